@@ -1,0 +1,149 @@
+import type { Ability, FullFS, SyncFS, WriteOptions } from "../src/abilities.js";
+import type { FileInfo } from "../src/contracts.js";
+import { fail, PathError } from "../src/errors.js";
+import { type Access, type OpenFlags, parseFlags } from "../src/flags.js";
+import { type Found, resolvedPath, resolveTask } from "../src/helpers/resolve.js";
+import { newDevice, sameFile } from "../src/info.js";
+import { defineFS } from "../src/kit/define-fs.js";
+import { abilitiesOf, type Face, type FileFace, type Method } from "../src/kit/face.js";
+import { forwardWatch } from "../src/kit/forward-watch.js";
+import { lastLinkOf } from "../src/kit/last-link.js";
+import { call, closing, runSync } from "../src/kit/task.js";
+import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../src/name-rules.js";
+import { childPath, isWithin } from "../src/paths.js";
+import { type LastLink, lastLinkOfOpen, type Resolver } from "../src/resolver.js";
+import { Descriptor } from "./node-fs/descriptor.js";
+import { nodeMethods } from "./node-fs/methods.js";
+import { blockingSystem, type System } from "./node-fs/system.js";
+
+/** A memfs `Volume`, or the `fs` that memfs makes of one. */
+export interface MemfsVolume {
+  openSync(...args: never[]): unknown;
+}
+
+/** memfs numbers its inodes in each volume from the same start, on device 0. */
+const devices = new WeakMap<object, number>();
+
+function systemOver(volume: MemfsVolume): System {
+  const owner = (volume as { __vol?: object }).__vol ?? volume;
+  const dev = devices.get(owner) ?? newDevice();
+  devices.set(owner, dev);
+  const system = blockingSystem(volume);
+  return <T>(name: string, ...args: unknown[]) => {
+    const result = system<T>(name, ...args);
+    return name === "stat" || name === "lstat" || name === "fstat"
+      ? Object.assign(result as T & object, { dev })
+      : result;
+  };
+}
+
+/** The rules of a descriptor that memfs leaves out. */
+class CheckedDescriptor extends Descriptor {
+  private readonly access: Access;
+
+  constructor(system: System, path: string, flags: OpenFlags, mode: number) {
+    const access = parseFlags(flags);
+    super(system, system<number>("open", path, flags, mode) as number, path, access.append);
+    this.access = access;
+    this.hasSought = true;
+  }
+
+  protected override transfer(name: "read" | "write", bytes: Uint8Array, done: number, offset: number | null) {
+    if (!this.access[name]) fail("EBADF");
+    const { type, size } = this.stat() as FileInfo;
+    if (type === "directory") fail("EISDIR");
+    if (name === "read" && (offset ?? 0) + done >= size) return 0;
+    return super.transfer(name, bytes, done, name === "write" && this.access.append ? size - done : offset);
+  }
+
+  override truncate(size: number) {
+    return this.access.write ? super.truncate(size) : fail("EINVAL");
+  }
+}
+
+/** Every path is resolved here, and every call is checked by Linux's rules, before memfs sees it. */
+function checkedMethods(system: System): Face {
+  const plain = nodeMethods(system, system);
+  const resolve = (path: string, lastLink: LastLink): Resolver<Found> => runSync(resolveTask(plain, path, lastLink));
+  const placeOf = ({ dir, name }: Resolver<Found>): string => childPath(dir.path, name);
+  const refuseFull = ({ type, path }: Found): void => {
+    if (type === "directory" && (plain.readDir(path) as unknown[]).length > 0) fail("ENOTEMPTY");
+  };
+  const newName = (path: string, forDirectory: boolean): string => {
+    const walk = resolve(path, "parent");
+    checkNewName(walk, forDirectory);
+    return placeOf(walk);
+  };
+  const openable = (path: string, flags: OpenFlags): string => {
+    const access = parseFlags(flags);
+    const walk = resolve(path, lastLinkOfOpen(access));
+    if (access.create && checkCreate(walk, access.exclusive)) return placeOf(walk);
+    return access.write && walk.existing().type === "directory" ? fail("EISDIR") : walk.existing().path;
+  };
+  const openFile = (path: string, flags: OpenFlags, options?: WriteOptions): CheckedDescriptor =>
+    new CheckedDescriptor(system, openable(path, flags), flags, (options?.mode ?? 0o666) & ~0o022);
+
+  const onExisting =
+    (ability: Ability): Method =>
+    (...args) => {
+      const lastLink = lastLinkOf(ability, args, 0);
+      return (plain[ability as keyof typeof plain] as Method)(
+        resolvedPath(resolve(args[0] as string, lastLink), lastLink),
+        ...args.slice(1),
+      );
+    };
+  const { copyFile: _, ...kept } = plain;
+  return {
+    ...Object.fromEntries(abilitiesOf(kept).map((ability) => [ability, onExisting(ability)])),
+    open: (path): FileFace => openFile(path, "r"),
+    openFile,
+    writeFile(path, bytes, options) {
+      const file = openFile(path, options?.flags ?? "w", options);
+      runSync(
+        closing(
+          file,
+          call(() => file.write(bytes)),
+        ),
+      );
+    },
+    realPath: (path) => resolve(path, "follow").existing().path,
+    mkdir: (path, options) => plain.mkdir(newName(path, true), { mode: (options?.mode ?? 0o777) & 0o1755 }),
+    symlink: (target, path) => (target === "" ? fail("ENOENT") : plain.symlink(target, newName(path, false))),
+    link(existing, path) {
+      const node = resolve(existing, "nofollow").existing();
+      const name = newName(path, false);
+      return node.type === "directory" ? fail("EPERM") : plain.link(node.path, name);
+    },
+    remove(path) {
+      const node = checkRemove(resolve(path, "parent"));
+      refuseFull(node);
+      return system(node.type === "directory" ? "rmdir" : "unlink", node.path);
+    },
+    rename(fromPath, toPath) {
+      const from = resolve(fromPath, "parent");
+      const to = resolve(toPath, "parent");
+      const node = checkRename(from, to, (top, dir) => isWithin(top.path, dir.path));
+      if (to.node) {
+        if (sameFile(plain.lstat(node.path) as FileInfo, plain.lstat(to.node.path) as FileInfo)) return;
+        checkReplace(node, to.node);
+        refuseFull(to.node);
+      }
+      return plain.rename(node.path, placeOf(to));
+    },
+    watch: (outer, options) =>
+      forwardWatch(outer, options, () =>
+        call(() => [{ fs: plain, inner: resolve(outer, "follow").existing().path, outer }]),
+      ),
+  };
+}
+
+/** An adapter over an existing memfs volume. It adds the checks that memfs lacks, so no call of ours loses data. */
+export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
+  if (typeof volume?.openSync !== "function") {
+    throw new PathError("EINVAL", "fromMemfs", "", {
+      reason: "expected a Volume from the memfs package (npm install memfs)",
+    });
+  }
+  const methods = checkedMethods(systemOver(volume));
+  return defineFS(methods, methods);
+}

@@ -1,0 +1,67 @@
+import type { FullFS, SyncFS } from "../../src/abilities.js";
+import { checked, checkInteger } from "../../src/kit/arguments.js";
+import { defineFS } from "../../src/kit/define-fs.js";
+import type { Tree } from "../../src/tree.js";
+import { engine } from "./engine.js";
+import { loadTree } from "./load-tree.js";
+import type { User } from "./permissions.js";
+import { type Settings, Volume } from "./volume.js";
+
+export interface MemoryOptions {
+  /** Epoch milliseconds. Default: `Date.now`. */
+  clock?: (() => number) | undefined;
+  /** Who makes the calls and owns the tree. Default: uid and gid 1000, whoever runs the process. */
+  user?: User | undefined;
+  /** Default: `0o022`. */
+  umask?: number | undefined;
+  /** The most bytes that files may hold together before writes fail with `ENOSPC`. Default: no limit. */
+  capacity?: number | undefined;
+  /** Names keep their spelling but match in any case and Unicode form, as on macOS. */
+  caseInsensitive?: boolean | undefined;
+}
+
+export interface MemoryFS extends FullFS, SyncFS<FullFS> {
+  /** An independent copy, in constant time. Open files and watchers stay with the original. */
+  fork(options?: Omit<MemoryOptions, "caseInsensitive">): MemoryFS;
+}
+
+export function withOptions(base: Settings, options: MemoryOptions = {}): Settings {
+  const { clock = base.clock, user = base.user, umask = base.umask, capacity = base.capacity } = options;
+  checked("memoryFS", "", () => {
+    checkInteger("umask", umask);
+    checkInteger("user.uid", user.uid);
+    checkInteger("user.gid", user.gid);
+    if (capacity !== Infinity) checkInteger("capacity", capacity);
+  });
+  return { clock, user: { ...user }, umask: umask & 0o777, capacity, caseInsensitive: base.caseInsensitive };
+}
+
+const volumes = /* @__PURE__ */ new WeakMap<object, Volume>();
+
+/** The volume behind a memoryFS, and undefined for anything else. */
+export function volumeOf(fs: object): Volume | undefined {
+  return volumes.get(fs);
+}
+
+export function memoryOver(volume: Volume): MemoryFS {
+  const bare = engine(volume);
+  const fs = defineFS<MemoryFS>(bare, bare);
+  fs.fork = (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume));
+  volumes.set(fs, volume);
+  return fs;
+}
+
+export const DEFAULTS: Settings = {
+  clock: () => Date.now(),
+  user: { uid: 1000, gid: 1000 },
+  umask: 0o022,
+  capacity: Infinity,
+  caseInsensitive: false,
+};
+
+/** A file system in memory that behaves as Linux does for an ordinary user. */
+export function memoryFS(tree?: Tree, options?: MemoryOptions): MemoryFS {
+  const volume = new Volume(withOptions({ ...DEFAULTS, caseInsensitive: options?.caseInsensitive ?? false }, options));
+  if (tree !== undefined) loadTree(volume, tree);
+  return memoryOver(volume);
+}

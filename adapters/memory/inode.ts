@@ -1,0 +1,36 @@
+import type { FileType } from "../../src/contracts.js";
+import type { NameTable } from "./name-table.js";
+import type { Pages } from "./pages.js";
+import type { Owner } from "./sparse-array.js";
+
+/** An inode number, with the name as it was given when that differs from the key it is found by. */
+export type Entry = number | { ino: number; name: string };
+
+/** One shape for every type keeps look-ups monomorphic. Change one only through `Volume.edit`. */
+export interface Inode {
+  owner: Owner;
+  readonly ino: number;
+  readonly type: FileType;
+  mode: number;
+  uid: number;
+  gid: number;
+  nlink: number;
+  /** Bytes, or for a directory the number of entries. */
+  size: number;
+  atimeMs: number;
+  mtimeMs: number;
+  ctimeMs: number;
+  readonly birthtimeMs: number;
+  pages: Pages;
+  entries: NameTable<Entry> | undefined;
+  /** Of a directory. */
+  parent: number;
+  /** A link's target, or a directory's own name. */
+  text: string;
+}
+
+/** One name of an inode. */
+export interface Place {
+  dirIno: number;
+  name: string;
+}

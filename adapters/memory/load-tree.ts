@@ -1,0 +1,81 @@
+import { isBytes, kindOf, toBytes } from "../../src/bytes.js";
+import { codeOf, fail } from "../../src/errors.js";
+import { parseFlags } from "../../src/flags.js";
+import { checked, checkInteger, checkPath } from "../../src/kit/arguments.js";
+import { childPath, dirname } from "../../src/paths.js";
+import type { Tree, TreeAttributes } from "../../src/tree.js";
+import { write } from "./inode-calls.js";
+import { link, mkdir, open, symlink } from "./name-calls.js";
+import type { Volume } from "./volume.js";
+
+const NUMBERS = ["mode", "mtimeMs", "atimeMs", "uid", "gid"] as const;
+
+type Item = [path: string, attributes: TreeAttributes];
+
+/** The literal's entries, parents first. */
+function flatten(tree: Tree): Item[] {
+  const items: Item[] = [];
+  const pending: [string, unknown][] = [[".", tree]];
+  for (const [path, value] of pending) {
+    checked("memoryFS", path, () => {
+      checkPath(path);
+      if (typeof value === "string" || isBytes(value)) return items.push([path, { contents: value }]);
+      if (value !== null && kindOf(value) !== "Object") {
+        fail("EINVAL", `expected text, a Uint8Array, an object or null, got ${kindOf(value)}`);
+      }
+      const { ".": attributes, ...children } = (value ?? {}) as Tree;
+      for (const key of Object.keys(attributes ?? {})) {
+        if (![...NUMBERS, "contents", "symlink", "link"].includes(key)) fail("EINVAL", `unknown attribute "${key}"`);
+      }
+      items.push([path, (attributes ?? {}) as TreeAttributes]);
+      for (const [name, child] of Object.entries(children)) pending.push([name && childPath(path, name), child]);
+    });
+  }
+  return items;
+}
+
+function makeDirectories(volume: Volume, path: string): void {
+  const missing: string[] = [];
+  for (let dir = path; !isDirectory(volume, dir); dir = dirname(dir)) missing.push(dir);
+  for (const dir of missing.reverse()) if (!isDirectory(volume, dir)) mkdir(volume, dir);
+}
+
+function isDirectory(volume: Volume, path: string): boolean {
+  try {
+    const walk = volume.resolve(path, "follow");
+    return walk.node !== undefined && walk.existing(true) !== undefined;
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return false;
+    throw error;
+  }
+}
+
+function create(volume: Volume, [path, { contents, symlink: target, link: existing }]: Item): void {
+  const kinds = [contents, target, existing].filter((each) => each !== undefined).length;
+  if (kinds > 1) fail("EINVAL", "give only one of contents, symlink and link");
+  makeDirectories(volume, kinds ? dirname(path) : path);
+  if (contents !== undefined) write(volume, open(volume, path, parseFlags("wx")), toBytes(contents), 0);
+  if (target !== undefined) symlink(volume, target, path);
+  if (existing !== undefined) link(volume, existing, path);
+}
+
+function setAttributes(volume: Volume, [path, attributes]: Item): void {
+  for (const key of NUMBERS) {
+    const value = attributes[key];
+    if (value === undefined) continue;
+    if (!key.endsWith("Ms")) checkInteger(key, value);
+    else if (!Number.isFinite(value)) fail("EINVAL", `${key} must be epoch milliseconds`);
+    volume.edit(volume.resolve(path, "nofollow").existing())[key] = key === "mode" ? value & 0o7777 : value;
+  }
+}
+
+/** Fills an empty volume. Hard links come after their files, and attributes last, so that no order can fail. */
+export function loadTree(volume: Volume, tree: Tree): void {
+  const items = flatten(tree);
+  for (const item of items) if (item[1].link === undefined) checked("memoryFS", item[0], () => create(volume, item));
+  for (const item of items) if (item[1].link !== undefined) checked("memoryFS", item[0], () => create(volume, item));
+  const { settings } = volume;
+  volume.settings = { ...settings, user: { uid: 0, gid: 0 } };
+  for (const item of items) checked("memoryFS", item[0], () => setAttributes(volume, item));
+  volume.settings = settings;
+}

@@ -1,0 +1,119 @@
+// The calls that add, move and remove names. Each checks in the kernel's order, so the same error wins.
+import { fail } from "../../src/errors.js";
+import type { Access } from "../../src/flags.js";
+import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../../src/name-rules.js";
+import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/resolver.js";
+import type { Inode } from "./inode.js";
+import { type Target, truncate } from "./inode-calls.js";
+import { checkAccess, checkDelete, checkHardLink, READ, WRITE } from "./permissions.js";
+import { ROOT_INO, type Volume } from "./volume.js";
+
+export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
+  const node = walk.existing();
+  if (node.type === "directory") return { node, dirIno: node.parent, name: node.text };
+  const name = volume.settings.caseInsensitive ? volume.storedName(walk.dir, walk.name) : walk.name;
+  return { node, dirIno: walk.dir.ino, name };
+}
+
+export function open(volume: Volume, path: string, access: Access, mode = 0o666): Target {
+  const { user } = volume.settings;
+  const walk = volume.resolve(path, lastLinkOfOpen(access));
+  if (access.create && checkCreate(walk, access.exclusive)) {
+    const { dir, name } = walk;
+    checkAccess(user, dir, WRITE);
+    return { node: volume.create(dir, name, "file", mode & 0o7777), dirIno: dir.ino, name };
+  }
+  const target = targetOf(volume, walk);
+  if (access.write && target.node.type === "directory") fail("EISDIR");
+  checkAccess(user, target.node, (access.read ? READ : 0) | (access.write ? WRITE : 0));
+  if (access.truncate) {
+    truncate(volume, target, 0);
+    target.node = volume.get(target.node.ino);
+  }
+  return target;
+}
+
+function freeName(volume: Volume, path: string, forDirectory: boolean): Resolver<Inode> {
+  const walk = volume.resolve(path, "parent");
+  checkNewName(walk, forDirectory);
+  return walk;
+}
+
+export function mkdir(volume: Volume, path: string, mode = 0o777): void {
+  const { dir, name } = freeName(volume, path, true);
+  checkAccess(volume.settings.user, dir, WRITE);
+  volume.create(dir, name, "directory", mode & 0o1777);
+}
+
+export function symlink(volume: Volume, target: string, path: string): void {
+  if (target === "") fail("ENOENT");
+  checkPathLength(target);
+  const { dir, name } = freeName(volume, path, false);
+  checkAccess(volume.settings.user, dir, WRITE);
+  volume.create(dir, name, "symlink", 0o777, target);
+}
+
+export function link(volume: Volume, existing: string, path: string): void {
+  const { user, clock } = volume.settings;
+  const node = volume.resolve(existing, "nofollow").existing();
+  const { dir, name } = freeName(volume, path, false);
+  checkHardLink(user, node);
+  checkAccess(user, dir, WRITE);
+  if (node.type === "directory") fail("EPERM");
+  const own = volume.edit(node);
+  own.nlink++;
+  own.ctimeMs = clock();
+  volume.attach(dir, name, own, own.ctimeMs);
+  volume.journal?.({ op: "link", node: own, to: { dirIno: dir.ino, name } });
+}
+
+export function remove(volume: Volume, path: string): void {
+  const walk = volume.resolve(path, "parent");
+  const node = checkRemove(walk);
+  checkDelete(volume.settings.user, walk.dir, node);
+  if (node.type === "directory" && !volume.isEmpty(node)) fail("ENOTEMPTY");
+  volume.unlink(walk.dir, walk.name, node, volume.settings.clock());
+  volume.journal?.({ op: "remove", node, from: { dirIno: walk.dir.ino, name: walk.name } });
+}
+
+function contains(volume: Volume, ancestor: Inode, dir: Inode): boolean {
+  if (ancestor.type !== "directory") return false;
+  let at = dir;
+  while (at !== ancestor && at.ino !== ROOT_INO) at = volume.parentOf(at);
+  return at === ancestor;
+}
+
+export function rename(volume: Volume, fromPath: string, toPath: string): void {
+  const { user, clock } = volume.settings;
+  const from = volume.resolve(fromPath, "parent");
+  const to = volume.resolve(toPath, "parent");
+  const node = checkRename(from, to, (top, dir) => contains(volume, top, dir));
+  const isDirectory = node.type === "directory";
+
+  const isFrom = (dirIno: number, name: string): boolean =>
+    dirIno === from.dir.ino && volume.keyOf(name) === volume.keyOf(from.name);
+  const changesCase = isFrom(to.dir.ino, to.name) && to.name !== volume.storedName(from.dir, from.name);
+  const replaced = changesCase ? undefined : to.node;
+  if (replaced === node) return;
+
+  checkDelete(user, from.dir, node);
+  if (replaced) checkDelete(user, to.dir, replaced);
+  else checkAccess(user, to.dir, WRITE);
+  if (replaced) checkReplace(node, replaced);
+  if (isDirectory && from.dir !== to.dir) checkAccess(user, node, WRITE);
+  if (isDirectory && replaced && !volume.isEmpty(replaced)) fail("ENOTEMPTY");
+
+  const now = clock();
+  const own = volume.edit(node);
+  volume.detach(from.dir, from.name, own, now);
+  if (replaced) volume.unlink(to.dir, to.name, replaced, now);
+  own.ctimeMs = now;
+  if (isDirectory) {
+    own.parent = to.dir.ino;
+    own.text = to.name;
+  }
+  volume.attach(to.dir, to.name, own, now);
+  const place = { dirIno: to.dir.ino, name: to.name };
+  for (const file of volume.opened.get(own.ino) ?? []) if (isFrom(file.dirIno, file.name)) Object.assign(file, place);
+  volume.journal?.({ op: "rename", node: own, from: { dirIno: from.dir.ino, name: from.name }, to: place, replaced });
+}

@@ -1,0 +1,246 @@
+import type { WatchEvent } from "../../src/abilities.js";
+import { toBytes } from "../../src/bytes.js";
+import type { DirEntry, FileInfo, FileType } from "../../src/contracts.js";
+import { newDevice } from "../../src/info.js";
+import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/resolver.js";
+import type { Entry, Inode, Place } from "./inode.js";
+import type { Effect } from "./journal.js";
+import { forEachName, getName, setName } from "./name-table.js";
+import { allowedMode, checkAccess, EXECUTE, SETGID, type User } from "./permissions.js";
+import { getAt, type Owner, type SparseArray, setAt } from "./sparse-array.js";
+
+export const ROOT_INO = 1;
+const DAY_MS = 86_400_000;
+
+export interface Settings {
+  clock: () => number;
+  user: User;
+  umask: number;
+  capacity: number;
+  caseInsensitive: boolean;
+}
+
+export type Watcher = (kind: WatchEvent["kind"], ino: number, place: Place) => void;
+
+/** The inodes of one memoryFS and the names that join them. It keeps them consistent and checks no call's rules. */
+export class Volume implements Namespace<Inode> {
+  readonly dev: number = newDevice();
+  readonly watchers = new Set<Watcher>();
+  /** For each open inode, the names that it was opened by. */
+  readonly opened = new Map<number, Set<Place>>();
+  /** Hears of every change once it is made. */
+  journal: ((effect: Effect) => void) | undefined;
+  owner: Owner = {};
+  /** Bytes in files. */
+  used = 0;
+  private inodes: SparseArray<Inode>;
+  private nextIno = ROOT_INO;
+
+  constructor(
+    public settings: Settings,
+    source?: Volume,
+  ) {
+    if (source) this.share(source);
+    else this.allocate("directory", 0o777 & ~settings.umask, settings.user.gid, ROOT_INO, "");
+  }
+
+  private share(source: Volume): void {
+    source.owner = {};
+    this.inodes = source.inodes;
+    this.nextIno = source.nextIno;
+    this.used = source.used;
+    for (const ino of source.opened.keys()) this.collect(this.get(ino));
+  }
+
+  get root(): Inode {
+    return this.get(ROOT_INO);
+  }
+
+  parentOf(dir: Inode): Inode {
+    return this.get(dir.parent);
+  }
+
+  targetOf(link: Inode): string {
+    return link.text;
+  }
+
+  has(ino: number): boolean {
+    return getAt(this.inodes, ino) !== undefined;
+  }
+
+  get(ino: number): Inode {
+    return getAt(this.inodes, ino) as Inode;
+  }
+
+  /** The inode in a form that this volume alone holds. Earlier references to it may now be stale. */
+  edit(node: Inode): Inode {
+    if (node.owner === this.owner) return node;
+    const current = this.get(node.ino);
+    return current.owner === this.owner ? current : this.store({ ...current, owner: this.owner });
+  }
+
+  /** Puts an inode in the table. Its owner must be this volume's. */
+  store(node: Inode): Inode {
+    this.nextIno = Math.max(this.nextIno, node.ino + 1);
+    this.inodes = setAt(this.inodes, node.ino, node, this.owner);
+    return node;
+  }
+
+  resolve(path: string, lastLink: LastLink): Resolver<Inode> {
+    checkPathLength(path);
+    const walk = new Resolver<Inode>(this, path, lastLink);
+    while (walk.next()) {
+      checkAccess(this.settings.user, walk.dir, EXECUTE);
+      walk.step(this.child(walk.dir, walk.name));
+    }
+    return walk;
+  }
+
+  child(dir: Inode, name: string): Inode | undefined {
+    const entry = getName(dir.entries, this.keyOf(name));
+    return entry === undefined ? undefined : this.get(inoOf(entry));
+  }
+
+  isEmpty(dir: Inode): boolean {
+    return dir.size === 0;
+  }
+
+  keyOf(name: string): string {
+    return this.settings.caseInsensitive ? name.toUpperCase().toLowerCase().normalize("NFD") : name;
+  }
+
+  /** An existing entry's name as it was stored. */
+  storedName(dir: Inode, name: string): string {
+    const key = this.keyOf(name);
+    const entry = getName(dir.entries, key);
+    return typeof entry === "object" ? entry.name : key;
+  }
+
+  list(dir: Inode): DirEntry[] {
+    const entries: DirEntry[] = [];
+    forEachName(dir.entries, (entry, key) => {
+      entries.push({ name: typeof entry === "object" ? entry.name : key, type: this.get(inoOf(entry)).type });
+    });
+    this.markRead(dir);
+    return entries;
+  }
+
+  /** The names from the directory `top` down to `place`, or undefined if it is not below `top`. */
+  namesBelow(top: number, place: Place): string[] | undefined {
+    const names = [place.name];
+    for (let ino = place.dirIno; ino !== top; ) {
+      const dir = getAt(this.inodes, ino);
+      if (!dir || ino === ROOT_INO) return undefined;
+      names.push(dir.text);
+      ino = dir.parent;
+    }
+    return names.reverse();
+  }
+
+  protected allocate(type: FileType, mode: number, gid: number, parent: number, text: string): Inode {
+    const now = this.settings.clock();
+    return this.store({
+      owner: this.owner,
+      ino: this.nextIno,
+      type,
+      mode,
+      uid: this.settings.user.uid,
+      gid,
+      nlink: type === "directory" ? 2 : 1,
+      size: 0,
+      atimeMs: now,
+      mtimeMs: now,
+      ctimeMs: now,
+      birthtimeMs: now,
+      pages: undefined,
+      entries: undefined,
+      parent,
+      text,
+    });
+  }
+
+  /** Makes an inode and gives it its first name. */
+  create(dir: Inode, name: string, type: FileType, wantedMode: number, target = ""): Inode {
+    const { user, umask } = this.settings;
+    const gid = dir.mode & SETGID ? dir.gid : user.gid;
+    let mode = wantedMode & 0o010 ? allowedMode(user, gid, wantedMode) : wantedMode;
+    if (type !== "symlink") mode &= ~umask;
+    if (type === "directory") mode |= dir.mode & SETGID;
+    const node = this.allocate(type, mode, gid, dir.ino, type === "directory" ? name : target);
+    if (target) node.size = toBytes(target).length;
+    this.attach(dir, name, node, node.ctimeMs);
+    this.journal?.({ op: "create", node, to: { dirIno: dir.ino, name } });
+    return node;
+  }
+
+  /** Adds a name. The inode's own link count is the caller's to change. */
+  attach(dir: Inode, name: string, node: Inode, now: number): void {
+    const key = this.keyOf(name);
+    this.setEntry(dir, key, key === name ? node.ino : { ino: node.ino, name }, node, now);
+    this.notify("rename", node, dir.ino, name);
+  }
+
+  /** Removes a name. The inode's own link count is the caller's to change. */
+  detach(dir: Inode, name: string, node: Inode, now: number): void {
+    this.notify("rename", node, dir.ino, name);
+    this.setEntry(dir, this.keyOf(name), undefined, node, now);
+  }
+
+  private setEntry(dir: Inode, key: string, entry: Entry | undefined, node: Inode, now: number): void {
+    const own = this.edit(dir);
+    const change = entry === undefined ? -1 : 1;
+    own.entries = setName(own.entries, key, entry, this.owner);
+    own.size += change;
+    if (node.type === "directory") own.nlink += change;
+    own.mtimeMs = own.ctimeMs = now;
+  }
+
+  /** Removes a name for good. */
+  unlink(dir: Inode, name: string, node: Inode, now: number): void {
+    this.detach(dir, name, node, now);
+    const own = this.edit(node);
+    own.nlink = own.type === "directory" ? 0 : own.nlink - 1;
+    own.ctimeMs = now;
+    this.collect(own);
+  }
+
+  /** Frees an inode that has no name and is not open. */
+  collect(node: Inode): void {
+    if (node.nlink > 0 || this.opened.has(node.ino)) return;
+    if (node.type === "file") this.used -= node.size;
+    this.inodes = setAt(this.inodes, node.ino, undefined, this.owner);
+  }
+
+  /** Linux's `relatime`: the first read after a change, and one a day after that. */
+  markRead(node: Inode): void {
+    const now = this.settings.clock();
+    const stale = node.atimeMs <= Math.max(node.mtimeMs, node.ctimeMs, now - DAY_MS);
+    if (stale && node.atimeMs !== now) this.edit(node).atimeMs = now;
+  }
+
+  notify(kind: WatchEvent["kind"], node: Inode, dirIno: number, name: string): void {
+    if (this.watchers.size > 0) for (const watcher of this.watchers) watcher(kind, node.ino, { dirIno, name });
+  }
+
+  info(node: Inode, name: string): FileInfo {
+    return {
+      name,
+      type: node.type,
+      size: node.type === "directory" ? 4096 : node.size,
+      mode: node.mode,
+      mtimeMs: node.mtimeMs,
+      atimeMs: node.atimeMs,
+      ctimeMs: node.ctimeMs,
+      birthtimeMs: node.birthtimeMs,
+      dev: this.dev,
+      ino: node.ino,
+      nlink: node.nlink,
+      uid: node.uid,
+      gid: node.gid,
+    };
+  }
+}
+
+function inoOf(entry: Entry): number {
+  return typeof entry === "number" ? entry : entry.ino;
+}

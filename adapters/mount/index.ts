@@ -1,0 +1,43 @@
+import type { Abilities, Ability, ModeOptions, OpenFileFS, SyncFS } from "../../src/abilities.js";
+import type { File, FS } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import type { OpenFlags } from "../../src/flags.js";
+import type { OpenedBy } from "../../src/helpers/write-file.js";
+import { checked, checkPath } from "../../src/kit/arguments.js";
+import { defineFS } from "../../src/kit/define-fs.js";
+import type { Face } from "../../src/kit/face.js";
+import { normalize } from "../../src/paths.js";
+import { mountMethods } from "./methods.js";
+import type { Mount } from "./table.js";
+
+type AbilityOfAny<F> = F extends unknown ? keyof F & Ability : never;
+
+type Opens<F extends OpenFileFS> = [F] extends [never]
+  ? unknown
+  : { openFile(path: string, flags: OpenFlags, options?: ModeOptions): Promise<OpenedBy<F> & AsyncDisposable> };
+
+type Joined<F extends FS> = Pick<Abilities, Exclude<AbilityOfAny<F>, "open" | "openFile"> | "stat" | "readDir"> &
+  Opens<Extract<F, OpenFileFS>> & { open(path: string): Promise<File & AsyncDisposable> };
+
+/** It has each ability that any of its mounts has, and `sync` if all of them do. */
+export type MountFS<F extends FS = FS> = Joined<F> &
+  ([F] extends [{ readonly sync: object }] ? SyncFS<Joined<F>> : unknown);
+
+/** Joins file systems into one tree. A path belongs to the longest mount point that it starts with. */
+export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M]> {
+  const mounts: Mount[] = [];
+  const blocking: Mount[] = [];
+  for (const [given, fs] of Object.entries(table)) {
+    const point = normalize(`/${given}`);
+    checked("mount", given, () => {
+      checkPath(given);
+      if (given.split("/").includes("..")) fail("EINVAL", 'a mount point cannot hold ".."');
+      if (typeof fs?.open !== "function") fail("EINVAL", "expected a file system");
+      if (mounts.some((other) => other.point === point)) fail("EEXIST", "two file systems have this mount point");
+    });
+    mounts.push({ point, fs });
+    blocking.push({ point, fs: (fs as { sync?: Face }).sync ?? fs });
+  }
+  const allBlock = mounts.every(({ fs }, at) => fs !== blocking[at]?.fs);
+  return defineFS(mountMethods(mounts, blocking), allBlock ? mountMethods(blocking, blocking) : undefined);
+}

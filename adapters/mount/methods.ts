@@ -1,0 +1,109 @@
+import type { Ability } from "../../src/abilities.js";
+import { fail } from "../../src/errors.js";
+import { directoryFace } from "../../src/files/constructors.js";
+import { parseFlags } from "../../src/flags.js";
+import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
+import { readDirTask } from "../../src/helpers/read-dir.js";
+import { readFileTask } from "../../src/helpers/read-file.js";
+import { abilitiesOf, type Face, has, type Method, need, pathPositions, WRITING } from "../../src/kit/face.js";
+import { type Forward, forwardWatch } from "../../src/kit/forward-watch.js";
+import { lastLinkOf } from "../../src/kit/last-link.js";
+import { start, type Task, wait } from "../../src/kit/task.js";
+import { childPath, dirname, relative } from "../../src/paths.js";
+import { type Location, type Mount, MountTable } from "./table.js";
+
+/** What a mount point, or a directory above one, answers to a call that would make or replace it. */
+const FIXED_ANSWERS: Partial<Record<Ability, string>> = {
+  mkdir: "EEXIST",
+  symlink: "EEXIST",
+  link: "EEXIST",
+  remove: "EBUSY",
+  removeAll: "EBUSY",
+  rename: "EBUSY",
+  readlink: "EINVAL",
+  readFile: "EISDIR",
+  writeFile: "EISDIR",
+  replaceFile: "EISDIR",
+  copyFile: "EISDIR",
+};
+
+const MAKES_NAME: readonly Ability[] = ["mkdir", "symlink", "link", "rename", "writeFile", "replaceFile", "copyFile"];
+
+function* read(table: MountTable, ability: Ability, location: Location): Task<unknown> {
+  const { mount, inner, path, isFixed } = location;
+  if (ability === "readDir")
+    return yield* isFixed ? table.listFixed(location) : readDirTask(mount?.fs ?? fail("ENOENT"), inner);
+  if (ability === "open" && !isFixed) return yield* wait((mount?.fs ?? fail("ENOENT")).open(inner));
+  const info = yield* table.lstat(location);
+  if (ability === "open") return directoryFace(() => start(table.listFixed(location)), info);
+  return ability === "realPath" ? path : info;
+}
+
+/** A directory that a mount only implies is made for real when something is put in it. */
+function* makeImpliedParent(table: MountTable, { path }: Location): Task<void> {
+  const { mount, inner, isFixed } = table.at(dirname(path));
+  if (mount && isFixed && inner !== "/" && has(mount.fs, "mkdir")) yield* mkdirAllTask(mount.fs, inner);
+}
+
+function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unknown> {
+  const ends: Location[] = [];
+  for (const at of pathPositions(ability) as readonly number[]) {
+    const location = yield* table.locate(args[at] as string, lastLinkOf(ability, args, at));
+    args[at] = location.inner;
+    ends.push(location);
+  }
+  const [first, last = first] = ends as [Location, Location?];
+  const access = ability === "openFile" ? parseFlags(args[1] as string) : undefined;
+  const onlyReads =
+    access && !access.write && !(first.mount && has(first.mount.fs, "openFile") && !table.below(first.path)[0]);
+  if (onlyReads) return yield* read(table, "open", first);
+  if (["open", "stat", "lstat", "readDir", "realPath"].includes(ability)) return yield* read(table, ability, first);
+
+  if (ability === "link" && first.isFixed && !last.isFixed) fail("EPERM");
+  const answer = access?.write ? (access.exclusive ? "EEXIST" : "EISDIR") : FIXED_ANSWERS[ability];
+  if (answer && (first.isFixed || last.isFixed)) fail(answer);
+  if (first.mount !== last.mount) fail(ability === "copyFile" ? "ENOTSUP" : "EXDEV");
+
+  const fs = first.mount?.fs;
+  if (ability === "readFile") return yield* readFileTask(fs ?? fail("ENOENT"), first.inner, args[1] as object);
+  if (!fs || !has(fs, ability)) return yield* withoutAbility(table, ability, first, args);
+  if (access?.create || MAKES_NAME.includes(ability)) yield* makeImpliedParent(table, last);
+  return yield* wait((fs[ability] as Method).apply(fs, args));
+}
+
+function* withoutAbility(table: MountTable, ability: Ability, location: Location, args: unknown[]): Task<void> {
+  const fs: Face = location.mount?.fs ?? { open: () => fail("ENOENT") };
+  if (ability === "readlink" || ability === "access") yield* table.lstat(location);
+  if (ability === "readlink") fail("EINVAL", "not a symbolic link");
+  if (ability !== "access") need(fs, ability, ability, location.path);
+  else if ((args[1] as number) & 2 && !WRITING.some((name) => has(fs, name))) fail("EROFS");
+}
+
+/** The bare methods of the joined tree. `blocking` holds the same mounts' sync views, or the mounts again. */
+export function mountMethods(mounts: Mount[], blocking: Mount[]): Face {
+  const table = new MountTable(mounts);
+  const abilities = new Set<Ability>(["open", "stat", "readDir", ...mounts.flatMap(({ fs }) => abilitiesOf(fs))]);
+  const bare: Record<string, unknown> = {};
+  for (const ability of abilities) bare[ability] = (...args: unknown[]) => start(call(table, ability, args));
+  const face = bare as Face;
+  if (!abilities.has("watch")) return face;
+
+  face.watch = (outer, options) =>
+    forwardWatch(outer, options, function* () {
+      const { path } = yield* new MountTable(blocking).locate(outer, "follow");
+      const { mount, inner } = table.at(path);
+      const forwards: Forward[] = [];
+      const add = (fs: Face, forward: Omit<Forward, "fs">): void => {
+        // What cannot be written has no changes to miss.
+        if (!has(fs, "watch") && !has(fs, "openFile")) return;
+        need(fs, "watch", "watch", outer);
+        forwards.push({ fs, ...forward });
+      };
+      if (mount) add(mount.fs, { inner, outer });
+      for (const { point, fs } of options?.recursive ? table.below(path) : []) {
+        add(fs, { inner: "/", outer: childPath(outer, relative(path, point)) });
+      }
+      return forwards;
+    });
+  return face;
+}

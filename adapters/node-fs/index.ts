@@ -1,0 +1,24 @@
+import type { FullFS, SyncFS } from "../../src/abilities.js";
+import { PathError } from "../../src/errors.js";
+import { defineFS } from "../../src/kit/define-fs.js";
+import { nodeMethods } from "./methods.js";
+import { blockingSystem, waitingSystem } from "./system.js";
+
+type NodeFunction = (...args: never[]) => unknown;
+
+/**
+ * An adapter over anything shaped like `node:fs`, with its callback forms, its `...Sync` forms or both. A call
+ * whose function the module lacks fails with `ENOTSUP`.
+ */
+export function fromNodeFs(module: { openSync: NodeFunction }): FullFS & SyncFS<FullFS>;
+export function fromNodeFs(module: { open: NodeFunction }): FullFS;
+export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunction }): FullFS {
+  if (!module?.open && !module?.openSync) {
+    throw new PathError("EINVAL", "fromNodeFs", "", {
+      reason: "the module has neither open nor openSync; give the module itself, not its promises",
+    });
+  }
+  const blocking = blockingSystem(module);
+  const waiting = module.open ? waitingSystem(module) : blocking;
+  return defineFS(nodeMethods(waiting, blocking), module.openSync && nodeMethods(blocking, blocking));
+}

@@ -1,0 +1,130 @@
+import { equalBytes } from "../../src/bytes.js";
+import type { FileInfo } from "../../src/contracts.js";
+import { readDirTask } from "../../src/helpers/read-dir.js";
+import { readFileTask } from "../../src/helpers/read-file.js";
+import { lstatTask } from "../../src/helpers/stat.js";
+import { readlinkTask } from "../../src/helpers/to-tree.js";
+import { identityOf } from "../../src/info.js";
+import { type Face, has } from "../../src/kit/face.js";
+import { ignoring, type Task } from "../../src/kit/task.js";
+import { childPath } from "../../src/paths.js";
+import type { Inode } from "../memory/inode.js";
+import { forEachName } from "../memory/name-table.js";
+import { copyPages } from "../memory/pages.js";
+import type { Layer } from "./layer.js";
+import type { Stack } from "./methods.js";
+
+/** One path, as the overlay and the base have it. */
+export interface Finding {
+  path: string;
+  node: Inode | undefined;
+  /** Not looked up for an entry that the overlay has only read. */
+  old: FileInfo | undefined;
+  /** `"attributes"` can be brought about in place. */
+  differs: false | "attributes" | "entry";
+}
+
+function* holdsTheSame(layer: Layer, base: Face, path: string, node: Inode, old: FileInfo): Task<boolean> {
+  if (node.type !== old.type) return false;
+  if (node.type === "directory") return true;
+  const origin = layer.origins.get(node.ino);
+  const isSameInode = origin?.identity !== undefined && origin.identity === identityOf(old);
+  // Equal bytes are not enough where the file shares, or shared, its inode with other names.
+  if (!isSameInode && has(base, "link") && (node.nlink > 1 || (old.nlink ?? 1) > 1)) return false;
+  if (node.type === "symlink") return node.text === (yield* readlinkTask(base, path));
+  if (origin?.isLower && (isSameInode || origin.path === path)) return true;
+  yield* layer.settle(base, () => layer.requireBytes(node));
+  if (old.size > 0 && old.size !== node.size) return false;
+  return equalBytes(copyPages(node.pages, node.size), yield* readFileTask(base, path));
+}
+
+function attributesDiffer(layer: Layer, base: Face, node: Inode, old: FileInfo): boolean {
+  const edits = layer.edits.get(node.ino);
+  return (
+    (has(base, "chmod") && node.type !== "symlink" && node.mode !== old.mode) ||
+    (has(base, "chown") && edits?.has("chown") && (node.uid !== old.uid || node.gid !== old.gid)) ||
+    (has(base, "utimes") && edits?.has("utimes") && node.mtimeMs !== old.mtimeMs) ||
+    false
+  );
+}
+
+class Survey {
+  private readonly findings: Finding[] = [];
+
+  constructor(
+    private readonly layer: Layer,
+    private readonly base: Face,
+  ) {}
+
+  /** Only names that were touched are compared, so what others do to the rest of the base is never undone. */
+  *run(): Task<Finding[]> {
+    const { layer, base } = this;
+    yield* this.compare("/", layer.root, layer.edits.has(layer.root.ino), true);
+    for (const { path, node, old, differs } of this.findings) {
+      const wasDirectory = old ? old.type === "directory" : !differs && node?.type === "directory";
+      const dir = node?.type === "directory" ? node : undefined;
+      const isInPlace = dir && wasDirectory && layer.origins.get(dir.ino)?.path === path;
+      const touched = isInPlace ? layer.touched.get(dir.ino) : undefined;
+      const names = new Set(touched);
+      if (isInPlace) forEachName(dir.entries, (_, name) => names.add(name));
+      else {
+        if (dir) for (const { name } of yield* layer.settle(base, () => layer.list(dir))) names.add(name);
+        if (wasDirectory) for (const { name } of yield* readDirTask(base, path)) names.add(name);
+      }
+      for (const name of names) {
+        const child = dir && (yield* layer.settle(base, () => layer.child(dir, name)));
+        const mayDiffer = !isInPlace || touched?.has(name) || layer.edits.has(child?.ino ?? 0);
+        yield* this.compare(childPath(path, name), child, mayDiffer, wasDirectory);
+      }
+    }
+    return this.findings;
+  }
+
+  private *compare(path: string, node: Inode | undefined, mayDiffer: boolean, mayExist: boolean): Task<void> {
+    const { layer, base } = this;
+    const old = mayDiffer && mayExist ? yield* ignoring(["ENOENT"], lstatTask(base, path)) : undefined;
+    let differs: Finding["differs"] = mayDiffer && "entry";
+    if (node && old && (yield* holdsTheSame(layer, base, path, node, old))) {
+      differs = attributesDiffer(layer, base, node, old) && "attributes";
+    }
+    if (node || old) this.findings.push({ path, node, old, differs });
+  }
+}
+
+/** Whether a changed file has hard links that the layer has not met. They changed with it. */
+function missesNames(layer: Layer, findings: Finding[]): boolean {
+  const names = new Map<number, number>();
+  const changed = new Set(layer.edits.keys());
+  for (const { node, differs } of findings) {
+    if (node) names.set(node.ino, (names.get(node.ino) ?? 0) + 1);
+    if (node && differs) changed.add(node.ino);
+  }
+  return [...changed].some((ino) => {
+    const node = layer.has(ino) ? layer.get(ino) : undefined;
+    return node && node.type !== "directory" && node.nlink > (names.get(ino) ?? 0);
+  });
+}
+
+function* fetchAll(layer: Layer, base: Face, top: Inode): Task<void> {
+  const directories = [top];
+  for (const dir of directories) {
+    for (const { name } of (yield* ignoring(
+      ["EACCES"],
+      layer.settle(base, () => layer.list(dir)),
+    )) ?? []) {
+      const child = yield* ignoring(
+        ["EACCES"],
+        layer.settle(base, () => layer.child(dir, name)),
+      );
+      if (child?.type === "directory") directories.push(child);
+    }
+  }
+}
+
+/** Every path that the layer knows of, parents first, and how it differs from the base. */
+export function* survey({ layer, cwd }: Stack, base: Face): Task<Finding[]> {
+  const findings = yield* new Survey(layer, base).run();
+  if (!missesNames(layer, findings)) return findings;
+  yield* fetchAll(layer, base, findings.find(({ path }) => path === cwd)?.node ?? layer.root);
+  return yield* new Survey(layer, base).run();
+}

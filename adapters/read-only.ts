@@ -1,0 +1,51 @@
+import type { Sync } from "../src/abilities.js";
+import type { File, FS } from "../src/contracts.js";
+import { fail } from "../src/errors.js";
+import { wrapFS } from "../src/kit/define-fs.js";
+import {
+  type Face,
+  FILE_DEADLINES,
+  FILE_READING,
+  FILE_WRITING,
+  type FileFace,
+  type Method,
+  READING,
+  REFUSES,
+  WRITING,
+} from "../src/kit/face.js";
+import { after } from "../src/kit/task.js";
+
+type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";
+type ReadOnlyFile<T> = Pick<T, keyof T & FileKeys> & File & AsyncDisposable;
+type ReadingPart<F extends FS> = Pick<F, keyof F & Exclude<(typeof READING)[number], "open">> & {
+  open(path: string): Promise<ReadOnlyFile<Awaited<ReturnType<F["open"]>>>>;
+};
+
+/** The reading abilities of `F`. */
+export type ReadOnlyFS<F extends FS = FS> = ReadingPart<F> &
+  (F extends { readonly sync: object } ? { readonly sync: Sync<ReadingPart<F>> } : unknown);
+
+/** Copies the `kept` methods, and answers for the `refused` ones that `source` has. Nothing leads back to it. */
+function restrict<T extends object>(source: T, kept: readonly string[], refused: readonly string[]): T {
+  const methods = source as Record<string, Method | undefined>;
+  const result: Record<string, Method> = {};
+  for (const name of kept) if (methods[name]) result[name] = methods[name].bind(source);
+  for (const name of refused) if (methods[name]) result[name] = Object.assign(() => fail("EROFS"), { [REFUSES]: true });
+  return result as T;
+}
+
+function restrictFile(file: FileFace): FileFace {
+  return restrict(file, [...FILE_READING, ...FILE_DEADLINES, "close"], FILE_WRITING);
+}
+
+/** A view of `fs` that cannot write. A write that is forced past the compiler fails with `EROFS`. */
+export function readOnly<F extends FS>(fs: F): ReadOnlyFS<F> {
+  return wrapFS(fs, (base): Face => {
+    const bare = restrict(base, READING, WRITING);
+    bare.open = (path) => after(base.open(path), restrictFile);
+    if (base.access) {
+      bare.access = (path, bits) => after(base.access?.(path, bits & ~2), () => (bits & 2 ? fail("EROFS") : undefined));
+    }
+    return bare;
+  });
+}

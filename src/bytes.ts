@@ -1,0 +1,39 @@
+import { fail } from "./errors.js";
+
+const encoder = /* @__PURE__ */ new TextEncoder();
+
+/** True across realms, where `instanceof` is not. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array || (ArrayBuffer.isView(value) && kindOf(value) === "Uint8Array");
+}
+
+export function kindOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** Text as UTF-8; bytes as they are, not copied. */
+export function toBytes(data: string | Uint8Array): Uint8Array {
+  if (typeof data === "string") return encoder.encode(data);
+  return isBytes(data) ? data : fail("EINVAL", `expected a string or a Uint8Array, got ${kindOf(data)}`);
+}
+
+/** Whether `text` takes more than `limit` bytes as UTF-8. */
+export function isLongerThan(text: string, limit: number): boolean {
+  return text.length * 3 > limit && (text.length > limit || encoder.encode(text).length > limit);
+}
+
+export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+  let at = 0;
+  for (const chunk of chunks) {
+    whole.set(chunk, at);
+    at += chunk.length;
+  }
+  return whole;
+}
+
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return true;
+}

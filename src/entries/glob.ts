@@ -1,0 +1,1 @@
+export { type GlobOptions, glob, globSync } from "../glob/index.js";

@@ -1,0 +1,74 @@
+export { type MemoryFS, type MemoryOptions, memoryFS } from "../../adapters/memory/index.js";
+export { type MountFS, mount } from "../../adapters/mount/index.js";
+export { type OverlayFS, type OverlayOptions, overlay } from "../../adapters/overlay/index.js";
+export { type ReadOnlyFS, readOnly } from "../../adapters/read-only.js";
+export { sub, type Wrapped } from "../../adapters/sub.js";
+export type * from "../abilities.js";
+export type * from "../contracts.js";
+export {
+  findError,
+  isClosed,
+  isDeadlineExceeded,
+  isExist,
+  isNotExist,
+  isPermission,
+  isTemporary,
+  isTimeout,
+  isUnsupported,
+} from "../error-tests.js";
+export { PathError, type PathErrorOptions } from "../errors.js";
+export {
+  fileFromBlob,
+  fileFromBytes,
+  fileFromEntries,
+  fileFromReader,
+  fileFromReaderAt,
+  fileFromWriter,
+  type SeekableFile,
+} from "../files/constructors.js";
+export { fileFromStream } from "../files/from-stream.js";
+export { type FilesFS, fsFromFiles } from "../files/fs-from-files.js";
+export type { OpenFlags } from "../flags.js";
+export { copyFile, copyFileSync } from "../helpers/copy-file.js";
+export type { CopyProgress, CopyTreeOptions } from "../helpers/copy-plan.js";
+export { copyTree, copyTreeSync } from "../helpers/copy-tree.js";
+export { type Change, type DiffOptions, diff, diffSync } from "../helpers/diff.js";
+export { formatTree, formatTreeSync } from "../helpers/format-tree.js";
+export { readJson, readJsonSync, type WriteJsonOptions, writeJson, writeJsonSync } from "../helpers/json.js";
+export { mkdirAll, mkdirAllSync } from "../helpers/mkdir-all.js";
+export { type MoveOptions, move, moveSync } from "../helpers/move.js";
+export { readDir, readDirSync } from "../helpers/read-dir.js";
+export { type ReadTextOptions, readFile, readFileSync, readText, readTextSync } from "../helpers/read-file.js";
+export { realPath, realPathSync } from "../helpers/real-path.js";
+export { removeAll, removeAllSync } from "../helpers/remove-all.js";
+export { exists, existsSync, stat, statSync } from "../helpers/stat.js";
+export { type Temporary, tempDir, tempDirSync, tempFile, tempFileSync } from "../helpers/temp.js";
+export { type ToTreeOptions, toTree, toTreeSync } from "../helpers/to-tree.js";
+export { type WalkEntry, type WalkOptions, walk, walkSync } from "../helpers/walk.js";
+export { type AtomicOptions, writeFileAtomic, writeFileAtomicSync } from "../helpers/write-atomic.js";
+export {
+  appendFile,
+  appendFileSync,
+  create,
+  createSync,
+  truncate,
+  truncateSync,
+  writeFile,
+  writeFileSync,
+} from "../helpers/write-file.js";
+export { formatMode, sameFile } from "../info.js";
+export { type BufferedReader, type BufferOptions, bufferedReader } from "../io/buffered-reader.js";
+export { type BufferedWriter, bufferedWriter } from "../io/buffered-writer.js";
+export { concatReaders, limitReader, sectionReader, teeReader } from "../io/combinators.js";
+export { copy, copySync } from "../io/copy.js";
+export type { TextOptions } from "../io/decode.js";
+export type { Deadline, Deadlines } from "../io/gate.js";
+export { gunzip, gzip } from "../io/gzip.js";
+export { pipe } from "../io/pipe.js";
+export { type ReadOptions, readAll, readAllSync, readFull, readFullSync } from "../io/read.js";
+export { lines, linesSync, type ScanOptions, type Split, scan, scanSync, type TextSplit } from "../io/scan.js";
+export type { StreamReader, StreamWriter } from "../io/stream-file.js";
+export { type BridgeOptions, toReadableStream, toWritableStream } from "../io/web-streams.js";
+export { can } from "../kit/face.js";
+export { basename, dirname, extname, join, normalize, relative } from "../paths.js";
+export type { Tree, TreeAttributes } from "../tree.js";

@@ -1,0 +1,1 @@
+export { fromMemfs, type MemfsVolume } from "../../adapters/memfs.js";

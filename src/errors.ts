@@ -1,0 +1,103 @@
+const REASONS: Record<string, string> = {
+  EACCES: "permission denied",
+  EAGAIN: "resource temporarily unavailable",
+  EBADF: "bad file descriptor",
+  EBUSY: "resource busy or locked",
+  ECONNRESET: "connection reset by peer",
+  EEXIST: "file already exists",
+  EFBIG: "file too large",
+  EILSEQ: "illegal byte sequence",
+  EINVAL: "invalid argument",
+  EIO: "i/o error",
+  EISDIR: "illegal operation on a directory",
+  ELOOP: "too many symbolic links encountered",
+  EMFILE: "too many open files",
+  ENAMETOOLONG: "name too long",
+  ENOENT: "no such file or directory",
+  ENOSPC: "no space left on device",
+  ENOTDIR: "not a directory",
+  ENOTEMPTY: "directory not empty",
+  ENOTSUP: "operation not supported",
+  EPERM: "operation not permitted",
+  EPIPE: "broken pipe",
+  EROFS: "read-only file system",
+  ETIMEDOUT: "timed out",
+  EXDEV: "cross-device link not permitted",
+};
+
+export interface PathErrorOptions {
+  dest?: string | undefined;
+  cause?: unknown;
+  /** Replaces the code's usual wording. Wrappers repeat it, so keep paths out of it. */
+  reason?: string | undefined;
+  written?: number | undefined;
+}
+
+/** A failed call. It reads `open config.json: no such file or directory`. */
+export class PathError extends Error {
+  override name = "PathError";
+  /** An errno name, as in Node. */
+  readonly code: string;
+  readonly op: string;
+  /** As the caller wrote it. */
+  readonly path: string;
+  /** The message after the colon. */
+  readonly reason: string;
+  /** The second path of a two-path call. */
+  declare readonly dest?: string;
+  /** How many bytes a failed write did write. */
+  declare readonly written?: number;
+
+  constructor(code: string, op: string, path: string, options: PathErrorOptions = {}) {
+    const { dest, cause, written, reason = REASONS[code] ?? code } = options;
+    super(
+      `${op}${path && ` ${path}`}${dest === undefined ? "" : ` -> ${dest}`}: ${reason}`,
+      cause === undefined ? undefined : { cause },
+    );
+    this.code = code;
+    this.op = op;
+    this.path = path;
+    this.reason = reason;
+    if (dest !== undefined) this.dest = dest;
+    if (written !== undefined) this.written = written;
+  }
+}
+
+/** Thrown by code that does not know the caller's path. It has no stack; `toPathError` completes it. */
+export class Refusal {
+  constructor(
+    readonly code: string,
+    readonly reason?: string,
+    readonly op?: string,
+    readonly written?: number,
+  ) {}
+}
+
+export function fail(code: string, reason?: string): never {
+  throw new Refusal(code, reason);
+}
+
+/** The error's own code. Control flow goes by this, since a cause may tell another story. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === "string" ? code : undefined;
+}
+
+/** Restates an errno failure in the caller's terms. Anything else, such as an abort or a bug, passes unchanged. */
+export function toPathError(error: unknown, op: string, path: string, dest?: string): unknown {
+  const code = codeOf(error);
+  if (!code || !/^E[A-Z0-9]+$/.test(code)) return error;
+  if (error instanceof Refusal) return new PathError(code, op, path, { ...error, dest });
+  if (!(error instanceof PathError)) return new PathError(code, op, path, { dest, cause: error });
+  if (error.op === op && error.path === path && error.dest === dest) return error;
+  return new PathError(code, op, path, { ...error, dest, cause: error.cause });
+}
+
+/** Keeps `first` as the error that the caller sees, with a failure of the clean-up in its `suppressed` list. */
+export function suppress(first: unknown, later: unknown): unknown {
+  if (first !== later && typeof first === "object" && first !== null) {
+    const earlier = (first as { suppressed?: unknown }).suppressed;
+    Reflect.set(first, "suppressed", Array.isArray(earlier) ? [...earlier, later] : [later]);
+  }
+  return first;
+}

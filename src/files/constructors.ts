@@ -1,0 +1,101 @@
+import { toBytes } from "../bytes.js";
+import type {
+  DirEntry,
+  DirReader,
+  File,
+  FileInfo,
+  OutputFile,
+  Reader,
+  ReaderAt,
+  Seeker,
+  Writer,
+} from "../contracts.js";
+import { fail } from "../errors.js";
+import { completeInfo } from "../info.js";
+import { type Closable, closerOf } from "../io/web-streams.js";
+import { checked, checkInteger } from "../kit/arguments.js";
+import { listingCursor, positioned } from "../kit/cursors.js";
+import { defineFile } from "../kit/define-file.js";
+import type { FileFace } from "../kit/face.js";
+import type { Maybe } from "../kit/task.js";
+
+export interface SeekableFile extends File, ReaderAt, Seeker, AsyncDisposable {}
+
+function handle(info: FileInfo, source: Closable = {}): FileFace {
+  return { stat: () => ({ ...info }), close: closerOf(source).close };
+}
+
+/** A bare file over bytes that nobody changes. */
+export function bytesFace(bytes: Uint8Array, info: FileInfo): FileFace {
+  const readAt = (into: Uint8Array, offset: number): number => {
+    into.set(bytes.subarray(offset, offset + into.length));
+    return into.length;
+  };
+  return { ...positioned(readAt, bytes.length), ...handle(info) };
+}
+
+/** A bare open directory. */
+export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): FileFace {
+  return { read: () => fail("EISDIR"), readDir: listingCursor(list), ...handle(info) };
+}
+
+/** A file over a copy of `data`. Text becomes UTF-8. */
+export function fileFromBytes(data: Uint8Array | string, given?: Partial<FileInfo>): SeekableFile {
+  const bytes = checked("fileFromBytes", given?.name ?? "", () => toBytes(data));
+  const info = completeInfo({ ...given, size: bytes.length });
+  return defineFile(info.name, bytesFace(bytes === data ? new Uint8Array(bytes) : bytes, info));
+}
+
+/** A seekable file over the first `size` bytes of `source`. Closing it closes `source`, if that can be closed. */
+export function fileFromReaderAt(source: ReaderAt, given: Partial<FileInfo> & { size: number }): SeekableFile {
+  checked("fileFromReaderAt", given?.name ?? "", () => checkInteger("info.size", given?.size));
+  const info = completeInfo(given);
+  const readAt = (into: Uint8Array, offset: number): Promise<number> => source.readAt(into, offset);
+  return defineFile(info.name, { ...positioned(readAt, info.size), ...handle(info, source as Closable) });
+}
+
+/** A seekable file that reads only the slices asked for. A web `File` gives its name and time. */
+export function fileFromBlob(blob: Blob, given?: Partial<FileInfo>): SeekableFile {
+  const { name, lastModified } = blob as { name?: string; lastModified?: number };
+  const readAt = async (into: Uint8Array, offset: number): Promise<number> => {
+    const slice = new Uint8Array(await blob.slice(offset, offset + into.length).arrayBuffer());
+    into.set(slice);
+    return slice.length;
+  };
+  return fileFromReaderAt({ readAt }, { name, mtimeMs: lastModified, ...given, size: blob.size });
+}
+
+/** A file that can only be read through. Closing it closes `reader`, if that can be closed. */
+export function fileFromReader(reader: Reader, given?: Partial<FileInfo>): File & AsyncDisposable {
+  const info = completeInfo(given);
+  return defineFile(info.name, { read: reader.read.bind(reader), ...handle(info, reader as Closable) });
+}
+
+/** A file that can only be written. Closing it closes `writer`, if that can be closed. */
+export function fileFromWriter(writer: Writer, given?: Partial<FileInfo>): OutputFile & AsyncDisposable {
+  const info = completeInfo(given);
+  const { abort } = writer as Closable;
+  const write: Writer["write"] = async (bytes, options) => {
+    // A copy, since a writer that collects its chunks would otherwise see the caller reuse them.
+    await writer.write(new Uint8Array(bytes), options);
+    info.size += bytes.length;
+  };
+  return defineFile(info.name, {
+    write,
+    ...handle(info, writer as Closable),
+    ...(abort && { abort: abort.bind(writer) }),
+  });
+}
+
+/** An open directory that lists `entries`. */
+export function fileFromEntries(
+  entries: Iterable<DirEntry>,
+  given?: Partial<FileInfo>,
+): File & DirReader & AsyncDisposable {
+  const info = completeInfo({ ...given, type: "directory" });
+  const listing = Array.from(entries, (entry) => ({ ...entry }));
+  return defineFile(
+    info.name,
+    directoryFace(() => listing, info),
+  );
+}

@@ -1,0 +1,25 @@
+import type { ReadDirFS } from "../abilities.js";
+import { kindOf } from "../bytes.js";
+import type { File } from "../contracts.js";
+import { fail } from "../errors.js";
+import { checked } from "../kit/arguments.js";
+import { defineFS } from "../kit/define-fs.js";
+import { FixedTree } from "./fixed-tree.js";
+
+export interface FilesFS extends ReadDirFS {
+  open(path: string): Promise<File & AsyncDisposable>;
+}
+
+type Opener = () => File | Promise<File>;
+
+/** An FS that calls a path's function each time that path is opened. Directories are implied. */
+export function fsFromFiles(files: Record<string, Opener>): FilesFS {
+  const tree = new FixedTree<{ open: Opener; target?: never }>();
+  for (const [path, open] of Object.entries(files)) {
+    checked("fsFromFiles", path, () => {
+      if (typeof open !== "function") fail("EINVAL", `expected a function that gives a file, got ${kindOf(open)}`);
+      tree.add(path, "file", { open });
+    });
+  }
+  return defineFS(tree.methods(({ open }) => open()));
+}

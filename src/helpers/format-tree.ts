@@ -1,0 +1,39 @@
+import type { SyncFS } from "../abilities.js";
+import type { FS } from "../contracts.js";
+import { collect } from "../kit/batches.js";
+import { type Face, has, syncOf } from "../kit/face.js";
+import { runAsync, runSync, type Task } from "../kit/task.js";
+import { childPath } from "../paths.js";
+import { readlinkTask } from "./to-tree.js";
+import { walkBatches } from "./walk.js";
+
+/** A name with a line break or an escape code must not redraw the tree. */
+function printable(name: string): string {
+  return /\p{Cc}/u.test(name) ? JSON.stringify(name) : name;
+}
+
+function* formatTreeTask(fs: Face, dir: string): Task<string> {
+  const entries = yield* collect(walkBatches(fs, dir));
+  const prefix = childPath(dir, "").length;
+  const rows: string[] = [];
+  // From the bottom up, so that each row knows which of its levels go on below it.
+  const continues: boolean[] = [];
+  for (const { path, name, type } of entries.reverse()) {
+    const depth = path.slice(prefix).split("/").length - 1;
+    const rails = Array.from({ length: depth }, (_, level) => (continues[level] ? "│   " : "    ")).join("");
+    const target = type === "symlink" && has(fs, "readlink") ? ` -> ${printable(yield* readlinkTask(fs, path))}` : "";
+    rows.push(`${rails}${continues[depth] ? "├── " : "└── "}${printable(name)}${type === "directory" ? "/" : target}`);
+    continues.length = depth;
+    continues[depth] = true;
+  }
+  return [dir, ...rows.reverse()].join("\n");
+}
+
+/** Draws everything below `dir`, for snapshots and failure messages. */
+export function formatTree(fs: FS, dir = "."): Promise<string> {
+  return runAsync(formatTreeTask(fs, dir));
+}
+
+export function formatTreeSync(fs: SyncFS, dir = "."): string {
+  return runSync(formatTreeTask(syncOf(fs, "readDir", dir), dir));
+}

@@ -1,0 +1,38 @@
+import type { MkdirFS, ModeOptions, SyncFS } from "../abilities.js";
+import { codeOf } from "../errors.js";
+import { type Face, need, syncOf } from "../kit/face.js";
+import { labelled, runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { dirname } from "../paths.js";
+import { statTask, unlessMissing } from "./stat.js";
+
+function* makeMissing(fs: Face, path: string, options?: ModeOptions): Task<void> {
+  need(fs, "mkdir", "mkdir", path);
+  const pending = [path];
+  let mayClimb = true;
+  for (let dir = pending.at(-1); dir !== undefined; dir = pending.at(-1)) {
+    try {
+      yield* wait(fs.mkdir(dir, options));
+    } catch (error) {
+      if (codeOf(error) === "ENOENT" && mayClimb && dirname(dir) !== dir) {
+        pending.push(dirname(dir));
+        continue;
+      }
+      if (codeOf(error) !== "EEXIST" || (yield* unlessMissing(statTask(fs, dir)))?.type !== "directory") throw error;
+    }
+    mayClimb = false;
+    pending.pop();
+  }
+}
+
+export function mkdirAllTask(fs: Face, path: string, options?: ModeOptions): Task<void> {
+  return labelled(makeMissing(fs, path, options), "mkdir", path);
+}
+
+/** Makes a directory and its missing parents. One that is already there is fine. */
+export function mkdirAll(fs: MkdirFS, path: string, options?: ModeOptions): Promise<void> {
+  return runAsync(mkdirAllTask(fs, path, options));
+}
+
+export function mkdirAllSync(fs: SyncFS<MkdirFS>, path: string, options?: ModeOptions): void {
+  runSync(mkdirAllTask(syncOf(fs, "mkdir", path), path, options));
+}

@@ -1,0 +1,34 @@
+import type { SyncFS } from "../abilities.js";
+import type { DirEntry, FS } from "../contracts.js";
+import { PathError } from "../errors.js";
+import { byName } from "../info.js";
+import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
+import { runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { isName } from "../paths.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
+
+function* listOpen(dir: FileFace, path: string): Task<DirEntry[]> {
+  if (!dir.readDir && (yield* wait(dir.stat())).type !== "directory") throw new PathError("ENOTDIR", "readDir", path);
+  needOfFile(dir, "readDir", path);
+  return [...(yield* wait(dir.readDir()))];
+}
+
+export function* readDirTask(fs: Face, path: string): Task<DirEntry[]> {
+  let entries = yield* shortcut(fs, "readDir", path);
+  if (entries === NO_SHORTCUT) entries = yield* withOpen(fs, path, (dir) => listOpen(dir, path));
+  // Every helper that joins names to paths lists through here, so none can be led astray by an adapter's names.
+  for (const { name } of entries) {
+    if (isName(name)) continue;
+    throw new PathError("EINVAL", "readDir", path, { reason: `the entry ${JSON.stringify(name)} is no valid name` });
+  }
+  return entries.sort(byName);
+}
+
+/** The directory's entries, sorted by name. */
+export function readDir(fs: FS, path = "."): Promise<DirEntry[]> {
+  return runAsync(readDirTask(fs, path));
+}
+
+export function readDirSync(fs: SyncFS, path = "."): DirEntry[] {
+  return runSync(readDirTask(syncOf(fs, "readDir", path), path));
+}

@@ -1,0 +1,43 @@
+import type { SyncFS } from "../abilities.js";
+import type { FS } from "../contracts.js";
+import { type TextOptions, textDecoder } from "../io/decode.js";
+import { type ReadOptions, readAllTask } from "../io/read.js";
+import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
+import { runAsync, runSync, type Task } from "../kit/task.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
+
+export interface ReadTextOptions extends ReadOptions, TextOptions {}
+
+export function* readFileTask(fs: Face, path: string, options?: ReadOptions): Task<Uint8Array> {
+  options?.signal?.throwIfAborted();
+  // The shortcut would hold the whole file before its size could be refused.
+  const bytes = options?.maxBytes === undefined ? yield* shortcut(fs, "readFile", path, options) : NO_SHORTCUT;
+  if (bytes !== NO_SHORTCUT) return bytes;
+  return yield* withOpen(fs, path, function* (file: FileFace) {
+    needOfFile(file, "read", path);
+    return yield* readAllTask(file, options, path);
+  });
+}
+
+export function* readTextTask(fs: Face, path: string, options?: ReadTextOptions): Task<string> {
+  const decode = textDecoder(path, options);
+  return decode(yield* readFileTask(fs, path, options), true);
+}
+
+/** The whole file, in a buffer that the caller owns. */
+export function readFile(fs: FS, path: string, options?: ReadOptions): Promise<Uint8Array> {
+  return runAsync(readFileTask(fs, path, options));
+}
+
+export function readFileSync(fs: SyncFS, path: string, options?: ReadOptions): Uint8Array {
+  return runSync(readFileTask(syncOf(fs, "open", path), path, options));
+}
+
+/** The whole file as text, without its byte-order mark. Bytes that are not text fail with `EILSEQ`. */
+export function readText(fs: FS, path: string, options?: ReadTextOptions): Promise<string> {
+  return runAsync(readTextTask(fs, path, options));
+}
+
+export function readTextSync(fs: SyncFS, path: string, options?: ReadTextOptions): string {
+  return runSync(readTextTask(syncOf(fs, "open", path), path, options));
+}

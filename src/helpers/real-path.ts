@@ -1,0 +1,26 @@
+import type { SyncFS } from "../abilities.js";
+import type { FS } from "../contracts.js";
+import { checkPath } from "../kit/arguments.js";
+import { type Face, syncOf } from "../kit/face.js";
+import { labelled, runAsync, runSync, type Task } from "../kit/task.js";
+import { resolveTask } from "./resolve.js";
+import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+
+function* byWalking(fs: Face, path: string): Task<string> {
+  checkPath(path);
+  return (yield* resolveTask(fs, path, "follow")).existing().path;
+}
+
+export function* realPathTask(fs: Face, path: string): Task<string> {
+  const real = yield* shortcut(fs, "realPath", path);
+  return real === NO_SHORTCUT ? yield* labelled(byWalking(fs, path), "realPath", path) : real;
+}
+
+/** The path from the root, with a leading slash and no link, `.` or `..`. It must exist. */
+export function realPath(fs: FS, path: string): Promise<string> {
+  return runAsync(realPathTask(fs, path));
+}
+
+export function realPathSync(fs: SyncFS, path: string): string {
+  return runSync(realPathTask(syncOf(fs, "realPath", path), path));
+}

@@ -1,0 +1,33 @@
+import { codeOf } from "../errors.js";
+import { checked, checkPath } from "../kit/arguments.js";
+import { type Face, type FileFace, has, type Method } from "../kit/face.js";
+import { closing, isPromise, type Maybe, type Task, wait } from "../kit/task.js";
+
+/** From `shortcut`: the FS cannot do this, here at least. */
+export const NO_SHORTCUT: unique symbol = Symbol();
+
+type Args<K extends keyof Face> = Parameters<NonNullable<Face[K]>>;
+type Result<K extends keyof Face> = Awaited<ReturnType<NonNullable<Face[K]>>>;
+
+/** Calls an ability that a helper can do without. A mount may have it for some paths only, hence `ENOTSUP` too. */
+export function* shortcut<K extends keyof Face>(
+  fs: Face,
+  name: K,
+  ...args: Args<K>
+): Task<Result<K> | typeof NO_SHORTCUT> {
+  if (!has(fs, name)) return NO_SHORTCUT;
+  try {
+    const result = (fs[name] as Method)(...args) as Maybe<Result<K>>;
+    return (isPromise(result) ? yield result : result) as Result<K>;
+  } catch (error) {
+    if (codeOf(error) === "ENOTSUP") return NO_SHORTCUT;
+    throw error;
+  }
+}
+
+/** Opens `path` for reading, and closes it whatever `use` does. */
+export function* withOpen<T>(fs: Face, path: string, use: (file: FileFace) => Task<T>): Task<T> {
+  checked("open", path, () => checkPath(path));
+  const file = yield* wait(fs.open(path));
+  return yield* closing(file, use(file));
+}

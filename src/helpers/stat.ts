@@ -1,0 +1,39 @@
+import type { SyncFS } from "../abilities.js";
+import type { FileInfo, FS } from "../contracts.js";
+import { type Face, syncOf } from "../kit/face.js";
+import { call, ignoring, runAsync, runSync, type Task } from "../kit/task.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
+
+export function* statTask(fs: Face, path: string): Task<FileInfo> {
+  const info = yield* shortcut(fs, "stat", path);
+  return info === NO_SHORTCUT ? yield* withOpen(fs, path, (file) => call(() => file.stat())) : info;
+}
+
+/** An FS without `lstat` shows no links, so there `stat` says the same. */
+export function* lstatTask(fs: Face, path: string): Task<FileInfo> {
+  const info = yield* shortcut(fs, "lstat", path);
+  return info === NO_SHORTCUT ? yield* statTask(fs, path) : info;
+}
+
+/** Undefined in place of "there is nothing at that path". */
+export function unlessMissing<T>(task: Task<T>): Task<T | undefined> {
+  return ignoring(["ENOENT", "ENOTDIR"], task);
+}
+
+/** Describes what `path` leads to. */
+export function stat(fs: FS, path: string): Promise<FileInfo> {
+  return runAsync(statTask(fs, path));
+}
+
+export function statSync(fs: SyncFS, path: string): FileInfo {
+  return runSync(statTask(syncOf(fs, "stat", path), path));
+}
+
+/** False only when nothing is there, as for a dangling link. Any other failure is thrown. */
+export async function exists(fs: FS, path: string): Promise<boolean> {
+  return (await runAsync(unlessMissing(statTask(fs, path)))) !== undefined;
+}
+
+export function existsSync(fs: SyncFS, path: string): boolean {
+  return runSync(unlessMissing(statTask(syncOf(fs, "stat", path), path))) !== undefined;
+}

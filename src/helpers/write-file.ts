@@ -1,0 +1,108 @@
+import type { ModeOptions, OpenFileFS, SyncFS, WritableFS, WriteOptions } from "../abilities.js";
+import { toBytes } from "../bytes.js";
+import type { SignalOptions } from "../contracts.js";
+import type { OpenFlags } from "../flags.js";
+import { checked, checkPath } from "../kit/arguments.js";
+import { type Face, type FileFace, need, needOfFile, syncOf } from "../kit/face.js";
+import { closing, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+
+/** The kind of file that `F` opens for writing. */
+export type OpenedBy<F extends { openFile(...args: never[]): unknown }> = Awaited<ReturnType<F["openFile"]>>;
+
+export function* openFileTask(fs: Face, path: string, flags: OpenFlags, mode?: number): Task<FileFace> {
+  checked("open", path, () => checkPath(path));
+  need(fs, "openFile", "open", path);
+  return yield* wait(fs.openFile(path, flags, { mode }));
+}
+
+export function* writeTo(file: FileFace, path: string, bytes: Uint8Array, signal?: AbortSignal): Task<void> {
+  needOfFile(file, "write", path);
+  yield* wait(file.write(bytes, signal && { signal }));
+}
+
+export function* writeFileTask(fs: Face, path: string, data: string | Uint8Array, options?: WriteOptions): Task<void> {
+  const bytes = checked("write", path, () => toBytes(data));
+  options?.signal?.throwIfAborted();
+  if ((yield* shortcut(fs, "writeFile", path, bytes, options)) !== NO_SHORTCUT) return;
+  const file = yield* openFileTask(fs, path, options?.flags ?? "w", options?.mode);
+  yield* closing(file, writeTo(file, path, bytes, options?.signal));
+}
+
+/** Creates or overwrites a file. Text is written as UTF-8. The directory must exist. */
+export function writeFile(
+  fs: OpenFileFS,
+  path: string,
+  data: string | Uint8Array,
+  options?: WriteOptions,
+): Promise<void> {
+  return runAsync(writeFileTask(fs, path, data, options));
+}
+
+export function writeFileSync(
+  fs: SyncFS<OpenFileFS>,
+  path: string,
+  data: string | Uint8Array,
+  options?: WriteOptions,
+): void {
+  runSync(writeFileTask(syncOf(fs, "open", path), path, data, options));
+}
+
+type Editable = Pick<WritableFS, "open" | "openFile">;
+type AppendOptions = ModeOptions & SignalOptions;
+
+/** Adds to the end of a file, which is created if need be. */
+export function appendFile(
+  fs: Editable,
+  path: string,
+  data: string | Uint8Array,
+  options?: AppendOptions,
+): Promise<void> {
+  return writeFile(fs, path, data, { ...options, flags: "a" });
+}
+
+export function appendFileSync(
+  fs: SyncFS<Editable>,
+  path: string,
+  data: string | Uint8Array,
+  options?: AppendOptions,
+): void {
+  writeFileSync(fs, path, data, { ...options, flags: "a" });
+}
+
+function* createTask(fs: Face, path: string, options?: ModeOptions): Task<unknown> {
+  const readable = yield* ignoring(["ENOTSUP"], openFileTask(fs, path, "w+", options?.mode));
+  return readable ?? (yield* openFileTask(fs, path, "w", options?.mode));
+}
+
+/** Opens a new or emptied file for writing, and for reading too where the FS allows both. */
+export function create<F extends OpenFileFS>(fs: F, path: string, options?: ModeOptions): Promise<OpenedBy<F>> {
+  return runAsync(createTask(fs, path, options)) as Promise<OpenedBy<F>>;
+}
+
+export function createSync<F extends SyncFS<OpenFileFS>>(
+  fs: F,
+  path: string,
+  options?: ModeOptions,
+): OpenedBy<F["sync"]> {
+  return runSync(createTask(syncOf(fs, "open", path), path, options)) as OpenedBy<F["sync"]>;
+}
+
+function* resize(file: FileFace, path: string, size: number): Task<void> {
+  needOfFile(file, "truncate", path);
+  yield* wait(file.truncate(size));
+}
+
+export function* truncateTask(fs: Face, path: string, size: number): Task<void> {
+  const file = yield* openFileTask(fs, path, "r+");
+  yield* closing(file, resize(file, path, size));
+}
+
+/** Cuts an existing file to `size` bytes, or extends it with zeros. */
+export function truncate(fs: Editable, path: string, size = 0): Promise<void> {
+  return runAsync(truncateTask(fs, path, size));
+}
+
+export function truncateSync(fs: SyncFS<Editable>, path: string, size = 0): void {
+  runSync(truncateTask(syncOf(fs, "open", path), path, size));
+}

@@ -1,0 +1,40 @@
+import type { DirEntry, FileInfo } from "./contracts.js";
+
+const TYPE_LETTERS = { file: "-", directory: "d", symlink: "l", other: "?" };
+
+/** The type and mode as `ls -l` shows them: `drwxr-xr-x`. */
+export function formatMode({ type, mode }: Pick<FileInfo, "type" | "mode">): string {
+  const triple = (shift: number, special: number, letters: string): string => {
+    const bits = mode >> shift;
+    const execute = (mode & special ? letters : "-x")[bits & 1];
+    return `${bits & 4 ? "r" : "-"}${bits & 2 ? "w" : "-"}${execute}`;
+  };
+  return TYPE_LETTERS[type] + triple(6, 0o4000, "Ss") + triple(3, 0o2000, "Ss") + triple(0, 0o1000, "Tt");
+}
+
+/** A key that two infos share only if they describe one file. Undefined where the adapter gives no identity. */
+export function identityOf({ dev, ino }: FileInfo): string | undefined {
+  return dev === undefined || ino === undefined ? undefined : `${dev}:${ino}`;
+}
+
+/** Whether both describe one file, by whatever names. False when either carries no identity. */
+export function sameFile(a: FileInfo, b: FileInfo): boolean {
+  const identity = identityOf(a);
+  return identity !== undefined && identity === identityOf(b);
+}
+
+/** Orders by UTF-16 code unit, whatever the locale. */
+export function byName(a: DirEntry, b: DirEntry): number {
+  return a.name < b.name ? -1 : a.name > b.name ? 1 : 0;
+}
+
+/** Fills in what a file constructor's caller left out. */
+export function completeInfo(info: Partial<FileInfo> = {}): FileInfo {
+  const { name = "", type = "file", size = 0, mode = type === "directory" ? 0o755 : 0o644, mtimeMs = 0 } = info;
+  return { ...info, name, type, size, mode, mtimeMs };
+}
+
+/** A `dev` for an FS without one: above any real device's, and random so that two copies of this module differ. */
+export function newDevice(): number {
+  return 2 ** 40 + Math.floor(Math.random() * 2 ** 52);
+}

@@ -1,0 +1,70 @@
+import { toBytes } from "../bytes.js";
+import type { SignalOptions, Writer } from "../contracts.js";
+import { PathError } from "../errors.js";
+import { checkCount, checked } from "../kit/arguments.js";
+import { ASYNC_DISPOSE, pathOf } from "../kit/define-file.js";
+import { closing, inOrder, start, type Task, wait } from "../kit/task.js";
+import type { BufferOptions } from "./buffered-reader.js";
+import { CHUNK_SIZE } from "./read.js";
+import { type Closable, closerOf } from "./web-streams.js";
+
+/** Once a flush has failed, every later call fails with that error, `close` included. */
+export interface BufferedWriter extends Writer, AsyncDisposable {
+  /** Text is written as UTF-8. */
+  write(data: Uint8Array | string, options?: SignalOptions): Promise<void>;
+  flush(options?: SignalOptions): Promise<void>;
+  /** Flushes, then closes the writer beneath if that can be closed. */
+  close(): Promise<void>;
+}
+
+export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedWriter {
+  const buffer = new Uint8Array(checkCount("bufferedWriter", "size", size, 1));
+  const schedule = inOrder();
+  const failures: unknown[] = [];
+  let used = 0;
+  let closed = false;
+
+  function* send(bytes: Uint8Array, options?: SignalOptions): Task<void> {
+    if (failures.length > 0) throw failures[0];
+    try {
+      if (bytes.length > 0) yield* wait(writer.write(bytes, options));
+    } catch (error) {
+      // How much arrived is unknown, so nothing may follow it.
+      failures.push(error);
+      throw error;
+    }
+  }
+
+  function* flush(options?: SignalOptions): Task<void> {
+    options?.signal?.throwIfAborted();
+    yield* send(buffer.subarray(0, used), options);
+    used = 0;
+  }
+
+  function* write(data: Uint8Array | string, options?: SignalOptions): Task<void> {
+    options?.signal?.throwIfAborted();
+    const bytes = checked("write", pathOf(writer), () => toBytes(data));
+    if (used + bytes.length > size || failures.length > 0) yield* flush(options);
+    if (bytes.length > size) return yield* send(bytes, options);
+    buffer.set(bytes, used);
+    used += bytes.length;
+  }
+
+  const run = async (op: string, task: Task<void>): Promise<void> => {
+    if (closed) throw new PathError("EBADF", op, pathOf(writer), { reason: "the writer is closed" });
+    return schedule(() => start(task));
+  };
+  const close = async (): Promise<void> => {
+    if (closed) return schedule(() => {});
+    const done = run("close", closing(closerOf(writer), flush()));
+    closed = true;
+    return done;
+  };
+
+  return {
+    write: (data, options) => run("write", write(data, options)),
+    flush: (options) => run("flush", flush(options)),
+    close,
+    [ASYNC_DISPOSE as typeof Symbol.asyncDispose]: close,
+  } as BufferedWriter;
+}

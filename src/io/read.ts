@@ -1,0 +1,86 @@
+import type { Sync } from "../abilities.js";
+import { concatBytes } from "../bytes.js";
+import type { Reader, SignalOptions } from "../contracts.js";
+import { PathError } from "../errors.js";
+import { checkCount } from "../kit/arguments.js";
+import { pathOf } from "../kit/define-file.js";
+import type { Either } from "../kit/face.js";
+import { runAsync, runSync, type Task, wait } from "../kit/task.js";
+
+export const CHUNK_SIZE = 65536;
+
+export interface ReadOptions extends SignalOptions {
+  /** More than this fails with `EFBIG`. Default: no limit. */
+  maxBytes?: number | undefined;
+}
+
+export function tooLarge(path: string, limit: number): PathError {
+  return new PathError("EFBIG", "read", path, { reason: `larger than the limit of ${limit} bytes` });
+}
+
+export function endedEarly(path: string, got: number, wanted: number): PathError {
+  return new PathError("ENODATA", "read", path, { reason: `the input ended after ${got} of ${wanted} bytes` });
+}
+
+/** One read. A reader that miscounts would otherwise corrupt the result or never end. */
+export function* readSome(reader: Either<Reader>, into: Uint8Array, signal?: AbortSignal): Task<number> {
+  signal?.throwIfAborted();
+  const count = yield* wait(reader.read(into, signal && { signal }));
+  if (Number.isInteger(count) && count >= 0 && count <= into.length) return count;
+  throw new PathError("EIO", "read", pathOf(reader), {
+    reason: `the reader answered ${count} for a buffer of ${into.length} bytes; it must answer 0 at the end`,
+  });
+}
+
+/** Reads until `into` is full or the reader ends, and returns the count. */
+export function* fill(reader: Either<Reader>, into: Uint8Array, signal?: AbortSignal): Task<number> {
+  let done = 0;
+  while (done < into.length) {
+    const count = yield* readSome(reader, into.subarray(done), signal);
+    if (count === 0) break;
+    done += count;
+  }
+  return done;
+}
+
+export function* readAllTask(
+  reader: Either<Reader>,
+  options: ReadOptions = {},
+  path = pathOf(reader),
+): Task<Uint8Array> {
+  const maxBytes = checkCount("read", "maxBytes", options.maxBytes ?? Infinity);
+  const chunks: Uint8Array[] = [];
+  let total = 0;
+  for (;;) {
+    const chunk = new Uint8Array(Math.min(Math.max(total, 4096), 64 * CHUNK_SIZE, maxBytes - total + 1));
+    const count = yield* fill(reader, chunk, options.signal);
+    total += count;
+    if (total > maxBytes) throw tooLarge(path, maxBytes);
+    chunks.push(chunk.subarray(0, count));
+    if (count < chunk.length) return concatBytes(chunks);
+  }
+}
+
+/** Everything up to the end. The reader stays open. */
+export function readAll(reader: Reader, options?: ReadOptions): Promise<Uint8Array> {
+  return runAsync(readAllTask(reader, options));
+}
+
+export function readAllSync(reader: Sync<Reader>, options?: ReadOptions): Uint8Array {
+  return runSync(readAllTask(reader, options));
+}
+
+function* readFullTask(reader: Either<Reader>, into: Uint8Array, options?: SignalOptions): Task<number> {
+  const count = yield* fill(reader, into, options?.signal);
+  if (count > 0 && count < into.length) throw endedEarly(pathOf(reader), count, into.length);
+  return count;
+}
+
+/** Fills `into` and returns its length, or 0 if the reader was at its end. An end partway fails with `ENODATA`. */
+export function readFull(reader: Reader, into: Uint8Array, options?: SignalOptions): Promise<number> {
+  return runAsync(readFullTask(reader, into, options));
+}
+
+export function readFullSync(reader: Sync<Reader>, into: Uint8Array, options?: SignalOptions): number {
+  return runSync(readFullTask(reader, into, options));
+}

@@ -1,0 +1,72 @@
+import type { Reader, Writer } from "../contracts.js";
+import { type Maybe, onFailure, runAsync, type Task, wait } from "../kit/task.js";
+import { CHUNK_SIZE, readSome } from "./read.js";
+
+/** A reader or writer that may be a file. */
+export interface Closable {
+  close?(): Promise<void>;
+  abort?(): Promise<void>;
+}
+
+export interface BridgeOptions {
+  /** Whether the file is closed when the stream ends, fails or is cancelled. Default: true. */
+  close?: boolean | undefined;
+}
+
+export interface Closer {
+  close(): Maybe<void>;
+  abort(): Maybe<void>;
+}
+
+/** The two ways to let go of something that may not need it. Only the first call of either counts. */
+export function closerOf(target: Closable, options?: BridgeOptions): Closer {
+  let owned: Closable = options?.close === false ? {} : target;
+  const release = (prefersAbort: boolean): Maybe<void> => {
+    const held = owned;
+    owned = {};
+    return prefersAbort && held.abort ? held.abort() : held.close?.();
+  };
+  return { close: () => release(false), abort: () => release(true) };
+}
+
+/** The next bytes in a buffer of their own, or undefined at the end. */
+export function* nextChunk(reader: Reader, signal?: AbortSignal, size = CHUNK_SIZE): Task<Uint8Array | undefined> {
+  const chunk = new Uint8Array(size);
+  const count = yield* readSome(reader, chunk, signal);
+  if (count === 0) return undefined;
+  return count * 2 < size ? chunk.slice(0, count) : chunk.subarray(0, count);
+}
+
+/** A web stream that reads only when its consumer asks. */
+export function toReadableStream(reader: Reader & Closable, options?: BridgeOptions): ReadableStream<Uint8Array> {
+  const closer = closerOf(reader, options);
+  const cancelled = new AbortController();
+  return new ReadableStream<Uint8Array>(
+    {
+      async pull(controller) {
+        const chunk = await runAsync(onFailure(nextChunk(reader, cancelled.signal), closer.close));
+        if (chunk) return controller.enqueue(chunk);
+        await closer.close();
+        controller.close();
+      },
+      async cancel(reason) {
+        cancelled.abort(reason);
+        await closer.close();
+      },
+    },
+    { highWaterMark: 0 },
+  );
+}
+
+/** A web stream that takes the next chunk once the last is written. Aborting it aborts the file. */
+export function toWritableStream(writer: Writer & Closable, options?: BridgeOptions): WritableStream<Uint8Array> {
+  const closer = closerOf(writer, options);
+  return new WritableStream<Uint8Array>({
+    write(chunk, controller) {
+      const { signal } = controller as { signal?: AbortSignal };
+      return runAsync(onFailure(wait(writer.write(chunk, { signal })), closer.abort));
+    },
+    close: async () => closer.close(),
+    abort: async () => closer.abort(),
+  });
+}

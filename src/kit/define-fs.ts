@@ -1,0 +1,71 @@
+import type { Ability } from "../abilities.js";
+import type { FileInfo } from "../contracts.js";
+import { toPathError } from "../errors.js";
+import { checkPath, FS_CHECKS } from "./arguments.js";
+import { defineFile, namedAfter } from "./define-file.js";
+import { type Face, type FileFace, type Method, pathPositions, READING, REFUSES, WRITING } from "./face.js";
+import { isPromise } from "./task.js";
+
+/** The whole-file shortcuts report the step that failed, as the long way round would. */
+function failedStep(ability: Ability, error: unknown): string {
+  if (ability !== "readFile" && ability !== "writeFile") return ability === "openFile" ? "open" : ability;
+  const { op, syscall } = Object(error) as { op?: string; syscall?: string };
+  return op ?? syscall ?? "open";
+}
+
+function expose(bare: Face, ability: Ability, face: "async" | "sync"): Method {
+  const method = bare[ability] as Method;
+  const check = FS_CHECKS[ability];
+  const [pathAt, destAt] = pathPositions(ability);
+  const opens = ability === "open" || ability === "openFile";
+  const stats = ability === "stat" || ability === "lstat";
+
+  const finish = (result: unknown, path: string): unknown =>
+    opens ? defineFile(path, result as FileFace, face) : stats ? namedAfter(path, result as FileInfo) : result;
+  const restate = (error: unknown, path: unknown, dest: unknown): never => {
+    throw toPathError(error, failedStep(ability, error), String(path), destAt ? String(dest) : undefined);
+  };
+  const run: Method = (a, b, c, d) => {
+    const path = (pathAt ? b : a) as string;
+    try {
+      checkPath(path);
+      if (destAt) checkPath(b);
+      check?.(a, b, c);
+      const result = method.call(bare, a, b, c, d);
+      if (!isPromise(result)) return finish(result, path);
+      return result.then(
+        (value) => finish(value, path),
+        (error) => restate(error, path, b),
+      );
+    } catch (error) {
+      return restate(error, path, b);
+    }
+  };
+  const exposed: Method = face === "sync" ? run : async (a, b, c, d) => run(a, b, c, d);
+  return REFUSES in method ? Object.assign(exposed, { [REFUSES]: true }) : exposed;
+}
+
+function defineFace(bare: Face, face: "async" | "sync"): Record<string, unknown> {
+  const fs: Record<string, unknown> = {};
+  for (const ability of [...READING, ...WRITING]) {
+    if (bare[ability] && ability !== "watch") fs[ability] = expose(bare, ability, face);
+  }
+  return fs;
+}
+
+/**
+ * Makes one of our file systems from bare methods, which may block, wait or `fail`. It adds checked arguments,
+ * errors in the caller's terms, and `defineFile` for what is opened. `blocking` becomes the `sync` view. The
+ * result has just the methods of `bare`, and `F` is the caller's word for them.
+ */
+export function defineFS<F>(bare: Face, blocking?: Face): F {
+  const fs = defineFace(bare, "async");
+  if (bare.watch) fs.watch = bare.watch.bind(bare);
+  if (blocking) fs.sync = defineFace(blocking, "sync");
+  return fs as F;
+}
+
+/** Wraps `base`, and its `sync` view if it has one, with one body. */
+export function wrapFS<F>(base: Face & { readonly sync?: Face }, wrap: (face: Face) => Face): F {
+  return defineFS(wrap(base), base.sync && wrap(base.sync));
+}

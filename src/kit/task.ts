@@ -1,0 +1,132 @@
+import { codeOf, suppress, toPathError } from "../errors.js";
+
+export type Maybe<T> = T | Promise<T>;
+
+/**
+ * One body for the blocking and the waiting form of an algorithm. It calls whichever face it was given and passes
+ * each result through `wait`, so it pauses only on a promise.
+ */
+export type Task<T> = Generator<Promise<unknown>, T, unknown>;
+
+export function isPromise<T>(value: Maybe<T>): value is Promise<T> {
+  return typeof (value as Promise<T> | null | undefined)?.then === "function";
+}
+
+/** The `await` of a task: `yield* wait(fs.stat(path))`. */
+export function* wait<T>(value: Maybe<T>): Task<T> {
+  return isPromise(value) ? ((yield value) as T) : value;
+}
+
+/** Runs a task as far as it goes. Returns a promise only if it had to pause. */
+export function start<T>(task: Task<T>): Maybe<T> {
+  const step = task.next();
+  return step.done ? step.value : resume(task, step);
+}
+
+async function resume<T>(task: Task<T>, paused?: IteratorResult<Promise<unknown>, T>): Promise<T> {
+  let step = paused ?? task.next();
+  while (!step.done) {
+    let value: unknown;
+    try {
+      value = await step.value;
+    } catch (error) {
+      step = task.throw(error);
+      continue;
+    }
+    step = task.next(value);
+  }
+  return step.value;
+}
+
+export function runAsync<T>(task: Task<T>): Promise<T> {
+  return resume(task);
+}
+
+export function runSync<T>(task: Task<T>): T {
+  let step = task.next();
+  while (!step.done) step = task.throw(new TypeError("a synchronous call got a promise from its adapter"));
+  return step.value;
+}
+
+/** `then` for a value that may not be a promise. */
+export function after<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Maybe<U> {
+  return isPromise(value) ? value.then(next) : next(value);
+}
+
+/** Undefined in place of a failure with one of `codes`. */
+export function* ignoring<T>(codes: readonly string[], task: Task<T>): Task<T | undefined> {
+  try {
+    return yield* task;
+  } catch (error) {
+    if (codes.includes(codeOf(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+/** A call as a task, so that a blocking face throws inside `ignoring` and not before it. */
+export function* call<T>(make: () => Maybe<T>): Task<T> {
+  return yield* wait(make());
+}
+
+/** Restates the task's errors with the caller's operation and paths. */
+export function* labelled<T>(task: Task<T>, op: string, path: string, dest?: string): Task<T> {
+  try {
+    return yield* task;
+  } catch (error) {
+    throw toPathError(error, op, path, dest);
+  }
+}
+
+/** Runs `undo` if the task fails. The first error stays the one that is thrown. */
+export function* onFailure<T>(task: Task<T>, undo: () => Maybe<unknown>): Task<T> {
+  try {
+    return yield* task;
+  } catch (error) {
+    try {
+      yield* wait(undo());
+    } catch (later) {
+      suppress(error, later);
+    }
+    throw error;
+  }
+}
+
+/** Runs the task, then closes `file`. After a failure it aborts the file, if it can, so nothing partial appears. */
+export function* closing<T>(file: { close(): Maybe<void>; abort?(): Maybe<void> }, task: Task<T>): Task<T> {
+  const result = yield* onFailure(task, () => (file.abort ? file.abort() : file.close()));
+  yield* wait(file.close());
+  return result;
+}
+
+/** Works on at most `limit` items at a time. A failure starts no more, and is thrown once the rest have settled. */
+export function* forEachLimited<T>(items: readonly T[], limit: number, work: (item: T) => Task<unknown>): Task<void> {
+  let next = 0;
+  const errors: unknown[] = [];
+  function* worker(): Task<void> {
+    try {
+      while (next < items.length && errors.length === 0) yield* work(items[next++] as T);
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  const workers: Maybe<void>[] = [];
+  while (workers.length < limit && next < items.length) workers.push(start(worker()));
+  for (const each of workers) yield* wait(each);
+  if (errors.length > 0) throw errors.reduce(suppress);
+}
+
+/** Starts each call once the ones before it have settled, and at once if there are none. */
+export function inOrder(): <T>(act: () => Maybe<T>) => Maybe<T> {
+  let last: Promise<unknown> | undefined;
+  return (act) => {
+    const result = last ? last.then(act) : act();
+    if (isPromise(result)) {
+      const release = (): void => {
+        if (last === settled) last = undefined;
+      };
+      const settled: Promise<unknown> = result.then(release, release);
+      last = settled;
+    }
+    return result;
+  };
+}

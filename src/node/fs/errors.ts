@@ -1,0 +1,100 @@
+import { getSystemErrorMap, inspect } from "node:util";
+import { codeOf, PathError, Refusal } from "../../errors.js";
+import type { Task } from "../../kit/task.js";
+
+let errnos: Map<string, [errno: number, text: string]> | undefined;
+
+function errnoOf(code: string): [errno: number, text: string] | undefined {
+  errnos ??= new Map(Array.from(getSystemErrorMap(), ([errno, [name, text]]) => [name, [errno, text]]));
+  return errnos.get(code);
+}
+
+/** An error as libuv's calls give it: `ENOENT: no such file or directory, open 'x'`. */
+export function systemError(code: string, syscall: string, path?: string, dest?: string, reason?: string): Error {
+  const [errno, text] = errnoOf(code) ?? [-4094, reason ?? "unknown error"];
+  const paths = (path === undefined ? "" : ` '${path}'`) + (dest === undefined ? "" : ` -> '${dest}'`);
+  // Node never lacks an ability, so here there is no wording of its own to keep to.
+  const why = code === "ENOTSUP" ? (reason ?? text) : text;
+  const error = Object.assign(new Error(`${code}: ${why}, ${syscall}${paths}`), { errno, code, syscall });
+  return Object.assign(error, path !== undefined && { path }, dest !== undefined && { dest });
+}
+
+/** Restates the task's failure as that of a system call. One that was restated further in stays as it is. */
+export function* sys<T>(task: Task<T>, syscall: string, path?: string, dest?: string): Task<T> {
+  try {
+    return yield* task;
+  } catch (error) {
+    const code = codeOf(error);
+    if (!code || !/^E[A-Z0-9]+$/.test(code) || restated.has(error as object)) throw error;
+    const { op, reason } = error instanceof PathError || error instanceof Refusal ? error : ({} as Refusal);
+    // The whole-file calls are several system calls, and those on a descriptor name no path.
+    const isOnDescriptor = syscall === "open" && (op === "read" || op === "write" || op === "close");
+    const result = isOnDescriptor
+      ? systemError(code, op, undefined, undefined, reason)
+      : systemError(code, syscall, path, dest, reason);
+    restated.add(result);
+    throw result;
+  }
+}
+
+const restated = new WeakSet<object>();
+
+export function nodeError(type: new (message: string) => Error, code: string, message: string): Error {
+  return Object.assign(new type(message), { code });
+}
+
+/** The errors of `rm` and `cp`, which Node raises itself. */
+export function composedError(
+  name: string,
+  title: string,
+  code: string,
+  syscall: string,
+  message: string,
+  path: string,
+): Error {
+  const errno = -(errnoOf(code)?.[0] ?? 0);
+  const error = nodeError(Error, name, `${title}: ${syscall} returned ${code} (${message}) ${path}`);
+  return Object.assign(error, {
+    name: "SystemError",
+    info: { code, message, path, syscall, errno },
+    errno,
+    syscall,
+    path,
+  });
+}
+
+function received(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === "function") return `function ${value.name}`;
+  if (typeof value === "object") return value.constructor ? `an instance of ${value.constructor.name}` : inspect(value);
+  const short = typeof value === "string" && value.length > 28 ? `${value.slice(0, 25)}...` : value;
+  return `type ${typeof value} (${inspect(short)})`;
+}
+
+function role(name: string): string {
+  return name.includes(".") ? "property" : "argument";
+}
+
+export function wrongType(name: string, expected: string, value: unknown): never {
+  const message = `The "${name}" ${role(name)} must be ${expected}. Received ${received(value)}`;
+  throw nodeError(TypeError, "ERR_INVALID_ARG_TYPE", message);
+}
+
+export function wrongValue(name: string, value: unknown, problem = "is invalid"): never {
+  throw nodeError(
+    TypeError,
+    "ERR_INVALID_ARG_VALUE",
+    `The ${role(name)} '${name}' ${problem}. Received ${inspect(value)}`,
+  );
+}
+
+export function outOfRange(name: string, range: string, value: unknown): never {
+  const message = `The value of "${name}" is out of range. It must be ${range}. Received ${inspect(value)}`;
+  throw nodeError(RangeError, "ERR_OUT_OF_RANGE", message);
+}
+
+export function checkAborted(signal: AbortSignal | undefined): void {
+  if (!signal?.aborted) return;
+  const error = nodeError(Error, "ABORT_ERR", "The operation was aborted");
+  throw Object.assign(error, { name: "AbortError", cause: signal.reason });
+}

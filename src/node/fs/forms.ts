@@ -1,0 +1,36 @@
+import type { Method } from "../../kit/face.js";
+import { runAsync, runSync } from "../../kit/task.js";
+import { callbackArgument } from "./arguments.js";
+import type { Context, Operation } from "./context.js";
+
+/** Calls back outside the promise, so that what the callback throws is an uncaught exception, as in Node. */
+export function callBack(pending: Promise<unknown>, callback: Method, ...extra: unknown[]): void {
+  pending.then(
+    (value) => process.nextTick(callback, null, ...(value === undefined ? [] : [value, ...extra])),
+    (error) => process.nextTick(callback, error),
+  );
+}
+
+export function syncForm(context: Context, operation: Operation): Method {
+  return (...args) => runSync(operation(context, ...args));
+}
+
+export function promiseForm(context: Context, operation: Operation): (...args: unknown[]) => Promise<unknown> {
+  return async (...args) => runAsync(operation(context, ...args));
+}
+
+/** With `echoes`, the callback also gets the second argument back, as those of `read` and `write` do. */
+export function callbackForm(context: Context, operation: Operation, echoes = false): Method {
+  return (...args) => {
+    while (args.length > 0 && args.at(-1) === undefined) args.pop();
+    const callback = callbackArgument(args.length > 1 ? args.pop() : undefined);
+    callBack(runAsync(operation(context, ...args)), callback, ...(echoes ? [args[1]] : []));
+  };
+}
+
+/** `read` may leave out its buffer, or name it among its options. */
+export function withReadBuffer(args: unknown[]): unknown[] {
+  if (ArrayBuffer.isView(args[0]) || (args[0] !== undefined && typeof args[0] !== "object")) return args;
+  const options = (args[0] ?? {}) as { buffer?: unknown };
+  return [options.buffer ?? Buffer.alloc(16384), options];
+}

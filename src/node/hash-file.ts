@@ -1,0 +1,34 @@
+import { createHash, type Hash } from "node:crypto";
+import type { SyncFS } from "../abilities.js";
+import type { FS, SignalOptions } from "../contracts.js";
+import { PathError } from "../errors.js";
+import { withOpen } from "../helpers/shortcut.js";
+import { copyTask } from "../io/copy.js";
+import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
+import { runAsync, runSync, type Task } from "../kit/task.js";
+
+function* hashFileTask(fs: Face, path: string, algorithm: string, options?: SignalOptions): Task<string> {
+  let hash: Hash;
+  try {
+    hash = createHash(algorithm);
+  } catch (cause) {
+    throw new PathError("EINVAL", "hashFile", path, {
+      cause,
+      reason: `unknown algorithm ${JSON.stringify(algorithm)}`,
+    });
+  }
+  yield* withOpen(fs, path, function* (file: FileFace) {
+    needOfFile(file, "read", path);
+    yield* copyTask(file, { write: (bytes) => void hash.update(bytes) }, options?.signal);
+  });
+  return hash.digest("hex");
+}
+
+/** The file's digest in hex, by any algorithm of `node:crypto`. It streams. */
+export function hashFile(fs: FS, path: string, algorithm = "sha256", options?: SignalOptions): Promise<string> {
+  return runAsync(hashFileTask(fs, path, algorithm, options));
+}
+
+export function hashFileSync(fs: SyncFS, path: string, algorithm = "sha256", options?: SignalOptions): string {
+  return runSync(hashFileTask(syncOf(fs, "open", path), path, algorithm, options));
+}

@@ -1,0 +1,38 @@
+import { nodeEnds, pushTo } from "../files/node-stream.js";
+import { type Sink, type Source, type StreamReader, type StreamWriter, streamFile } from "../io/stream-file.js";
+
+// Each touches its process stream only at first use, so importing them changes nothing.
+
+function standardInput(): StreamReader {
+  let started: Source | undefined;
+  const source: Source = {
+    pull() {
+      started ??= nodeEnds(process.stdin).source as Source;
+      return started.pull();
+    },
+    release: () => started?.release(),
+    // An open terminal or pipe holds the process only while a read waits for it.
+    onBusy: (isBusy) => void (started && process.stdin[isBusy ? "ref" : "unref"]?.()),
+  };
+  return streamFile({ source }, { name: "stdin" });
+}
+
+function standardOutput(name: "stdout" | "stderr"): StreamWriter {
+  let isHeard = false;
+  const sink: Sink = {
+    push(bytes) {
+      // The write reports EPIPE. Unheard, the event would end the process.
+      if (!isHeard) process[name].on("error", () => {});
+      isHeard = true;
+      return pushTo(process[name], bytes);
+    },
+    // The process's stream stays open for `console`.
+    end() {},
+    destroy() {},
+  };
+  return streamFile({ sink }, { name });
+}
+
+export const stdin: StreamReader = /* @__PURE__ */ standardInput();
+export const stdout: StreamWriter = /* @__PURE__ */ standardOutput("stdout");
+export const stderr: StreamWriter = /* @__PURE__ */ standardOutput("stderr");

@@ -1,0 +1,53 @@
+import { Readable, Writable } from "node:stream";
+import type { Reader, Writer } from "../contracts.js";
+import { suppress } from "../errors.js";
+import { CHUNK_SIZE } from "../io/read.js";
+import { type BridgeOptions, type Closable, closerOf, nextChunk } from "../io/web-streams.js";
+import { call, type Maybe, runAsync } from "../kit/task.js";
+
+type Done = (error?: Error | null) => void;
+
+/** The stream's own error comes before one from letting go. */
+function releaseThen(release: () => Maybe<void>, error: Error | null, done: Done): void {
+  runAsync(call(release)).then(
+    () => done(error),
+    (later) => done((error ? suppress(error, later) : later) as Error),
+  );
+}
+
+/** A Node stream that reads no faster than it is consumed. */
+export function toNodeReadable(reader: Reader & Closable, options?: BridgeOptions): Readable {
+  const closer = closerOf(reader, options);
+  const destroyed = new AbortController();
+  return new Readable({
+    highWaterMark: CHUNK_SIZE,
+    async read() {
+      try {
+        const chunk = await runAsync(nextChunk(reader, destroyed.signal));
+        if (!chunk) await closer.close();
+        this.push(chunk ?? null);
+      } catch (error) {
+        this.destroy(error as Error);
+      }
+    },
+    destroy(error, done) {
+      destroyed.abort();
+      releaseThen(closer.close, error, done);
+    },
+  });
+}
+
+/** A Node stream that takes the next chunk once the last is written. Destroying it early aborts the file. */
+export function toNodeWritable(writer: Writer & Closable, options?: BridgeOptions): Writable {
+  const closer = closerOf(writer, options);
+  const destroyed = new AbortController();
+  return new Writable({
+    highWaterMark: CHUNK_SIZE,
+    write: (chunk, _encoding, done) => void writer.write(chunk, { signal: destroyed.signal }).then(() => done(), done),
+    final: (done) => releaseThen(closer.close, null, done),
+    destroy(error, done) {
+      destroyed.abort();
+      releaseThen(closer.abort, error, done);
+    },
+  });
+}

@@ -1,0 +1,43 @@
+import type { Abilities, Ability, FullFile } from "../../abilities.js";
+import { equalBytes, isBytes } from "../../bytes.js";
+import { codeOf } from "../../errors.js";
+import { closing, runAsync, wait } from "../../kit/task.js";
+
+/** The face under test. Cases await every call, so they serve the blocking face too. */
+export type Subject = Abilities;
+
+export class Mismatch extends Error {}
+
+function show(value: unknown): string {
+  return isBytes(value) ? `${value.length} bytes [${value.slice(0, 16).join()}]` : String(JSON.stringify(value));
+}
+
+export function same(what: string, actual: unknown, expected: unknown): void {
+  const isSame = isBytes(actual) && isBytes(expected) ? equalBytes(actual, expected) : show(actual) === show(expected);
+  if (!isSame) throw new Mismatch(`${what}: expected ${show(expected)}, got ${show(actual)}`);
+}
+
+/** `codes` lists the right answers, with `|` between them. */
+export async function refuses(what: string, codes: string, act: () => unknown): Promise<unknown> {
+  let result: unknown;
+  try {
+    result = await act();
+  } catch (error) {
+    if (codes.split("|").includes(codeOf(error) ?? "")) return error;
+    throw new Mismatch(`${what}: expected ${codes}, got ${codeOf(error) ?? error}`);
+  }
+  await (result as Partial<FullFile> | undefined)?.close?.();
+  throw new Mismatch(`${what}: expected ${codes}, but it succeeded`);
+}
+
+export async function using<T>(opening: FullFile | Promise<unknown>, use: (file: FullFile) => Promise<T>): Promise<T> {
+  const file = (await opening) as FullFile;
+  return runAsync(closing(file, wait(use(file))));
+}
+
+/** A case that works in an empty directory of its own. `at` gives paths in it. */
+export interface WriteCase {
+  name: string;
+  needs: Ability[];
+  run(fs: Subject, at: (name: string) => string): Promise<void>;
+}

@@ -1,0 +1,128 @@
+import type { FileType, FS } from "../../contracts.js";
+import { codeOf } from "../../errors.js";
+import { removeAllTask } from "../../helpers/remove-all.js";
+import { randomName } from "../../helpers/temp.js";
+import { abilitiesOf, type Face, has, type Method } from "../../kit/face.js";
+import { isPromise, runAsync } from "../../kit/task.js";
+import { childPath, isName, relative } from "../../paths.js";
+import { Mismatch, type Subject, same } from "./case.js";
+import { directoryChecks, fileChecks, linkChecks, listingOf } from "./reading.js";
+import { put, WRITE_CASES } from "./writing.js";
+
+export interface CheckOptions {
+  /** Paths that the listing must hold. Give some for an FS that cannot write, or an empty one would pass. */
+  expected?: readonly string[] | undefined;
+  /** The directory whose entries are read, and in which a scratch directory is made and removed. Default: the root. */
+  dir?: string | undefined;
+}
+
+export interface CheckReport {
+  /** The number of checks that held. */
+  passed: number;
+  /** The cases for which the adapter lacks an ability, or answered `ENOTSUP`. */
+  skipped: string[];
+}
+
+/** Enough to meet every kind of entry, and few enough to end on a large or an endless tree. */
+const MAX_ENTRIES = 200;
+
+const CHECKS_BY_TYPE = { file: fileChecks, directory: directoryChecks, symlink: linkChecks, other: undefined };
+
+class Checker implements CheckReport {
+  passed = 0;
+  readonly skipped: string[] = [];
+  readonly violations: Error[] = [];
+
+  async check(name: string, run: () => Promise<unknown>, mayDecline = false): Promise<void> {
+    try {
+      await run();
+      this.passed++;
+    } catch (cause) {
+      const problem = cause instanceof Mismatch ? cause.message : `threw ${cause}`;
+      if (mayDecline && codeOf(cause) === "ENOTSUP") this.skipped.push(name);
+      else this.violations.push(new Error(`${name}: ${problem}`, { cause }));
+    }
+  }
+
+  async checkReading(fs: Subject, face: string, top: string): Promise<void> {
+    const entries: { path: string; type: FileType }[] = [{ path: top, type: "directory" }];
+    for (const { path, type } of entries) {
+      const checks = CHECKS_BY_TYPE[type]?.(fs, path) ?? {};
+      for (const [name, run] of Object.entries(checks)) await this.check(`${face} ${path}: ${name}`, run);
+      if (type !== "directory") continue;
+      await this.check(`${face} ${path}: the listing holds names`, async () => {
+        for (const { name, type } of await listingOf(fs, path)) {
+          same(`${JSON.stringify(name)} is a name`, isName(name), true);
+          if (entries.length < MAX_ENTRIES) entries.push({ path: childPath(path, name), type });
+        }
+      });
+    }
+  }
+
+  async checkWriting(fs: Subject, face: string, top: string): Promise<void> {
+    const scratch = childPath(top, `check-${randomName()}`);
+    await this.check(`${face}: files can be made and read back`, async () => {
+      await fs.mkdir(scratch);
+      await fs.mkdir(`${scratch}/empty`);
+      await put(fs, `${scratch}/empty.txt`, "");
+      await put(fs, `${scratch}/digits.txt`, "0123456789".repeat(10_000));
+      await this.checkReading(fs, face, scratch);
+    });
+    for (const [index, { name, needs, run }] of WRITE_CASES.entries()) {
+      const dir = `${scratch}/${index}`;
+      const runInOwnDirectory = async (): Promise<void> => {
+        await fs.mkdir(dir);
+        await run(fs, (entry) => `${dir}/${entry}`);
+      };
+      if (needs.every((ability) => has(fs, ability))) await this.check(`${face}: ${name}`, runInOwnDirectory, true);
+      else this.skipped.push(`${face}: ${name}`);
+    }
+    await this.check(`${face}: the scratch directory can be removed`, () => runAsync(removeAllTask(fs, scratch)));
+  }
+
+  async checkFace(given: Face, face: "async" | "sync", { dir = ".", expected = [] }: CheckOptions): Promise<void> {
+    const fs = given as Subject;
+    await this.check(`${face}: calls ${face === "sync" ? "never return" : "return"} promises`, async () => {
+      for (const ability of ["open", "stat", "lstat", "readDir", "realPath"] as const) {
+        const result = has(fs, ability) ? (fs[ability] as Method)(dir) : undefined;
+        await ((await result) as { close?(): unknown } | undefined)?.close?.();
+        if (has(fs, ability)) same(`${ability} returns a promise`, isPromise(result), face === "async");
+      }
+    });
+    for (const path of expected) {
+      await this.check(`${face} ${path}: it is listed`, async () => {
+        let parent = ".";
+        for (const name of relative("/", path).split("/")) {
+          same(
+            `${parent} lists ${name}`,
+            (await listingOf(fs, parent)).some((entry) => entry.name === name),
+            true,
+          );
+          parent = childPath(parent, name);
+        }
+      });
+    }
+    await this.checkReading(fs, face, dir);
+    if (has(fs, "openFile") && has(fs, "mkdir") && has(fs, "remove")) await this.checkWriting(fs, face, dir);
+    else this.skipped.push(`${face}: all that writes`);
+  }
+}
+
+/**
+ * Checks an adapter, and its `sync` view, against the contracts. The cases go by its abilities. It rejects with an
+ * `AggregateError` that lists every violation.
+ */
+export async function checkFS(fs: FS, options: CheckOptions = {}): Promise<CheckReport> {
+  const checker = new Checker();
+  await checker.checkFace(fs, "async", options);
+  const { sync } = fs as { sync?: Face };
+  if (sync) {
+    const blockable = abilitiesOf(fs).filter((ability) => ability !== "watch");
+    await checker.check("sync: it has the same methods", async () => same("methods", abilitiesOf(sync), blockable));
+    await checker.checkFace(sync, "sync", options);
+  }
+  const { passed, skipped, violations } = checker;
+  if (violations.length === 0) return { passed, skipped };
+  const list = violations.map(({ message }) => `\n- ${message}`).join("");
+  throw new AggregateError(violations, `checkFS found ${violations.length} violation(s):${list}`);
+}

@@ -1,0 +1,282 @@
+import { toBytes } from "../../bytes.js";
+import type { OpenFlags } from "../../flags.js";
+import { sameFile } from "../../info.js";
+import { readAll } from "../../io/read.js";
+import { has } from "../../kit/face.js";
+import { refuses, type Subject, same, using, type WriteCase } from "./case.js";
+import { contentsOf, listingOf } from "./reading.js";
+
+export function put(fs: Subject, path: string, text: string, flags: OpenFlags = "w"): Promise<void> {
+  return using(fs.openFile(path, flags), async (file) => file.write(toBytes(text)));
+}
+
+async function holds(fs: Subject, path: string, text: string): Promise<void> {
+  same(`the contents of ${path}`, new TextDecoder().decode(await contentsOf(fs, path)), text);
+}
+
+async function namesIn(fs: Subject, dir: string): Promise<string[]> {
+  return (await listingOf(fs, dir)).map(({ name }) => name);
+}
+
+const FILES: WriteCase[] = [
+  {
+    name: "w creates and empties, and wx refuses what exists",
+    needs: [],
+    async run(fs, at) {
+      await put(fs, at("f"), "a long text", "wx");
+      await put(fs, at("f"), "short");
+      await refuses("wx", "EEXIST", () => put(fs, at("f"), "again", "wx"));
+      await holds(fs, at("f"), "short");
+    },
+  },
+  {
+    name: "writes keep their order, and their buffers stay the caller's",
+    needs: [],
+    async run(fs, at) {
+      await using(fs.openFile(at("f"), "w"), async (file) => {
+        await Promise.all(["one ", "two ", "three "].map((text) => file.write(toBytes(text))));
+        const reused = toBytes("four");
+        await file.write(reused);
+        reused.fill(63);
+      });
+      await holds(fs, at("f"), "one two three four");
+    },
+  },
+  {
+    name: "names are kept as given",
+    needs: [],
+    async run(fs, at) {
+      const names = [" a b ", "100%25+", "__proto__", "café"];
+      for (const name of names) await put(fs, at(name), name);
+      same("the listing", await namesIn(fs, at(".")), names);
+      for (const name of names) await holds(fs, at(name), name);
+    },
+  },
+  {
+    name: "a adds to the end",
+    needs: [],
+    async run(fs, at) {
+      await put(fs, at("f"), "one", "a");
+      await put(fs, at("f"), "two", "a");
+      await holds(fs, at("f"), "onetwo");
+    },
+  },
+  {
+    name: "r+ changes a file in place, and gaps read as zeros",
+    needs: [],
+    async run(fs, at) {
+      await put(fs, at("f"), "abcdef");
+      await using(fs.openFile(at("f"), "r+"), async (file) => {
+        await file.write(toBytes("X"));
+        if (!has(file, "truncate") || !has(file, "writeAt")) return;
+        await file.truncate(2);
+        await file.writeAt(toBytes("Z"), 4);
+        await holds(fs, at("f"), "Xb\0\0Z");
+      });
+      same("the first byte", (await contentsOf(fs, at("f")))[0], 88);
+      await refuses("r+ on a missing file", "ENOENT", () => fs.openFile(at("missing"), "r+"));
+    },
+  },
+  {
+    name: "a file is used only as it was opened",
+    needs: [],
+    async run(fs, at) {
+      await using(fs.openFile(at("f"), "w"), async (file) => {
+        await file.write(toBytes("text"));
+        if (has(file, "read")) await refuses("read on w", "EBADF", () => file.read(new Uint8Array(1)));
+      });
+      await using(fs.openFile(at("f"), "r"), async (file) => {
+        if (has(file, "write")) await refuses("write on r", "EBADF", () => file.write(toBytes("x")));
+        if (has(file, "truncate")) await refuses("truncate on r", "EINVAL|EBADF", () => file.truncate(0));
+      });
+      await holds(fs, at("f"), "text");
+    },
+  },
+  ...(["writeFile", "replaceFile"] as const).map(
+    (method): WriteCase => ({
+      name: `${method} replaces the contents`,
+      needs: [method],
+      async run(fs, at) {
+        await put(fs, at("f"), "a long text");
+        const bytes = toBytes("new");
+        await fs[method](at("f"), bytes);
+        bytes.fill(63);
+        await holds(fs, at("f"), "new");
+      },
+    }),
+  ),
+];
+
+const NAMES: WriteCase[] = [
+  {
+    name: "mkdir makes one new, empty directory",
+    needs: [],
+    async run(fs, at) {
+      await fs.mkdir(at("d"));
+      await put(fs, at("f"), "text");
+      same("the new directory", await namesIn(fs, at("d")), []);
+      await refuses("mkdir of a directory", "EEXIST", () => fs.mkdir(at("d")));
+      await refuses("mkdir of a file", "EEXIST", () => fs.mkdir(at("f")));
+      await refuses("mkdir with no parent", "ENOENT", () => fs.mkdir(at("missing/d")));
+      await refuses("mkdir under a file", "ENOTDIR", () => fs.mkdir(at("f/d")));
+      await refuses("writing a directory", "EISDIR", () => put(fs, at("d"), "text"));
+    },
+  },
+  {
+    name: "remove takes a file or an empty directory",
+    needs: [],
+    async run(fs, at) {
+      await fs.mkdir(at("d"));
+      await put(fs, at("d/f"), "text");
+      await refuses("a full directory", "ENOTEMPTY", () => fs.remove(at("d")));
+      await refuses("a missing path", "ENOENT", () => fs.remove(at("missing")));
+      await fs.remove(at("d/f"));
+      await fs.remove(at("d"));
+      same("what is left", await namesIn(fs, at(".")), []);
+    },
+  },
+  {
+    name: "paths resolve as on Linux",
+    needs: [],
+    async run(fs, at) {
+      await fs.mkdir(at("d"));
+      await put(fs, at("d/../f"), "text");
+      await holds(fs, at("d/.//../f"), "text");
+      await refuses("missing/../f", "ENOENT", () => put(fs, at("missing/../f"), "other"));
+      await refuses("f/", "ENOTDIR", () => fs.open(at("f/")));
+      await refuses("a NUL", "EINVAL", () => put(fs, at("f\0"), "other"));
+      await refuses("an empty path", "EINVAL|ENOENT", () => fs.open(""));
+    },
+  },
+  {
+    name: "rename moves and replaces",
+    needs: ["rename"],
+    async run(fs, at) {
+      await fs.mkdir(at("d"));
+      await put(fs, at("d/f"), "old");
+      await put(fs, at("g"), "new");
+      await fs.rename(at("g"), at("d/f"));
+      await fs.rename(at("d"), at("e"));
+      await fs.rename(at("e/f"), at("e/f"));
+      await holds(fs, at("e/f"), "new");
+      same("what is left", await namesIn(fs, at(".")), ["e"]);
+    },
+  },
+  ...[
+    ["a directory into itself", "d", "d/x", "EINVAL"],
+    ["a file onto a directory", "f", "e", "EISDIR"],
+    ["a directory onto a file", "d", "f", "ENOTDIR"],
+    ["a directory onto a full one", "e", "d", "ENOTEMPTY|EEXIST"],
+    ["a file to a name with a slash", "f", "g/", "ENOTDIR"],
+    ["what is missing", "missing", "f", "ENOENT"],
+  ].map(
+    ([what, from = "", to = "", codes = ""]): WriteCase => ({
+      name: `rename refuses ${what}, and loses nothing`,
+      needs: ["rename"],
+      async run(fs, at) {
+        for (const dir of ["d", "e"]) await fs.mkdir(at(dir));
+        for (const file of ["d/f", "f"]) await put(fs, at(file), file);
+        await refuses("rename", codes, () => fs.rename(at(from), at(to)));
+        for (const file of ["d/f", "f"]) await holds(fs, at(file), file);
+      },
+    }),
+  ),
+  {
+    name: "an open file outlives rename and remove",
+    needs: ["rename"],
+    async run(fs, at) {
+      await put(fs, at("f"), "text");
+      await using(fs.open(at("f")), async (file) => {
+        await fs.rename(at("f"), at("g"));
+        await fs.remove(at("g"));
+        same("bytes", await readAll(file), toBytes("text"));
+      });
+    },
+  },
+];
+
+const LINKS_AND_ATTRIBUTES: WriteCase[] = [
+  {
+    name: "a symbolic link keeps its target and is followed",
+    needs: ["symlink", "readlink", "lstat"],
+    async run(fs, at) {
+      await fs.mkdir(at("d"));
+      await fs.symlink("./d/../f", at("link"));
+      same("the target", await fs.readlink(at("link")), "./d/../f");
+      await refuses("opening a dangling link", "ENOENT", () => fs.open(at("link")));
+      await put(fs, at("link"), "text");
+      same("lstat's type", (await fs.lstat(at("link"))).type, "symlink");
+      await refuses("symlink onto a file", "EEXIST", () => fs.symlink("d", at("f")));
+      await refuses("readlink of a file", "EINVAL", () => fs.readlink(at("f")));
+      await fs.remove(at("link"));
+      await holds(fs, at("f"), "text");
+    },
+  },
+  {
+    name: "a loop of links is ELOOP",
+    needs: ["symlink"],
+    async run(fs, at) {
+      await fs.symlink("loop", at("loop"));
+      await refuses("open", "ELOOP", () => fs.open(at("loop")));
+    },
+  },
+  {
+    name: "hard links are one file",
+    needs: ["link", "stat"],
+    async run(fs, at) {
+      await put(fs, at("f"), "old");
+      await fs.link(at("f"), at("g"));
+      await put(fs, at("g"), "new");
+      await holds(fs, at("f"), "new");
+      same("sameFile", sameFile(await fs.stat(at("f")), await fs.stat(at("g"))), true);
+      same("nlink", (await fs.stat(at("f"))).nlink, 2);
+      await fs.mkdir(at("d"));
+      await refuses("linking a directory", "EPERM", () => fs.link(at("d"), at("e")));
+    },
+  },
+  ...(
+    [
+      ["chmod", "mode", 0o640, (fs: Subject, path: string) => fs.chmod(path, 0o640)],
+      ["utimes", "mtimeMs", 1e12, (fs: Subject, path: string) => fs.utimes(path, 2e12, 1e12)],
+    ] as const
+  ).map(
+    ([ability, key, expected, change]): WriteCase => ({
+      name: `${ability} shows in stat`,
+      needs: [ability],
+      async run(fs, at) {
+        await put(fs, at("f"), "text");
+        await change(fs, at("f"));
+        same(key, (await using(fs.open(at("f")), async (file) => file.stat()))[key], expected);
+        await refuses("a missing file", "ENOENT", () => change(fs, at("missing")));
+      },
+    }),
+  ),
+  {
+    name: "chown to the present owner changes nothing",
+    needs: ["chown", "stat"],
+    async run(fs, at) {
+      await put(fs, at("f"), "text");
+      const { uid = -1, gid } = await fs.stat(at("f"));
+      await fs.chown(at("f"), uid, -1);
+      same("gid", (await fs.stat(at("f"))).gid, gid);
+      await refuses("a missing file", "ENOENT", () => fs.chown(at("missing"), uid, -1));
+    },
+  },
+  {
+    name: "watch reports a new file",
+    needs: ["watch"],
+    async run(fs, at) {
+      await fs.mkdir(at("d"));
+      const events = fs.watch(at("d"), { signal: AbortSignal.timeout(5000) });
+      try {
+        await put(fs, at("d/f"), "text");
+        same("the first event's path", (await events.next()).value?.path, at("d/f"));
+      } finally {
+        await events.return?.();
+      }
+    },
+  },
+];
+
+/** Each also needs `openFile`, `mkdir` and `remove`. */
+export const WRITE_CASES: WriteCase[] = [...FILES, ...NAMES, ...LINKS_AND_ATTRIBUTES];

@@ -1,0 +1,130 @@
+import { type MemoryFS, memoryOver, volumeOf } from "../../adapters/memory/index.js";
+import { Volume } from "../../adapters/memory/volume.js";
+import { PathError } from "../errors.js";
+import { checkCount } from "../kit/arguments.js";
+import { CrashLog, type Fate, type Step } from "./crash-log.js";
+import { replay } from "./crash-replay.js";
+import { seededRandom } from "./random.js";
+
+export interface CrashOptions {
+  /** The most states to yield. If there may be more, they are sampled. Default: 1,000. */
+  limit?: number | undefined;
+  /** For the sample. Default: 1. */
+  seed?: number | undefined;
+}
+
+export interface CrashState {
+  /** What is found after the restart. */
+  fs: MemoryFS;
+  /** Where the cut came, and what was lost. */
+  description: string;
+  /** The cut came after `work` had returned. */
+  finished: boolean;
+  /** False if the states are a sample. */
+  exhaustive: boolean;
+}
+
+const NAMED_LOSSES = 12;
+
+/** The fates that each step before the cut can meet. */
+function choicesAt(steps: Step[], cut: number): Fate[][] {
+  return steps.slice(0, cut).map((step) => (step.safeFrom <= cut ? ["kept"] : step.fates));
+}
+
+/** Keeps whatever a kept step needs. */
+function withNeeds(steps: Step[], fates: Fate[]): Fate[] {
+  const needed = new Set<Step>();
+  const result = fates.slice();
+  for (let index = fates.length - 1; index >= 0; index--) {
+    const step = steps[index] as Step;
+    if (needed.has(step)) result[index] = "kept";
+    if (result[index] === "kept") for (const need of step.needs) needed.add(need);
+  }
+  return result;
+}
+
+function countOf(choices: Fate[][]): number {
+  return choices.reduce((count, fates) => count * fates.length, 1);
+}
+
+function isSmall(steps: Step[], limit: number): boolean {
+  let total = 0;
+  for (let cut = 0; cut <= steps.length && total <= limit; cut++) total += countOf(choicesAt(steps, cut));
+  return total <= limit;
+}
+
+function* everyOutcome(steps: Step[]): Iterable<Fate[]> {
+  for (let cut = 0; cut <= steps.length; cut++) {
+    const choices = choicesAt(steps, cut);
+    for (let number = 0, count = countOf(choices); number < count; number++) {
+      let rest = number;
+      yield choices.map((fates) => {
+        const fate = fates[rest % fates.length] as Fate;
+        rest = Math.floor(rest / fates.length);
+        return fate;
+      });
+    }
+  }
+}
+
+/** The two extremes after the end come first. Then cuts anywhere, some that lose little and some that lose much. */
+function* sampledOutcomes(steps: Step[], attempts: number, seed: number): Iterable<Fate[]> {
+  const random = seededRandom(seed);
+  const atEnd = choicesAt(steps, steps.length);
+  yield atEnd.map((fates) => fates[1] ?? "kept");
+  yield atEnd.map(() => "kept");
+  for (let attempt = 0; attempt < attempts; attempt++) {
+    const cut = random() < 0.2 ? steps.length : Math.floor(random() * steps.length);
+    const damage = random() ** 2;
+    const pick = (fates: Fate[]): Fate | undefined => fates[1 + Math.floor(random() * (fates.length - 1))];
+    yield choicesAt(steps, cut).map((fates) => (random() < damage && pick(fates)) || "kept");
+  }
+}
+
+function describe(steps: Step[], fates: Fate[]): string {
+  const cut = fates.length;
+  const last = steps[cut - 1];
+  const midway = last ? `after step ${cut} of ${steps.length}, ${last.label}` : "before the first step";
+  const losses = fates.flatMap((fate, index) => (fate === "kept" ? [] : `${fate}: ${steps[index]?.label}`));
+  if (losses.length > NAMED_LOSSES) losses.splice(NAMED_LOSSES, Infinity, `and ${losses.length - NAMED_LOSSES} more`);
+  return `power cut ${cut === steps.length ? "after the end" : midway}; ${losses.join("; ") || "nothing lost"}`;
+}
+
+/**
+ * Runs `work` on a fork of `base`, then yields each state that a power cut at any moment could leave. Contents
+ * are safe only after the file's fsync, and names only after the directory's.
+ */
+export async function* crashStates(
+  base: MemoryFS,
+  work: (fs: MemoryFS) => unknown,
+  { limit = 1000, seed = 1 }: CrashOptions = {},
+): AsyncIterableIterator<CrashState> {
+  checkCount("crashStates", "limit", limit, 1);
+  const source = volumeOf(base);
+  if (!source) throw new PathError("EINVAL", "crashStates", "", { reason: "the base must be a memoryFS" });
+  const start = new Volume(source.settings, source);
+  const running = new Volume(source.settings, start);
+  const log = new CrashLog(running);
+  running.journal = (effect) => log.record(effect);
+  await work(memoryOver(running));
+  running.journal = undefined;
+
+  const { steps } = log;
+  const exhaustive = isSmall(steps, limit);
+  const method = exhaustive ? "exhaustive" : `a sample of at most ${limit}, seed ${seed}`;
+  const seen = new Set<string>();
+  for (const outcome of exhaustive ? everyOutcome(steps) : sampledOutcomes(steps, limit * 4, seed)) {
+    const fates = withNeeds(steps, outcome);
+    const key = fates.map((fate, index) => steps[index]?.fates.indexOf(fate)).join("");
+    if (seen.has(key)) continue;
+    seen.add(key);
+    const description = `${describe(steps, fates)} [${method}]`;
+    yield {
+      fs: memoryOver(replay(start, steps, fates)),
+      description,
+      finished: fates.length === steps.length,
+      exhaustive,
+    };
+    if (seen.size === limit) return;
+  }
+}

@@ -1,0 +1,29 @@
+// npm run test:linux -- [--mode node|own|confined] [--count N] [--seed N] [--uid N]
+import { parseArgs } from "node:util";
+import { againstKernel, CALLS_PER_SEQUENCE } from "./play.js";
+
+const text = (fallback) => ({ type: "string", default: fallback });
+const { values } = parseArgs({
+  options: { mode: text("node"), count: text("100000"), seed: text("1"), uid: text("") },
+});
+
+if (values.uid) {
+  process.setgroups([]);
+  process.setgid(Number(values.uid));
+  process.setuid(Number(values.uid));
+}
+
+const { divergences, ...calls } = await againstKernel(values.mode, Number(values.seed), Number(values.count));
+for (const divergence of divergences.slice(0, 10)) console.error(divergence);
+const sequences = Number(values.count);
+console.log(
+  JSON.stringify({
+    mode: values.mode,
+    uid: process.getuid(),
+    sequences,
+    length: CALLS_PER_SEQUENCE,
+    calls,
+    divergences: divergences.length,
+  }),
+);
+process.exitCode = divergences.length > 0 ? 1 : 0;

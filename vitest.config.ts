@@ -1,0 +1,20 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const entries = fileURLToPath(new URL("./src/entries", import.meta.url));
+
+export default defineConfig({
+  oxc: { target: "es2022" },
+  resolve: {
+    alias: [
+      { find: /^everyfs$/, replacement: `${entries}/index.ts` },
+      { find: /^everyfs\/(.+)$/, replacement: `${entries}/$1.ts` },
+    ],
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    exclude: ["test/adapters/s3/**", "**/fixtures/**"],
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
+});
