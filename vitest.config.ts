@@ -14,6 +14,7 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     exclude: ["test/adapters/s3/**", "**/fixtures/**"],
+    chaiConfig: { truncateThreshold: 1000 },
     testTimeout: 60_000,
     hookTimeout: 120_000,
   },

@@ -37,6 +37,11 @@ function systemOver(volume: MemfsVolume): System {
   };
 }
 
+/** memfs would store -1 as an id. */
+function keepingIds(info: FileInfo, uid: number, gid: number): [number, number] {
+  return [uid === -1 ? (info.uid ?? 0) : uid, gid === -1 ? (info.gid ?? 0) : gid];
+}
+
 /** The rules of a descriptor that memfs leaves out. */
 class CheckedDescriptor extends Descriptor {
   private readonly access: Access;
@@ -56,6 +61,10 @@ class CheckedDescriptor extends Descriptor {
     return super.transfer(name, bytes, done, name === "write" && this.access.append ? size - done : offset);
   }
 
+  override chown(uid: number, gid: number) {
+    return super.chown(...keepingIds(this.stat() as FileInfo, uid, gid));
+  }
+
   override truncate(size: number) {
     return this.access.write ? super.truncate(size) : fail("EINVAL");
   }
@@ -66,8 +75,9 @@ function checkedMethods(system: System): Face {
   const plain = nodeMethods(system, system);
   const resolve = (path: string, lastLink: LastLink): Resolver<Found> => runSync(resolveTask(plain, path, lastLink));
   const placeOf = ({ dir, name }: Resolver<Found>): string => childPath(dir.path, name);
-  const refuseFull = ({ type, path }: Found): void => {
+  const removeEntry = ({ type, path }: Found): void => {
     if (type === "directory" && (plain.readDir(path) as unknown[]).length > 0) fail("ENOTEMPTY");
+    system(type === "directory" ? "rmdir" : "unlink", path);
   };
   const newName = (path: string, forDirectory: boolean): string => {
     const walk = resolve(path, "parent");
@@ -106,6 +116,10 @@ function checkedMethods(system: System): Face {
         ),
       );
     },
+    chown(path, uid, gid, options) {
+      const node = resolve(path, options?.follow === false ? "nofollow" : "follow").existing();
+      return plain.chown(node.path, ...keepingIds(plain.lstat(node.path) as FileInfo, uid, gid), options);
+    },
     realPath: (path) => resolve(path, "follow").existing().path,
     mkdir: (path, options) => plain.mkdir(newName(path, true), { mode: (options?.mode ?? 0o777) & 0o1755 }),
     symlink: (target, path) => (target === "" ? fail("ENOENT") : plain.symlink(target, newName(path, false))),
@@ -114,11 +128,7 @@ function checkedMethods(system: System): Face {
       const name = newName(path, false);
       return node.type === "directory" ? fail("EPERM") : plain.link(node.path, name);
     },
-    remove(path) {
-      const node = checkRemove(resolve(path, "parent"));
-      refuseFull(node);
-      return system(node.type === "directory" ? "rmdir" : "unlink", node.path);
-    },
+    remove: (path) => removeEntry(checkRemove(resolve(path, "parent"))),
     rename(fromPath, toPath) {
       const from = resolve(fromPath, "parent");
       const to = resolve(toPath, "parent");
@@ -126,9 +136,14 @@ function checkedMethods(system: System): Face {
       if (to.node) {
         if (sameFile(plain.lstat(node.path) as FileInfo, plain.lstat(to.node.path) as FileInfo)) return;
         checkReplace(node, to.node);
-        refuseFull(to.node);
+        for (const { dir } of [from, to]) plain.access(dir.path, 3);
+        // memfs miscounts a directory's entries when a rename replaces one.
+        removeEntry(to.node);
       }
-      return plain.rename(node.path, placeOf(to));
+      if (node.type !== "symlink") return plain.rename(node.path, placeOf(to));
+      // memfs would rename what the link leads to.
+      system("link", node.path, placeOf(to));
+      removeEntry(node);
     },
     watch: (outer, options) =>
       forwardWatch(outer, options, () =>

@@ -131,6 +131,11 @@ export interface RemoveAllFS extends FS {
   removeAll(path: string, options?: SignalOptions): Promise<void>;
 }
 
+export interface Precompressed {
+  /** The file's bytes in a compressed form that is stored with it, if there is one. */
+  compressed(coding: "br" | "gzip"): Promise<Uint8Array | undefined>;
+}
+
 /** What `open` gives on disk and in memory. */
 export interface RandomAccessFile extends File, ReaderAt, Seeker, DirReader, AsyncDisposable {}
 

@@ -1,5 +1,5 @@
 import type { Ability } from "../../src/abilities.js";
-import { fail } from "../../src/errors.js";
+import { fail, Refusal } from "../../src/errors.js";
 import { directoryFace } from "../../src/files/constructors.js";
 import { parseFlags } from "../../src/flags.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
@@ -21,7 +21,6 @@ const FIXED_ANSWERS: Partial<Record<Ability, string>> = {
   removeAll: "EBUSY",
   rename: "EBUSY",
   readlink: "EINVAL",
-  readFile: "EISDIR",
   writeFile: "EISDIR",
   replaceFile: "EISDIR",
   copyFile: "EISDIR",
@@ -65,6 +64,7 @@ function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unkno
   if (first.mount !== last.mount) fail(ability === "copyFile" ? "ENOTSUP" : "EXDEV");
 
   const fs = first.mount?.fs;
+  if (ability === "readFile" && first.isFixed) throw new Refusal("EISDIR", undefined, "read");
   if (ability === "readFile") return yield* readFileTask(fs ?? fail("ENOENT"), first.inner, args[1] as object);
   if (!fs || !has(fs, ability)) return yield* withoutAbility(table, ability, first, args);
   if (access?.create || MAKES_NAME.includes(ability)) yield* makeImpliedParent(table, last);

@@ -13,9 +13,10 @@ type NodeFunction = (...args: never[]) => unknown;
 export function fromNodeFs(module: { openSync: NodeFunction }): FullFS & SyncFS<FullFS>;
 export function fromNodeFs(module: { open: NodeFunction }): FullFS;
 export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunction }): FullFS {
-  if (!module?.open && !module?.openSync) {
+  // The promise form has `open` too, but closes through its handles.
+  if (!module?.openSync && !(module?.open && "close" in module)) {
     throw new PathError("EINVAL", "fromNodeFs", "", {
-      reason: "the module has neither open nor openSync; give the module itself, not its promises",
+      reason: "the module has neither openSync nor open and close; give the module itself, not its promises",
     });
   }
   const blocking = blockingSystem(module);

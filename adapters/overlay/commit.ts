@@ -149,7 +149,7 @@ class Commit {
     const options = { follow: false };
     if (edits?.has("chown")) yield* shortcut(base, "chown", path, node.uid, node.gid, options);
     // Only root may keep another user's ownership.
-    else if (isNew) yield* ignoring(["EPERM", "EINVAL"], shortcut(base, "chown", path, node.uid, node.gid, options));
+    else yield* ignoring(["EPERM", "EINVAL"], shortcut(base, "chown", path, node.uid, node.gid, options));
     if (isNew || edits?.has("utimes")) yield* shortcut(base, "utimes", path, node.atimeMs, node.mtimeMs, options);
     if (node.type !== "symlink") yield* shortcut(base, "chmod", path, node.mode);
   }

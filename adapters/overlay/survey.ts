@@ -38,11 +38,12 @@ function* holdsTheSame(layer: Layer, base: Face, path: string, node: Inode, old:
   return equalBytes(copyPages(node.pages, node.size), yield* readFileTask(base, path));
 }
 
-function attributesDiffer(layer: Layer, base: Face, node: Inode, old: FileInfo): boolean {
+function attributesDiffer(layer: Layer, base: Face, path: string, node: Inode, old: FileInfo): boolean {
   const edits = layer.edits.get(node.ino);
+  const mayHaveNewOwner = edits?.has("chown") || layer.origins.get(node.ino)?.path !== path;
   return (
     (has(base, "chmod") && node.type !== "symlink" && node.mode !== old.mode) ||
-    (has(base, "chown") && edits?.has("chown") && (node.uid !== old.uid || node.gid !== old.gid)) ||
+    (has(base, "chown") && mayHaveNewOwner && (node.uid !== old.uid || node.gid !== old.gid)) ||
     (has(base, "utimes") && edits?.has("utimes") && node.mtimeMs !== old.mtimeMs) ||
     false
   );
@@ -85,7 +86,7 @@ class Survey {
     const old = mayDiffer && mayExist ? yield* ignoring(["ENOENT"], lstatTask(base, path)) : undefined;
     let differs: Finding["differs"] = mayDiffer && "entry";
     if (node && old && (yield* holdsTheSame(layer, base, path, node, old))) {
-      differs = attributesDiffer(layer, base, node, old) && "attributes";
+      differs = attributesDiffer(layer, base, path, node, old) && "attributes";
     }
     if (node || old) this.findings.push({ path, node, old, differs });
   }

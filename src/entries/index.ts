@@ -1,3 +1,4 @@
+export { type EmbeddedData, type EmbeddedFS, embeddedFS } from "../../adapters/embedded.js";
 export { type MemoryFS, type MemoryOptions, memoryFS } from "../../adapters/memory/index.js";
 export { type MountFS, mount } from "../../adapters/mount/index.js";
 export { type OverlayFS, type OverlayOptions, overlay } from "../../adapters/overlay/index.js";

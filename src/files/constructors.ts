@@ -34,6 +34,11 @@ export function bytesFace(bytes: Uint8Array, info: FileInfo): FileFace {
   return { ...positioned(readAt, bytes.length), ...handle(info) };
 }
 
+/** A bare open directory, for an FS whose `open` promises `readAt` and `seek`. */
+export function seekableDirectoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): FileFace {
+  return { ...directoryFace(list, info), readAt: () => fail("EISDIR"), seek: () => fail("EISDIR") };
+}
+
 /** A bare open directory. */
 export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): FileFace {
   return { read: () => fail("EISDIR"), readDir: listingCursor(list), ...handle(info) };

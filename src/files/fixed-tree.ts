@@ -2,14 +2,12 @@ import type { DirEntry, FileInfo, FileType } from "../contracts.js";
 import { fail } from "../errors.js";
 import { completeInfo } from "../info.js";
 import type { Face, FileFace } from "../kit/face.js";
-import type { Maybe } from "../kit/task.js";
-import { childPath } from "../paths.js";
+import { after, type Maybe, start, type Task, wait } from "../kit/task.js";
 import { type LastLink, type Namespace, Resolver } from "../resolver.js";
-import { directoryFace } from "./constructors.js";
+import { seekableDirectoryFace } from "./constructors.js";
 
 export interface FixedNode<T> {
   readonly type: FileType;
-  readonly path: string;
   readonly parent?: FixedNode<T>;
   readonly children?: Map<string, FixedNode<T>>;
   /** Missing on a directory that is only implied. */
@@ -18,7 +16,10 @@ export interface FixedNode<T> {
 
 /** Names that are known up front, with their directories implied: the base of FSs that cannot change. */
 export class FixedTree<T extends { target?: string }> implements Namespace<FixedNode<T>> {
-  readonly root: FixedNode<T> = { type: "directory", path: "/", children: new Map() };
+  readonly root: FixedNode<T> = { type: "directory", children: new Map() };
+
+  /** `readLink` fetches a link's target the first time that it is needed. */
+  constructor(private readonly readLink?: (item: T) => Promise<string>) {}
 
   add(path: string, type: FileType, item: T): void {
     const names = path.split("/").filter((name) => name !== "" && name !== ".");
@@ -28,7 +29,7 @@ export class FixedTree<T extends { target?: string }> implements Namespace<Fixed
       const siblings = node.children ?? fail("ENOTDIR", "it lies under another entry that is no directory");
       const childType = depth < names.length - 1 ? "directory" : type;
       const children = childType === "directory" ? new Map() : undefined;
-      node = siblings.get(name) ?? { type: childType, path: childPath(node.path, name), parent: node, children };
+      node = siblings.get(name) ?? { type: childType, parent: node, children };
       siblings.set(name, node);
     }
     if (node.type !== type || (node.item && type !== "directory")) fail("EEXIST", "two entries have this path");
@@ -43,25 +44,30 @@ export class FixedTree<T extends { target?: string }> implements Namespace<Fixed
     return link.item?.target ?? "";
   }
 
-  find(path: string, lastLink: LastLink = "follow"): FixedNode<T> {
+  private *find(path: string, lastLink: LastLink = "follow"): Task<FixedNode<T>> {
     const walk = new Resolver<FixedNode<T>>(this, path, lastLink);
-    while (walk.next()) walk.step(walk.dir.children?.get(walk.name));
+    while (walk.next()) {
+      const node = walk.dir.children?.get(walk.name);
+      if (node?.type === "symlink" && node.item) node.item.target ??= yield* wait(this.readLink?.(node.item));
+      walk.step(node);
+    }
     return walk.existing();
+  }
+
+  /** Gives `use` what `path` leads to. */
+  at<R>(path: string, use: (node: FixedNode<T>) => Maybe<R>, lastLink?: LastLink): Maybe<R> {
+    return after(start(this.find(path, lastLink)), use);
   }
 
   /** The bare `open` and `readDir`. */
   methods(
-    openItem: (item: T) => Maybe<FileFace>,
+    openItem: (item: T, node: FixedNode<T>) => Maybe<FileFace>,
     infoOf: (node: FixedNode<T>) => FileInfo = ({ type }) => completeInfo({ type }),
   ): Face {
     const list = ({ children }: FixedNode<T>): DirEntry[] =>
       Array.from(children ?? fail("ENOTDIR"), ([name, { type }]) => ({ name, type }));
-    return {
-      readDir: (path) => list(this.find(path)),
-      open: (path) => {
-        const node = this.find(path);
-        return node.children ? directoryFace(() => list(node), infoOf(node)) : openItem(node.item as T);
-      },
-    };
+    const open = (node: FixedNode<T>): Maybe<FileFace> =>
+      node.children ? seekableDirectoryFace(() => list(node), infoOf(node)) : openItem(node.item as T, node);
+    return { readDir: (path) => this.at(path, list), open: (path) => this.at(path, open) };
   }
 }

@@ -1,7 +1,7 @@
 import type { Sync } from "../abilities.js";
 import type { Reader, SignalOptions, Writer } from "../contracts.js";
 import type { Either } from "../kit/face.js";
-import { runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { type Maybe, onFailure, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 
 const LARGEST_CHUNK = 1 << 20;
@@ -25,11 +25,21 @@ export function* copyTask(
   }
 }
 
-/** Writes all that `reader` has to `writer`, and returns the number of bytes. Both stay open. */
+/** A file that appears whole at close must not be closed, by `await using` say, with half a copy in it. */
+function copyOrAbort(reader: Either<Reader>, writer: Either<Writer>, signal?: AbortSignal): Task<number> {
+  const { abort, setDeadline } = writer as { abort?(): Maybe<void>; setDeadline?: unknown };
+  // A stream has passed its bytes on already, and may still be of use.
+  return onFailure(copyTask(reader, writer, signal), () => setDeadline ?? abort?.call(writer));
+}
+
+/**
+ * Writes all that `reader` has to `writer`, and returns the number of bytes. Both stay open, except that a failure
+ * aborts a file that appears whole at close.
+ */
 export function copy(reader: Reader, writer: Writer, options?: SignalOptions): Promise<number> {
-  return runAsync(copyTask(reader, writer, options?.signal));
+  return runAsync(copyOrAbort(reader, writer, options?.signal));
 }
 
 export function copySync(reader: Sync<Reader>, writer: Sync<Writer>, options?: SignalOptions): number {
-  return runSync(copyTask(reader, writer, options?.signal));
+  return runSync(copyOrAbort(reader, writer, options?.signal));
 }

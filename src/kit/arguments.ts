@@ -68,7 +68,8 @@ export const FS_CHECKS: Checks = {
   writeFile(_, bytes, options) {
     checkBytes(bytes, options);
     checkModeOption(options);
-    if (!parseFlags((options as WriteOptions | undefined)?.flags ?? "w").write) fail("EINVAL", "the flags do not allow writing");
+    if (!parseFlags((options as WriteOptions | undefined)?.flags ?? "w").write)
+      fail("EINVAL", "the flags do not allow writing");
   },
   replaceFile: (_, bytes, options) => checkBytes(bytes, options),
   mkdir: (_, options) => checkModeOption(options),

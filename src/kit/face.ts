@@ -1,4 +1,4 @@
-import type { Abilities, Ability, FullFile } from "../abilities.js";
+import type { Abilities, Ability, FullFile, Precompressed } from "../abilities.js";
 import type { FS } from "../contracts.js";
 import { PathError } from "../errors.js";
 import type { Maybe } from "./task.js";
@@ -10,7 +10,7 @@ export type Either<T> = {
     : T[K];
 };
 
-type FileMethods = Either<Omit<FullFile, typeof Symbol.asyncDispose>>;
+type FileMethods = Either<Omit<FullFile & Precompressed, typeof Symbol.asyncDispose>>;
 export type FileMethod = keyof FileMethods;
 
 /** An open file as a task sees it: blocking or not, with any abilities. */
@@ -50,7 +50,7 @@ export const WRITING = [
   "utimes",
 ] as const satisfies Ability[];
 
-export const FILE_READING = ["read", "readAt", "seek", "readDir", "stat"] as const satisfies FileMethod[];
+export const FILE_READING = ["read", "readAt", "seek", "readDir", "stat", "compressed"] as const satisfies FileMethod[];
 
 export const FILE_WRITING = [
   "write",

@@ -1,7 +1,7 @@
 import type { Inode } from "../../adapters/memory/inode.js";
 import type { Effect, NameEffect } from "../../adapters/memory/journal.js";
 import { cutPages, writePages } from "../../adapters/memory/pages.js";
-import { Volume } from "../../adapters/memory/volume.js";
+import { ROOT_INO, Volume } from "../../adapters/memory/volume.js";
 import type { Fate, Step } from "./crash-log.js";
 
 function replayName(volume: Volume, node: Inode, { from, to, replaced, node: after }: NameEffect): void {
@@ -39,6 +39,20 @@ function replayOnInode(volume: Volume, node: Inode, effect: Exclude<Effect, Name
   else if (effect.op === "chmod") Object.assign(node, { mode, ctimeMs });
 }
 
+/** A directory whose name, or an ancestor's, never reached the disk. */
+function isAdrift(volume: Volume, node: Inode): boolean {
+  for (let dir = node; dir.type === "directory" && dir.ino !== ROOT_INO; dir = volume.parentOf(dir)) {
+    if (volume.child(volume.parentOf(dir), dir.text)?.ino !== dir.ino) return true;
+  }
+  return false;
+}
+
+/** As fsck would, so that link counts tell of names that can be reached. */
+function releaseEntries(volume: Volume, dir: Inode): void {
+  for (const { name, type } of volume.list(dir))
+    if (type !== "directory") volume.edit(volume.child(dir, name) as Inode).nlink--;
+}
+
 /** The volume that `start` becomes when its first steps meet these fates. */
 export function replay(start: Volume, steps: readonly Step[], fates: readonly Fate[]): Volume {
   const volume = new Volume(start.settings, start);
@@ -56,6 +70,7 @@ export function replay(start: Volume, steps: readonly Step[], fates: readonly Fa
     else replayName(volume, node, effect);
     if ("replaced" in effect && effect.replaced) involved.add(effect.replaced.ino);
   }
+  for (const ino of involved) if (isAdrift(volume, volume.get(ino))) releaseEntries(volume, volume.get(ino));
   for (const ino of involved) volume.collect(volume.get(ino));
   return volume;
 }

@@ -35,6 +35,7 @@ const OP_OF: Record<string, FaultOp | undefined> = {
   openFile: "open",
   lstat: "stat",
   readAt: "read",
+  compressed: "read",
   writeAt: "write",
   replaceFile: "write",
   abort: "close",

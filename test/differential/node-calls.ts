@@ -29,7 +29,7 @@ const onFd = (d, label, use) => {
 const fdCall = (d, name, ...args) =>
   onFd(d, `${name}(${JSON.stringify(args).slice(0, 80)})`, (fs, fd) => fs[name](fd, ...args));
 
-function attempt(act) {
+export function attempt(act) {
   try {
     return act();
   } catch (error) {
@@ -62,7 +62,10 @@ const hasSetId = (fs, path) => attempt(() => (fs.statSync(path).mode & 0o6000) !
  */
 export function nodeCalls({ uid, gid }) {
   return [
-    [6, (d) => call("writeFileSync", [d.newPath(), d.text(), d.chance(0.3) ? { flag: d.flags(), mode: d.mode() } : {}])],
+    [
+      6,
+      (d) => call("writeFileSync", [d.newPath(), d.text(), d.chance(0.3) ? { flag: d.flags(), mode: d.mode() } : {}]),
+    ],
     [9, (d) => open(d, d.path(), d.chance(0.3) ? d.bits() : d.flags(), d.chance(0.15) ? d.mode() : undefined)],
     [6, (d) => call("mkdirSync", [d.newPath(), d.chance(0.2) ? d.mode() : undefined])],
     [
@@ -81,11 +84,19 @@ export function nodeCalls({ uid, gid }) {
     [2, (d) => call("chmodSync", [d.path(), d.mode()])],
     [1, (d) => call(d.pick(["chownSync", "lchownSync"]), [d.path(), d.id(uid), d.id(gid)])],
     [1, (d) => call(d.pick(["utimesSync", "lutimesSync"]), [d.path(), d.seconds(), d.seconds()])],
-    [4, (d) => call(d.pick(["statSync", "lstatSync"]), [d.path(), { throwIfNoEntry: d.chance(0.8) }], describeStats)],
+    [
+      4,
+      (d) =>
+        call(
+          d.pick(["statSync", "lstatSync"]),
+          [d.path(), { throwIfNoEntry: d.chance(0.8) || NODE_MAJOR > 20 }],
+          describeStats,
+        ),
+    ],
     [1, (d) => call("existsSync", [d.path()])],
     [1, (d) => call("accessSync", [d.path(), d.below(8)])],
     [1, (d) => call("readlinkSync", [d.path()])],
-    [1, (d) => call("realpathSync.native", [d.path()])],
+    [1, (d) => realpathNative(d.path())],
     [1, (d) => call("statfsSync", [d.path()], (stats) => typeof stats.bfree)],
     [
       2,
@@ -129,7 +140,11 @@ function opendir(path) {
     return entries.sort();
   });
   // Node 20 leaves the path out of this one call's errors, and its later versions do not.
-  return { ...listing, run: (fs) => ((result) => (result instanceof Error ? [result.code, result.syscall] : result))(attempt(() => listing.run(fs))) };
+  return {
+    ...listing,
+    run: (fs) =>
+      ((result) => (result instanceof Error ? [result.code, result.syscall] : result))(attempt(() => listing.run(fs))),
+  };
 }
 
 function mkdtemp(prefix) {
@@ -148,6 +163,11 @@ function mkdtemp(prefix) {
 function realpath(path) {
   const goesRoundInNode = (fs) => attempt(() => fs.realpathSync(path)).syscall === "realpath";
   return call("realpathSync", [path], undefined, goesRoundInNode);
+}
+
+/** glibc passes `x/..` without the right to search `x`. */
+function realpathNative(path) {
+  return call("realpathSync.native", [path], undefined, (fs) => attempt(() => fs.statSync(path)).code === "EACCES");
 }
 
 function readdirRecursive(path, withFileTypes) {

@@ -1,5 +1,5 @@
 // Calls of our own interface. Each gets `(fs, files)`, where `fs` is either face.
-import { realPath } from "everyfs";
+import { attempt } from "./node-calls.js";
 
 const encode = (text) => new TextEncoder().encode(text);
 const latin1 = (bytes) => Buffer.from(bytes).toString("latin1");
@@ -67,7 +67,8 @@ export function ownCalls({ uid, gid, prefix = "", attributes = true }) {
     [8, (d) => call("mkdir", [newPath(d), { mode: mode(d) }])],
     [
       7,
-      (d) => call("writeFile", [newPath(d), encode(d.text()), { flags: d.chance(0.3) ? d.flags() : "w", mode: mode(d) }]),
+      (d) =>
+        call("writeFile", [newPath(d), encode(d.text()), { flags: d.chance(0.3) ? d.flags() : "w", mode: mode(d) }]),
     ],
     [3, (d) => call("readFile", [path(d)], latin1)],
     [3, (d) => call("link", [path(d), newPath(d)])],
@@ -79,7 +80,7 @@ export function ownCalls({ uid, gid, prefix = "", attributes = true }) {
     [weight, (d) => call("access", [path(d), d.below(8)])],
     [4, (d) => call(d.pick(["stat", "lstat"]), [path(d)], describe)],
     [1, (d) => call("readlink", [path(d)])],
-    [1, (d) => ((at) => ({ label: `realPath(${at})`, run: (fs) => realPath(fs, at) }))(path(d))],
+    [1, (d) => realPathCall(path(d))],
     [3, (d) => call("readDir", [path(d)], listing)],
     [1, (d) => fileCall(d, "close")],
     [3, (d) => fileCall(d, "write", encode(d.text()))],
@@ -100,4 +101,9 @@ function seek(d, offset, from) {
     `seek(${offset}, ${from})`,
     async (file) => (await file.stat()).type === "file" && file.seek(offset, from),
   );
+}
+
+/** glibc passes `x/..` without the right to search `x`. */
+function realPathCall(path) {
+  return { ...call("realPath", [path]), skip: (fs) => attempt(() => (fs.sync ?? fs).stat(path)).code === "EACCES" };
 }

@@ -20,6 +20,8 @@ async function outcomeOf(call, fs, open, describeError) {
   }
 }
 
+const describe = (divergence) => JSON.stringify(divergence).replace(/y{50,}/g, (run) => `y*${run.length}`);
+
 /** Plays `calls` on both, and returns the first divergence, if any. */
 export async function compare(
   calls,
@@ -39,7 +41,7 @@ export async function compare(
       const got = await outcomeOf(call, ours, open[0], describeError);
       const wanted = await outcomeOf(call, theirs, open[1], describeError);
       tally[wanted.error ? "failed" : "succeeded"]++;
-      if (!isDeepStrictEqual(got, wanted)) return { played, call: call.label, got, wanted };
+      if (!isDeepStrictEqual(got, wanted)) return describe({ call: call.label, got, wanted, after: played });
       if (!wanted.error) played.push(call.label);
     }
   } finally {
@@ -51,7 +53,7 @@ export async function compare(
 
 export function treeDivergence(got, wanted) {
   const path = Object.keys({ ...got, ...wanted }).find((key) => !isDeepStrictEqual(got[key], wanted[key]));
-  return path && { call: `the final tree at ${path}`, got: got[path], wanted: wanted[path] };
+  return path && describe({ call: `the final tree at ${path}`, got: got[path], wanted: wanted[path] });
 }
 
 export const newTally = () => ({ succeeded: 0, failed: 0, skipped: 0, divergences: [] });
@@ -91,7 +93,7 @@ export async function againstKernel(mode, firstSeed, count) {
     const inCalls = await compare(guarded, ours, theirs, tally, describeError);
     const tree = snapshot(realFs, box.inner, true);
     const divergence = inCalls ?? treeDivergence(snapshot(toNodeFs(memory), box.inner), tree);
-    if (divergence) tally.divergences.push(JSON.stringify({ seed, ...divergence }).replaceAll(box.root, "ROOT"));
+    if (divergence) tally.divergences.push(`seed ${seed}: ${divergence}`.replaceAll(box.root, "ROOT"));
   }
   process.chdir("/");
   box.remove();

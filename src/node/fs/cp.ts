@@ -10,6 +10,7 @@ import { copyFileLikeNode } from "./content-calls.js";
 import type { Context, Operation } from "./context.js";
 import { mkdirRecursive } from "./directory-calls.js";
 import { composedError, nodeError, sys, wrongType } from "./errors.js";
+import { UNREACHABLE } from "./open.js";
 import { invoke, onPath, onPaths, readlinkTask } from "./path-calls.js";
 import { resolveText } from "./realpath.js";
 
@@ -104,15 +105,15 @@ class Copy {
       const info = yield* ignoring(["ENOENT"], onPath(context, "stat", dir, statTask));
       if (info && sameFile(info, source)) refuseItself();
     }
-    if (!(yield* ignoring(["ENOENT", "ENOTDIR", "ELOOP", "EACCES"], onPath(context, "stat", dirname(to), statTask)))) {
+    if (!(yield* ignoring(UNREACHABLE, onPath(context, "stat", dirname(to), statTask)))) {
       yield* sys(mkdirRecursive(context, dirname(to)), "mkdir", dirname(to));
     }
   }
 
   private *directory(from: string, to: string, source: FileInfo, target: FileInfo | undefined): Task<void> {
     const { context } = this;
-    if (!this.flags.recursive)
-      throw composedError(
+    if (!this.flags.recursive) {
+      const error = composedError(
         "ERR_FS_EISDIR",
         "Path is a directory",
         "EISDIR",
@@ -120,6 +121,9 @@ class Copy {
         `${from} is a directory (not copied)`,
         from,
       );
+      // Node gives this one the errno of EINVAL.
+      throw Object.assign(error, { errno: 22 });
+    }
     if (!target) yield* onPath(context, "mkdir", to, (fs, at) => invoke(fs, "mkdir", at));
     for (const { name } of yield* onPath(context, "opendir", from, readDirTask))
       yield* this.entry(join(from, name), join(to, name));

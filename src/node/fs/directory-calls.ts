@@ -1,4 +1,3 @@
-import type { FileInfo } from "../../contracts.js";
 import { codeOf, fail } from "../../errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
@@ -18,6 +17,7 @@ import {
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { composedError, sys } from "./errors.js";
+import { UNREACHABLE } from "./open.js";
 import { accessTask, invoke, onPath } from "./path-calls.js";
 import { Dirent } from "./stats.js";
 
@@ -56,7 +56,7 @@ export function* listTask(context: Context, top: string, options: Options, sysca
       const child = { path: join(path, name), prefix: `${prefix}${name}/` };
       const followed =
         type === "symlink" && syscall === "scandir"
-          ? yield* ignoring(["ENOENT", "ENOTDIR", "ELOOP", "EACCES"], statTask(context.fs, context.locate(child.path)))
+          ? yield* ignoring(UNREACHABLE, statTask(context.fs, context.locate(child.path)))
           : entry;
       if (followed?.type === "directory") directories.push(child);
     }
@@ -75,7 +75,9 @@ function* removeKind(fs: Face, path: string, wantsDirectory: boolean): Task<void
 
 function* rmTask(context: Context, path: string, recursive: boolean, force: boolean): Task<void> {
   const looking = onPath(context, "lstat", path, lstatTask);
-  const info: FileInfo | undefined = yield* force ? ignoring(["ENOENT"], looking) : looking;
+  // With both options Node leaves it to the unlink to say what is wrong with the path.
+  const passedOver = !force ? [] : recursive ? UNREACHABLE : ["ENOENT"];
+  const info = yield* ignoring(passedOver, looking);
   const isDirectory = info?.type === "directory";
   if (isDirectory && !recursive)
     throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);

@@ -15,6 +15,9 @@ export interface Opening extends Access {
   refusesLink?: boolean;
 }
 
+/** The ways in which a path can lead to nothing. */
+export const UNREACHABLE = ["ENOENT", "ENOTDIR", "ELOOP", "EACCES", "ENAMETOOLONG"];
+
 const STRINGS: OpenFlags[] = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+", "rs", "rs+", "as", "as+"];
 const byString = new Map<string, Opening>();
 
@@ -62,8 +65,8 @@ function* openInSteps(fs: Face, path: string, opening: Opening, mode: number): T
   const plus = read ? "+" : "";
   const creating = append ? "a" : "w";
   if (exclusive) return yield* openWith(fs, path, `${creating}x${plus}`, mode);
-  if (create && path.endsWith("/")) return yield* openWith(fs, path, "a", mode);
-  const info = yield* create ? ignoring(["ENOENT"], statTask(fs, path)) : statTask(fs, path);
+  // Whatever keeps stat from finding a file, an open that creates gives the right answer to.
+  const info = yield* create ? ignoring(UNREACHABLE, statTask(fs, path)) : statTask(fs, path);
   if (!info) return yield* openWith(fs, path, `${creating}${plus}`, mode);
   if (!write && !truncate) return create && info.type === "directory" ? fail("EISDIR") : yield* openWith(fs, path, "r");
   if (!append && truncate) return yield* openWith(fs, path, `w${plus}`);

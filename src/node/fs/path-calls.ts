@@ -1,9 +1,9 @@
 import { fail } from "../../errors.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { NO_SHORTCUT, shortcut } from "../../helpers/shortcut.js";
-import { lstatTask, statTask, unlessMissing } from "../../helpers/stat.js";
+import { lstatTask, statTask } from "../../helpers/stat.js";
 import { type Face, has, type Method, need, WRITING } from "../../kit/face.js";
-import { isPromise, type Maybe, type Task } from "../../kit/task.js";
+import { ignoring, isPromise, type Maybe, type Task } from "../../kit/task.js";
 import {
   bitsArgument,
   encodeName,
@@ -69,7 +69,7 @@ function statCall(syscall: string, look: typeof statTask): Operation {
   return (context, path, options) =>
     onPath(context, syscall, path, function* (fs, at) {
       const mayBeMissing = context.blocks && (options as Options | undefined)?.throwIfNoEntry === false;
-      const info = yield* mayBeMissing ? unlessMissing(look(fs, at)) : look(fs, at);
+      const info = yield* mayBeMissing ? ignoring(["ENOENT"], look(fs, at)) : look(fs, at);
       return info && toStats(info, options);
     });
 }

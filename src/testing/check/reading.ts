@@ -40,7 +40,9 @@ function commonChecks(fs: Subject, path: string, type: string): Checks {
       if (has(fs, "lstat")) same("lstat", core(await fs.lstat(path)), core(info));
     },
     async "a leading ./ or / names the same entry"() {
-      for (const lead of ["./", "/"]) same(lead + path, core(await statOf(lead + path)), core(await statOf(path)));
+      // On the whole host an absolute path has no other such spelling.
+      for (const lead of path[0] === "/" ? [] : ["./", "/"])
+        same(lead + path, core(await statOf(lead + path)), core(await statOf(path)));
     },
     async "a closed file refuses use"() {
       const file = await fs.open(path);

@@ -1,0 +1,91 @@
+import type { Precompressed, RandomAccessFile, ReadDirFS, ReadFileFS, StatFS, SyncFS } from "../src/abilities.js";
+import type { FileInfo } from "../src/contracts.js";
+import { fail, PathError, Refusal } from "../src/errors.js";
+import { bytesFace } from "../src/files/constructors.js";
+import { type FixedNode, FixedTree } from "../src/files/fixed-tree.js";
+import { completeInfo } from "../src/info.js";
+import { checked } from "../src/kit/arguments.js";
+import { defineFS } from "../src/kit/define-fs.js";
+import type { Face } from "../src/kit/face.js";
+
+export const FORMAT_VERSION = 1;
+
+/** A file, or with only its path a directory. `data`, `br` and `gzip` are base64. */
+export interface EmbeddedEntry {
+  path: string;
+  size?: number;
+  mode?: number;
+  /** SHA-256, in hex. */
+  hash?: string;
+  data?: string;
+  br?: string;
+  gzip?: string;
+}
+
+/** What `everyfs embed` writes into a module. */
+export interface EmbeddedData {
+  version: number;
+  entries: EmbeddedEntry[];
+}
+
+interface Assets extends StatFS, ReadDirFS, ReadFileFS {
+  open(path: string): Promise<RandomAccessFile & Partial<Precompressed>>;
+}
+
+export interface EmbeddedFS extends Assets, SyncFS<Assets> {}
+
+interface Item {
+  entry: EmbeddedEntry;
+  decoded: Partial<Record<"data" | "br" | "gzip", Uint8Array>>;
+  target?: never;
+}
+
+function fromBase64(text: string): Uint8Array {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
+}
+
+/** Decoded at first use, and then shared: hand out only copies. */
+function formOf({ entry, decoded }: Item, form: keyof Item["decoded"]): Uint8Array | undefined {
+  const text = entry[form];
+  if (text !== undefined) decoded[form] ??= fromBase64(text);
+  return decoded[form];
+}
+
+function infoOf({ type, item }: FixedNode<Item>): FileInfo {
+  if (type === "directory" || !item) return completeInfo({ type });
+  const { size = 0, mode = 0o644, hash } = item.entry;
+  return { name: "", type, size, mode, mtimeMs: 0, etag: hash };
+}
+
+/** The read-only FS of a generated module, which is its only caller. */
+export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
+  if (version !== FORMAT_VERSION) {
+    throw new PathError("ENOTSUP", "embeddedFS", "", {
+      reason: `the module has format ${version}, and this everyfs reads ${FORMAT_VERSION}; upgrade everyfs`,
+    });
+  }
+  const tree = new FixedTree<Item>();
+  for (const entry of entries) {
+    const type = entry.data === undefined ? "directory" : "file";
+    checked("embeddedFS", entry.path, () => tree.add(entry.path, type, { entry, decoded: {} }));
+  }
+  const readFile = ({ item }: FixedNode<Item>): Uint8Array => {
+    const bytes = item && formOf(item, "data");
+    if (!bytes) throw new Refusal("EISDIR", undefined, "read");
+    return bytes.slice();
+  };
+  const open = (item: Item, node: FixedNode<Item>) =>
+    Object.assign(bytesFace(formOf(item, "data") as Uint8Array, infoOf(node)), {
+      readDir: () => fail("ENOTDIR"),
+      compressed: (coding: "br" | "gzip") => formOf(item, coding)?.slice(),
+    });
+  const bare: Face = {
+    ...tree.methods(open, infoOf),
+    stat: (path) => tree.at(path, infoOf),
+    readFile: (path) => tree.at(path, readFile),
+  };
+  return defineFS(bare, bare);
+}

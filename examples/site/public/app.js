@@ -1,0 +1,1 @@
+document.querySelector("#status").textContent = "The script has run.";

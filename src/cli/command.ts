@@ -1,0 +1,22 @@
+/** The command line is wrong. Exits with 2. */
+export class UsageError extends Error {}
+
+export interface Command {
+  help: string;
+  /** Returns the exit code. */
+  run(args: string[]): Promise<number>;
+}
+
+export function onlyPositional(positionals: string[], what: string): string {
+  const [first, second] = positionals;
+  if (first === undefined) throw new UsageError(`give ${what}`);
+  if (second !== undefined) throw new UsageError(`unexpected argument "${second}"`);
+  return first;
+}
+
+export function wholeNumber(flag: string, text: string, most = Number.MAX_SAFE_INTEGER): number {
+  if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
+  throw new UsageError(
+    `--${flag} takes a whole number${most < Number.MAX_SAFE_INTEGER ? ` up to ${most}` : ""}, got "${text}"`,
+  );
+}

@@ -1,0 +1,47 @@
+import { parseArgs } from "node:util";
+import { type Command, onlyPositional, UsageError, wholeNumber } from "./command.js";
+
+const help = `Usage: everyfs embed <dir> -o <file> [options]
+
+Writes a module whose default export is a read-only copy of <dir>.
+
+  -o, --output <file>  .ts or .mts; or .js or .mjs, with a declaration file beside it
+  --include <glob>     take only what matches (repeatable)
+  --exclude <glob>     leave out what matches (repeatable)
+  --dotfiles           also take names that start with a dot
+  --precompress        also store br and gzip forms, for serving
+  --max-bytes <n>      refuse files that total more (default 67108864)
+  --check              write nothing, and exit with 1 if the module is stale`;
+
+async function run(args: string[]): Promise<number> {
+  const { values, positionals } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: {
+      output: { type: "string", short: "o" },
+      include: { type: "string", multiple: true },
+      exclude: { type: "string", multiple: true },
+      dotfiles: { type: "boolean" },
+      precompress: { type: "boolean" },
+      "max-bytes": { type: "string" },
+      check: { type: "boolean" },
+    },
+  });
+  const dir = onlyPositional(positionals, "the folder to embed");
+  const { output, "max-bytes": limit, ...options } = values;
+  if (!output) throw new UsageError("give the module to write, with -o");
+  const maxBytes = limit === undefined ? undefined : wholeNumber("max-bytes", limit);
+
+  const { embed } = await import("../embed/index.js");
+  const { files, bytes, stale } = await embed(dir, output, { ...options, maxBytes });
+  if (options.check && stale.length > 0) {
+    console.error(`everyfs: stale: ${stale.join(", ")}; run the command again without --check`);
+    return 1;
+  }
+  console.log(
+    `${output}: ${files} ${files === 1 ? "file" : "files"}, ${bytes} bytes${stale.length > 0 ? "" : ", up to date"}`,
+  );
+  return 0;
+}
+
+export const embedCommand: Command = { help, run };

@@ -1,0 +1,72 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { parseArgs } from "node:util";
+import { osFS } from "../../adapters/os.js";
+import type { FS } from "../contracts.js";
+import { codeOf, PathError } from "../errors.js";
+import { stat } from "../helpers/stat.js";
+import { nodeHandler } from "../serve/node-handler.js";
+import { type Command, onlyPositional, wholeNumber } from "./command.js";
+
+const help = `Usage: everyfs serve <dir|zip> [options]
+
+Serves a folder or a zip over HTTP, and prints its URL.
+
+  -p, --port <n>          default 8080; 0 takes a free one
+  --host <address>        default 127.0.0.1
+  --prefix <path>         serve under this URL path
+  --fallback <file>       send this for pages that are not there
+  --listing               list directories that have no index.html
+  --dotfiles              also serve names that start with a dot
+  --cache-control <text>  default no-cache`;
+
+async function openSource(path: string): Promise<FS> {
+  const { type } = await osFS().stat(path);
+  if (type === "directory") return osFS(path);
+  if (type !== "file") throw new PathError("EINVAL", "serve", path, { reason: "not a folder or a zip" });
+  const { zipFS } = await import("../../adapters/zip/index.js");
+  return zipFS(await osFS().open(path));
+}
+
+async function run(args: string[]): Promise<number> {
+  const { values, positionals } = parseArgs({
+    args,
+    allowPositionals: true,
+    options: {
+      port: { type: "string", short: "p", default: "8080" },
+      host: { type: "string" },
+      prefix: { type: "string" },
+      fallback: { type: "string" },
+      listing: { type: "boolean" },
+      dotfiles: { type: "boolean" },
+      "cache-control": { type: "string" },
+    },
+  });
+  const { port, host, "cache-control": cacheControl, ...options } = values;
+  const path = onlyPositional(positionals, "the folder or zip to serve");
+  const portNumber = wholeNumber("port", port, 65535);
+  const fs = await openSource(path);
+  if (options.fallback !== undefined) await stat(fs, options.fallback);
+
+  const onError = (error: unknown): void => console.error(`everyfs: ${(error as Error).message}`);
+  const server = createServer(nodeHandler(fs, { ...options, cacheControl, onError }));
+  // An empty host would mean every address.
+  await once(server.listen(portNumber, host || "127.0.0.1"), "listening").catch((error) => {
+    throw codeOf(error) === "EADDRINUSE" ? new Error(`port ${port} is in use; choose another with --port`) : error;
+  });
+  const { address, family, port: bound } = server.address() as AddressInfo;
+  const prefix = (options.prefix ?? "")
+    .split("/")
+    .filter(Boolean)
+    .map((name) => `${name}/`)
+    .join("");
+  console.log(`http://${family === "IPv6" ? `[${address}]` : address}:${bound}/${prefix}`);
+
+  await Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
+  server.close();
+  server.closeAllConnections();
+  return 0;
+}
+
+export const serveCommand: Command = { help, run };

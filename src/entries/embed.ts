@@ -1,0 +1,1 @@
+export { type EmbedOptions, type EmbedResult, embed } from "../embed/index.js";

@@ -1,0 +1,2 @@
+export { type ZipFS, type ZipOptions, zipFS } from "../../adapters/zip/index.js";
+export { type WriteZipOptions, writeZip } from "../../adapters/zip/write.js";

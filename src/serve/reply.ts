@@ -1,0 +1,71 @@
+import type { Reader } from "../contracts.js";
+
+export interface ServeOptions {
+  /** The URL path under which the FS appears, such as `"/static"`. */
+  prefix?: string | undefined;
+  /** The names that stand for a directory. Default: `["index.html"]`. */
+  index?: readonly string[] | undefined;
+  /** The file to send for a page that is not there, as a single-page application wants. */
+  fallback?: string | undefined;
+  /** Lists a directory that has no index file. */
+  listing?: boolean | undefined;
+  /** Serves names that start with a dot. `/.well-known` is always served. */
+  dotfiles?: boolean | undefined;
+  /** Whether to look for br and gzip forms. Default: true. */
+  precompressed?: boolean | undefined;
+  /** The header, or a function from a file's path to it. Default: `"no-cache"`, which revalidates on each use. */
+  cacheControl?: string | ((path: string) => string | undefined) | undefined;
+  /** Hears of failures, whose details the client never sees. */
+  onError?: ((error: unknown) => void) | undefined;
+}
+
+/** A request, whichever server it came through. */
+export interface Ask {
+  method: string;
+  /** The path and query, still encoded. */
+  target: string;
+  /** The target as the client sent it, if a framework has cut its own prefix off. */
+  original?: string | undefined;
+  /** By lower-case name. */
+  header(name: string): string | undefined;
+}
+
+export type Headers = Record<string, string>;
+
+export interface Reply {
+  status: number;
+  headers: Headers;
+  /** Whoever takes a reader must close it. */
+  body?: Uint8Array | (Reader & { close(): Promise<void> }) | undefined;
+  /** The FS has no answer to this, so middleware passes it on. */
+  isMiss?: boolean;
+}
+
+const STATUS_TEXT = {
+  301: "Moved Permanently",
+  400: "Bad Request",
+  403: "Forbidden",
+  404: "Not Found",
+  405: "Method Not Allowed",
+  406: "Not Acceptable",
+  412: "Precondition Failed",
+  416: "Range Not Satisfiable",
+  500: "Internal Server Error",
+};
+
+export function textReply(status: number, type: string, text: string, extra?: Headers): Reply {
+  const body = new TextEncoder().encode(text);
+  const headers = {
+    "content-type": `${type}; charset=utf-8`,
+    "content-length": `${body.length}`,
+    "x-content-type-options": "nosniff",
+  };
+  return { status, headers: { ...headers, ...extra }, body };
+}
+
+export function statusReply(status: keyof typeof STATUS_TEXT, extra?: Headers): Reply {
+  return {
+    ...textReply(status, "text/plain", `${STATUS_TEXT[status]}\n`, extra),
+    isMiss: status === 404 || status === 405,
+  };
+}

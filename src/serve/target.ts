@@ -1,0 +1,34 @@
+export interface Target {
+  /** Decoded, without empty ones. */
+  names: string[];
+  endsInSlash: boolean;
+  /** With its `?`, still encoded. */
+  query: string;
+}
+
+/** Splits first and decodes each name once, so `%2F` separates nothing. Undefined if it is malformed. */
+export function parseTarget(target: string): Target | undefined {
+  // A proxy may send the absolute form.
+  const relative = target[0] === "/" ? target : target.replace(/^https?:\/\/[^/?]*\/?/i, "/");
+  const mark = relative.indexOf("?");
+  const path = mark < 0 ? relative : relative.slice(0, mark);
+  if (path[0] !== "/") return undefined;
+  let names = path.split("/").filter(Boolean);
+  try {
+    if (path.includes("%")) names = names.map(decodeURIComponent);
+  } catch {
+    return undefined;
+  }
+  if (names.some((name) => name.includes("\0"))) return undefined;
+  return { names, endsInSlash: path.endsWith("/"), query: mark < 0 ? "" : relative.slice(mark) };
+}
+
+/** A lone surrogate has no URL, so it goes as U+FFFD. */
+export function encodeName(name: string): string {
+  return encodeURIComponent(name.replace(/\p{Surrogate}/gu, "\ufffd"));
+}
+
+/** Built from the decoded names, so it starts with one slash and cannot name another host. */
+export function withSlash({ names, query }: Target): string {
+  return `${names.map((name) => `/${encodeName(name)}`).join("")}/${query.replace(/[^!-~]/gu, encodeName)}`;
+}

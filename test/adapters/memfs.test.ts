@@ -1,0 +1,52 @@
+import nodeFs from "node:fs";
+import { copyFile, diff, memoryFS, readText, toTree, writeFile } from "everyfs";
+import { fromMemfs } from "everyfs/memfs";
+import { fromNodeFs } from "everyfs/node";
+import { checkFS } from "everyfs/testing";
+import { memfs, Volume } from "memfs";
+import { expect, test } from "vitest";
+import { dice, draw } from "../differential/calls.js";
+import { ownCalls } from "../differential/own-calls.js";
+import { compare, newTally } from "../differential/play.js";
+import { codeOf, failureOf, folder } from "../support/index.js";
+
+test("it shares its files with the volume, and loses none to a bad rename", async () => {
+  const { fs: module, vol } = memfs({ "/d/keep": "keep", "/f": "f" });
+  const fs = fromMemfs(module);
+  expect(await codeOf(fs.rename("f", "d"))).toBe("EISDIR");
+  await writeFile(fs, "new", "n");
+  expect(vol.toJSON()).toEqual({ "/d/keep": "keep", "/f": "f", "/new": "n" });
+  expect(await toTree(memoryFS(vol.toJSON()))).toEqual(await toTree(fs));
+  expect(await codeOf(copyFile(fs, "f", fromMemfs(vol), "f"))).toBe("EINVAL");
+});
+
+test("two volumes are not taken for one", async () => {
+  const [a, b] = ["a", "b"].map((contents) => fromMemfs(Volume.fromJSON({ "/f": contents })));
+  await copyFile(a, "f", b, "f");
+  expect(await readText(b, "f")).toBe("a");
+});
+
+test("it behaves as memoryFS does", async () => {
+  for (let seed = 1; seed <= Number(process.env.SEQUENCES ?? 400); seed++) {
+    const calls = draw(ownCalls({ attributes: false }), dice(seed, ""), 40);
+    const [fs, model] = [fromMemfs(new Volume()), memoryFS()];
+    expect(await compare(calls, fs, model, newTally()), `seed ${seed}`).toBeUndefined();
+    expect(await diff(fs, model), `seed ${seed}`).toEqual([]);
+  }
+});
+
+test("memfs without our checks fails checkFS", async () => {
+  const error = await failureOf(checkFS(fromNodeFs(memfs({ "/top": null }).fs), { dir: "/top" }));
+  expect(error.message).toContain("rename refuses a file onto a directory");
+});
+
+test("fromNodeFs takes a module with one form only, and says what is missing", async () => {
+  const path = `${folder({ f: "text" })}/f`;
+  const { open, read, close, openSync, readFileSync } = nodeFs;
+  const callbacks = fromNodeFs({ open, read, close });
+  expect([await readText(callbacks, path), callbacks.sync]).toEqual(["text", undefined]);
+  expect((await failureOf(callbacks.mkdir(path))).message).toContain("the module has no mkdir");
+  expect(await readText(fromNodeFs({ openSync, readFileSync }), path)).toBe("text");
+  expect(await codeOf(() => fromNodeFs({}))).toBe("EINVAL");
+  expect(await codeOf(() => fromNodeFs(nodeFs.promises))).toBe("EINVAL");
+});

@@ -1,0 +1,116 @@
+import {
+  can,
+  memoryFS,
+  mount,
+  move,
+  readDir,
+  readOnly,
+  readText,
+  realPath,
+  removeAll,
+  toTree,
+  writeFile,
+  writeFileAtomic,
+} from "everyfs";
+import { withFaults } from "everyfs/testing";
+import { expect, test } from "vitest";
+import { dice, draw } from "../differential/calls.js";
+import { ownCalls } from "../differential/own-calls.js";
+import { compare, newTally } from "../differential/play.js";
+import { barelyWritable, codeOf, failureOf, link, openOnly } from "../support/index.js";
+
+function joined() {
+  const parts = {
+    root: memoryFS({ f: "root", "assets/hidden": "", assets2: "2", in: link("/assets/img") }),
+    assets: memoryFS({ a: "a" }),
+    img: memoryFS({ i: "i" }),
+  };
+  return {
+    ...parts,
+    fs: mount({
+      "/": parts.root,
+      "/assets": parts.assets,
+      "assets/img/": parts.img,
+      "/x/y/z": readOnly(memoryFS({ r: "r" })),
+    }),
+  };
+}
+
+test("the longest prefix wins, and mount points and their parents are listed", async () => {
+  expect(await toTree(joined().fs)).toEqual({
+    f: "root",
+    "assets/a": "a",
+    "assets/img/i": "i",
+    assets2: "2",
+    in: link("/assets/img"),
+    "x/y/z/r": "r",
+  });
+});
+
+test("links and .. cross mounts", async () => {
+  const { fs } = joined();
+  expect(await readText(fs, "in/../a")).toBe("a");
+  expect(await realPath(fs, "in/i")).toBe("/assets/img/i");
+  expect(await readText(fs, "x/y/z/../../../f")).toBe("root");
+});
+
+test("errors have the caller's path", async () => {
+  const { fs } = joined();
+  expect((await failureOf(readText(fs, "./assets/img/no"))).message).toBe(
+    "open ./assets/img/no: no such file or directory",
+  );
+  expect(await failureOf(writeFile(fs, "x/y/z/r", ""))).toMatchObject({ code: "EROFS", path: "x/y/z/r" });
+  expect(await failureOf(fs.rename("f", "assets/f"))).toMatchObject({ code: "EXDEV", path: "f", dest: "assets/f" });
+});
+
+test("a mount point and its parents cannot go", async () => {
+  const { fs, assets } = joined();
+  for (const path of ["assets", "assets/", "x"]) {
+    expect(await codeOf(removeAll(fs, path))).toBe("EBUSY");
+    expect(await codeOf(move(fs, path, "new"))).toBe("EBUSY");
+    expect(await codeOf(fs.mkdir(path))).toBe("EEXIST");
+  }
+  expect(await toTree(assets)).toEqual({ a: "a" });
+});
+
+test("a file can be put in an implied directory", async () => {
+  const { fs, root } = joined();
+  await writeFileAtomic(fs, "x/y/new", "n");
+  expect(await readText(root, "x/y/new")).toBe("n");
+  expect((await readDir(fs, "x/y")).map(({ name }) => name)).toEqual(["new", "z"]);
+});
+
+test("move copies across mounts, and keeps the source unless the copy is whole", async () => {
+  const source = memoryFS({ "d/a": "a", "d/b": "b" });
+  const target = memoryFS();
+  const fs = mount({
+    "/from": source,
+    "/to": withFaults(target, [{ op: "write", after: 1, times: 1, code: "ENOSPC" }]),
+  });
+  expect(await failureOf(move(fs, "from/d", "to/d"))).toMatchObject({ code: "ENOSPC", path: "from/d", dest: "to/d" });
+  expect(await toTree(fs)).toEqual({ "from/d/a": "a", "from/d/b": "b", to: {} });
+  await move(fs, "from/d", "to/d");
+  expect(await toTree(fs)).toEqual({ from: {}, "to/d/a": "a", "to/d/b": "b" });
+});
+
+test("an ability works where the mount has it, and sync needs all of them", async () => {
+  const fs = mount({ "/": memoryFS(), "/plain": barelyWritable(memoryFS()) });
+  await fs.symlink("x", "l");
+  expect(await codeOf(fs.symlink("x", "plain/l"))).toBe("ENOTSUP");
+  expect(fs.sync).toBeUndefined();
+  expect(can(mount({ "/": openOnly(fs) }), "mkdir")).toBe(false);
+});
+
+test("bad tables are refused", async () => {
+  expect(await codeOf(() => mount({ "/a": memoryFS(), "a/": memoryFS() }))).toBe("EEXIST");
+  expect(await codeOf(() => mount({ "/a/../b": memoryFS() }))).toBe("EINVAL");
+  expect(await codeOf(() => mount({ "/": {} }))).toBe("EINVAL");
+});
+
+test("within one mount it behaves as that FS does", async () => {
+  const user = { uid: 1000, gid: 1000 };
+  for (let seed = 1; seed <= 200; seed++) {
+    const calls = draw(ownCalls({ ...user, attributes: false }), dice(seed, ""), 40);
+    expect(await compare(calls, mount({ "/": memoryFS() }), memoryFS(), newTally()), `seed ${seed}`).toBeUndefined();
+  }
+});

@@ -1,0 +1,62 @@
+import { randomUUID } from "node:crypto";
+import {
+  CreateBucketCommand,
+  DeleteBucketCommand,
+  ListMultipartUploadsCommand,
+  ListObjectsV2Command,
+  PutObjectCommand,
+  S3Client,
+} from "@aws-sdk/client-s3";
+import { removeAll } from "everyfs";
+import { s3FS } from "everyfs/s3";
+import { afterAll, beforeAll } from "vitest";
+
+export const { S3_ENDPOINT, AWS_ACCESS_KEY_ID = "dummy", AWS_SECRET_ACCESS_KEY = "dummy" } = process.env;
+if (!S3_ENDPOINT) throw new Error("run these with npm run test:s3");
+
+export const bucket = `everyfs-${randomUUID()}`;
+
+export function newClient(settings = {}) {
+  return new S3Client({
+    endpoint: S3_ENDPOINT,
+    region: process.env.AWS_REGION,
+    credentials: { accessKeyId: AWS_ACCESS_KEY_ID, secretAccessKey: AWS_SECRET_ACCESS_KEY },
+    forcePathStyle: true,
+    requestChecksumCalculation: "WHEN_REQUIRED",
+    responseChecksumValidation: "WHEN_REQUIRED",
+    ...settings,
+  });
+}
+
+const admin = newClient();
+beforeAll(() => admin.send(new CreateBucketCommand({ Bucket: bucket })));
+afterAll(async () => {
+  await removeAll(s3FS({ client: admin, bucket }), "tests");
+  await admin.send(new DeleteBucketCommand({ Bucket: bucket }));
+});
+
+/** An FS under a prefix of its own, the names of the requests that it makes, and ways to go behind its back. */
+export function fresh(options = {}, client = newClient()) {
+  const prefix = `tests/${randomUUID()}/`;
+  const requests = [];
+  const record =
+    (next, { commandName }) =>
+    (args) => {
+      requests.push(commandName.replace("Command", ""));
+      return next(args);
+    };
+  client.middlewareStack.add(record, { step: "initialize" });
+  return {
+    fs: s3FS({ client, bucket, prefix, ...options }),
+    direct: s3FS({ client: admin, bucket, prefix }),
+    prefix,
+    requests,
+    put: (key, Body = "") => admin.send(new PutObjectCommand({ Bucket: bucket, Key: prefix + key, Body })),
+    keys: async () =>
+      ((await admin.send(new ListObjectsV2Command({ Bucket: bucket, Prefix: prefix }))).Contents ?? []).map(({ Key }) =>
+        Key.slice(prefix.length),
+      ),
+    uploads: async () =>
+      (await admin.send(new ListMultipartUploadsCommand({ Bucket: bucket, Prefix: prefix }))).Uploads ?? [],
+  };
+}

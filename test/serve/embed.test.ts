@@ -1,0 +1,255 @@
+import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
+import { once } from "node:events";
+import { existsSync, mkdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { brotliDecompressSync, gunzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { embeddedFS, memoryFS, readTextSync, sub, toTree, writeFile } from "everyfs";
+import { embed } from "everyfs/embed";
+import { fetchHandler } from "everyfs/serve";
+import { checkFS } from "everyfs/testing";
+import { writeZip } from "everyfs/zip";
+import { describe, expect, onTestFinished, test } from "vitest";
+import formatOne from "../fixtures/embed-format-1.js";
+import { hasBrowser, newPage, runInBrowser } from "../support/browser.js";
+import { codeOf, collector, failureOf, folder, link, listen, ROOT, run, succeeds } from "../support/index.js";
+
+const CLI = `${ROOT}dist/esm/cli.js`;
+const cli = (args, cwd) => run(process.execPath, [CLI, ...args], { cwd });
+const CSS = "body { color: red }\n".repeat(50);
+
+/** A folder in which `everyfs` resolves, as in a user's project. */
+function project(tree) {
+  const dir = folder(tree);
+  mkdirSync(`${dir}/node_modules`);
+  symlinkSync(ROOT, `${dir}/node_modules/everyfs`);
+  return dir;
+}
+
+async function embedded(tree, options) {
+  const dir = project({ in: tree });
+  await embed(`${dir}/in`, `${dir}/assets.mjs`, options);
+  return (await import(`${dir}/assets.mjs`)).default;
+}
+
+/** Starts a program that prints its URL. */
+async function started(args, options) {
+  const child = spawn(process.execPath, args, options);
+  onTestFinished(() => void child.kill());
+  return { child, url: `${(await once(child.stdout, "data"))[0]}`.trim() };
+}
+
+test("a module is a read-only copy that passes checkFS, whatever the names and contents", async () => {
+  const tricky = [
+    '"]);throw 1;`$' + "{x}`",
+    "</script><!--",
+    "new\nline\u2028",
+    "__proto__",
+    "back\\slash",
+    "é😀",
+    "*",
+    "!x",
+  ];
+  const tree = {
+    ...Object.fromEntries(tricky.map((name) => [name, name])),
+    bin: Uint8Array.of(0, 255),
+    empty: {},
+    zero: "",
+  };
+  const fs = await embedded(tree);
+  expect(await toTree(fs)).toEqual(await toTree(memoryFS(tree)));
+  expect(await codeOf(writeFile(fs, "zero", "x"))).toBe("EROFS");
+  await checkFS(fs);
+});
+
+test("globs and dotfiles choose the files, and links inside are followed", async () => {
+  const tree = {
+    "a.css": "a",
+    "d/b.css": "b",
+    "d/c.txt": "c",
+    ".env": "e",
+    l: link("d/c.txt"),
+    "skip/out": link("/etc"),
+  };
+  expect(await toTree(await embedded(tree, { exclude: ["skip"] }))).toEqual({
+    "a.css": "a",
+    "d/b.css": "b",
+    "d/c.txt": "c",
+    l: "c",
+  });
+  expect(
+    await toTree(await embedded(tree, { include: ["**/*.css", "*env"], exclude: ["d/**"], dotfiles: true })),
+  ).toEqual({ "a.css": "a", ".env": "e" });
+});
+
+test.each([
+  [{ l: link("../secret") }, {}, "embed l: it leads out of the folder"],
+  [{ l: link("missing") }, {}, "embed l: the link leads nowhere"],
+  [{ "d/l": link("..") }, {}, "embed d/l: the link leads to a directory that holds it"],
+  [{ a: "123", b: "456" }, { maxBytes: 5 }, "embed b: the files pass the limit of 5 bytes; exclude some, or raise it"],
+  [{ a: "" }, { include: ["*.css"] }, "embed: nothing matches *.css"],
+])("%j with %j is refused", async (tree, options, message) => {
+  const dir = folder({ in: tree, secret: "" });
+  expect((await failureOf(embed(`${dir}/in`, `${dir}/out.ts`, options))).message).toBe(message);
+  expect(existsSync(`${dir}/out.ts`)).toBe(false);
+});
+
+test("output is the same from any folder at any time, and is ASCII", async () => {
+  const [a, b] = [folder({ "é.css": CSS, z: "" }), folder({ z: { ".": { contents: "", mode: 0o600 } }, "é.css": CSS })];
+  utimesSync(`${b}/z`, 5, 5);
+  for (const dir of [a, a, b]) await embed(dir, `${dir}/out.js`, { precompress: true });
+  expect(readFileSync(`${a}/out.js`, "latin1")).toMatch(/^[\n -~]+$/);
+  expect(readFileSync(`${a}/out.js`)).toEqual(readFileSync(`${b}/out.js`));
+});
+
+test("embedded files are served with their hash and their compressed forms, through wrappers too", async () => {
+  const fs = await embedded({ "d/a.css": CSS }, { precompress: true });
+  expect(await toTree(fs)).toEqual({ "d/a.css": CSS });
+  const hash = createHash("sha256").update(CSS).digest("hex");
+  for (const [coding, decode, suffix] of [
+    ["br", brotliDecompressSync, "-br"],
+    ["gzip", gunzipSync, "-gzip"],
+    ["identity", Buffer.from, ""],
+  ]) {
+    const response = await fetchHandler(sub(fs, "d"))(
+      new Request("http://localhost/a.css", { headers: { "accept-encoding": coding } }),
+    );
+    expect([
+      `${decode(await response.arrayBuffer())}`,
+      response.headers.get("etag"),
+      response.headers.has("last-modified"),
+    ]).toEqual([CSS, `"${hash}${suffix}"`, false]);
+  }
+});
+
+test("format 1 opens, a later one says to upgrade, and files are decoded at first use", async () => {
+  expect(await toTree(formatOne)).toEqual({ "a.css": CSS, "d/é": "é", empty: {} });
+  expect(`${gunzipSync(formatOne.sync.open("a.css").compressed("gzip"))}`).toBe(CSS);
+  expect((await failureOf(() => embeddedFS({ version: 2, entries: [] }))).message).toContain("upgrade everyfs");
+  expect(
+    readTextSync(
+      embeddedFS({
+        version: 1,
+        entries: [
+          { path: "bad", data: "!" },
+          { path: "ok", size: 2, data: "b2s=" },
+        ],
+      }),
+      "ok",
+    ),
+  ).toBe("ok");
+});
+
+describe("the command line", () => {
+  test("embed writes, and --check notices staleness but not line ends", async () => {
+    const cwd = folder({ "in/a": "1", "mine.ts": "my code" });
+    const args = ["embed", "in", "-o", "gen/assets.js"];
+    expect((await cli([...args, "--check"], cwd)).code).toBe(1);
+    expect(await cli(args, cwd)).toEqual({ code: 0, stdout: "gen/assets.js: 1 file, 1 bytes\n", stderr: "" });
+    expect(readFileSync(`${cwd}/gen/assets.d.ts`, "utf8")).toContain("EmbeddedFS");
+    writeFileSync(`${cwd}/gen/assets.js`, readFileSync(`${cwd}/gen/assets.js`, "utf8").replaceAll("\n", "\r\n"));
+    expect((await cli([...args, "--check"], cwd)).code).toBe(0);
+    writeFileSync(`${cwd}/in/a`, "2");
+    expect(await cli([...args, "--check"], cwd)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("stale: gen/assets.js"),
+    });
+    expect([(await cli(["embed", "in", "-o", "mine.ts"], cwd)).code, readFileSync(`${cwd}/mine.ts`, "utf8")]).toEqual([
+      1,
+      "my code",
+    ]);
+  });
+
+  test.each([
+    [["--help"], 0, "Usage: everyfs <command>"],
+    [["embed", "--help"], 0, "--precompress"],
+    [["serve", "-h"], 0, "--listing"],
+    [[], 2, "give a command"],
+    [["embed", "."], 2, "with -o"],
+    [["embed", ".", "--nope"], 2, "--nope"],
+    [["serve", ".", "--port", "70000"], 2, "up to 65535"],
+    [["embed", "missing", "-o", "a.ts"], 1, "everyfs: stat missing: no such file or directory\n"],
+    [["embed", ".", "-o", "a.txt"], 1, "must end in"],
+    [["serve", "f"], 1, "f: not a zip"],
+  ])("%j exits with %d", async (args, code, said) => {
+    const result = await cli(args, folder({ f: "text" }));
+    expect([result.code, result.stdout + result.stderr]).toEqual([code, expect.stringContaining(said)]);
+    expect(result.stderr).not.toContain("    at ");
+  });
+
+  test("serve takes a folder or a zip, prints its URL, and stops cleanly", async () => {
+    const archive = collector();
+    await writeZip(memoryFS({ "index.html": "home" }), ".", archive);
+    const cwd = folder({ "site/index.html": "home", "site.zip": archive.bytes() });
+    for (const source of ["site", "site.zip"]) {
+      const { child, url } = await started([CLI, "serve", source, "--port", "0"], { cwd });
+      expect([url.replace(/\d+\/$/, ""), await (await fetch(url)).text()]).toEqual(["http://127.0.0.1:", "home"]);
+      child.kill("SIGINT");
+      expect(await once(child, "exit")).toEqual([0, null]);
+    }
+    const taken = await listen(createServer());
+    expect(await cli(["serve", "site", "-p", `${taken}`], cwd)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("is in use"),
+    });
+  });
+});
+
+test("the example site's module is up to date", async () => {
+  expect(
+    await succeeds(process.execPath, [
+      CLI,
+      "embed",
+      "examples/site/public",
+      "-o",
+      "examples/site/assets.ts",
+      "--check",
+    ]),
+  ).toContain("up to date");
+});
+
+test.runIf(hasBrowser)("the example site, bundled into one file, loads in Chromium and revalidates", async () => {
+  const cwd = folder();
+  await build({
+    entryPoints: [`${ROOT}examples/site/server.ts`],
+    bundle: true,
+    platform: "node",
+    tsconfigRaw: {},
+    outfile: `${cwd}/site.cjs`,
+  });
+  const { url } = await started(["site.cjs"], { cwd, env: { PORT: "0" } });
+  const page = await newPage();
+  const devtools = await page.context().newCDPSession(page);
+  const statuses = [];
+  devtools.on("Network.responseReceivedExtraInfo", ({ statusCode }) => statuses.push(statusCode));
+  await devtools.send("Network.enable");
+  for (const status of [200, 304]) {
+    await page.goto(url);
+    const seen =
+      '[document.querySelector("#status").textContent, getComputedStyle(document.querySelector("h1")).color, document.images[0].naturalWidth]';
+    expect(await page.evaluate(seen)).toEqual(["The script has run.", "rgb(20, 100, 90)", 64]);
+    await expect.poll(() => statuses.filter((each) => each === status).length).toBeGreaterThanOrEqual(4);
+    await page.goto("about:blank");
+  }
+});
+
+test.runIf(hasBrowser)(
+  "in Chromium, memoryFS passes checkFS, and embedded assets, gzip and fetchHandler work",
+  async () => {
+    const result = await runInBrowser(`
+    import { fileFromBytes, gunzip, gzip, lines, memoryFS, overlay, readTextSync } from "everyfs";
+    import { fetchHandler } from "everyfs/serve";
+    import { checkFS } from "everyfs/testing";
+    import assets from "./test/fixtures/embed-format-1.js";
+    await using unpacked = gunzip(gzip(fileFromBytes("one\\ntwo")));
+    export default [
+      (await checkFS(memoryFS())).passed > 100,
+      (await checkFS(overlay(assets))).passed > 100,
+      readTextSync(assets, "d/é"),
+      await (await fetchHandler(assets)(new Request("http://localhost/d/%C3%A9"))).text(),
+      (await lines(unpacked).next()).value,
+    ];`);
+    expect(result).toEqual([true, true, "é", "é", "one"]);
+  },
+);

@@ -1,0 +1,300 @@
+import { execFileSync } from "node:child_process";
+import { once } from "node:events";
+import { createServer, request } from "node:http";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { createAdaptorServer } from "@hono/node-server";
+import { fileFromBytes, fileFromStream, fsFromFiles, memoryFS } from "everyfs";
+import { osFS } from "everyfs/os";
+import { fetchHandler, nodeHandler } from "everyfs/serve";
+import { withFaults } from "everyfs/testing";
+import express from "express";
+import { Hono } from "hono";
+import { describe, expect, test, vi } from "vitest";
+import { all, failureOf, folder, link, listen, openOnly, tick } from "../support/index.js";
+
+const MODIFIED = "Tue, 14 Nov 2023 22:13:20 GMT";
+const EARLIER = "Tue, 14 Nov 2023 22:13:19 GMT";
+const DIGITS = "0123456789abcdef";
+const TREE = {
+  "index.html": "home",
+  "n.txt": { ".": { contents: DIGITS, mtimeMs: 1_700_000_000_500 } },
+  "empty.txt": "",
+  "docs/index.html": "docs",
+  "a&b.txt": "amp",
+  "%41.txt": "percent",
+  "d/f.txt": "f",
+  "app.js": "plain",
+  "app.js.br": "brotli",
+  "app.js.gz": gzipSync("plain"),
+  ".env": "secret",
+  "d/.git/config": "secret",
+  ".well-known/ok": "ok",
+};
+
+/** Sends the target exactly as given, which fetch would not. */
+async function send(port, path, headers = {}, method = "GET") {
+  const [response] = await once(
+    request({ host: "127.0.0.1", port, path, headers, method, agent: false }).end(),
+    "response",
+  );
+  const raw = Buffer.concat(await all(response));
+  return { status: response.statusCode, body: raw.toString(), raw, ...response.headers };
+}
+
+const SERVERS = {
+  "node:http": (fs, options) => createServer(nodeHandler(fs, options)),
+  Hono(fs, options) {
+    const handle = fetchHandler(fs, options);
+    return createAdaptorServer({
+      fetch: new Hono().all("*", (context) => handle(context.req.raw)).fetch,
+      overrideGlobalObjects: false,
+    });
+  },
+};
+
+describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
+  async function serving(fs = memoryFS(TREE), options = {}) {
+    const port = await listen(makeServer(fs, options));
+    return Object.assign((...args) => send(port, ...args), { port });
+  }
+
+  test("GET and HEAD give the same headers, and other methods 405", async () => {
+    const get = await serving(openOnly(memoryFS(TREE)));
+    const headers = {
+      status: 200,
+      "content-length": "16",
+      "content-type": "text/plain; charset=utf-8",
+      "x-content-type-options": "nosniff",
+      "last-modified": MODIFIED,
+      "cache-control": "no-cache",
+    };
+    expect(await get("/n.txt?query")).toMatchObject({ ...headers, body: DIGITS });
+    expect(await get("/n.txt", { range: "bytes=0-1" }, "HEAD")).toMatchObject({ ...headers, body: "" });
+    expect(await get("/n.txt", {}, "POST")).toMatchObject({ status: 405, allow: "GET, HEAD" });
+  });
+
+  test("content types go by extension", async () => {
+    const types = {
+      "a.ico": "image/vnd.microsoft.icon",
+      "a.wasm": "application/wasm",
+      "a.mjs": "text/javascript; charset=utf-8",
+      "a.WOFF2": "font/woff2",
+      html: "application/octet-stream",
+      "a.constructor": "application/octet-stream",
+    };
+    const get = await serving(memoryFS(types));
+    for (const [name, type] of Object.entries(types)) expect((await get(`/${name}`))["content-type"]).toBe(type);
+  });
+
+  test("conditional headers are weighed in RFC 9110's order", async () => {
+    const get = await serving();
+    const { etag } = await get("/n.txt");
+    for (const [headers, status] of [
+      [{ "if-none-match": `"other", ${etag}` }, 304],
+      [{ "if-none-match": etag.slice(2) }, 304],
+      [{ "if-none-match": "*" }, 304],
+      [{ "if-none-match": '"other"', "if-modified-since": MODIFIED }, 200],
+      [{ "if-modified-since": MODIFIED }, 304],
+      [{ "if-modified-since": "Tuesday, 14-Nov-23 22:13:20 GMT" }, 304],
+      [{ "if-modified-since": "Tue Nov 14 22:13:20 2023" }, 304],
+      [{ "if-modified-since": EARLIER }, 200],
+      [{ "if-modified-since": "3000" }, 200],
+      [{ "if-match": etag }, 412],
+      [{ "if-match": "*", "if-unmodified-since": EARLIER }, 200],
+      [{ "if-unmodified-since": EARLIER, "if-none-match": etag }, 412],
+      [{ "if-unmodified-since": MODIFIED }, 200],
+      [{ range: "bytes=0-1", "if-range": etag }, 200],
+      [{ range: "bytes=0-1", "if-range": MODIFIED }, 206],
+      [{ range: "bytes=0-1", "if-range": EARLIER }, 200],
+    ]) {
+      expect([headers, (await get("/n.txt", headers)).status]).toEqual([headers, status]);
+    }
+    expect(await get("/n.txt", { "if-none-match": etag })).toMatchObject({
+      etag,
+      vary: "Accept-Encoding",
+      "cache-control": "no-cache",
+      body: "",
+    });
+  });
+
+  test("ranges", async () => {
+    const get = await serving();
+    for (const [range, status, body, shown] of [
+      ["bytes=2-4", 206, "234", "bytes 2-4/16"],
+      ["bytes=-8", 206, "89abcdef", "bytes 8-15/16"],
+      ["bytes=14-", 206, "ef", "bytes 14-15/16"],
+      ["bytes=15-99999999999999999999", 206, "f", "bytes 15-15/16"],
+      ["bytes=-99", 206, DIGITS, "bytes 0-15/16"],
+      ["bytes=2-3, 0-1, 99-", 206, "0123", "bytes 0-3/16"],
+      ["bytes=16-", 416, "Range Not Satisfiable\n", "bytes */16"],
+      ["bytes=-0", 416, "Range Not Satisfiable\n", "bytes */16"],
+      ...["bytes=0-1,4-5", "bytes=4-2", "bytes=x", "bytes=", "items=0-1"].map((each) => [each, 200, DIGITS, undefined]),
+    ]) {
+      const response = await get("/n.txt", { range });
+      expect([range, response.status, response.body, response["content-range"]]).toEqual([range, status, body, shown]);
+    }
+    expect((await get("/empty.txt", { range: "bytes=0-" })).status).toBe(416);
+  });
+
+  test("a file with no time is hashed, and one that cannot seek is sent whole", async () => {
+    const get = await serving(
+      fsFromFiles({ bytes: () => fileFromBytes(DIGITS), stream: () => fileFromStream(new Blob([DIGITS]).stream()) }),
+    );
+    const first = await get("/bytes");
+    expect([first.etag[0], first["last-modified"]]).toEqual(['"', undefined]);
+    expect(await get("/bytes", { range: "bytes=1-2", "if-range": first.etag, "if-match": first.etag })).toMatchObject({
+      status: 206,
+      body: "12",
+    });
+    expect(await get("/stream", { range: "bytes=1-2" })).toMatchObject({
+      status: 200,
+      body: DIGITS,
+      "accept-ranges": "none",
+    });
+  });
+
+  test("compressed forms go by q-value, each with its own ETag", async () => {
+    const get = await serving();
+    const etags = new Set();
+    for (const [accepted, coding] of [
+      ["gzip, br", "br"],
+      ["br;q=0.5, GZIP", "gzip"],
+      ["*", "br"],
+      ["*, br;q=0", "gzip"],
+      ["gzip;q=0.1, identity", undefined],
+      ["deflate", undefined],
+    ]) {
+      const response = await get("/app.js", { "accept-encoding": accepted });
+      expect([accepted, response["content-encoding"]]).toEqual([accepted, coding]);
+      expect(response).toMatchObject({ vary: "Accept-Encoding", "content-type": "text/javascript; charset=utf-8" });
+      expect(`${coding === "gzip" ? gunzipSync(response.raw) : response.body}`).toBe(
+        coding === "br" ? "brotli" : "plain",
+      );
+      etags.add(response.etag);
+    }
+    expect([etags.size, (await get("/n.txt", { "accept-encoding": "br, identity;q=0" })).status]).toEqual([3, 406]);
+  });
+
+  test("directories get their index, and a redirect that stays on this host", async () => {
+    const get = await serving(memoryFS({ ...TREE, "evil.example/index.html": "", "é \r\n/index.html": "" }));
+    expect([
+      (await get("/")).body,
+      (await get("/docs/")).body,
+      (await get("/d/")).status,
+      (await get("/n.txt/")).status,
+    ]).toEqual(["home", "docs", 404, 404]);
+    expect(await get("/docs?a=%20")).toMatchObject({ status: 301, location: "/docs/?a=%20" });
+    expect((await get("//evil.example")).location).toBe("/evil.example/");
+    expect((await get("/%C3%A9%20%0D%0A")).location).toBe("/%C3%A9%20%0D%0A/");
+  });
+
+  test("a prefix, a fallback and a cache rule", async () => {
+    const get = await serving(memoryFS(TREE), {
+      prefix: "/app/",
+      fallback: "index.html",
+      cacheControl: (path) => (path.endsWith(".js") ? "max-age=60" : undefined),
+    });
+    expect(await get("/app/app.js")).toMatchObject({ body: "plain", "cache-control": "max-age=60" });
+    expect([
+      (await get("/app")).location,
+      (await get("/app/users/7")).body,
+      (await get("/app/v1.2", { accept: "text/html" })).body,
+    ]).toEqual(["/app/", "home", "home"]);
+    for (const path of ["/n.txt", "/apple/n.txt", "/app/missing.js", "/app/.env"])
+      expect((await get(path)).status).toBe(404);
+  });
+
+  test("a listing escapes names and hides dotfiles", async () => {
+    const get = await serving(
+      memoryFS({ "<b>/<img src=x onerror=\"a('')\">": "", "<b>/javascript:x": {}, "<b>/.env": "" }),
+      { listing: true },
+    );
+    const { body } = await get("/%3Cb%3E/");
+    expect(body).not.toMatch(/<img|<b>|\.env/);
+    expect(body).toContain('<a href="./javascript%3Ax/">javascript:x/</a>');
+  });
+
+  test("each segment is decoded once, and nothing hidden or outside is served", async () => {
+    const dir = folder({ secret: "secret", root: { ...TREE, out: link("../secret") } });
+    execFileSync("mkfifo", [`${dir}/root/pipe`]);
+    const get = await serving(osFS(`${dir}/root`));
+    expect([
+      (await get("/a%26b.txt")).body,
+      (await get("/%2541.txt")).body,
+      (await get("/.well-known/ok")).body,
+    ]).toEqual(["amp", "percent", "ok"]);
+    for (const path of ["/%", "/%c3", "/n.txt%00"]) expect([path, (await get(path)).status]).toEqual([path, 400]);
+    for (const path of [
+      "/d%2Ff.txt",
+      "/../secret",
+      "/%2e%2e/secret",
+      "/..%2fsecret",
+      "/..%5csecret",
+      "/.env",
+      "/%2eenv",
+      "/d/.git/config",
+      "/pipe",
+      `/${"n".repeat(300)}`,
+    ]) {
+      expect([path, (await get(path)).status]).toEqual([path, 404]);
+    }
+    expect((await get("/out")).status).toBe(403);
+    expect((await (await serving(memoryFS(TREE), { dotfiles: true }))("/.env")).body).toBe("secret");
+  });
+
+  test("a backend's error is a bare 500, or a cut connection once the status is out", async () => {
+    const onError = vi.fn();
+    const fs = withFaults(memoryFS({ ...TREE, big: new Uint8Array(1 << 20) }), [
+      { op: "read", path: "n.txt" },
+      { op: "read", path: "big", after: 3 },
+    ]);
+    const get = await serving(fs, { onError });
+    expect(await get("/n.txt")).toMatchObject({ status: 500, body: "Internal Server Error\n" });
+    const logged = vi.spyOn(console, "error").mockImplementation(() => {});
+    await failureOf(get("/big"));
+    logged.mockRestore();
+    expect([onError.mock.calls.map(([error]) => error.code), fs.openFiles()]).toEqual([["EIO", "EIO"], []]);
+  });
+
+  test("a slow client holds reading back, and one that hangs up leaks nothing", async () => {
+    const fs = withFaults(memoryFS({ huge: "" }));
+    {
+      await using file = await fs.openFile("huge", "w");
+      await file.truncate(2 ** 33);
+    }
+    const { port } = await serving(fs);
+    const client = request({ host: "127.0.0.1", port, path: "/huge" }).end();
+    await once(client, "response");
+    await tick(100);
+    expect(fs.calls.length).toBeLessThan(1000);
+    expect(fs.openFiles()).toEqual(["huge"]);
+    client.destroy();
+    await vi.waitFor(() => expect(fs.openFiles()).toEqual([]), { timeout: 10_000 });
+  });
+
+  test("no kind of answer leaves a file open", async () => {
+    const fs = withFaults(memoryFS(TREE));
+    const get = await serving(fs);
+    for (const headers of [{}, { range: "bytes=99-" }, { "if-none-match": "*" }, { "accept-encoding": "br" }]) {
+      for (const path of ["/", "/docs", "/d/", "/app.js", "/app.js/"])
+        await Promise.all([get(path, headers), get(path, headers, "HEAD")]);
+    }
+    expect(fs.openFiles()).toEqual([]);
+  });
+});
+
+test("under Express a miss goes on to the next handler, and redirects keep the mount path", async () => {
+  const app = express()
+    .use("/static", nodeHandler(memoryFS(TREE)))
+    .use((_request, response) => response.status(418).end());
+  const port = await listen(createServer(app));
+  expect((await send(port, "/static/n.txt")).body).toBe(DIGITS);
+  expect([
+    (await send(port, "/static/missing")).status,
+    (await send(port, "/static/n.txt", {}, "POST")).status,
+  ]).toEqual([418, 418]);
+  expect([(await send(port, "/static")).location, (await send(port, "/static/docs")).location]).toEqual([
+    "/static/",
+    "/static/docs/",
+  ]);
+});

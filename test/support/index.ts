@@ -1,0 +1,104 @@
+import { execFile } from "node:child_process";
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { fileURLToPath } from "node:url";
+import { copyTreeSync, memoryFS } from "everyfs";
+import { osFS } from "everyfs/os";
+import { expect, onTestFinished } from "vitest";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const SEED = { seed: 20_261_220 };
+
+export const bytes = (text) => new TextEncoder().encode(text);
+export const text = (data) => new TextDecoder().decode(data);
+export const link = (symlink) => ({ ".": { symlink } });
+export const tick = (ms = 0) => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** A folder on disk that holds `tree`, until the test ends. */
+export function folder(tree = {}) {
+  const dir = realpathSync(mkdtempSync(`${tmpdir()}/everyfs-`));
+  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  copyTreeSync(memoryFS(tree), ".", osFS(dir), ".");
+  return dir;
+}
+
+/** The least that an adapter can be. */
+export const openOnly = (fs) => ({ open: (path) => fs.open(path) });
+
+/** Only the four methods of `WritableFS`, and `open`. */
+export const barelyWritable = ({ open, openFile, mkdir, remove, rename }) => ({
+  open,
+  openFile,
+  mkdir,
+  remove,
+  rename,
+});
+
+export const FULL = { memory: (tree) => memoryFS(tree), disk: (tree) => osFS(folder(tree)) };
+export const READING = { ...FULL, "open-only": (tree) => openOnly(memoryFS(tree)) };
+export const WRITING = { ...FULL, "barely writable": (tree) => barelyWritable(memoryFS(tree)) };
+
+export async function all(iterable) {
+  const items = [];
+  for await (const item of iterable) items.push(item);
+  return items;
+}
+
+export async function failureOf(act) {
+  try {
+    await (typeof act === "function" ? act() : act);
+  } catch (error) {
+    return error;
+  }
+  return expect.fail("the call succeeded");
+}
+
+export const codeOf = async (act) => (await failureOf(act)).code;
+
+/** A reader that gives `data` in pieces of these sizes, over and over. */
+export function inPieces(data, sizes) {
+  let at = 0;
+  let turn = 0;
+  return {
+    async read(into) {
+      const piece = data.subarray(at, at + Math.min(into.length, sizes[turn++ % sizes.length]));
+      into.set(piece);
+      at += piece.length;
+      return piece.length;
+    },
+  };
+}
+
+export function collector() {
+  const chunks = [];
+  return { chunks, write: async (chunk) => void chunks.push(chunk.slice()), bytes: () => Buffer.concat(chunks) };
+}
+
+/** Runs a program to its end, whatever its exit code. */
+export function run(command, args, { input, ...options } = {}) {
+  return new Promise((resolve) => {
+    const child = execFile(command, args, { cwd: ROOT, maxBuffer: 1 << 28, ...options }, (error, stdout, stderr) =>
+      resolve({ code: error ? error.code : 0, stdout, stderr }),
+    );
+    child.stdin.end(input);
+  });
+}
+
+export async function succeeds(command, args, options) {
+  const { code, stdout, stderr } = await run(command, args, options);
+  expect(code, `${command} ${args.join(" ")}\n${stdout}\n${stderr}`).toBe(0);
+  return stdout;
+}
+
+export const tsx = (args, options) =>
+  succeeds(process.execPath, [`${ROOT}node_modules/tsx/dist/cli.mjs`, ...args], options);
+
+/** Starts a server on loopback until the test ends, and returns its port. */
+export async function listen(server) {
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  onTestFinished(() => {
+    server.close();
+    server.closeAllConnections?.();
+  });
+  return server.address().port;
+}
