@@ -48,7 +48,9 @@ class CheckedDescriptor extends Descriptor {
 
   constructor(system: System, path: string, flags: OpenFlags, mode: number) {
     const access = parseFlags(flags);
-    super(system, system<number>("open", path, flags, mode) as number, path, access.append);
+    // memfs knows only some spellings, and has nothing to write through to.
+    const plainFlags = flags.replace("s", "").replace(/x([wa])/, "$1x");
+    super(system, system<number>("open", path, plainFlags, mode) as number, path, access.append);
     this.access = access;
     this.hasSought = true;
   }

@@ -63,7 +63,7 @@ monmaptool --create --fsid "$fsid" --addv only "[$monitor]" "$state/monmap" >/de
 ceph-mon --id only --mkfs --monmap "$state/monmap"
 launch ceph-mon --id only
 timeout 60 ceph osd new "$disk" >/dev/null
-ceph-osd --id 0 --mkfs --osd-uuid "$disk"
+ceph-osd --id 0 --mkfs --osd-uuid "$disk" 2>>"$state/daemons.log"
 launch ceph-osd --id 0
 launch radosgw
 

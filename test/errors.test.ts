@@ -1,6 +1,17 @@
 import { readFileSync } from "node:fs";
-import * as everyfs from "everyfs";
-import { findError, isNotExist, memoryFS, PathError, readText } from "everyfs";
+import {
+  findError,
+  isClosed,
+  isExist,
+  isNotExist,
+  isPermission,
+  isTemporary,
+  isTimeout,
+  isUnsupported,
+  memoryFS,
+  PathError,
+  readText,
+} from "everyfs";
 import { expect, test } from "vitest";
 import { failureOf, READING } from "./support/index.js";
 
@@ -20,19 +31,19 @@ test("a two-path call names both", async () => {
 });
 
 test.each([
-  ["isNotExist", "ENOENT"],
-  ["isExist", "EEXIST"],
-  ["isPermission", "EACCES"],
-  ["isPermission", "EROFS"],
-  ["isClosed", "EBADF"],
-  ["isUnsupported", "ENOTSUP"],
-  ["isTimeout", "ETIMEDOUT"],
-  ["isTemporary", "ECONNRESET"],
-])("%s finds %s through causes and aggregates, and nothing else", (name, code) => {
+  [isNotExist, "ENOENT"],
+  [isExist, "EEXIST"],
+  [isPermission, "EACCES"],
+  [isPermission, "EROFS"],
+  [isClosed, "EBADF"],
+  [isUnsupported, "ENOTSUP"],
+  [isTimeout, "ETIMEDOUT"],
+  [isTemporary, "ECONNRESET"],
+])("%o finds %s through causes and aggregates, and nothing else", (matches, code) => {
   const wrap = (error) => new Error("outer", { cause: new AggregateError([new Error("other"), error]) });
-  expect(everyfs[name](wrap(new PathError(code, "open", "f")))).toBe(true);
+  expect(matches(wrap(new PathError(code, "open", "f")))).toBe(true);
   for (const other of [wrap(new PathError("EIO", "open", "f")), null, undefined, code])
-    expect(everyfs[name](other)).toBe(false);
+    expect(matches(other)).toBe(false);
 });
 
 test("raw Node errors count, and a cycle of causes ends", async () => {

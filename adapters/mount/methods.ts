@@ -58,9 +58,9 @@ function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unkno
   if (onlyReads) return yield* read(table, "open", first);
   if (["open", "stat", "lstat", "readDir", "realPath"].includes(ability)) return yield* read(table, ability, first);
 
-  if (ability === "link" && first.isFixed && !last.isFixed) fail("EPERM");
+  if (ability === "link" && first.isFixed && first.mount !== last.mount) fail("EPERM");
   const answer = access?.write ? (access.exclusive ? "EEXIST" : "EISDIR") : FIXED_ANSWERS[ability];
-  if (answer && (first.isFixed || last.isFixed)) fail(answer);
+  if (answer && (last.isFixed || (first.isFixed && ability !== "link"))) fail(answer);
   if (first.mount !== last.mount) fail(ability === "copyFile" ? "ENOTSUP" : "EXDEV");
 
   const fs = first.mount?.fs;

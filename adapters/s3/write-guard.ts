@@ -1,12 +1,22 @@
 import { fail } from "../../src/errors.js";
-import { type Bucket, unlessMissing } from "./bucket.js";
+import { type Bucket, type Page, unlessMissing } from "./bucket.js";
 
-/** How long a look at a directory serves. Another client's change can race a write however fresh the look is. */
-const FRESH_MS = 5000;
+/** Looks are dropped after this long without a write. Another client's change can race a write however fresh they are. */
+const IDLE_MS = 5000;
+const MOST_LOOKS = 10_000;
 
+/** A directory's subdirectories, as far as its listing has been read. */
 interface Look {
-  /** The prefixes of its subdirectories. Undefined if it has more than a page of entries. */
-  subdirectories: Set<string> | undefined;
+  prefixes: Set<string>;
+  /** Undefined once the listing is at its end. */
+  rest: AsyncIterator<Page> | undefined;
+}
+
+async function readPage(look: Look): Promise<Page | undefined> {
+  const page: Page | undefined = (await look.rest?.next())?.value;
+  for (const prefix of page?.prefixes ?? []) look.prefixes.add(prefix);
+  if (page?.isLast) look.rest = undefined;
+  return page;
 }
 
 function parentOf(key: string): string {
@@ -27,16 +37,18 @@ export class WriteGuard {
   ) {}
 
   async checkFile(key: string): Promise<void> {
-    if (Date.now() > this.expires) this.forget();
-    const { subdirectories } = await this.look(parentOf(key));
-    if (subdirectories ? subdirectories.has(`${key}/`) : (await this.bucket.firstKeys(`${key}/`, 1)).length > 0)
+    if (Date.now() > this.expires || this.looks.size > MOST_LOOKS) this.forget();
+    this.expires = Date.now() + IDLE_MS;
+    const look = await this.look(parentOf(key));
+    // One more page for each file: a single write to a huge directory stays cheap, and many soon need no request.
+    await readPage(look);
+    if (look.rest ? (await this.bucket.firstKeys(`${key}/`, 1)).length > 0 : look.prefixes.has(`${key}/`))
       fail("EISDIR");
   }
 
   /** Call it when directories or files have come or gone, other than by a write that was checked. */
   forget(): void {
     this.looks.clear();
-    this.expires = Date.now() + FRESH_MS;
   }
 
   private look(prefix: string): Promise<Look> {
@@ -49,14 +61,13 @@ export class WriteGuard {
   }
 
   private async lookAfresh(prefix: string): Promise<Look> {
-    for await (const { objects, prefixes, isLast } of this.bucket.pages(prefix, "/")) {
-      if (objects.length + prefixes.length === 0 && prefix !== this.root) {
-        // The write will imply this directory.
-        if (await unlessMissing(this.bucket.send("HeadObject", { Key: prefix.slice(0, -1) }))) fail("ENOTDIR");
-        (await this.look(parentOf(prefix))).subdirectories?.add(prefix);
-      }
-      return { subdirectories: isLast ? new Set(prefixes) : undefined };
+    const look: Look = { prefixes: new Set(), rest: this.bucket.pages(prefix, "/")[Symbol.asyncIterator]() };
+    const { objects = [], prefixes = [] } = (await readPage(look)) ?? {};
+    if (objects.length + prefixes.length === 0 && prefix !== this.root) {
+      // The write will imply this directory.
+      if (await unlessMissing(this.bucket.send("HeadObject", { Key: prefix.slice(0, -1) }))) fail("ENOTDIR");
+      (await this.look(parentOf(prefix))).prefixes.add(prefix);
     }
-    return { subdirectories: undefined };
+    return look;
   }
 }

@@ -1,39 +1,28 @@
-import type { DirEntry } from "../contracts.js";
+import type { DirEntry, FileType } from "../contracts.js";
 import { codeOf } from "../errors.js";
 import { readDirTask } from "../helpers/read-dir.js";
-import { realPathTask } from "../helpers/real-path.js";
 import { lstatTask, statTask } from "../helpers/stat.js";
+import { identify } from "../helpers/walk.js";
 import type { Face } from "../kit/face.js";
 import { runAsync, runSync, type Task } from "../kit/task.js";
+import { Typed } from "../node/typed.js";
 import { dirname } from "../paths.js";
+import { hideBreaks, showBreaks } from "./line-breaks.js";
 
 /** All that fast-glob asks of a Dirent or a Stats. */
-class Entry {
+class Entry extends Typed {
   readonly name: string;
-  private readonly type: DirEntry["type"];
+  private readonly type: FileType;
 
   constructor({ name, type }: DirEntry) {
-    this.name = name;
+    super();
+    this.name = hideBreaks(name);
     this.type = type;
   }
 
-  isFile(): boolean {
-    return this.type === "file";
+  protected is(type: FileType): boolean {
+    return this.type === type;
   }
-  isDirectory(): boolean {
-    return this.type === "directory";
-  }
-  isSymbolicLink(): boolean {
-    return this.type === "symlink";
-  }
-  isBlockDevice = never;
-  isCharacterDevice = never;
-  isFIFO = never;
-  isSocket = never;
-}
-
-function never(): boolean {
-  return false;
 }
 
 /** fast-glob passes over only ENOENT, but a path through a file or a loop of links matches nothing either. */
@@ -48,12 +37,12 @@ function* orMissing<T>(task: Task<T>): Task<T> {
 
 /** fast-glob's `fs` option. All six methods are given, since it takes any other from the real disk. */
 export function bridge(fs: Face, signal: AbortSignal | undefined, followsLinks: boolean): object {
-  const realPaths = new Map<string, string>();
+  const identities = new Map<string, string>();
 
   function* closesCycle(path: string): Task<boolean> {
-    const real = yield* realPathTask(fs, path);
-    realPaths.set(path, real);
-    for (let at = path; at !== dirname(at); at = dirname(at)) if (realPaths.get(dirname(at)) === real) return true;
+    const identity = yield* identify(fs, path);
+    identities.set(path, identity);
+    for (let at = path; at !== dirname(at); at = dirname(at)) if (identities.get(dirname(at)) === identity) return true;
     return false;
   }
 
@@ -73,10 +62,10 @@ export function bridge(fs: Face, signal: AbortSignal | undefined, followsLinks: 
 
   const methods: Record<string, unknown> = {};
   for (const [name, task] of Object.entries(tasks)) {
-    methods[`${name}Sync`] = (path: string) => runSync(orMissing(task(path)));
+    methods[`${name}Sync`] = (path: string) => runSync(orMissing(task(showBreaks(path))));
     methods[name] = (path: string, ...rest: unknown[]) => {
       const callback = rest.at(-1) as (error: unknown, value?: unknown) => void;
-      runAsync(orMissing(task(path))).then((value) => callback(null, value), callback);
+      runAsync(orMissing(task(showBreaks(path)))).then((value) => callback(null, value), callback);
     };
   }
   return methods;

@@ -1,12 +1,14 @@
 import fastGlob from "fast-glob";
 import type { SyncFS } from "../abilities.js";
 import type { FS, SignalOptions } from "../contracts.js";
+import { PathError } from "../errors.js";
 import { realPathTask } from "../helpers/real-path.js";
 import { statTask, unlessMissing } from "../helpers/stat.js";
 import { type Face, syncOf } from "../kit/face.js";
 import { type Maybe, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { childPath, relative } from "../paths.js";
 import { bridge } from "./bridge.js";
+import { hideBreaks, showBreaks } from "./line-breaks.js";
 import { preparePatterns } from "./patterns.js";
 
 /** fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. */
@@ -37,25 +39,29 @@ type Search = (patterns: string[], options: fastGlob.Options) => Maybe<string[]>
 function* globTask(fs: Face, given: Patterns, search: Search, options: GlobOptions = {}): Task<string[]> {
   const { signal, followSymbolicLinks = false, concurrency = 32, absolute, ...rest } = options;
   signal?.throwIfAborted();
+  if (![given].flat().every((pattern) => typeof pattern === "string" && pattern !== "")) {
+    throw new PathError("EINVAL", "glob", "", { reason: "each pattern must be a string that is not empty" });
+  }
   // Absolute, or fast-glob would resolve it against the process's directory.
   const cwd = yield* unlessMissing(realPathTask(fs, options.cwd ?? "."));
   if (cwd === undefined) return [];
   const settings = {
     ...rest,
     cwd,
+    ignore: options.ignore?.map(hideBreaks) ?? [],
     followSymbolicLinks,
     concurrency,
     objectMode: false,
     stats: false,
     fs: bridge(fs, signal, followSymbolicLinks),
   };
-  const patterns = preparePatterns([given].flat(), settings);
+  const patterns = preparePatterns([given].flat().map(hideBreaks), settings);
   const matches = yield* wait(search(patterns, settings));
   signal?.throwIfAborted();
 
   const results = new Set<string>();
   const asksForDirectory = patterns.some((pattern) => /\/[,}]|\/$/.test(pattern));
-  for (const match of matches) {
+  for (const match of matches.map(showBreaks)) {
     const slash = match.endsWith("/") ? "/" : "";
     const whole = match[0] === "/" ? match : childPath(cwd, match);
     if (slash && asksForDirectory && (yield* unlessMissing(statTask(fs, whole)))?.type !== "directory") continue;

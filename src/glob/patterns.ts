@@ -18,7 +18,7 @@ function mendQuestionMarks(pattern: string, dot: boolean): string {
 
 export function preparePatterns(patterns: readonly string[], options: fastGlob.Options): string[] {
   return patterns.flatMap((pattern) => {
-    if (typeof pattern !== "string" || !pattern.includes("?") || /^!(?!\()/.test(pattern)) return pattern;
+    if (!pattern.includes("?") || /^!(?!\()/.test(pattern)) return pattern;
     // Braces go first, since they may hide where a name starts.
     const expanded = fastGlob.generateTasks(pattern, options).flatMap(({ positive }) => positive);
     return expanded.map((each) => mendQuestionMarks(each, options.dot === true));

@@ -8,7 +8,7 @@ import { type Face, type FileFace, need, needOfFile, syncOf } from "../kit/face.
 import { closing, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { realPathTask } from "./real-path.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
-import { statTask, unlessMissing } from "./stat.js";
+import { statTask, UNREACHABLE } from "./stat.js";
 import { openFileTask } from "./write-file.js";
 
 /** The two ends of a copy or a move. */
@@ -79,7 +79,8 @@ export function* copyFileTask(route: Route, options?: SignalOptions): Task<void>
   need(toFs, "openFile", "copyFile", to);
   const source = yield* statTask(fromFs, from);
   if (source.type === "directory") refuseRoute("EISDIR", "copyFile", route);
-  const target = yield* unlessMissing(statTask(toFs, to));
+  // Whatever is wrong with the way there, the open says it best.
+  const target = yield* ignoring(UNREACHABLE, statTask(toFs, to));
   if (target && (yield* isOneFile(route, source, target)))
     refuseRoute("EINVAL", "copyFile", route, "both are the same file");
 

@@ -15,6 +15,9 @@ export function* lstatTask(fs: Face, path: string): Task<FileInfo> {
   return info === NO_SHORTCUT ? yield* statTask(fs, path) : info;
 }
 
+/** The ways in which a path can lead to nothing. */
+export const UNREACHABLE = ["ENOENT", "ENOTDIR", "ELOOP", "EACCES", "ENAMETOOLONG"];
+
 /** Undefined in place of "there is nothing at that path". */
 export function unlessMissing<T>(task: Task<T>): Task<T | undefined> {
   return ignoring(["ENOENT", "ENOTDIR"], task);

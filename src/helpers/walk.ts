@@ -38,7 +38,8 @@ interface Level {
   identity: string | undefined;
 }
 
-function* identify(fs: Face, path: string): Task<string> {
+/** Equal for two paths of one directory. */
+export function* identify(fs: Face, path: string): Task<string> {
   return identityOf(yield* statTask(fs, path)) ?? (yield* realPathTask(fs, path));
 }
 

@@ -13,7 +13,7 @@ const PLAIN = {
   zero: "",
   "日本/bin": new Uint8Array(randomBytes(3000)),
 };
-const RICH = { ...PLAIN, run: { ".": { contents: "#!", mode: 0o755, mtimeMs: 1_700_000_001_000 } }, l: link("a") };
+const RICH = { ...PLAIN, run: { ".": { contents: "#!", mode: 0o755, mtimeMs: 1_700_000_002_000 } }, l: link("a") };
 
 async function zipOf(tree, options) {
   const sink = collector();
@@ -43,7 +43,7 @@ test.each([true, false])("with compress %s, unzip accepts what we write, and we 
   await using file = await osFS(cwd).open("a.zip");
   for (const fs of [osFS(`${cwd}/out`), await zipFS(archive), await zipFS(new Blob([archive])), await zipFS(file)]) {
     expect(await toTree(fs)).toEqual(await toTree(memoryFS(RICH)));
-    expect(await fs.stat("run")).toMatchObject({ mode: 0o755, mtimeMs: 1_700_000_001_000 });
+    expect(await fs.stat("run")).toMatchObject({ mode: 0o755, mtimeMs: 1_700_000_002_000 });
     await checkFS(fs, { expected: ["a/empty"] });
   }
 });

@@ -227,7 +227,6 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     for (const path of [
       "/d%2Ff.txt",
       "/../secret",
-      "/%2e%2e/secret",
       "/..%2fsecret",
       "/..%5csecret",
       "/.env",
@@ -238,6 +237,8 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     ]) {
       expect([path, (await get(path)).status]).toEqual([path, 404]);
     }
+    // Hono refuses this one itself.
+    expect([400, 404]).toContain((await get("/%2e%2e/secret")).status);
     expect((await get("/out")).status).toBe(403);
     expect((await (await serving(memoryFS(TREE), { dotfiles: true }))("/.env")).body).toBe("secret");
   });

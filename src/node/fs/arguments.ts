@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { isDate } from "node:util/types";
 import { isBytes } from "../../bytes.js";
-import { outOfRange, wrongType, wrongValue } from "./errors.js";
+import { nodeError, outOfRange, wrongType, wrongValue } from "./errors.js";
 
 export type Encoding = BufferEncoding | "buffer" | null | undefined;
 
@@ -49,8 +49,10 @@ export function modeArgument(value: unknown, fallback?: number): number {
 /** The mode of `access` and `copyFile`. */
 export function bitsArgument(value: unknown): number {
   if (value === null || value === undefined) return 0;
-  if (typeof value !== "number") wrongType("mode", "of type number", value);
-  return value >= 0 && value < 8 ? Math.trunc(value) : outOfRange("mode", ">= 0 && <= 7", value);
+  if (typeof value !== "number")
+    throw nodeError(TypeError, "ERR_INVALID_ARG_TYPE", "mode must be int32 or null/undefined");
+  if (value > -1 && value < 8) return Math.trunc(value);
+  throw nodeError(RangeError, "ERR_OUT_OF_RANGE", "mode is out of range: >= 0 && <= 7");
 }
 
 /** Seconds or a Date, as epoch milliseconds. */

@@ -1,11 +1,11 @@
 import { fail } from "../../errors.js";
 import { copyFileTask, isOneFile } from "../../helpers/copy-file.js";
 import { readFileTask } from "../../helpers/read-file.js";
-import { statTask, unlessMissing } from "../../helpers/stat.js";
+import { statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { writeFileTask } from "../../helpers/write-file.js";
 import { readAllTask } from "../../io/read.js";
 import type { Face } from "../../kit/face.js";
-import { closing, start, type Task } from "../../kit/task.js";
+import { closing, ignoring, start, type Task } from "../../kit/task.js";
 import {
   bitsArgument,
   booleanOption,
@@ -89,7 +89,7 @@ export function* copyFileLikeNode(fs: Face, from: string, to: string, bits = 0):
   const isExclusive = (bits & constants.COPYFILE_EXCL) !== 0;
   // Made writable first: the copy sets the real mode.
   if (isExclusive) yield* writeFileTask(fs, to, "", { flags: "wx", mode: 0o600 });
-  const target = isExclusive || to.endsWith("/") ? undefined : yield* unlessMissing(statTask(fs, to));
+  const target = isExclusive ? undefined : yield* ignoring(UNREACHABLE, statTask(fs, to));
   if (target && (yield* isOneFile(route, source, target))) return yield* accessTask(fs, to, 2);
   yield* copyFileTask(route);
 }

@@ -1,6 +1,6 @@
 import type { FileInfo } from "../../contracts.js";
 import { readDirTask } from "../../helpers/read-dir.js";
-import { lstatTask, statTask } from "../../helpers/stat.js";
+import { lstatTask, statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { sameFile } from "../../info.js";
 import { type Face, has } from "../../kit/face.js";
 import { ignoring, isPromise, type Maybe, type Task, wait } from "../../kit/task.js";
@@ -10,7 +10,6 @@ import { copyFileLikeNode } from "./content-calls.js";
 import type { Context, Operation } from "./context.js";
 import { mkdirRecursive } from "./directory-calls.js";
 import { composedError, nodeError, sys, wrongType } from "./errors.js";
-import { UNREACHABLE } from "./open.js";
 import { invoke, onPath, onPaths, readlinkTask } from "./path-calls.js";
 import { resolveText } from "./realpath.js";
 

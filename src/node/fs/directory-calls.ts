@@ -1,7 +1,7 @@
 import { codeOf, fail } from "../../errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
-import { lstatTask, statTask } from "../../helpers/stat.js";
+import { lstatTask, statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { withFreshPath } from "../../helpers/temp.js";
 import { type Face, need } from "../../kit/face.js";
 import { ignoring, type Task } from "../../kit/task.js";
@@ -17,7 +17,6 @@ import {
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { composedError, sys } from "./errors.js";
-import { UNREACHABLE } from "./open.js";
 import { accessTask, invoke, onPath } from "./path-calls.js";
 import { Dirent } from "./stats.js";
 

@@ -1,6 +1,6 @@
 import { fail } from "../../errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../../flags.js";
-import { lstatTask, statTask, unlessMissing } from "../../helpers/stat.js";
+import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../../helpers/stat.js";
 import { openFileTask } from "../../helpers/write-file.js";
 import { type Face, type FileFace, has } from "../../kit/face.js";
 import { call, ignoring, onFailure, type Task, wait } from "../../kit/task.js";
@@ -14,9 +14,6 @@ export interface Opening extends Access {
   mustBeDirectory?: boolean;
   refusesLink?: boolean;
 }
-
-/** The ways in which a path can lead to nothing. */
-export const UNREACHABLE = ["ENOENT", "ENOTDIR", "ELOOP", "EACCES", "ENAMETOOLONG"];
 
 const STRINGS: OpenFlags[] = ["r", "r+", "w", "w+", "wx", "wx+", "a", "a+", "ax", "ax+", "rs", "rs+", "as", "as+"];
 const byString = new Map<string, Opening>();

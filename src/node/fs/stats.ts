@@ -1,34 +1,8 @@
 import type { DirEntry, FileInfo, FileType } from "../../contracts.js";
+import { Typed } from "../typed.js";
 import { constants } from "./builtin.js";
 
 const TYPE_BITS = { file: constants.S_IFREG, directory: constants.S_IFDIR, symlink: constants.S_IFLNK, other: 0 };
-
-abstract class Typed {
-  protected abstract is(type: FileType): boolean;
-
-  isFile(): boolean {
-    return this.is("file");
-  }
-  isDirectory(): boolean {
-    return this.is("directory");
-  }
-  isSymbolicLink(): boolean {
-    return this.is("symlink");
-  }
-  // An adapter does not say which kind of "other" an entry is.
-  isBlockDevice(): boolean {
-    return false;
-  }
-  isCharacterDevice(): boolean {
-    return false;
-  }
-  isFIFO(): boolean {
-    return false;
-  }
-  isSocket(): boolean {
-    return false;
-  }
-}
 
 export class Stats extends Typed {
   dev: number;

@@ -1,0 +1,201 @@
+import { createMemoryFs } from "@file-services/memory";
+import * as everyfs from "everyfs";
+import { globSync } from "everyfs/glob";
+import { toNodeFs } from "everyfs/node";
+import fastGlob from "fast-glob";
+import { memfs } from "memfs";
+import { inFreshProcess, inTurn, type Rows, race, show, verdict } from "./measure.js";
+import { KIB, literalOf, type Shape, usualTree } from "./tree.js";
+
+const { memoryFS } = everyfs;
+
+interface Calls {
+  mkdir(path: string): unknown;
+  write(path: string, bytes: Uint8Array): unknown;
+  stat(path: string): unknown;
+  read(path: string): unknown;
+  list(path: string): unknown;
+  removeAll(path: string): unknown;
+}
+type Sized = { size: number; length: number };
+type Module = Record<string, (...args: unknown[]) => unknown>;
+
+function syncWork(fs: Calls, { dirs, files }: Shape): number[] {
+  let [sizes, bytes, names] = [0, 0, 0];
+  fs.mkdir("/t");
+  for (const dir of dirs) fs.mkdir(dir);
+  for (const file of files) fs.write(file, KIB);
+  for (const file of files) sizes += (fs.stat(file) as Sized).size;
+  for (const file of files) bytes += (fs.read(file) as Sized).length;
+  for (const dir of dirs) names += (fs.list(dir) as Sized).length;
+  fs.removeAll("/t");
+  return [sizes, bytes, names, (fs.list("/") as Sized).length];
+}
+
+async function asyncWork(fs: Calls, { dirs, files }: Shape): Promise<number[]> {
+  let [sizes, bytes, names] = [0, 0, 0];
+  await fs.mkdir("/t");
+  for (const dir of dirs) await fs.mkdir(dir);
+  for (const file of files) await fs.write(file, KIB);
+  for (const file of files) sizes += ((await fs.stat(file)) as Sized).size;
+  for (const file of files) bytes += ((await fs.read(file)) as Sized).length;
+  for (const dir of dirs) names += ((await fs.list(dir)) as Sized).length;
+  await fs.removeAll("/t");
+  return [sizes, bytes, names, ((await fs.list("/")) as Sized).length];
+}
+
+function viaModule(module: object, suffix: "Sync" | ""): Calls {
+  const method = (name: string) => ((module as Module)[name + suffix] as Module[string]).bind(module);
+  const rm = method("rm");
+  return {
+    mkdir: method("mkdir"),
+    write: method("writeFile"),
+    stat: method("stat"),
+    read: method("readFile"),
+    list: method("readdir"),
+    removeAll: (path) => rm(path, { recursive: true }),
+  };
+}
+
+function viaHelpers(suffix: "Sync" | ""): Calls {
+  const fs = memoryFS();
+  const helpers: Module = { ...everyfs } as never;
+  const helper = (name: string) => (helpers[name + suffix] as Module[string]).bind(undefined, fs);
+  return {
+    mkdir: helper("mkdirAll"),
+    write: helper("writeFile"),
+    stat: helper("stat"),
+    read: helper("readFile"),
+    list: helper("readDir"),
+    removeAll: helper("removeAll"),
+  };
+}
+
+/** No checks and no metadata. It copies bytes in and out, as a file system must. */
+function nestedMaps(): Calls {
+  type Dir = Map<string, unknown>;
+  const root: Dir = new Map();
+  const at = <T>(path: string, use: (dir: Dir, name: string) => T): T => {
+    const names = path.split("/");
+    let dir = root;
+    for (let depth = 1; depth < names.length - 1; depth++) dir = dir.get(names[depth] as string) as Dir;
+    return use(dir, names.at(-1) as string);
+  };
+  return {
+    mkdir: (path) => at(path, (dir, name) => dir.set(name, new Map())),
+    write: (path, bytes) => at(path, (dir, name) => dir.set(name, new Uint8Array(bytes))),
+    stat: (path) => at(path, (dir, name) => ({ size: (dir.get(name) as Uint8Array).length })),
+    read: (path) => at(path, (dir, name) => (dir.get(name) as Uint8Array).slice()),
+    list: (path) => at(path, (dir, name) => [...(name ? (dir.get(name) as Dir) : dir).keys()]),
+    removeAll: (path) => at(path, (dir, name) => dir.delete(name)),
+  };
+}
+
+async function syncRow(scale: number): Promise<void> {
+  const tree = usualTree("/t", scale);
+  const ms = await race(
+    {
+      "everyfs helpers": () => syncWork(viaHelpers("Sync"), tree),
+      toNodeFs: () => syncWork(viaModule(toNodeFs(memoryFS()), "Sync"), tree),
+      memfs: () => syncWork(viaModule(memfs().fs, "Sync"), tree),
+      "@file-services/memory": () => syncWork(viaModule(createMemoryFs(), "Sync"), tree),
+      "nested Maps (floor)": () => syncWork(nestedMaps(), tree),
+    },
+    scale > 1 ? 3 : 21,
+  );
+  show(`In memory, sync: mkdir, write, stat, read, list and remove ${tree.files.length} files`, "ms", ms);
+  verdict("helpers, times memfs", ms.memfs / ms["everyfs helpers"], "at least", 4);
+  verdict("toNodeFs, times memfs", ms.memfs / ms.toNodeFs, "at least", 3);
+  verdict("helpers, times @file-services/memory", ms["@file-services/memory"] / ms["everyfs helpers"], "at least", 1);
+  verdict("toNodeFs, times @file-services/memory", ms["@file-services/memory"] / ms.toNodeFs, "at least", 1);
+}
+
+async function asyncRow(scale: number): Promise<void> {
+  const tree = usualTree("/t", scale);
+  const ms = await race(
+    {
+      "everyfs helpers": () => asyncWork(viaHelpers(""), tree),
+      "toNodeFs promises": () => asyncWork(viaModule(toNodeFs(memoryFS()).promises, ""), tree),
+      "memfs promises": () => asyncWork(viaModule(memfs().fs.promises, ""), tree),
+    },
+    scale > 1 ? 3 : 15,
+  );
+  show(`In memory, async: the same for ${tree.files.length} files`, "ms", ms);
+  verdict("helpers, times memfs", ms["memfs promises"] / ms["everyfs helpers"], "at least", 3);
+  verdict("toNodeFs, times memfs", ms["memfs promises"] / ms["toNodeFs promises"], "at least", 3);
+}
+
+async function forkRow(scale: number): Promise<void> {
+  const tree = usualTree("/t", scale);
+  const json = literalOf(tree);
+  const base = memoryFS(json);
+  const [path = "", other = ""] = tree.files.slice(-2);
+  const writeOne = (fs: {
+    writeFile(path: string, bytes: Uint8Array): unknown;
+    stat(path: string): { size: number };
+  }): number[] => {
+    fs.writeFile(path, Uint8Array.of(1));
+    return [fs.stat(path).size, fs.stat(other).size];
+  };
+  const ms = await race(
+    {
+      "fork() and one write": () => writeOne(base.fork().sync),
+      "memfs(json) and one write"() {
+        const { fs } = memfs(json);
+        return writeOne({ writeFile: fs.writeFileSync, stat: fs.statSync });
+      },
+    },
+    scale > 1 ? 5 : 21,
+  );
+  show(`A fresh fixture of ${tree.files.length} files`, "ms", ms);
+  verdict("times memfs", ms["memfs(json) and one write"] / ms["fork() and one write"], "at least", 1000);
+}
+
+async function footprintRow(scale: number): Promise<void> {
+  const perFile = (setUp: string) => (): number =>
+    inFreshProcess(`
+      import { usualTree } from "./build/bench/tree.js";
+      ${setUp}
+      const { dirs, files } = usualTree("", ${10 * scale});
+      const used = () => (gc(), gc(), process.memoryUsage().heapUsed + process.memoryUsage().arrayBuffers);
+      const before = used();
+      for (const dir of dirs) fs.mkdirSync(dir);
+      for (const [at, file] of files.entries()) fs.writeFileSync(file, Buffer.from(String(at).padStart(16)));
+      const after = used();
+      if (Number(fs.readFileSync(files.at(-1))) !== files.length - 1) throw new Error("wrong contents");
+      console.log((after - before) / files.length);`);
+  const bytes = await inTurn(
+    {
+      memoryFS: perFile(
+        'import { memoryFS } from "everyfs"; import { toNodeFs } from "everyfs/node"; const fs = toNodeFs(memoryFS());',
+      ),
+      memfs: perFile('import { memfs } from "memfs"; const { fs } = memfs();'),
+    },
+    1,
+  );
+  show(`Memory for each 16-byte file, of ${100_000 * scale}`, "bytes", bytes);
+  verdict("share of memfs", bytes.memoryFS / bytes.memfs, "at most", 0.5);
+}
+
+async function globRow(scale: number): Promise<void> {
+  const json = literalOf(usualTree("/t", scale));
+  const [ours, theirs] = [memoryFS(json), memfs(json).fs];
+  const ms = await race(
+    {
+      "globSync on memoryFS": () => globSync(ours, "**/*.ts", { cwd: "/t" }),
+      "fast-glob on memfs, sorted": () => fastGlob.sync("**/*.ts", { cwd: "/t", fs: theirs as never }).sort(),
+    },
+    scale > 1 ? 5 : 31,
+  );
+  show(`glob of **/*.ts in memory, ${10_000 * scale} files`, "ms", ms);
+  verdict("share of its time", ms["globSync on memoryFS"] / ms["fast-glob on memfs, sorted"], "at most", 1);
+}
+
+const ROWS = { sync: syncRow, async: asyncRow, fork: forkRow, footprint: footprintRow, glob: globRow };
+
+export const rows: Rows = Object.fromEntries(
+  Object.entries(ROWS).flatMap(([name, row]) => [
+    [`memory-${name}`, () => row(1)],
+    [`tenfold-${name}`, () => row(10)],
+  ]),
+);
