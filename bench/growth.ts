@@ -40,9 +40,9 @@ function forksOfForks(count: number): boolean {
 function growth(title: string, run: (size: number) => boolean, size: number, work = 10): () => Promise<void> {
   const checked = (each: number) => (): true => run(each) || assert.fail("wrong result");
   return async () => {
-    const ms = await race({ "a tenth of that": checked(size / 10), [size]: checked(size) }, 7);
-    show(title, "ms", ms);
-    verdict(`time for ${work} times the work`, (ms[size] as number) / ms["a tenth of that"], "at most", 2 * work);
+    const ms = await race({ "a tenth of that": checked(size / 10), all: checked(size) }, 7);
+    show(`${title}, ${size}`, "ms", ms);
+    verdict(`time for ${work} times the work`, ms.all / ms["a tenth of that"], "at most", 2 * work);
   };
 }
 

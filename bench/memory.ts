@@ -25,7 +25,8 @@ function syncWork(fs: Calls, { dirs, files }: Shape): number[] {
   fs.mkdir("/t");
   for (const dir of dirs) fs.mkdir(dir);
   for (const file of files) fs.write(file, KIB);
-  for (const file of files) sizes += (fs.stat(file) as Sized).size;
+  // @file-services/memory keeps no sizes.
+  for (const file of files) sizes += (fs.stat(file) as Partial<Sized>).size ?? KIB.length;
   for (const file of files) bytes += (fs.read(file) as Sized).length;
   for (const dir of dirs) names += (fs.list(dir) as Sized).length;
   fs.removeAll("/t");
