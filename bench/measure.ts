@@ -19,8 +19,15 @@ export async function inTurn<K extends string>(
 ): Promise<Figures<K>> {
   const names = Object.keys(contenders) as K[];
   const samples = names.map((): number[] => []);
+  let seed = 1;
+  const nextRandom = (): number => {
+    seed = (seed * 48271) % 2147483647;
+    return seed;
+  };
   for (let round = 0; round < rounds; round++) {
-    for (const [at, name] of names.entries()) samples[at]?.push(await contenders[name]());
+    // Each inherits the garbage of the one before it, so the order is shuffled.
+    const order = names.map((name, at) => ({ name, at, rank: nextRandom() })).sort((a, b) => a.rank - b.rank);
+    for (const { name, at } of order) samples[at]?.push(await contenders[name]());
   }
   return Object.fromEntries(names.map((name, at) => [name, median(samples[at] ?? [])])) as Figures<K>;
 }

@@ -140,16 +140,20 @@ async function forkRow(scale: number): Promise<void> {
   };
   const ms = await race(
     {
-      "fork() and one write": () => writeOne(base.fork().sync),
-      "memfs(json) and one write"() {
+      // Too quick to time alone.
+      ours: () => Array.from({ length: 100 }, () => writeOne(base.fork().sync)).pop(),
+      theirs() {
         const { fs } = memfs(json);
         return writeOne({ writeFile: fs.writeFileSync, stat: fs.statSync });
       },
     },
     scale > 1 ? 5 : 21,
   );
-  show(`A fresh fixture of ${tree.files.length} files`, "ms", ms);
-  verdict("times memfs", ms["memfs(json) and one write"] / ms["fork() and one write"], "at least", 1000);
+  show(`A fresh fixture of ${tree.files.length} files`, "ms", {
+    "fork() and one write": ms.ours / 100,
+    "memfs(json) and one write": ms.theirs,
+  });
+  verdict("times memfs", ms.theirs / (ms.ours / 100), "at least", 1000);
 }
 
 async function footprintRow(scale: number): Promise<void> {

@@ -128,6 +128,7 @@ export interface CopyFileFS extends FS {
   copyFile(from: string, to: string): Promise<void>;
 }
 export interface RemoveAllFS extends FS {
+  /** Never follows a link. It may fail with `ENOENT` if nothing is there. */
   removeAll(path: string, options?: SignalOptions): Promise<void>;
 }
 

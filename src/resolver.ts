@@ -48,9 +48,10 @@ export class Resolver<N extends { readonly type: FileType }> {
   name = "";
   node: N | undefined;
   trailingSlash = false;
+  /** How many were followed. */
+  links = 0;
   private isLast = false;
   private end = 0;
-  private links = 0;
 
   constructor(
     private readonly space: Namespace<N>,
@@ -63,6 +64,12 @@ export class Resolver<N extends { readonly type: FileType }> {
   /** The current name is no entry of `dir`, so `step` needs no look-up. */
   get isDots(): boolean {
     return this.name === "." || this.name === ".." || this.name === "";
+  }
+
+  /** For a caller that knows that the first `length` characters lead to `dir`, through no link. */
+  skipTo(length: number, dir: N): void {
+    this.end = length;
+    this.node = this.dir = dir;
   }
 
   /** Moves to the next name. False when the walk is over. */

@@ -1,11 +1,11 @@
-import type { FullFS } from "../../src/abilities.js";
+import type { FullFS, RemoveAllFS } from "../../src/abilities.js";
 import { fail, Refusal } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
 import type { Either } from "../../src/kit/face.js";
 import { watchEvents } from "../../src/kit/watch-events.js";
 import { childPath } from "../../src/paths.js";
 import { chmod, chown, fsync, type Target, utimes, write } from "./inode-calls.js";
-import { link, mkdir, open, remove, rename, symlink, targetOf } from "./name-calls.js";
+import { link, mkdir, open, remove, removeAll, rename, symlink, targetOf } from "./name-calls.js";
 import { OpenFile } from "./open-file.js";
 import { copyPages } from "./pages.js";
 import { checkAccess, READ } from "./permissions.js";
@@ -15,7 +15,7 @@ import { ROOT_INO, type Volume, type Watcher } from "./volume.js";
 const MAX_WHOLE_FILE = 2 ** 31 - 1;
 
 /** A volume's bare methods. All of them block. */
-export function engine(volume: Volume): Either<FullFS> {
+export function engine(volume: Volume): Either<FullFS & Omit<RemoveAllFS, "open">> {
   const find = (path: string, follow = true): Target =>
     targetOf(volume, volume.resolve(path, follow ? "follow" : "nofollow"));
   const stat = (path: string, follow: boolean) => {
@@ -34,6 +34,7 @@ export function engine(volume: Volume): Either<FullFS> {
     lstat: (path) => stat(path, false),
     mkdir: (path, options) => mkdir(volume, path, options?.mode),
     remove: (path) => remove(volume, path),
+    removeAll: (path) => removeAll(volume, path),
     rename: (from, to) => rename(volume, from, to),
     symlink: (target, path) => symlink(volume, target, path),
     link: (existing, path) => link(volume, existing, path),

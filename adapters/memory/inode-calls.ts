@@ -13,6 +13,7 @@ export interface Target extends Place {
 function change(volume: Volume, { node, dirIno, name }: Target): Inode {
   const own = volume.edit(node);
   own.ctimeMs = volume.settings.clock();
+  if (own.type === "directory") volume.lastDirPath = undefined;
   if (own.nlink > 0) volume.notify("change", own, dirIno, name);
   return own;
 }

@@ -78,4 +78,5 @@ export function loadTree(volume: Volume, tree: Tree): void {
   volume.settings = { ...settings, user: { uid: 0, gid: 0 } };
   for (const item of items) checked("memoryFS", item[0], () => setAttributes(volume, item));
   volume.settings = settings;
+  volume.lastDirPath = undefined;
 }

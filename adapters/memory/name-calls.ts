@@ -5,7 +5,7 @@ import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } fro
 import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/resolver.js";
 import type { Inode } from "./inode.js";
 import { type Target, truncate } from "./inode-calls.js";
-import { checkAccess, checkDelete, checkHardLink, READ, WRITE } from "./permissions.js";
+import { checkAccess, checkDelete, checkHardLink, EXECUTE, READ, WRITE } from "./permissions.js";
 import { ROOT_INO, type Volume } from "./volume.js";
 
 export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
@@ -67,13 +67,36 @@ export function link(volume: Volume, existing: string, path: string): void {
   volume.journal?.({ op: "link", node: own, to: { dirIno: dir.ino, name } });
 }
 
+function removeEntry(volume: Volume, dir: Inode, name: string, node: Inode, now: number): void {
+  checkDelete(volume.settings.user, dir, node);
+  if (node.type === "directory" && !volume.isEmpty(node)) fail("ENOTEMPTY");
+  volume.unlink(dir, name, node, now);
+  volume.journal?.({ op: "remove", node, from: { dirIno: dir.ino, name } });
+}
+
 export function remove(volume: Volume, path: string): void {
   const walk = volume.resolve(path, "parent");
-  const node = checkRemove(walk);
-  checkDelete(volume.settings.user, walk.dir, node);
-  if (node.type === "directory" && !volume.isEmpty(node)) fail("ENOTEMPTY");
-  volume.unlink(walk.dir, walk.name, node, volume.settings.clock());
-  volume.journal?.({ op: "remove", node, from: { dirIno: walk.dir.ino, name: walk.name } });
+  removeEntry(volume, walk.dir, walk.name, checkRemove(walk), volume.settings.clock());
+}
+
+/** By inode, where the helper of this name has to build and resolve a path for each entry. */
+export function removeAll(volume: Volume, path: string): void {
+  const walk = volume.resolve(path, "parent");
+  const now = volume.settings.clock();
+  const pending: [dirIno: number, name: string][] = [[walk.dir.ino, walk.name]];
+  checkDelete(volume.settings.user, walk.dir, checkRemove(walk));
+  for (let top = pending.at(-1); top; top = pending.at(-1)) {
+    const [dirIno, name] = top;
+    const dir = volume.get(dirIno);
+    const node = volume.child(dir, name) as Inode;
+    if (node.type === "directory" && !volume.isEmpty(node)) {
+      checkAccess(volume.settings.user, node, READ | EXECUTE);
+      for (const entry of volume.list(node)) pending.push([node.ino, entry.name]);
+    } else {
+      removeEntry(volume, dir, name, node, now);
+      pending.pop();
+    }
+  }
 }
 
 function contains(volume: Volume, ancestor: Inode, dir: Inode): boolean {

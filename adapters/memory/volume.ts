@@ -33,6 +33,9 @@ export class Volume implements Namespace<Inode> {
   owner: Owner = {};
   /** Bytes in files. */
   used = 0;
+  /** The directory of the last path, since the next is often beside it. Cleared when any directory moves or changes. */
+  lastDirPath: string | undefined;
+  private lastDirIno = ROOT_INO;
   private inodes: SparseArray<Inode>;
   private nextIno = ROOT_INO;
 
@@ -89,9 +92,17 @@ export class Volume implements Namespace<Inode> {
   resolve(path: string, lastLink: LastLink): Resolver<Inode> {
     checkPathLength(path);
     const walk = new Resolver<Inode>(this, path, lastLink);
+    const known = this.lastDirPath;
+    if (known && path.length > known.length && path[known.length] !== "/" && path.startsWith(known)) {
+      walk.skipTo(known.length, this.get(this.lastDirIno));
+    }
     while (walk.next()) {
       checkAccess(this.settings.user, walk.dir, EXECUTE);
       walk.step(this.child(walk.dir, walk.name));
+    }
+    if (walk.links === 0 && !walk.trailingSlash && (!known || walk.dir.ino !== this.lastDirIno)) {
+      this.lastDirPath = path.slice(0, path.length - walk.name.length);
+      this.lastDirIno = walk.dir.ino;
     }
     return walk;
   }
@@ -182,6 +193,7 @@ export class Volume implements Namespace<Inode> {
 
   /** Removes a name. The inode's own link count is the caller's to change. */
   detach(dir: Inode, name: string, node: Inode, now: number): void {
+    if (node.type === "directory") this.lastDirPath = undefined;
     this.notify("rename", node, dir.ino, name);
     this.setEntry(dir, this.keyOf(name), undefined, node, now);
   }

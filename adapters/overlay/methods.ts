@@ -95,7 +95,8 @@ export function overlayMethods(stackOver: (base: Face) => Task<Stack>, base: Fac
   for (const ability of abilitiesOf(engine(undefined as never))) {
     bare[ability] = (...args: unknown[]) => start(call(ability, args));
   }
-  const face = bare as Face;
+  // It would start over at each entry that has to be fetched.
+  const { removeAll: _, ...face } = bare as Face;
   face.watch = (path, options) =>
     forwardWatch(path, options, function* () {
       const { layer, cwd } = yield* stackOver(blocking);

@@ -20,7 +20,7 @@ import type { Face } from "../../src/kit/face.js";
 import { closing, runAsync } from "../../src/kit/task.js";
 import { checkCreate, checkNewName, checkRemove } from "../../src/name-rules.js";
 import { childPath, isName, normalize } from "../../src/paths.js";
-import { Bucket, unlessMissing } from "./bucket.js";
+import { Bucket } from "./bucket.js";
 import { KeyTree } from "./tree.js";
 
 export interface S3Options {
@@ -75,10 +75,7 @@ export function s3FS({ client, bucket, prefix = "", onInvalidKey }: S3Options): 
     readDir: async (path) => tree.readDir(await locate(path)),
     mkdir: async (path) => tree.mkdir(await locate(path, "mkdir")),
     remove: async (path) => tree.remove(await locate(path, "remove")),
-    async removeAll(path, options) {
-      const located = await unlessMissing(locate(path, "remove"));
-      if (located) await tree.removeAll(located, options);
-    },
+    removeAll: async (path, options) => tree.removeAll(await locate(path, "remove"), options),
     openFile,
     async replaceFile(path: string, bytes: Uint8Array, options?: SignalOptions) {
       const file = await openFile(path, "w");

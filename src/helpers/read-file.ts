@@ -13,9 +13,9 @@ export function* readFileTask(fs: Face, path: string, options?: ReadOptions): Ta
   // The shortcut would hold the whole file before its size could be refused.
   const bytes = options?.maxBytes === undefined ? yield* shortcut(fs, "readFile", path, options) : NO_SHORTCUT;
   if (bytes !== NO_SHORTCUT) return bytes;
-  return yield* withOpen(fs, path, function* (file: FileFace) {
+  return yield* withOpen(fs, path, (file: FileFace) => {
     needOfFile(file, "read", path);
-    return yield* readAllTask(file, options, path);
+    return readAllTask(file, options, path);
   });
 }
 

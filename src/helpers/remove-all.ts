@@ -15,12 +15,22 @@ export function refuseDots(op: string, path: string): void {
   if (!isName(basename(path))) throw new PathError("EINVAL", op, path, { reason: 'cannot be the root, "." or ".."' });
 }
 
+function* removeIfThere(fs: Face, path: string, signal: AbortSignal | undefined): Task<void> {
+  signal?.throwIfAborted();
+  try {
+    const pending = fs.remove?.(path);
+    if (isPromise(pending)) yield pending;
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw error;
+  }
+}
+
 export function* removeAllTask(fs: Face, path: string, options?: SignalOptions): Task<void> {
   refuseDots("removeAll", path);
   need(fs, "remove", "removeAll", path);
   const signal = options?.signal;
   signal?.throwIfAborted();
-  if ((yield* shortcut(fs, "removeAll", path, options)) !== NO_SHORTCUT) return;
+  if ((yield* ignoring(["ENOENT"], shortcut(fs, "removeAll", path, options))) !== NO_SHORTCUT) return;
 
   // Trying `remove` first tells a link from a directory without following it, even where there is no lstat.
   try {
@@ -30,17 +40,7 @@ export function* removeAllTask(fs: Face, path: string, options?: SignalOptions):
     if (codeOf(error) !== "ENOTEMPTY" && codeOf(error) !== "EEXIST") throw error;
   }
 
-  const { remove } = fs;
-  function* removeOne(each: string): Task<void> {
-    signal?.throwIfAborted();
-    try {
-      const pending = remove.call(fs, each);
-      if (isPromise(pending)) yield pending;
-    } catch (error) {
-      if (codeOf(error) !== "ENOENT") throw error;
-    }
-  }
-
+  const removeOne = (each: string): Task<void> => removeIfThere(fs, each, signal);
   const directories = [path];
   for (const dir of directories) {
     const leaves: string[] = [];

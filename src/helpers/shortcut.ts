@@ -1,7 +1,7 @@
 import { codeOf } from "../errors.js";
 import { checked, checkPath } from "../kit/arguments.js";
-import { type Face, type FileFace, has, type Method } from "../kit/face.js";
-import { closing, isPromise, type Maybe, type Task, wait } from "../kit/task.js";
+import type { Face, FileFace, Method } from "../kit/face.js";
+import { closing, isPromise, type Task, wait } from "../kit/task.js";
 
 /** From `shortcut`: the FS cannot do this, here at least. */
 export const NO_SHORTCUT: unique symbol = Symbol();
@@ -10,15 +10,24 @@ type Args<K extends keyof Face> = Parameters<NonNullable<Face[K]>>;
 type Result<K extends keyof Face> = Awaited<ReturnType<NonNullable<Face[K]>>>;
 
 /** Calls an ability that a helper can do without. A mount may have it for some paths only, hence `ENOTSUP` too. */
-export function* shortcut<K extends keyof Face>(
+export function shortcut<K extends keyof Face>(
   fs: Face,
   name: K,
   ...args: Args<K>
-): Task<Result<K> | typeof NO_SHORTCUT> {
-  if (!has(fs, name)) return NO_SHORTCUT;
+): Task<Result<K> | typeof NO_SHORTCUT>;
+export function* shortcut(
+  fs: Face,
+  name: keyof Face,
+  a?: unknown,
+  b?: unknown,
+  c?: unknown,
+  d?: unknown,
+): Task<unknown> {
+  const method = fs[name] as Method | undefined;
+  if (!method) return NO_SHORTCUT;
   try {
-    const result = (fs[name] as Method)(...args) as Maybe<Result<K>>;
-    return (isPromise(result) ? yield result : result) as Result<K>;
+    const result = method.call(fs, a, b, c, d);
+    return isPromise(result) ? yield result : result;
   } catch (error) {
     if (codeOf(error) === "ENOTSUP") return NO_SHORTCUT;
     throw error;

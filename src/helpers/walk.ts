@@ -23,13 +23,15 @@ export interface WalkOptions extends SignalOptions {
   onError?: ((error: unknown, entry: WalkEntry) => void) | undefined;
 }
 
-/** How many sibling directories are listed ahead when listing has to wait. */
-const READ_AHEAD = 16;
+/** The most directories that are listed ahead of the caller. */
+const READ_AHEAD = 128;
+
+type Listing = Level | { error: unknown };
 
 interface Level {
   entries: WalkEntry[];
   /** The listings of `directories`, for those that were started. */
-  ahead: Maybe<Level | { error: unknown }>[];
+  ahead: Maybe<Listing>[];
   directories: WalkEntry[];
   nextEntry: number;
   nextDirectory: number;
@@ -65,40 +67,80 @@ function* list(fs: Face, dir: string, parent: Level | undefined, { follow, skip 
   return level;
 }
 
-/** A listing may be started early or never used, so its failure is kept for when the walk gets there. */
-function* listLater(fs: Face, dir: string, parent: Level, options: WalkOptions): Task<Level | { error: unknown }> {
-  try {
-    return yield* list(fs, dir, parent, options);
-  } catch (error) {
-    return { error };
+/**
+ * Lists directories for a walk. Where listing has to wait it works ahead, but never by more directories than the
+ * caller has entered, so a walk that is left early has wasted no more than it used.
+ */
+class Lister {
+  private entered = 0;
+  private unused = 0;
+  /** Listed levels that have directories yet to be started, the most urgent last. */
+  private readonly waiting: Level[] = [];
+
+  constructor(
+    private readonly fs: Face,
+    private readonly options: WalkOptions,
+  ) {}
+
+  /** Its failure is kept for when the walk gets there, which may be never. */
+  private *listNext(parent: Level, dir: WalkEntry): Task<Listing> {
+    try {
+      return yield* list(this.fs, dir.path, parent, this.options);
+    } catch (error) {
+      return { error };
+    }
+  }
+
+  private begin(level: Level): void {
+    const listing = start(this.listNext(level, level.directories[level.ahead.length] as WalkEntry));
+    this.unused++;
+    level.ahead.push(listing);
+    if (!isPromise(listing)) return;
+    void listing.then((listed) => {
+      if (!("error" in listed) && listed.directories.length > 0) this.waiting.unshift(listed);
+      this.workAhead();
+    });
+  }
+
+  private workAhead(): void {
+    for (let level = this.waiting.at(-1); level; level = this.waiting.at(-1)) {
+      if (level.ahead.length === level.directories.length) this.waiting.pop();
+      else if (this.unused < Math.min(this.entered, READ_AHEAD)) this.begin(level);
+      else return;
+    }
+  }
+
+  /** The level of the next directory of `from`, or `from` again if `onError` took its failure. */
+  *descend(from: Level): Task<Level> {
+    const index = from.nextDirectory++;
+    if (from.ahead.length === index) this.begin(from);
+    const listing = from.ahead[index] as Maybe<Listing>;
+    from.ahead[index] = from;
+    this.entered++;
+    this.unused--;
+    if (isPromise(listing)) {
+      if (this.waiting.at(-1) !== from && from.ahead.length < from.directories.length) this.waiting.push(from);
+      this.workAhead();
+    }
+    const listed = yield* wait(listing);
+    if (!("error" in listed)) return listed;
+    if (!this.options.onError) throw listed.error;
+    this.options.onError(listed.error, from.directories[index] as WalkEntry);
+    return from;
   }
 }
 
 export function walkBatches(fs: Face, dir: string, options: WalkOptions = {}): Batches<WalkEntry> {
+  const lister = new Lister(fs, options);
   let level: Level | undefined;
   let isStarted = false;
   let mustDescend = false;
-
-  function* descend(from: Level): Task<Level> {
-    const { ahead, directories } = from;
-    const index = from.nextDirectory++;
-    const end = Math.min(directories.length, index + READ_AHEAD);
-    while (ahead.length <= index || (ahead.length < end && isPromise(ahead[index]))) {
-      ahead.push(start(listLater(fs, (directories[ahead.length] as WalkEntry).path, from, options)));
-    }
-    const listed = yield* wait(ahead[index] as Maybe<Level | { error: unknown }>);
-    ahead[index] = from;
-    if (!("error" in listed)) return listed;
-    if (!options.onError) throw listed.error;
-    options.onError(listed.error, directories[index] as WalkEntry);
-    return from;
-  }
 
   // A batch ends with a directory, which is entered only when the caller asks for more.
   return function* () {
     options.signal?.throwIfAborted();
     if (!isStarted) level = yield* list(fs, dir, undefined, options);
-    else if (level && mustDescend) level = yield* descend(level);
+    else if (level && mustDescend) level = yield* lister.descend(level);
     isStarted = true;
     while (level && level.nextEntry === level.entries.length) level = level.parent;
     if (!level) return undefined;

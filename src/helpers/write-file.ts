@@ -22,7 +22,7 @@ export function* writeTo(file: FileFace, path: string, bytes: Uint8Array, signal
 }
 
 export function* writeFileTask(fs: Face, path: string, data: string | Uint8Array, options?: WriteOptions): Task<void> {
-  const bytes = checked("write", path, () => toBytes(data));
+  const bytes = data instanceof Uint8Array ? data : checked("write", path, () => toBytes(data));
   options?.signal?.throwIfAborted();
   if ((yield* shortcut(fs, "writeFile", path, bytes, options)) !== NO_SHORTCUT) return;
   const file = yield* openFileTask(fs, path, options?.flags ?? "w", options?.mode);

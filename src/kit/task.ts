@@ -4,7 +4,8 @@ export type Maybe<T> = T | Promise<T>;
 
 /**
  * One body for the blocking and the waiting form of an algorithm. It calls whichever face it was given and passes
- * each result through `wait`, so it pauses only on a promise.
+ * each result through `wait`, so it pauses only on a promise. On a hot path, declare the generator at the top level:
+ * V8 takes microseconds to make and first call a nested one.
  */
 export type Task<T> = Generator<Promise<unknown>, T, unknown>;
 
@@ -53,6 +54,11 @@ export function after<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Mayb
   return isPromise(value) ? value.then(next) : next(value);
 }
 
+/** `then` for a task. */
+export function* mapped<T, U>(task: Task<T>, map: (value: T) => U): Task<U> {
+  return map(yield* task);
+}
+
 /** Undefined in place of a failure with one of `codes`. */
 export function* ignoring<T>(codes: readonly string[], task: Task<T>): Task<T | undefined> {
   try {
@@ -98,21 +104,29 @@ export function* closing<T>(file: { close(): Maybe<void>; abort?(): Maybe<void> 
   return result;
 }
 
+interface Pool<T> {
+  items: readonly T[];
+  work: (item: T) => Task<unknown>;
+  next: number;
+  errors: unknown[];
+}
+
+function* worker<T>(pool: Pool<T>): Task<void> {
+  try {
+    while (pool.next < pool.items.length && pool.errors.length === 0) yield* pool.work(pool.items[pool.next++] as T);
+  } catch (error) {
+    pool.errors.push(error);
+  }
+}
+
 /** Works on at most `limit` items at a time. A failure starts no more, and is thrown once the rest have settled. */
 export function* forEachLimited<T>(items: readonly T[], limit: number, work: (item: T) => Task<unknown>): Task<void> {
-  let next = 0;
-  const errors: unknown[] = [];
-  function* worker(): Task<void> {
-    try {
-      while (next < items.length && errors.length === 0) yield* work(items[next++] as T);
-    } catch (error) {
-      errors.push(error);
-    }
-  }
+  const pool: Pool<T> = { items, work, next: 0, errors: [] };
   const workers: Maybe<void>[] = [];
-  while (workers.length < limit && next < items.length) workers.push(start(worker()));
+  while (workers.length < limit && pool.next < items.length && pool.errors.length === 0)
+    workers.push(start(worker(pool)));
   for (const each of workers) yield* wait(each);
-  if (errors.length > 0) throw errors.reduce(suppress);
+  if (pool.errors.length > 0) throw pool.errors.reduce(suppress);
 }
 
 /** Starts each call once the ones before it have settled, and at once if there are none. */

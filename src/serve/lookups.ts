@@ -33,9 +33,8 @@ export class Lookups {
     }
   }
 
-  handOver(file: FileFace): FileFace {
+  handOver(file: FileFace): void {
     this.files = this.files.filter((each) => each !== file);
-    return file;
   }
 
   /** The reply is made by now, so a failure is only reported. */

@@ -37,6 +37,8 @@ export interface Reply {
   headers: Headers;
   /** Whoever takes a reader must close it. */
   body?: Uint8Array | (Reader & { close(): Promise<void> }) | undefined;
+  /** The version of the file that alone decides this reply, if there is one. */
+  source?: { path: string; etag: string; mtimeMs: number } | undefined;
   /** The FS has no answer to this, so middleware passes it on. */
   isMiss?: boolean;
 }

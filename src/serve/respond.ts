@@ -6,12 +6,14 @@ import { childPath, extname, isName } from "../paths.js";
 import { listingReply } from "./listing.js";
 import { Lookups, type Opened } from "./lookups.js";
 import { type Ask, type Reply, type ServeOptions, statusReply } from "./reply.js";
+import { cacheKeyOf, ReplyCache } from "./reply-cache.js";
 import { sendFile } from "./send-file.js";
 import { parseTarget, withSlash } from "./target.js";
 
 /** The one core of both handlers. */
 export class Responder {
   private readonly prefix: string[];
+  private readonly cache: ReplyCache;
 
   constructor(
     private readonly fs: Face,
@@ -20,6 +22,7 @@ export class Responder {
     const prefix = parseTarget(`/${options.prefix ?? ""}`);
     if (!prefix) throw new PathError("EINVAL", "serve", "", { reason: "the prefix is no URL path" });
     this.prefix = prefix.names;
+    this.cache = new ReplyCache(fs);
   }
 
   readonly report = (error: unknown): void => this.options.onError?.(error);
@@ -28,7 +31,11 @@ export class Responder {
     const lookups = new Lookups(this.fs);
     let reply: Reply;
     try {
+      const key = cacheKeyOf(ask);
+      const cached = key && (yield* this.cache.get(key));
+      if (cached) return cached;
       reply = yield* this.route(ask, lookups);
+      if (key) this.cache.keep(key, reply);
     } catch (error) {
       this.report(error);
       reply = statusReply(codeOf(error) === "EACCES" || codeOf(error) === "EPERM" ? 403 : 500);
@@ -71,7 +78,9 @@ export class Responder {
     // A missing script or image must stay a 404, not turn into a page.
     const wantsPage = extname(names.at(-1) ?? "") === "" || ask.header("accept")?.includes("text/html");
     const fallback = options.fallback && wantsPage ? yield* lookups.open(options.fallback) : undefined;
-    return fallback?.info.type === "file" ? yield* sendFile(lookups, ask, fallback, options) : statusReply(404);
+    if (fallback?.info.type !== "file") return statusReply(404);
+    // It also depends on what is missing.
+    return { ...(yield* sendFile(lookups, ask, fallback, options)), source: undefined };
   }
 
   private *indexOf(lookups: Lookups, dir: Opened): Task<Opened | undefined> {

@@ -1,10 +1,9 @@
 import { lookup } from "mrmime";
 import type { FileInfo } from "../contracts.js";
 import { bytesFace } from "../files/constructors.js";
-import { CHUNK_SIZE, endedEarly, readSome } from "../io/read.js";
-import { needOfFile } from "../kit/face.js";
-import { runAsync, type Task, wait } from "../kit/task.js";
+import { type Task, wait } from "../kit/task.js";
 import { extname } from "../paths.js";
+import { bodyOf } from "./body.js";
 import { acceptedCodings, type Coding, failedCondition, rangeOf, type Validators } from "./conditions.js";
 import type { Lookups, Opened } from "./lookups.js";
 import { type Ask, type Headers, type Reply, type ServeOptions, statusReply } from "./reply.js";
@@ -51,42 +50,6 @@ function modifiedOf({ mtimeMs }: FileInfo): number | undefined {
   return mtimeMs === 0 ? undefined : Math.floor(Math.min(mtimeMs, Date.now()) / 1000) * 1000;
 }
 
-/** Exactly `length` bytes from `start`, or without a length all there are. A file that ends early is an error. */
-function* bodyOf(
-  lookups: Lookups,
-  { file, path }: Opened,
-  start: number,
-  length: number | undefined,
-): Task<Reply["body"]> {
-  needOfFile(file, "read", path);
-  if (start > 0 && file.seek) yield* wait(file.seek(start));
-  let sent = 0;
-  const source =
-    start > 0 && !file.seek ? { read: (into: Uint8Array) => file.readAt?.(into, start + sent) ?? 0 } : file;
-  function* read(into: Uint8Array, signal?: AbortSignal): Task<number> {
-    if (sent === length) return 0;
-    const count = yield* readSome(source, into.subarray(0, Math.min(into.length, (length ?? Infinity) - sent)), signal);
-    if (count === 0 && length !== undefined) throw endedEarly(path, sent, length);
-    sent += count;
-    return count;
-  }
-  // The first bytes are read before the status goes out, so that a file which cannot be read gets its 500.
-  let first: Uint8Array = new Uint8Array(Math.min(length ?? CHUNK_SIZE, CHUNK_SIZE));
-  first = first.subarray(0, yield* read(first));
-  if (sent === length) return first;
-  const owned = lookups.handOver(file);
-  return {
-    async read(into, options) {
-      if (first.length === 0) return runAsync(read(into, options?.signal));
-      const piece = first.subarray(0, into.length);
-      into.set(piece);
-      first = first.subarray(piece.length);
-      return piece.length;
-    },
-    close: async () => owned.close(),
-  };
-}
-
 export function* sendFile(lookups: Lookups, ask: Ask, original: Opened, options: ServeOptions): Task<Reply> {
   const { precompressed = true, cacheControl = "no-cache" } = options;
   const vary: Headers = precompressed ? { vary: "Accept-Encoding" } : {};
@@ -120,5 +83,8 @@ export function* sendFile(lookups: Lookups, ask: Ask, original: Opened, options:
   if (length !== undefined) headers["content-length"] = `${length}`;
   if (range) headers["content-range"] = `bytes ${range.start}-${range.end - 1}/${info.size}`;
   const body = ask.method === "HEAD" ? undefined : yield* bodyOf(lookups, opened, range?.start ?? 0, length);
-  return { status: range ? 206 : 200, headers, body };
+  const { etag, mtimeMs } = info;
+  const source =
+    etag !== undefined && opened.path === original.path ? { path: original.path, etag, mtimeMs } : undefined;
+  return { status: range ? 206 : 200, headers, body, source };
 }

@@ -273,6 +273,21 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     await vi.waitFor(() => expect(fs.openFiles()).toEqual([]), { timeout: 10_000 });
   });
 
+  test("a file with an etag is read once, and again when it changes", async () => {
+    let version = "one";
+    const fs = withFaults(fsFromFiles({ f: () => fileFromBytes(version, { etag: version }) }));
+    const get = await serving(fs);
+    expect([(await get("/f")).body, (await get("/f")).body, fs.calls.filter(({ op }) => op === "read").length]).toEqual(
+      ["one", "one", 1],
+    );
+    expect([
+      (await get("/f", { range: "bytes=1-" })).body,
+      (await get("/f", { "if-none-match": '"one"' })).status,
+    ]).toEqual(["ne", 304]);
+    version = "two";
+    expect(await get("/f")).toMatchObject({ body: "two", etag: '"two"' });
+  });
+
   test("no kind of answer leaves a file open", async () => {
     const fs = withFaults(memoryFS(TREE));
     const get = await serving(fs);

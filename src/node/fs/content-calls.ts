@@ -5,7 +5,7 @@ import { statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { writeFileTask } from "../../helpers/write-file.js";
 import { readAllTask } from "../../io/read.js";
 import type { Face } from "../../kit/face.js";
-import { closing, ignoring, start, type Task } from "../../kit/task.js";
+import { closing, ignoring, mapped, start, type Task } from "../../kit/task.js";
 import {
   bitsArgument,
   booleanOption,
@@ -43,7 +43,10 @@ function onFile<T>(
   if (fd !== undefined) return onDescriptor(context, syscall, fd, use);
   return onPath(context, "open", target, function* (fs, at) {
     const file = yield* openTask(fs, at, opening, mode);
-    return yield* closing(file, sys(use(new Descriptor(file, opening)), syscall));
+    return yield* closing(
+      file,
+      sys(() => use(new Descriptor(file, opening)), syscall),
+    );
   });
 }
 
@@ -54,8 +57,7 @@ function* unlessAborted<T>(signal: AbortSignal, task: Task<T>): Task<T> {
   return result;
 }
 
-function* decoded(task: Task<Uint8Array>, encoding: Encoding): Task<string | Buffer> {
-  const bytes = yield* task;
+function decoded(bytes: Uint8Array, encoding: Encoding): string | Buffer {
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   return encoding ? buffer.toString(encoding as BufferEncoding) : buffer;
 }
@@ -73,7 +75,7 @@ function writeCall(defaultFlags: "w" | "a"): Operation {
       ? onPath(context, "open", target, (fs, at) => writeFileTask(fs, at, bytes, { flags, mode }))
       : onFile(context, "write", target, opening, mode, function* (file) {
           if (bytes.length > 0) yield* file.write(bytes);
-          if (flush) yield* sys(file.fsync(), "fsync");
+          if (flush) yield* sys(() => file.fsync(), "fsync");
         });
     return options.signal ? unlessAborted(options.signal, task) : task;
   };
@@ -104,7 +106,7 @@ export const CONTENT_CALLS = {
         : onFile(context, "read", target, opening, 0o666, (file) =>
             readAllTask({ read: (into) => start(file.read(into)) }),
           );
-    return decoded(signal ? unlessAborted(signal, reading) : reading, encoding);
+    return mapped(signal ? unlessAborted(signal, reading) : reading, (bytes) => decoded(bytes, encoding));
   },
 
   writeFile: writeCall("w"),

@@ -105,7 +105,7 @@ class Copy {
       if (info && sameFile(info, source)) refuseItself();
     }
     if (!(yield* ignoring(UNREACHABLE, onPath(context, "stat", dirname(to), statTask)))) {
-      yield* sys(mkdirRecursive(context, dirname(to)), "mkdir", dirname(to));
+      yield* sys(() => mkdirRecursive(context, dirname(to)), "mkdir", dirname(to));
     }
   }
 

@@ -1,5 +1,5 @@
 import { concatBytes } from "../../bytes.js";
-import { type Task, wait } from "../../kit/task.js";
+import { mapped, type Task, wait } from "../../kit/task.js";
 import {
   dataArgument,
   type Encoding,
@@ -26,10 +26,7 @@ export function onDescriptor<T>(
   use: (descriptor: Descriptor) => Task<T>,
 ): Task<T> {
   const fd = fdArgument(given);
-  function* run(): Task<T> {
-    return yield* use(context.descriptors.get(context, fd));
-  }
-  return sys(run(), syscall);
+  return sys(() => use(context.descriptors.get(context, fd)), syscall);
 }
 
 /** Undefined for "at the file's own position". */
@@ -56,14 +53,11 @@ function viewsArgument(value: unknown): Uint8Array[] {
 export const DESCRIPTOR_CALLS = {
   open(context, given, flags, mode) {
     const path = pathArgument(given);
-    return sys(
-      context.descriptors.add(context, path, flagsArgument(flags, "r"), modeArgument(mode, 0o666)),
-      "open",
-      path,
-    );
+    const how = [flagsArgument(flags, "r"), modeArgument(mode, 0o666)] as const;
+    return sys(() => context.descriptors.add(context, path, ...how), "open", path);
   },
 
-  close: (context, fd) => sys(context.descriptors.close(context, fdArgument(fd)), "close"),
+  close: (context, fd) => onDescriptor(context, "close", fd, () => context.descriptors.close(context, fd as number)),
 
   read(context, fd, buffer, ...rest) {
     fdArgument(fd);
@@ -112,9 +106,7 @@ export const DESCRIPTOR_CALLS = {
   },
 
   fstat: (context, fd, options) =>
-    onDescriptor(context, "fstat", fd, function* (file) {
-      return toStats(yield* file.stat(), options);
-    }),
+    onDescriptor(context, "fstat", fd, (file) => mapped(file.stat(), (info) => toStats(info, options))),
 
   ftruncate(context, fd, length = 0) {
     const size = Math.max(0, integerArgument(length, "len", Number.MIN_SAFE_INTEGER));

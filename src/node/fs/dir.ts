@@ -1,5 +1,5 @@
 import { ASYNC_DISPOSE, DISPOSE } from "../../kit/define-file.js";
-import type { Task } from "../../kit/task.js";
+import { mapped } from "../../kit/task.js";
 import { callbackArgument, optionsArgument, pathArgument } from "./arguments.js";
 import type { Operation } from "./context.js";
 import { listTask } from "./directory-calls.js";
@@ -67,8 +67,5 @@ function eitherForm<T>(act: () => Promise<T>, callback: unknown): Promise<T> | u
 export const opendir: Operation = (context, given, options) => {
   const path = pathArgument(given);
   const settings = { ...optionsArgument(options), withFileTypes: true };
-  function* run(): Task<Dir> {
-    return new Dir(path, (yield* listTask(context, path, settings, "opendir")) as Dirent[]);
-  }
-  return run();
+  return mapped(listTask(context, path, settings, "opendir"), (entries) => new Dir(path, entries as Dirent[]));
 };

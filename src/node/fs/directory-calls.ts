@@ -93,7 +93,7 @@ export const DIRECTORY_CALLS = {
     const path = pathArgument(given);
     const settings = (typeof options === "object" ? (options ?? {}) : { mode: options }) as Options;
     const mode = modeArgument(settings.mode, 0o777);
-    if (booleanOption(settings, "recursive")) return sys(mkdirRecursive(context, path, mode), "mkdir", path);
+    if (booleanOption(settings, "recursive")) return sys(() => mkdirRecursive(context, path, mode), "mkdir", path);
     return onPath(context, "mkdir", path, (fs, at) => invoke(fs, "mkdir", at, { mode }));
   },
 
@@ -104,7 +104,7 @@ export const DIRECTORY_CALLS = {
       const make = (path: string): Task<void> => invoke(context.fs, "mkdir", context.locate(path), { mode: 0o700 });
       return encodeName((yield* withFreshPath(`${prefix}*`, make, 6))[0], encoding);
     }
-    return sys(run(), "mkdtemp", `${prefix}XXXXXX`);
+    return sys(run, "mkdtemp", `${prefix}XXXXXX`);
   },
 
   readdir(context, path, given) {

@@ -19,25 +19,30 @@ export function systemError(code: string, syscall: string, path?: string, dest?:
   return Object.assign(error, path !== undefined && { path }, dest !== undefined && { dest });
 }
 
-/** Restates the task's failure as that of a system call. One that was restated further in stays as it is. */
-export function* sys<T>(task: Task<T>, syscall: string, path?: string, dest?: string): Task<T> {
-  try {
-    return yield* task;
-  } catch (error) {
-    const code = codeOf(error);
-    if (!code || !/^E[A-Z0-9]+$/.test(code) || restated.has(error as object)) throw error;
-    const { op, reason } = error instanceof PathError || error instanceof Refusal ? error : ({} as Refusal);
-    // The whole-file calls are several system calls, and those on a descriptor name no path.
-    const isOnDescriptor = syscall === "open" && (op === "read" || op === "write" || op === "close");
-    const result = isOnDescriptor
-      ? systemError(code, op, undefined, undefined, reason)
-      : systemError(code, syscall, path, dest, reason);
-    restated.add(result);
-    throw result;
-  }
+const restated = new WeakSet<object>();
+
+/** Restates a failure as that of a system call. One that was restated further in stays as it is. */
+function asSystemError(error: unknown, syscall: string, path?: string, dest?: string): unknown {
+  const code = codeOf(error);
+  if (!code || !/^E[A-Z0-9]+$/.test(code) || restated.has(error as object)) return error;
+  const { op, reason } = error instanceof PathError || error instanceof Refusal ? error : ({} as Refusal);
+  // The whole-file calls are several system calls, and those on a descriptor name no path.
+  const isOnDescriptor = syscall === "open" && (op === "read" || op === "write" || op === "close");
+  const result = isOnDescriptor
+    ? systemError(code, op, undefined, undefined, reason)
+    : systemError(code, syscall, path, dest, reason);
+  restated.add(result);
+  return result;
 }
 
-const restated = new WeakSet<object>();
+/** Makes and runs a task, and restates the failure of either step. */
+export function* sys<T>(make: () => Task<T>, syscall: string, path?: string, dest?: string): Task<T> {
+  try {
+    return yield* make();
+  } catch (error) {
+    throw asSystemError(error, syscall, path, dest);
+  }
+}
 
 export function nodeError(type: new (message: string) => Error, code: string, message: string): Error {
   return Object.assign(new type(message), { code });

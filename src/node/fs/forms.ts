@@ -16,7 +16,14 @@ export function syncForm(context: Context, operation: Operation): Method {
 }
 
 export function promiseForm(context: Context, operation: Operation): (...args: unknown[]) => Promise<unknown> {
-  return async (...args) => runAsync(operation(context, ...args));
+  // Not `async`, which would wrap one promise in another.
+  return (...args) => {
+    try {
+      return runAsync(operation(context, ...args));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
 }
 
 /** With `echoes`, the callback also gets the second argument back, as those of `read` and `write` do. */

@@ -88,15 +88,16 @@ function promiseForms(context: Context, streams: Streams): Record<string, Method
   const forms = mapValues({ ...BY_PATH, realpath: realpathNative }, (operation) => promiseForm(context, operation));
   const open = async (...args: unknown[]): Promise<FileHandle> =>
     new FileHandle((await calls.open?.(...args)) as number, calls, streams);
+  const writeChunks = async (target: unknown, data: unknown, given: unknown, flag: string): Promise<void> => {
+    if (target instanceof FileHandle) return target.writeFile(data, given);
+    const options = optionsArgument(given);
+    const handle = await open(target, options.flag ?? flag, options.mode);
+    return runAsync(closing(handle, wait(handle.writeFile(data, options))));
+  };
   const writing =
     (name: string, flag: string): Method =>
-    async (target, data, given) => {
-      if (!isChunked(data)) return calls[name]?.(target, data, given);
-      if (target instanceof FileHandle) return target.writeFile(data, given);
-      const options = optionsArgument(given);
-      const handle = await open(target, options.flag ?? flag, options.mode);
-      return runAsync(closing(handle, wait(handle.writeFile(data, options))));
-    };
+    (target, data, given) =>
+      isChunked(data) ? writeChunks(target, data, given, flag) : calls[name]?.(target, data, given);
   return { ...forms, open, writeFile: writing("writeFile", "w"), appendFile: writing("appendFile", "a") };
 }
 

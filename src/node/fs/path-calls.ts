@@ -3,7 +3,7 @@ import { realPathTask } from "../../helpers/real-path.js";
 import { NO_SHORTCUT, shortcut } from "../../helpers/shortcut.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
 import { type Face, has, type Method, need, WRITING } from "../../kit/face.js";
-import { ignoring, isPromise, type Maybe, type Task } from "../../kit/task.js";
+import { ignoring, isPromise, type Maybe, mapped, type Task } from "../../kit/task.js";
 import {
   bitsArgument,
   encodeName,
@@ -16,7 +16,7 @@ import {
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { sys } from "./errors.js";
-import { toStats, withBigInts } from "./stats.js";
+import { type Stats, toStats, withBigInts } from "./stats.js";
 
 /** Runs `use` on the located path, and restates its failure as that of `syscall`. */
 export function onPath<T>(
@@ -26,10 +26,7 @@ export function onPath<T>(
   use: (fs: Face, at: string) => Task<T>,
 ): Task<T> {
   const path = pathArgument(given);
-  function* run(): Task<T> {
-    return yield* use(context.fs, context.locate(path));
-  }
-  return sys(run(), syscall, path);
+  return sys(() => use(context.fs, context.locate(path)), syscall, path);
 }
 
 export function onPaths<T>(
@@ -39,10 +36,7 @@ export function onPaths<T>(
   dest: string,
   use: (fs: Face, from: string, to: string) => Task<T>,
 ): Task<T> {
-  function* run(): Task<T> {
-    return yield* use(context.fs, context.locate(path), context.locate(dest));
-  }
-  return sys(run(), syscall, path, dest);
+  return sys(() => use(context.fs, context.locate(path), context.locate(dest)), syscall, path, dest);
 }
 
 /** Calls an ability that the FS may lack. */
@@ -66,12 +60,12 @@ export function* readlinkTask(fs: Face, path: string): Task<string> {
 }
 
 function statCall(syscall: string, look: typeof statTask): Operation {
+  function* describe(fs: Face, at: string, options: Options | undefined, blocks: boolean): Task<Stats | undefined> {
+    const info = yield* blocks && options?.throwIfNoEntry === false ? ignoring(["ENOENT"], look(fs, at)) : look(fs, at);
+    return info && toStats(info, options);
+  }
   return (context, path, options) =>
-    onPath(context, syscall, path, function* (fs, at) {
-      const mayBeMissing = context.blocks && (options as Options | undefined)?.throwIfNoEntry === false;
-      const info = yield* mayBeMissing ? ignoring(["ENOENT"], look(fs, at)) : look(fs, at);
-      return info && toStats(info, options);
-    });
+    onPath(context, syscall, path, (fs, at) => describe(fs, at, options as Options, context.blocks));
 }
 
 function chownCall(syscall: string, follow: boolean): Operation {
@@ -91,9 +85,7 @@ function utimesCall(syscall: string, follow: boolean): Operation {
 function nameCall(syscall: string, find: (fs: Face, at: string) => Task<string>): Operation {
   return (context, path, options) => {
     const { encoding } = optionsArgument(options);
-    return onPath(context, syscall, path, function* (fs, at) {
-      return encodeName(yield* find(fs, at), encoding);
-    });
+    return onPath(context, syscall, path, (fs, at) => mapped(find(fs, at), (name) => encodeName(name, encoding)));
   };
 }
 

@@ -1,6 +1,6 @@
 import { fail } from "../../errors.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import type { Task } from "../../kit/task.js";
+import { mapped, type Task } from "../../kit/task.js";
 import { childPath, join } from "../../paths.js";
 import { encodeName, optionsArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
@@ -37,8 +37,5 @@ function* resolveLinks(context: Context, path: string): Task<string> {
 export const realpath: Operation = (context, given, options) => {
   const { encoding } = optionsArgument(options);
   const path = pathArgument(typeof given === "object" && given !== null ? given : String(given));
-  function* run(): Task<string | Buffer> {
-    return encodeName(yield* resolveLinks(context, path), encoding);
-  }
-  return sys(run(), "realpath", path);
+  return sys(() => mapped(resolveLinks(context, path), (real) => encodeName(real, encoding)), "realpath", path);
 };

@@ -19,10 +19,27 @@ export class Stats extends Typed {
   mtimeMs: number;
   ctimeMs: number;
   birthtimeMs: number;
-  atime: Date;
-  mtime: Date;
-  ctime: Date;
-  birthtime: Date;
+  declare atime: Date;
+  declare mtime: Date;
+  declare ctime: Date;
+  declare birthtime: Date;
+
+  // Made at first use, as in Node 22 and later.
+  static {
+    for (const name of ["atime", "mtime", "ctime", "birthtime"] as const) {
+      const store = (stats: Stats, value: Date): Date =>
+        Object.defineProperty(stats, name, { value, writable: true, enumerable: true, configurable: true })[name];
+      Object.defineProperty(Stats.prototype, name, {
+        enumerable: true,
+        get(this: Stats) {
+          return store(this, new Date(Math.round(Number(this[`${name}Ms`]))));
+        },
+        set(this: Stats, value: Date) {
+          store(this, value);
+        },
+      });
+    }
+  }
 
   /** Without `info` it is all zeros, which is how `watchFile` shows a missing file. */
   constructor(info: FileInfo = { name: "", type: "other", size: 0, mode: 0, mtimeMs: 0, nlink: 0 }) {
@@ -39,10 +56,6 @@ export class Stats extends Typed {
     this.mtimeMs = info.mtimeMs;
     this.ctimeMs = info.ctimeMs ?? info.mtimeMs;
     this.birthtimeMs = info.birthtimeMs ?? info.mtimeMs;
-    this.atime = new Date(Math.round(this.atimeMs));
-    this.mtime = new Date(Math.round(this.mtimeMs));
-    this.ctime = new Date(Math.round(this.ctimeMs));
-    this.birthtime = new Date(Math.round(this.birthtimeMs));
   }
 
   protected is(type: FileType): boolean {

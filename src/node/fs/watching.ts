@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import type { WatchEvent } from "../../abilities.js";
 import { statTask } from "../../helpers/stat.js";
 import { type Method, need } from "../../kit/face.js";
-import { call, runAsync, runSync, type Task } from "../../kit/task.js";
+import { call, runAsync, runSync, type Task, wait } from "../../kit/task.js";
 import { basename, relative } from "../../paths.js";
 import { callbackArgument, encodeName, type Options, optionsArgument, pathArgument } from "./arguments.js";
 import type { Context } from "./context.js";
@@ -36,13 +36,7 @@ function changesOf(
   return (async function* () {
     try {
       for (;;) {
-        const { done, value } = await runAsync(
-          sys(
-            call(() => events.next()),
-            "watch",
-            path,
-          ),
-        );
+        const { done, value } = await runAsync(sys(() => wait(events.next()), "watch", path));
         if (done) return;
         const below = relative(at, value.path);
         yield { eventType: value.kind, filename: encodeName(below === "." ? basename(at) : below, options.encoding) };
