@@ -1,4 +1,5 @@
 // Calls of our own interface. Each gets `(fs, files)`, where `fs` is either face.
+import { removeAll } from "everyfs";
 import { attempt } from "./node-calls.js";
 
 const encode = (text) => new TextEncoder().encode(text);
@@ -74,6 +75,7 @@ export function ownCalls({ uid, gid, prefix = "", attributes = true }) {
     [3, (d) => call("link", [path(d), newPath(d)])],
     [8, (d) => call("rename", [path(d), path(d)])],
     [5, (d) => call("remove", [path(d)])],
+    [1 - weight, (d) => removeAllCall(prefix + d.pick(["a", "b", "c", "a/"]))],
     [3 * weight, (d) => call("chmod", [path(d), d.mode()])],
     [weight, (d) => call("chown", [path(d), d.id(uid), d.id(gid), { follow: d.chance(0.5) }])],
     [weight, (d) => call("utimes", [path(d), d.seconds() * 1001, d.seconds() * 1001, { follow: d.chance(0.5) }])],
@@ -106,4 +108,9 @@ function seek(d, offset, from) {
 /** glibc passes `x/..` without the right to search `x`. */
 function realPathCall(path) {
   return { ...call("realPath", [path]), skip: (fs) => attempt(() => (fs.sync ?? fs).stat(path)).code === "EACCES" };
+}
+
+/** The helper, since not every adapter has the shortcut, and those that have it name another call in errors. */
+function removeAllCall(path) {
+  return { label: `removeAll(${path})`, run: (fs) => removeAll(fs, path).catch(({ code }) => code) };
 }

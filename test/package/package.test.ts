@@ -1,0 +1,100 @@
+import { copyFileSync, readdirSync, readFileSync } from "node:fs";
+import { beforeAll, expect, test } from "vitest";
+import { ROOT, succeeds } from "../support/index.js";
+import { cleanCopy, lend, pack, projectWith, typeCheck } from "./installed.js";
+
+const ENTRIES = ["", "/os", "/node", "/memfs", "/glob", "/testing", "/serve", "/embed", "/zip", "/s3"].map(
+  (name) => `everyfs${name}`,
+);
+let tarball = "";
+let project = "";
+
+beforeAll(async () => {
+  tarball = await pack();
+  project = await projectWith("from-tarball", tarball);
+}, 300_000);
+
+const node = (cwd, script, ...flags) => succeeds(process.execPath, [...flags, "-e", script], { cwd });
+
+async function worksIn(cwd) {
+  const use = (load) => `(async () => {
+    const [core, os, node, , glob, testing, , , zip] = await Promise.all(${JSON.stringify(ENTRIES)}.map((name) => ${load}(name)));
+    const fs = core.memoryFS({ "d/f": "text" });
+    const file = await core.create(fs, "d.zip");
+    await zip.writeZip(fs, "d", file);
+    await testing.checkFS(fs);
+    const error = await core.readText(os.osFS("."), "missing").catch((error) => error);
+    console.log(await glob.glob(await zip.zipFS(file), "*"), node.toNodeFs(fs).readFileSync("/d/f", "utf8"), error instanceof core.PathError);
+  })()`;
+  // The last is how Jest, and Node before 20.19, load it.
+  for (const [load, ...flags] of [["import"], ["require"], ["require", "--no-experimental-require-module"]]) {
+    expect(await node(cwd, use(load), ...flags)).toBe("[ 'f' ] text true\n");
+  }
+  expect(await succeeds(`${cwd}/node_modules/.bin/everyfs`, ["--help"], { cwd })).toContain("Usage");
+}
+
+test("it works from the tarball, as ESM and as CommonJS", () => worksIn(project));
+
+test("it works from a git URL", { timeout: 600_000 }, async () => {
+  const cwd = await cleanCopy("repository");
+  await succeeds(
+    "sh",
+    ["-c", "git init -q && git add -A && git -c user.name=Test -c user.email=test@example.com commit -qm all"],
+    { cwd },
+  );
+  await worksIn(await projectWith("from-git", `git+file://${cwd}`));
+});
+
+test("import and require share one copy", async () => {
+  const script =
+    'import("everyfs").then(({ PathError }) => console.log(String(PathError === require("everyfs").PathError)))';
+  expect(await node(project, script)).toBe("true\n");
+});
+
+test("an entry point loads no other's dependencies", async () => {
+  const loadedBy = (name) =>
+    node(
+      project,
+      `require("${name}"); console.log(Object.keys(require.cache).join())`,
+      "--no-experimental-require-module",
+    );
+  for (const name of ENTRIES) {
+    const loaded = await loadedBy(name);
+    const expected = {
+      "fast-glob": /glob|embed/.test(name),
+      yauzl: name.endsWith("zip"),
+      mrmime: name.endsWith("serve"),
+    };
+    for (const [dependency, isLoaded] of Object.entries(expected))
+      expect([name, dependency, loaded.includes(`/${dependency}/`)]).toEqual([name, dependency, isLoaded]);
+  }
+});
+
+test("without the AWS SDK, s3FS says what to install", async () => {
+  const script =
+    'require("everyfs/s3").s3FS({ client: { send() {} }, bucket: "b" }).stat("f").catch((error) => console.log(error.message))';
+  expect(await node(project, script)).toContain("npm install @aws-sdk/client-s3");
+});
+
+test("publint and attw find nothing", async () => {
+  expect(await succeeds(`${ROOT}node_modules/.bin/publint`, ["--strict", tarball])).toContain("All good");
+  await succeeds(`${ROOT}node_modules/.bin/attw`, [tarball]);
+});
+
+test("no declaration has an any", () => {
+  const dir = `${project}/node_modules/everyfs/dist/esm`;
+  const files = readdirSync(dir, { recursive: true }).filter((file) => file.endsWith(".d.ts"));
+  const code = (file) => readFileSync(`${dir}/${file}`, "utf8").replace(/\/\*[\s\S]*?\*\//g, "");
+  expect([files.length > 50, files.filter((file) => /\bany\b/.test(code(file)))]).toEqual([true, []]);
+});
+
+test("the compiler checks abilities, in TypeScript 7 and 5", async () => {
+  const cwd = await projectWith("typed", tarball);
+  lend(cwd, "@types", "@aws-sdk", "memfs", "isomorphic-git");
+  for (const name of ["abilities.ts", "browser.ts"])
+    copyFileSync(`${ROOT}test/package/fixtures/${name}`, `${cwd}/${name}`);
+  for (const compiler of ["typescript", "typescript5"]) {
+    await typeCheck(cwd, ["abilities.ts"], compiler, { noEmit: true, skipLibCheck: true });
+    await typeCheck(cwd, ["browser.ts"], compiler, { noEmit: true, types: [], lib: ["es2022", "dom"] });
+  }
+});
