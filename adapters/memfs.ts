@@ -3,7 +3,7 @@ import type { FileInfo } from "../src/contracts.js";
 import { fail, PathError } from "../src/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../src/flags.js";
 import { type Found, resolvedPath, resolveTask } from "../src/helpers/resolve.js";
-import { newDevice, sameFile } from "../src/info.js";
+import { sameFile } from "../src/info.js";
 import { defineFS } from "../src/kit/define-fs.js";
 import { abilitiesOf, type Face, type FileFace, type Method } from "../src/kit/face.js";
 import { forwardWatch } from "../src/kit/forward-watch.js";
@@ -14,27 +14,11 @@ import { childPath, isWithin } from "../src/paths.js";
 import { type LastLink, lastLinkOfOpen, type Resolver } from "../src/resolver.js";
 import { Descriptor } from "./node-fs/descriptor.js";
 import { nodeMethods } from "./node-fs/methods.js";
-import { blockingSystem, type System } from "./node-fs/system.js";
+import { blockingSystem, type System, withOwnDevice } from "./node-fs/system.js";
 
 /** A memfs `Volume`, or the `fs` that memfs makes of one. */
 export interface MemfsVolume {
   openSync(...args: never[]): unknown;
-}
-
-/** memfs numbers its inodes in each volume from the same start, on device 0. */
-const devices = new WeakMap<object, number>();
-
-function systemOver(volume: MemfsVolume): System {
-  const owner = (volume as { __vol?: object }).__vol ?? volume;
-  const dev = devices.get(owner) ?? newDevice();
-  devices.set(owner, dev);
-  const system = blockingSystem(volume);
-  return <T>(name: string, ...args: unknown[]) => {
-    const result = system<T>(name, ...args);
-    return name === "stat" || name === "lstat" || name === "fstat"
-      ? Object.assign(result as T & object, { dev })
-      : result;
-  };
 }
 
 /** memfs would store -1 as an id. */
@@ -161,6 +145,6 @@ export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
       reason: "expected a Volume from the memfs package (npm install memfs)",
     });
   }
-  const methods = checkedMethods(systemOver(volume));
+  const methods = checkedMethods(withOwnDevice(blockingSystem(volume), volume));
   return defineFS(methods, methods);
 }

@@ -72,3 +72,8 @@ export function isName(name: string): boolean {
 export function isWithin(top: string, path: string): boolean {
   return path === top || path.startsWith(childPath(top, ""));
 }
+
+/** Equal for names that macOS takes for the same. */
+export function foldCase(text: string): string {
+  return text.toUpperCase().toLowerCase().normalize("NFD");
+}

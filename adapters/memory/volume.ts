@@ -2,6 +2,7 @@ import type { WatchEvent } from "../../src/abilities.js";
 import { toBytes } from "../../src/bytes.js";
 import type { DirEntry, FileInfo, FileType } from "../../src/contracts.js";
 import { newDevice } from "../../src/info.js";
+import { foldCase } from "../../src/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/resolver.js";
 import type { Entry, Inode, Place } from "./inode.js";
 import type { Effect } from "./journal.js";
@@ -117,7 +118,7 @@ export class Volume implements Namespace<Inode> {
   }
 
   keyOf(name: string): string {
-    return this.settings.caseInsensitive ? name.toUpperCase().toLowerCase().normalize("NFD") : name;
+    return this.settings.caseInsensitive ? foldCase(name) : name;
   }
 
   /** An existing entry's name as it was stored. */

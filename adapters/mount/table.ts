@@ -5,8 +5,8 @@ import { resolvedPath, resolveTask } from "../../src/helpers/resolve.js";
 import { lstatTask, unlessMissing } from "../../src/helpers/stat.js";
 import { completeInfo } from "../../src/info.js";
 import { type Face, has } from "../../src/kit/face.js";
-import { start, type Task } from "../../src/kit/task.js";
-import { childPath, isWithin, normalize } from "../../src/paths.js";
+import { after, start, type Task } from "../../src/kit/task.js";
+import { childPath, dirname, isWithin, normalize } from "../../src/paths.js";
 import type { LastLink } from "../../src/resolver.js";
 
 export interface Mount {
@@ -30,7 +30,7 @@ export class MountTable {
   /** What the resolver asks about the joined tree. */
   private readonly lookUps: Face = {
     open: () => fail("ENOTSUP"),
-    lstat: (path) => start(this.lstat(this.at(path))),
+    lstat: (path) => after(start(this.visibleAt(path)), (location) => start(this.lstat(location))),
     readlink: (path) => {
       const { mount, inner } = this.at(path);
       return mount?.fs.readlink?.(inner) ?? "";
@@ -52,6 +52,18 @@ export class MountTable {
     return { path, mount, inner, isFixed: bare === "/" || this.mounts.some(({ point }) => isWithin(bare, point)) };
   }
 
+  /** A link that lies where a mount implies a directory is hidden, and so is all that it leads to. */
+  private *visibleAt(path: string): Task<Location> {
+    const location = this.at(path);
+    const { mount } = location;
+    for (let dir = normalize(path); mount && isWithin(mount.point, dir) && dir !== mount.point; dir = dirname(dir)) {
+      const { isFixed, inner } = this.at(dir);
+      if (isFixed && (yield* unlessMissing(lstatTask(mount.fs, inner)))?.type === "symlink")
+        return { ...location, mount: undefined };
+    }
+    return location;
+  }
+
   below(path: string): Mount[] {
     return this.mounts.filter(({ point }) => point !== path && isWithin(path, point));
   }
@@ -63,7 +75,7 @@ export class MountTable {
       const direct = this.at(absolute);
       if (direct.mount && !has(direct.mount.fs, "readlink")) return direct;
     }
-    return this.at(resolvedPath(yield* resolveTask(this.lookUps, path, lastLink), lastLink));
+    return yield* this.visibleAt(resolvedPath(yield* resolveTask(this.lookUps, path, lastLink), lastLink));
   }
 
   *lstat({ mount, inner, isFixed }: Location): Task<FileInfo> {

@@ -2,7 +2,7 @@ import type { FullFS, SyncFS } from "../../src/abilities.js";
 import { PathError } from "../../src/errors.js";
 import { defineFS } from "../../src/kit/define-fs.js";
 import { nodeMethods } from "./methods.js";
-import { blockingSystem, waitingSystem } from "./system.js";
+import { blockingSystem, waitingSystem, withOwnDevice } from "./system.js";
 
 type NodeFunction = (...args: never[]) => unknown;
 
@@ -19,7 +19,7 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
       reason: "the module has neither openSync nor open and close; give the module itself, not its promises",
     });
   }
-  const blocking = blockingSystem(module);
-  const waiting = module.open ? waitingSystem(module) : blocking;
+  const blocking = withOwnDevice(blockingSystem(module), module);
+  const waiting = module.open ? withOwnDevice(waitingSystem(module), module) : blocking;
   return defineFS(nodeMethods(waiting, blocking), module.openSync && nodeMethods(blocking, blocking));
 }

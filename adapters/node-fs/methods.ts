@@ -3,6 +3,7 @@ import { codeOf, fail } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
 import type { Either } from "../../src/kit/face.js";
 import { after, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
+import { trimSlashes } from "../../src/paths.js";
 import { Descriptor, listDirectory } from "./descriptor.js";
 import { type NodeStats, type System, toInfo, toNodeTime } from "./system.js";
 import { watchTree } from "./watch.js";
@@ -26,6 +27,14 @@ function* remove(system: System, path: string): Task<void> {
       throw codeOf(rmdirError) === "ENOTDIR" ? unlinkError : rmdirError;
     }
   }
+}
+
+function* rename(system: System, from: string, to: string): Task<void> {
+  // Deno drops a trailing slash before the kernel can object to it.
+  if ("Deno" in globalThis && (from.endsWith("/") || to.endsWith("/"))) {
+    if (!(yield* wait(system<NodeStats>("lstat", trimSlashes(from)))).isDirectory()) fail("ENOTDIR");
+  }
+  yield* wait(system("rename", from, to));
 }
 
 function* link(system: System, existing: string, path: string): Task<void> {
@@ -65,7 +74,7 @@ export function nodeMethods(system: System, blocking: System): NodeMethods {
     copyFile: (from, to) => system("copyFile", from, to),
     mkdir: (path, options) => system("mkdir", path, options?.mode ?? 0o777),
     remove: (path) => start(remove(system, path)),
-    rename: (from, to) => system("rename", from, to),
+    rename: (from, to) => start(rename(system, from, to)),
     symlink: (target, path) => system("symlink", target, path),
     readlink: (path) => system<string>("readlink", path),
     realPath: (path) => system<string>("realpath", path),

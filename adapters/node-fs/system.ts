@@ -1,7 +1,8 @@
 import type { FileInfo, FileType } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
+import { newDevice } from "../../src/info.js";
 import type { Method } from "../../src/kit/face.js";
-import type { Maybe } from "../../src/kit/task.js";
+import { after, type Maybe } from "../../src/kit/task.js";
 
 /** Calls a `node:fs` function by its callback name, in the blocking or the waiting form. */
 export type System = <T = void>(name: string, ...args: unknown[]) => Maybe<T>;
@@ -26,6 +27,18 @@ export function waitingSystem(module: object): System {
     });
 }
 
+const devices = new WeakMap<object, number>();
+
+/** Fakes such as memfs put every volume on device 0, which would make files of two volumes seem the same. */
+export function withOwnDevice(system: System, module: object): System {
+  const volume = (module as { __vol?: object }).__vol ?? module;
+  const dev = devices.get(volume) ?? newDevice();
+  devices.set(volume, dev);
+  const placed = (stats: NodeStats): NodeStats => (stats.dev ? stats : Object.assign(stats, { dev }));
+  return <T>(name: string, ...args: unknown[]) =>
+    /^[lf]?stat$/.test(name) ? (after(system<NodeStats>(name, ...args), placed) as Maybe<T>) : system<T>(name, ...args);
+}
+
 export interface Typed {
   isFile(): boolean;
   isDirectory(): boolean;
@@ -41,7 +54,7 @@ export function typeOf(entry: Typed): FileType {
 // Node takes seconds as a float, which cannot hold most milliseconds. Aiming a fraction of a microsecond high and
 // reading back whole microseconds makes a time survive the trip.
 export function toNodeTime(ms: number): number | Date {
-  return ms < 0 ? new Date(ms) : (ms + 0.0003) / 1000;
+  return ms < 0 ? new Date(ms) : (ms + (ms % 1000 === 0 ? 0 : 0.0003)) / 1000;
 }
 
 function fromNodeTime(ms: number): number {

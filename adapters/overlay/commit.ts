@@ -1,10 +1,9 @@
-import { PathError } from "../../src/errors.js";
+import { codeOf, PathError } from "../../src/errors.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { withFreshPath } from "../../src/helpers/temp.js";
 import { replaceTask, siblingPattern } from "../../src/helpers/write-atomic.js";
 import { writeTo } from "../../src/helpers/write-file.js";
-import { identityOf } from "../../src/info.js";
 import { type Face, has, need } from "../../src/kit/face.js";
 import { call, ignoring, labelled, onFailure, type Task, wait } from "../../src/kit/task.js";
 import { dirname, isWithin } from "../../src/paths.js";
@@ -16,9 +15,20 @@ import { type Finding, survey } from "./survey.js";
 
 const OWNER_ALL = 0o700;
 
-/** A directory that must become a file, or the reverse, has to go before its successor can come. */
-function isInTheWay({ node, old }: Finding): boolean {
-  return node !== undefined && old !== undefined && (node.type === "directory") !== (old.type === "directory");
+/** Brings into the layer all that is to be written, and all that it reads from base paths which are about to change. */
+function* pin(layer: Layer, base: Face, findings: Finding[]): Task<void> {
+  const changing = findings.filter(({ differs }) => differs === "entry");
+  const paths = new Set(changing.map(({ path }) => path));
+  const needed = changing.flatMap(({ node }) => node ?? []);
+  for (const [ino, { path, isLower }] of layer.origins) {
+    if (isLower && paths.has(path) && layer.has(ino) && layer.get(ino).type === "file") needed.push(layer.get(ino));
+  }
+  for (const node of needed) {
+    const path = layer.lowerPath(node);
+    if (path && node.type === "other")
+      throw new PathError("ENOTSUP", "commit", path, { reason: "not a file, a directory or a link" });
+    yield* layer.settle(base, () => layer.requireBytes(node));
+  }
 }
 
 class Commit {
@@ -35,9 +45,15 @@ class Commit {
 
   /** Writes come first and removals last, so that a failure leaves too much rather than too little. */
   *run(): Task<void> {
-    yield* this.pin();
+    for (const { path, node, differs } of this.findings) {
+      if (node && differs !== "entry" && !this.anchors.has(node.ino)) this.anchors.set(node.ino, path);
+      // The survey has fetched every entry of a directory that is not where the base has it.
+      const isElsewhere =
+        node?.type === "directory" && (differs === "entry" || this.layer.origins.get(node.ino)?.path !== path);
+      if (isElsewhere) this.layer.origins.delete(node.ino);
+    }
     const changes = this.findings.filter(({ differs }) => differs === "entry");
-    const obstacles = changes.filter(isInTheWay);
+    const obstacles = changes.filter(({ isInTheWay }) => isInTheWay);
     const isBlocked = (finding: Finding): boolean => obstacles.some(({ path }) => isWithin(path, finding.path));
     const blocked = changes.filter(isBlocked);
     const free = changes.filter((finding) => !isBlocked(finding));
@@ -50,21 +66,6 @@ class Commit {
     for (const finding of this.findings.toReversed()) {
       const { path, node, differs } = finding;
       if (node && (differs === "attributes" || this.loosened.has(finding))) yield* this.setAttributes(path, node);
-    }
-  }
-
-  /** Brings into the layer all that it reads from base paths which are about to change. */
-  private *pin(): Task<void> {
-    const { layer, base } = this;
-    for (const { path, node, differs } of this.findings) {
-      const origin = node && layer.origins.get(node.ino);
-      if (node && differs !== "entry" && !this.anchors.has(node.ino)) this.anchors.set(node.ino, path);
-      if (!node || !origin || (origin.path === path && differs !== "entry")) continue;
-      if (node.type === "other")
-        throw new PathError("ENOTSUP", "commit", path, { reason: "not a file, a directory or a link" });
-      if (node.type === "file") yield* layer.settle(base, () => layer.requireBytes(node));
-      // The survey has fetched every entry of a directory that moved.
-      if (node.type === "directory") layer.origins.delete(node.ino);
     }
   }
 
@@ -107,13 +108,20 @@ class Commit {
     yield* labelled(this.putLeaf(path, node), "commit", path);
     if (this.anchors.has(node.ino)) return;
     this.anchors.set(node.ino, path);
-    layer.origins.set(node.ino, { path, identity: identityOf(yield* lstatTask(base, path)) });
+    layer.origins.set(node.ino, { path, info: yield* lstatTask(base, path) });
   }
 
   private *putLeaf(path: string, node: Inode): Task<void> {
     const { base } = this;
     const anchor = this.anchors.get(node.ino);
-    if (anchor && has(base, "link")) return yield* this.swapIn(path, (fresh) => call(() => base.link(anchor, fresh)));
+    if (anchor && has(base, "link")) {
+      try {
+        return yield* this.swapIn(path, (fresh) => call(() => base.link(anchor, fresh)));
+      } catch (error) {
+        // The overlay is one file system, and the base may be several. Then the name gets a copy.
+        if (codeOf(error) !== "EXDEV" && codeOf(error) !== "ENOTSUP") throw error;
+      }
+    }
     if (node.type === "symlink") {
       need(base, "symlink", "commit", path);
       yield* this.swapIn(path, (fresh) => call(() => base.symlink(node.text, fresh)));
@@ -159,13 +167,12 @@ export function* commitTask(stack: Stack, base: Face): Task<void> {
   need(base, "openFile", "commit", ".");
   const { layer } = stack;
   const { version } = layer;
-  const findings = yield* survey(stack, base);
+  const findings = yield* survey(stack, base, (found) => pin(layer, base, found));
   yield* new Commit(layer, base, findings).run();
   // Changes made in the meantime are for the next commit, which needs the marks.
   if (layer.version !== version) return;
   for (const { path, node } of findings) {
-    if (node?.type === "directory" && !layer.origins.has(node.ino))
-      layer.origins.set(node.ino, { path, identity: undefined });
+    if (node?.type === "directory" && !layer.origins.has(node.ino)) layer.origins.set(node.ino, { path });
   }
   layer.touched.clear();
   layer.edits.clear();

@@ -1,11 +1,11 @@
 import type { FullFS, OpenFileFS, SyncFS } from "../../src/abilities.js";
 import type { FS } from "../../src/contracts.js";
 import { type Change, sortChanges } from "../../src/helpers/diff.js";
-import { realPathTask } from "../../src/helpers/real-path.js";
+import { isConfinedTask, realPathTask } from "../../src/helpers/real-path.js";
 import { statTask } from "../../src/helpers/stat.js";
 import { defineFS } from "../../src/kit/define-fs.js";
 import type { Face } from "../../src/kit/face.js";
-import { ignoring, inOrder, runAsync, type Task } from "../../src/kit/task.js";
+import { inOrder, runAsync, type Task } from "../../src/kit/task.js";
 import { relative } from "../../src/paths.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { commitTask } from "./commit.js";
@@ -37,7 +37,7 @@ function* newStack(base: Face, options: OverlayOptions | undefined): Task<Stack>
   const root = yield* statTask(base, "/");
   const { uid = DEFAULTS.user.uid, gid = DEFAULTS.user.gid } = cwd === "/" ? root : yield* statTask(base, cwd);
   const settings = withOptions({ ...DEFAULTS, user: { uid, gid } }, options);
-  const isConfined = (yield* ignoring(["EACCES"], realPathTask(base, "/.."))) === undefined;
+  const isConfined = yield* isConfinedTask(base);
   return { layer: new Layer(settings, root, isConfined), cwd };
 }
 

@@ -16,7 +16,8 @@ import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
 /** What an inode still has in the base. */
 export interface Origin {
   path: string;
-  identity: string | undefined;
+  /** As it was when it was fetched or committed. */
+  info?: FileInfo;
   /** Of a directory: the names whose answer is in the layer. Undefined when that is so for every name. */
   known?: Set<string> | undefined;
   /** Of a directory that was listed: the base's entries. */
@@ -40,8 +41,9 @@ export class Layer extends Volume {
   readonly touched = new Map<number, Set<string>>();
   /** By inode, how it was changed. */
   readonly edits = new Map<number, Set<Effect["op"]>>();
-  /** Counts changes. */
+  /** These count changes: all of them, and those to names. */
   version = 0;
+  namesVersion = 0;
   private readonly byIdentity = new Map<string, number>();
 
   constructor(
@@ -63,6 +65,7 @@ export class Layer extends Volume {
       if (origin && effect.op === "truncate") origin.isLower = false;
       return;
     }
+    this.namesVersion++;
     for (const place of [effect.from, effect.to]) {
       if (place) this.touched.set(place.dirIno, (this.touched.get(place.dirIno) ?? new Set()).add(place.name));
     }
@@ -100,6 +103,13 @@ export class Layer extends Volume {
 
   override isEmpty(dir: Inode): boolean {
     return dir.size === 0 && this.list(dir).length === 0;
+  }
+
+  /** What is still read from the base has its identity there, so that a copy onto that is seen for what it is. */
+  override info(node: Inode, name: string): FileInfo {
+    const origin = this.origins.get(node.ino);
+    const { dev, ino } = ((origin?.isLower || origin?.known) && origin.info) || {};
+    return { ...super.info(node, name), ...(dev !== undefined && ino !== undefined && { dev, ino }) };
   }
 
   /** Where the base holds a file's bytes, if the layer does not. */
@@ -156,7 +166,7 @@ export class Layer extends Volume {
     const identity = identityOf(info);
     if (identity && nlink > 1) this.byIdentity.set(identity, node.ino);
     const known = type === "directory" ? new Set<string>() : undefined;
-    this.origins.set(node.ino, { path, identity, known, isLower: type === "file" || type === "other" });
+    this.origins.set(node.ino, { path, info, known, isLower: type === "file" || type === "other" });
     return node;
   }
 

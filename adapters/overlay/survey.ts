@@ -1,13 +1,14 @@
 import { equalBytes } from "../../src/bytes.js";
 import type { FileInfo } from "../../src/contracts.js";
+import { PathError } from "../../src/errors.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { readlinkTask } from "../../src/helpers/to-tree.js";
-import { identityOf } from "../../src/info.js";
+import { sameFile } from "../../src/info.js";
 import { type Face, has } from "../../src/kit/face.js";
 import { ignoring, type Task } from "../../src/kit/task.js";
-import { childPath } from "../../src/paths.js";
+import { childPath, foldCase } from "../../src/paths.js";
 import type { Inode } from "../memory/inode.js";
 import { forEachName } from "../memory/name-table.js";
 import { copyPages } from "../memory/pages.js";
@@ -22,13 +23,15 @@ export interface Finding {
   old: FileInfo | undefined;
   /** `"attributes"` can be brought about in place. */
   differs: false | "attributes" | "entry";
+  /** The old entry has to go before the new one can come. */
+  isInTheWay: boolean;
 }
 
 function* holdsTheSame(layer: Layer, base: Face, path: string, node: Inode, old: FileInfo): Task<boolean> {
   if (node.type !== old.type) return false;
   if (node.type === "directory") return true;
   const origin = layer.origins.get(node.ino);
-  const isSameInode = origin?.identity !== undefined && origin.identity === identityOf(old);
+  const isSameInode = origin?.info !== undefined && sameFile(origin.info, old);
   // Equal bytes are not enough where the file shares, or shared, its inode with other names.
   if (!isSameInode && has(base, "link") && (node.nlink > 1 || (old.nlink ?? 1) > 1)) return false;
   if (node.type === "symlink") return node.text === (yield* readlinkTask(base, path));
@@ -88,7 +91,9 @@ class Survey {
     if (node && old && (yield* holdsTheSame(layer, base, path, node, old))) {
       differs = attributesDiffer(layer, base, path, node, old) && "attributes";
     }
-    if (node || old) this.findings.push({ path, node, old, differs });
+    const isInTheWay =
+      node !== undefined && old !== undefined && (node.type === "directory") !== (old.type === "directory");
+    if (node || old) this.findings.push({ path, node, old, differs, isInTheWay });
   }
 }
 
@@ -122,10 +127,38 @@ function* fetchAll(layer: Layer, base: Face, top: Inode): Task<void> {
   }
 }
 
-/** Every path that the layer knows of, parents first, and how it differs from the base. */
-export function* survey({ layer, cwd }: Stack, base: Face): Task<Finding[]> {
-  const findings = yield* new Survey(layer, base).run();
-  if (!missesNames(layer, findings)) return findings;
-  yield* fetchAll(layer, base, findings.find(({ path }) => path === cwd)?.node ?? layer.root);
-  return yield* new Survey(layer, base).run();
+/** On a base that ignores case, a name that only changed its spelling seems to be there already. */
+function separateSpellings(findings: Finding[]): void {
+  const removed = new Map(findings.filter(({ node }) => !node).map((finding) => [foldCase(finding.path), finding]));
+  for (const finding of removed.size > 0 ? findings : []) {
+    const twin = finding.node && removed.get(foldCase(finding.path));
+    if (!twin?.old || !finding.old || !sameFile(twin.old, finding.old)) continue;
+    twin.isInTheWay = true;
+    Object.assign(finding, { old: undefined, differs: "entry", isInTheWay: true });
+  }
+}
+
+const ATTEMPTS = 20;
+
+/**
+ * Every path that the layer knows of, parents first, and how it differs from the base. `prepare` runs on the result.
+ * Both start over if names change meanwhile, since they could have seen one half of a rename.
+ */
+export function* survey(
+  { layer, cwd }: Stack,
+  base: Face,
+  prepare?: (findings: Finding[]) => Task<void>,
+): Task<Finding[]> {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const { namesVersion } = layer;
+    let findings = yield* new Survey(layer, base).run();
+    if (missesNames(layer, findings)) {
+      yield* fetchAll(layer, base, findings.find(({ path }) => path === cwd)?.node ?? layer.root);
+      findings = yield* new Survey(layer, base).run();
+    }
+    separateSpellings(findings);
+    if (prepare && layer.namesVersion === namesVersion) yield* prepare(findings);
+    if (layer.namesVersion === namesVersion) return findings;
+  }
+  throw new PathError("EBUSY", prepare ? "commit" : "changes", ".", { reason: "the overlay's names keep changing" });
 }

@@ -86,6 +86,7 @@ export class Upload implements FileFace {
     signal?.addEventListener("abort", onAbort);
     try {
       this.checkSound();
+      signal?.throwIfAborted();
       await act();
       signal?.throwIfAborted();
     } catch (error) {

@@ -69,7 +69,7 @@ function endsOf(stream: object): { source?: Source; sink?: Sink } {
  * Nothing is pulled before a read asks, and `close` releases the stream.
  */
 export function fileFromStream(
-  stream: (AsyncIterable<Uint8Array | string> & NodeWritable) | WebPair,
+  stream: (NodeWritable & { read(): unknown }) | WebPair,
   info?: Partial<FileInfo>,
 ): StreamReader & StreamWriter;
 export function fileFromStream(stream: Chunks, info?: Partial<FileInfo>): StreamReader;

@@ -7,7 +7,7 @@ import type { Face } from "../kit/face.js";
 import { runAsync, runSync, type Task } from "../kit/task.js";
 import { Typed } from "../node/typed.js";
 import { dirname } from "../paths.js";
-import { hideBreaks, showBreaks } from "./line-breaks.js";
+import { hideBreaks, reveal } from "./stand-ins.js";
 
 /** All that fast-glob asks of a Dirent or a Stats. */
 class Entry extends Typed {
@@ -62,10 +62,10 @@ export function bridge(fs: Face, signal: AbortSignal | undefined, followsLinks: 
 
   const methods: Record<string, unknown> = {};
   for (const [name, task] of Object.entries(tasks)) {
-    methods[`${name}Sync`] = (path: string) => runSync(orMissing(task(showBreaks(path))));
+    methods[`${name}Sync`] = (path: string) => runSync(orMissing(task(reveal(path))));
     methods[name] = (path: string, ...rest: unknown[]) => {
       const callback = rest.at(-1) as (error: unknown, value?: unknown) => void;
-      runAsync(orMissing(task(showBreaks(path)))).then((value) => callback(null, value), callback);
+      runAsync(orMissing(task(reveal(path)))).then((value) => callback(null, value), callback);
     };
   }
   return methods;

@@ -8,8 +8,8 @@ import { type Face, syncOf } from "../kit/face.js";
 import { type Maybe, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { childPath, relative } from "../paths.js";
 import { bridge } from "./bridge.js";
-import { hideBreaks, showBreaks } from "./line-breaks.js";
 import { preparePatterns } from "./patterns.js";
+import { hideBackslashes, hideBreaks, reveal } from "./stand-ins.js";
 
 /** fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. */
 export interface GlobOptions extends SignalOptions {
@@ -47,7 +47,7 @@ function* globTask(fs: Face, given: Patterns, search: Search, options: GlobOptio
   if (cwd === undefined) return [];
   const settings = {
     ...rest,
-    cwd,
+    cwd: hideBackslashes(cwd),
     ignore: options.ignore?.map(hideBreaks) ?? [],
     followSymbolicLinks,
     concurrency,
@@ -61,7 +61,7 @@ function* globTask(fs: Face, given: Patterns, search: Search, options: GlobOptio
 
   const results = new Set<string>();
   const asksForDirectory = patterns.some((pattern) => /\/[,}]|\/$/.test(pattern));
-  for (const match of matches.map(showBreaks)) {
+  for (const match of matches.map(reveal)) {
     const slash = match.endsWith("/") ? "/" : "";
     const whole = match[0] === "/" ? match : childPath(cwd, match);
     if (slash && asksForDirectory && (yield* unlessMissing(statTask(fs, whole)))?.type !== "directory") continue;

@@ -4,12 +4,14 @@ import { PathError } from "../errors.js";
 import { identityOf, sameFile } from "../info.js";
 import { copyTask } from "../io/copy.js";
 import { CHUNK_SIZE } from "../io/read.js";
-import { type Face, type FileFace, need, needOfFile, syncOf } from "../kit/face.js";
+import { type Face, type FileFace, has, need, needOfFile, syncOf } from "../kit/face.js";
 import { closing, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { basename, childPath, dirname } from "../paths.js";
 import { realPathTask } from "./real-path.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
-import { statTask, UNREACHABLE } from "./stat.js";
-import { openFileTask } from "./write-file.js";
+import { statTask, UNREACHABLE, unlessMissing } from "./stat.js";
+import { randomName } from "./temp.js";
+import { openFileTask, writeFileTask } from "./write-file.js";
 
 /** The two ends of a copy or a move. */
 export interface Route {
@@ -42,9 +44,22 @@ export function keepMode(fs: Face, path: string, info: FileInfo): Task<unknown> 
 }
 
 /** Whether both ends, which exist, are one file. */
-export function* isOneFile({ fromFs, from, toFs, to }: Route, source: FileInfo, target: FileInfo): Task<boolean> {
-  if (identityOf(source) && identityOf(target)) return sameFile(source, target);
-  return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
+export function* isOneFile(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
+  const { fromFs, from, toFs, to } = route;
+  if (identityOf(source) || identityOf(target)) return sameFile(source, target);
+  if (fromFs === toFs) return (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
+  const looksAlike = source.type === target.type && source.size === target.size && source.mtimeMs === target.mtimeMs;
+  if (!looksAlike || !has(toFs, "remove")) return false;
+  if (source.type === "directory") return yield* isOneDirectory(route);
+  return basename(from) === basename(to) && (yield* isOneDirectory({ ...route, from: dirname(from), to: dirname(to) }));
+}
+
+/** The last resort, for two adapters that give no identities: does a file made in one show in the other? */
+function* isOneDirectory({ fromFs, from, toFs, to }: Route): Task<boolean> {
+  const name = `.tmp-${randomName()}`;
+  yield* writeFileTask(toFs, childPath(to, name), "");
+  const probe = { close: () => toFs.remove?.(childPath(to, name)) };
+  return (yield* closing(probe, unlessMissing(statTask(fromFs, childPath(from, name))))) !== undefined;
 }
 
 export interface StreamOptions extends SignalOptions {

@@ -86,5 +86,13 @@ export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptio
       if (sameFile(step.info, anchor)) refuseItself();
     });
   }
+
+  // A target above the source can lead back into it, as when `p/p` holds a `p` and is copied to `p`.
+  if (anchorPath === to && source.dev === anchor.dev) {
+    yield* forEachLimited(plan.directories, concurrency, function* (step) {
+      const existing = yield* unlessMissing(statTask(toFs, step.to));
+      if (existing && (yield* isOneFile({ ...route, to: step.to }, source, existing))) refuseItself();
+    });
+  }
   return plan;
 }

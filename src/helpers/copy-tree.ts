@@ -43,7 +43,7 @@ class TreeCopy {
     yield* forEachLimited(files, concurrency, (step) => this.copyFile(step, true));
     for (const [step, existing] of this.hardLinks) yield* this.hardLink(step, existing);
     for (const step of links) yield* this.symlink(step);
-    for (const { toFs, to, info } of directories.reverse()) {
+    for (const { toFs, to, info } of directories.toReversed()) {
       // The directory that the caller copied into was theirs already.
       if (!info || (to === this.root.to && !this.fresh.has(to))) continue;
       yield* keepTimes(toFs, to, info);
@@ -142,27 +142,28 @@ class TreeCopy {
 }
 
 /** `source` describes `route.from`, for a caller that does not want a link there followed. */
-export function* copyTreeTask(route: Route, options: CopyTreeOptions = {}, source?: FileInfo): Task<void> {
+export function* copyTreeTask(route: Route, options: CopyTreeOptions = {}, source?: FileInfo): Task<Plan> {
   const concurrency = checkCount("copyTree", "concurrency", options.concurrency ?? 16, 1);
   options.signal?.throwIfAborted();
   need(route.toFs, "openFile", "copyTree", route.to);
   const plan = yield* planCopy(route, source ?? (yield* statTask(route.fromFs, route.from)), options);
   if (dirname(route.to) !== ".") yield* mkdirAllTask(route.toFs, dirname(route.to));
   yield* new TreeCopy(route, plan, options).run(concurrency);
+  return plan;
 }
 
 /**
  * Makes `to` a copy of the directory or file `from`, merging into what is there. Modes, times and links are kept
  * where the target can hold them.
  */
-export function copyTree(
+export async function copyTree(
   fromFs: FS,
   from: string,
   toFs: OpenFileFS & MkdirFS,
   to: string,
   options?: CopyTreeOptions,
 ): Promise<void> {
-  return runAsync(copyTreeTask({ fromFs, from, toFs, to }, options));
+  await runAsync(copyTreeTask({ fromFs, from, toFs, to }, options));
 }
 
 export function copyTreeSync(

@@ -2,13 +2,23 @@ import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../abilities.js";
 import type { FileInfo } from "../contracts.js";
 import { codeOf } from "../errors.js";
 import { type Face, has, need } from "../kit/face.js";
-import { ignoring, labelled, onFailure, runAsync, runSync, start, type Task, wait } from "../kit/task.js";
+import {
+  forEachLimited,
+  ignoring,
+  labelled,
+  onFailure,
+  runAsync,
+  runSync,
+  start,
+  type Task,
+  wait,
+} from "../kit/task.js";
 import { basename, childPath, dirname } from "../paths.js";
 import { isOneFile, type Route, refuseRoute, routeOf } from "./copy-file.js";
-import type { CopyTreeOptions } from "./copy-plan.js";
+import type { CopyTreeOptions, Plan } from "./copy-plan.js";
 import { copyTreeTask } from "./copy-tree.js";
 import { readDirTask } from "./read-dir.js";
-import { refuseDots, removeAllTask } from "./remove-all.js";
+import { refuseDots, removeAllTask, removeIfThere } from "./remove-all.js";
 import { lstatTask, statTask } from "./stat.js";
 import { randomName } from "./temp.js";
 
@@ -41,16 +51,17 @@ function* canRename(fs: Face, missing: string, to: string): Task<boolean> {
 }
 
 /** Where the target can rename, the copy appears there whole or not at all. */
-function* copyOver(route: Route, source: FileInfo, options: MoveOptions): Task<void> {
+function* copyOver(route: Route, source: FileInfo, options: MoveOptions): Task<Plan> {
   const { toFs, to } = route;
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
   const temporary = childPath(dirname(to), `.tmp-${randomName()}`);
   if (!(yield* canRename(toFs, temporary, to))) return yield* copyTreeTask(route, copyOptions, source);
-  function* publish(): Task<void> {
-    yield* copyTreeTask({ ...route, to: temporary }, copyOptions, source);
+  function* publish(): Task<Plan> {
+    const plan = yield* copyTreeTask({ ...route, to: temporary }, copyOptions, source);
     yield* wait(toFs.rename?.(temporary, to));
+    return plan;
   }
-  yield* onFailure(labelled(publish(), "move", route.from, to), () => start(removeAllTask(toFs, temporary)));
+  return yield* onFailure(labelled(publish(), "move", route.from, to), () => start(removeAllTask(toFs, temporary)));
 }
 
 function* moveTask(route: Route, options: MoveOptions = {}): Task<void> {
@@ -71,8 +82,10 @@ function* moveTask(route: Route, options: MoveOptions = {}): Task<void> {
   const source = yield* lstatTask(fromFs, childPath(dirname(from), basename(from)));
   if (from.endsWith("/") && source.type !== "directory") refuseRoute("ENOTDIR", "move", route);
   if (!(yield* mayReplace(route, source))) return;
-  yield* copyOver(route, source, options);
-  yield* removeAllTask(fromFs, from);
+  const { directories, files, links } = yield* copyOver(route, source, options);
+  // Only what was copied. Anything that came since stays, and its directory is ENOTEMPTY.
+  yield* forEachLimited([...files, ...links], options.concurrency ?? 16, (step) => removeIfThere(fromFs, step.from));
+  for (const step of directories.toReversed()) yield* removeIfThere(fromFs, step.from);
 }
 
 type Target = OpenFileFS & MkdirFS & RemoveFS;

@@ -2,7 +2,7 @@ import type { SyncFS } from "../abilities.js";
 import type { FS } from "../contracts.js";
 import { checkPath } from "../kit/arguments.js";
 import { type Face, syncOf } from "../kit/face.js";
-import { labelled, runAsync, runSync, type Task } from "../kit/task.js";
+import { ignoring, labelled, runAsync, runSync, type Task } from "../kit/task.js";
 import { resolveTask } from "./resolve.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 
@@ -23,4 +23,9 @@ export function realPath(fs: FS, path: string): Promise<string> {
 
 export function realPathSync(fs: SyncFS, path: string): string {
   return runSync(realPathTask(syncOf(fs, "realPath", path), path));
+}
+
+/** Whether `..` at the root is refused. In such an FS, absolute link targets start outside it. */
+export function* isConfinedTask(fs: Face): Task<boolean> {
+  return (yield* ignoring(["EACCES"], realPathTask(fs, "/.."))) === undefined;
 }

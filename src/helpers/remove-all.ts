@@ -15,7 +15,7 @@ export function refuseDots(op: string, path: string): void {
   if (!isName(basename(path))) throw new PathError("EINVAL", op, path, { reason: 'cannot be the root, "." or ".."' });
 }
 
-function* removeIfThere(fs: Face, path: string, signal: AbortSignal | undefined): Task<void> {
+export function* removeIfThere(fs: Face, path: string, signal?: AbortSignal): Task<void> {
   signal?.throwIfAborted();
   try {
     const pending = fs.remove?.(path);

@@ -6,7 +6,7 @@ import { checkPath } from "../kit/arguments.js";
 import { type Face, type FileFace, has, need, syncOf } from "../kit/face.js";
 import { call, closing, ignoring, labelled, onFailure, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { childPath, dirname } from "../paths.js";
-import { realPathTask } from "./real-path.js";
+import { isConfinedTask, realPathTask } from "./real-path.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { lstatTask } from "./stat.js";
 import { withFreshPath } from "./temp.js";
@@ -64,6 +64,9 @@ function* destinationOf(fs: Face, path: string): Task<[string, FileInfo | undefi
     // A loop of links fails here.
     const real = yield* ignoring(["ENOENT"], realPathTask(fs, at));
     const target = real ?? (yield* wait(fs.readlink(at)));
+    if (!real && target[0] === "/" && (yield* isConfinedTask(fs))) {
+      fail("ENOTSUP", "a confined file system cannot tell where a dangling absolute link leads");
+    }
     at = target[0] === "/" ? target : childPath(dirname(at), target);
   }
 }

@@ -3,8 +3,9 @@ import type { SignalOptions, Writer } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { checkCount, checked } from "../kit/arguments.js";
 import { ASYNC_DISPOSE, pathOf } from "../kit/define-file.js";
-import { closing, inOrder, start, type Task, wait } from "../kit/task.js";
+import { call, closing, inOrder, start, type Task, wait } from "../kit/task.js";
 import type { BufferOptions } from "./buffered-reader.js";
+import { publishesAtClose } from "./copy.js";
 import { CHUNK_SIZE } from "./read.js";
 import { type Closable, closerOf } from "./web-streams.js";
 
@@ -15,6 +16,8 @@ export interface BufferedWriter extends Writer, AsyncDisposable {
   flush(options?: SignalOptions): Promise<void>;
   /** Flushes, then closes the writer beneath if that can be closed. */
   close(): Promise<void>;
+  /** Only over a file that appears whole at close: drops the buffer, and aborts that. */
+  abort?(): Promise<void>;
 }
 
 export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedWriter {
@@ -54,17 +57,20 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
     if (closed) throw new PathError("EBADF", op, pathOf(writer), { reason: "the writer is closed" });
     return schedule(() => start(task));
   };
-  const close = async (): Promise<void> => {
+  const closer = closerOf(writer);
+  const finish = async (task: Task<void>): Promise<void> => {
     if (closed) return schedule(() => {});
-    const done = run("close", closing(closerOf(writer), flush()));
+    const done = run("close", task);
     closed = true;
     return done;
   };
+  const close = (): Promise<void> => finish(closing(closer, flush()));
 
   return {
     write: (data, options) => run("write", write(data, options)),
     flush: (options) => run("flush", flush(options)),
     close,
+    ...(publishesAtClose(writer) && { abort: () => finish(call(closer.abort)) }),
     [ASYNC_DISPOSE as typeof Symbol.asyncDispose]: close,
   } as BufferedWriter;
 }

@@ -25,11 +25,15 @@ export function* copyTask(
   }
 }
 
-/** A file that appears whole at close must not be closed, by `await using` say, with half a copy in it. */
+/** Whether its bytes appear whole at close. A stream can abort too, but has passed its bytes on already. */
+export function publishesAtClose(writer: object): writer is { abort(): Maybe<void> } {
+  const { abort, setDeadline } = writer as { abort?: unknown; setDeadline?: unknown };
+  return abort !== undefined && setDeadline === undefined;
+}
+
+/** Such a file must not be closed, by `await using` say, with half a copy in it. */
 function copyOrAbort(reader: Either<Reader>, writer: Either<Writer>, signal?: AbortSignal): Task<number> {
-  const { abort, setDeadline } = writer as { abort?(): Maybe<void>; setDeadline?: unknown };
-  // A stream has passed its bytes on already, and may still be of use.
-  return onFailure(copyTask(reader, writer, signal), () => setDeadline ?? abort?.call(writer));
+  return onFailure(copyTask(reader, writer, signal), () => publishesAtClose(writer) && writer.abort());
 }
 
 /**

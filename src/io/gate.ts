@@ -37,6 +37,7 @@ export class Gate {
 
   call(signal: AbortSignal | undefined, attempt: Call["attempt"], written?: () => number): Promise<number> {
     return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
       const onAbort = (): void => {
         call.reject(signal?.reason);
         this.pump();

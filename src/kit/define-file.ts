@@ -56,7 +56,8 @@ export function defineFile<F>(path: string, bare: Partial<FileFace>, face: "asyn
 
   const run = (op: string, a?: unknown, b?: unknown): unknown => {
     const act = (): unknown => {
-      FILE_CHECKS[op]?.(a, b, undefined);
+      // A file that can abort must see a signal that has fired, or it would go on to publish what came before.
+      FILE_CHECKS[op]?.(a, op === "write" && methods.abort ? undefined : b, undefined);
       const result = (methods[op] as Method)(a, b);
       return op === "stat" ? after(result as Maybe<FileInfo>, (info) => namedAfter(path, info)) : result;
     };

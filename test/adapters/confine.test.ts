@@ -181,3 +181,11 @@ test("osFS() takes paths as node:fs does, and times to the millisecond", async (
     expect((await osFS().stat(path)).mtimeMs).toBe(time);
   }
 });
+
+test("an atomic write does not guess where a dangling absolute link leads", async () => {
+  const tree = { "d/l": link("/d/new"), "d/d/new": "precious" };
+  const whole = memoryFS(tree);
+  expect(await codeOf(writeFileAtomic(sub(whole, "d"), "l", "x"))).toBe("ENOTSUP");
+  await writeFileAtomic(whole, "d/l", "x");
+  expect(await toTree(whole)).toEqual({ ...tree, "d/new": "x" });
+});

@@ -20,10 +20,10 @@ test("it shares its files with the volume, and loses none to a bad rename", asyn
   expect(await codeOf(copyFile(fs, "f", fromMemfs(vol), "f"))).toBe("EINVAL");
 });
 
-test("two volumes are not taken for one", async () => {
-  const [a, b] = ["a", "b"].map((contents) => fromMemfs(Volume.fromJSON({ "/f": contents })));
-  await copyFile(a, "f", b, "f");
-  expect(await readText(b, "f")).toBe("a");
+test.each([fromMemfs, fromNodeFs])("%o does not take two volumes for one", async (adapt) => {
+  const [a, b] = ["a", "b"].map((contents) => adapt(Volume.fromJSON({ "/f": contents })));
+  await copyFile(a, "/f", b, "/f");
+  expect(await readText(b, "/f")).toBe("a");
 });
 
 test("it behaves as memoryFS does", async () => {

@@ -114,3 +114,9 @@ test("within one mount it behaves as that FS does", async () => {
     expect(await compare(calls, mount({ "/": memoryFS() }), memoryFS(), newTally()), `seed ${seed}`).toBeUndefined();
   }
 });
+
+test("a link where a mount implies a directory leads nowhere", async () => {
+  const fs = mount({ "/": memoryFS({ a: link("secret"), "secret/k": "secret" }), "/a/b": memoryFS() });
+  expect(await toTree(fs, "a")).toEqual({ b: {} });
+  expect([await codeOf(readText(fs, "a/k")), await codeOf(writeFile(fs, "a/k", ""))]).toEqual(["ENOENT", "EROFS"]);
+});

@@ -1,11 +1,13 @@
 import {
   appendFile,
+  copyFile,
   copyTree,
   diff,
   fileFromBytes,
   fsFromFiles,
   memoryFS,
   mkdirAll,
+  mount,
   overlay,
   readAll,
   readDir,
@@ -14,6 +16,7 @@ import {
   removeAll,
   toTree,
   writeFile,
+  writeFileAtomic,
 } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
@@ -175,4 +178,60 @@ test("whichever call of a commit fails, the overlay keeps its view and a second 
     }
   }
   expect(failures).toBeGreaterThan(300);
+});
+
+test("a copy from the overlay onto what it reads from is refused", async () => {
+  const base = osFS(folder(TREE));
+  const fs = overlay(base);
+  await writeFile(fs, "d/a", "new");
+  expect(await codeOf(copyTree(fs, ".", base, "."))).toBe("EINVAL");
+  expect(await codeOf(copyFile(fs, "f", base, "f"))).toBe("EINVAL");
+  await copyFile(fs, "d/a", base, "d/a");
+  expect(await toTree(base)).toEqual({ ...TREE, "d/a": "new" });
+});
+
+test("a rename at any moment of a commit loses nothing", async () => {
+  for (let moment = 0, isReached = true; isReached; moment++) {
+    const base = memoryFS({ "a/k": "1", "b/x": "precious" });
+    let countdown = Infinity;
+    const renameInTime = () => {
+      if (countdown-- === 0) fs.sync.rename("b/x", "a/x");
+      return false;
+    };
+    const fs = overlay(withFaults(base, [{ path: renameInTime }]));
+    await toTree(fs);
+    await writeFile(fs, "a/k", "2");
+    countdown = moment * 2;
+    await fs.commit();
+    isReached = countdown < 0;
+    countdown = Infinity;
+    await fs.commit();
+    if (isReached) expect(await toTree(base), `moment ${moment}`).toEqual({ "a/k": "2", "a/x": "precious", b: {} });
+  }
+});
+
+test("a change of spelling is committed to a base that ignores case", async () => {
+  const base = memoryFS({ "readme.md": "text", "dir/f": "f" }, { caseInsensitive: true });
+  const fs = overlay(base);
+  await fs.rename("readme.md", "README.md");
+  await fs.rename("dir", "elsewhere");
+  await removeAll(fs, "Dir");
+  await fs.rename("elsewhere", "Dir");
+  await fs.commit();
+  expect(await toTree(base)).toEqual({ "README.md": "text", "Dir/f": "f" });
+});
+
+test("replacing one name of a file leaves its other names their bytes", async () => {
+  const fs = overlay(memoryFS({ a: "old", b: { ".": { link: "a" } }, c: { ".": { link: "a" } } }));
+  await writeFileAtomic(fs, "a", "new");
+  await fs.commit();
+  expect(await toTree(fs)).toEqual({ a: "new", b: "old", c: "old" });
+});
+
+test("a hard link across the base's mounts is committed as a copy", async () => {
+  const base = mount({ "/": memoryFS({ x: "text" }), "/m": memoryFS() });
+  const fs = overlay(base);
+  await fs.link("x", "m/y");
+  await fs.commit();
+  expect(await toTree(base)).toEqual({ x: "text", "m/y": "text" });
 });

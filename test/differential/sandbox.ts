@@ -23,8 +23,9 @@ export function sandbox() {
 export function snapshot(module, path, erase = false, rows = {}, firstNames = new Map()) {
   const stats = module.lstatSync(path);
   const row = { mode: stats.mode.toString(8), uid: stats.uid, gid: stats.gid, nlink: stats.nlink };
-  // Times that a call has set. The rest come from two different clocks.
-  if (stats.mtimeMs < 2e9) row.mtimeMs = stats.mtimeMs;
+  // Times that a call has set, to the microsecond, which is all that Node can set.
+  // The rest come from two different clocks.
+  if (stats.mtimeMs < 2e9) row.mtimeMs = stats.mtimeMs.toFixed(3);
   if (!stats.isDirectory() && firstNames.has(stats.ino)) rows[path] = { link: firstNames.get(stats.ino) };
   else rows[path] = row;
   if (!firstNames.has(stats.ino)) firstNames.set(stats.ino, path);

@@ -27,6 +27,7 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
     [{ "a/f": "", "a/g": "" }, ["/a/f", "./f", "./*"], { cwd: "a" }, ["f", "g"]],
     [{}, ["*", "package.json", "/etc/*"], {}, []],
     [{}, "*", { cwd: "missing" }, []],
+    [{ "a\\b/f": "" }, "*", { cwd: "a\\b" }, ["f"]],
     [{ "a\nb/c\r": "", "d\n": "", "🐀": "" }, ["**", "!d\n"], {}, ["a\nb/c\r", "🐀"]],
   ])("in %j, %j with %j gives %j", async (tree, pattern, options, expected) => {
     const fs = make(tree);

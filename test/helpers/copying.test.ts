@@ -10,6 +10,7 @@ import {
   readText,
   sub,
   toTree,
+  writeFileSync,
 } from "everyfs";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
@@ -143,4 +144,34 @@ test("copyTree bounds its open files, reports progress and stops at a signal", a
     ),
   ).toBe("stop");
   expect([source.openFiles(), (await target.readDir(".")).length]).toEqual([[], 2]);
+});
+
+test("a copy into an ancestor is refused if it would come back into the source", async () => {
+  const tree = { "p/p/x": "outer", "p/p/p/x": "inner", "q/r/x": "x" };
+  const fs = memoryFS(tree);
+  expect(await codeOf(copyTree(fs, "p/p", fs, "p"))).toBe("EINVAL");
+  await copyTree(fs, "q/r", fs, "q");
+  expect(await toTree(fs)).toEqual({ ...tree, "q/x": "x" });
+});
+
+test("move removes only what it copied", async () => {
+  const [from, to] = [memoryFS({ "d/f": "f" }), memoryFS()];
+  expect(await codeOf(move(from, "d", to, "d", { onProgress: () => writeFileSync(from, "d/late", "late") }))).toBe(
+    "ENOTEMPTY",
+  );
+  expect([await toTree(from), await toTree(to)]).toEqual([{ "d/late": "late" }, { "d/f": "f" }]);
+});
+
+test("a file is known for itself even where adapters give no identities", async () => {
+  const memory = memoryFS({ "d/f": "only", "e/f": "else" }, { clock: () => 1 });
+  const anonymous = async (opening) => {
+    const file = await opening;
+    return { ...file, stat: async () => ({ ...(await file.stat()), dev: undefined, ino: undefined }) };
+  };
+  const fs = { ...barelyWritable(memory), open: (path) => anonymous(memory.open(path)) };
+  await move(sub(fs, "d"), "f", fs, "d/f");
+  expect(await codeOf(copyFile(sub(fs, "d"), "f", fs, "d/f"))).toBe("EINVAL");
+  expect(await codeOf(copyTree(sub(fs, "d"), ".", fs, "d"))).toBe("EINVAL");
+  await copyFile(sub(fs, "d"), "f", fs, "e/f");
+  expect(await toTree(memory)).toEqual({ "d/f": "only", "e/f": "only" });
 });

@@ -193,7 +193,10 @@ test("it has every function of Node 20's module", () => {
   const fs = toNodeFs(memoryFS());
   const missing = (real, ours) =>
     Object.keys(real).filter(
-      (key) => typeof real[key] === "function" && !ours[key] && !/^(_|File|glob|lchmod|Utf8|mkdtempDisp)/.test(key),
+      (key) =>
+        typeof real[key] === "function" &&
+        !ours[key] &&
+        !/^(_|File|glob|lchmod|Utf8|mkdtempDisp|openAsBlobSync)/.test(key),
     );
   expect([missing(realFs, fs), missing(realFs.promises, fs.promises)]).toEqual([[], []]);
 });

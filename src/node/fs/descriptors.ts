@@ -10,6 +10,8 @@ import { type Opening, openTask } from "./open.js";
 export class Descriptor {
   /** Of a file that cannot seek. */
   private consumed = 0;
+  /** What was to be written did not all come. */
+  isSpoilt = false;
 
   constructor(
     readonly file: FileFace,
@@ -77,9 +79,15 @@ export class Descriptors {
     return context.blocks && !this.fs.sync ? refuseToBlock() : descriptor;
   }
 
+  /** Keeps a file that appears whole at close, such as an S3 object, from appearing with part of its bytes. */
+  spoil(fd: number): void {
+    const descriptor = this.open.get(fd);
+    if (descriptor) descriptor.isSpoilt = true;
+  }
+
   *close(context: Context, fd: number): Task<void> {
     const descriptor = this.get(context, fd);
     this.open.delete(fd);
-    yield* descriptor.call("close");
+    yield* descriptor.call(descriptor.isSpoilt && descriptor.file.abort ? "abort" : "close");
   }
 }

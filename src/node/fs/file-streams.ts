@@ -1,21 +1,32 @@
 import type { Method } from "../../kit/face.js";
 import { optionsArgument } from "./arguments.js";
 import { builtinFs } from "./builtin.js";
+import type { Descriptors } from "./descriptors.js";
 import { FileHandle, type Streams } from "./file-handle.js";
 import { callBack } from "./forms.js";
 
 type StreamClass = new (path: unknown, options: unknown) => object;
 
 /** Node's own stream classes, which do all their I/O through the `fs` option. That is always `module`. */
-export function fileStreams(module: object): Streams & Record<"ReadStream" | "WriteStream", unknown> {
+export function fileStreams(
+  module: Record<string, unknown>,
+  descriptors: Descriptors,
+): Streams & Record<"ReadStream" | "WriteStream", unknown> {
   const bound = (Base: StreamClass) => {
     // A function and not a class: graceful-fs calls it on an object of its own.
     function Stream(this: object | undefined, path: unknown, given: unknown): object {
       const options = optionsArgument(given);
       const handle = options.fd instanceof FileHandle ? options.fd : undefined;
-      const close = (_fd: number, done: Method): void => callBack(handle?.close() ?? Promise.resolve(), done);
-      const own = handle ? { fd: handle.fd, fs: { ...module, close } } : { fs: options.fs ?? module };
       const stream = this instanceof Base ? this : Object.create(Stream.prototype);
+      const close = (fd: number, done: Method): void => {
+        if (stream.writableFinished === false) descriptors.spoil(fd);
+        if (handle) callBack(handle.close(), done);
+        else (module.close as Method)(fd, done);
+      };
+      const own = {
+        fd: handle?.fd ?? options.fd,
+        fs: options.fs ?? Object.create(module, { close: { value: close } }),
+      };
       return (Base as unknown as Method).call(stream, path, { ...options, ...own }) ?? stream;
     }
     Stream.prototype = Object.create(Base.prototype, { constructor: { value: Stream, writable: true } });

@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import type { FS } from "../../contracts.js";
 import { codeOf } from "../../errors.js";
 import type { Face, Method } from "../../kit/face.js";
-import { closing, runAsync, type Task, wait } from "../../kit/task.js";
+import { closing, onFailure, runAsync, type Task, wait } from "../../kit/task.js";
 import { callbackArgument, optionsArgument, pathArgument } from "./arguments.js";
 import { constants } from "./builtin.js";
 import { CONTENT_CALLS } from "./content-calls.js";
@@ -92,7 +92,8 @@ function promiseForms(context: Context, streams: Streams): Record<string, Method
     if (target instanceof FileHandle) return target.writeFile(data, given);
     const options = optionsArgument(given);
     const handle = await open(target, options.flag ?? flag, options.mode);
-    return runAsync(closing(handle, wait(handle.writeFile(data, options))));
+    const writing = onFailure(wait(handle.writeFile(data, options)), () => context.descriptors.spoil(handle.fd));
+    return runAsync(closing(handle, writing));
   };
   const writing =
     (name: string, flag: string): Method =>
@@ -114,7 +115,7 @@ export function toNodeFs(fs: FS, options: NodeFsOptions = {}): typeof NodeFs {
   for (const [name, operation] of Object.entries({ ...ALL, exists }))
     module[`${name}Sync`] = syncForm(blocking, operation);
   Object.assign(module.realpathSync as Method, { native: syncForm(blocking, realpathNative) });
-  const streams = fileStreams(module);
+  const streams = fileStreams(module, descriptors);
   const { watchAsIterator, ...watchers } = watching(waiting, sync && blocking);
   const promises: Record<string, unknown> = { ...promiseForms(waiting, streams), watch: watchAsIterator, constants };
   const openAsBlob = async (path: unknown, { type }: { type?: string } = {}): Promise<Blob> =>

@@ -1,14 +1,17 @@
 import { randomBytes } from "node:crypto";
 import { createServer as createHttpServer } from "node:http";
 import { connect, createServer } from "node:net";
+import { pipeline } from "node:stream/promises";
 import {
   appendFile,
+  bufferedWriter,
   copy,
   copyFile,
   copyTree,
   create,
   exists,
   fileFromBytes,
+  fileFromStream,
   isTemporary,
   limitReader,
   memoryFS,
@@ -29,13 +32,14 @@ import {
   writeJson,
 } from "everyfs";
 import { glob } from "everyfs/glob";
+import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { s3FS } from "everyfs/s3";
 import { fetchHandler } from "everyfs/serve";
 import { checkFS, withFaults } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
-import { all, bytes, codeOf, failureOf, folder, link, listen, text, tsx } from "../../support/index.js";
+import { all, bytes, codeOf, failureOf, folder, link, listen, text, tick, tsx } from "../../support/index.js";
 import { bucket, fresh, newClient, S3_ENDPOINT } from "./server.js";
 
 const LARGE = randomBytes(30 << 20);
@@ -168,6 +172,24 @@ test("a failed or aborted copy publishes nothing and leaves no upload", async ()
     },
   ];
   for (const attempt of attempts) await failureOf(attempt);
+  const node = toNodeFs(fs, { cwd: "/" });
+  const breaksOff = async function* () {
+    yield bytes("part");
+    await tick(100);
+    throw new Error("broken");
+  };
+  const stream = node.createWriteStream("f");
+  await Promise.all([failureOf(pipeline(breaksOff, stream)), new Promise((resolve) => stream.on("close", resolve))]);
+  await failureOf(node.promises.writeFile("f", breaksOff()));
+  await failureOf(async () => {
+    await using writer = bufferedWriter(await create(fs, "f"));
+    await copy(fileFromStream(breaksOff()), writer);
+  });
+  await failureOf(async () => {
+    await using file = await create(fs, "f");
+    await file.write(bytes("part"));
+    await file.write(bytes("rest"), { signal: AbortSignal.abort() });
+  });
   expect([await readText(fs, "f"), await uploads(), countOf(requests).AbortMultipartUpload]).toEqual(["old", [], 4]);
 });
 
