@@ -6,7 +6,7 @@ import { statTask } from "../src/helpers/stat.js";
 import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf } from "../src/kit/face.js";
 import { forwardWatch } from "../src/kit/forward-watch.js";
 import { lastLinkOf } from "../src/kit/last-link.js";
-import { start, type Task, wait } from "../src/kit/task.js";
+import { ignoring, start, type Task, wait } from "../src/kit/task.js";
 import { childPath } from "../src/paths.js";
 import type { LastLink, Namespace } from "../src/resolver.js";
 
@@ -48,7 +48,9 @@ class Confinement {
 
   /** The root is looked for at first use, so it may be made after the FS is. */
   private *findRoot(): Task<Namespace<Found>> {
-    const path = yield* realPathTask(this.base, this.dir);
+    const path =
+      (yield* ignoring(["ENOENT"], realPathTask(this.base, this.dir))) ??
+      fail("ENOENT", "the root directory of this file system does not exist");
     if ((yield* statTask(this.base, path)).type !== "directory") fail("ENOTDIR", "the root is not a directory");
     this.space = {
       root: { type: "directory", path },

@@ -33,10 +33,12 @@ function refuseWindowsSyntax(path: string): void {
  * The disk. With `dir`, paths start there and none can leave it. Without, it is the whole host, and paths mean
  * what they do to `node:fs`.
  */
-export function osFS(dir?: string): OsFS {
+export function osFS(...given: [] | [dir: string]): OsFS {
   const waiting = hostMethods(waitingSystem(nodeFs));
   const blocking = hostMethods(blockingSystem(nodeFs));
-  if (dir === undefined) return defineFS(waiting, blocking);
+  // An unset variable must not open up the whole host.
+  if (given.length === 0) return defineFS(waiting, blocking);
+  const [dir] = given;
   checked("osFS", dir, () => checkPath(dir));
   // Not `resolve`, which would drop `link/..` without looking at the link.
   const root = isAbsolute(dir) ? dir : `${process.cwd()}/${dir}`;

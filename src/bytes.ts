@@ -1,5 +1,8 @@
 import { fail } from "./errors.js";
 
+/** `Uint8Array<ArrayBuffer>`, which `Blob` and `Response` want, spelt so that TypeScript before 5.7 can read it. */
+export type OwnBytes = ReturnType<Uint8Array["slice"]>;
+
 const encoder = /* @__PURE__ */ new TextEncoder();
 
 /** True across realms, where `instanceof` is not. */
@@ -22,7 +25,7 @@ export function isLongerThan(text: string, limit: number): boolean {
   return text.length * 3 > limit && (text.length > limit || encoder.encode(text).length > limit);
 }
 
-export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array {
+export function concatBytes(chunks: readonly Uint8Array[]): OwnBytes {
   const whole = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
   let at = 0;
   for (const chunk of chunks) {

@@ -4,6 +4,7 @@ const REASONS: Record<string, string> = {
   EBADF: "bad file descriptor",
   EBUSY: "resource busy or locked",
   ECONNRESET: "connection reset by peer",
+  EDQUOT: "disk quota exceeded",
   EEXIST: "file already exists",
   EFBIG: "file too large",
   EILSEQ: "illegal byte sequence",

@@ -100,6 +100,7 @@ class Commit {
   private *put(finding: Finding, node: Inode): Task<void> {
     const { base, layer } = this;
     const { path } = finding;
+    layer.seen.add(path);
     if (node.type === "directory") {
       need(base, "mkdir", "commit", path);
       this.willRestore(finding);

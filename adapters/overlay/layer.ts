@@ -41,6 +41,8 @@ export class Layer extends Volume {
   readonly touched = new Map<number, Set<string>>();
   /** By inode, how it was changed. */
   readonly edits = new Map<number, Set<Effect["op"]>>();
+  /** The base's paths that were fetched or committed. No other is ours to remove. */
+  readonly seen = new Set<string>();
   /** These count changes: all of them, and those to names. */
   version = 0;
   namesVersion = 0;
@@ -143,6 +145,7 @@ export class Layer extends Volume {
     if (!origin.known || origin.known.has(name)) return;
     origin.known.add(name);
     if (!info || !this.has(dirIno)) return;
+    this.seen.add(path);
     const dir = this.get(dirIno);
     const text = info.type === "directory" ? name : target;
     const node = this.twinOf(info) ?? this.adopt(this.allocate(info.type, 0, 0, dirIno, text), path, info);

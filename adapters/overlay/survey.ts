@@ -156,6 +156,7 @@ export function* survey(
       yield* fetchAll(layer, base, findings.find(({ path }) => path === cwd)?.node ?? layer.root);
       findings = yield* new Survey(layer, base).run();
     }
+    findings = findings.filter(({ path, node }) => node ?? layer.seen.has(path));
     separateSpellings(findings);
     if (prepare && layer.namesVersion === namesVersion) yield* prepare(findings);
     if (layer.namesVersion === namesVersion) return findings;

@@ -78,6 +78,8 @@ function* addAll(
 
 /** Streams everything below `dir` to `writer` as a zip. The writer stays open, as with `copy`. */
 export async function writeZip(fs: FS, dir: string, writer: Writer, options: WriteZipOptions = {}): Promise<void> {
+  if (typeof writer?.write !== "function")
+    throw new PathError("EINVAL", "writeZip", dir, { reason: "expected a writer, such as an open file" });
   const entries = await runAsync(entriesOf(fs, dir, options));
   // The zip may be written into the very directory.
   const output = await (writer as Partial<Handle>).stat?.();

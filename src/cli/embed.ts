@@ -35,7 +35,9 @@ async function run(args: string[]): Promise<number> {
   const { embed } = await import("../embed/index.js");
   const { files, bytes, stale } = await embed(dir, output, { ...options, maxBytes });
   if (options.check && stale.length > 0) {
-    console.error(`everyfs: stale: ${stale.join(", ")}; run the command again without --check`);
+    console.error(
+      `everyfs: stale: ${stale.join(", ")}; --check needs the flags that the module was made with; leave it out to write the module again`,
+    );
     return 1;
   }
   console.log(

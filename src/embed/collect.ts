@@ -8,7 +8,7 @@ import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
 import { stat } from "../helpers/stat.js";
 import { checkCount } from "../kit/arguments.js";
-import { dirname, isWithin } from "../paths.js";
+import { childPath, dirname, isWithin } from "../paths.js";
 
 export interface CollectOptions {
   /** Globs. Default: everything. */
@@ -29,6 +29,11 @@ const GZIP_OS_BYTE = 9;
 
 function refuse(code: string, path: string, reason: string, cause?: unknown): never {
   throw new PathError(code, "embed", path, { reason, cause });
+}
+
+/** A directory that is named plainly stands for all in it, as it does for `exclude`. */
+function withContents(pattern: string): string[] {
+  return /[*?[{(!]/.test(pattern) ? [pattern] : [pattern, childPath(pattern, "**")];
 }
 
 async function describe(fs: FS, path: string): Promise<FileInfo> {
@@ -65,7 +70,7 @@ export async function collect(
   if (checkCount("embed", "maxBytes", maxBytes) > LARGEST_MAX_BYTES)
     refuse("EINVAL", "", `the size limit cannot pass ${LARGEST_MAX_BYTES} bytes`);
   const settings = { ignore: [...exclude], dot: dotfiles, onlyFiles: false, followSymbolicLinks: true };
-  const paths = await glob(fs, include.length > 0 ? include : "**", settings);
+  const paths = await glob(fs, include.length > 0 ? include.flatMap(withContents) : "**", settings);
   if (include.length > 0 && paths.length === 0) refuse("ENOENT", "", `nothing matches ${include.join(" or ")}`);
 
   const found: [string, FileInfo][] = [];

@@ -48,7 +48,7 @@ function* globTask(fs: Face, given: Patterns, search: Search, options: GlobOptio
   const settings = {
     ...rest,
     cwd: hideBackslashes(cwd),
-    ignore: options.ignore?.map(hideBreaks) ?? [],
+    ignore: [options.ignore ?? []].flat().map(hideBreaks),
     followSymbolicLinks,
     concurrency,
     objectMode: false,

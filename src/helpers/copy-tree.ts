@@ -152,26 +152,26 @@ export function* copyTreeTask(route: Route, options: CopyTreeOptions = {}, sourc
   return plan;
 }
 
+type Target = OpenFileFS & MkdirFS;
+
 /**
  * Makes `to` a copy of the directory or file `from`, merging into what is there. Modes, times and links are kept
  * where the target can hold them.
  */
-export async function copyTree(
-  fromFs: FS,
-  from: string,
-  toFs: OpenFileFS & MkdirFS,
-  to: string,
-  options?: CopyTreeOptions,
-): Promise<void> {
-  await runAsync(copyTreeTask({ fromFs, from, toFs, to }, options));
+export function copyTree(fs: Target, from: string, to: string, options?: CopyTreeOptions): Promise<void>;
+export function copyTree(fromFs: FS, from: string, toFs: Target, to: string, options?: CopyTreeOptions): Promise<void>;
+export async function copyTree(...args: unknown[]): Promise<void> {
+  await runAsync(copyTreeTask(...routeOf<CopyTreeOptions>(args)));
 }
 
+export function copyTreeSync(fs: SyncFS<Target>, from: string, to: string, options?: CopyTreeOptions): void;
 export function copyTreeSync(
   fromFs: SyncFS,
   from: string,
-  toFs: SyncFS<OpenFileFS & MkdirFS>,
+  toFs: SyncFS<Target>,
   to: string,
   options?: CopyTreeOptions,
-): void {
-  runSync(copyTreeTask(routeOf([fromFs, from, toFs, to], "copyTree")[0], options));
+): void;
+export function copyTreeSync(...args: unknown[]): void {
+  runSync(copyTreeTask(...routeOf<CopyTreeOptions>(args, "copyTree")));
 }

@@ -26,13 +26,13 @@ function* readJsonTask(fs: Face, path: string, options?: ReadTextOptions): Task<
   }
 }
 
-/** The file's JSON value. A syntax error fails with `EINVAL` and gives the line and column. */
-export function readJson(fs: FS, path: string, options?: ReadTextOptions): Promise<unknown> {
-  return runAsync(readJsonTask(fs, path, options));
+/** The file's JSON value. `T` is not checked. A syntax error fails with `EINVAL` and gives the line and column. */
+export function readJson<T = unknown>(fs: FS, path: string, options?: ReadTextOptions): Promise<T> {
+  return runAsync(readJsonTask(fs, path, options)) as Promise<T>;
 }
 
-export function readJsonSync(fs: SyncFS, path: string, options?: ReadTextOptions): unknown {
-  return runSync(readJsonTask(syncOf(fs, "open", path), path, options));
+export function readJsonSync<T = unknown>(fs: SyncFS, path: string, options?: ReadTextOptions): T {
+  return runSync(readJsonTask(syncOf(fs, "open", path), path, options)) as T;
 }
 
 function stringify(path: string, value: unknown, indent: number | string): string {

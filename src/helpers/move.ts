@@ -21,6 +21,7 @@ import { readDirTask } from "./read-dir.js";
 import { refuseDots, removeAllTask, removeIfThere } from "./remove-all.js";
 import { lstatTask, statTask } from "./stat.js";
 import { randomName } from "./temp.js";
+import { syncPath } from "./write-atomic.js";
 
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress">;
 
@@ -50,7 +51,7 @@ function* canRename(fs: Face, missing: string, to: string): Task<boolean> {
   return false;
 }
 
-/** Where the target can rename, the copy appears there whole or not at all. */
+/** Where the target can rename, the copy appears there whole or not at all, and would survive a power cut. */
 function* copyOver(route: Route, source: FileInfo, options: MoveOptions): Task<Plan> {
   const { toFs, to } = route;
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
@@ -58,7 +59,11 @@ function* copyOver(route: Route, source: FileInfo, options: MoveOptions): Task<P
   if (!(yield* canRename(toFs, temporary, to))) return yield* copyTreeTask(route, copyOptions, source);
   function* publish(): Task<Plan> {
     const plan = yield* copyTreeTask({ ...route, to: temporary }, copyOptions, source);
+    yield* forEachLimited([...plan.files, ...plan.directories], options.concurrency ?? 16, (step) =>
+      syncPath(toFs, step.to),
+    );
     yield* wait(toFs.rename?.(temporary, to));
+    yield* syncPath(toFs, dirname(to));
     return plan;
   }
   return yield* onFailure(labelled(publish(), "move", route.from, to), () => start(removeAllTask(toFs, temporary)));

@@ -1,7 +1,9 @@
 import type { SyncFS } from "../abilities.js";
+import type { OwnBytes } from "../bytes.js";
 import type { FS } from "../contracts.js";
 import { type TextOptions, textDecoder } from "../io/decode.js";
 import { type ReadOptions, readAllTask } from "../io/read.js";
+import { checkOptions } from "../kit/arguments.js";
 import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
 import { runAsync, runSync, type Task } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
@@ -9,6 +11,7 @@ import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
 export interface ReadTextOptions extends ReadOptions, TextOptions {}
 
 export function* readFileTask(fs: Face, path: string, options?: ReadOptions): Task<Uint8Array> {
+  checkOptions("read", path, options);
   options?.signal?.throwIfAborted();
   // The shortcut would hold the whole file before its size could be refused.
   const bytes = options?.maxBytes === undefined ? yield* shortcut(fs, "readFile", path, options) : NO_SHORTCUT;
@@ -25,12 +28,12 @@ export function* readTextTask(fs: Face, path: string, options?: ReadTextOptions)
 }
 
 /** The whole file, in a buffer that the caller owns. */
-export function readFile(fs: FS, path: string, options?: ReadOptions): Promise<Uint8Array> {
-  return runAsync(readFileTask(fs, path, options));
+export function readFile(fs: FS, path: string, options?: ReadOptions): Promise<OwnBytes> {
+  return runAsync(readFileTask(fs, path, options)) as Promise<OwnBytes>;
 }
 
-export function readFileSync(fs: SyncFS, path: string, options?: ReadOptions): Uint8Array {
-  return runSync(readFileTask(syncOf(fs, "open", path), path, options));
+export function readFileSync(fs: SyncFS, path: string, options?: ReadOptions): OwnBytes {
+  return runSync(readFileTask(syncOf(fs, "open", path), path, options)) as OwnBytes;
 }
 
 /** The whole file as text, without its byte-order mark. Bytes that are not text fail with `EILSEQ`. */

@@ -1,5 +1,6 @@
 import type { SyncFS } from "../abilities.js";
 import type { DirEntry, FS, SignalOptions } from "../contracts.js";
+import { PathError } from "../errors.js";
 import { identityOf } from "../info.js";
 import { type Batches, iterateAsync, iterateSync } from "../kit/batches.js";
 import { type Face, syncOf } from "../kit/face.js";
@@ -60,7 +61,10 @@ function* list(fs: Face, dir: string, parent: Level | undefined, { follow, skip 
       const closesCycle = target?.type === "directory" && isOnTheWay(level, yield* identify(fs, entry.path));
       if (target && !closesCycle) entry.type = target.type;
     }
-    if (skip?.(entry)) continue;
+    const isSkipped: Maybe<boolean | undefined> = skip?.(entry);
+    if (isPromise(isSkipped))
+      throw new PathError("EINVAL", "walk", dir, { reason: "skip must answer at once, not with a promise" });
+    if (isSkipped) continue;
     level.entries.push(entry);
     if (entry.type === "directory") level.directories.push(entry);
   }

@@ -2,7 +2,7 @@ import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../abilitie
 import { toBytes } from "../bytes.js";
 import type { FileInfo, SignalOptions } from "../contracts.js";
 import { fail } from "../errors.js";
-import { checkPath } from "../kit/arguments.js";
+import { checkOptions, checkPath } from "../kit/arguments.js";
 import { type Face, type FileFace, has, need, syncOf } from "../kit/face.js";
 import { call, closing, ignoring, labelled, onFailure, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { childPath, dirname } from "../paths.js";
@@ -19,16 +19,16 @@ export function siblingPattern(path: string): string {
   return childPath(dirname(path), ".tmp-*");
 }
 
-/** Makes a directory's names durable, on systems that can open and sync one. */
-export function* syncDirectory(fs: Face, path: string): Task<void> {
+/** Makes a file's bytes or a directory's names durable, where the system can open and sync it. */
+export function* syncPath(fs: Face, path: string): Task<void> {
   const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES"];
-  const dir = yield* ignoring(cannot, openFileTask(fs, path, "r"));
-  if (dir)
+  const file = yield* ignoring(cannot, openFileTask(fs, path, "r"));
+  if (file)
     yield* closing(
-      dir,
+      file,
       ignoring(
         cannot,
-        call(() => dir.fsync?.()),
+        call(() => file.fsync?.()),
       ),
     );
 }
@@ -53,7 +53,7 @@ export function* replaceTask(
     yield* wait(rename.call(fs, temporary, path));
   }
   yield* onFailure(publish(), () => remove.call(fs, temporary));
-  yield* syncDirectory(fs, dirname(path));
+  yield* syncPath(fs, dirname(path));
 }
 
 /** The file that a write to `path` would reach, through links that may dangle. */
@@ -75,6 +75,7 @@ function* writeAtomically(fs: Face, given: string, data: string | Uint8Array, op
   const { signal } = options;
   const bytes = toBytes(data);
   checkPath(given);
+  checkOptions("write", given, options);
   signal?.throwIfAborted();
   if ((yield* shortcut(fs, "replaceFile", given, bytes, options)) !== NO_SHORTCUT) return;
   need(fs, "rename", "write", given);

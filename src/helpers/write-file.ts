@@ -2,7 +2,7 @@ import type { ModeOptions, OpenFileFS, SyncFS, WritableFS, WriteOptions } from "
 import { toBytes } from "../bytes.js";
 import type { SignalOptions } from "../contracts.js";
 import type { OpenFlags } from "../flags.js";
-import { checked, checkPath } from "../kit/arguments.js";
+import { checked, checkOptions, checkPath } from "../kit/arguments.js";
 import { type Face, type FileFace, need, needOfFile, syncOf } from "../kit/face.js";
 import { closing, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
@@ -22,6 +22,7 @@ export function* writeTo(file: FileFace, path: string, bytes: Uint8Array, signal
 }
 
 export function* writeFileTask(fs: Face, path: string, data: string | Uint8Array, options?: WriteOptions): Task<void> {
+  checkOptions("write", path, options);
   const bytes = data instanceof Uint8Array ? data : checked("write", path, () => toBytes(data));
   options?.signal?.throwIfAborted();
   if ((yield* shortcut(fs, "writeFile", path, bytes, options)) !== NO_SHORTCUT) return;
@@ -51,6 +52,11 @@ export function writeFileSync(
 type Editable = Pick<WritableFS, "open" | "openFile">;
 type AppendOptions = ModeOptions & SignalOptions;
 
+function* appendFileTask(fs: Face, path: string, data: string | Uint8Array, options?: AppendOptions): Task<void> {
+  checkOptions("write", path, options);
+  yield* writeFileTask(fs, path, data, { ...options, flags: "a" });
+}
+
 /** Adds to the end of a file, which is created if need be. */
 export function appendFile(
   fs: Editable,
@@ -58,7 +64,7 @@ export function appendFile(
   data: string | Uint8Array,
   options?: AppendOptions,
 ): Promise<void> {
-  return writeFile(fs, path, data, { ...options, flags: "a" });
+  return runAsync(appendFileTask(fs, path, data, options));
 }
 
 export function appendFileSync(
@@ -67,7 +73,7 @@ export function appendFileSync(
   data: string | Uint8Array,
   options?: AppendOptions,
 ): void {
-  writeFileSync(fs, path, data, { ...options, flags: "a" });
+  runSync(appendFileTask(syncOf(fs, "open", path), path, data, options));
 }
 
 function* createTask(fs: Face, path: string, options?: ModeOptions): Task<unknown> {

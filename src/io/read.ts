@@ -1,5 +1,5 @@
 import type { Sync } from "../abilities.js";
-import { concatBytes } from "../bytes.js";
+import { concatBytes, type OwnBytes } from "../bytes.js";
 import type { Reader, SignalOptions } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { checkCount } from "../kit/arguments.js";
@@ -28,7 +28,7 @@ export function* readSome(reader: Either<Reader>, into: Uint8Array, signal?: Abo
   const count = yield* wait(reader.read(into, signal && { signal }));
   if (Number.isInteger(count) && count >= 0 && count <= into.length) return count;
   throw new PathError("EIO", "read", pathOf(reader), {
-    reason: `the reader answered ${count} for a buffer of ${into.length} bytes; it must answer 0 at the end`,
+    reason: "read must give a count of bytes, and 0 at the end; for a stream, use fileFromStream",
   });
 }
 
@@ -43,11 +43,7 @@ export function* fill(reader: Either<Reader>, into: Uint8Array, signal?: AbortSi
   return done;
 }
 
-export function* readAllTask(
-  reader: Either<Reader>,
-  options: ReadOptions = {},
-  path = pathOf(reader),
-): Task<Uint8Array> {
+export function* readAllTask(reader: Either<Reader>, options: ReadOptions = {}, path = pathOf(reader)): Task<OwnBytes> {
   const maxBytes = checkCount("read", "maxBytes", options.maxBytes ?? Infinity);
   const chunks: Uint8Array[] = [];
   let total = 0;
@@ -62,11 +58,11 @@ export function* readAllTask(
 }
 
 /** Everything up to the end. The reader stays open. */
-export function readAll(reader: Reader, options?: ReadOptions): Promise<Uint8Array> {
+export function readAll(reader: Reader, options?: ReadOptions): Promise<OwnBytes> {
   return runAsync(readAllTask(reader, options));
 }
 
-export function readAllSync(reader: Sync<Reader>, options?: ReadOptions): Uint8Array {
+export function readAllSync(reader: Sync<Reader>, options?: ReadOptions): OwnBytes {
   return runSync(readAllTask(reader, options));
 }
 

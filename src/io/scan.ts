@@ -62,7 +62,9 @@ export function tokenTooLong(reader: object, option: string, limit: number): Pat
 
 function textTokens(reader: Either<Reader>, split: TextSplit, options: ScanOptions, limit: number): Batches<string> {
   const cut = cutterFor(split);
-  const decode = textDecoder(pathOf(reader), options);
+  // NULs that are expected are no sign of UTF-16.
+  const expectsNul = typeof split === "object" && split.delimiter.includes("\0");
+  const decode = textDecoder(pathOf(reader), expectsNul ? { encoding: "utf-8", ...options } : options);
   const chunk = new Uint8Array(CHUNK_SIZE);
   let unfinished = "";
   let ended = false;

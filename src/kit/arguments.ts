@@ -65,7 +65,8 @@ export const FS_CHECKS: Checks = {
     checkModeOption(options);
   },
   readFile: (_, options) => (options as SignalOptions | undefined)?.signal?.throwIfAborted(),
-  writeFile(_, bytes, options) {
+  writeFile(path, bytes, options) {
+    checkOptions("write", path as string, options);
     checkBytes(bytes, options);
     checkModeOption(options);
     if (!parseFlags((options as WriteOptions | undefined)?.flags ?? "w").write)
@@ -95,4 +96,15 @@ export function checked<T>(op: string, path: string, check: () => T): T {
 export function checkCount(op: string, name: string, value: number, least = 0): number {
   if (value !== Infinity) checked(op, "", () => checkInteger(name, value, least));
   return value;
+}
+
+/** Node's ways of giving options would otherwise be ignored, and `flag: "a"` would overwrite. */
+export function checkOptions(op: string, path: string, options: unknown): void {
+  if (options === undefined) return;
+  checked(op, path, () => {
+    if (typeof options !== "object") fail("EINVAL", `options must be an object, got ${kindOf(options)}`);
+    if ("flag" in Object(options)) fail("EINVAL", 'the option is "flags", not "flag"');
+    if (op === "write" && "encoding" in Object(options))
+      fail("EINVAL", "text is written as UTF-8; give bytes for another encoding");
+  });
 }

@@ -29,6 +29,7 @@ export async function* everyFailure<T>(
   work: (fs: Wrapped<MemoryFS>) => T | Promise<T>,
   { code = "EIO" }: EveryFailureOptions = {},
 ): AsyncIterableIterator<Failure<T>> {
+  if (!base?.fork) throw new PathError("EINVAL", "everyFailure", "", { reason: "the base must be a memoryFS" });
   const start = base.fork();
   const clean = withFaults(start.fork());
   await work(clean);

@@ -58,10 +58,11 @@ export interface FaultRule {
 /** What the rules do to one call. */
 export type Verdict = Pick<FaultRule, "code" | "delayMs" | "bytes">;
 
+function refuse(reason: string): never {
+  throw new PathError("EINVAL", "withFaults", "", { reason });
+}
+
 function check(rule: FaultRule): void {
-  const refuse = (reason: string): never => {
-    throw new PathError("EINVAL", "withFaults", "", { reason });
-  };
   for (const key of Object.keys(rule)) {
     if (!["op", "path", "after", "times", "code", "delayMs", "bytes"].includes(key))
       refuse(`unknown rule key "${key}"`);
@@ -87,6 +88,7 @@ export class Rules {
   private readonly states: { rule: FaultRule; seen: number; fired: number }[];
 
   constructor(rules: readonly FaultRule[]) {
+    if (!Array.isArray(rules)) refuse("the rules must be an array");
     rules.forEach(check);
     this.states = rules.map((rule) => ({ rule, seen: 0, fired: 0 }));
   }

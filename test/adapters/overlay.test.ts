@@ -235,3 +235,13 @@ test("a hard link across the base's mounts is committed as a copy", async () => 
   await fs.commit();
   expect(await toTree(base)).toEqual({ x: "text", "m/y": "text" });
 });
+
+test("a commit does not remove a file that it has never seen", async () => {
+  const base = memoryFS({ "d/x": "x" });
+  const fs = overlay(base);
+  await fs.rename("d", "e");
+  await fs.changes();
+  await writeFile(base, "d/new", "new");
+  expect(await codeOf(fs.commit())).toBe("ENOTEMPTY");
+  expect(await toTree(base)).toEqual({ "d/new": "new", "e/x": "x" });
+});

@@ -150,7 +150,7 @@ test("a copy into an ancestor is refused if it would come back into the source",
   const tree = { "p/p/x": "outer", "p/p/p/x": "inner", "q/r/x": "x" };
   const fs = memoryFS(tree);
   expect(await codeOf(copyTree(fs, "p/p", fs, "p"))).toBe("EINVAL");
-  await copyTree(fs, "q/r", fs, "q");
+  await copyTree(fs, "q/r", "q");
   expect(await toTree(fs)).toEqual({ ...tree, "q/x": "x" });
 });
 

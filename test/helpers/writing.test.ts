@@ -1,5 +1,6 @@
 import {
   appendFile,
+  copyTree,
   create,
   createSync,
   memoryFS,
@@ -20,6 +21,7 @@ import {
   writeFileAtomic,
   writeJson,
 } from "everyfs";
+import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
@@ -147,4 +149,20 @@ test("readJson finds a stray character after any JSON", async () => {
     }),
     SEED,
   );
+});
+
+test("mistakes that would quietly do something else are refused", async () => {
+  const fs = memoryFS({ f: "old" });
+  const mistakes = [
+    () => writeFile(fs, "f", "new", { flag: "a" }),
+    () => fs.writeFile("f", bytes("new"), { flag: "wx" }),
+    () => writeFile(fs, "f", "aGk=", "base64"),
+    () => appendFile(fs, "f", "aGk=", "base64"),
+    () => writeFileAtomic(fs, "f", "é", { encoding: "latin1" }),
+    () => readText(fs, "f", "latin1"),
+    () => copyTree(fs, ".", memoryFS(), ".", { skip: async () => false }),
+    () => osFS(undefined),
+  ];
+  for (const mistake of mistakes) expect([`${mistake}`, await codeOf(mistake)]).toEqual([`${mistake}`, "EINVAL"]);
+  expect(await toTree(fs)).toEqual({ f: "old" });
 });

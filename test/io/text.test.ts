@@ -67,6 +67,7 @@ test.each([
 });
 
 test("NULs that are no UTF-16 are text", async () => {
+  expect(await all(scan(fileFromBytes("a\0b\0"), { delimiter: "\0" }))).toEqual(["a", "b"]);
   for (const string of ["a\0b", "abc\0\0\0x", "one\0two\0", "\0\0\0\0"])
     expect(await readText(memoryFS({ f: string }), "f")).toBe(string);
   expect(await readText(memoryFS({ f: "a\0b\0" }), "f", { encoding: "utf-8" })).toBe("a\0b\0");

@@ -269,3 +269,21 @@ test("watch and watchFile report changes", async () => {
   stop.abort();
   expect(await Promise.all([once(watcher, "close"), codeOf(events.next())])).toEqual([[], "ABORT_ERR"]);
 });
+
+test("code that polls lets timers run", async () => {
+  const fs = toNodeFs(memoryFS(), { cwd: "/" });
+  for (const isThere of [
+    (path) =>
+      fs.promises.access(path).then(
+        () => true,
+        () => false,
+      ),
+    (path) => new Promise((resolve) => fs.access(path, (error) => resolve(!error))),
+  ]) {
+    setTimeout(() => fs.writeFileSync("ready", ""));
+    let polls = 0;
+    while (polls < 100_000 && !(await isThere("ready"))) polls++;
+    expect(polls).toBeLessThan(100_000);
+    fs.unlinkSync("ready");
+  }
+});

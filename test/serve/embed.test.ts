@@ -63,6 +63,13 @@ test("a module is a read-only copy that passes checkFS, whatever the names and c
   await checkFS(fs);
 });
 
+test("a directory that is included by name brings its files", async () => {
+  expect(await toTree(await embedded({ "d/e/f": "f", g: "g", h: "h" }, { include: ["d", "g"] }))).toEqual({
+    "d/e/f": "f",
+    g: "g",
+  });
+});
+
 test("globs and dotfiles choose the files, and links inside are followed", async () => {
   const tree = {
     "a.css": "a",

@@ -1,4 +1,4 @@
-import { appendFile, diff, memoryFS, readOnly, readText, toTree, writeFile, writeFileAtomic } from "everyfs";
+import { appendFile, diff, memoryFS, move, readOnly, readText, sub, toTree, writeFile, writeFileAtomic } from "everyfs";
 import { crashStates } from "everyfs/testing";
 import { expect, test } from "vitest";
 import { dice, draw } from "../differential/calls.js";
@@ -122,5 +122,13 @@ test("for any work, every state is a sound tree, and the one that lost nothing i
       expect(await diff(fs, expected)).toEqual([]);
     }
     expect(wholeStates).toBe(1);
+  }
+});
+
+test("a move between file systems leaves the file whole in one of them", async () => {
+  const work = (fs) => move(sub(fs, "x"), "d", sub(fs, "y"), "d");
+  for await (const { fs, description } of crashStates(memoryFS({ "x/d/f": "text", y: {} }), work)) {
+    const tree = await toTree(fs);
+    expect([tree["x/d/f"], tree["y/d/f"]], description).toContain("text");
   }
 });

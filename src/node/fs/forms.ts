@@ -1,7 +1,21 @@
+import timers from "node:timers";
 import type { Method } from "../../kit/face.js";
-import { runAsync, runSync } from "../../kit/task.js";
+import { runAsync, runSync, type Task } from "../../kit/task.js";
 import { callbackArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
+
+// Taken now, before a test's fake timers can replace it.
+const { setImmediate } = timers;
+const CALLS_PER_TURN = 256;
+let calls = 0;
+
+/** Memory answers within the microtask queue. Now and then a call waits a turn, or polling would starve timers. */
+function runFairly(task: Task<unknown>): Promise<unknown> {
+  const pending = runAsync(task);
+  return ++calls % CALLS_PER_TURN === 0
+    ? pending.finally(() => new Promise((resolve) => setImmediate(resolve)))
+    : pending;
+}
 
 /** Calls back outside the promise, so that what the callback throws is an uncaught exception, as in Node. */
 export function callBack(pending: Promise<unknown>, callback: Method, ...extra: unknown[]): void {
@@ -19,7 +33,7 @@ export function promiseForm(context: Context, operation: Operation): (...args: u
   // Not `async`, which would wrap one promise in another.
   return (...args) => {
     try {
-      return runAsync(operation(context, ...args));
+      return runFairly(operation(context, ...args));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -31,7 +45,7 @@ export function callbackForm(context: Context, operation: Operation, echoes = fa
   return (...args) => {
     while (args.length > 0 && args.at(-1) === undefined) args.pop();
     const callback = callbackArgument(args.length > 1 ? args.pop() : undefined);
-    callBack(runAsync(operation(context, ...args)), callback, ...(echoes ? [args[1]] : []));
+    callBack(runFairly(operation(context, ...args)), callback, ...(echoes ? [args[1]] : []));
   };
 }
 
