@@ -27,7 +27,7 @@ export interface Origin {
 }
 
 /** Thrown through the engine when it needs something from the base. The engine changes nothing before it asks. */
-export class Miss {
+class Miss {
   constructor(readonly load: (base: Face) => Task<void>) {}
 }
 

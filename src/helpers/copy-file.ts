@@ -79,7 +79,7 @@ export function* pump(
 }
 
 /** Streams one file over another, and returns what the source was. */
-export function streamFileTask(route: Route, options?: StreamOptions): Task<FileInfo> {
+function streamFileTask(route: Route, options?: StreamOptions): Task<FileInfo> {
   return withOpen(route.fromFs, route.from, function* (source) {
     const info = yield* wait(source.stat());
     const target = yield* openFileTask(route.toFs, route.to, "w", modeOfCopy(info));

@@ -3,11 +3,11 @@ import { PathError } from "../errors.js";
 import { identityOf, sameFile } from "../info.js";
 import { collect } from "../kit/batches.js";
 import { has } from "../kit/face.js";
-import { forEachLimited, type Task } from "../kit/task.js";
+import { forEachLimited, ignoring, type Task } from "../kit/task.js";
 import { childPath, dirname, isWithin } from "../paths.js";
 import { isOneFile, type Route, refuseRoute } from "./copy-file.js";
 import { realPathTask } from "./real-path.js";
-import { statTask, unlessMissing } from "./stat.js";
+import { statTask, UNREACHABLE, unlessMissing } from "./stat.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 
 export interface CopyProgress {
@@ -90,7 +90,7 @@ export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptio
   // A target above the source can lead back into it, as when `p/p` holds a `p` and is copied to `p`.
   if (anchorPath === to && source.dev === anchor.dev) {
     yield* forEachLimited(plan.directories, concurrency, function* (step) {
-      const existing = yield* unlessMissing(statTask(toFs, step.to));
+      const existing = yield* ignoring(UNREACHABLE, statTask(toFs, step.to));
       if (existing && (yield* isOneFile({ ...route, to: step.to }, source, existing))) refuseItself();
     });
   }

@@ -35,7 +35,7 @@ function* sameBytes(a: FileFace, b: FileFace, path: string, signal?: AbortSignal
 }
 
 /** Whether an entry of this type holds the same in both. */
-export function* sameContents(a: Face, b: Face, path: string, type: FileType, signal?: AbortSignal): Task<boolean> {
+function* sameContents(a: Face, b: Face, path: string, type: FileType, signal?: AbortSignal): Task<boolean> {
   if (type === "symlink") return (yield* readlinkTask(a, path)) === (yield* readlinkTask(b, path));
   if (type !== "file") return true;
   return yield* withOpen(a, path, (left) => withOpen(b, path, (right) => sameBytes(left, right, path, signal)));

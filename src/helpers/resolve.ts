@@ -13,7 +13,7 @@ export interface Found {
   readonly target?: string;
 }
 
-export const WHOLE_FS: Namespace<Found> = {
+const WHOLE_FS: Namespace<Found> = {
   root: { type: "directory", path: "/" },
   parentOf: (dir) => dir.parent ?? dir,
   targetOf: (link) => link.target ?? "",

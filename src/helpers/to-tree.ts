@@ -17,7 +17,7 @@ export interface ToTreeOptions extends SignalOptions {
 }
 
 /** Text where that gives the same bytes back, and has no control codes to make a diff unreadable. */
-export function textOrBytes(bytes: Uint8Array): string | Uint8Array {
+function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   if (bytes.some((byte) => byte < 9)) return bytes;
   try {
     return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);

@@ -99,7 +99,7 @@ function* resize(file: FileFace, path: string, size: number): Task<void> {
   yield* wait(file.truncate(size));
 }
 
-export function* truncateTask(fs: Face, path: string, size: number): Task<void> {
+function* truncateTask(fs: Face, path: string, size: number): Task<void> {
   const file = yield* openFileTask(fs, path, "r+");
   yield* closing(file, resize(file, path, size));
 }

@@ -203,7 +203,7 @@ function cp(from, to, options) {
   const isUntame = (fs) =>
     hasSetId(fs, from) ||
     passesLink(fs, to) ||
-    (isDirectory(fs, from) && (!isTame(fs, from) || (isDirectory(fs, to) && isThere(fs, to))));
+    (isDirectory(fs, from) && (!isTame(fs, from) || passesLink(fs, from) || (isDirectory(fs, to) && isThere(fs, to))));
   return call(
     "cpSync",
     [from, to, { ...options, verbatimSymlinks: true }],

@@ -56,7 +56,7 @@ export function treeDivergence(got, wanted) {
   return path && describe({ call: `the final tree at ${path}`, got: got[path], wanted: wanted[path] });
 }
 
-export const newTally = () => ({ succeeded: 0, failed: 0, skipped: 0, divergences: [] });
+export const newTally = () => ({ succeeded: 0, failed: 0, skipped: 0, divergences: 0 });
 
 /** Node's later versions reword some messages, so only Node 20's are compared. */
 function describeNodeError({ code, errno, syscall, message, path, dest }) {
@@ -93,7 +93,8 @@ export async function againstKernel(mode, firstSeed, count) {
     const inCalls = await compare(guarded, ours, theirs, tally, describeError);
     const tree = snapshot(realFs, box.inner, true);
     const divergence = inCalls ?? treeDivergence(snapshot(toNodeFs(memory), box.inner), tree);
-    if (divergence) tally.divergences.push(`seed ${seed}: ${divergence}`.replaceAll(box.root, "ROOT"));
+    if (divergence && tally.divergences++ < 20)
+      console.error(`seed ${seed}: ${divergence}`.replaceAll(box.root, "ROOT"));
   }
   process.chdir("/");
   box.remove();

@@ -14,7 +14,6 @@ if (values.uid) {
 }
 
 const { divergences, ...calls } = await againstKernel(values.mode, Number(values.seed), Number(values.count));
-for (const divergence of divergences.slice(0, 10)) console.error(divergence);
 const sequences = Number(values.count);
 console.log(
   JSON.stringify({
@@ -23,7 +22,7 @@ console.log(
     sequences,
     length: CALLS_PER_SEQUENCE,
     calls,
-    divergences: divergences.length,
+    divergences,
   }),
 );
-process.exitCode = divergences.length > 0 ? 1 : 0;
+process.exitCode = divergences > 0 ? 1 : 0;

@@ -61,6 +61,11 @@ test.each([
   expect((await agreed(act)).code).toBe(code);
 });
 
+test("a forced rm passes over a dangling link with a trailing slash", async () => {
+  const act = (fs, at) => [fs.symlinkSync("missing", at("m")), fs.rmSync(at("m/"), { force: true })];
+  expect(await agreed(act)).toEqual([undefined, undefined]);
+});
+
 test("recursive mkdir returns the first directory that it made", async () => {
   expect(await agreed((fs, at) => fs.mkdirSync(at("p/q/r"), { recursive: true }))).toMatch(/\/p$/);
 });

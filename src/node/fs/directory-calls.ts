@@ -1,3 +1,4 @@
+import type { FileInfo } from "../../contracts.js";
 import { codeOf, fail } from "../../errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
@@ -73,10 +74,14 @@ function* removeKind(fs: Face, path: string, wantsDirectory: boolean): Task<void
 }
 
 function* rmTask(context: Context, path: string, recursive: boolean, force: boolean): Task<void> {
-  const looking = onPath(context, "lstat", path, lstatTask);
-  // With both options Node leaves it to the unlink to say what is wrong with the path.
-  const passedOver = !force ? [] : recursive ? UNREACHABLE : ["ENOENT"];
-  const info = yield* ignoring(passedOver, looking);
+  let info: FileInfo | undefined;
+  try {
+    info = yield* onPath(context, "lstat", path, lstatTask);
+  } catch (error) {
+    if (force && codeOf(error) === "ENOENT") return;
+    // With both options Node leaves it to the unlink to say what is wrong with the path.
+    if (!force || !recursive) throw error;
+  }
   const isDirectory = info?.type === "directory";
   if (isDirectory && !recursive)
     throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);

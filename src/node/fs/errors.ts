@@ -10,7 +10,7 @@ function errnoOf(code: string): [errno: number, text: string] | undefined {
 }
 
 /** An error as libuv's calls give it: `ENOENT: no such file or directory, open 'x'`. */
-export function systemError(code: string, syscall: string, path?: string, dest?: string, reason?: string): Error {
+function systemError(code: string, syscall: string, path?: string, dest?: string, reason?: string): Error {
   const [errno, text] = errnoOf(code) ?? [-4094, reason ?? "unknown error"];
   const paths = (path === undefined ? "" : ` '${path}'`) + (dest === undefined ? "" : ` -> '${dest}'`);
   // Node never lacks an ability, so here there is no wording of its own to keep to.

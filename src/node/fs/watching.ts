@@ -47,7 +47,7 @@ function changesOf(
   })();
 }
 
-export class FSWatcher extends EventEmitter {
+class FSWatcher extends EventEmitter {
   readonly #stop = new AbortController();
 
   constructor(start: (signal: AbortSignal) => AsyncIterable<Change>) {

@@ -13,7 +13,7 @@ export function contentsOf(fs: Subject, path: string): Promise<Uint8Array> {
   return using(fs.open(path), (file) => readAll(file));
 }
 
-export function plainListing(entries: DirEntry[]): DirEntry[] {
+function plainListing(entries: DirEntry[]): DirEntry[] {
   return entries.map(({ name, type }) => ({ name, type })).sort(byName);
 }
 
