@@ -84,10 +84,15 @@ export function codeOf(error: unknown): string | undefined {
   return typeof code === "string" ? code : undefined;
 }
 
+/** `ENOENT`, say, and not `ERR_INVALID_ARG_TYPE`. */
+export function isErrnoName(code: string | undefined): code is string {
+  return code !== undefined && /^E[A-Z0-9]+$/.test(code);
+}
+
 /** Restates an errno failure in the caller's terms. Anything else, such as an abort or a bug, passes unchanged. */
 export function toPathError(error: unknown, op: string, path: string, dest?: string): unknown {
   const code = codeOf(error);
-  if (!code || !/^E[A-Z0-9]+$/.test(code)) return error;
+  if (!isErrnoName(code)) return error;
   if (error instanceof Refusal) return new PathError(code, op, path, { ...error, dest });
   if (!(error instanceof PathError)) return new PathError(code, op, path, { dest, cause: error });
   if (error.op === op && error.path === path && error.dest === dest) return error;

@@ -63,6 +63,11 @@ export function childPath(dir: string, name: string): string {
   return dir.endsWith("/") ? dir + name : `${dir}/${name}`;
 }
 
+/** The inverse of `childPath`: what was put under `dir` to make `path`. */
+export function pathUnder(dir: string, path: string): string {
+  return path.slice(childPath(dir, "").length);
+}
+
 /** Whether `name` can be an entry of a directory. */
 export function isName(name: string): boolean {
   return name !== "" && name !== "." && name !== ".." && !name.includes("/") && !name.includes("\0");

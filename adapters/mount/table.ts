@@ -6,7 +6,7 @@ import { lstatTask, unlessMissing } from "../../src/helpers/stat.js";
 import { completeInfo } from "../../src/info.js";
 import { type Face, has } from "../../src/kit/face.js";
 import { after, start, type Task } from "../../src/kit/task.js";
-import { childPath, dirname, isWithin, normalize } from "../../src/paths.js";
+import { dirname, isWithin, normalize, pathUnder } from "../../src/paths.js";
 import type { LastLink } from "../../src/resolver.js";
 
 export interface Mount {
@@ -87,8 +87,7 @@ export class MountTable {
 
   /** The entries of a fixed directory: its own, and the next name on the way to each mount below it. */
   *listFixed({ path, mount, inner }: Location): Task<DirEntry[]> {
-    const prefix = childPath(path, "").length;
-    const names = new Set(this.below(path).map(({ point }) => point.slice(prefix).split("/")[0] as string));
+    const names = new Set(this.below(path).map(({ point }) => pathUnder(path, point).split("/")[0] as string));
     const own = (mount && (yield* unlessMissing(readDirTask(mount.fs, inner)))) ?? [];
     const fixed = Array.from(names, (name): DirEntry => ({ name, type: "directory" }));
     return [...own.filter(({ name }) => !names.has(name)), ...fixed];

@@ -1,4 +1,5 @@
 import { codeOf, PathError } from "../../src/errors.js";
+import { removeIfThere } from "../../src/helpers/remove-all.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { withFreshPath } from "../../src/helpers/temp.js";
@@ -91,10 +92,7 @@ class Commit {
     const { base } = this;
     need(base, "remove", "commit", path);
     // A bucket's implied directory goes with its last key.
-    yield* ignoring(
-      ["ENOENT"],
-      call(() => base.remove(path)),
-    );
+    yield* removeIfThere(base, path);
   }
 
   private *put(finding: Finding, node: Inode): Task<void> {
@@ -146,10 +144,7 @@ class Commit {
       () => base.remove?.(fresh),
     );
     // Renaming one name of a file onto another leaves both.
-    yield* ignoring(
-      ["ENOENT"],
-      call(() => base.remove?.(fresh)),
-    );
+    yield* removeIfThere(base, fresh);
   }
 
   private *setAttributes(path: string, node: Inode, isNew = false): Task<void> {

@@ -14,7 +14,7 @@ import { collect } from "../../src/kit/batches.js";
 import type { Face } from "../../src/kit/face.js";
 import { runAsync, type Task, wait } from "../../src/kit/task.js";
 import { toNodeReadable } from "../../src/node/streams.js";
-import { childPath } from "../../src/paths.js";
+import { pathUnder } from "../../src/paths.js";
 
 export interface WriteZipOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
   /** False stores entries as they are, so that they can seek. Default: true. */
@@ -32,7 +32,7 @@ function attributesOf({ type, mode, mtimeMs }: FileInfo): { mode: number; mtime:
 function* entriesOf(fs: Face, dir: string, { skip, signal }: WriteZipOptions): Task<WalkEntry[]> {
   const entries = yield* collect(walkBatches(fs, dir, { skip, signal }));
   for (const entry of entries) {
-    entry.name = entry.path.slice(childPath(dir, "").length);
+    entry.name = pathUnder(dir, entry.path);
     const refuse = (code: string, reason: string): never => {
       throw new PathError(code, "writeZip", entry.path, { reason });
     };

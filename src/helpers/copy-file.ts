@@ -78,13 +78,11 @@ export function* pump(
   yield* copyTask(source, target, options?.signal, options?.onBytes, Math.min(Math.max(size + 1, 1024), CHUNK_SIZE));
 }
 
-/** Streams one file over another, and returns what the source was. */
-function streamFileTask(route: Route, options?: StreamOptions): Task<FileInfo> {
+function streamFileTask(route: Route, options?: StreamOptions): Task<void> {
   return withOpen(route.fromFs, route.from, function* (source) {
     const info = yield* wait(source.stat());
     const target = yield* openFileTask(route.toFs, route.to, "w", modeOfCopy(info));
     yield* closing(target, pump(source, target, route, info.size, options));
-    return info;
   });
 }
 

@@ -4,7 +4,7 @@ import { identityOf, sameFile } from "../info.js";
 import { collect } from "../kit/batches.js";
 import { has } from "../kit/face.js";
 import { forEachLimited, ignoring, type Task } from "../kit/task.js";
-import { childPath, dirname, isWithin } from "../paths.js";
+import { childPath, dirname, isWithin, pathUnder } from "../paths.js";
 import { isOneFile, type Route, refuseRoute } from "./copy-file.js";
 import { realPathTask } from "./real-path.js";
 import { statTask, UNREACHABLE, unlessMissing } from "./stat.js";
@@ -74,9 +74,8 @@ export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptio
   if (fromFs === toFs && !identityOf(anchor)) {
     if (isWithin(yield* realPathTask(fromFs, from), yield* realPathTask(toFs, anchorPath))) refuseItself();
   }
-  const prefix = childPath(from, "").length;
   for (const { path, type } of yield* collect(walkBatches(fromFs, from, { follow, skip, signal }))) {
-    add(plan, { fromFs, from: path, toFs, to: childPath(to, path.slice(prefix)) }, type, follow);
+    add(plan, { fromFs, from: path, toFs, to: childPath(to, pathUnder(from, path)) }, type, follow);
   }
 
   // Identity finds the target inside the source even when they are reached through two adapters.

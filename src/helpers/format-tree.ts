@@ -3,7 +3,7 @@ import type { FS } from "../contracts.js";
 import { collect } from "../kit/batches.js";
 import { type Face, has, syncOf } from "../kit/face.js";
 import { runAsync, runSync, type Task } from "../kit/task.js";
-import { childPath } from "../paths.js";
+import { pathUnder } from "../paths.js";
 import { readlinkTask } from "./to-tree.js";
 import { walkBatches } from "./walk.js";
 
@@ -14,12 +14,11 @@ function printable(name: string): string {
 
 function* formatTreeTask(fs: Face, dir: string): Task<string> {
   const entries = yield* collect(walkBatches(fs, dir));
-  const prefix = childPath(dir, "").length;
   const rows: string[] = [];
   // From the bottom up, so that each row knows which of its levels go on below it.
   const continues: boolean[] = [];
   for (const { path, name, type } of entries.reverse()) {
-    const depth = path.slice(prefix).split("/").length - 1;
+    const depth = pathUnder(dir, path).split("/").length - 1;
     const rails = Array.from({ length: depth }, (_, level) => (continues[level] ? "│   " : "    ")).join("");
     const target = type === "symlink" && has(fs, "readlink") ? ` -> ${printable(yield* readlinkTask(fs, path))}` : "";
     rows.push(`${rails}${continues[depth] ? "├── " : "└── "}${printable(name)}${type === "directory" ? "/" : target}`);

@@ -3,7 +3,7 @@ import { codeOf } from "../errors.js";
 import { ASYNC_DISPOSE, DISPOSE } from "../kit/define-file.js";
 import { type Face, type FileFace, need, syncOf } from "../kit/face.js";
 import { call, ignoring, labelled, onFailure, runAsync, runSync, start, type Task } from "../kit/task.js";
-import { removeAllTask } from "./remove-all.js";
+import { removeAllTask, removeIfThere } from "./remove-all.js";
 import { type OpenedBy, openFileTask } from "./write-file.js";
 
 const ATTEMPTS = 20;
@@ -47,11 +47,7 @@ function* tempFileTask(fs: Face, pattern: string): Task<Disposing> {
   }
   const [path, file] = yield* labelled(withFreshPath(pattern, open), "tempFile", pattern);
   // The caller may have renamed it away.
-  const remove = (): Task<void> =>
-    ignoring(
-      ["ENOENT"],
-      call(() => fs.remove(path)),
-    );
+  const remove = (): Task<void> => removeIfThere(fs, path);
   return [
     path,
     file,

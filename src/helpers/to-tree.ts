@@ -5,7 +5,7 @@ import { identityOf } from "../info.js";
 import { collect } from "../kit/batches.js";
 import { type Face, need, syncOf } from "../kit/face.js";
 import { runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { childPath } from "../paths.js";
+import { pathUnder } from "../paths.js";
 import type { Tree, TreeAttributes } from "../tree.js";
 import { readFileTask } from "./read-file.js";
 import { lstatTask } from "./stat.js";
@@ -43,7 +43,7 @@ function* toTreeTask(fs: Face, dir: string, { metadata, signal }: ToTreeOptions 
   const tree: [string, Tree[string]][] = [];
   for (const [index, entry] of entries.entries()) {
     signal?.throwIfAborted();
-    const key = entry.path.slice(childPath(dir, "").length);
+    const key = pathUnder(dir, entry.path);
     const attributes = yield* describe(fs, entry);
     if (metadata) {
       const info = yield* lstatTask(fs, entry.path);

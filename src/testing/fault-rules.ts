@@ -1,4 +1,4 @@
-import { PathError } from "../errors.js";
+import { isErrnoName, PathError } from "../errors.js";
 import { checkCount } from "../kit/arguments.js";
 import { relative } from "../paths.js";
 
@@ -68,7 +68,7 @@ function check(rule: FaultRule): void {
       refuse(`unknown rule key "${key}"`);
   }
   if (rule.op !== undefined && !OPS.includes(rule.op)) refuse(`unknown op "${rule.op}"; use one of ${OPS.join(", ")}`);
-  if (rule.code !== undefined && !/^E[A-Z0-9]+$/.test(rule.code)) refuse(`"${rule.code}" is no errno name`);
+  if (rule.code !== undefined && !isErrnoName(rule.code)) refuse(`"${rule.code}" is no errno name`);
   if (rule.bytes !== undefined && rule.op !== "read" && rule.op !== "write") refuse('bytes needs op "read" or "write"');
   for (const key of ["after", "times", "delayMs"] as const) checkCount("withFaults", key, rule[key] ?? 0);
   // A read of 0 bytes would mean the end of the file.

@@ -1,5 +1,5 @@
 import { getSystemErrorMap, inspect } from "node:util";
-import { codeOf, PathError, Refusal } from "../../errors.js";
+import { codeOf, isErrnoName, PathError, Refusal } from "../../errors.js";
 import type { Task } from "../../kit/task.js";
 
 let errnos: Map<string, [errno: number, text: string]> | undefined;
@@ -24,7 +24,7 @@ const restated = new WeakSet<object>();
 /** Restates a failure as that of a system call. One that was restated further in stays as it is. */
 function asSystemError(error: unknown, syscall: string, path?: string, dest?: string): unknown {
   const code = codeOf(error);
-  if (!code || !/^E[A-Z0-9]+$/.test(code) || restated.has(error as object)) return error;
+  if (!isErrnoName(code) || restated.has(error as object)) return error;
   const { op, reason } = error instanceof PathError || error instanceof Refusal ? error : ({} as Refusal);
   // The whole-file calls are several system calls, and those on a descriptor name no path.
   const isOnDescriptor = syscall === "open" && (op === "read" || op === "write" || op === "close");
