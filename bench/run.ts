@@ -1,21 +1,22 @@
-// npm run bench [-- NAME...] runs the rows whose names start so, or all but the one that needs S3.
+// npm run bench [-- NAME...] runs the rows whose names start so, or all but those that need S3.
 import { spawnSync } from "node:child_process";
+import { readdirSync } from "node:fs";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
-import { rows as delivery } from "./delivery.js";
-import { rows as disk } from "./disk.js";
-import { rows as growth } from "./growth.js";
-import { rows as memory } from "./memory.js";
-import { rows as streaming } from "./streaming.js";
+import type { Rows } from "./measure.js";
 
-const ROWS = { ...memory, ...disk, ...delivery, ...growth, ...streaming };
+const HERE = new URL(".", import.meta.url);
+const ROWS: Rows = {};
+for (const file of readdirSync(HERE).filter((name) => name !== "run.js")) {
+  Object.assign(ROWS, (await import(new URL(file, HERE).href)).rows);
+}
 const wanted = process.argv.slice(2);
 
-function runAlone(name: string, env: NodeJS.ProcessEnv = {}): void {
+function runAlone(name: string): void {
   const args = [...process.execArgv, fileURLToPath(import.meta.url), name];
   const { status } = spawnSync(process.execPath, args, {
     stdio: "inherit",
-    env: { ...process.env, ...env, BENCH_ROW: name },
+    env: { ...process.env, BENCH_ROW: name },
   });
   if (status !== 0) process.exitCode = 1;
 }
@@ -23,13 +24,9 @@ function runAlone(name: string, env: NodeJS.ProcessEnv = {}): void {
 if (process.env.BENCH_ROW) await ROWS[process.env.BENCH_ROW]?.();
 else {
   const names = Object.keys(ROWS).filter((name) =>
-    wanted.length > 0 ? wanted.some((start) => name.startsWith(start)) : name !== "s3",
+    wanted.length > 0 ? wanted.some((start) => name.startsWith(start)) : !name.startsWith("s3"),
   );
   if (names.length === 0) throw new Error(`no such row; choose from ${Object.keys(ROWS).join(", ")}`);
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians.`);
   for (const name of names) runAlone(name);
-  if (wanted.length === 0) {
-    console.log("\nThe disk rows again, with UV_USE_IO_URING=1:");
-    for (const name of Object.keys(disk)) runAlone(name, { UV_USE_IO_URING: "1" });
-  }
 }
