@@ -2,11 +2,19 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
+import { build as esbuild } from "esbuild";
 import { build } from "rolldown";
 
-/** All else is what `everyfs` itself needs, and goes into one file. */
-const OUTSIDE_CORE =
-  /^src\/(entries|node|testing|serve|cli|embed|glob)\/|^adapters\/(os\.|memfs\.|node-fs\/|zip\/|s3\/)/;
+/** Every module that `everyfs` itself imports. They go into one file. */
+async function coreModules(): Promise<Set<string>> {
+  const { metafile } = await esbuild({
+    entryPoints: ["src/entries/index.ts"],
+    bundle: true,
+    write: false,
+    metafile: true,
+  });
+  return new Set(Object.keys(metafile.inputs).filter((path) => !path.startsWith("src/entries/")));
+}
 
 function tsc(...flags: string[]): void {
   execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json", ...flags], {
@@ -15,6 +23,7 @@ function tsc(...flags: string[]): void {
 }
 
 rmSync("dist", { recursive: true, force: true });
+const core = await coreModules();
 await build({
   input: readdirSync("src/entries").map((name) => `src/entries/${name}`),
   platform: "node",
@@ -26,7 +35,7 @@ await build({
     chunkFileNames: "chunks/[name]-[hash].js",
     comments: { jsdoc: false },
     codeSplitting: {
-      groups: [{ name: "core", test: (id) => !OUTSIDE_CORE.test(relative(".", id).replaceAll(sep, "/")) }],
+      groups: [{ name: "core", test: (id) => core.has(relative(".", id).replaceAll(sep, "/")) }],
     },
   },
 });
