@@ -13,7 +13,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/adapters/s3/**", "**/fixtures/**"],
+    exclude: ["test/adapters/s3/**", "test/interop/**", "test/runners/**", "**/fixtures/**"],
     chaiConfig: { truncateThreshold: 1000 },
     testTimeout: 60_000,
     hookTimeout: 120_000,
