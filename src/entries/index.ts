@@ -16,7 +16,7 @@ export {
   isTemporary,
   isTimeout,
   isUnsupported,
-} from "../error-tests.js";
+} from "../error-kinds.js";
 export { PathError, type PathErrorOptions } from "../errors.js";
 export {
   fileFromBlob,

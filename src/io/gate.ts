@@ -1,4 +1,4 @@
-import { DEADLINE_CODE } from "../error-tests.js";
+import { DEADLINE_CODE } from "../error-kinds.js";
 import { PathError } from "../errors.js";
 
 /** A Date, epoch milliseconds, or null for none. */

@@ -24,22 +24,27 @@ export function findError<E>(error: unknown, type: abstract new (...args: never[
   return related(error).find((each): each is E => each instanceof type);
 }
 
+/** Nothing is at the path: `ENOENT`. Like its siblings, it looks through causes and aggregates. */
 export function isNotExist(error: unknown): boolean {
   return hasCode(error, "ENOENT");
 }
 
+/** Something is in the way: `EEXIST` or `ENOTEMPTY`. */
 export function isExist(error: unknown): boolean {
   return hasCode(error, "EEXIST", "ENOTEMPTY");
 }
 
+/** The caller may not: `EACCES`, `EPERM` or `EROFS`. */
 export function isPermission(error: unknown): boolean {
   return hasCode(error, "EACCES", "EPERM", "EROFS");
 }
 
+/** The file was closed, or was not opened for this call: `EBADF`. */
 export function isClosed(error: unknown): boolean {
   return hasCode(error, "EBADF", "ERR_DIR_CLOSED", "ERR_STREAM_DESTROYED");
 }
 
+/** The file system cannot do this: `ENOTSUP`. */
 export function isUnsupported(error: unknown): boolean {
   return hasCode(error, "ENOTSUP", "EOPNOTSUPP", "ENOSYS");
 }
