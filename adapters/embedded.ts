@@ -6,7 +6,7 @@ import { type FixedNode, FixedTree } from "../src/files/fixed-tree.js";
 import { completeInfo } from "../src/info.js";
 import { checked } from "../src/kit/arguments.js";
 import { defineFS } from "../src/kit/define-fs.js";
-import type { Face } from "../src/kit/face.js";
+import type { Bare } from "../src/kit/face.js";
 
 export const FORMAT_VERSION = 1;
 
@@ -82,7 +82,7 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
       readDir: () => fail("ENOTDIR"),
       compressed: (coding: "br" | "gzip") => formOf(item, coding)?.slice(),
     });
-  const bare: Face = {
+  const bare: Bare<Assets> = {
     ...tree.methods(open, infoOf),
     stat: (path) => tree.at(path, infoOf),
     readFile: (path) => tree.at(path, readFile),

@@ -4,7 +4,7 @@ import { fail, PathError } from "../src/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../src/flags.js";
 import { type Found, resolvedPath, resolveTask } from "../src/helpers/resolve.js";
 import { sameFile } from "../src/info.js";
-import { defineFS } from "../src/kit/define-fs.js";
+import { defineWrapper } from "../src/kit/define-fs.js";
 import { abilitiesOf, type Face, type FileFace, type Method } from "../src/kit/face.js";
 import { forwardWatch } from "../src/kit/forward-watch.js";
 import { lastLinkOf } from "../src/kit/last-link.js";
@@ -146,5 +146,5 @@ export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
     });
   }
   const methods = checkedMethods(withOwnDevice(blockingSystem(volume), volume));
-  return defineFS(methods, methods);
+  return defineWrapper(methods, methods);
 }

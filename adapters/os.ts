@@ -3,7 +3,7 @@ import { isAbsolute, sep } from "node:path";
 import type { FullFS, SyncFS } from "../src/abilities.js";
 import { fail } from "../src/errors.js";
 import { checked, checkPath } from "../src/kit/arguments.js";
-import { defineFS } from "../src/kit/define-fs.js";
+import { defineFS, defineWrapper } from "../src/kit/define-fs.js";
 import { after } from "../src/kit/task.js";
 import { confine } from "./confine.js";
 import { type NodeMethods, nodeMethods } from "./node-fs/methods.js";
@@ -44,5 +44,5 @@ export function osFS(...given: [] | [dir: string]): OsFS {
   const root = isAbsolute(dir) ? dir : `${process.cwd()}/${dir}`;
   const screen = IS_WINDOWS ? refuseWindowsSyntax : undefined;
   const confinedBlocking = confine(blocking, root, { screen });
-  return defineFS(confine(waiting, root, { screen, blocking }), confinedBlocking);
+  return defineWrapper(confine(waiting, root, { screen, blocking }), confinedBlocking);
 }

@@ -1,7 +1,7 @@
 import type { Ability } from "../src/abilities.js";
 import type { FS } from "../src/contracts.js";
 import { checked, checkPath } from "../src/kit/arguments.js";
-import { defineFS } from "../src/kit/define-fs.js";
+import { defineWrapper } from "../src/kit/define-fs.js";
 import type { Face } from "../src/kit/face.js";
 import { confine } from "./confine.js";
 
@@ -12,5 +12,5 @@ export type Wrapped<F extends FS> = Pick<F, keyof F & (Ability | "sync")> & FS;
 export function sub<F extends FS>(fs: F, dir: string): Wrapped<F> {
   checked("sub", dir, () => checkPath(dir));
   const blocking = (fs as { sync?: Face }).sync;
-  return defineFS(confine(fs, dir, { blocking }), blocking && confine(blocking, dir));
+  return defineWrapper(confine(fs, dir, { blocking }), blocking && confine(blocking, dir));
 }

@@ -1,7 +1,7 @@
 import type { FullFS, RemoveAllFS } from "../../src/abilities.js";
 import { fail, Refusal } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
-import type { Either } from "../../src/kit/face.js";
+import type { Bare } from "../../src/kit/face.js";
 import { watchEvents } from "../../src/kit/watch-events.js";
 import { childPath } from "../../src/paths.js";
 import { chmod, chown, fsync, type Target, utimes, write } from "./inode-calls.js";
@@ -15,7 +15,7 @@ import { ROOT_INO, type Volume, type Watcher } from "./volume.js";
 const MAX_WHOLE_FILE = 2 ** 31 - 1;
 
 /** A volume's bare methods. All of them block. */
-export function engine(volume: Volume): Either<FullFS & Omit<RemoveAllFS, "open">> {
+export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">> {
   const find = (path: string, follow = true): Target =>
     targetOf(volume, volume.resolve(path, follow ? "follow" : "nofollow"));
   const stat = (path: string, follow: boolean) => {

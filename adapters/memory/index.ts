@@ -45,8 +45,10 @@ export function volumeOf(fs: object): Volume | undefined {
 
 export function memoryOver(volume: Volume): MemoryFS {
   const bare = engine(volume);
-  const fs = defineFS<MemoryFS>(bare, bare);
-  fs.fork = (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume));
+  const fs: MemoryFS = {
+    ...defineFS(bare, bare),
+    fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
+  };
   volumes.set(fs, volume);
   return fs;
 }

@@ -4,7 +4,7 @@ import { fail } from "../../src/errors.js";
 import type { OpenFlags } from "../../src/flags.js";
 import type { OpenedBy } from "../../src/helpers/write-file.js";
 import { checked, checkPath } from "../../src/kit/arguments.js";
-import { defineFS } from "../../src/kit/define-fs.js";
+import { defineWrapper } from "../../src/kit/define-fs.js";
 import type { Face } from "../../src/kit/face.js";
 import { normalize } from "../../src/paths.js";
 import { mountMethods } from "./methods.js";
@@ -39,5 +39,5 @@ export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M
     blocking.push({ point, fs: (fs as { sync?: Face }).sync ?? fs });
   }
   const allBlock = mounts.every(({ fs }, at) => fs !== blocking[at]?.fs);
-  return defineFS(mountMethods(mounts, blocking), allBlock ? mountMethods(blocking, blocking) : undefined);
+  return defineWrapper(mountMethods(mounts, blocking), allBlock ? mountMethods(blocking, blocking) : undefined);
 }

@@ -21,5 +21,6 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
   }
   const blocking = withOwnDevice(blockingSystem(module), module);
   const waiting = module.open ? withOwnDevice(waitingSystem(module), module) : blocking;
-  return defineFS(nodeMethods(waiting, blocking), module.openSync && nodeMethods(blocking, blocking));
+  const bare = nodeMethods(waiting, blocking);
+  return module.openSync ? defineFS(bare, nodeMethods(blocking, blocking)) : defineFS(bare);
 }

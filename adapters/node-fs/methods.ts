@@ -1,14 +1,14 @@
 import type { CopyFileFS, FullFS } from "../../src/abilities.js";
 import { codeOf, fail } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
-import type { Either } from "../../src/kit/face.js";
+import type { Bare } from "../../src/kit/face.js";
 import { after, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
 import { trimSlashes } from "../../src/paths.js";
 import { Descriptor, listDirectory } from "./descriptor.js";
 import { type NodeStats, type System, toInfo, toNodeTime } from "./system.js";
 import { watchTree } from "./watch.js";
 
-export type NodeMethods = Either<FullFS & Omit<CopyFileFS, "open">>;
+export type NodeMethods = Bare<FullFS & Omit<CopyFileFS, "open">>;
 
 /** A plain Uint8Array over memory of its own: Node cuts small Buffers from a shared pool. */
 function unshared(buffer: Uint8Array): Uint8Array {

@@ -3,7 +3,7 @@ import type { FS } from "../../src/contracts.js";
 import { type Change, sortChanges } from "../../src/helpers/diff.js";
 import { isConfinedTask, realPathTask } from "../../src/helpers/real-path.js";
 import { statTask } from "../../src/helpers/stat.js";
-import { defineFS } from "../../src/kit/define-fs.js";
+import { defineWrapper } from "../../src/kit/define-fs.js";
 import type { Face } from "../../src/kit/face.js";
 import { inOrder, runAsync, type Task } from "../../src/kit/task.js";
 import { relative } from "../../src/paths.js";
@@ -62,7 +62,7 @@ export function overlay<F extends FS>(base: F, options?: OverlayOptions): Overla
   }
 
   const blocking = (base as { sync?: Face }).sync;
-  const fs = defineFS<OverlayFS<F>>(
+  const fs = defineWrapper<OverlayFS<F>>(
     overlayMethods(stackOver, base, blocking ?? base),
     blocking && overlayMethods(stackOver, blocking, blocking),
   );

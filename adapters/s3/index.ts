@@ -15,7 +15,7 @@ import { PathError } from "../../src/errors.js";
 import { type OpenFlags, parseFlags } from "../../src/flags.js";
 import { resolveTask } from "../../src/helpers/resolve.js";
 import { writeTo } from "../../src/helpers/write-file.js";
-import { defineFS } from "../../src/kit/define-fs.js";
+import { defineWrapper } from "../../src/kit/define-fs.js";
 import type { Face } from "../../src/kit/face.js";
 import { closing, runAsync } from "../../src/kit/task.js";
 import { checkCreate, checkNewName, checkRemove } from "../../src/name-rules.js";
@@ -69,7 +69,7 @@ export function s3FS({ client, bucket, prefix = "", onInvalidKey }: S3Options): 
 
   const openFile = async (path: string, flags: OpenFlags) =>
     tree.openFile(await locate(path, parseFlags(flags).create ? "create" : "use"), flags);
-  return defineFS({
+  return defineWrapper({
     open: async (path) => tree.open(await locate(path)),
     stat: async (path) => tree.stat(await locate(path)),
     readDir: async (path) => tree.readDir(await locate(path)),

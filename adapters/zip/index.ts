@@ -9,7 +9,7 @@ import { completeInfo } from "../../src/info.js";
 import { readAllTask } from "../../src/io/read.js";
 import { checkCount, checked } from "../../src/kit/arguments.js";
 import { pathOf as pathOfFile } from "../../src/kit/define-file.js";
-import { defineFS } from "../../src/kit/define-fs.js";
+import { defineWrapper } from "../../src/kit/define-fs.js";
 import type { Either, FileFace } from "../../src/kit/face.js";
 import { closing, runAsync } from "../../src/kit/task.js";
 import { asCorrupt, type Directory, readDirectory } from "./directory.js";
@@ -74,7 +74,7 @@ export async function zipFS(
   }
 
   const describe = ({ item, type }: FixedNode<Item>): FileInfo => completeInfo(item?.info ?? { type });
-  return defineFS({
+  return defineWrapper({
     ...tree.methods(open, describe),
     stat: (path) => tree.at(path, describe),
     lstat: (path) => tree.at(path, describe, "nofollow"),

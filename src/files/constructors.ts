@@ -1,9 +1,11 @@
+import type { RandomAccessFile } from "../abilities.js";
 import { toBytes } from "../bytes.js";
 import type {
   DirEntry,
   DirReader,
   File,
   FileInfo,
+  Handle,
   OutputFile,
   Reader,
   ReaderAt,
@@ -16,17 +18,17 @@ import { type Closable, closerOf } from "../io/web-streams.js";
 import { checked, checkInteger } from "../kit/arguments.js";
 import { listingCursor, positioned } from "../kit/cursors.js";
 import { defineFile } from "../kit/define-file.js";
-import type { FileFace } from "../kit/face.js";
+import type { BareFile } from "../kit/face.js";
 import type { Maybe } from "../kit/task.js";
 
 export interface SeekableFile extends File, ReaderAt, Seeker, AsyncDisposable {}
 
-function handle(info: FileInfo, source: Closable = {}): FileFace {
+function handle(info: FileInfo, source: Closable = {}): BareFile<Handle> {
   return { stat: () => ({ ...info }), close: closerOf(source).close };
 }
 
 /** A bare file over bytes that nobody changes. */
-export function bytesFace(bytes: Uint8Array, info: FileInfo): FileFace {
+export function bytesFace(bytes: Uint8Array, info: FileInfo): BareFile<SeekableFile> {
   const readAt = (into: Uint8Array, offset: number): number => {
     into.set(bytes.subarray(offset, offset + into.length));
     return into.length;
@@ -35,12 +37,15 @@ export function bytesFace(bytes: Uint8Array, info: FileInfo): FileFace {
 }
 
 /** A bare open directory, for an FS whose `open` promises `readAt` and `seek`. */
-export function seekableDirectoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): FileFace {
+export function seekableDirectoryFace(
+  list: () => Maybe<readonly DirEntry[]>,
+  info: FileInfo,
+): BareFile<RandomAccessFile> {
   return { ...directoryFace(list, info), readAt: () => fail("EISDIR"), seek: () => fail("EISDIR") };
 }
 
 /** A bare open directory. */
-export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): FileFace {
+export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): BareFile<File & DirReader> {
   return { read: () => fail("EISDIR"), readDir: listingCursor(list), ...handle(info) };
 }
 

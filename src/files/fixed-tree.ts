@@ -1,10 +1,12 @@
 import type { DirEntry, FileInfo, FileType } from "../contracts.js";
 import { fail } from "../errors.js";
 import { completeInfo } from "../info.js";
-import type { Face, FileFace } from "../kit/face.js";
+import type { FileFace } from "../kit/face.js";
 import { after, type Maybe, start, type Task, wait } from "../kit/task.js";
 import { type LastLink, type Namespace, Resolver } from "../resolver.js";
 import { seekableDirectoryFace } from "./constructors.js";
+
+type OpenDirectory = ReturnType<typeof seekableDirectoryFace>;
 
 export interface FixedNode<T> {
   readonly type: FileType;
@@ -60,13 +62,13 @@ export class FixedTree<T extends { target?: string }> implements Namespace<Fixed
   }
 
   /** The bare `open` and `readDir`. */
-  methods(
-    openItem: (item: T, node: FixedNode<T>) => Maybe<FileFace>,
+  methods<B extends FileFace>(
+    openItem: (item: T, node: FixedNode<T>) => Maybe<B>,
     infoOf: (node: FixedNode<T>) => FileInfo = ({ type }) => completeInfo({ type }),
-  ): Face {
+  ): { open(path: string): Maybe<B | OpenDirectory>; readDir(path: string): Maybe<DirEntry[]> } {
     const list = ({ children }: FixedNode<T>): DirEntry[] =>
       Array.from(children ?? fail("ENOTDIR"), ([name, { type }]) => ({ name, type }));
-    const open = (node: FixedNode<T>): Maybe<FileFace> =>
+    const open = (node: FixedNode<T>): Maybe<B | OpenDirectory> =>
       node.children ? seekableDirectoryFace(() => list(node), infoOf(node)) : openItem(node.item as T, node);
     return { readDir: (path) => this.at(path, list), open: (path) => this.at(path, open) };
   }

@@ -128,5 +128,5 @@ export function streamFile<F>({ source, sink }: { source?: Source; sink?: Sink }
     ...(pushes && { write: pushes.write.bind(pushes), abort: () => close(false) }),
     stat: () => ({ ...info }),
     close: () => close(true),
-  });
+  }) as F;
 }

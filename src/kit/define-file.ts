@@ -1,5 +1,7 @@
+import type { FullFile, Precompressed } from "../abilities.js";
 import type { FileInfo } from "../contracts.js";
 import { PathError, toPathError } from "../errors.js";
+import type { Deadlines } from "../io/gate.js";
 import { basename } from "../paths.js";
 import { FILE_CHECKS } from "./arguments.js";
 import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace, type Method, REFUSES } from "./face.js";
@@ -7,8 +9,8 @@ import { after, inOrder, isPromise, type Maybe } from "./task.js";
 
 // The fallbacks are the symbols that compilers use for `using` where the platform has none.
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
-  Symbol.asyncDispose ?? /* @__PURE__ */ (Symbol.for("Symbol.asyncDispose") as never);
-export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? /* @__PURE__ */ (Symbol.for("Symbol.dispose") as never);
+  Symbol.asyncDispose ?? /* @__PURE__ */ Symbol.for("Symbol.asyncDispose");
+export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? /* @__PURE__ */ Symbol.for("Symbol.dispose");
 
 const PATH = /* @__PURE__ */ Symbol.for("everyfs.path");
 
@@ -41,13 +43,19 @@ export function namedAfter(path: string, info: FileInfo): FileInfo {
   return path === "" || info.name === name ? info : { ...info, name };
 }
 
+type AnyFile = FullFile & Precompressed & Deadlines & { abort(): Promise<void> };
+
+/** What `defineFile` makes of the bare methods `B`: the same ones, as users know them. */
+export type DefinedFile<B> = { [K in keyof B as K & keyof AnyFile]: AnyFile[K & keyof AnyFile] } & AsyncDisposable;
+
 /**
  * Makes one of our files from bare methods, which may block, wait or `fail`. It adds what all of them promise:
- * checked arguments, calls in order, `EBADF` after close, errors that name `path`, and disposal. The result has
- * just the methods of `bare`, and `F` is the caller's word for them.
+ * checked arguments, calls in order, `EBADF` after close, errors that name `path`, and disposal.
  */
-export function defineFile<F>(path: string, bare: Partial<FileFace>, face: "async" | "sync" = "async"): F {
-  const methods = bare as unknown as Record<string, Method | undefined>;
+export function defineFile<B extends Partial<FileFace>>(path: string, bare: B): DefinedFile<B>;
+export function defineFile(path: string, bare: FileFace, face: "async" | "sync"): FileFace;
+export function defineFile(path: string, bare: Partial<FileFace>, face: "async" | "sync" = "async"): object {
+  const methods = bare as Record<string, Method | undefined>;
   const file: Record<string | symbol, unknown> = { [PATH]: path };
   // A file with deadlines orders its own calls: its close must overtake a read that may wait for ever.
   const schedule = face === "async" && !methods.setDeadline && !methods.setReadDeadline ? inOrder() : undefined;
@@ -87,5 +95,5 @@ export function defineFile<F>(path: string, bare: Partial<FileFace>, face: "asyn
   expose("close", finish);
   expose("abort", finish);
   if (file.close) file[face === "sync" ? DISPOSE : ASYNC_DISPOSE] = file.close;
-  return file as F;
+  return file;
 }

@@ -1,8 +1,8 @@
-import type { Ability } from "../abilities.js";
+import type { Abilities, Ability, SyncFS } from "../abilities.js";
 import type { FileInfo } from "../contracts.js";
 import { toPathError } from "../errors.js";
 import { checkPath, FS_CHECKS } from "./arguments.js";
-import { defineFile, namedAfter } from "./define-file.js";
+import { type DefinedFile, defineFile, namedAfter } from "./define-file.js";
 import { type Face, type FileFace, type Method, pathPositions, READING, REFUSES, WRITING } from "./face.js";
 import { isPromise } from "./task.js";
 
@@ -53,12 +53,30 @@ function defineFace(bare: Face, face: "async" | "sync"): Record<string, unknown>
   return fs;
 }
 
+type Opening<M> = M extends (...args: never[]) => infer File ? Promise<DefinedFile<Awaited<File>>> : never;
+
+/** What `defineFS` makes of the bare methods `B`: the same ones, as users know them. */
+export type Defined<B> = {
+  [K in keyof B as K & Ability]: K extends "open" | "openFile"
+    ? (...args: Parameters<Abilities[K]>) => Opening<B[K]>
+    : Abilities[K & Ability];
+};
+
 /**
  * Makes one of our file systems from bare methods, which may block, wait or `fail`. It adds checked arguments,
- * errors in the caller's terms, and `defineFile` for what is opened. `blocking` becomes the `sync` view. The
- * result has just the methods of `bare`, and `F` is the caller's word for them.
+ * errors in the caller's terms, and `defineFile` for what is opened. `blocking` becomes the `sync` view.
  */
-export function defineFS<F>(bare: Face, blocking?: Face): F {
+export function defineFS<B extends Face>(bare: B): Defined<B>;
+export function defineFS<B extends Face, S extends Face>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;
+export function defineFS(bare: Face, blocking?: Face): object {
+  return defineWrapper(bare, blocking);
+}
+
+/**
+ * `defineFS` for an FS that takes its abilities from another at run time, where no type can follow. The conformance
+ * tests, not the compiler, hold it to `F`.
+ */
+export function defineWrapper<F>(bare: Face, blocking?: Face): F {
   const fs = defineFace(bare, "async");
   if (bare.watch) fs.watch = bare.watch.bind(bare);
   if (blocking) fs.sync = defineFace(blocking, "sync");
@@ -67,5 +85,5 @@ export function defineFS<F>(bare: Face, blocking?: Face): F {
 
 /** Wraps `base`, and its `sync` view if it has one, with one body. */
 export function wrapFS<F>(base: Face & { readonly sync?: Face }, wrap: (face: Face) => Face): F {
-  return defineFS(wrap(base), base.sync && wrap(base.sync));
+  return defineWrapper(wrap(base), base.sync && wrap(base.sync));
 }

@@ -10,7 +10,17 @@ export type Either<T> = {
     : T[K];
 };
 
-type FileMethods = Either<Omit<FullFile & Precompressed, typeof Symbol.asyncDispose>>;
+/** The bare methods that an FS of type `F` is made from. Unlike `Either`, it holds opened files to their type too. */
+export type Bare<F> = {
+  [K in keyof F as K & Ability]: F[K] extends (...args: infer A) => Promise<infer R>
+    ? (...args: A) => Maybe<R extends { close(): unknown } ? BareFile<R> : R>
+    : F[K];
+};
+
+/** The bare methods that a file of type `F` is made from. */
+export type BareFile<F> = Either<Omit<F, typeof Symbol.asyncDispose>>;
+
+type FileMethods = BareFile<FullFile & Precompressed>;
 export type FileMethod = keyof FileMethods;
 
 /** An open file as a task sees it: blocking or not, with any abilities. */

@@ -137,7 +137,7 @@ class Injector {
     const { readFile, writeFile, copyFile, removeAll, ...single } = face;
     const kind = this.blocks ? "sync" : "async";
     const named = (path: string, file: Maybe<FileFace>): Maybe<FileFace> =>
-      after(file, (bare) => defineFile<FileFace>(path, bare, kind));
+      after(file, (bare) => defineFile(path, bare, kind));
     const fs: Face = { ...single, open: (path) => named(path, single.open(path)) };
     if (has(single, "openFile"))
       fs.openFile = (path, flags, options) => named(path, single.openFile(path, flags, options));
