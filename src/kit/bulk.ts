@@ -1,0 +1,57 @@
+// How a store that charges by the request takes part in a copy or a move. The helper keeps its own rules, and runs
+// them on views that last for the one call.
+import type { ModeOptions } from "../abilities.js";
+import type { FileInfo, SignalOptions } from "../contracts.js";
+import type { Face } from "./face.js";
+import { type Task, wait } from "./task.js";
+
+/** What a copy gives to `openFile`, so that a store can choose its part size and keep the headers. */
+export interface CopyOpenOptions extends ModeOptions {
+  original?: FileInfo | undefined;
+}
+
+/** The source of one call. */
+export interface SourceView extends Face {
+  /** Has the store copy a file, and describes what it copied. Undefined, with nothing done, if it cannot. */
+  copyTo?(from: string, toFs: Face, to: string): Promise<FileInfo | undefined>;
+  /** Removes those of `paths` that are still as the view showed them, and returns the rest. */
+  removeUnchanged?(paths: readonly string[]): Promise<string[]>;
+}
+
+/** Views that ask for nothing twice, and whose every request ends with the signal. */
+export interface Bulk {
+  /** `isWhole`: all that lies below `from` will be read. */
+  source(from: string, isWhole: boolean, signal: AbortSignal | undefined): SourceView;
+  target(to: string, signal: AbortSignal | undefined): Face;
+}
+
+interface Ends {
+  fromFs: SourceView;
+  from: string;
+  toFs: Face;
+  to: string;
+}
+
+/** By identity, so that a wrapper is never passed by. */
+const offers = /* @__PURE__ */ new WeakMap<object, Bulk>();
+
+export function offerBulk(fs: object, bulk: Bulk): void {
+  offers.set(fs, bulk);
+}
+
+/** The route with a view in place of each end that offers one. */
+export function inBulk<R extends Ends>(route: R, options?: SignalOptions & { skip?: unknown }): R {
+  const fromFs = offers.get(route.fromFs)?.source(route.from, !options?.skip, options?.signal) ?? route.fromFs;
+  const toFs = offers.get(route.toFs)?.target(route.to, options?.signal) ?? route.toFs;
+  return { ...route, fromFs, toFs };
+}
+
+/** Describes the source if its store has made the copy. */
+export function* copiedByStore({ fromFs, from, toFs, to }: Ends): Task<FileInfo | undefined> {
+  return yield* wait(fromFs.copyTo?.(from, toFs, to));
+}
+
+/** Removes a move's sources in batches where the store can. Returns those that are left for the long way, in order. */
+export function* leftByStore(fromFs: SourceView, paths: readonly string[]): Task<readonly string[]> {
+  return (yield* wait(fromFs.removeUnchanged?.(paths))) ?? paths;
+}
