@@ -1,24 +1,15 @@
-import { lookup } from "mrmime";
 import type { FileInfo } from "../contracts.js";
 import { bytesFace } from "../files/constructors.js";
 import { type Task, wait } from "../kit/task.js";
-import { extname } from "../paths.js";
 import { bodyOf } from "./body.js";
 import { acceptedCodings, type Coding, failedCondition, rangeOf, type Validators } from "./conditions.js";
+import { contentType } from "./content-type.js";
 import type { Lookups, Opened } from "./lookups.js";
 import { type Ask, type Headers, type Reply, type ServeOptions, statusReply } from "./reply.js";
 
 const SIBLING = { br: ".br", gzip: ".gz" };
 /** A file with neither an etag nor a time is hashed, up to this size. */
 const MOST_TO_HASH = 1 << 20;
-
-function contentType(path: string): string {
-  const extension = extname(path).toLowerCase();
-  // The library has no vendor types, and every site has this one.
-  const known = extension === ".ico" ? "image/vnd.microsoft.icon" : lookup(extension);
-  const type = typeof known === "string" ? known : "application/octet-stream";
-  return /^text\/|[/+](json|xml)$/.test(type) ? `${type}; charset=utf-8` : type;
-}
 
 /** The best form of the file that the client takes, or undefined if it takes none. */
 function* negotiate(lookups: Lookups, codings: Coding[], original: Opened): Task<[Coding, Opened] | undefined> {
