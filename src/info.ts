@@ -12,9 +12,15 @@ export function formatMode({ type, mode }: Pick<FileInfo, "type" | "mode">): str
   return TYPE_LETTERS[type] + triple(6, 0o4000, "Ss") + triple(3, 0o2000, "Ss") + triple(0, 0o1000, "Tt");
 }
 
-/** A key that two infos share only if they describe one file. Undefined where the adapter gives no identity. */
-export function identityOf({ dev, ino }: FileInfo): string | undefined {
-  return dev === undefined || ino === undefined ? undefined : `${dev}:${ino}`;
+/**
+ * A key that two infos share only if they describe one file. Undefined where the adapter gives no identity, or an
+ * `ino` that may have been rounded to another file's.
+ */
+export function identityOf({ dev, ino, exactIno }: FileInfo & { exactIno?: string }): string | undefined {
+  if (dev === undefined || ino === undefined) return undefined;
+  if (Number.isSafeInteger(ino)) return `${dev}:${ino}`;
+  // A wrapper may have replaced `ino` and passed the rest on.
+  return Number(exactIno) === ino ? `${dev}:${exactIno}` : undefined;
 }
 
 /** Whether both describe one file, by whatever names. False when either carries no identity. */
