@@ -1,42 +1,57 @@
+// How a store that charges by the request takes part in a copy or a move. The helper keeps its own rules, and runs
+// them on views that last for the one call.
 import type { ModeOptions } from "../abilities.js";
 import type { FileInfo, SignalOptions } from "../contracts.js";
-import { isIntact } from "./direct.js";
+import type { Face } from "./face.js";
+import { type Task, wait } from "./task.js";
 
-/** What the copying helpers give `openFile`. Wrappers pass it on. */
-export interface CopyOpenOptions extends ModeOptions, SignalOptions {
-  /** What the source's `stat` said. Only a hint: the source may give more or less. */
-  size?: number | undefined;
+/** What a copy gives to `openFile`, so that a store can choose its part size and keep the headers. */
+export interface CopyOpenOptions extends ModeOptions {
+  original?: FileInfo | undefined;
 }
 
-export interface BulkEntry {
-  /** As `childPath` would make it from the directory that was listed. */
-  path: string;
-  info: FileInfo;
+/** The source of one call. */
+export interface SourceView extends Face {
+  /** Has the store copy a file, and describes what it copied. Undefined, with nothing done, if it cannot. */
+  copyTo?(from: string, toFs: Face, to: string): Promise<FileInfo | undefined>;
+  /** Removes those of `paths` that are still as the view showed them, and returns the rest. */
+  removeUnchanged?(paths: readonly string[]): Promise<string[]>;
 }
 
-/** What a store can do in fewer requests than its public methods take. Errors are `PathError`s. */
+/** Views that ask for nothing twice, and whose every request ends with the signal. */
 export interface Bulk {
-  /** All that a walk of the directory would find, in any order, with implied directories. A file has its `etag`. */
-  list(dir: string, signal?: AbortSignal): Promise<BulkEntry[]>;
-  /** Makes directories where nothing is, parents first. The parent of the first exists. */
-  makeDirectories(dirs: { path: string; isEmpty: boolean }[], signal?: AbortSignal): Promise<void>;
-  /**
-   * Has the server copy the file that `info` describes, and fails with `ESTALE` if it has changed since. False, with
-   * nothing done, if the server cannot reach `fromFs`.
-   */
-  copy(fromFs: object, from: string, info: FileInfo, to: string, signal?: AbortSignal): Promise<boolean>;
-  /** Removes files, and directories that hold nothing else. One that is missing is fine. */
-  remove(entries: BulkEntry[], signal?: AbortSignal): Promise<void>;
+  /** `isWhole`: all that lies below `from` will be read. */
+  source(from: string, isWhole: boolean, signal: AbortSignal | undefined): SourceView;
+  target(to: string, signal: AbortSignal | undefined): Face;
 }
 
-const offers = /* @__PURE__ */ new WeakMap<object, [Bulk, methods: object]>();
+interface Ends {
+  fromFs: SourceView;
+  from: string;
+  toFs: Face;
+  to: string;
+}
+
+/** By identity, so that a wrapper is never passed by. */
+const offers = /* @__PURE__ */ new WeakMap<object, Bulk>();
 
 export function offerBulk(fs: object, bulk: Bulk): void {
-  offers.set(fs, [bulk, { ...fs }]);
+  offers.set(fs, bulk);
 }
 
-/** What `fs` itself offered. A wrapper or a copy of it has nothing. */
-export function bulkOf(fs: object): Bulk | undefined {
-  const offer = offers.get(fs);
-  return offer && isIntact(fs, offer[1]) ? offer[0] : undefined;
+/** The route with a view in place of each end that offers one. */
+export function inBulk<R extends Ends>(route: R, options?: SignalOptions & { skip?: unknown }): R {
+  const fromFs = offers.get(route.fromFs)?.source(route.from, !options?.skip, options?.signal) ?? route.fromFs;
+  const toFs = offers.get(route.toFs)?.target(route.to, options?.signal) ?? route.toFs;
+  return { ...route, fromFs, toFs };
+}
+
+/** Describes the source if its store has made the copy. */
+export function* copiedByStore({ fromFs, from, toFs, to }: Ends): Task<FileInfo | undefined> {
+  return yield* wait(fromFs.copyTo?.(from, toFs, to));
+}
+
+/** Removes a move's sources in batches where the store can. Returns those that are left for the long way, in order. */
+export function* leftByStore(fromFs: SourceView, paths: readonly string[]): Task<readonly string[]> {
+  return (yield* wait(fromFs.removeUnchanged?.(paths))) ?? paths;
 }
