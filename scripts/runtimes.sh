@@ -1,13 +1,21 @@
 #!/usr/bin/env bash
-# Runs checkFS under Bun and Deno, and the tests under the newest Node. test/runtimes pins their versions.
+# Runs checkFS under Bun and Deno, and the tests under Node 24 and the newest. test/runtimes pins their versions.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 npm ci --prefix test/runtimes --no-audit --no-fund
 npm run build
-export PATH="$PWD/test/runtimes/node_modules/.bin:$PATH" DENO_NO_UPDATE_CHECK=1 DO_NOT_TRACK=1
+runtimes=$PWD/test/runtimes/node_modules
+export DENO_NO_UPDATE_CHECK=1 DO_NOT_TRACK=1
 
-bun test/runtimes/check.mjs
-deno run --no-lock --allow-read --allow-write --allow-env --allow-sys test/runtimes/check.mjs
-node --version
-node node_modules/vitest/vitest.mjs run
+# Runs a command with one of node20, node24 and node (the newest) first on the PATH. They all claim .bin/node.
+under() {
+  PATH="$runtimes/$1/bin:$PATH" "${@:2}"
+}
+
+"$runtimes/.bin/bun" test/runtimes/check.mjs
+"$runtimes/.bin/deno" run --no-lock --allow-read --allow-write --allow-env --allow-sys test/runtimes/check.mjs
+for node in node24 node; do
+  under "$node" node --version
+  under "$node" node node_modules/vitest/vitest.mjs run
+done
