@@ -1,50 +1,58 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
+/** Options of a call that can be stopped. */
 export interface SignalOptions {
   /** Stops the call, which then rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
 }
 
-// A buffer given to a call is borrowed until that call settles, and never kept.
-
+/** A source of bytes. `into` is borrowed until the call settles, and never kept. */
 export interface Reader {
   /** Fills the start of `into` and returns the count, which may be short. 0 means the end. */
   read(into: Uint8Array, options?: SignalOptions): Promise<number>;
 }
 
+/** A sink for bytes. `bytes` is borrowed until the call settles, and never kept. */
 export interface Writer {
   /** Writes all of `bytes`, or throws. */
   write(bytes: Uint8Array, options?: SignalOptions): Promise<void>;
 }
 
+/** Reads at any offset. */
 export interface ReaderAt {
   /** Short only at the end. Does not move the position. */
   readAt(into: Uint8Array, offset: number): Promise<number>;
 }
 
+/** Writes at any offset. */
 export interface WriterAt {
   /** Does not move the position. A gap reads as zeros. */
   writeAt(bytes: Uint8Array, offset: number): Promise<void>;
 }
 
+/** Moves the position that `read` and `write` share. */
 export interface Seeker {
   /** Returns the new position, which may lie past the end. */
   seek(offset: number, from?: "start" | "current" | "end"): Promise<number>;
 }
 
+/** An open directory, which gives each entry once. */
 export interface DirReader {
   /** The next `limit` entries, or all that are left, in any order. Empty at the end. */
   readDir(limit?: number): Promise<DirEntry[]>;
 }
 
+/** `"other"` is a device, a pipe or a socket. */
 export type FileType = "file" | "directory" | "symlink" | "other";
 
+/** One name in a directory. */
 export interface DirEntry {
   name: string;
   /** Of the entry itself: a link is a `"symlink"`, whatever it points to. */
   type: FileType;
 }
 
+/** What `stat` tells. An optional field is missing where the storage does not keep it. */
 export interface FileInfo extends DirEntry {
   size: number;
   /** Permission bits only, such as `0o644`. */
@@ -62,6 +70,8 @@ export interface FileInfo extends DirEntry {
   gid?: number;
   /** An opaque token, without quotes, that changes whenever the bytes do. */
   etag?: string;
+  /** The HTTP headers that an object store keeps with the file, by lower-case name. The bytes are as stored. */
+  headers?: Readonly<Record<string, string>>;
 }
 
 /** What every open file has, whichever way its bytes flow. */
@@ -80,6 +90,7 @@ export interface OutputFile extends Writer, Handle {
   abort?(): Promise<void>;
 }
 
+/** A file that is changed in place. The flags that opened it decide which calls succeed. */
 export interface WritableFile extends File, OutputFile {
   truncate(size: number): Promise<void>;
   /** Returns once the contents would survive a power cut. On a directory: its names. */

@@ -26,6 +26,7 @@ const REASONS: Record<string, string> = {
   EXDEV: "cross-device link not permitted",
 };
 
+/** What a `PathError` may carry besides its code, operation and path. */
 export interface PathErrorOptions {
   dest?: string | undefined;
   cause?: unknown;
