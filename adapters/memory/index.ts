@@ -1,6 +1,7 @@
 import type { FullFS, SyncFS } from "../../src/abilities.js";
 import { checked, checkInteger } from "../../src/kit/arguments.js";
 import { defineFS } from "../../src/kit/define-fs.js";
+import { linkFreeTests } from "../../src/kit/link-free.js";
 import type { Tree } from "../../src/tree.js";
 import { engine } from "./engine.js";
 import { loadTree } from "./load-tree.js";
@@ -50,6 +51,7 @@ export function memoryOver(volume: Volume): MemoryFS {
     fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
   };
   volumes.set(fs, volume);
+  for (const face of [fs, fs.sync]) linkFreeTests.set(face, (path, lastLink) => volume.isLinkFree(path, lastLink));
   return fs;
 }
 

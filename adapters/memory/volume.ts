@@ -36,9 +36,12 @@ export class Volume implements Namespace<Inode> {
   used = 0;
   /** The directory of the last path, since the next is often beside it. Cleared when any directory moves or changes. */
   lastDirPath: string | undefined;
+  /** Whether a symbolic link was ever stored here. */
+  private hasLinks = false;
   private lastDirIno = ROOT_INO;
   private inodes: SparseArray<Inode>;
   private nextIno = ROOT_INO;
+  private followed = 0;
 
   constructor(
     public settings: Settings,
@@ -53,6 +56,7 @@ export class Volume implements Namespace<Inode> {
     this.inodes = source.inodes;
     this.nextIno = source.nextIno;
     this.used = source.used;
+    this.hasLinks = source.hasLinks;
     for (const ino of source.opened.keys()) this.collect(this.get(ino));
   }
 
@@ -65,6 +69,7 @@ export class Volume implements Namespace<Inode> {
   }
 
   targetOf(link: Inode): string {
+    this.followed++;
     return link.text;
   }
 
@@ -85,6 +90,7 @@ export class Volume implements Namespace<Inode> {
 
   /** Puts an inode in the table. Its owner must be this volume's. */
   store(node: Inode): Inode {
+    this.hasLinks ||= node.type === "symlink";
     this.nextIno = Math.max(this.nextIno, node.ino + 1);
     this.inodes = setAt(this.inodes, node.ino, node, this.owner);
     return node;
@@ -106,6 +112,16 @@ export class Volume implements Namespace<Inode> {
       this.lastDirIno = walk.dir.ino;
     }
     return walk;
+  }
+
+  isLinkFree(path: string, lastLink: LastLink): boolean {
+    const { followed } = this;
+    try {
+      if (this.hasLinks) this.resolve(path, lastLink);
+    } catch {
+      // The call itself will report it.
+    }
+    return this.followed === followed;
   }
 
   child(dir: Inode, name: string): Inode | undefined {
