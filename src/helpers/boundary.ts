@@ -1,0 +1,28 @@
+// An absolute link in a confined FS is written in the terms of the FS beneath, which a wrapper cannot see. The rule
+// for such links travels as the cause of the refusal to leave, so it passes through any wrapper that passes errors.
+import { codeOf, PathError } from "../errors.js";
+import type { Face } from "../kit/face.js";
+import type { Task } from "../kit/task.js";
+import { realPathTask } from "./real-path.js";
+
+/** The path from the root that an absolute link target stands for. Undefined if it lies outside. */
+export type Boundary = (target: string) => string | undefined;
+
+const BOUNDARY = /* @__PURE__ */ Symbol.for("everyfs.boundary");
+
+/** Refuses a path that leaves the root. The refusal of `..` at the root should carry the FS's boundary. */
+export function leave(boundary?: Boundary): never {
+  const cause = boundary && Object.create({ [BOUNDARY]: boundary });
+  throw new PathError("EACCES", "", "", { reason: "the path leaves the root of this file system", cause });
+}
+
+/** Undefined if `fs` is not confined. One that does not tell its boundary is taken to start targets at its root. */
+export function* boundaryOf(fs: Face): Task<Boundary | undefined> {
+  try {
+    yield* realPathTask(fs, "/..");
+    return undefined;
+  } catch (error) {
+    if (codeOf(error) !== "EACCES") throw error;
+    return Object(Object(error).cause)[BOUNDARY] ?? ((target) => target);
+  }
+}
