@@ -1,5 +1,6 @@
 import { concatBytes } from "../bytes.js";
 import { PathError } from "../errors.js";
+import { platform } from "../platform.js";
 
 export interface TextOptions {
   /** A WHATWG label, such as `"windows-1252"`. A byte-order mark overrules it. Default: UTF-8. */
@@ -49,7 +50,7 @@ const utf8Decoders: InstanceType<typeof TextDecoder>[] = [];
 
 /** Cuts at character boundaries itself, because Node's decoder is several times slower in streaming mode. */
 function utf8(fatal: boolean): Decode {
-  const decoder = utf8Decoders[+fatal] ?? new TextDecoder("utf-8", { fatal, ignoreBOM: true });
+  const decoder = utf8Decoders[+fatal] ?? new (platform("TextDecoder"))("utf-8", { fatal, ignoreBOM: true });
   utf8Decoders[+fatal] = decoder;
   let held: Uint8Array = NOTHING;
   return (next, isLast) => {
@@ -66,7 +67,7 @@ function decoderFor(encoding: string, fatal: boolean, path: string): Decode {
   if (label === "iso-8859-16") return byteByByte((byte) => ISO_8859_16[byte - 0xa0]);
   if (label === "x-user-defined") return byteByByte((byte) => String.fromCharCode(byte < 0x80 ? byte : 0xf700 + byte));
   try {
-    const decoder = new TextDecoder(label, { fatal, ignoreBOM: true });
+    const decoder = new (platform("TextDecoder"))(label, { fatal, ignoreBOM: true });
     // Always in streaming mode: Node 20's one-shot windows-1252 is Latin-1.
     return (bytes, isLast) => decoder.decode(bytes, { stream: true }) + (isLast ? decoder.decode() : "");
   } catch (cause) {
