@@ -2,6 +2,7 @@ import { concatBytes } from "../bytes.js";
 import { PathError } from "../errors.js";
 import { platform } from "../platform.js";
 
+/** How bytes are read as text. */
 export interface TextOptions {
   /** A WHATWG label, such as `"windows-1252"`. A byte-order mark overrules it. Default: UTF-8. */
   encoding?: string | undefined;
@@ -21,12 +22,29 @@ const MARKS: [encoding: string, bytes: number[]][] = [
   ["utf-16be", [0xfe, 0xff]],
 ];
 
-// UTF-16 without a mark is often valid UTF-8. It shows in the first characters: every other one is NUL or, in
-// alphabets up to Arabic, a low control code; and a line end stands beside a lone NUL.
 const HEAD_LENGTH = 512;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
-const LOOKS_LIKE_UTF16 = /^([^\0][\0-\x08]){2}|^([\0-\x08][^\0]){2}|([^\0]\0){4}|[^\0]\0\n|\n\0[^\0]/;
-const ENDS_LIKE_UTF16 = /^[^\0]\0$|^\0[^\0]$|\n\0$/;
+const LOW_CONTROL = /[\0-\x08]/;
+
+/**
+ * UTF-16 without a mark is often valid UTF-8. It shows in every other character, a unit's high byte: most of them
+ * are control codes (the alphabets) or "0" (kana), and at least a tenth are codes that text has no use for.
+ */
+function unmarkedUtf16(head: string): string | undefined {
+  if (!LOW_CONTROL.test(head)) return undefined;
+  const units = head.length >> 1;
+  return ["utf-16be", "utf-16le"].find((_, side) => {
+    let likely = 0;
+    let telling = 0;
+    for (let at = 0; at < 2 * units; at += 2) {
+      const high = head.charCodeAt(at + side);
+      if (head.startsWith("\0\0", at)) continue;
+      if (high < 0x20 || high === 0x30) likely++;
+      if (high < 9) telling++;
+    }
+    return telling > 0 && likely >= units * 0.75 && telling >= units / 10;
+  });
+}
 
 /** Bytes 0xA0 to 0xFF of the one legacy encoding that Node's decoder lacks. */
 const ISO_8859_16 =
@@ -82,6 +100,8 @@ export function textDecoder(path: string, options: TextOptions = {}): Decode {
   let decode = decoderFor(encoding, fatal, path);
   let undecided: Uint8Array | undefined = NOTHING;
   let head = fatal && options.encoding === undefined ? "" : undefined;
+  /** Text that may yet prove to be UTF-16. */
+  let withheld = "";
 
   const refuse = (problem: string, example: string, cause?: unknown): never => {
     const reason = `${problem}; set the encoding option (such as "${example}"), or invalid: "replace"`;
@@ -117,14 +137,16 @@ export function textDecoder(path: string, options: TextOptions = {}): Decode {
       if ((cause as Error).name !== "TypeError") throw cause;
       return refuse(`not valid ${encoding} text`, "windows-1252", cause);
     }
-    if (head !== undefined) {
-      head += text.slice(0, HEAD_LENGTH - head.length);
-      const isWhole = isLast && head.length < HEAD_LENGTH;
-      if (LOOKS_LIKE_UTF16.test(head) || (isWhole && ENDS_LIKE_UTF16.test(head))) {
-        refuse("looks like UTF-16 without a byte-order mark", head[0] === "\0" ? "utf-16be" : "utf-16le");
-      }
-      if (head.length === HEAD_LENGTH) head = undefined;
-    }
-    return text;
+    if (head === undefined) return text;
+    head += text.slice(0, HEAD_LENGTH - head.length);
+    const suspected = unmarkedUtf16(head);
+    const isDecided = isLast || head.length === HEAD_LENGTH;
+    // An odd length speaks against UTF-16 only where there is little else to go by.
+    if (suspected && isDecided && (head.length % 2 === 0 || head.length > 8))
+      refuse("looks like UTF-16 without a byte-order mark", suspected);
+    if (isDecided) head = undefined;
+    text = withheld + text;
+    withheld = suspected && !isDecided ? text : "";
+    return withheld ? "" : text;
   };
 }

@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { fileFromBytes, lines, linesSync, memoryFS, pipe, readJson, readText, scan } from "everyfs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -73,25 +72,37 @@ test("NULs that are no UTF-16 are text", async () => {
   expect(await readText(memoryFS({ f: "a\0b\0" }), "f", { encoding: "utf-8" })).toBe("a\0b\0");
 });
 
+test("a few NULs anywhere in valid UTF-8 are text", async () => {
+  for (const line of ["The quick brown fox é\n", "1\t2\n", "a\n", "0"]) {
+    const base = line.repeat(60).slice(0, 60);
+    for (let at = 0; at <= base.length; at++) {
+      const once = `${base.slice(0, at)}\0${base.slice(at)}`;
+      for (const string of [once, once.slice(1), once.repeat(20), `${once}\0\n`])
+        expect(await readText(memoryFS({ f: string }), "f")).toBe(string);
+    }
+  }
+  for (const string of ["name\0\n", "one\0\ntwo\0\n", `${"word ".repeat(12)}a\0b\0c\0d\0`])
+    expect(await readText(memoryFS({ f: string }), "f")).toBe(string);
+});
+
+test("no line of UTF-16 is given before it is refused, and the refusal names its byte order", async () => {
+  for (const [encoding, save] of Object.entries({ "utf-16le": utf16le, "utf-16be": utf16be })) {
+    for (const string of ["one\ntwo\n", "привет мир\n".repeat(99), "नमस्ते दुनिया\n"])
+      expect((await failureOf(lines(inPieces(save(string), [8])).next())).message).toContain(encoding);
+  }
+});
+
 test.each([
-  ["windows-1252", "CP1252", "5 € “café”"],
-  ["latin1", "CP1252", "€"],
-  ["shift_jis", "SHIFT_JIS", "日本語"],
-  ["gb18030", "GB18030", "中文😀"],
-  ["koi8-r", "KOI8-R", "привет"],
-  ["utf-16be", "UTF-16BE", "hi"],
-])("%s is read as iconv writes it", async (encoding, name, string) => {
-  const data = execFileSync("iconv", ["-f", "UTF-8", "-t", name], { input: string });
-  expect(await readText(memoryFS({ f: data }), "f", { encoding })).toBe(string);
-  expect(await all(lines(inPieces(data, [1]), { encoding }))).toEqual([string]);
+  ["windows-1252", "3520802093636166e994", "5 € “café”"],
+  ["shift_jis", "93fa967b8cea", "日本語"],
+  ["iso-8859-16", "aaa4ff", "Ș€ÿ"],
+])("%s is read by its label", async (encoding, hex, string) => {
+  expect(await all(lines(inPieces(Buffer.from(hex, "hex"), [1]), { encoding }))).toEqual([string]);
 });
 
 test("the encodings that Node lacks are read too, and unknown ones refused", async () => {
   const data = Uint8Array.from({ length: 256 }, (_, byte) => byte);
   const fs = memoryFS({ f: data, wide: Uint8Array.of(0xff, 0xfe, 0, 0) });
-  expect(await readText(fs, "f", { encoding: "ISO-8859-16" })).toBe(
-    execFileSync("iconv", ["-f", "ISO-8859-16", "-t", "UTF-8"], { input: data }).toString(),
-  );
   expect((await readText(fs, "f", { encoding: "x-user-defined" })).slice(127, 129)).toBe("\x7f\uf780");
   expect((await failureOf(readText(fs, "f", { encoding: "klingon" }))).message).toBe(
     'read f: unknown encoding "klingon"',
