@@ -1,5 +1,6 @@
 export { type CheckOptions, type CheckReport, checkFS } from "../testing/check/index.js";
 export { type CrashOptions, type CrashState, crashStates } from "../testing/crash-states.js";
 export { type EveryFailureOptions, everyFailure, type Failure } from "../testing/every-failure.js";
+export { type EveryOrderOptions, everyOrder, type Order } from "../testing/every-order.js";
 export type { Call, FaultOp, FaultRule } from "../testing/fault-rules.js";
 export { type FaultReport, withFaults } from "../testing/with-faults.js";

@@ -1,0 +1,143 @@
+import type { MemoryFS } from "../../adapters/memory/index.js";
+import type { Wrapped } from "../../adapters/sub.js";
+import { PathError } from "../errors.js";
+import { defineWrapper } from "../kit/define-fs.js";
+import {
+  abilitiesOf,
+  type Face,
+  FILE_READING,
+  FILE_WRITING,
+  type FileFace,
+  type Method,
+  pathPositions,
+  WRITING,
+} from "../kit/face.js";
+import { platform } from "../platform.js";
+
+/** A call that was made, and is held until its turn. */
+export interface HeldCall {
+  label: string;
+  /** The first call after another's answer has that one's caller. Any further call has a new one. */
+  caller: number;
+  release(): void;
+}
+
+/** Gives the index of the call to go next. They are listed oldest first, and there are at least two. */
+export type Choose = (held: readonly HeldCall[]) => number;
+
+export interface Run<T> {
+  fs: MemoryFS;
+  outcome: PromiseSettledResult<T>;
+  /** As they took effect. */
+  calls: HeldCall[];
+  choices: { taken: number; of: number }[];
+  /** A caller that seemed to poll was made to wait. */
+  wasSteered: boolean;
+}
+
+const MAX_CALLS = 1_000_000;
+/** How often the oldest call may be passed over. Without a bound, a loop that polls for a lock would never end. */
+const PATIENCE = 10_000;
+/** A call that is repeated while nothing changes is likely such a loop, and counts for this many. */
+const POLL_WEIGHT = 200;
+const CHANGING = new RegExp(`^(${[...WRITING, ...FILE_WRITING].join("|")}) `);
+/** Turns of the event loop without a new call, after which all callers count as waiting. */
+const QUIET_TURNS = 3;
+
+// Taken now, before a test's fake timers can replace it.
+const defer: (act: () => void) => unknown = platform("setImmediate") ?? setTimeout;
+const nextTurn = (): Promise<void> => new Promise((resolve) => defer(resolve));
+
+type Hold = (label: string, act: () => unknown) => Promise<unknown>;
+
+function holdingFile(file: FileFace, path: string, hold: Hold): object {
+  const names = [...FILE_READING, ...FILE_WRITING, "close" as const].filter((name) => file[name]);
+  const held = (name: keyof FileFace): Method => {
+    return (...args) => hold(`${name} ${path}`, () => (file[name] as Method)(...args));
+  };
+  return Object.fromEntries(names.map((name) => [name, held(name)]));
+}
+
+/** `fs`, with every async call passed through `hold`. */
+function holding(fs: MemoryFS, hold: Hold): Wrapped<MemoryFS> {
+  const face: Face = fs;
+  const bare: Record<string, unknown> = {};
+  for (const ability of abilitiesOf(face)) {
+    bare[ability] = async (...args: unknown[]) => {
+      const paths = pathPositions(ability).map((at) => args[at as number]);
+      const result = await hold(`${ability} ${paths.join(" -> ")}`, () => (face[ability] as Method)(...args));
+      return ability.startsWith("open") ? holdingFile(result as FileFace, String(args[0]), hold) : result;
+    };
+  }
+  return defineWrapper({ ...(bare as Face), watch: fs.watch }, fs.sync);
+}
+
+/** Runs `work` on `fs`, and lets its calls take effect one at a time, in the order that `choose` gives. */
+export async function runInOrder<T>(
+  fs: MemoryFS,
+  work: (fs: Wrapped<MemoryFS>) => T | Promise<T>,
+  choose: Choose,
+): Promise<Run<T>> {
+  const held: HeldCall[] = [];
+  const calls: HeldCall[] = [];
+  const choices: Run<T>["choices"] = [];
+  const sinceChange = new Set<string>();
+  let passedOver = 0;
+  let callers = 0;
+  let answered: number | undefined;
+  let outcome: PromiseSettledResult<T> | undefined;
+  let isOver = false;
+  let wasSteered = false;
+  let wake = (): void => {};
+
+  const hold: Hold = async (label, act) => {
+    if (isOver) return act();
+    const caller = answered ?? callers++;
+    answered = undefined;
+    await new Promise<void>((release) => {
+      held.push({ label, caller, release });
+      wake();
+    });
+    const result = await act();
+    if (CHANGING.test(label)) sinceChange.clear();
+    return result;
+  };
+  const nextIndex = (): number => {
+    if (held.length === 1) return 0;
+    const wanted = choose(held);
+    const { label } = held[wanted] as HeldCall;
+    passedOver += sinceChange.has(label) ? POLL_WEIGHT : 1;
+    sinceChange.add(label);
+    const taken = passedOver > PATIENCE ? 0 : wanted;
+    wasSteered ||= taken !== wanted;
+    if (taken === 0) passedOver = 0;
+    choices.push({ taken, of: held.length });
+    return taken;
+  };
+
+  Promise.allSettled([(async () => work(holding(fs, hold)))()]).then(([settled]) => {
+    outcome = settled;
+    wake();
+  });
+  while (calls.length < MAX_CALLS) {
+    for (let quiet = 0; quiet < QUIET_TURNS; ) {
+      const before = held.length;
+      await nextTurn();
+      quiet = held.length === before ? quiet + 1 : 0;
+    }
+    if (held.length > 0) {
+      const [call] = held.splice(nextIndex(), 1) as [HeldCall];
+      calls.push(call);
+      answered = call.caller;
+      call.release();
+    } else if (outcome) {
+      isOver = true;
+      return { fs, outcome, calls, choices, wasSteered };
+    } else {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+    }
+  }
+  throw new PathError("EINVAL", "everyOrder", "", { reason: `work made more than ${MAX_CALLS} calls in one run` });
+}
