@@ -6,6 +6,7 @@ import { CrashLog, type Fate, type Step } from "./crash-log.js";
 import { replay } from "./crash-replay.js";
 import { seededRandom } from "./random.js";
 
+/** The options of `crashStates`. */
 export interface CrashOptions {
   /** The most states to yield. If there may be more, they are sampled. Default: 1,000. */
   limit?: number | undefined;
@@ -13,6 +14,7 @@ export interface CrashOptions {
   seed?: number | undefined;
 }
 
+/** One state that a power cut could leave. */
 export interface CrashState {
   /** What is found after the restart. */
   fs: MemoryFS;

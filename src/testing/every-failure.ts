@@ -4,6 +4,7 @@ import { PathError } from "../errors.js";
 import type { Call } from "./fault-rules.js";
 import { withFaults } from "./with-faults.js";
 
+/** One run of `everyFailure`. */
 export interface Failure<T> {
   /** The call that was made to fail. */
   call: Call;
@@ -15,6 +16,7 @@ export interface Failure<T> {
   openFiles: string[];
 }
 
+/** The options of `everyFailure`. */
 export interface EveryFailureOptions {
   /** Default: `"EIO"`. */
   code?: string | undefined;

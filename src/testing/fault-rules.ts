@@ -30,6 +30,7 @@ const OPS = [
 /** A call by what it does: `open` covers `openFile`, `read` covers `readAt`, `stat` covers `lstat`, and so on. */
 export type FaultOp = (typeof OPS)[number];
 
+/** One call, as `withFaults` records it. */
 export interface Call {
   op: FaultOp;
   /** As the caller wrote it. For a file's methods, the path that it was opened by. */
@@ -39,6 +40,7 @@ export interface Call {
   code?: string;
 }
 
+/** Which calls `withFaults` disturbs, and how. */
 export interface FaultRule {
   /** Default: every call. */
   op?: FaultOp | undefined;
@@ -50,6 +52,7 @@ export interface FaultRule {
   times?: number | undefined;
   /** Default: `"EIO"`, unless the rule only delays or shortens a read. */
   code?: string | undefined;
+  /** Waits this long first. A sync call blocks. */
   delayMs?: number | undefined;
   /** A read gives at most this many bytes. A write stores this many, then fails. */
   bytes?: number | undefined;

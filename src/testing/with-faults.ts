@@ -23,9 +23,11 @@ import { forwardWatch } from "../kit/forward-watch.js";
 import { after, type Maybe, start, type Task, wait } from "../kit/task.js";
 import { type Call, type FaultOp, type FaultRule, Rules, type Verdict } from "./fault-rules.js";
 
+/** What a `withFaults` FS has seen. */
 export interface FaultReport {
   /** Every call so far, in the order they were made. */
   readonly calls: readonly Call[];
+  /** The rules that have matched no call yet. */
   unfiredRules(): FaultRule[];
   /** The paths of the files that are open now. */
   openFiles(): string[];
