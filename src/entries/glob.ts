@@ -1,1 +1,2 @@
-export { type GlobOptions, glob, globSync } from "../glob/index.js";
+export { glob, globSync } from "../glob/index.js";
+export type { GlobOptions } from "../glob/options.js";

@@ -1,81 +1,52 @@
-import fastGlob from "fast-glob";
 import type { SyncFS } from "../abilities.js";
-import type { FS, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
+import type { FS } from "../contracts.js";
+import { fail, Refusal, toPathError } from "../errors.js";
 import { realPathTask } from "../helpers/real-path.js";
-import { statTask, unlessMissing } from "../helpers/stat.js";
+import { unlessMissing } from "../helpers/stat.js";
 import { type Face, syncOf } from "../kit/face.js";
-import { type Maybe, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { childPath, relative } from "../paths.js";
-import { bridge } from "./bridge.js";
-import { preparePatterns } from "./patterns.js";
-import { hideBackslashes, hideBreaks, reveal } from "./stand-ins.js";
-
-/** fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. */
-export interface GlobOptions extends SignalOptions {
-  /** Default: the FS's root. */
-  cwd?: string;
-  /** Default: false. A link that closes a cycle is listed and not entered. */
-  followSymbolicLinks?: boolean;
-  ignore?: string[];
-  dot?: boolean;
-  deep?: number;
-  onlyFiles?: boolean;
-  onlyDirectories?: boolean;
-  markDirectories?: boolean;
-  absolute?: boolean;
-  baseNameMatch?: boolean;
-  braceExpansion?: boolean;
-  caseSensitiveMatch?: boolean;
-  extglob?: boolean;
-  globstar?: boolean;
-  suppressErrors?: boolean;
-  concurrency?: number;
-}
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import type { Task } from "../kit/task.js";
+import { Filters } from "./filters.js";
+import type { GlobOptions } from "./options.js";
+import { Origin } from "./origin.js";
+import { sortPatterns } from "./patterns.js";
+import { Search } from "./search.js";
 
 type Patterns = string | readonly string[];
-type Search = (patterns: string[], options: fastGlob.Options) => Maybe<string[]>;
 
-function* globTask(fs: Face, given: Patterns, search: Search, options: GlobOptions = {}): Task<string[]> {
-  const { signal, followSymbolicLinks = false, concurrency = 32, absolute, ...rest } = options;
-  signal?.throwIfAborted();
-  if (![given].flat().every((pattern) => typeof pattern === "string" && pattern !== "")) {
-    throw new PathError("EINVAL", "glob", "", { reason: "each pattern must be a string that is not empty" });
-  }
-  // Absolute, or fast-glob would resolve it against the process's directory.
+function* find(fs: Face, given: readonly string[], options: GlobOptions, pace: Pace): Task<string[]> {
+  if (!given.every((pattern) => typeof pattern === "string" && pattern !== ""))
+    fail("EINVAL", "each pattern must be a string that is not empty");
   const cwd = yield* unlessMissing(realPathTask(fs, options.cwd ?? "."));
   if (cwd === undefined) return [];
-  const settings = {
-    ...rest,
-    cwd: hideBackslashes(cwd),
-    ignore: [options.ignore ?? []].flat().map(hideBreaks),
-    followSymbolicLinks,
-    concurrency,
-    objectMode: false,
-    stats: false,
-    fs: bridge(fs, signal, followSymbolicLinks),
-  };
-  const patterns = preparePatterns([given].flat().map(hideBreaks), settings);
-  const matches = yield* wait(search(patterns, settings));
-  signal?.throwIfAborted();
+  const origin = new Origin(cwd);
+  const { plain, wild, negative } = sortPatterns(given, origin, options);
+  const search = new Search(fs, origin, new Filters(negative, origin, options), options, pace);
+  yield* search.lookUp(plain);
+  for (const [base, patterns] of wild) yield* search.walk(base, patterns);
+  options.signal?.throwIfAborted();
+  return search.found.sort().filter((path, at, sorted) => path !== sorted[at + 1]);
+}
 
-  const results = new Set<string>();
-  const asksForDirectory = patterns.some((pattern) => /\/[,}]|\/$/.test(pattern));
-  for (const match of matches.map(reveal)) {
-    const slash = match.endsWith("/") ? "/" : "";
-    const whole = match[0] === "/" ? match : childPath(cwd, match);
-    if (slash && asksForDirectory && (yield* unlessMissing(statTask(fs, whole)))?.type !== "directory") continue;
-    if (absolute) results.add(`/${relative("/", whole)}${slash}`);
-    else results.add(match[0] === "/" || match.startsWith("./") ? relative(cwd, whole) + slash : match);
+function* globTask(fs: Face, patterns: Patterns, pace: Pace, options: GlobOptions = {}): Task<string[]> {
+  try {
+    return yield* find(fs, [patterns].flat(), options, pace);
+  } catch (error) {
+    // The FS's own failures name their paths already.
+    throw error instanceof Refusal ? toPathError(error, "glob", "") : error;
   }
-  return [...results].sort();
 }
 
-/** The paths that match, sorted and relative to `cwd`. Patterns are fast-glob's. */
+/**
+ * The paths that match, sorted and relative to `cwd`. Patterns are fast-glob's. One that is past a limit on its size
+ * fails with `E2BIG`.
+ */
 export function glob(fs: FS, patterns: Patterns, options?: GlobOptions): Promise<string[]> {
-  return runAsync(globTask(fs, patterns, fastGlob.async, options));
+  return runPaced(options?.signal, (pace) => globTask(fs, patterns, pace, options));
 }
 
+/** The blocking form of `glob`. */
 export function globSync(fs: SyncFS, patterns: Patterns, options?: GlobOptions): string[] {
-  return runSync(globTask(syncOf(fs, "glob", options?.cwd ?? "."), patterns, fastGlob.sync, options));
+  const face = syncOf(fs, "glob", options?.cwd ?? ".");
+  return runUnpaced(options?.signal, (pace) => globTask(face, patterns, pace, options));
 }

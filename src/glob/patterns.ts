@@ -1,26 +1,77 @@
-import fastGlob from "fast-glob";
+// Sorts patterns as fast-glob does, so that the same directories are read and the same paths come out.
+import globParent from "glob-parent";
+import { braceExpander, checkShape } from "./limits.js";
+import type { GlobOptions } from "./options.js";
+import type { Origin } from "./origin.js";
 
-/** An escape, a bracket class, or a `?` that starts no extglob. */
-const TOKEN = /\\.|\[[^\]]+\]|\?(?!\()/g;
+export interface Patterns {
+  /** Paths to look up. */
+  plain: string[];
+  /** Those that need a walk, by the directory where it starts. */
+  wild: Map<string, string[]>;
+  negative: string[];
+}
 
-/**
- * fast-glob takes a leading directory such as `?` for a plain name, because the library that finds a pattern's
- * fixed start does not know that wildcard. A class that matches the same characters is one that it knows.
- */
-function mendQuestionMarks(pattern: string, dot: boolean): string {
-  const lastSlash = pattern.lastIndexOf("/");
-  return pattern.replace(TOKEN, (token, at: number) => {
-    if (token !== "?" || at > lastSlash || pattern[at - 1] === "(") return token;
-    const startsName = at === 0 || pattern[at - 1] === "/";
-    return startsName && !dot ? "[!./]" : "[!/]";
+const NEGATION = /^!(?!\()/;
+
+/** Whether each mark is found after the one before. A regular expression would take quadratic time. */
+function holdsInOrder(text: string, ...marks: string[]): boolean {
+  let at = -1;
+  return marks.every((mark) => {
+    at = text.indexOf(mark, at + 1);
+    return at >= 0;
   });
 }
 
-export function preparePatterns(patterns: readonly string[], options: fastGlob.Options): string[] {
-  return patterns.flatMap((pattern) => {
-    if (!pattern.includes("?") || /^!(?!\()/.test(pattern)) return pattern;
-    // Braces go first, since they may hide where a name starts.
-    const expanded = fastGlob.generateTasks(pattern, options).flatMap(({ positive }) => positive);
-    return expanded.map((each) => mendQuestionMarks(each, options.dot === true));
+export function isWild(pattern: string, options: GlobOptions): boolean {
+  if (options.caseSensitiveMatch === false) return pattern !== "";
+  if (/[*?\\]|^!/.test(pattern) || holdsInOrder(pattern, "[", "]") || holdsInOrder(pattern, "(", "|", ")")) return true;
+  if (options.extglob !== false && ["!(", "+(", "@("].some((open) => holdsInOrder(pattern, open, ")"))) return true;
+  return options.braceExpansion !== false && [",", ".."].some((mark) => holdsInOrder(pattern, "{", mark, "}"));
+}
+
+/** The fixed start of a pattern. */
+function baseOf(pattern: string): string {
+  // The library does not know `?` for a wildcard, and is slow on a long pattern: it needs nothing after the first one.
+  const wildcard = [...pattern.matchAll(/\\.|[*?]/gs)].find(([token]) => token.length === 1);
+  return globParent(wildcard ? `${pattern.slice(0, wildcard.index)}*` : pattern, { flipBackslashes: false });
+}
+
+function groupByBase(patterns: string[], origin: Origin): Map<string, string[]> {
+  const bases = patterns.map(baseOf);
+  const groups = new Map<string, string[]>();
+  const isOutside = (pattern: string): boolean => /^(\.\/)?\.\./.test(pattern) || origin.isAbsolute(pattern);
+  // A walk from the top meets everything inside it.
+  const hasTop = patterns.some((pattern, at) => bases[at] === "." && !isOutside(pattern));
+  patterns.forEach((pattern, at) => {
+    const base = hasTop && !isOutside(pattern) ? "." : (bases[at] as string);
+    const group = groups.get(base) ?? [];
+    group.push(pattern);
+    groups.set(base, group);
   });
+  return groups;
+}
+
+export function sortPatterns(given: readonly string[], origin: Origin, options: GlobOptions): Patterns {
+  const expand = options.braceExpansion === false ? (pattern: string) => [pattern] : braceExpander();
+  const prepare = (patterns: readonly string[]): string[] =>
+    patterns
+      .filter(Boolean)
+      .flatMap((pattern) => {
+        checkShape(pattern);
+        return expand(origin.slashed(pattern));
+      })
+      .map((pattern) => (options.baseNameMatch && !pattern.includes("/") ? `**/${pattern}` : pattern))
+      .map((pattern) => pattern.replace(/(?!^)\/{2,}/g, "/"));
+  const patterns = prepare(given);
+  const positive = patterns.filter((pattern) => !NEGATION.test(pattern));
+  const negative = [...patterns.filter((pattern) => NEGATION.test(pattern)), ...prepare([options.ignore ?? []].flat())];
+  return {
+    plain: positive.filter((pattern) => !isWild(pattern, options)),
+    wild: groupByBase(
+      positive.filter((pattern) => isWild(pattern, options)),
+      origin,
+    ),
+    negative: negative.map((pattern) => pattern.replace(NEGATION, "")).filter(Boolean),
+  };
 }

@@ -1,9 +1,13 @@
 import { memoryFS } from "everyfs";
 import { glob, globSync } from "everyfs/glob";
 import { osFS } from "everyfs/os";
+import fc from "fast-check";
 import fastGlob from "fast-glob";
+import micromatch from "micromatch";
 import { describe, expect, test } from "vitest";
-import { codeOf, failureOf, folder, link, READING } from "../support/index.js";
+import { automatonFor } from "../../src/glob/automaton.js";
+import { parseRegex } from "../../src/glob/regex-syntax.js";
+import { codeOf, failureOf, folder, link, READING, SEED } from "../support/index.js";
 
 const LOOPS = { "d/f": "", "d/loop": link("."), "d/again": link(".") };
 
@@ -29,6 +33,11 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
     [{}, "*", { cwd: "missing" }, []],
     [{ "a\\b/f": "" }, "*", { cwd: "a\\b" }, ["f"]],
     [{ "a\nb/c\r": "", "d\n": "", "🐀": "" }, ["**", "!d\n"], {}, ["a\nb/c\r", "🐀"]],
+    [{ "a/f": "", g: "" }, ["*", "/a/*"], {}, ["a/f", "g"]],
+    [{ "constructor/f": "" }, "constructor/*", {}, ["constructor/f"]],
+    [{ d: {} }, "d/", { onlyFiles: false, markDirectories: true }, ["d/"]],
+    [{ "a/f": "", "a/g": "" }, "*", { cwd: "a", ignore: ["/a/g"] }, ["f"]],
+    [{ "C:/f": "", "a\\b": "" }, ["C:/*", "a?b"], { absolute: true }, ["/C:/f", "/a\\b"]],
   ])("in %j, %j with %j gives %j", async (tree, pattern, options, expected) => {
     const fs = make(tree);
     expect(await glob(fs, pattern, options)).toEqual(expected);
@@ -36,24 +45,121 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
   });
 });
 
-test("the usual options mean what they do to fast-glob", async () => {
-  const tree = { "src/a.ts": "", "src/B.TS": "", "src/deep/c.ts": "", ".hidden/d.ts": "", "e.js": "", empty: {} };
-  const cwd = folder(tree);
-  const variants = [
-    {},
-    { dot: true },
-    { deep: 2 },
-    { onlyDirectories: true },
-    { onlyFiles: false, markDirectories: true },
-    { caseSensitiveMatch: false },
-    { baseNameMatch: true },
-    { ignore: ["**/deep"] },
-  ];
-  for (const pattern of ["**", "**/*.ts", "*.{js,ts}", "src/!(a).*", ["**", "!src/**"]]) {
-    for (const options of variants)
-      expect(await glob(memoryFS(tree), pattern, options)).toEqual(fastGlob.sync(pattern, { ...options, cwd }).sort());
+const NAMES = ["a", "b", "ab", ".a", "A", "a.ts", "b.js", ".b.ts", "a b", "a(b)", "[a]", "!a", "1", "a,b", "é"];
+// No `?` here: fast-glob takes a leading directory with one for a plain name.
+const STEPS = String.raw`* * ** ** ** a a b ab *.ts *.{ts,js} {a,b} {a,b/*} [ab] [!a] [a-b]* .* .a !(a) @(a|b) +(a|b)
+  *(a)b (a|b) a\(b\) \[a\] *a* a** {1..2} [[:alpha:]] A !(*.ts) *.!(js) @(a|b/a) *a*a*b* +(*a|b)*`.split(/\s+/);
+
+test("random patterns and options give what fast-glob gives", async () => {
+  const treeOf = (depth) =>
+    fc.dictionary(fc.constantFrom(...NAMES), depth ? fc.oneof(fc.constant(""), treeOf(depth - 1)) : fc.constant(""), {
+      minKeys: 4,
+      maxKeys: 7,
+    });
+  const pattern = fc.array(fc.constantFrom(...STEPS), { minLength: 1, maxLength: 3 }).map((steps) => steps.join("/"));
+  const flags = `dot onlyFiles onlyDirectories markDirectories baseNameMatch braceExpansion caseSensitiveMatch extglob
+    globstar followSymbolicLinks`.split(/\s+/);
+  const ask = fc.tuple(
+    fc.array(
+      fc.oneof(
+        pattern,
+        pattern,
+        pattern.map((each) => `!${each}`),
+      ),
+      { minLength: 1, maxLength: 3 },
+    ),
+    fc.record({
+      ...Object.fromEntries(flags.map((flag) => [flag, fc.constantFrom(true, false, undefined, undefined, undefined)])),
+      deep: fc.constantFrom(0, 1, 2, undefined, undefined, undefined, undefined),
+      ignore: fc.array(pattern, { maxLength: 1 }),
+    }),
+  );
+  let answered = 0;
+  for (const [at, tree] of fc.sample(treeOf(2), { ...SEED, numRuns: 6 }).entries()) {
+    const cwd = folder({ ...tree, l: link("a"), m: link("b") });
+    for (const [patterns, options] of fc.sample(ask, { seed: SEED.seed + at, numRuns: 150 })) {
+      const settings = { ...options, cwd, followSymbolicLinks: options.followSymbolicLinks ?? false };
+      // It fails on a path through a file.
+      const expected = fastGlob.sync(patterns, { ...settings, suppressErrors: true }).sort();
+      expect([patterns, options, await glob(osFS(cwd), patterns, options)]).toEqual([patterns, options, expected]);
+      if (expected.length > 0) answered++;
+    }
   }
+  expect(answered).toBeGreaterThan(200);
   expect(await glob(osFS(), "package.jso?")).toEqual(["package.json"]);
+});
+
+test("the matcher for costly patterns agrees with the engine", () => {
+  const pattern = fc.array(fc.constantFrom(...STEPS, "/", "/", "?", "?(a)"), { minLength: 1, maxLength: 4 });
+  const path = fc.array(fc.constantFrom(...NAMES, "/", "/", "a", "b"), { maxLength: 4 });
+  const paths = fc.sample(path, { ...SEED, numRuns: 60 }).map((parts) => parts.join(""));
+  let matched = 0;
+  for (const [parts, dot, nocase] of fc.sample(fc.tuple(pattern, fc.boolean(), fc.boolean()), {
+    ...SEED,
+    numRuns: 400,
+  })) {
+    const regex = micromatch.makeRe(parts.join(""), { dot, nocase, posix: true });
+    const expected = paths.filter((each) => regex.test(each));
+    const matches = automatonFor(parseRegex(regex.source), regex.flags, { work: 0 });
+    expect([regex, paths.filter(matches)]).toEqual([regex, expected]);
+    matched += expected.length;
+  }
+  expect(matched).toBeGreaterThan(500);
+});
+
+const LONG = "a".repeat(200);
+
+test.each([
+  ["stars", `${"*a".repeat(12)}*b`],
+  ["options", `${"?(a)".repeat(60)}*b`],
+  ["repeats", `${"*(a)".repeat(30)}b`],
+  ["nested repeats", "+(*a)b"],
+  ["a regular expression's repeats", "(a+|c)+b"],
+  ["choices", `${"@(a|a)".repeat(60)}*b`],
+])("a pattern of %s that would backtrack for ever just finishes", async (_, pattern) => {
+  const fs = memoryFS({ [LONG]: "", [`${LONG}b`]: "", [`${LONG}c/f`]: "" });
+  expect(await glob(fs, [pattern, `${pattern}/*`])).toEqual([`${LONG}b`]);
+  expect(globSync(fs, "**", { ignore: [pattern] })).toEqual([LONG, `${LONG}c/f`]);
+});
+
+test("so does one of many globstars", async () => {
+  const deep = "a/".repeat(80);
+  expect(await glob(memoryFS({ [`${deep}b`]: "", [`${deep}c`]: "" }), `${"**/a/".repeat(20)}b`)).toEqual([`${deep}b`]);
+});
+
+test.each([
+  ["20000 patterns", "{a,b}".repeat(22)],
+  ["20000 patterns", '{a"}",b}'.repeat(22)],
+  ["20000 patterns", "{99999999999..1}"],
+  ["20000 patterns", "{1..100}{1..100}{1..100..2}"],
+  ["20000 patterns", "{9007199254740993..9007199254740999}"],
+  ["2000000 characters", "{a,b}".repeat(10) + "c".repeat(9000)],
+  ["32 nested groups", "*(".repeat(3000)],
+  ["32 nested groups", "{a,".repeat(2000) + "}".repeat(2000)],
+  ["10000 characters", "a".repeat(70_000)],
+  ["work of matching", `${"(*)".repeat(12)}\\1b`],
+])("a pattern past the limit of %s is refused (%#)", async (limit, pattern) => {
+  const fs = memoryFS({ [LONG]: "" });
+  for (const error of [
+    await failureOf(glob(fs, pattern)),
+    await failureOf(() => globSync(fs, "*", { ignore: [pattern] })),
+  ])
+    expect(error).toMatchObject({ name: "PathError", code: "E2BIG", message: expect.stringContaining(limit) });
+});
+
+test("a timer's abort is heard in memory, and on an adapter that never answers", async () => {
+  const names = Array.from({ length: 3000 }, (_, at) => [`${LONG}${at}`, ""]);
+  const busy = glob(memoryFS(Object.fromEntries(names)), `${"*a".repeat(150)}*b`, { signal: AbortSignal.timeout(1) });
+  expect((await failureOf(busy)).name).toBe("TimeoutError");
+  const silent = { open: () => new Promise(() => {}) };
+  expect((await failureOf(glob(silent, "**", { signal: AbortSignal.timeout(1) }))).name).toBe("TimeoutError");
+});
+
+test("a directory that nothing below can match is not read", async () => {
+  const locked = { ".": { mode: 0 } };
+  const fs = memoryFS({ ".git": locked, node_modules: locked, "src/a.ts": "" });
+  expect(await glob(fs, "**/*.ts", { ignore: ["node_modules"] })).toEqual(["src/a.ts"]);
+  expect(await glob(fs, "s*/*.ts")).toEqual(["src/a.ts"]);
 });
 
 test("errors and aborts surface", async () => {
