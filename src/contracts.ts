@@ -65,6 +65,8 @@ export interface FileInfo extends DirEntry {
   /** With `ino`, the file's identity: see `sameFile`. */
   dev?: number;
   ino?: number;
+  /** `ino` in decimal digits, where it is above 2^53 and so was rounded. */
+  exactIno?: string;
   nlink?: number;
   uid?: number;
   gid?: number;

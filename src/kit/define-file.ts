@@ -40,7 +40,9 @@ function restating(act: () => unknown, restate: (error: unknown) => unknown): un
 /** A file is named as the caller named it, even when a link led to it. */
 export function namedAfter(path: string, info: FileInfo): FileInfo {
   const name = basename(path) || ".";
-  return path === "" || info.name === name ? info : { ...info, name };
+  if (path === "" || info.name === name) return info;
+  // A Windows disk has named it already, after the last backslash.
+  return info.name && `${name}\\`.includes(`\\${info.name}\\`) ? info : { ...info, name };
 }
 
 type AnyFile = FullFile & Precompressed & Deadlines & { abort(): Promise<void> };
