@@ -1,13 +1,11 @@
 import { createMemoryFs } from "@file-services/memory";
 import * as everyfs from "everyfs";
-import { globSync } from "everyfs/glob";
 import { toNodeFs } from "everyfs/node";
-import fastGlob from "fast-glob";
 import { memfs } from "memfs";
 import { inFreshProcess, inTurn, type Rows, race, show, verdict } from "./measure.js";
 import { KIB, literalOf, type Shape, usualTree } from "./tree.js";
 
-const { memoryFS } = everyfs;
+const { memoryFS, mount, overlay, sub } = everyfs;
 
 interface Calls {
   mkdir(path: string): unknown;
@@ -20,17 +18,17 @@ interface Calls {
 type Sized = { size: number; length: number };
 type Module = Record<string, (...args: unknown[]) => unknown>;
 
-function syncWork(fs: Calls, { dirs, files }: Shape): number[] {
+function syncWork(fs: Calls, { dirs, files }: Shape, root = ""): number[] {
   let [sizes, bytes, names] = [0, 0, 0];
-  fs.mkdir("/t");
+  fs.mkdir(`${root}/t`);
   for (const dir of dirs) fs.mkdir(dir);
   for (const file of files) fs.write(file, KIB);
   // @file-services/memory keeps no sizes.
   for (const file of files) sizes += (fs.stat(file) as Partial<Sized>).size ?? KIB.length;
   for (const file of files) bytes += (fs.read(file) as Sized).length;
   for (const dir of dirs) names += (fs.list(dir) as Sized).length;
-  fs.removeAll("/t");
-  return [sizes, bytes, names, (fs.list("/") as Sized).length];
+  fs.removeAll(`${root}/t`);
+  return [sizes, bytes, names, (fs.list(`${root}/`) as Sized).length];
 }
 
 async function asyncWork(fs: Calls, { dirs, files }: Shape): Promise<number[]> {
@@ -58,10 +56,8 @@ function viaModule(module: object, suffix: "Sync" | ""): Calls {
   };
 }
 
-function viaHelpers(suffix: "Sync" | ""): Calls {
-  const fs = memoryFS();
-  const helpers: Module = { ...everyfs } as never;
-  const helper = (name: string) => (helpers[name + suffix] as Module[string]).bind(undefined, fs);
+function viaHelpers(suffix: "Sync" | "", fs: object = memoryFS()): Calls {
+  const helper = (name: string) => (Reflect.get(everyfs, name + suffix) as Module[string]).bind(undefined, fs);
   return {
     mkdir: helper("mkdirAll"),
     write: helper("writeFile"),
@@ -182,21 +178,28 @@ async function footprintRow(scale: number): Promise<void> {
   verdict("share of memfs", bytes.memoryFS / bytes.memfs, "at most", 0.5);
 }
 
-async function globRow(scale: number): Promise<void> {
-  const json = literalOf(usualTree("/t", scale));
-  const [ours, theirs] = [memoryFS(json), memfs(json).fs];
+async function wrapperRow(scale: number): Promise<void> {
+  const tree = usualTree("/t", scale);
+  const under = usualTree("/m/t", scale);
+  const through = (fs: object, shape = tree, top = ""): number[] => syncWork(viaHelpers("Sync", fs), shape, top);
   const ms = await race(
     {
-      "globSync on memoryFS": () => globSync(ours, "**/*.ts", { cwd: "/t" }),
-      "fast-glob on memfs, sorted": () => fastGlob.sync("**/*.ts", { cwd: "/t", fs: theirs as never }).sort(),
+      memoryFS: () => through(memoryFS()),
+      "mount, at the root": () => through(mount({ "/": memoryFS() })),
+      "mount, further down": () => through(mount({ "/": memoryFS(), "/m": memoryFS() }), under, "/m"),
+      sub: () => through(sub(memoryFS({ dir: {} }), "dir")),
+      overlay: () => through(overlay(memoryFS())),
     },
-    scale > 1 ? 5 : 31,
+    scale > 1 ? 3 : 21,
   );
-  show(`glob of **/*.ts in memory, ${10_000 * scale} files`, "ms", ms);
-  verdict("share of its time", ms["globSync on memoryFS"] / ms["fast-glob on memfs, sorted"], "at most", 1);
+  show(`In memory, sync: the same through a wrapper, ${tree.files.length} files`, "ms", ms);
+  verdict("mount at the root, times memoryFS's time", ms["mount, at the root"] / ms.memoryFS, "at most", 1.5);
+  verdict("mount further down, times memoryFS's time", ms["mount, further down"] / ms.memoryFS, "at most", 1.5);
+  verdict("sub, times memoryFS's time", ms.sub / ms.memoryFS, "at most", 2);
+  verdict("overlay, times memoryFS's time", ms.overlay / ms.memoryFS, "at most", 2);
 }
 
-const ROWS = { sync: syncRow, async: asyncRow, fork: forkRow, footprint: footprintRow, glob: globRow };
+const ROWS = { sync: syncRow, async: asyncRow, fork: forkRow, footprint: footprintRow, wrappers: wrapperRow };
 
 export const rows: Rows = Object.fromEntries(
   Object.entries(ROWS).flatMap(([name, row]) => [
