@@ -5,11 +5,14 @@ import { parseFlags } from "../../src/flags.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
+import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
+import { writeFileTask } from "../../src/helpers/write-file.js";
 import { abilitiesOf, type Face, has, type Method, need, pathPositions, WRITING } from "../../src/kit/face.js";
 import { type Forward, forwardWatch } from "../../src/kit/forward-watch.js";
 import { lastLinkOf } from "../../src/kit/last-link.js";
-import { start, type Task, wait } from "../../src/kit/task.js";
-import { childPath, dirname, relative } from "../../src/paths.js";
+import { linkFreeTests } from "../../src/kit/link-free.js";
+import { labelled, start, type Task, wait } from "../../src/kit/task.js";
+import { childPath, relative } from "../../src/paths.js";
 import { type Location, type Mount, MountTable } from "./table.js";
 
 /** What a mount point, or a directory above one, answers to a call that would make or replace it. */
@@ -40,14 +43,14 @@ function* read(table: MountTable, ability: Ability, location: Location): Task<un
 
 /** A directory that a mount only implies is made for real when something is put in it. */
 function* makeImpliedParent(table: MountTable, { path }: Location): Task<void> {
-  const { mount, inner, isFixed } = table.at(dirname(path));
-  if (mount && isFixed && inner !== "/" && has(mount.fs, "mkdir")) yield* mkdirAllTask(mount.fs, inner);
+  const parent = table.impliedParent(path);
+  if (parent?.mount && has(parent.mount.fs, "mkdir")) yield* mkdirAllTask(parent.mount.fs, parent.inner);
 }
 
 function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unknown> {
   const ends: Location[] = [];
   for (const at of pathPositions(ability) as readonly number[]) {
-    const location = yield* table.locate(args[at] as string, lastLinkOf(ability, args, at));
+    const location = yield* labelled(table.locate(args[at] as string, lastLinkOf(ability, args, at)), "open", "");
     args[at] = location.inner;
     ends.push(location);
   }
@@ -68,7 +71,27 @@ function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unkno
   if (ability === "readFile") return yield* readFileTask(fs ?? fail("ENOENT"), first.inner, args[1] as object);
   if (!fs || !has(fs, ability)) return yield* withoutAbility(table, ability, first, args);
   if (access?.create || MAKES_NAME.includes(ability)) yield* makeImpliedParent(table, last);
-  return yield* wait((fs[ability] as Method).apply(fs, args));
+  if (ability === "writeFile") return yield* writeFileTask(fs, first.inner, args[1] as Uint8Array, args[2] as object);
+  if (ability !== "copyFile" && ability !== "removeAll") return yield* wait((fs[ability] as Method).apply(fs, args));
+  // A wrapper may have replaced the methods that these stand for.
+  const result = yield* shortcut(fs, ability, ...(args as [string, string]));
+  return result === NO_SHORTCUT ? fail("ENOTSUP") : result;
+}
+
+/** `call`, without its cost where a path leads straight into a memoryFS. */
+function method(table: MountTable, ability: Ability): Method {
+  const isSimple = pathPositions(ability).join() === "0" && ability !== "realPath";
+  return (...args) => {
+    const location = isSimple ? table.plainly(args[0] as string) : undefined;
+    if (location?.mount && !location.isFixed && !table.impliedParent(location.path)) {
+      const { fs } = location.mount;
+      if (fs[ability] && linkFreeTests.get(fs)?.(location.inner, lastLinkOf(ability, args, 0))) {
+        if (ability === "readDir") return start(readDirTask(fs, location.inner));
+        return (fs[ability] as Method)(location.inner, args[1], args[2], args[3]);
+      }
+    }
+    return start(call(table, ability, args));
+  };
 }
 
 function* withoutAbility(table: MountTable, ability: Ability, location: Location, args: unknown[]): Task<void> {
@@ -84,7 +107,7 @@ export function mountMethods(mounts: Mount[], blocking: Mount[]): Face {
   const table = new MountTable(mounts);
   const abilities = new Set<Ability>(["open", "stat", "readDir", ...mounts.flatMap(({ fs }) => abilitiesOf(fs))]);
   const bare: Record<string, unknown> = {};
-  for (const ability of abilities) bare[ability] = (...args: unknown[]) => start(call(table, ability, args));
+  for (const ability of abilities) bare[ability] = method(table, ability);
   const face = bare as Face;
   if (!abilities.has("watch")) return face;
 

@@ -2,11 +2,13 @@ import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { resolvedPath, resolveTask } from "../../src/helpers/resolve.js";
-import { lstatTask, unlessMissing } from "../../src/helpers/stat.js";
+import { shortcut } from "../../src/helpers/shortcut.js";
+import { lstatTask, UNREACHABLE, unlessMissing } from "../../src/helpers/stat.js";
+import { refuseMisread } from "../../src/helpers/windows-names.js";
 import { completeInfo } from "../../src/info.js";
 import { type Face, has } from "../../src/kit/face.js";
-import { after, start, type Task } from "../../src/kit/task.js";
-import { dirname, isWithin, normalize, pathUnder } from "../../src/paths.js";
+import { ignoring, start, type Task } from "../../src/kit/task.js";
+import { dirname, pathUnder, trimSlashes } from "../../src/paths.js";
 import type { LastLink } from "../../src/resolver.js";
 
 export interface Mount {
@@ -25,12 +27,44 @@ export interface Location {
   isFixed: boolean;
 }
 
+/** `isWithin`, without making a string. */
+function startsAt(dir: string, path: string): boolean {
+  return dir === "/" || (path.startsWith(dir) && (path.length === dir.length || path[dir.length] === "/"));
+}
+
+/** A Windows disk would take a backslash or a colon for a way to another place, past the mounts that lie on it. */
+function* refuseWindowsSyntax({ mount, inner }: Location): Task<void> {
+  if (!mount || !(inner.includes("\\") || inner.includes(":"))) return;
+  const nameAt = inner.lastIndexOf("/", inner.search(/[\\:]/)) + 1;
+  yield* refuseMisread(mount.fs, inner.slice(0, nameAt), inner.slice(nameAt));
+}
+
+/** In an absolute path: an empty name, `.`, `..` or a trailing slash. */
+const NEEDS_WALK = /\/\.{0,2}(?:\/|$)/;
+
+/** Whether the way to `path` is there and holds no link. Two calls tell, where the walk takes one for each name. */
+function* isLinkFree(fs: Face, path: string, lastLink: LastLink): Task<boolean> {
+  // Without links there is nothing to resolve, and a bucket is spared a request for each name.
+  if (!has(fs, "readlink")) return true;
+  const dir = dirname(path);
+  if (dir !== "/" && (yield* ignoring(UNREACHABLE, shortcut(fs, "realPath", `${dir}/`))) !== dir) return false;
+  if (lastLink === "parent") return true;
+  const last = yield* ignoring(lastLink === "create" ? UNREACHABLE : [], lstatTask(fs, path));
+  return last?.type !== "symlink" || lastLink === "nofollow";
+}
+
+/** The mounts of one face, and the way from a caller's path to a path in one of them. */
 export class MountTable {
+  /** The longest point first. */
   private readonly mounts: Mount[];
+  /** The mount points and all that lies above them. */
+  private readonly fixed = new Set(["/"]);
+  /** The fixed directories that lie inside a mount, which need not have them. */
+  private readonly implied: Location[];
   /** What the resolver asks about the joined tree. */
   private readonly lookUps: Face = {
     open: () => fail("ENOTSUP"),
-    lstat: (path) => after(start(this.visibleAt(path)), (location) => start(this.lstat(location))),
+    lstat: (path) => start(this.lookUp(path)),
     readlink: (path) => {
       const { mount, inner } = this.at(path);
       return mount?.fs.readlink?.(inner) ?? "";
@@ -43,37 +77,54 @@ export class MountTable {
 
   constructor(mounts: Mount[]) {
     this.mounts = mounts.toSorted((a, b) => b.point.length - a.point.length);
+    for (const { point } of mounts) for (let dir = point; dir !== "/"; dir = dirname(dir)) this.fixed.add(dir);
+    this.implied = Array.from(this.fixed, (dir) => this.at(dir)).filter(({ mount, inner }) => mount && inner !== "/");
   }
 
   at(path: string): Location {
-    const mount = this.mounts.find(({ point }) => isWithin(point, path));
+    const mount = this.mounts.find(({ point }) => startsAt(point, path));
     const inner = mount && mount.point !== "/" ? path.slice(mount.point.length) || "/" : path;
-    const bare = path.length > 1 && path.endsWith("/") ? path.slice(0, -1) : path;
-    return { path, mount, inner, isFixed: bare === "/" || this.mounts.some(({ point }) => isWithin(bare, point)) };
+    const mayBeFixed = path.length <= (this.mounts[0]?.point.length ?? 0) + 1;
+    return { path, mount, inner, isFixed: mayBeFixed && this.fixed.has(trimSlashes(path)) };
+  }
+
+  /** The implied directory that `path` lies directly in, if any. */
+  impliedParent(path: string): Location | undefined {
+    return this.implied.find((dir) => startsAt(dir.path, path) && dir.path === dirname(path));
   }
 
   /** A link that lies where a mount implies a directory is hidden, and so is all that it leads to. */
   private *visibleAt(path: string): Task<Location> {
     const location = this.at(path);
-    const { mount } = location;
-    for (let dir = normalize(path); mount && isWithin(mount.point, dir) && dir !== mount.point; dir = dirname(dir)) {
-      const { isFixed, inner } = this.at(dir);
-      if (isFixed && (yield* unlessMissing(lstatTask(mount.fs, inner)))?.type === "symlink")
+    for (const { mount, inner, path: dir } of this.implied) {
+      if (!mount || mount !== location.mount || !startsAt(dir, path)) continue;
+      if ((yield* unlessMissing(lstatTask(mount.fs, inner)))?.type === "symlink")
         return { ...location, mount: undefined };
     }
     return location;
   }
 
+  private *lookUp(path: string): Task<FileInfo> {
+    const location = yield* this.visibleAt(path);
+    yield* refuseWindowsSyntax(location);
+    return yield* this.lstat(location);
+  }
+
   below(path: string): Mount[] {
-    return this.mounts.filter(({ point }) => point !== path && isWithin(path, point));
+    return this.mounts.filter(({ point }) => point !== path && startsAt(path, point));
+  }
+
+  /** Where `path` lies if it meets no link. Undefined if its spelling calls for a walk. */
+  plainly(path: string): Location | undefined {
+    const absolute = path[0] === "/" ? path : `/${path}`;
+    return NEEDS_WALK.test(absolute) ? undefined : this.at(absolute);
   }
 
   *locate(path: string, lastLink: LastLink): Task<Location> {
-    const absolute = path[0] === "/" ? path : `/${path}`;
-    if (absolute === normalize(absolute)) {
-      // Without links there is nothing to resolve, and a bucket is spared a request for each name.
-      const direct = this.at(absolute);
-      if (direct.mount && !has(direct.mount.fs, "readlink")) return direct;
+    const plain = this.plainly(path);
+    if (plain?.mount && !plain.isFixed) {
+      yield* refuseWindowsSyntax(plain);
+      if (yield* isLinkFree(plain.mount.fs, plain.inner, lastLink)) return plain;
     }
     return yield* this.visibleAt(resolvedPath(yield* resolveTask(this.lookUps, path, lastLink), lastLink));
   }

@@ -107,11 +107,17 @@ test("bad tables are refused", async () => {
   expect(await codeOf(() => mount({ "/": {} }))).toBe("EINVAL");
 });
 
-test("within one mount it behaves as that FS does", async () => {
+test.each([
+  ["a memoryFS", (fs) => fs],
+  ["a wrapper", (fs) => ({ ...fs })],
+])("within one mount of %s it behaves as that FS does", async (_, wrap) => {
   const user = { uid: 1000, gid: 1000 };
   for (let seed = 1; seed <= 200; seed++) {
     const calls = draw(ownCalls({ ...user, attributes: false }), dice(seed, ""), 40);
-    expect(await compare(calls, mount({ "/": memoryFS() }), memoryFS(), newTally()), `seed ${seed}`).toBeUndefined();
+    expect(
+      await compare(calls, mount({ "/": wrap(memoryFS()) }), memoryFS(), newTally()),
+      `seed ${seed}`,
+    ).toBeUndefined();
   }
 });
 
@@ -119,4 +125,17 @@ test("a link where a mount implies a directory leads nowhere", async () => {
   const fs = mount({ "/": memoryFS({ a: link("secret"), "secret/k": "secret" }), "/a/b": memoryFS() });
   expect(await toTree(fs, "a")).toEqual({ b: {} });
   expect([await codeOf(readText(fs, "a/k")), await codeOf(writeFile(fs, "a/k", ""))]).toEqual(["ENOENT", "EROFS"]);
+});
+
+test("a look-up takes no more calls of the mounted FS for a deeper path", async () => {
+  const callsAt = async (depth) => {
+    const dir = "d/".repeat(depth);
+    const inner = withFaults(memoryFS({ [`${dir}f`]: "" }));
+    const fs = mount({ "/": memoryFS(), "/m": inner });
+    await writeFile(fs, `m/${dir}new`, await readText(fs, `m/${dir}f`));
+    expect(await codeOf(fs.stat(`m/${dir}missing`))).toBe("ENOENT");
+    await fs.rename(`m/${dir}new`, `m/${dir}f`);
+    return inner.calls.length;
+  };
+  expect(await callsAt(200)).toBe(await callsAt(2));
 });
