@@ -1,29 +1,54 @@
 import type { Reader, SignalOptions } from "../contracts.js";
+import { gunzip } from "../io/gzip.js";
 import { CHUNK_SIZE, endedEarly, readSome } from "../io/read.js";
 import { type Either, needOfFile } from "../kit/face.js";
-import { runAsync, type Task, wait } from "../kit/task.js";
-import type { Lookups, Opened } from "./lookups.js";
-import type { Reply } from "./reply.js";
+import { closing, type Maybe, runAsync, type Task, wait } from "../kit/task.js";
+import { type Lookups, type Opened, SMALL } from "./lookups.js";
+import type { Ask, OpenBody } from "./reply.js";
 
-/** Exactly `length` bytes of a file, or without a length all there are. A file that ends early is an error. */
-class Body implements Reader {
+/** A part of a form. Without a length, all there is. */
+export interface Span {
+  start: number;
+  length: number | undefined;
+}
+
+type Source = Either<Reader> & { close(): Maybe<void> };
+
+/** Exactly `length` bytes of a source, or without a length all there are. A source that ends early is an error. */
+class Body implements OpenBody {
   /** Read, and not yet handed out. */
-  ahead: Uint8Array | undefined;
-  taken = 0;
+  private ahead: Uint8Array | undefined;
+  private taken = 0;
 
   constructor(
-    private readonly source: Either<Reader>,
-    private readonly opened: Opened,
+    private readonly source: Source,
+    private readonly path: string,
     private readonly length: number | undefined,
   ) {}
 
-  *take(into: Uint8Array, signal?: AbortSignal): Task<number> {
+  private *take(into: Uint8Array, signal?: AbortSignal): Task<number> {
     const left = (this.length ?? Infinity) - this.taken;
     if (left === 0) return 0;
     const count = yield* readSome(this.source, left < into.length ? into.subarray(0, left) : into, signal);
-    if (count === 0 && this.length !== undefined) throw endedEarly(this.opened.path, this.taken, this.length);
+    if (count === 0 && this.length !== undefined) throw endedEarly(this.path, this.taken, this.length);
     this.taken += count;
     return count;
+  }
+
+  /** Makes the first read. Returns the bytes if they are all. */
+  *begin(signal?: AbortSignal): Task<Uint8Array | undefined> {
+    const { length = Infinity } = this;
+    const first = new Uint8Array(length <= SMALL ? length : CHUNK_SIZE);
+    const count = yield* this.take(first, signal);
+    if (count === length) return first;
+    this.ahead = first.subarray(0, count);
+    return undefined;
+  }
+
+  *whole(signal?: AbortSignal): Task<Uint8Array> {
+    const bytes = new Uint8Array(this.length ?? 0);
+    while (this.taken < bytes.length) yield* this.take(bytes.subarray(this.taken), signal);
+    return bytes;
   }
 
   async read(into: Uint8Array, options?: SignalOptions): Promise<number> {
@@ -35,27 +60,53 @@ class Body implements Reader {
   }
 
   async close(): Promise<void> {
-    await this.opened.file.close();
+    await this.source.close();
   }
+}
+
+function* sourceAt({ file, path }: Opened, start: number): Task<Source> {
+  needOfFile(file, "read", path);
+  if (start === 0) return file;
+  if (file.seek) {
+    yield* wait(file.seek(start));
+    return file;
+  }
+  needOfFile(file, "readAt", path);
+  let position = start;
+  const read = async (into: Uint8Array): Promise<number> => {
+    const count = await file.readAt(into, position);
+    position += count;
+    return count;
+  };
+  return { read, close: () => file.close() };
+}
+
+function decoded(source: Source): Source {
+  const plain = gunzip({ read: async (into, options) => source.read(into, options) });
+  return { read: plain.read, close: () => runAsync(closing(source, wait(plain.close()))) };
+}
+
+function signalFor(ask: Ask, { blocks }: Opened): AbortSignal | undefined {
+  return blocks ? undefined : ask.departure();
+}
+
+/** All the bytes of a file that knows its size. */
+export function* wholeOf(ask: Ask, opened: Opened): Task<Uint8Array> {
+  return yield* new Body(yield* sourceAt(opened, 0), opened.path, opened.info.size).whole(signalFor(ask, opened));
 }
 
 /** The first bytes are read before the status goes out, so that a file which cannot be read gets its 500. */
 export function* bodyOf(
+  ask: Ask,
   lookups: Lookups,
   opened: Opened,
-  start: number,
-  length: number | undefined,
-): Task<Reply["body"]> {
-  const { file, path } = opened;
-  needOfFile(file, "read", path);
-  if (start > 0 && file.seek) yield* wait(file.seek(start));
-  const source: Either<Reader> =
-    start > 0 && !file.seek ? { read: (into) => file.readAt?.(into, start + body.taken) ?? 0 } : file;
-  const body: Body = new Body(source, opened, length);
-  const first = new Uint8Array(Math.min(length ?? CHUNK_SIZE, CHUNK_SIZE));
-  const count = yield* body.take(first);
-  if (count === length) return first;
-  body.ahead = first.subarray(0, count);
-  lookups.handOver(file);
-  return body;
+  { start, length }: Span,
+  mustDecode: boolean,
+): Task<Uint8Array | OpenBody> {
+  const source = yield* sourceAt(opened, start);
+  const body = new Body(mustDecode ? decoded(source) : source, opened.path, length);
+  lookups.held = body;
+  const whole = yield* body.begin(signalFor(ask, opened));
+  if (!whole) lookups.held = undefined;
+  return whole ?? body;
 }

@@ -18,7 +18,7 @@ function parseDate(text: string | undefined): number {
 }
 
 function listsTag(header: string, etag: string | undefined, comparison: "strong" | "weak"): boolean {
-  if (header.trim() === "*") return true;
+  if (header.trim() === "*" || (header === etag && comparison === "weak")) return true;
   const tags: string[] = header.match(/(W\/)?"[^"]*"/g) ?? [];
   if (etag === undefined) return false;
   if (comparison === "strong") return etag[0] === '"' && tags.includes(etag);
@@ -79,11 +79,18 @@ export function rangeOf(ask: Ask, size: number, validators: Validators): Range |
   return joined;
 }
 
-export type Coding = "br" | "gzip" | "identity";
+/** Ours first among equals. The middle two are only ever passed on from a store. */
+export const CODINGS = ["br", "gzip", "zstd", "deflate", "identity"] as const;
+export type Coding = (typeof CODINGS)[number];
 
-/** The codings that the client takes, best first. */
-export function acceptedCodings(header: string | undefined): Coding[] {
-  if (!header) return ["identity"];
+export interface Accepted {
+  /** Best first. */
+  codings: readonly Coding[];
+  /** Equal for equal lists. */
+  key: string;
+}
+
+function parseCodings(header: string): Coding[] {
   const weights = new Map<string, number>();
   for (const item of header.toLowerCase().split(",")) {
     const [name = "", ...parameters] = item.split(";").map((part) => part.trim());
@@ -92,6 +99,21 @@ export function acceptedCodings(header: string | undefined): Coding[] {
   }
   const weightOf = (coding: Coding): number =>
     weights.get(coding) ?? weights.get("*") ?? (coding === "identity" ? Number.MIN_VALUE : 0);
-  const codings: Coding[] = ["br", "gzip", "identity"];
-  return codings.filter((coding) => weightOf(coding) > 0).sort((a, b) => weightOf(b) - weightOf(a));
+  return CODINGS.filter((coding) => weightOf(coding) > 0).sort((a, b) => weightOf(b) - weightOf(a));
+}
+
+/** Clients send a handful of different headers between them. */
+const parsed = new Map<string, Accepted>();
+const MOST_PARSED = 64;
+
+/** The codings that a client takes. */
+export function acceptedCodings(header = ""): Accepted {
+  let accepted = parsed.get(header);
+  if (!accepted) {
+    const codings = parseCodings(header);
+    accepted = { codings, key: `${codings.join()} ` };
+    if (parsed.size === MOST_PARSED) parsed.clear();
+    parsed.set(header, accepted);
+  }
+  return accepted;
 }

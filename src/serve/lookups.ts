@@ -1,50 +1,109 @@
-import type { FileInfo } from "../contracts.js";
+import type { FileInfo, FileType } from "../contracts.js";
 import { codeOf } from "../errors.js";
 import { statTask } from "../helpers/stat.js";
 import { type Face, type FileFace, has } from "../kit/face.js";
-import { type Task, wait } from "../kit/task.js";
+import { type Lane, laneOf } from "../kit/lane.js";
+import { type Maybe, type Task, wait } from "../kit/task.js";
+
+/** A file or a range up to this size is read in one go, and may be kept. */
+export const SMALL = 256 * 1024;
 
 const NOT_THERE = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
 
-export interface Opened {
+export interface Found {
   path: string;
-  file: FileFace;
   info: FileInfo;
 }
 
-/** The files that one request opens. All but one that is handed over are closed together. */
+export interface Opened extends Found {
+  file: FileFace;
+  /** Its reads never wait. */
+  blocks: boolean;
+}
+
+export function isDenial(error: unknown): boolean {
+  return codeOf(error) === "EACCES" || codeOf(error) === "EPERM";
+}
+
+/** An optional file is as good as missing if it is out of reach. */
+function isAbsence(error: unknown, need: "optional" | undefined): boolean {
+  return NOT_THERE.includes(codeOf(error) ?? "") || (need === "optional" && isDenial(error));
+}
+
+/** What one request asks of the FS. It holds one file at most, so that requests cannot starve each other of a pool. */
 export class Lookups {
-  private files: FileFace[] = [];
+  /** The first refusal that may only have meant "not there", as on a bucket that may not be listed. */
+  doubt: unknown;
+  /** What is to be closed before the next `open`, or when the reply is made. */
+  held: { close(): Maybe<void> } | undefined;
+  private foundLane: Lane | false | undefined;
 
-  constructor(private readonly fs: Face) {}
+  constructor(
+    private readonly fs: Face,
+    private readonly report: (error: unknown) => void,
+  ) {}
 
-  /** Undefined if there is nothing to serve there. */
-  *open(path: string): Task<Opened | undefined> {
-    const { fs } = this;
+  /** The blocking way to a local disk, where a trip to the thread pool would cost more than the call. */
+  get lane(): Lane | undefined {
+    this.foundLane ??= laneOf(this.fs) ?? false;
+    return this.foundLane || undefined;
+  }
+
+  /** Runs a task that only calls `find`, so that its calls can share a confinement check. */
+  *looking<T>(task: Task<T>): Task<T> {
     try {
-      // Opening a named pipe would wait for ever. Only an FS with a notion of owners and modes has such things.
-      if (has(fs, "access") && (yield* statTask(fs, path)).type === "other") return undefined;
-      const file = yield* wait(fs.open(path));
-      this.files.push(file);
-      return { path, file, info: yield* wait(file.stat()) };
-    } catch (error) {
-      if (NOT_THERE.includes(codeOf(error) ?? "")) return undefined;
-      throw error;
+      return yield* task;
+    } finally {
+      this.lane?.release();
     }
   }
 
-  handOver(file: FileFace): void {
-    this.files = this.files.filter((each) => each !== file);
+  /** Undefined if there is nothing to serve there. */
+  *find(path: string, need?: "optional"): Task<FileInfo | undefined> {
+    const { fs, lane } = this;
+    // Only an FS with a notion of owners and modes has named pipes, whose opening would wait for ever.
+    const isPosix = has(fs, "access");
+    try {
+      const info = lane ? lane.find(path) : yield* statTask(fs, path);
+      return isPosix && info?.type === "other" ? undefined : info;
+    } catch (error) {
+      if (isAbsence(error, need)) return undefined;
+      if (isPosix || !isDenial(error)) throw error;
+      this.doubt ??= error;
+      return undefined;
+    }
   }
 
-  /** The reply is made by now, so a failure is only reported. */
-  *closeAll(report: (error: unknown) => void): Task<void> {
-    for (const file of this.files) {
-      try {
-        yield* wait(file.close());
-      } catch (error) {
-        report(error);
-      }
+  *typeOf(path: string): Task<FileType | undefined> {
+    return (yield* this.looking(this.find(path)))?.type;
+  }
+
+  /** Undefined if the file has gone since it was found. `length` bytes will be read. */
+  *open(path: string, length = Infinity, need?: "optional"): Task<Opened | undefined> {
+    yield* this.close();
+    const lane = length <= SMALL ? this.lane : undefined;
+    try {
+      const file = yield* wait((lane?.fs ?? this.fs).open(path));
+      this.held = file;
+      const info = yield* wait(file.stat());
+      return info.type === "directory" ? undefined : { path, file, info, blocks: lane !== undefined };
+    } catch (error) {
+      if (isAbsence(error, need)) return undefined;
+      throw error;
+    } finally {
+      lane?.release();
+    }
+  }
+
+  /** Nothing depends on it any more, so a failure is only reported. */
+  *close(): Task<void> {
+    const { held } = this;
+    if (!held) return;
+    this.held = undefined;
+    try {
+      yield* wait(held.close());
+    } catch (error) {
+      this.report(error);
     }
   }
 }

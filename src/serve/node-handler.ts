@@ -1,77 +1,106 @@
 import { isBytes } from "../bytes.js";
 import type { FS, Reader } from "../contracts.js";
+import { fileFromBytes } from "../files/constructors.js";
+import { CHUNK_SIZE } from "../io/read.js";
 import { nextChunk } from "../io/web-streams.js";
-import { closing, runAsync, type Task, wait } from "../kit/task.js";
-import type { Ask, ServeOptions } from "./reply.js";
+import { closing, runAsync, type Task } from "../kit/task.js";
+import { departureOf, hasLeft, isQueued, type NodeRequest, type NodeResponse, turnOf } from "./connection.js";
+import { SMALL } from "./lookups.js";
+import { type Ask, type OpenBody, type Reply, type ServeOptions, statusReply } from "./reply.js";
 import { Responder } from "./respond.js";
 
-// The parts of node:http that are used, by shape, so that this entry point loads in a browser.
+class Exchange implements Ask {
+  readonly method: string;
+  readonly target: string;
+  readonly original: string | undefined;
+  private left: AbortSignal | undefined;
 
-export interface NodeRequest {
-  method?: string | undefined;
-  url?: string | undefined;
-  originalUrl?: string | undefined;
-  headers: Record<string, string | string[] | undefined>;
+  constructor(
+    readonly request: NodeRequest,
+    readonly response: NodeResponse,
+  ) {
+    this.method = request.method ?? "GET";
+    this.target = request.url ?? "/";
+    this.original = request.originalUrl;
+  }
+
+  header(name: string): string | undefined {
+    return this.request.headers[name]?.toString();
+  }
+
+  departure(): AbortSignal {
+    this.left ??= departureOf(this.request, this.response);
+    return this.left;
+  }
 }
 
-export interface NodeResponse {
-  destroyed: boolean;
-  writeHead(status: number, headers: Record<string, string>): unknown;
-  write(chunk: Uint8Array): boolean;
-  end(chunk?: Uint8Array): unknown;
-  destroy(): unknown;
-  on(event: "close" | "drain", listener: () => void): unknown;
+function writeHead(response: NodeResponse, { status, headers }: Reply): void {
+  // Middleware before us, for CORS say, may have set its own.
+  const vary = headers.vary && response.getHeader?.("vary");
+  response.writeHead(status, vary ? { ...headers, vary: `${vary}, ${headers.vary}` } : headers);
 }
 
-function* stream(body: Reader, response: NodeResponse, left: AbortSignal): Task<void> {
+function* stream(exchange: Exchange, reply: Reply, body: Reader, chunkSize: number): Task<void> {
+  const { response } = exchange;
+  const left = exchange.departure();
+  if (left.aborted) return;
   let resume = (): void => {};
   response.on("drain", () => resume());
   left.addEventListener("abort", () => resume());
-  for (let chunk = yield* nextChunk(body, left); chunk; chunk = yield* nextChunk(body, left)) {
-    if (response.write(chunk) || left.aborted) continue;
-    yield* wait(
-      new Promise<void>((resolve) => {
+  writeHead(response, reply);
+  try {
+    for (let chunk = yield* nextChunk(body, left, chunkSize); chunk; chunk = yield* nextChunk(body, left, chunkSize)) {
+      if (left.aborted || response.write(chunk)) continue;
+      yield new Promise<void>((resolve) => {
         resume = resolve;
-      }),
-    );
+      });
+    }
+    response.end();
+  } catch (error) {
+    if (!left.aborted) throw error;
   }
-  response.end();
 }
 
-/** Serves `fs` from `node:http`. As Express or Connect middleware, it calls `next` for what it has no answer to. */
+/** A pipelined request holds no file while it waits for those before it: it is answered afresh in its turn. */
+function* inTurn(responder: Responder, exchange: Exchange, body: OpenBody): Task<Reply> {
+  const turn = turnOf(exchange.request, exchange.response);
+  yield body.close();
+  if (!turn) return statusReply(503);
+  yield turn;
+  return yield* responder.respond(exchange);
+}
+
+function* handle(responder: Responder, exchange: Exchange, next?: () => void): Task<void> {
+  const { request, response } = exchange;
+  let reply = yield* responder.respond(exchange);
+  if (reply.body && !isBytes(reply.body) && isQueued(request, response))
+    reply = yield* inTurn(responder, exchange, reply.body);
+  const { body, isMiss } = reply;
+  if (isMiss && next) return next();
+  // An HTTP/2 session refuses new streams once 10 MB wait to be sent.
+  const chunkSize = response.stream ? CHUNK_SIZE : SMALL;
+  if (body && !isBytes(body)) return yield* closing(body, stream(exchange, reply, body, chunkSize));
+  if (body && response.stream && body.length > chunkSize)
+    return yield* stream(exchange, reply, fileFromBytes(body), chunkSize);
+  if (hasLeft(request, response)) return;
+  writeHead(response, reply);
+  response.end(body);
+}
+
+/**
+ * Serves `fs` from `node:http` or `node:http2`. As Express or Connect middleware, it calls `next` for what it has no
+ * answer to. However a request ends, its file is closed.
+ */
 export function nodeHandler(
   fs: FS,
   options?: ServeOptions,
 ): (request: NodeRequest, response: NodeResponse, next?: () => void) => void {
   const responder = new Responder(fs, options);
-
-  function* handle(ask: Ask, response: NodeResponse, next?: () => void): Task<void> {
-    const { status, headers, body, isMiss } = yield* responder.respond(ask);
-    if (isMiss && next) return next();
-    if (body === undefined || isBytes(body)) {
-      response.writeHead(status, headers);
-      return void response.end(body);
-    }
-    const left = new AbortController();
-    response.on("close", () => left.abort());
-    if (response.destroyed) left.abort();
-    function* send(reader: Reader): Task<void> {
-      response.writeHead(status, headers);
-      try {
-        yield* stream(reader, response, left.signal);
-      } catch (error) {
-        if (!left.signal.aborted) throw error;
-      }
-    }
-    yield* closing(body, send(body));
-  }
-
   return (request, response, next) => {
-    const { method = "GET", url = "/", originalUrl, headers } = request;
-    const header = (name: string): string | undefined => headers[name]?.toString();
-    runAsync(handle({ method, target: url, original: originalUrl, header }, response, next)).catch((error) => {
-      // The status may be out already. A cut connection is the only way left to say that the body is not whole.
-      response.destroy();
+    runAsync(handle(responder, new Exchange(request, response), next)).catch((error) => {
+      // The status may be out already. A cut is the only way left to say that the body is not whole, and under
+      // HTTP/2 one without an error would pass for its end.
+      response.destroy(response.stream ? new Error("the file could not be sent") : undefined);
       responder.report(error);
     });
   };

@@ -1,5 +1,7 @@
+import { toBytes } from "../bytes.js";
 import type { Reader } from "../contracts.js";
 
+/** For `nodeHandler` and `fetchHandler` alike. */
 export interface ServeOptions {
   /** The URL path under which the FS appears, such as `"/static"`. */
   prefix?: string | undefined;
@@ -28,17 +30,21 @@ export interface Ask {
   original?: string | undefined;
   /** By lower-case name. */
   header(name: string): string | undefined;
+  /** Fires when the client has left. It costs something, so ask only before a read that may wait. */
+  departure(): AbortSignal;
 }
 
 export type Headers = Record<string, string>;
 
+/** Whoever takes one must close it. */
+export interface OpenBody extends Reader {
+  close(): Promise<void>;
+}
+
 export interface Reply {
   status: number;
   headers: Headers;
-  /** Whoever takes a reader must close it. */
-  body?: Uint8Array | (Reader & { close(): Promise<void> }) | undefined;
-  /** The version of the file that alone decides this reply, if there is one. */
-  source?: { path: string; etag: string; mtimeMs: number } | undefined;
+  body?: Uint8Array | OpenBody | undefined;
   /** The FS has no answer to this, so middleware passes it on. */
   isMiss?: boolean;
 }
@@ -53,10 +59,11 @@ const STATUS_TEXT = {
   412: "Precondition Failed",
   416: "Range Not Satisfiable",
   500: "Internal Server Error",
+  503: "Service Unavailable",
 };
 
 export function textReply(status: number, type: string, text: string, extra?: Headers): Reply {
-  const body = new TextEncoder().encode(text);
+  const body = toBytes(text);
   const headers = {
     "content-type": `${type}; charset=utf-8`,
     "content-length": `${body.length}`,

@@ -1,19 +1,20 @@
 import { codeOf, PathError } from "../errors.js";
 import { readDirTask } from "../helpers/read-dir.js";
+import { mayBeMisread, refuseMisread } from "../helpers/windows-names.js";
 import type { Face } from "../kit/face.js";
 import type { Task } from "../kit/task.js";
-import { childPath, extname, isName } from "../paths.js";
+import { childPath, extname } from "../paths.js";
+import { Files } from "./files.js";
 import { listingReply } from "./listing.js";
-import { Lookups, type Opened } from "./lookups.js";
+import { isDenial, Lookups } from "./lookups.js";
 import { type Ask, type Reply, type ServeOptions, statusReply } from "./reply.js";
-import { cacheKeyOf, ReplyCache } from "./reply-cache.js";
-import { sendFile } from "./send-file.js";
-import { parseTarget, withSlash } from "./target.js";
+import { isVisible, parseTarget, type Target, withSlash } from "./target.js";
 
 /** The one core of both handlers. */
 export class Responder {
   private readonly prefix: string[];
-  private readonly cache: ReplyCache;
+  private readonly index: readonly string[];
+  private readonly files: Files;
 
   constructor(
     private readonly fs: Face,
@@ -22,33 +23,25 @@ export class Responder {
     const prefix = parseTarget(`/${options.prefix ?? ""}`);
     if (!prefix) throw new PathError("EINVAL", "serve", "", { reason: "the prefix is no URL path" });
     this.prefix = prefix.names;
-    this.cache = new ReplyCache(fs);
+    this.index = options.index ?? ["index.html"];
+    this.files = new Files(options, "sync" in fs);
   }
 
   readonly report = (error: unknown): void => this.options.onError?.(error);
 
   *respond(ask: Ask): Task<Reply> {
-    const lookups = new Lookups(this.fs);
+    const lookups = new Lookups(this.fs, this.report);
     let reply: Reply;
     try {
-      const key = cacheKeyOf(ask);
-      const cached = key && (yield* this.cache.get(key));
-      if (cached) return cached;
       reply = yield* this.route(ask, lookups);
-      if (key) this.cache.keep(key, reply);
     } catch (error) {
-      this.report(error);
-      reply = statusReply(codeOf(error) === "EACCES" || codeOf(error) === "EPERM" ? 403 : 500);
+      if (error !== ask.departure().reason) this.report(error);
+      reply = statusReply(isDenial(error) ? 403 : 500);
+    } finally {
+      if (lookups.held) yield* lookups.close();
     }
-    yield* lookups.closeAll(this.report);
     if (ask.method === "HEAD") reply.body = undefined;
     return reply;
-  }
-
-  private isVisible(name: string, depth: number): boolean {
-    return (
-      isName(name) && (name[0] !== "." || this.options.dotfiles === true || (name === ".well-known" && depth === 0))
-    );
   }
 
   private *route(ask: Ask, lookups: Lookups): Task<Reply> {
@@ -58,36 +51,58 @@ export class Responder {
     if (ask.method !== "GET" && ask.method !== "HEAD") return statusReply(405, { allow: "GET, HEAD" });
     if (!target) return statusReply(400);
     const names = target.names.slice(prefix.length);
-    if (!names.every((name, depth) => this.isVisible(name, depth))) return statusReply(404);
+    if (!names.every((name, depth) => isVisible(name, depth, options.dotfiles))) return statusReply(404);
+    const path = names.join("/") || ".";
+    if (mayBeMisread(path) && (yield* this.isMisread(path))) return statusReply(404);
 
-    const found = yield* lookups.open(names.join("/") || ".");
-    if (found?.info.type === "directory") {
-      const index = yield* this.indexOf(lookups, found);
-      const shown = (ask.original && parseTarget(ask.original)) || target;
-      if ((index || options.listing) && !shown.endsInSlash) return statusReply(301, { location: withSlash(shown) });
-      if (index) return yield* sendFile(lookups, ask, index, options);
-      if (options.listing) {
-        const entries = yield* readDirTask(this.fs, found.path);
-        return listingReply(
-          names,
-          entries.filter(({ name }) => this.isVisible(name, names.length)),
-        );
-      }
-    } else if (found && !target.endsInSlash) return yield* sendFile(lookups, ask, found, options);
-
-    // A missing script or image must stay a 404, not turn into a page.
-    const wantsPage = extname(names.at(-1) ?? "") === "" || ask.header("accept")?.includes("text/html");
-    const fallback = options.fallback && wantsPage ? yield* lookups.open(options.fallback) : undefined;
-    if (fallback?.info.type !== "file") return statusReply(404);
-    // It also depends on what is missing.
-    return { ...(yield* sendFile(lookups, ask, fallback, options)), source: undefined };
+    const file = target.endsInSlash || path === "." ? "directory" : yield* this.files.send(ask, lookups, path);
+    if (typeof file === "object") return file;
+    const reply =
+      (file === "directory" || lookups.doubt ? yield* this.directory(ask, lookups, target, names) : undefined) ??
+      (yield* this.fallback(ask, lookups, path));
+    if (reply) return reply;
+    if (lookups.doubt) throw lookups.doubt;
+    return statusReply(404, options.fallback ? { vary: "Accept" } : undefined);
   }
 
-  private *indexOf(lookups: Lookups, dir: Opened): Task<Opened | undefined> {
-    for (const name of this.options.index ?? ["index.html"]) {
-      const index = yield* lookups.open(childPath(dir.path, name));
-      if (index?.info.type === "file") return index;
+  /** Whether a Windows or macOS disk would take the path for another, perhaps a dotfile or one outside. */
+  private *isMisread(path: string): Task<boolean> {
+    try {
+      yield* refuseMisread(this.fs, ".", path);
+      return false;
+    } catch (error) {
+      if (codeOf(error) === "EACCES") return true;
+      throw error;
     }
-    return undefined;
+  }
+
+  /** An index file shows that its directory is there, which saves a look at that. */
+  private *directory(ask: Ask, lookups: Lookups, target: Target, names: string[]): Task<Reply | undefined> {
+    const path = names.join("/") || ".";
+    const shown = (ask.original && parseTarget(ask.original)) || target;
+    const redirect = shown.endsInSlash ? undefined : statusReply(301, { location: withSlash(shown) });
+    for (const name of this.index) {
+      const index = childPath(path, name);
+      const found = redirect ? yield* lookups.typeOf(index) : yield* this.files.send(ask, lookups, index);
+      if (typeof found === "object") return found;
+      if (found === "file") return redirect;
+    }
+    if (!this.options.listing || (yield* lookups.typeOf(path)) !== "directory") return undefined;
+    if (redirect) return redirect;
+    const entries = yield* readDirTask(this.fs, path);
+    return listingReply(
+      names,
+      entries.filter(({ name }) => isVisible(name, names.length, this.options.dotfiles)),
+    );
+  }
+
+  private *fallback(ask: Ask, lookups: Lookups, missing: string): Task<Reply | undefined> {
+    const { fallback } = this.options;
+    // A missing script or image must stay a 404, not turn into a page.
+    if (!fallback || (extname(missing) !== "" && !ask.header("accept")?.includes("text/html"))) return undefined;
+    const reply = yield* this.files.send(ask, lookups, fallback);
+    if (typeof reply !== "object") return undefined;
+    reply.headers.vary = reply.headers.vary ? `${reply.headers.vary}, Accept` : "Accept";
+    return reply;
   }
 }

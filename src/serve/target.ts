@@ -1,3 +1,5 @@
+import { isName } from "../paths.js";
+
 export interface Target {
   /** Decoded, without empty ones. */
   names: string[];
@@ -31,4 +33,9 @@ export function encodeName(name: string): string {
 /** Built from the decoded names, so it starts with one slash and cannot name another host. */
 export function withSlash({ names, query }: Target): string {
   return `${names.map((name) => `/${encodeName(name)}`).join("")}/${query.replace(/[^!-~]/gu, encodeName)}`;
+}
+
+/** The dotfile rule, for a name that lies `depth` directories below the root. */
+export function isVisible(name: string, depth: number, dotfiles: boolean | undefined): boolean {
+  return isName(name) && (name[0] !== "." || dotfiles === true || (name === ".well-known" && depth === 0));
 }

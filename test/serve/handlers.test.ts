@@ -1,16 +1,17 @@
-import { execFileSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { createAdaptorServer } from "@hono/node-server";
-import { fileFromBytes, fileFromStream, fsFromFiles, memoryFS } from "everyfs";
+import { fileFromBytes, fileFromStream, fsFromFiles, memoryFS, PathError } from "everyfs";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { withFaults } from "everyfs/testing";
 import express from "express";
 import { Hono } from "hono";
 import { describe, expect, test, vi } from "vitest";
-import { all, failureOf, folder, link, listen, openOnly, tick } from "../support/index.js";
+import { failureOf, folder, link, listen, openOnly, tick } from "../support/index.js";
+import { BROWSER, send } from "./client.js";
 
 const MODIFIED = "Tue, 14 Nov 2023 22:13:20 GMT";
 const EARLIER = "Tue, 14 Nov 2023 22:13:19 GMT";
@@ -30,16 +31,6 @@ const TREE = {
   "d/.git/config": "secret",
   ".well-known/ok": "ok",
 };
-
-/** Sends the target exactly as given, which fetch would not. */
-async function send(port, path, headers = {}, method = "GET") {
-  const [response] = await once(
-    request({ host: "127.0.0.1", port, path, headers, method, agent: false }).end(),
-    "response",
-  );
-  const raw = Buffer.concat(await all(response));
-  return { status: response.statusCode, body: raw.toString(), raw, ...response.headers };
-}
 
 const SERVERS = {
   "node:http": (fs, options) => createServer(nodeHandler(fs, options)),
@@ -212,6 +203,83 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
       expect((await get(path)).status).toBe(404);
   });
 
+  test("whatever the Accept header decides says so in Vary", async () => {
+    const get = await serving(memoryFS(TREE), { fallback: "index.html" });
+    const page = await get("/v1.2", { accept: "text/html" });
+    expect(page).toMatchObject({ body: "home", vary: "Accept-Encoding, Accept" });
+    expect(await get("/v1.2", { accept: "text/html", "if-none-match": page.etag })).toMatchObject({
+      status: 304,
+      vary: "Accept-Encoding, Accept",
+    });
+    expect(await get("/v1.2")).toMatchObject({ status: 404, vary: "Accept" });
+    expect((await get("/index.html")).vary).toBe("Accept-Encoding");
+  });
+
+  test("a sibling that is out of reach is passed over, and an original that is hides its siblings", async () => {
+    const denied = (path) => withFaults(memoryFS(TREE), [{ op: "open", path, code: "EACCES", times: Infinity }]);
+    const get = await serving(denied("app.js.br"));
+    expect(await get("/app.js", BROWSER)).toMatchObject({ status: 200, "content-encoding": "gzip" });
+    expect((await (await serving(denied("app.js")))("/app.js", BROWSER)).status).toBe(403);
+  });
+
+  test("a store that refuses what is missing still gives its files, indexes and fallback", async () => {
+    const base = memoryFS(TREE);
+    const open = async (path) => {
+      const isFile = (await base.stat(path).catch(() => {}))?.type === "file";
+      if (!isFile) throw new PathError("EACCES", "open", path);
+      return base.open(path);
+    };
+    const get = await serving({ open }, { index: ["index.htm", "index.html"], fallback: "index.html" });
+    const answers = [];
+    for (const path of ["/n.txt", "/docs/", "/users/7"]) answers.push((await get(path, BROWSER)).body);
+    expect(answers).toEqual([DIGITS, "docs", "home"]);
+    expect([(await get("/docs")).location, (await get("/missing.js")).status]).toEqual(["/docs/", 403]);
+  });
+
+  test("a file stored in a coding goes out in it, or decoded for a client that does not take it", async () => {
+    const long = DIGITS.repeat(50_000);
+    const stored = (bytes, coding) => () =>
+      fileFromBytes(bytes, { etag: "v1", headers: { "content-encoding": coding, "content-type": "text/x-own" } });
+    const fs = withFaults(
+      fsFromFiles({
+        "a.css": stored(gzipSync(long), "gzip"),
+        page: stored("brotli", "br"),
+        "bogus.txt": stored("plain", "UTF-8"),
+        "broken.txt": stored("no gzip", "gzip"),
+      }),
+    );
+    for (const precompressed of [true, false]) {
+      const get = await serving(fs, { precompressed });
+      for (const _ of ["first", "again"]) {
+        const [coded, plain] = [await get("/a.css", BROWSER), await get("/a.css", { range: "bytes=1-2" })];
+        expect([`${gunzipSync(coded.raw)}` === long, plain.body === long]).toEqual([true, true]);
+        expect(coded).toMatchObject({ "content-encoding": "gzip", "content-type": "text/css; charset=utf-8" });
+        expect([plain["content-encoding"], plain["accept-ranges"]]).toEqual([undefined, "none"]);
+        expect([coded.vary, plain.vary, coded.etag === plain.etag]).toEqual(["Accept-Encoding", coded.vary, false]);
+      }
+      expect(await get("/page", BROWSER)).toMatchObject({ "content-encoding": "br", "content-type": "text/x-own" });
+      expect([(await get("/page")).status, (await get("/bogus.txt")).body]).toEqual([406, "plain"]);
+      expect((await get("/broken.txt")).status).toBe(500);
+    }
+    await vi.waitFor(() => expect(fs.openFiles()).toEqual([]));
+  });
+
+  test("a file that says it is empty and is not is sent whole", async () => {
+    const open = () => {
+      const file = fileFromBytes(DIGITS);
+      return { ...file, stat: async () => ({ ...(await file.stat()), size: 0 }) };
+    };
+    expect((await (await serving(fsFromFiles({ f: open })))("/f")).body).toBe(DIGITS);
+    expect(await (await serving())("/empty.txt")).toMatchObject({ "content-length": "0", body: "" });
+  });
+
+  test("a change that keeps the size and the time still changes the ETag", async () => {
+    const versions = ["one", "two"].map((contents) => memoryFS({ f: { ".": { contents, mtimeMs: 1000 } } }));
+    const { etag } = await (await serving(versions[0]))("/f");
+    expect((await (await serving(versions[0].fork()))("/f", { "if-none-match": etag })).status).toBe(304);
+    expect((await (await serving(versions[1]))("/f", { "if-none-match": etag })).body).toBe("two");
+  });
+
   test("a listing escapes names and hides dotfiles", async () => {
     const get = await serving(
       memoryFS({ "<b>/<img src=x onerror=\"a('')\">": "", "<b>/javascript:x": {}, "<b>/.env": "" }),
@@ -224,7 +292,8 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
 
   test("each segment is decoded once, and nothing hidden or outside is served", async () => {
     const dir = folder({ secret: "secret", root: { ...TREE, out: link("../secret") } });
-    execFileSync("mkfifo", [`${dir}/root/pipe`]);
+    // Without mkfifo, the pipe is just one more name that is not there.
+    spawnSync("mkfifo", [`${dir}/root/pipe`]);
     const get = await serving(osFS(`${dir}/root`));
     expect([
       (await get("/a%26b.txt")).body,
@@ -321,4 +390,11 @@ test("under Express a miss goes on to the next handler, and redirects keep the m
     "/static/",
     "/static/docs/",
   ]);
+});
+
+test("a Vary header of earlier middleware is kept", async () => {
+  const app = express()
+    .use((_request, response, next) => next(void response.vary("Origin")))
+    .use(nodeHandler(memoryFS(TREE)));
+  expect((await send(await listen(createServer(app)), "/n.txt")).vary).toBe("Origin, Accept-Encoding");
 });
