@@ -1,6 +1,7 @@
 import { codeOf } from "../errors.js";
 import { checked, checkPath } from "../kit/arguments.js";
 import type { Face, FileFace, Method } from "../kit/face.js";
+import { bypassedBy } from "../kit/long-way.js";
 import { closing, isPromise, type Task, wait } from "../kit/task.js";
 
 /** From `shortcut`: the FS cannot do this, here at least. */
@@ -24,7 +25,8 @@ export function* shortcut(
   d?: unknown,
 ): Task<unknown> {
   const method = fs[name] as Method | undefined;
-  if (!method) return NO_SHORTCUT;
+  // Only `replaceFile` has no long way round.
+  if (!method || (name !== "replaceFile" && bypassedBy(fs, name))) return NO_SHORTCUT;
   try {
     const result = method.call(fs, a, b, c, d);
     return isPromise(result) ? yield result : result;

@@ -4,6 +4,7 @@ import { toPathError } from "../errors.js";
 import { checkPath, FS_CHECKS } from "./arguments.js";
 import { type DefinedFile, defineFile, namedAfter } from "./define-file.js";
 import { type Face, type FileFace, type Method, pathPositions, READING, REFUSES, WRITING } from "./face.js";
+import { MADE_WITH, STANDS_FOR } from "./long-way.js";
 import { isPromise } from "./task.js";
 
 /** The whole-file shortcuts report the step that failed, as the long way round would. */
@@ -48,7 +49,10 @@ function expose(bare: Face, ability: Ability, face: "async" | "sync"): Method {
 function defineFace(bare: Face, face: "async" | "sync"): Record<string, unknown> {
   const fs: Record<string, unknown> = {};
   for (const ability of [...READING, ...WRITING]) {
-    if (bare[ability] && ability !== "watch") fs[ability] = expose(bare, ability, face);
+    if (!bare[ability] || ability === "watch") continue;
+    const method: Method & { [MADE_WITH]?: object } = expose(bare, ability, face);
+    if (STANDS_FOR[ability]) method[MADE_WITH] = fs;
+    fs[ability] = method;
   }
   return fs;
 }

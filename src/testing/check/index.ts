@@ -3,12 +3,14 @@ import { codeOf } from "../../errors.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
 import { randomName } from "../../helpers/temp.js";
 import { abilitiesOf, type Face, has, type Method } from "../../kit/face.js";
+import { bypassedBy } from "../../kit/long-way.js";
 import { isPromise, runAsync } from "../../kit/task.js";
 import { childPath, isName, relative } from "../../paths.js";
 import { Mismatch, type Subject, same } from "./case.js";
 import { directoryChecks, fileChecks, linkChecks, listingOf } from "./reading.js";
 import { put, WRITE_CASES } from "./writing.js";
 
+/** Where `checkFS` works, and what it must find. */
 export interface CheckOptions {
   /** Paths that the listing must hold. Give some for an FS that cannot write, or an empty one would pass. */
   expected?: readonly string[] | undefined;
@@ -16,6 +18,7 @@ export interface CheckOptions {
   dir?: string | undefined;
 }
 
+/** What `checkFS` gives when it finds no violation. */
 export interface CheckReport {
   /** The number of checks that held. */
   passed: number;
@@ -88,6 +91,13 @@ class Checker implements CheckReport {
         await ((await result) as { close?(): unknown } | undefined)?.close?.();
         if (has(fs, ability)) same(`${ability} returns a promise`, isPromise(result), face === "async");
       }
+    });
+    await this.check(`${face}: no shortcut gets round a replaced method`, async () => {
+      const bypasses = abilitiesOf(fs).flatMap((name) => {
+        const replaced = bypassedBy(fs, name);
+        return replaced ? [`${name} gets round ${replaced}`] : [];
+      });
+      if (bypasses.length > 0) throw new Mismatch(`${bypasses.join(", ")}; use wrap, from everyfs/adapter`);
     });
     for (const path of expected) {
       await this.check(`${face} ${path}: it is listed`, async () => {

@@ -1,0 +1,23 @@
+import type { Ability } from "../abilities.js";
+import type { Face } from "./face.js";
+
+/** For each shortcut that moves bytes or names, the methods whose calls it saves. */
+export const STANDS_FOR: Partial<Record<Ability, readonly Ability[]>> = {
+  readDir: ["open"],
+  readFile: ["open"],
+  writeFile: ["openFile"],
+  replaceFile: ["openFile"],
+  copyFile: ["open", "openFile"],
+  removeAll: ["remove"],
+};
+
+/** On a shortcut of ours: the methods that it was made with. */
+export const MADE_WITH = /* @__PURE__ */ Symbol.for("everyfs.madeWith");
+
+/** The method of `fs` that its shortcut `name` would get round, as `writeFile` does in `{ ...base, openFile }`. */
+export function bypassedBy(fs: Face, name: Ability): Ability | undefined {
+  const original = (fs[name] as { [MADE_WITH]?: Face } | undefined)?.[MADE_WITH];
+  if (!original || original === fs) return undefined;
+  for (const method of STANDS_FOR[name] ?? []) if (fs[method] && fs[method] !== original[method]) return method;
+  return undefined;
+}
