@@ -3,6 +3,7 @@ import type { OpenFlags } from "../../flags.js";
 import { sameFile } from "../../info.js";
 import { readAll } from "../../io/read.js";
 import { has } from "../../kit/face.js";
+import { platform } from "../../platform.js";
 import { refuses, type Subject, same, using, type WriteCase } from "./case.js";
 import { contentsOf, listingOf } from "./reading.js";
 
@@ -11,7 +12,7 @@ export function put(fs: Subject, path: string, text: string, flags: OpenFlags = 
 }
 
 async function holds(fs: Subject, path: string, text: string): Promise<void> {
-  same(`the contents of ${path}`, new TextDecoder().decode(await contentsOf(fs, path)), text);
+  same(`the contents of ${path}`, new (platform("TextDecoder"))().decode(await contentsOf(fs, path)), text);
 }
 
 async function namesIn(fs: Subject, dir: string): Promise<string[]> {
@@ -71,6 +72,8 @@ const FILES: WriteCase[] = [
         if (!has(file, "truncate") || !has(file, "writeAt")) return;
         await file.truncate(2);
         await file.writeAt(toBytes("Z"), 4);
+        // Some stores show a write to others only when it is flushed.
+        await file.fsync?.();
         await holds(fs, at("f"), "Xb\0\0Z");
       });
       same("the first byte", (await contentsOf(fs, at("f")))[0], 88);
