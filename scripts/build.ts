@@ -41,4 +41,4 @@ await build({
 });
 tsc("--outDir", "dist/esm", "--emitDeclarationOnly");
 tsc("--outDir", "dist/cjs", "--module", "commonjs", "--moduleResolution", "bundler");
-writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": false }\n');
+writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": ["./src/entries/mock.js"] }\n');
