@@ -3,14 +3,20 @@ import { fail } from "./errors.js";
 /** Node's flag strings. `x` fails if the path exists, `+` adds the other direction, `s` writes through. */
 export type OpenFlags = `${"r" | "rs" | "sr" | "w" | "wx" | "xw" | "a" | "ax" | "xa" | "as" | "sa"}${"" | "+"}`;
 
+/** What open flags ask for. */
 export interface Access {
-  read: boolean;
-  write: boolean;
-  create: boolean;
-  exclusive: boolean;
-  truncate: boolean;
-  append: boolean;
-  writesThrough: boolean;
+  readonly read: boolean;
+  readonly write: boolean;
+  /** Make the file if it is missing. */
+  readonly create: boolean;
+  /** Fail with `EEXIST` if anything is there. */
+  readonly exclusive: boolean;
+  /** Start from no bytes. */
+  readonly truncate: boolean;
+  /** Every write goes to the end. */
+  readonly append: boolean;
+  /** A write is durable when it returns. */
+  readonly writesThrough: boolean;
 }
 
 const parsed = /* @__PURE__ */ new Map<string, Access>();

@@ -1,0 +1,54 @@
+import { fail } from "../../src/errors.js";
+
+/** A value is held in one buffer, and this is the most that every platform allows. */
+const MAX_SIZE = 2 ** 31 - 1;
+
+/** A file's bytes while it is open. All who have it open share one. */
+export class Draft {
+  size: number;
+  /** It differs from what the store holds. */
+  isDirty = false;
+  /** Zero past `size`. Until the first change it is the store's own. */
+  private buffer: Uint8Array;
+  private isOwn = false;
+  /** How many have it open, and how many of those may write. */
+  users = 0;
+  writers = 0;
+
+  constructor(
+    readonly key: string,
+    stored: Uint8Array,
+  ) {
+    this.buffer = stored;
+    this.size = stored.length;
+  }
+
+  /** Valid until the next change. */
+  get bytes(): Uint8Array {
+    return this.buffer.subarray(0, this.size);
+  }
+
+  /** Takes on bytes that the store holds. */
+  reset(stored: Uint8Array): void {
+    this.buffer = stored;
+    this.size = stored.length;
+    this.isOwn = this.isDirty = false;
+  }
+
+  write(bytes: Uint8Array, offset: number): void {
+    if (bytes.length === 0) return;
+    this.resize(Math.max(this.size, offset + bytes.length));
+    this.buffer.set(bytes, offset);
+  }
+
+  resize(size: number): void {
+    if (size > MAX_SIZE) fail("EFBIG", "a file in a store holds less than 2 GiB");
+    if (!this.isOwn || size > this.buffer.length) {
+      const grown = new Uint8Array(this.isOwn ? Math.min(Math.max(size, this.buffer.length * 2), MAX_SIZE) : size);
+      grown.set(this.bytes.subarray(0, size));
+      this.buffer = grown;
+    } else this.buffer.fill(0, size, this.size);
+    this.size = size;
+    this.isOwn = this.isDirty = true;
+  }
+}

@@ -1,0 +1,102 @@
+import type {
+  MkdirFS,
+  ModeOptions,
+  OpenFileFS,
+  RandomAccessFile,
+  ReadDirFS,
+  ReadFileFS,
+  RemoveFS,
+  ReplaceFileFS,
+  StatFS,
+  SyncFS,
+  WriteFileFS,
+} from "../../src/abilities.js";
+import { kindOf } from "../../src/bytes.js";
+import type { DirEntry } from "../../src/contracts.js";
+import { fail, Refusal } from "../../src/errors.js";
+import { type OpenFlags, parseFlags } from "../../src/flags.js";
+import { checked } from "../../src/kit/arguments.js";
+import { defineFS } from "../../src/kit/define-fs.js";
+import type { Bare, BareFile } from "../../src/kit/face.js";
+import { type Maybe, mapped, start, type Task } from "../../src/kit/task.js";
+import { Draft } from "./draft.js";
+import { KeySpace } from "./key-space.js";
+import { infoOf, openDirectory, openDraft, type StoreFile } from "./open-file.js";
+import type { BlockingStore, Store } from "./store.js";
+import { Turns } from "./turns.js";
+
+/** It has no `rename`, which four methods cannot do in one step, and keeps no links, modes or times. */
+export interface StoreFS
+  extends OpenFileFS,
+    MkdirFS,
+    RemoveFS,
+    ReplaceFileFS,
+    StatFS,
+    ReadDirFS,
+    ReadFileFS,
+    WriteFileFS {
+  open(path: string): Promise<RandomAccessFile>;
+  openFile(path: string, flags: OpenFlags, options?: ModeOptions): Promise<StoreFile>;
+}
+
+/** A `StoreFS` with a `sync` view. */
+export interface BlockingStoreFS extends StoreFS, SyncFS<StoreFS> {}
+
+const METHODS = ["get", "set", "delete", "keys"] as const;
+
+/** All file systems over one store share its order of calls and its open files. */
+const shared = /* @__PURE__ */ new WeakMap<Store, Bare<StoreFS>>();
+
+function storeMethods(store: Store): Bare<StoreFS> {
+  const space = new KeySpace(store);
+  const turns = new Turns();
+  const reading = <T>(task: Task<T>): Maybe<T> => turns.reading(() => start(task));
+  const changing = <T>(task: Task<T>): Maybe<T> => turns.changing(() => start(task));
+
+  function* open(path: string, flags: OpenFlags): Task<BareFile<StoreFile>> {
+    const opened = yield* space.open(path, flags);
+    return opened instanceof Draft
+      ? openDraft(space, turns, opened, parseFlags(flags))
+      : openDirectory(space, turns, opened);
+  }
+  function* readDir(path: string): Task<DirEntry[]> {
+    return yield* space.list(yield* space.find(path));
+  }
+  function* readFile(path: string): Task<Uint8Array> {
+    const entry = yield* space.find(path);
+    if (entry.type === "directory") throw new Refusal("EISDIR", undefined, "read");
+    return new Uint8Array(entry.bytes);
+  }
+  return {
+    open: (path) => reading(open(path, "r")),
+    openFile: (path, flags) => changing(open(path, flags)),
+    stat: (path) => reading(mapped(space.find(path), infoOf)),
+    readDir: (path) => reading(readDir(path)),
+    readFile: (path) => reading(readFile(path)),
+    writeFile: (path, bytes, options) => changing(space.writeWhole(path, bytes, options?.flags ?? "w")),
+    replaceFile: (path, bytes) => changing(space.writeWhole(path, bytes, "w")),
+    mkdir: (path) => changing(space.mkdir(path)),
+    remove: (path) => changing(space.remove(path)),
+  };
+}
+
+function isBlockingMap(store: Store): boolean {
+  return kindOf(store) === "Map" && METHODS.every((name) => !kindOf(store[name]).startsWith("Async"));
+}
+
+/**
+ * A writable FS over a key-value store. A file is kept under its path, such as `docs/a.txt`, as its own bytes.
+ * `sync: true` is your word that the store returns no promise, and adds a `sync` view. A `Map` has one by default.
+ */
+export function fsFromStore(store: Map<string, Uint8Array>, options?: { sync?: true }): BlockingStoreFS;
+export function fsFromStore(store: BlockingStore, options: { sync: true }): BlockingStoreFS;
+export function fsFromStore(store: Store, options?: { sync?: false }): StoreFS;
+export function fsFromStore(store: Store, options?: { sync?: boolean }): StoreFS {
+  checked("fsFromStore", "", () => {
+    const missing = METHODS.filter((name) => typeof store?.[name] !== "function");
+    if (missing.length > 0) fail("EINVAL", `the store has no ${missing.join(", no ")}`);
+  });
+  const bare = shared.get(store) ?? storeMethods(store);
+  shared.set(store, bare);
+  return (options?.sync ?? isBlockingMap(store)) ? defineFS(bare, bare) : defineFS(bare);
+}

@@ -1,0 +1,68 @@
+import type { RandomAccessFile } from "../../src/abilities.js";
+import type { FileInfo, WritableFile, WriterAt } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import { seekableDirectoryFace } from "../../src/files/constructors.js";
+import type { Access } from "../../src/flags.js";
+import { completeInfo } from "../../src/info.js";
+import { seekTarget } from "../../src/kit/cursors.js";
+import type { BareFile } from "../../src/kit/face.js";
+import { type Maybe, start, type Task } from "../../src/kit/task.js";
+import type { Draft } from "./draft.js";
+import type { Entry, KeySpace } from "./key-space.js";
+import type { Turns } from "./turns.js";
+
+/** A file of a store, open for writing. The store gets its bytes at `fsync` and at `close`. */
+export interface StoreFile extends RandomAccessFile, WritableFile, WriterAt {}
+
+export function infoOf(entry: Entry): FileInfo {
+  return completeInfo({ type: entry.type, size: entry.type === "file" ? entry.bytes.length : 0 });
+}
+
+export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): BareFile<StoreFile> {
+  return {
+    ...seekableDirectoryFace(() => turns.reading(() => start(space.list(entry))), infoOf(entry)),
+    write: () => fail("EBADF"),
+    writeAt: () => fail("EBADF"),
+    truncate: () => fail("EINVAL"),
+    fsync() {},
+  };
+}
+
+export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: Access): BareFile<StoreFile> {
+  let position = 0;
+  const readAt = (into: Uint8Array, offset: number): number => {
+    if (!access.read) fail("EBADF", "the file was not opened for reading");
+    const piece = draft.bytes.subarray(offset, offset + into.length);
+    into.set(piece);
+    return piece.length;
+  };
+  function* writeAt(bytes: Uint8Array, offset: number | undefined): Task<void> {
+    if (!access.write) fail("EBADF", "the file was not opened for writing");
+    if (bytes.length === 0) return;
+    const at = access.append ? draft.size : (offset ?? position);
+    draft.write(bytes, at);
+    if (offset === undefined) position = at + bytes.length;
+    if (access.writesThrough) yield* space.flush(draft);
+  }
+  const changing = (task: Task<void>): Maybe<void> => turns.changing(() => start(task));
+  return {
+    read(into) {
+      const count = readAt(into, position);
+      position += count;
+      return count;
+    },
+    readAt,
+    seek(offset, from) {
+      position = seekTarget(offset, from, position, () => draft.size) as number;
+      return position;
+    },
+    readDir: () => fail("ENOTDIR"),
+    stat: () => completeInfo({ size: draft.size }),
+    write: (bytes) => changing(writeAt(bytes, undefined)),
+    writeAt: (bytes, offset) => changing(writeAt(bytes, offset)),
+    truncate: (size) =>
+      turns.changing(() => (access.write ? draft.resize(size) : fail("EINVAL", "the file was not opened for writing"))),
+    fsync: () => changing(space.flush(draft)),
+    close: () => (access.write ? changing(space.close(draft, true)) : start(space.close(draft, false))),
+  };
+}

@@ -1,0 +1,7 @@
+import { type Access, type OpenFlags, parseFlags as parse } from "../flags.js";
+import { checked } from "../kit/arguments.js";
+
+/** What a flag string of `node:fs` means. Any other string fails with `EINVAL`. */
+export function parseFlags(flags: OpenFlags): Access {
+  return { ...checked("parseFlags", "", () => parse(flags)) };
+}

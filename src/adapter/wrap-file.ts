@@ -1,0 +1,29 @@
+import type { Handle } from "../contracts.js";
+import { checked } from "../kit/arguments.js";
+import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../kit/define-file.js";
+import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace } from "../kit/face.js";
+import { checkMethods, membersOf } from "./members.js";
+
+/** The methods that `wrapFile` puts in place of a file's. Each may return a promise. */
+export type FileOverrides = Partial<FileFace>;
+
+type Bypassing<O> =
+  (O extends { read: unknown } ? "readAt" | "compressed" : never) | (O extends { write: unknown } ? "writeAt" : never);
+
+/** The file `F` with the methods of `O`, and without those that would get round them. */
+export type FileWrapper<F, O> = Omit<F, keyof O | Bypassing<O>> & DefinedFile<O>;
+
+const METHODS = [...FILE_READING, ...FILE_WRITING, ...FILE_DEADLINES, "close", "abort"];
+
+/**
+ * `file` with some methods replaced, and the rest kept. Replacing `read` takes away `readAt` and `compressed`, and
+ * replacing `write` takes away `writeAt`, unless they are replaced too.
+ */
+export function wrapFile<F extends Handle, O extends FileOverrides>(file: F, overrides: O): FileWrapper<F, O>;
+export function wrapFile(file: Handle, overrides: FileOverrides): object {
+  checked("wrapFile", pathOf(file), () => checkMethods(overrides, METHODS));
+  const bypassing = [...(overrides.read ? ["readAt", "compressed"] : []), ...(overrides.write ? ["writeAt"] : [])];
+  const kept = membersOf(file, [...bypassing, ASYNC_DISPOSE, DISPOSE]);
+  const replaced = Object.entries(membersOf(overrides)).filter(([, method]) => method);
+  return { ...kept, ...defineFile(pathOf(file), { ...kept, ...Object.fromEntries(replaced) }) };
+}
