@@ -1,0 +1,59 @@
+// The parts of the File System standard that the adapter uses, so that its users need no DOM types.
+import type { NameTree } from "../../src/entries/adapter.js";
+
+/** A `FileSystemDirectoryHandle`, as `navigator.storage.getDirectory()` and `showDirectoryPicker()` give. */
+export interface DirectoryHandle {
+  readonly kind: "directory";
+  readonly name: string;
+}
+
+export interface Directory extends DirectoryHandle {
+  getFileHandle(name: string, options?: { create: boolean }): Promise<FileHandle>;
+  getDirectoryHandle(name: string, options?: { create: boolean }): Promise<Directory>;
+  removeEntry(name: string): Promise<void>;
+  isSameEntry(other: Directory | FileHandle): Promise<boolean>;
+  values(): AsyncIterable<Directory | FileHandle>;
+  /** Not in the standard. */
+  move?: FileHandle["move"];
+}
+
+export interface FileHandle {
+  readonly kind: "file";
+  readonly name: string;
+  isSameEntry(other: Directory | FileHandle): Promise<boolean>;
+  getFile(): Promise<Blob & { lastModified: number }>;
+  /** Missing in older Safari. `mode` is Chromium's. */
+  createWritable?(options: { keepExistingData: boolean; mode: "exclusive" }): Promise<Writable>;
+  /** Not in the standard. */
+  move?(to: Directory, name: string): Promise<void>;
+}
+
+export interface Writable {
+  write(command: { type: "write"; position: number; data: Uint8Array }): Promise<void>;
+  truncate(size: number): Promise<void>;
+  close(): Promise<void>;
+  abort(): Promise<void>;
+}
+
+export type Entry = { type: "directory"; handle: Directory } | { type: "file"; handle: FileHandle };
+
+export function nameOf(error: unknown): string {
+  return String(Object(error).name);
+}
+
+export function treeOf(root: Directory): NameTree<Entry> {
+  return {
+    root: { type: "directory", handle: root },
+    async lookUp({ handle }, name) {
+      const dir = handle as Directory;
+      try {
+        return { type: "file", handle: await dir.getFileHandle(name) };
+      } catch (error) {
+        // A TypeError is a name that the browser does not allow, so nothing has it.
+        if (nameOf(error) === "NotFoundError" || nameOf(error) === "TypeError") return undefined;
+        if (nameOf(error) !== "TypeMismatchError") throw error;
+        return { type: "directory", handle: await dir.getDirectoryHandle(name) };
+      }
+    },
+  };
+}

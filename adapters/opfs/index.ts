@@ -1,0 +1,99 @@
+import { type Bare, defineFS, type Location, locate, type Purpose, parseFlags } from "../../src/entries/adapter.js";
+import {
+  type ModeOptions,
+  type OpenFlags,
+  PathError,
+  type RandomAccessFile,
+  type ReadDirFS,
+  type ReadFileFS,
+  type ReplaceFileFS,
+  type StatFS,
+  type WritableFS,
+  type WriteFileFS,
+} from "../../src/entries/index.js";
+import { Draft, refuseIfWritten } from "./draft.js";
+import { refuse } from "./errors.js";
+import { type Directory, type DirectoryHandle, type Entry, treeOf } from "./handles.js";
+import { infoOf, list, openReader, releaseReaders, SWAP } from "./reader.js";
+import { changing, reading } from "./turns.js";
+import { type OpfsFile, refusingWrites, writerOver } from "./writer.js";
+
+/** Browser storage. It keeps no links or modes, and `rename` is `ENOTSUP` for what the browser cannot move. */
+export interface OpfsFS extends WritableFS, ReplaceFileFS, StatFS, ReadDirFS, ReadFileFS, WriteFileFS {
+  open(path: string): Promise<RandomAccessFile>;
+  openFile(path: string, flags: OpenFlags, options?: ModeOptions): Promise<OpfsFile>;
+}
+
+/** Before a file loses its name. */
+async function letGo(entry: Entry | undefined): Promise<void> {
+  if (entry?.type !== "file") return;
+  await refuseIfWritten(entry.handle);
+  await releaseReaders(entry.handle);
+}
+
+async function writeWhole(location: Location<Entry>, bytes: Uint8Array, flags: OpenFlags): Promise<void> {
+  const access = parseFlags(flags);
+  const draft = await Draft.open(location, access);
+  // A failure comes again from close, which cleans up.
+  await draft.write(bytes, access.append ? draft.size : 0).catch(() => {});
+  await draft.close();
+}
+
+async function rename(from: Location<Entry>, to: Location<Entry>): Promise<void> {
+  const moved = from.entry as Entry;
+  if (from.name === to.name && (await from.dir.handle.isSameEntry(to.dir.handle))) return;
+  if (to.entry?.type === "directory" && (await list(to.entry.handle)).length > 0) refuse("ENOTEMPTY");
+  if (!moved.handle.move) refuse("ENOTSUP", `this browser cannot rename a ${moved.type}; use move, which copies`);
+  await letGo(moved);
+  await letGo(to.entry);
+  await moved.handle.move(to.dir.handle as Directory, to.name);
+}
+
+/** The origin's private file system, or a folder that the user picked, as an FS. */
+export function opfsFS(directoryHandle: DirectoryHandle): OpfsFS {
+  if (directoryHandle?.kind !== "directory") {
+    throw new PathError("EINVAL", "opfsFS", "", {
+      reason: "expected a directory handle, as from await navigator.storage.getDirectory()",
+    });
+  }
+  const tree = treeOf(directoryHandle as Directory);
+  const look = <T>(path: string, use: (entry: Entry) => Promise<T>): Promise<T> =>
+    reading(async () => use((await locate(tree, path, "r")).entry as Entry));
+  const change = <T>(path: string, purpose: Purpose, use: (location: Location<Entry>) => Promise<T>): Promise<T> =>
+    changing(async () => {
+      const location = await locate(tree, path, purpose);
+      if (!location.entry && location.name.endsWith(SWAP))
+        refuse("EINVAL", `the browser keeps ${SWAP} names for itself`);
+      return use(location);
+    });
+
+  const bare: Bare<OpfsFS> = {
+    open: (path) => look(path, openReader),
+    stat: (path) => look(path, infoOf),
+    readDir: (path) => look(path, ({ type, handle }) => (type === "directory" ? list(handle) : refuse("ENOTDIR"))),
+    readFile: (path) =>
+      look(path, async ({ type, handle }) => {
+        if (type === "directory") throw new PathError("EISDIR", "read", path);
+        return new Uint8Array(await (await handle.getFile()).arrayBuffer());
+      }),
+    openFile(path, flags) {
+      const access = parseFlags(flags);
+      if (!access.write) return look(path, openReader).then(refusingWrites);
+      return change(path, flags, async (location) => writerOver(await Draft.open(location, access), access));
+    },
+    writeFile: (path, bytes, { flags = "w" } = {}) => change(path, flags, (at) => writeWhole(at, bytes, flags)),
+    replaceFile: (path, bytes) => change(path, "w", (at) => writeWhole(at, bytes, "w")),
+    mkdir: (path) =>
+      change(path, "mkdir", async ({ dir, name }) => {
+        await (dir.handle as Directory).getDirectoryHandle(name, { create: true });
+      }),
+    remove: (path) =>
+      change(path, "remove", async ({ dir, name, entry }) => {
+        await letGo(entry);
+        await (dir.handle as Directory).removeEntry(name);
+      }),
+    rename: (from, to) =>
+      change(to, { renameFrom: from }, async (at) => rename(await locate(tree, from, "remove"), at)),
+  };
+  return defineFS(bare);
+}
