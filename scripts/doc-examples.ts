@@ -4,7 +4,7 @@ import { transformSync } from "esbuild";
 import { examplesOfManual } from "./manual.js";
 
 const examples = examplesOfManual()
-  .filter(({ isTest }) => !isTest)
+  .filter(({ runsIn }) => runsIn === "node")
   .map(({ file, code, prints }) => ({
     file: file.replace(/\.ts$/, ".js"),
     code: transformSync(code, { loader: "ts", target: "es2022" }).code,

@@ -15,8 +15,8 @@ export function textOf(page: string): string {
 export interface Example {
   file: string;
   code: string;
-  /** Its first line names a `.test.` file, so it needs a test runner. */
-  isTest: boolean;
+  /** By its first line, which may name a `.test.` file or be `// In a browser`. */
+  runsIn: "node" | "runner" | "browser";
   /** The lines that its `// =>` comments promise. */
   prints: string;
 }
@@ -24,12 +24,12 @@ export interface Example {
 /** Every `ts` and `js` block. */
 export function examplesOfManual(): Example[] {
   return PAGES.flatMap((page) =>
-    Array.from(textOf(page).matchAll(/^```(ts|js)\n([\s\S]*?)^```/gm), ([, language, code = ""], index) => {
+    Array.from(textOf(page).matchAll(/^```(ts|js)\n([\s\S]*?)^```/gm), ([, language, code = ""], index): Example => {
       const testFile = /^\/\/ (\S+\.test\.\w+)\n/.exec(code)?.[1];
       return {
         file: testFile ?? `${page.replace(/\W/g, "-")}-${index}.${language}`,
         code,
-        isTest: testFile !== undefined,
+        runsIn: testFile ? "runner" : code.startsWith("// In a browser\n") ? "browser" : "node",
         prints: Array.from(code.matchAll(/\/\/ => (.*)$/gm), ([, line]) => `${line}\n`).join(""),
       };
     }),

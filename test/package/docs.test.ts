@@ -1,26 +1,21 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { examplesOfManual, PAGES, textOf } from "../../scripts/manual.js";
+import { hasBrowser, runInBrowser } from "../support/browser.js";
 import { ROOT, succeeds } from "../support/index.js";
-import { lend, pack, projectWith, typeCheck } from "./installed.js";
+import { lend, npm, pack, projectWith, typeCheck } from "./installed.js";
 
-const PAGES = ["README.md", "CONTRIBUTING.md", ...readdirSync(`${ROOT}docs`).map((name) => `docs/${name}`)];
-const textOf = (page) => readFileSync(ROOT + page, "utf8");
-
-const BLOCKS = PAGES.flatMap((page) =>
-  Array.from(textOf(page).matchAll(/^```(ts|js)\n([\s\S]*?)^```/gm), ([, language, code], index) => ({
-    file: /^\/\/ (\S+\.test\.\w+)\n/.exec(code)?.[1] ?? `${page.replace(/\W/g, "-")}-${index}.${language}`,
-    code,
-  })),
-);
+const BLOCKS = examplesOfManual();
+const blocksFor = (place) => BLOCKS.filter(({ runsIn }) => runsIn === place);
 let cwd = "";
 
 beforeAll(async () => {
   cwd = await projectWith("docs", await pack());
-  lend(cwd, "@types", "@aws-sdk", "vitest", "fs-extra");
+  lend(cwd, "@types", "@aws-sdk", "vitest", "fs-extra", "node-sqlite3-wasm");
   cpSync(`${ROOT}examples/site/public`, `${cwd}/public`, { recursive: true });
   writeFileSync(`${cwd}/README.md`, "# A project\n");
-  await succeeds("sh", ["-c", /^npx (everyfs embed .*)$/m.exec(textOf("README.md"))[0]], { cwd });
+  await npm(["exec", "--no", "--", .../^npx (everyfs embed .*)$/m.exec(textOf("README.md"))[1].split(" ")], { cwd });
   for (const { file, code } of BLOCKS) writeFileSync(`${cwd}/${file}`, code);
   await typeCheck(
     cwd,
@@ -30,13 +25,14 @@ beforeAll(async () => {
   );
 }, 300_000);
 
-test.each(BLOCKS.filter(({ file }) => !file.includes(".test.")))(
-  "$file prints what it says",
-  async ({ file, code }) => {
-    const expected = Array.from(code.matchAll(/\/\/ => (.*)$/gm), ([, line]) => `${line}\n`).join("");
-    expect(await succeeds(process.execPath, [file.replace(/\.ts$/, ".js")], { cwd })).toBe(expected);
-  },
-);
+test.each(blocksFor("node"))("$file prints what it says", async ({ file, prints }) => {
+  expect(await succeeds(process.execPath, [file.replace(/\.ts$/, ".js")], { cwd })).toBe(prints);
+});
+
+test.runIf(hasBrowser).each(blocksFor("browser"))("$file prints what it says in Chromium", async ({ code, prints }) => {
+  const logging = `const lines = []; export default lines; console.log = (...words) => lines.push(words.join(" ") + "\\n");`;
+  expect((await runInBrowser(`${logging}\n${code}`, cwd)).join("")).toBe(prints);
+});
 
 test.each([
   ["vitest/vitest.mjs", "run", "vitest.test.ts"],

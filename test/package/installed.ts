@@ -6,6 +6,14 @@ import { ROOT, succeeds } from "../support/index.js";
 export const top = realpathSync(mkdtempSync(`${tmpdir()}/everyfs-package-`));
 afterAll(() => rmSync(top, { recursive: true, force: true }));
 
+/** On Windows `npm` is a batch file, which only a shell can start, so this starts its script where that is known. */
+export function npm(args, options) {
+  const script = process.env.npm_execpath;
+  return script?.endsWith("npm-cli.js")
+    ? succeeds(process.execPath, [script, ...args], options)
+    : succeeds("npm", args, options);
+}
+
 /** What a clone of the working tree would hold. Building there leaves this checkout's dist alone. */
 export async function cleanCopy(name) {
   const dir = `${top}/${name}`;
@@ -16,8 +24,8 @@ export async function cleanCopy(name) {
 
 export async function pack() {
   const cwd = await cleanCopy("packed");
-  symlinkSync(`${ROOT}node_modules`, `${cwd}/node_modules`);
-  return `${cwd}/${(await succeeds("npm", ["pack", "--silent"], { cwd })).trim()}`;
+  symlinkSync(`${ROOT}node_modules`, `${cwd}/node_modules`, "junction");
+  return `${cwd}/${(await npm(["pack", "--silent"], { cwd })).trim()}`;
 }
 
 /** A new project outside the checkout, with `spec` installed. */
@@ -25,13 +33,13 @@ export async function projectWith(name, spec) {
   const cwd = `${top}/${name}`;
   mkdirSync(cwd);
   writeFileSync(`${cwd}/package.json`, '{ "type": "module" }');
-  await succeeds("npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", spec], { cwd });
+  await npm(["install", "--prefer-offline", "--no-audit", "--no-fund", spec], { cwd });
   return cwd;
 }
 
 /** Gives a project some of our development dependencies. */
 export function lend(cwd, ...packages) {
-  for (const name of packages) symlinkSync(`${ROOT}node_modules/${name}`, `${cwd}/node_modules/${name}`);
+  for (const name of packages) symlinkSync(`${ROOT}node_modules/${name}`, `${cwd}/node_modules/${name}`, "junction");
 }
 
 export function typeCheck(cwd, files, compiler = "typescript", options = {}) {

@@ -1,7 +1,8 @@
 import { copyFileSync, readdirSync, readFileSync } from "node:fs";
+import { pathToFileURL } from "node:url";
 import { beforeAll, expect, test } from "vitest";
 import { ROOT, succeeds } from "../support/index.js";
-import { cleanCopy, lend, pack, projectWith, typeCheck } from "./installed.js";
+import { cleanCopy, lend, npm, pack, projectWith, typeCheck } from "./installed.js";
 
 const ENTRIES = ["", "/os", "/node", "/memfs", "/glob", "/testing", "/serve", "/embed", "/zip", "/s3"].map(
   (name) => `everyfs${name}`,
@@ -30,19 +31,21 @@ async function worksIn(cwd) {
   for (const [load, ...flags] of [["import"], ["require"], ["require", "--no-experimental-require-module"]]) {
     expect(await node(cwd, use(load), ...flags)).toBe("[ 'f' ] text true\n");
   }
-  expect(await succeeds(`${cwd}/node_modules/.bin/everyfs`, ["--help"], { cwd })).toContain("Usage");
+  expect(await npm(["exec", "--no", "--", "everyfs", "--help"], { cwd })).toContain("Usage");
 }
 
 test("it works from the tarball, as ESM and as CommonJS", () => worksIn(project));
 
 test("it works from a git URL", { timeout: 600_000 }, async () => {
   const cwd = await cleanCopy("repository");
-  await succeeds(
-    "sh",
-    ["-c", "git init -q && git add -A && git -c user.name=Test -c user.email=test@example.com commit -qm all"],
-    { cwd },
-  );
-  await worksIn(await projectWith("from-git", `git+file://${cwd}`));
+  const author = ["-c", "user.name=Test", "-c", "user.email=test@example.com"];
+  for (const args of [
+    ["init", "-q"],
+    ["add", "-A"],
+    [...author, "commit", "-qm", "all"],
+  ])
+    await succeeds("git", args, { cwd });
+  await worksIn(await projectWith("from-git", `git+${pathToFileURL(cwd)}`));
 });
 
 test("import and require share one copy", async () => {
@@ -77,8 +80,8 @@ test("without the AWS SDK, s3FS says what to install", async () => {
 });
 
 test("publint and attw find nothing", async () => {
-  expect(await succeeds(`${ROOT}node_modules/.bin/publint`, ["--strict", tarball])).toContain("All good");
-  await succeeds(`${ROOT}node_modules/.bin/attw`, [tarball]);
+  expect(await npm(["exec", "--no", "--", "publint", "--strict", tarball])).toContain("All good");
+  await npm(["exec", "--no", "--", "attw", tarball]);
 });
 
 test("no declaration has an any", () => {
