@@ -1,3 +1,5 @@
+import { realpathSync } from "node:fs";
+import { createRequire } from "node:module";
 import { codeOf } from "../errors.js";
 import { type Command, UsageError } from "./command.js";
 import { embedCommand } from "./embed.js";
@@ -12,8 +14,14 @@ const HELP = `Usage: everyfs <command> [options]
 
   embed <dir> -o <file>  turn a folder into a module
   serve <dir|zip>        serve files over HTTP
+  --version              print the version
 
 Each command has --help. The exit code is 0 on success, 1 on failure and 2 for a wrong command line.`;
+
+/** The package finds itself by its own name, from the script that was started. */
+function version(): string {
+  return createRequire(realpathSync(process.argv[1] ?? "."))("everyfs/package.json").version;
+}
 
 /** Returns the exit code. */
 export async function main(args: string[]): Promise<number> {
@@ -24,6 +32,10 @@ export async function main(args: string[]): Promise<number> {
     return 0;
   }
   try {
+    if (name === "-v" || args.includes("--version")) {
+      console.log(version());
+      return 0;
+    }
     if (!command)
       throw new UsageError(name === undefined ? "give a command, embed or serve" : `unknown command "${name}"`);
     return await command.run(rest);
