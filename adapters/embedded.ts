@@ -32,6 +32,7 @@ interface Assets extends StatFS, ReadDirFS, ReadFileFS {
   open(path: string): Promise<RandomAccessFile & Partial<Precompressed>>;
 }
 
+/** A read-only FS with a `sync` view. A file's `etag` is its SHA-256, and it may have compressed forms. */
 export interface EmbeddedFS extends Assets, SyncFS<Assets> {}
 
 interface Item {
@@ -77,11 +78,11 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
     if (!bytes) throw new Refusal("EISDIR", undefined, "read");
     return bytes.slice();
   };
-  const open = (item: Item, node: FixedNode<Item>) =>
-    Object.assign(bytesFace(formOf(item, "data") as Uint8Array, infoOf(node)), {
-      readDir: () => fail("ENOTDIR"),
-      compressed: (coding: "br" | "gzip") => formOf(item, coding)?.slice(),
-    });
+  const open = (item: Item, node: FixedNode<Item>) => ({
+    ...bytesFace(formOf(item, "data") as Uint8Array, infoOf(node)),
+    readDir: () => fail("ENOTDIR"),
+    compressed: (coding: "br" | "gzip") => formOf(item, coding)?.slice(),
+  });
   const bare: Bare<Assets> = {
     ...tree.methods(open, infoOf),
     stat: (path) => tree.at(path, infoOf),

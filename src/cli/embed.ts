@@ -1,4 +1,6 @@
+import { sep } from "node:path";
 import { parseArgs } from "node:util";
+import type { EmbedProgress } from "../embed/compress.js";
 import { type Command, onlyPositional, UsageError, wholeNumber } from "./command.js";
 
 const help = `Usage: everyfs embed <dir> -o <file> [options]
@@ -8,10 +10,21 @@ Writes a module whose default export is a read-only copy of <dir>.
   -o, --output <file>  .ts or .mts; or .js or .mjs, with a declaration file beside it
   --include <glob>     take only what matches (repeatable)
   --exclude <glob>     leave out what matches (repeatable)
-  --dotfiles           also take names that start with a dot
+  --dotfiles           also take names that start with a dot (.well-known always is)
   --precompress        also store br and gzip forms, for serving
   --max-bytes <n>      refuse files that total more (default 67108864)
   --check              write nothing, and exit with 1 if the module is stale`;
+
+/** One line on the terminal, which is wiped at the end. */
+function showProgress({ files, totalFiles, bytes, totalBytes }: EmbedProgress): void {
+  const line = `compressing: ${files} of ${totalFiles} files, ${Math.floor((100 * bytes) / totalBytes)}%`;
+  process.stderr.write(`\r\x1b[K${files < totalFiles ? line : ""}`);
+}
+
+/** A Windows shell completes paths with backslashes. One before a bracket or its like is still an escape. */
+function asGlob(given: string): string {
+  return sep === "/" ? given : given.replace(/\\(?![()[\]{}!+@])/g, "/");
+}
 
 async function run(args: string[]): Promise<number> {
   const { values, positionals } = parseArgs({
@@ -33,7 +46,13 @@ async function run(args: string[]): Promise<number> {
   const maxBytes = limit === undefined ? undefined : wholeNumber("max-bytes", limit);
 
   const { embed } = await import("../embed/index.js");
-  const { files, bytes, stale } = await embed(dir, output, { ...options, maxBytes });
+  const { files, bytes, stale } = await embed(dir, output, {
+    ...options,
+    include: options.include?.map(asGlob),
+    exclude: options.exclude?.map(asGlob),
+    maxBytes,
+    onProgress: process.stderr.isTTY ? showProgress : undefined,
+  });
   if (options.check && stale.length > 0) {
     console.error(
       `everyfs: stale: ${stale.join(", ")}; --check needs the flags that the module was made with; leave it out to write the module again`,

@@ -1,31 +1,39 @@
 import { createHash } from "node:crypto";
-import { brotliCompressSync, gzipSync } from "node:zlib";
 import type { EmbeddedEntry } from "../../adapters/embedded.js";
 import type { FileInfo, FS } from "../contracts.js";
 import { codeOf, PathError } from "../errors.js";
 import { glob } from "../glob/index.js";
 import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
-import { stat } from "../helpers/stat.js";
+import { lstatTask, stat, unlessMissing } from "../helpers/stat.js";
 import { checkCount } from "../kit/arguments.js";
+import { runAsync } from "../kit/task.js";
 import { childPath, dirname, isWithin } from "../paths.js";
+import { isVisible, WELL_KNOWN } from "../serve/target.js";
 
 export interface CollectOptions {
   /** Globs. Default: everything. */
   include?: readonly string[] | undefined;
+  /** Globs. A directory that matches is left out whole. */
   exclude?: readonly string[] | undefined;
-  /** Also takes names that start with a dot. */
+  /** Also takes names that start with a dot. `.well-known` is always taken, as it is always served. */
   dotfiles?: boolean | undefined;
-  /** Also stores br and gzip forms, where they are smaller. */
-  precompress?: boolean | undefined;
   /** The most that the files may hold together. Default: 64 MiB. */
   maxBytes?: number | undefined;
+}
+
+/** The module that is there already, and what a checkout may have done to the files since it was made. */
+export interface Previous {
+  isOutput(info: FileInfo): boolean;
+  entries: Map<string, EmbeddedEntry>;
+  changesLineEnds: boolean;
+  /** Windows has no bit for "executable". */
+  losesModes: boolean;
 }
 
 const DEFAULT_MAX_BYTES = 64 * 2 ** 20;
 /** With its three forms in base64, more would not fit in one JavaScript string. */
 const LARGEST_MAX_BYTES = 128 * 2 ** 20;
-const GZIP_OS_BYTE = 9;
 
 function refuse(code: string, path: string, reason: string, cause?: unknown): never {
   throw new PathError(code, "embed", path, { reason, cause });
@@ -51,33 +59,45 @@ async function describe(fs: FS, path: string): Promise<FileInfo> {
   return info;
 }
 
-function compressedForms(bytes: Uint8Array): Pick<EmbeddedEntry, "br" | "gzip"> {
-  const gzip = gzipSync(bytes, { level: 9 });
-  // "Unknown", so that the output does not depend on the system.
-  gzip[GZIP_OS_BYTE] = 255;
-  const ifSmaller = (form: Buffer): string | undefined =>
-    form.length < bytes.length * 0.95 ? form.toString("base64") : undefined;
-  return { br: ifSmaller(brotliCompressSync(bytes)), gzip: ifSmaller(gzip) };
+async function pathsIn(fs: FS, { include = [], exclude = [], dotfiles = false }: CollectOptions): Promise<string[]> {
+  const patterns = include.length > 0 ? include.flatMap(withContents) : "**";
+  const find = (dot: boolean, ignore: readonly string[]): Promise<string[]> =>
+    glob(fs, patterns, { ignore: [...ignore], dot, onlyFiles: false, followSymbolicLinks: true });
+  const paths = new Set(await find(dotfiles, exclude));
+  if (!dotfiles && (await runAsync(unlessMissing(lstatTask(fs, WELL_KNOWN))))) {
+    // The further pattern only saves a walk through .git and its like.
+    for (const path of await find(true, [...exclude, "**/.[!w]*"])) {
+      if (path.split("/").every((name, depth) => isVisible(name, depth, false))) paths.add(path);
+    }
+  }
+  if (include.length > 0 && paths.size === 0) refuse("ENOENT", "", `nothing matches ${include.join(" or ")}`);
+  return [...paths].sort();
+}
+
+function hashOf(bytes: Uint8Array): string {
+  return createHash("sha256").update(bytes).digest("hex");
+}
+
+function entryOf(path: string, info: FileInfo, found: Buffer, previous: Previous): EmbeddedEntry {
+  const before = previous.entries.get(path);
+  const withLf = previous.changesLineEnds && Buffer.from(found.toString("latin1").replaceAll("\r\n", "\n"), "latin1");
+  const bytes = withLf && hashOf(withLf) === before?.hash ? withLf : found;
+  const isExecutable = (previous.losesModes ? (before?.mode ?? 0) : info.mode) & 0o100;
+  const mode = isExecutable ? 0o755 : 0o644;
+  return { path, size: bytes.length, mode, hash: hashOf(bytes), data: bytes.toString("base64") };
 }
 
 /** The entries to embed, in a fixed order and with nothing of this machine or this moment in them. */
-export async function collect(
-  fs: FS,
-  options: CollectOptions,
-  isOutput: (info: FileInfo) => boolean,
-): Promise<EmbeddedEntry[]> {
-  const { include = [], exclude = [], dotfiles = false, precompress, maxBytes = DEFAULT_MAX_BYTES } = options;
+export async function collect(fs: FS, options: CollectOptions, previous: Previous): Promise<EmbeddedEntry[]> {
+  const { maxBytes = DEFAULT_MAX_BYTES } = options;
   if (checkCount("embed", "maxBytes", maxBytes) > LARGEST_MAX_BYTES)
     refuse("EINVAL", "", `the size limit cannot pass ${LARGEST_MAX_BYTES} bytes`);
-  const settings = { ignore: [...exclude], dot: dotfiles, onlyFiles: false, followSymbolicLinks: true };
-  const paths = await glob(fs, include.length > 0 ? include.flatMap(withContents) : "**", settings);
-  if (include.length > 0 && paths.length === 0) refuse("ENOENT", "", `nothing matches ${include.join(" or ")}`);
 
   const found: [string, FileInfo][] = [];
   let total = 0;
-  for (const path of paths) {
+  for (const path of await pathsIn(fs, options)) {
     const info = await describe(fs, path);
-    if (isOutput(info)) continue;
+    if (previous.isOutput(info)) continue;
     if (info.type === "file") total += info.size;
     if (total > maxBytes)
       refuse("EFBIG", path, `the files pass the limit of ${maxBytes} bytes; exclude some, or raise it`);
@@ -85,21 +105,9 @@ export async function collect(
   }
 
   const entries: EmbeddedEntry[] = [];
-  for (const [path, { type, mode }] of found) {
-    if (type === "directory") entries.push({ path });
-    else {
-      const bytes = await readFile(fs, path, { maxBytes });
-      const hash = createHash("sha256").update(bytes).digest("hex");
-      const data = Buffer.from(bytes).toString("base64");
-      entries.push({
-        path,
-        size: bytes.length,
-        mode: mode & 0o100 ? 0o755 : 0o644,
-        hash,
-        data,
-        ...(precompress && compressedForms(bytes)),
-      });
-    }
+  for (const [path, info] of found) {
+    if (info.type === "directory") entries.push({ path });
+    else entries.push(entryOf(path, info, Buffer.from(await readFile(fs, path, { maxBytes })), previous));
   }
   return entries;
 }

@@ -1,1 +1,2 @@
+export type { EmbedProgress } from "../embed/compress.js";
 export { type EmbedOptions, type EmbedResult, embed } from "../embed/index.js";

@@ -74,8 +74,8 @@ export class Lookups {
     }
   }
 
-  *typeOf(path: string): Task<FileType | undefined> {
-    return (yield* this.looking(this.find(path)))?.type;
+  *typeOf(path: string, need?: "optional"): Task<FileType | undefined> {
+    return (yield* this.looking(this.find(path, need)))?.type;
   }
 
   /** Undefined if the file has gone since it was found. `length` bytes will be read. */

@@ -1,3 +1,4 @@
+import type { DirEntry } from "../contracts.js";
 import { codeOf, PathError } from "../errors.js";
 import { readDirTask } from "../helpers/read-dir.js";
 import { mayBeMisread, refuseMisread } from "../helpers/windows-names.js";
@@ -89,11 +90,13 @@ export class Responder {
     }
     if (!this.options.listing || (yield* lookups.typeOf(path)) !== "directory") return undefined;
     if (redirect) return redirect;
-    const entries = yield* readDirTask(this.fs, path);
-    return listingReply(
-      names,
-      entries.filter(({ name }) => isVisible(name, names.length, this.options.dotfiles)),
-    );
+    const entries: DirEntry[] = [];
+    for (const { name, type } of yield* readDirTask(this.fs, path)) {
+      if (!isVisible(name, names.length, this.options.dotfiles)) continue;
+      const linked = type === "symlink" ? yield* lookups.typeOf(childPath(path, name), "optional") : undefined;
+      entries.push({ name, type: linked ?? type });
+    }
+    return listingReply(names, entries);
   }
 
   private *fallback(ask: Ask, lookups: Lookups, missing: string): Task<Reply | undefined> {

@@ -35,7 +35,10 @@ export function withSlash({ names, query }: Target): string {
   return `${names.map((name) => `/${encodeName(name)}`).join("")}/${query.replace(/[^!-~]/gu, encodeName)}`;
 }
 
+/** RFC 8615 gives this directory to certificates, app links and the like. */
+export const WELL_KNOWN = ".well-known";
+
 /** The dotfile rule, for a name that lies `depth` directories below the root. */
 export function isVisible(name: string, depth: number, dotfiles: boolean | undefined): boolean {
-  return isName(name) && (name[0] !== "." || dotfiles === true || (name === ".well-known" && depth === 0));
+  return isName(name) && (name[0] !== "." || dotfiles === true || (name === WELL_KNOWN && depth === 0));
 }

@@ -3,17 +3,19 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { brotliDecompressSync, gunzipSync } from "node:zlib";
+import { brotliCompressSync, brotliDecompressSync, gunzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { embeddedFS, memoryFS, readTextSync, sub, toTree, writeFile } from "everyfs";
 import { embed } from "everyfs/embed";
-import { fetchHandler } from "everyfs/serve";
+import { osFS } from "everyfs/os";
+import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { checkFS } from "everyfs/testing";
 import { writeZip } from "everyfs/zip";
 import { describe, expect, onTestFinished, test } from "vitest";
 import formatOne from "../fixtures/embed-format-1.js";
 import { hasBrowser, newPage, runInBrowser } from "../support/browser.js";
 import { codeOf, collector, failureOf, folder, link, listen, ROOT, run, succeeds } from "../support/index.js";
+import { BROWSER, send } from "./client.js";
 
 const CLI = `${ROOT}dist/esm/cli.js`;
 const cli = (args, cwd) => run(process.execPath, [CLI, ...args], { cwd });
@@ -23,7 +25,7 @@ const CSS = "body { color: red }\n".repeat(50);
 function project(tree) {
   const dir = folder(tree);
   mkdirSync(`${dir}/node_modules`);
-  symlinkSync(ROOT, `${dir}/node_modules/everyfs`);
+  symlinkSync(ROOT, `${dir}/node_modules/everyfs`, "junction");
   return dir;
 }
 
@@ -130,6 +132,92 @@ test("embedded files are served with their hash and their compressed forms, thro
   }
 });
 
+test(".well-known is taken like any other directory, and other dotfiles are not", async () => {
+  const tree = {
+    ".well-known/a.json": "a",
+    ".well-known/d/b": "b",
+    ".well-known/.x": "",
+    "d/.well-known/c": "",
+    ".w": "",
+  };
+  const taken = async (options) =>
+    Object.keys(await toTree(await embedded(tree, options))).filter((path) => path !== "d");
+  expect(await taken()).toEqual([".well-known/a.json", ".well-known/d/b"]);
+  expect(await taken({ include: ["**/*.json"] })).toEqual([".well-known/a.json"]);
+  expect(await taken({ include: ["d"] })).toEqual([]);
+  expect(await taken({ exclude: [".well-known"] })).toEqual([]);
+});
+
+test.each([
+  [{}, {}],
+  [{ precompress: true }, { listing: true, fallback: "index.html" }],
+  [{ dotfiles: true }, { listing: true, dotfiles: true, precompressed: false }],
+])("a site embedded with %j answers as its folder does, served with %j", async (embedOptions, options) => {
+  const files = {
+    "index.html": "home",
+    "a.css": CSS,
+    "app.js": CSS,
+    "app.js.br": brotliCompressSync(CSS),
+    "docs/index.html": "docs",
+    "d/é [1]{a,b}!.txt": "odd",
+    "d/zero": "",
+    "node_modules/m/i.js": "m",
+    ".env": "secret",
+    "d/.git/config": "secret",
+    ".well-known/security.txt": "contact",
+    ".well-known/acme-challenge/token": "token",
+    ".well-known/.hidden": "secret",
+    "d/.well-known/x": "secret",
+  };
+  const dir = project({ in: { ...files, empty: {}, "d/latest": link("../docs"), "d/l.css": link("../a.css") } });
+  await embed(`${dir}/in`, `${dir}/assets.mjs`, embedOptions);
+  const sites = [osFS(`${dir}/in`), (await import(`${dir}/assets.mjs`)).default];
+  const ports = await Promise.all(sites.map((fs) => listen(createServer(nodeHandler(fs, options)))));
+
+  // Validators differ, and a precompressed site may choose a coding where its folder has none.
+  const answerOf = async (port, path, headers) => {
+    const { raw, status, location, vary, ...rest } = await send(port, path, headers);
+    const decode = { br: brotliDecompressSync, gzip: gunzipSync }[rest["content-encoding"]] ?? Buffer.from;
+    return [path, status, location, vary, rest["content-type"], rest["content-range"], decode(raw).toString("latin1")];
+  };
+  const names = [...Object.keys(files), "empty", "d/latest/index.html", "d/l.css", "missing.js", "users/7"];
+  const prefixes = names.flatMap((path) => path.split("/").map((_, at, all) => all.slice(0, at + 1).join("/")));
+  const statuses = new Set();
+  for (const path of new Set(["/", ...prefixes.flatMap((each) => [`/${each}`, `/${each}/`])].map(encodeURI))) {
+    for (const headers of [BROWSER, { range: "bytes=1-2" }]) {
+      const [fromFolder, fromModule] = await Promise.all(ports.map((port) => answerOf(port, path, headers)));
+      expect(fromModule).toEqual(fromFolder);
+      statuses.add(fromFolder[1]);
+    }
+  }
+  expect([...statuses].sort()).toEqual([200, 206, 301, 404, 416]);
+  expect((await send(ports[1], "/.well-known/security.txt")).body).toBe("contact");
+});
+
+test("precompress reports each file, and gives each its own forms", async () => {
+  const tree = Object.fromEntries(Array.from({ length: 9 }, (_, at) => [`f${at}`, `${at}`.repeat(100 * (at + 1))]));
+  const seen = [];
+  const fs = await embedded(tree, { precompress: true, onProgress: (progress) => seen.push(progress) });
+  for (const [path, text] of Object.entries(tree))
+    expect(`${brotliDecompressSync(fs.sync.open(path).compressed("br"))}`).toBe(text);
+  expect(seen.map(({ files }) => files)).toEqual([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+  expect(seen.at(-1)).toEqual({ files: 9, totalFiles: 9, bytes: 4500, totalBytes: 4500 });
+});
+
+test("check sees through a checkout that changed every line end, and nothing else", async () => {
+  const dir = folder({ in: { "a'é.css": CSS, "dos.txt": "x\r\n", "unix.txt": "x\n" } });
+  const stale = async (check = true) => (await embed(`${dir}/in`, `${dir}/out.js`, { check, precompress: true })).stale;
+  const toCrlf = (path) =>
+    writeFileSync(`${dir}/${path}`, readFileSync(`${dir}/${path}`, "utf8").replaceAll("\n", "\r\n"));
+  await stale(false);
+  for (const path of ["in/a'é.css", "in/unix.txt"]) toCrlf(path);
+  expect(await stale()).toEqual([`${dir}/out.js`]);
+  for (const path of ["out.js", "out.d.ts"]) toCrlf(path);
+  expect(await stale()).toEqual([]);
+  writeFileSync(`${dir}/in/unix.txt`, "y\r\n");
+  expect(await stale()).toEqual([`${dir}/out.js`]);
+});
+
 test("format 1 opens, a later one says to upgrade, and files are decoded at first use", async () => {
   expect(await toTree(formatOne)).toEqual({ "a.css": CSS, "d/é": "é", empty: {} });
   expect(`${gunzipSync(formatOne.sync.open("a.css").compressed("gzip"))}`).toBe(CSS);
@@ -168,7 +256,21 @@ describe("the command line", () => {
     ]);
   });
 
+  test("--precompress shows its progress on a terminal, and only there", async () => {
+    const cwd = folder({ "in/a.css": CSS, "in/b.css": CSS, "terminal.cjs": "process.stderr.isTTY = true;" });
+    const args = ["embed", "in", "-o", "a.ts", "--precompress"];
+    expect((await cli(args, cwd)).stderr).toBe("");
+    const { stderr } = await run(process.execPath, ["--require", "./terminal.cjs", CLI, ...args], { cwd });
+    expect(stderr.split("\r\x1b[K")).toEqual([
+      "",
+      "compressing: 0 of 2 files, 0%",
+      "compressing: 1 of 2 files, 50%",
+      "",
+    ]);
+  });
+
   test.each([
+    [["--version"], 0, `${JSON.parse(readFileSync(`${ROOT}package.json`, "utf8")).version}\n`],
     [["--help"], 0, "Usage: everyfs <command>"],
     [["embed", "--help"], 0, "--precompress"],
     [["serve", "-h"], 0, "--listing"],
