@@ -1,48 +1,72 @@
-import nodeFs from "node:fs";
-import { isAbsolute, sep } from "node:path";
+import { isAbsolute, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import type { FullFS, SyncFS } from "../src/abilities.js";
 import { fail } from "../src/errors.js";
 import { checked, checkPath } from "../src/kit/arguments.js";
-import { defineFS, defineWrapper } from "../src/kit/define-fs.js";
-import { after } from "../src/kit/task.js";
-import { confine } from "./confine.js";
-import { type NodeMethods, nodeMethods } from "./node-fs/methods.js";
-import { blockingSystem, type System, waitingSystem } from "./node-fs/system.js";
+import { defineFS } from "../src/kit/define-fs.js";
+import { onRealDisk } from "../src/mock/real-disk.js";
+import { Root } from "./confine/root.js";
+import { View } from "./confine/view.js";
+import { blockingHost, hasProc, throughProc, waitingHost } from "./disk/host.js";
+import { offerLanes } from "./disk/lanes.js";
+import { bounded, pinnedMethods } from "./disk/pinned.js";
+import { pinnedSystem } from "./disk/pinned-system.js";
+import { Pins } from "./disk/pins.js";
+import { nodeMethods } from "./node-fs/methods.js";
+import type { System } from "./node-fs/system.js";
+import { windowsMethods } from "./windows/index.js";
 
+/** The disk: every ability, with a `sync` view. */
 export interface OsFS extends FullFS, SyncFS<FullFS> {}
 
-const IS_WINDOWS = sep === "\\";
+const IS_WINDOWS = process.platform === "win32";
 
-function hostMethods(system: System): NodeMethods {
-  const methods = nodeMethods(system, blockingSystem(nodeFs));
-  if (!IS_WINDOWS) return methods;
-  const slashed = (path: string): string => path.replaceAll(sep, "/");
-  return {
-    ...methods,
-    realPath: (path) => after(methods.realPath(path), slashed),
-    readlink: (path) => after(methods.readlink(path), slashed),
-  };
+/** By its shape, since a test runner's realm may have a `URL` of its own. */
+function isUrl(value: unknown): value is URL {
+  return typeof (value as URL | null)?.href === "string" && typeof (value as URL).protocol === "string";
 }
 
-/** Windows would read these as a separator, a drive or a stream, and so as a way out. */
-function refuseWindowsSyntax(path: string): void {
-  if (/[\\:]/.test(path)) fail("EACCES", "a confined path on Windows cannot hold a backslash or a colon");
+function pathOfUrl({ href }: URL): string {
+  try {
+    return fileURLToPath(href);
+  } catch (error) {
+    return fail("EINVAL", `the URL names no local directory: ${(error as Error).message}`);
+  }
+}
+
+function absoluteDir(given: string | URL): string {
+  const dir = isUrl(given) ? pathOfUrl(given) : given;
+  checkPath(dir);
+  if (IS_WINDOWS) return onRealDisk(() => resolve(dir));
+  // Not `resolve`, which would drop `link/..` without looking at the link.
+  return isAbsolute(dir) ? dir : `${onRealDisk(() => process.cwd())}/${dir}`;
+}
+
+function onLinux(dir: string | undefined): OsFS {
+  const root = dir === undefined ? undefined : new Root(dir);
+  const methods = (host: System, limit = (system: System) => system) =>
+    root
+      ? pinnedMethods(root, host, limit(pinnedSystem(host, new Pins(host, root))))
+      : nodeMethods(host, blockingHost, throughProc(host));
+  const fs = defineFS(methods(waitingHost, bounded), methods(blockingHost));
+  offerLanes(fs, root);
+  return fs;
+}
+
+function elsewhere(dir: string | undefined): OsFS {
+  const methods = IS_WINDOWS ? windowsMethods : nodeMethods;
+  const [waiting, blocking] = [methods(waitingHost, blockingHost), methods(blockingHost, blockingHost)];
+  if (dir === undefined) return defineFS(waiting, blocking);
+  const view = new View(dir);
+  return defineFS(view.waiting(waiting, blocking), view.blocking(blocking));
 }
 
 /**
- * The disk. With `dir`, paths start there and none can leave it. Without, it is the whole host, and paths mean
- * what they do to `node:fs`.
+ * The disk. With `dir`, a path or a file URL, paths start there and none can leave it. Without, it is the whole
+ * host, and paths mean what they do to `node:fs`.
  */
-export function osFS(...given: [] | [dir: string]): OsFS {
-  const waiting = hostMethods(waitingSystem(nodeFs));
-  const blocking = hostMethods(blockingSystem(nodeFs));
+export function osFS(...given: [] | [dir: string | URL]): OsFS {
   // An unset variable must not open up the whole host.
-  if (given.length === 0) return defineFS(waiting, blocking);
-  const [dir] = given;
-  checked("osFS", dir, () => checkPath(dir));
-  // Not `resolve`, which would drop `link/..` without looking at the link.
-  const root = isAbsolute(dir) ? dir : `${process.cwd()}/${dir}`;
-  const screen = IS_WINDOWS ? refuseWindowsSyntax : undefined;
-  const confinedBlocking = confine(blocking, root, { screen });
-  return defineWrapper(confine(waiting, root, { screen, blocking }), confinedBlocking);
+  const dir = given.length === 0 ? undefined : checked("osFS", String(given[0]), () => absoluteDir(given[0]));
+  return hasProc() ? onLinux(dir) : elsewhere(dir);
 }

@@ -1,19 +1,14 @@
 import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
-import { sameFile } from "../../src/info.js";
+import { identityOf } from "../../src/info.js";
 import { listingCursor, seekTarget, type Whence } from "../../src/kit/cursors.js";
 import type { FileFace } from "../../src/kit/face.js";
 import { after, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
-import { type NodeStats, type System, type Typed, toInfo, toNodeTime, typeOf } from "./system.js";
+import { describe, listDirectory, toNodeTime } from "./info.js";
+import type { Platform, System } from "./system.js";
 
 /** Node refuses a longer read or write. */
 const MAX_TRANSFER = 2 ** 30;
-
-export function listDirectory(system: System, path: string): Maybe<DirEntry[]> {
-  return after(system<(Typed & { name: string })[]>("readdir", path, { withFileTypes: true }), (entries) =>
-    entries.map((entry) => ({ name: entry.name, type: typeOf(entry) })),
-  );
-}
 
 /** An open descriptor. Node has no lseek, so the position is kept here. */
 export class Descriptor implements FileFace {
@@ -24,9 +19,10 @@ export class Descriptor implements FileFace {
 
   constructor(
     private readonly system: System,
-    private readonly fd: number,
+    readonly fd: number,
     private readonly path: string,
     private readonly appends: boolean,
+    private readonly platform: Platform = {},
   ) {}
 
   protected transfer(name: "read" | "write", bytes: Uint8Array, done: number, offset: number | null): Maybe<number> {
@@ -81,17 +77,24 @@ export class Descriptor implements FileFace {
     });
   }
 
-  /** Node lists by path only, so the path must still lead to this directory. */
   private *list(): Task<DirEntry[]> {
     const own = yield* wait(this.stat());
     if (own.type !== "directory") fail("ENOTDIR");
-    const named = toInfo(yield* wait(this.system<NodeStats>("stat", this.path)));
-    if (!sameFile(own, named)) fail("ENOENT", "the directory was moved or removed after it was opened");
-    return yield* wait(listDirectory(this.system, this.path));
+    const { byDescriptor } = this.platform;
+    if (byDescriptor) return own.nlink === 0 ? fail("ENOENT") : yield* wait(byDescriptor.list(this.fd));
+    yield* this.checkStillAtPath(own);
+    const entries = yield* wait(listDirectory(this.system, this.path));
+    yield* this.checkStillAtPath(own);
+    return entries;
+  }
+
+  private *checkStillAtPath(own: FileInfo): Task<void> {
+    const named = yield* wait(describe(this.system, "stat", this.path));
+    if (identityOf(own) !== identityOf(named)) fail("ENOENT", "the directory was moved or removed after it was opened");
   }
 
   stat(): Maybe<FileInfo> {
-    return after(this.system<NodeStats>("fstat", this.fd), toInfo);
+    return describe(this.system, "fstat", this.fd, this.platform.nameOf?.(this.path));
   }
 
   truncate(size: number): Maybe<void> {

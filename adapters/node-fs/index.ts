@@ -1,10 +1,17 @@
 import type { FullFS, SyncFS } from "../../src/abilities.js";
 import { PathError } from "../../src/errors.js";
 import { defineFS } from "../../src/kit/define-fs.js";
+import { builtinFs } from "../../src/node/fs/builtin.js";
+import { windowsMethods } from "../windows/index.js";
 import { nodeMethods } from "./methods.js";
 import { blockingSystem, waitingSystem, withOwnDevice } from "./system.js";
 
 type NodeFunction = (...args: never[]) => unknown;
+
+/** `node:fs` itself, or a copy of it such as graceful-fs. */
+function isWindowsDisk(module: { openSync?: NodeFunction }): boolean {
+  return process.platform === "win32" && module.openSync === Reflect.get(builtinFs, "openSync");
+}
 
 /**
  * An adapter over anything shaped like `node:fs`, with its callback forms, its `...Sync` forms or both. A call
@@ -21,6 +28,7 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
   }
   const blocking = withOwnDevice(blockingSystem(module), module);
   const waiting = module.open ? withOwnDevice(waitingSystem(module), module) : blocking;
-  const bare = nodeMethods(waiting, blocking);
-  return module.openSync ? defineFS(bare, nodeMethods(blocking, blocking)) : defineFS(bare);
+  const methods = isWindowsDisk(module) ? windowsMethods : nodeMethods;
+  const bare = methods(waiting, blocking);
+  return module.openSync ? defineFS(bare, methods(blocking, blocking)) : defineFS(bare);
 }

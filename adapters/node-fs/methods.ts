@@ -3,9 +3,11 @@ import { codeOf, fail } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
 import type { Bare } from "../../src/kit/face.js";
 import { after, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
-import { trimSlashes } from "../../src/paths.js";
-import { Descriptor, listDirectory } from "./descriptor.js";
-import { type NodeStats, type System, toInfo, toNodeTime } from "./system.js";
+import { basename, trimSlashes } from "../../src/paths.js";
+import { copyFile } from "./copy-file.js";
+import { Descriptor } from "./descriptor.js";
+import { describe, listDirectory, type NodeStats, toNodeTime } from "./info.js";
+import type { Platform, System } from "./system.js";
 import { watchTree } from "./watch.js";
 
 export type NodeMethods = Bare<FullFS & Omit<CopyFileFS, "open">>;
@@ -56,22 +58,23 @@ function* readFile(system: System, path: string, signal: AbortSignal | undefined
 }
 
 /** The bare methods over a module shaped like `node:fs`. `blocking` serves `watch`. */
-export function nodeMethods(system: System, blocking: System): NodeMethods {
+export function nodeMethods(system: System, blocking: System, platform: Platform = {}): NodeMethods {
+  const { byDescriptor, nameOf = basename } = platform;
   const openFile = (path: string, flags: string, mode = 0o666): Maybe<Descriptor> =>
     after(
       system<number>("open", path, flags, mode),
-      (fd) => new Descriptor(system, fd, path, parseFlags(flags).append),
+      (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, platform),
     );
   return {
     open: (path) => openFile(path, "r"),
     openFile: (path, flags, options) => openFile(path, flags, options?.mode),
-    stat: (path) => after(system<NodeStats>("stat", path), toInfo),
-    lstat: (path) => after(system<NodeStats>("lstat", path), toInfo),
+    stat: (path) => describe(system, "stat", path, nameOf(path)),
+    lstat: (path) => describe(system, "lstat", path, nameOf(path)),
     readDir: (path) => listDirectory(system, path),
     readFile: (path, options) => start(readFile(system, path, options?.signal)),
     writeFile: (path, bytes, options) =>
       system("writeFile", path, bytes, { flag: options?.flags ?? "w", mode: options?.mode ?? 0o666 }),
-    copyFile: (from, to) => system("copyFile", from, to),
+    copyFile: (from, to) => start(copyFile({ system, openFile, byDescriptor }, from, to)),
     mkdir: (path, options) => system("mkdir", path, options?.mode ?? 0o777),
     remove: (path) => start(remove(system, path)),
     rename: (from, to) => start(rename(system, from, to)),

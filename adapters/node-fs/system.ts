@@ -1,11 +1,25 @@
-import type { FileInfo, FileType } from "../../src/contracts.js";
+import type { DirEntry } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { newDevice } from "../../src/info.js";
 import type { Method } from "../../src/kit/face.js";
 import { after, type Maybe } from "../../src/kit/task.js";
+import type { NodeStats } from "./info.js";
 
 /** Calls a `node:fs` function by its callback name, in the blocking or the waiting form. */
 export type System = <T = void>(name: string, ...args: unknown[]) => Maybe<T>;
+
+/** What Node can do by path only, on a system where a descriptor has a path. */
+export interface ByDescriptor {
+  list(fd: number): Maybe<DirEntry[]>;
+  copy(from: number, to: number): Maybe<void>;
+}
+
+/** What the real disk has on some systems, beyond the functions of `node:fs`. */
+export interface Platform {
+  byDescriptor?: ByDescriptor;
+  /** The last name of a path, where a slash is not the only separator. */
+  nameOf?(path: string): string;
+}
 
 type Functions = Record<string, (Method & { native?: Method }) | undefined>;
 
@@ -37,44 +51,4 @@ export function withOwnDevice(system: System, module: object): System {
   const placed = (stats: NodeStats): NodeStats => (stats.dev ? stats : Object.assign(stats, { dev }));
   return <T>(name: string, ...args: unknown[]) =>
     /^[lf]?stat$/.test(name) ? (after(system<NodeStats>(name, ...args), placed) as Maybe<T>) : system<T>(name, ...args);
-}
-
-export interface Typed {
-  isFile(): boolean;
-  isDirectory(): boolean;
-  isSymbolicLink(): boolean;
-}
-
-export type NodeStats = Typed & Required<Omit<FileInfo, "name" | "type" | "etag">>;
-
-export function typeOf(entry: Typed): FileType {
-  return entry.isFile() ? "file" : entry.isDirectory() ? "directory" : entry.isSymbolicLink() ? "symlink" : "other";
-}
-
-// Node takes seconds as a float, which cannot hold most milliseconds. Aiming a fraction of a microsecond high and
-// reading back whole microseconds makes a time survive the trip.
-export function toNodeTime(ms: number): number | Date {
-  return ms < 0 ? new Date(ms) : (ms + (ms % 1000 === 0 ? 0 : 0.0003)) / 1000;
-}
-
-function fromNodeTime(ms: number): number {
-  return Math.round(ms * 1000) / 1000;
-}
-
-export function toInfo(stats: NodeStats): FileInfo {
-  return {
-    name: "",
-    type: typeOf(stats),
-    size: stats.size,
-    mode: stats.mode & 0o7777,
-    mtimeMs: fromNodeTime(stats.mtimeMs),
-    atimeMs: fromNodeTime(stats.atimeMs),
-    ctimeMs: fromNodeTime(stats.ctimeMs),
-    birthtimeMs: fromNodeTime(stats.birthtimeMs),
-    dev: stats.dev,
-    ino: stats.ino,
-    nlink: stats.nlink,
-    uid: stats.uid,
-    gid: stats.gid,
-  };
 }

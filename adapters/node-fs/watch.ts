@@ -1,10 +1,11 @@
 import type { WatchEvent, WatchOptions } from "../../src/abilities.js";
-import type { DirEntry } from "../../src/contracts.js";
+import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { codeOf } from "../../src/errors.js";
+import { identityOf } from "../../src/info.js";
 import { watchEvents } from "../../src/kit/watch-events.js";
 import { basename, childPath } from "../../src/paths.js";
-import { listDirectory } from "./descriptor.js";
-import type { NodeStats, System } from "./system.js";
+import { describe, listDirectory, type NodeStats } from "./info.js";
+import type { System } from "./system.js";
 
 interface NodeWatcher {
   close(): void;
@@ -18,7 +19,8 @@ interface NodeWatcher {
 export function watchTree(system: System, path: string, options?: WatchOptions): AsyncIterableIterator<WatchEvent> {
   return watchEvents(path, options, (sink) => {
     const watchers = new Map<string, NodeWatcher>();
-    const isDirectory = (name: string, at: string): boolean => (system(name, at) as unknown as NodeStats).isDirectory();
+    const isDirectory = (name: string, at: string): boolean => (system<NodeStats>(name, at) as NodeStats).isDirectory();
+    const identityAt = (dir: string): string | undefined => identityOf(describe(system, "stat", dir) as FileInfo);
 
     const forget = (top: string): void => {
       if (top !== path && !watchers.has(top)) return;
@@ -34,25 +36,29 @@ export function watchTree(system: System, path: string, options?: WatchOptions):
       try {
         act();
       } catch (error) {
-        if (codeOf(error) !== "ENOENT" && codeOf(error) !== "ENOTDIR") sink.fail(error);
+        if (!["ENOENT", "ENOTDIR", "ELOOP"].includes(codeOf(error) ?? "")) sink.fail(error);
       }
     };
 
     const watchOne = (at: string, onEvent: (kind: WatchEvent["kind"], name: string | null) => void): void => {
-      const watcher = system("watch", at, onEvent) as unknown as NodeWatcher;
+      const watcher = system<NodeWatcher>("watch", at, onEvent) as NodeWatcher;
       watcher.on("error", sink.fail);
       watchers.set(at, watcher);
     };
 
     const watchDirectory = (dir: string, isNew: boolean): void => {
+      const identity = identityAt(dir);
       watchOne(dir, (kind, name) => {
         const changed = name ? childPath(dir, name) : dir;
         // A directory's own removal arrives under its own name, as if it were an entry.
-        if (name === basename(dir) && !exists(system, dir)) return sink.emit({ kind, path: dir });
+        if (name === "." || (name === basename(dir) && !exists(system, dir))) return sink.emit({ kind, path: dir });
         sink.emit({ kind, path: changed });
         if (!options?.recursive || kind !== "rename" || !name) return;
         forget(changed);
-        unlessGone(() => isDirectory("lstat", changed) && watchDirectory(changed, true));
+        // If `dir` was moved, its old path may lead anywhere by now.
+        unlessGone(
+          () => identityAt(dir) === identity && isDirectory("lstat", changed) && watchDirectory(changed, true),
+        );
       });
       if (!options?.recursive) return;
       for (const entry of listDirectory(system, dir) as DirEntry[]) {

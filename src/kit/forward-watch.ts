@@ -14,17 +14,20 @@ export interface Forward {
 export function forwardWatch(
   path: string,
   options: WatchOptions | undefined,
-  locate: () => Task<Forward[]>,
+  locate: (innerOptions: WatchOptions) => Task<Forward[]>,
 ): AsyncIterableIterator<WatchEvent> {
   return watchEvents(path, options, (sink) => {
     const stop = new AbortController();
+    const innerOptions = { ...options, signal: stop.signal };
     const forward = async ({ fs, inner, outer }: Forward): Promise<void> => {
-      for await (const event of fs.watch(inner, { ...options, signal: stop.signal })) {
+      for await (const event of fs.watch(inner, innerOptions)) {
         const below = relative(inner, event.path);
         sink.emit({ kind: event.kind, path: below === "." ? outer : childPath(outer, below) });
       }
     };
-    Promise.resolve(after(start(locate()), (forwards) => Promise.all(forwards.map(forward)))).catch(sink.fail);
+    Promise.resolve(after(start(locate(innerOptions)), (forwards) => Promise.all(forwards.map(forward)))).catch(
+      sink.fail,
+    );
     return () => stop.abort();
   });
 }

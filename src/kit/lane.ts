@@ -3,9 +3,9 @@
 import type { FileInfo } from "../contracts.js";
 import type { Face } from "./face.js";
 
-/** One caller's blocking way to the files of an FS. It keeps the last few directories that it used open. */
+/** A blocking way to the files of an FS. It keeps the last few directories that it used open. */
 export interface Lane {
-  /** Takes the same paths as the FS, and gives the same answers and errors as its `sync` view. */
+  /** Bare methods, for the same paths as the FS. The caller checks their arguments and restates their errors. */
   readonly fs: Face;
   /** `stat`, with undefined in place of `ENOENT`, which saves making an error. */
   find(path: string): FileInfo | undefined;
@@ -15,18 +15,18 @@ export interface Lane {
 
 interface Offer {
   methods: [string, unknown][];
-  open(): Lane | undefined;
+  open(near: string): Lane | undefined;
 }
 
 /** By identity, so that a wrapper is never passed by. */
 const offers = /* @__PURE__ */ new WeakMap<object, Offer>();
 
-export function offerLane(fs: object, open: () => Lane | undefined): void {
+export function offerLane(fs: object, open: (near: string) => Lane | undefined): void {
   offers.set(fs, { methods: Object.entries(fs), open });
 }
 
-/** A new lane. Undefined for any FS but the disk, where a method was replaced, and where blocking may take long. */
-export function laneOf(fs: object): Lane | undefined {
+/** Undefined where the FS offers none, where a method was replaced, and where a call `near` a path may take long. */
+export function laneOf(fs: object, near = "."): Lane | undefined {
   const offer = offers.get(fs);
-  return offer?.methods.every(([name, method]) => Reflect.get(fs, name) === method) ? offer.open() : undefined;
+  return offer?.methods.every(([name, method]) => Reflect.get(fs, name) === method) ? offer.open(near) : undefined;
 }

@@ -1,0 +1,100 @@
+import nodeFs from "node:fs";
+import type { FileInfo } from "../../src/contracts.js";
+import { codeOf } from "../../src/errors.js";
+import type { Face } from "../../src/kit/face.js";
+import { type Lane, offerLane } from "../../src/kit/lane.js";
+import { basename, dirname } from "../../src/paths.js";
+import type { Root } from "../confine/root.js";
+import { describe, type NodeStats, toInfo } from "../node-fs/info.js";
+import { nodeMethods } from "../node-fs/methods.js";
+import type { System } from "../node-fs/system.js";
+import { blockingHost, flagBits, now, throughProc } from "./host.js";
+import { pinnedMethods } from "./pinned.js";
+import { pinnedSystem } from "./pinned-system.js";
+import { HeldPins, LINK_IN_THE_WAY } from "./pins.js";
+
+/** From statfs(2): NFS, SMB, CIFS, SMB2, FUSE, 9P, Ceph, the two AFS and Lustre. */
+const REMOTE = [
+  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x65735546, 0x01021997, 0x00c36400, 0x5346414f, 0x6b414653, 0x0bd00bd0,
+];
+const NO_THROW = { throwIfNoEntry: false };
+
+/** Whether a blocking call at `path`, which need not exist yet, comes back without asking another process. */
+function isLocal(path: string): boolean {
+  try {
+    return !REMOTE.includes(now<{ type: number }>("statfs", path).type >>> 0);
+  } catch (error) {
+    return codeOf(error) === "ENOENT" && dirname(path) !== path && isLocal(dirname(path));
+  }
+}
+
+/** A file that was swapped for a named pipe must not hang the thread. */
+function neverHanging(system: System): System {
+  return <T>(name: string, ...args: unknown[]) => {
+    if (name !== "open") return system<T>(name, ...args);
+    try {
+      return system<T>(name, args[0], flagBits(args[1] as string) | nodeFs.constants.O_NONBLOCK, args[2]);
+    } catch (error) {
+      // A regular file on which a file server holds a lease.
+      if (codeOf(error) !== "EAGAIN") throw error;
+      return system<T>(name, ...args);
+    }
+  };
+}
+
+function findWith(system: System, path: string): FileInfo | undefined {
+  const stats = system("stat", path, NO_THROW) as NodeStats | undefined;
+  if (!stats) return undefined;
+  return Number.isSafeInteger(stats.ino) ? toInfo(stats, basename(path)) : (describe(system, "stat", path) as FileInfo);
+}
+
+function hostLane(): Lane {
+  return {
+    fs: nodeMethods(neverHanging(blockingHost), blockingHost, throughProc(blockingHost)),
+    find: (path) => findWith(blockingHost, path),
+    release() {},
+  };
+}
+
+function confinedLane(root: Root): Lane {
+  const pins = new HeldPins(blockingHost, root);
+  const system = pinnedSystem(blockingHost, pins);
+  const fs = pinnedMethods(root, blockingHost, neverHanging(system));
+  const find = (path: string): FileInfo | undefined => {
+    const inner = root.path && root.plain(path);
+    try {
+      if (inner) return findWith(system, inner);
+    } catch (error) {
+      if (error !== LINK_IN_THE_WAY) throw error;
+    }
+    return fs.stat(path) as FileInfo;
+  };
+  return {
+    fs,
+    find(path) {
+      try {
+        return find(path);
+      } catch (error) {
+        if (codeOf(error) === "ENOENT") return undefined;
+        throw error;
+      }
+    },
+    release: () => pins.forget("/"),
+  };
+}
+
+/** Gives both faces of the disk their lane. Without `root` it is the whole host. */
+export function offerLanes(fs: Face & { sync: Face }, root?: Root): void {
+  let lane: Lane | undefined;
+  let known: [path: string, isLocal: boolean] | undefined;
+  const open = (): Lane => {
+    lane ??= root ? confinedLane(root) : hostLane();
+    return lane;
+  };
+  offerLane(fs.sync, open);
+  offerLane(fs, (near) => {
+    const path = root?.dir ?? near;
+    if (known?.[0] !== path) known = [path, isLocal(path)];
+    return known[1] ? open() : undefined;
+  });
+}

@@ -1,0 +1,99 @@
+// A pin is an O_PATH descriptor of something inside the root. It reads nothing and wakes no device, and what is
+// reached through it cannot be swapped for something else.
+import nodeFs from "node:fs";
+import { fail, Refusal } from "../../src/errors.js";
+import { type Task, wait } from "../../src/kit/task.js";
+import { isWithin, pathUnder } from "../../src/paths.js";
+import type { Root } from "../confine/root.js";
+import type { NodeStats } from "../node-fs/info.js";
+import type { System } from "../node-fs/system.js";
+import { fdPath, now, O_PATH } from "./host.js";
+
+/** Thrown, before anything is done, for a path that has a link on it. */
+export const LINK_IN_THE_WAY: Refusal = /* @__PURE__ */ new Refusal("ELOOP", "links kept appearing on the path");
+
+/** Enough for the two ends of a copy, and their parents. */
+const MOST_HELD = 4;
+
+function isAt(fd: number, path: string): boolean {
+  try {
+    return now<string>("readlink", fdPath(fd)) === path;
+  } catch {
+    return false;
+  }
+}
+
+/** Gives pins for one call at a time. */
+export class Pins {
+  constructor(
+    private readonly system: System,
+    readonly root: Root,
+  ) {}
+
+  /** `path` is clean and lies in the root. */
+  *take(path: string, isDirectory: boolean): Task<number> {
+    let fd: number;
+    try {
+      fd = yield* wait(this.system<number>("open", path, O_PATH | (isDirectory ? nodeFs.constants.O_DIRECTORY : 0)));
+    } catch {
+      // A link may have led the kernel outside, so its answer must not be passed on.
+      return yield* this.takeByNames(path, isDirectory);
+    }
+    if (isAt(fd, path)) return fd;
+    now("close", fd);
+    return yield* this.takeByNames(path, isDirectory);
+  }
+
+  private *takeByNames(path: string, isDirectory: boolean): Task<number> {
+    const { O_DIRECTORY, O_NOFOLLOW } = nodeFs.constants;
+    let fd = yield* wait(this.system<number>("open", this.root.path, O_PATH | O_DIRECTORY));
+    try {
+      for (const name of pathUnder(this.root.path, path).split("/").filter(Boolean)) {
+        const parent = fd;
+        fd = yield* wait(this.system<number>("open", `${fdPath(parent)}/${name}`, O_PATH | O_NOFOLLOW));
+        now("close", parent);
+        const stats = now<NodeStats>("fstat", fd);
+        if (stats.isSymbolicLink()) throw LINK_IN_THE_WAY;
+        if (isDirectory && !stats.isDirectory()) fail("ENOTDIR");
+      }
+      return fd;
+    } catch (error) {
+      now("close", fd);
+      throw error;
+    }
+  }
+
+  /** Closing a pin never waits for the disk. */
+  drop(fd: number): void {
+    now("close", fd);
+  }
+
+  /** Hears that the name `path` has gone, or names something else now. */
+  forget(_path: string): void {}
+}
+
+/** Keeps the directories that were last used pinned, until `forget`. `system` must block. */
+export class HeldPins extends Pins {
+  /** The latest last. */
+  private held: { path: string; fd: number }[] = [];
+
+  override *take(path: string, isDirectory: boolean): Task<number> {
+    const latest = this.held.at(-1);
+    if (latest?.path === path) return latest.fd;
+    if (!isDirectory) return yield* super.take(path, false);
+    const pin = this.held.find((each) => each.path === path) ?? { path, fd: yield* super.take(path, true) };
+    this.held = [...this.held.filter((each) => each !== pin), pin];
+    for (const { fd } of this.held.splice(0, this.held.length - MOST_HELD)) super.drop(fd);
+    return pin.fd;
+  }
+
+  override drop(fd: number): void {
+    if (!this.held.some((each) => each.fd === fd)) super.drop(fd);
+  }
+
+  override forget(path: string): void {
+    const gone = this.held.filter((each) => isWithin(path, each.path));
+    this.held = this.held.filter((each) => !gone.includes(each));
+    for (const { fd } of gone) super.drop(fd);
+  }
+}

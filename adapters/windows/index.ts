@@ -1,0 +1,15 @@
+import { setTimeout } from "node:timers/promises";
+import { type NodeMethods, nodeMethods } from "../node-fs/methods.js";
+import type { System } from "../node-fs/system.js";
+import { lastName } from "./disk.js";
+import { windowsSystem } from "./system.js";
+
+function sleepBlocking(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
+/** `nodeMethods` for a Windows disk. They take paths with either separator, and give them with slashes. */
+export function windowsMethods(system: System, blocking: System): NodeMethods {
+  const sleep = system === blocking ? sleepBlocking : setTimeout;
+  return nodeMethods(windowsSystem(system, sleep), windowsSystem(blocking, sleepBlocking), { nameOf: lastName });
+}
