@@ -21,7 +21,7 @@ type ReadingPart<F extends FS> = Pick<F, keyof F & Exclude<(typeof READING)[numb
   open(path: string): Promise<ReadOnlyFile<Awaited<ReturnType<F["open"]>>>>;
 };
 
-/** The reading abilities of `F`. */
+/** The reading abilities of `F`, with its `sync` view if it has one. */
 export type ReadOnlyFS<F extends FS = FS> = ReadingPart<F> &
   (F extends { readonly sync: object } ? { readonly sync: Sync<ReadingPart<F>> } : unknown);
 

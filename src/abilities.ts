@@ -207,10 +207,14 @@ type Blocking<M> = M extends (...args: infer A) => Promise<infer R>
   ? (...args: A) => R extends { close(): unknown } ? Sync<R> : R
   : M;
 
+// Where `unknown` stood in its place, editors would spell every method out, and not show `Sync<FullFS>`.
+// biome-ignore lint/suspicious/noEmptyInterface: an alias of {} is dropped from an intersection too
+interface Nothing {}
+
 /** The same methods without promises: `Sync<FS>`, `Sync<File>`, `Sync<Reader>`. */
 export type Sync<T> = {
   [K in keyof T as Exclude<K, "sync" | "watch" | typeof Symbol.asyncDispose>]: Blocking<T[K]>;
-} & (T extends AsyncDisposable ? Disposable : unknown);
+} & (T extends AsyncDisposable ? Disposable : Nothing);
 
 /** An FS that can also block. The `...Sync` helpers ask for this. */
 export interface SyncFS<F = FS> {

@@ -1,7 +1,8 @@
 import { fail } from "./errors.js";
 
 /** Node's flag strings. `x` fails if the path exists, `+` adds the other direction, `s` writes through. */
-export type OpenFlags = `${"r" | "rs" | "sr" | "w" | "wx" | "xw" | "a" | "ax" | "xa" | "as" | "sa"}${"" | "+"}`;
+export type OpenFlags = OneWay | `${OneWay}+`;
+type OneWay = "r" | "rs" | "sr" | "w" | "wx" | "xw" | "a" | "ax" | "xa" | "as" | "sa";
 
 /** What open flags ask for. */
 export interface Access {
