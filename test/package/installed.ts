@@ -1,4 +1,14 @@
-import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { afterAll } from "vitest";
 import { ROOT, succeeds } from "../support/index.js";
@@ -22,9 +32,13 @@ export async function cleanCopy(name) {
   return dir;
 }
 
+/** Packs what `npm test` has built. Only the install from git builds afresh, which saves most of a minute. */
 export async function pack() {
-  const cwd = await cleanCopy("packed");
-  symlinkSync(`${ROOT}node_modules`, `${cwd}/node_modules`, "junction");
+  const cwd = `${top}/packed`;
+  const { scripts: _, ...manifest } = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
+  for (const name of [...manifest.files, "README.md", "LICENSE"])
+    cpSync(ROOT + name, `${cwd}/${name}`, { recursive: true });
+  writeFileSync(`${cwd}/package.json`, JSON.stringify(manifest));
   return `${cwd}/${(await npm(["pack", "--silent"], { cwd })).trim()}`;
 }
 
