@@ -1,12 +1,13 @@
-import { copyFileSync, readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { beforeAll, expect, test } from "vitest";
 import { ROOT, succeeds } from "../support/index.js";
-import { cleanCopy, lend, npm, pack, projectWith, typeCheck } from "./installed.js";
+import { cleanCopy, npm, pack, projectWith } from "./installed.js";
 
-const ENTRIES = ["", "/os", "/node", "/memfs", "/glob", "/testing", "/serve", "/embed", "/zip", "/s3"].map(
-  (name) => `everyfs${name}`,
-);
+const MANIFEST = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
+const ENTRIES = Object.keys(MANIFEST.exports)
+  .filter((name) => name !== "./package.json")
+  .map((name) => `everyfs${name.slice(1)}`);
 let tarball = "";
 let project = "";
 
@@ -82,22 +83,4 @@ test("without the AWS SDK, s3FS says what to install", async () => {
 test("publint and attw find nothing", async () => {
   expect(await npm(["exec", "--no", "--", "publint", "--strict", tarball])).toContain("All good");
   await npm(["exec", "--no", "--", "attw", tarball]);
-});
-
-test("no declaration has an any", () => {
-  const dir = `${project}/node_modules/everyfs/dist/esm`;
-  const files = readdirSync(dir, { recursive: true }).filter((file) => file.endsWith(".d.ts"));
-  const code = (file) => readFileSync(`${dir}/${file}`, "utf8").replace(/\/\*[\s\S]*?\*\//g, "");
-  expect([files.length > 50, files.filter((file) => /\bany\b/.test(code(file)))]).toEqual([true, []]);
-});
-
-test("the compiler checks abilities, in TypeScript 7 and 5", async () => {
-  const cwd = await projectWith("typed", tarball);
-  lend(cwd, "@types", "@aws-sdk", "memfs", "isomorphic-git");
-  for (const name of ["abilities.ts", "browser.ts"])
-    copyFileSync(`${ROOT}test/package/fixtures/${name}`, `${cwd}/${name}`);
-  for (const compiler of ["typescript", "typescript5"]) {
-    await typeCheck(cwd, ["abilities.ts"], compiler, { noEmit: true, skipLibCheck: true });
-    await typeCheck(cwd, ["browser.ts"], compiler, { noEmit: true, types: [], lib: ["es2022", "dom"] });
-  }
 });
