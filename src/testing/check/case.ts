@@ -1,6 +1,6 @@
 import type { Abilities, Ability, FullFile } from "../../abilities.js";
 import { equalBytes, isBytes } from "../../bytes.js";
-import { codeOf } from "../../errors.js";
+import { codeOf, fail } from "../../errors.js";
 import { closing, runAsync, wait } from "../../kit/task.js";
 
 /** The face under test. Cases await every call, so they serve the blocking face too. */
@@ -33,6 +33,13 @@ export async function refuses(what: string, codes: string, act: () => unknown): 
 export async function using<T>(opening: FullFile | Promise<unknown>, use: (file: FullFile) => Promise<T>): Promise<T> {
   const file = (await opening) as FullFile;
   return runAsync(closing(file, wait(use(file))));
+}
+
+export const ON_WINDOWS: boolean = globalThis.process?.platform === "win32";
+
+/** Ends a case as skipped, for what the platform lacks. */
+export function skip(): never {
+  return fail("ENOTSUP");
 }
 
 /** A case that works in an empty directory of its own. `at` gives paths in it. */

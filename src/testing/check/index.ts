@@ -7,8 +7,9 @@ import { bypassedBy } from "../../kit/long-way.js";
 import { isPromise, runAsync } from "../../kit/task.js";
 import { childPath, isName, relative } from "../../paths.js";
 import { Mismatch, type Subject, same } from "./case.js";
+import { LINKS_AND_ATTRIBUTES } from "./links-and-attributes.js";
 import { directoryChecks, fileChecks, linkChecks, listingOf } from "./reading.js";
-import { put, WRITE_CASES } from "./writing.js";
+import { FILES, NAMES, put } from "./writing.js";
 
 /** Where `checkFS` works, and what it must find. */
 export interface CheckOptions {
@@ -22,12 +23,15 @@ export interface CheckOptions {
 export interface CheckReport {
   /** The number of checks that held. */
   passed: number;
-  /** The cases for which the adapter lacks an ability, or answered `ENOTSUP`. */
+  /** The cases for which the adapter lacks an ability, answered `ENOTSUP`, or needs what Windows lacks. */
   skipped: string[];
 }
 
 /** Enough to meet every kind of entry, and few enough to end on a large or an endless tree. */
 const MAX_ENTRIES = 200;
+
+/** Each also needs `openFile`, `mkdir` and `remove`. */
+const WRITE_CASES = [...FILES, ...NAMES, ...LINKS_AND_ATTRIBUTES];
 
 const CHECKS_BY_TYPE = { file: fileChecks, directory: directoryChecks, symlink: linkChecks, other: undefined };
 

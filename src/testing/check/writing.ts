@@ -1,6 +1,5 @@
 import { toBytes } from "../../bytes.js";
 import type { OpenFlags } from "../../flags.js";
-import { sameFile } from "../../info.js";
 import { readAll } from "../../io/read.js";
 import { has } from "../../kit/face.js";
 import { platform } from "../../platform.js";
@@ -11,7 +10,7 @@ export function put(fs: Subject, path: string, text: string, flags: OpenFlags = 
   return using(fs.openFile(path, flags), async (file) => file.write(toBytes(text)));
 }
 
-async function holds(fs: Subject, path: string, text: string): Promise<void> {
+export async function holds(fs: Subject, path: string, text: string): Promise<void> {
   same(`the contents of ${path}`, new (platform("TextDecoder"))().decode(await contentsOf(fs, path)), text);
 }
 
@@ -19,7 +18,7 @@ async function namesIn(fs: Subject, dir: string): Promise<string[]> {
   return (await listingOf(fs, dir)).map(({ name }) => name);
 }
 
-const FILES: WriteCase[] = [
+export const FILES: WriteCase[] = [
   {
     name: "w creates and empties, and wx refuses what exists",
     needs: [],
@@ -110,7 +109,7 @@ const FILES: WriteCase[] = [
   ),
 ];
 
-const NAMES: WriteCase[] = [
+export const NAMES: WriteCase[] = [
   {
     name: "mkdir makes one new, empty directory",
     needs: [],
@@ -197,89 +196,3 @@ const NAMES: WriteCase[] = [
     },
   },
 ];
-
-const LINKS_AND_ATTRIBUTES: WriteCase[] = [
-  {
-    name: "a symbolic link keeps its target and is followed",
-    needs: ["symlink", "readlink", "lstat"],
-    async run(fs, at) {
-      await fs.mkdir(at("d"));
-      await fs.symlink("./d/../f", at("link"));
-      same("the target", await fs.readlink(at("link")), "./d/../f");
-      await refuses("opening a dangling link", "ENOENT", () => fs.open(at("link")));
-      await put(fs, at("link"), "text");
-      same("lstat's type", (await fs.lstat(at("link"))).type, "symlink");
-      await refuses("symlink onto a file", "EEXIST", () => fs.symlink("d", at("f")));
-      await refuses("readlink of a file", "EINVAL", () => fs.readlink(at("f")));
-      await fs.remove(at("link"));
-      await holds(fs, at("f"), "text");
-    },
-  },
-  {
-    name: "a loop of links is ELOOP",
-    needs: ["symlink"],
-    async run(fs, at) {
-      await fs.symlink("loop", at("loop"));
-      await refuses("open", "ELOOP", () => fs.open(at("loop")));
-    },
-  },
-  {
-    name: "hard links are one file",
-    needs: ["link", "stat"],
-    async run(fs, at) {
-      await put(fs, at("f"), "old");
-      await fs.link(at("f"), at("g"));
-      await put(fs, at("g"), "new");
-      await holds(fs, at("f"), "new");
-      same("sameFile", sameFile(await fs.stat(at("f")), await fs.stat(at("g"))), true);
-      same("nlink", (await fs.stat(at("f"))).nlink, 2);
-      await fs.mkdir(at("d"));
-      await refuses("linking a directory", "EPERM", () => fs.link(at("d"), at("e")));
-    },
-  },
-  ...(
-    [
-      ["chmod", "mode", 0o640, (fs: Subject, path: string) => fs.chmod(path, 0o640)],
-      ["utimes", "mtimeMs", 1e12, (fs: Subject, path: string) => fs.utimes(path, 2e12, 1e12)],
-    ] as const
-  ).map(
-    ([ability, key, expected, change]): WriteCase => ({
-      name: `${ability} shows in stat`,
-      needs: [ability],
-      async run(fs, at) {
-        await put(fs, at("f"), "text");
-        await change(fs, at("f"));
-        same(key, (await using(fs.open(at("f")), async (file) => file.stat()))[key], expected);
-        await refuses("a missing file", "ENOENT", () => change(fs, at("missing")));
-      },
-    }),
-  ),
-  {
-    name: "chown to the present owner changes nothing",
-    needs: ["chown", "stat"],
-    async run(fs, at) {
-      await put(fs, at("f"), "text");
-      const { uid = -1, gid } = await fs.stat(at("f"));
-      await fs.chown(at("f"), uid, -1);
-      same("gid", (await fs.stat(at("f"))).gid, gid);
-      await refuses("a missing file", "ENOENT", () => fs.chown(at("missing"), uid, -1));
-    },
-  },
-  {
-    name: "watch reports a new file",
-    needs: ["watch"],
-    async run(fs, at) {
-      await fs.mkdir(at("d"));
-      const events = fs.watch(at("d"), { signal: AbortSignal.timeout(5000) });
-      try {
-        await put(fs, at("d/f"), "text");
-        same("the first event's path", (await events.next()).value?.path, at("d/f"));
-      } finally {
-        await events.return?.();
-      }
-    },
-  },
-];
-
-/** Each also needs `openFile`, `mkdir` and `remove`. */
-export const WRITE_CASES: WriteCase[] = [...FILES, ...NAMES, ...LINKS_AND_ATTRIBUTES];
