@@ -1,10 +1,67 @@
 import assert from "node:assert/strict";
-import { test } from "node:test";
-import { memoryFS } from "everyfs";
-import { checkFS } from "everyfs/testing";
+import nodeFs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { copyTreeSync, fileFromBytes, fsFromFiles, memoryFS, mount, overlay, readOnly, sub } from "everyfs";
+import { fsFromStore, wrap } from "everyfs/adapter";
+import { fromMemfs } from "everyfs/memfs";
+import { fromNodeFs, toNodeFs } from "everyfs/node";
+import { osFS } from "everyfs/os";
+import { checkFS, withFaults } from "everyfs/testing";
+import { Volume } from "memfs";
+
+const TREE = { "a/b.txt": "hello", "a/empty": {} };
+const top = nodeFs.mkdtempSync(join(tmpdir(), "everyfs-"));
+after(() => nodeFs.rmSync(top, { recursive: true }));
+
+function folder() {
+  const dir = nodeFs.mkdtempSync(join(top, "case-"));
+  copyTreeSync(memoryFS(TREE), ".", osFS(dir), ".");
+  return dir;
+}
+
+/** By name, less those that no platform runs on these adapters. */
+async function skippedBy(fs, options = { expected: ["a/b.txt"] }) {
+  const names = (await checkFS(fs, options)).skipped.filter((name) => !/replaceFile|^sync: watch/.test(name));
+  return [...new Set(names.map((name) => name.replace(/^a?sync: /, "")))];
+}
+
+const DISK_LACKS = [
+  "a symbolic link keeps its target and is followed",
+  "a loop of links is ELOOP",
+  "chmod shows in stat",
+];
 
 test("this is Windows", () => assert.equal(process.platform, "win32"));
 
-test("memoryFS passes checkFS", async () => {
-  assert.ok((await checkFS(memoryFS())).passed > 0);
-});
+for (const [name, make] of Object.entries({
+  memoryFS: () => memoryFS(TREE),
+  "sub of memory": () => sub(memoryFS({ x: TREE }), "x"),
+  withFaults: () => withFaults(memoryFS(TREE)),
+  "overlay of the disk": () => overlay(osFS(folder())),
+  fromMemfs: () => fromMemfs(Volume.fromJSON({ "/a/b.txt": "hello" })),
+})) {
+  test(`${name} passes checkFS, and skips nothing`, async () => assert.deepEqual(await skippedBy(make()), []));
+}
+
+for (const [name, check] of Object.entries({
+  "osFS(dir)": () => skippedBy(osFS(folder())),
+  "osFS()": () => skippedBy(osFS(), { dir: folder() }),
+  "sub of the host": () => skippedBy(sub(osFS(), folder())),
+  mount: () => skippedBy(mount({ "/": osFS(folder()), "/m": memoryFS(TREE) })),
+  wrap: () => skippedBy(wrap(osFS(folder()), { before() {} })),
+  "fromNodeFs(node:fs)": () => skippedBy(fromNodeFs(nodeFs), { dir: folder() }),
+})) {
+  test(`${name} passes checkFS, and skips by name what the disk lacks`, async () =>
+    assert.deepEqual(await check(), DISK_LACKS));
+}
+
+for (const [name, make] of Object.entries({
+  readOnly: () => readOnly(osFS(folder())),
+  fsFromFiles: () => fsFromFiles({ "a/b.txt": () => fileFromBytes("hello") }),
+  fsFromStore: () => fsFromStore(new Map([["a/b.txt", Uint8Array.of(1)]])),
+  "fromNodeFs(toNodeFs())": () => fromNodeFs(toNodeFs(memoryFS(TREE), { cwd: "/" })),
+})) {
+  test(`${name} passes checkFS`, async () => assert.ok((await checkFS(make(), { expected: ["a/b.txt"] })).passed > 20));
+}

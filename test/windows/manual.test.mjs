@@ -1,0 +1,18 @@
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
+import { before, test } from "node:test";
+
+const node = (...args) => execFileSync(process.execPath, args, { encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
+
+before(() => {
+  writeFileSync("README.md", "# A project\r\n");
+  node("node_modules/everyfs/dist/esm/cli.js", "embed", "public", "-o", "assets.js");
+});
+
+for (const { file, code, prints } of JSON.parse(readFileSync("examples.json", "utf8"))) {
+  test(`${file} prints what it says`, () => {
+    writeFileSync(file, code);
+    assert.equal(node(file), prints);
+  });
+}
