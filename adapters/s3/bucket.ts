@@ -2,31 +2,40 @@ import { createHash } from "node:crypto";
 import type * as Sdk from "@aws-sdk/client-s3";
 import { isLongerThan } from "../../src/bytes.js";
 import type { FileInfo } from "../../src/contracts.js";
-import { codeOf, fail, PathError } from "../../src/errors.js";
+import { fail, PathError } from "../../src/errors.js";
 import { completeInfo } from "../../src/info.js";
 import { fromService } from "./errors.js";
+import { untilAborted } from "./signals.js";
+import { needingSocket } from "./sockets.js";
 
 type CommandName =
   | "GetObject"
   | "HeadObject"
   | "PutObject"
+  | "CopyObject"
   | "DeleteObject"
   | "DeleteObjects"
   | "ListObjectsV2"
   | "CreateMultipartUpload"
   | "UploadPart"
+  | "UploadPartCopy"
   | "CompleteMultipartUpload"
   | "AbortMultipartUpload";
-type Input<N extends CommandName> = Omit<InstanceType<(typeof Sdk)[`${N}Command`]>["input"], "Bucket">;
+export type Input<N extends CommandName> = Omit<InstanceType<(typeof Sdk)[`${N}Command`]>["input"], "Bucket">;
 type Output<N extends CommandName> = Awaited<
   ReturnType<ReturnType<InstanceType<(typeof Sdk)[`${N}Command`]>["resolveMiddleware"]>>
 >["output"];
 
-/** One page of a listing, with whole keys. */
-export interface Page {
-  objects: { key: string; size: number }[];
-  prefixes: string[];
-  isLast: boolean;
+/** One version of an object, as a listing or a reply shows it. */
+export interface Version {
+  key: string;
+  size: number;
+  /** In whole seconds, which is all that a reply's header holds. */
+  mtimeMs: number;
+  etag: string | undefined;
+  storageClass?: string | undefined;
+  /** A listing does not show them. */
+  headers?: Record<string, string>;
 }
 
 const MAX_KEY_BYTES = 1024;
@@ -46,79 +55,87 @@ function numberFor(text: string): number {
   return createHash("sha256").update(text).digest().readUIntBE(0, 6);
 }
 
-export async function unlessMissing<T>(pending: Promise<T>): Promise<T | undefined> {
-  return pending.catch((error) => (codeOf(error) === "ENOENT" ? undefined : Promise.reject(error)));
+export function isTooLong(key: string): boolean {
+  return isLongerThan(key, MAX_KEY_BYTES);
+}
+
+export function versionOf(
+  key: string,
+  size: number,
+  { LastModified, ETag, StorageClass }: { LastModified?: Date; ETag?: string; StorageClass?: string },
+): Version {
+  const mtimeMs = Math.floor((LastModified?.getTime() ?? 0) / 1000) * 1000;
+  return { key, size, mtimeMs, etag: ETag?.replace(/^W\/|"/g, ""), storageClass: StorageClass };
 }
 
 /** The requests that the adapter makes, with our errors. */
 export class Bucket {
-  private dev: number | undefined;
+  private dev: Promise<number> | undefined;
 
   constructor(
     private readonly client: Sdk.S3Client,
-    private readonly name: string,
+    readonly name: string,
+    /** Each of them ends every request. */
+    private readonly signals: readonly AbortSignal[] = [],
   ) {}
 
-  async send<N extends CommandName>(command: N, input: Input<N>, abortSignal?: AbortSignal): Promise<Output<N>> {
+  until(signal: AbortSignal | undefined): Bucket {
+    return signal ? new Bucket(this.client, this.name, [...this.signals, signal]) : this;
+  }
+
+  /** For cleaning up after an abort. */
+  get unbound(): Bucket {
+    return new Bucket(this.client, this.name);
+  }
+
+  /** Anything else that waits, ended by the same signals. */
+  during<T>(act: (signal: AbortSignal | undefined) => Promise<T>): Promise<T> {
+    return untilAborted(this.signals, act);
+  }
+
+  /** `onBody` gets the reply's own stream, which the SDK may go on to wrap. */
+  async send<N extends CommandName>(name: N, input: Input<N>, onBody?: (body: unknown) => void): Promise<Output<N>> {
     const { Key = "", Prefix = Key } = input as { Key?: string; Prefix?: string };
-    if (isLongerThan(Prefix, MAX_KEY_BYTES)) fail("ENAMETOOLONG");
+    if (isTooLong(Prefix)) fail("ENAMETOOLONG");
     if (/\p{Surrogate}/u.test(Prefix)) fail("EILSEQ", "a key cannot hold a lone surrogate");
-    const Command = (await loadSdk())[`${command}Command`] as unknown as new (input: object) => never;
-    try {
-      return (await this.client.send(new Command({ ...input, Bucket: this.name }), { abortSignal })) as Output<N>;
-    } catch (error) {
-      abortSignal?.throwIfAborted();
-      throw fromService(error);
+    // The compiler cannot follow a name to its command, so one command's types stand for all.
+    const Command = (await loadSdk())[`${name}Command`] as typeof Sdk.HeadObjectCommand;
+    const command = new Command({ Key: undefined, ...input, Bucket: this.name });
+    if (onBody) {
+      command.middlewareStack.add(
+        (next) => async (args) => {
+          const result = await next(args);
+          onBody(Object(result.response).body);
+          return result;
+        },
+        { step: "deserialize", priority: "low" },
+      );
     }
+    const sending = this.during((abortSignal) =>
+      this.client.send(command, { abortSignal }).catch((error) => Promise.reject(fromService(error))),
+    );
+    return (await needingSocket(sending)) as Output<N>;
   }
 
-  /** A key's identity comes from where it is, so two adapters over one bucket know their files for the same. */
-  async info(
-    key: string,
-    object?: Pick<Sdk.HeadObjectOutput, "ContentLength" | "LastModified" | "ETag">,
-  ): Promise<FileInfo> {
-    if (this.dev === undefined) {
-      const endpoint = await this.client.config?.endpoint?.();
-      this.dev = 2 ** 48 + numberFor(JSON.stringify([endpoint?.hostname, endpoint?.port, this.name]));
-    }
-    const identity = { dev: this.dev, ino: numberFor(key) };
-    if (!object) return completeInfo({ type: "directory", ...identity });
-    const { ContentLength: size, LastModified, ETag } = object;
-    return completeInfo({ size, mtimeMs: LastModified?.getTime(), etag: ETag?.replaceAll('"', ""), ...identity });
+  /** Equal for the clients of one service, as far as their settings show. */
+  private async service(): Promise<string> {
+    const endpoint = await this.client.config?.endpoint?.();
+    return JSON.stringify([endpoint?.hostname, endpoint?.port, endpoint?.path]);
   }
 
-  async *pages(prefix: string, delimiter?: "/", pageSize?: number, signal?: AbortSignal): AsyncIterable<Page> {
-    let token: string | undefined;
-    do {
-      // XML cannot carry every key, so they are asked for URL-encoded.
-      const input = {
-        Prefix: prefix,
-        Delimiter: delimiter,
-        MaxKeys: pageSize,
-        ContinuationToken: token,
-        EncodingType: "url" as const,
-      };
-      const page = await this.send("ListObjectsV2", input, signal);
-      const decode = (text = ""): string =>
-        page.EncodingType === "url" ? decodeURIComponent(text.replaceAll("+", " ")) : text;
-      token = page.IsTruncated
-        ? (page.NextContinuationToken ?? fail("EIO", "the listing is cut short with no way on"))
-        : undefined;
-      yield {
-        objects: (page.Contents ?? []).map(({ Key, Size = 0 }) => ({ key: decode(Key), size: Size })),
-        prefixes: (page.CommonPrefixes ?? []).map(({ Prefix }) => decode(Prefix)),
-        isLast: token === undefined,
-      };
-    } while (token);
+  async sharesServiceWith(other: Bucket): Promise<boolean> {
+    return this.client === other.client || (await this.service()) === (await other.service());
   }
 
-  /** Up to `count` of the keys that start with `prefix`. */
-  async firstKeys(prefix: string, count: number): Promise<string[]> {
-    const keys: string[] = [];
-    if (isLongerThan(prefix, MAX_KEY_BYTES)) return keys;
-    for await (const { objects } of this.pages(prefix, undefined, count)) {
-      if (keys.push(...objects.map(({ key }) => key)) >= count) break;
-    }
-    return keys;
+  /**
+   * Describes an object, or the directory with that prefix. Identity comes from where a key is, so two adapters over
+   * one bucket know their files for the same.
+   */
+  async info(what: Version | string): Promise<FileInfo> {
+    this.dev ??= this.service().then((service) => 2 ** 48 + numberFor(service + this.name));
+    const dev = await this.dev;
+    if (typeof what === "string") return completeInfo({ type: "directory", dev, ino: numberFor(what) });
+    const { key, size, mtimeMs, etag, headers } = what;
+    return completeInfo({ size, mtimeMs, etag, dev, ino: numberFor(key), ...(headers && { headers }) });
   }
 }

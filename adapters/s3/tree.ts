@@ -1,130 +1,202 @@
-import type { DirEntry, FileInfo, SignalOptions } from "../../src/contracts.js";
+import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { fail, PathError } from "../../src/errors.js";
 import { seekableDirectoryFace } from "../../src/files/constructors.js";
-import { type OpenFlags, parseFlags } from "../../src/flags.js";
-import type { FileFace } from "../../src/kit/face.js";
-import { dirname, isName } from "../../src/paths.js";
-import { type Bucket, unlessMissing } from "./bucket.js";
-import { openObject } from "./download.js";
-import { fromService } from "./errors.js";
+import { dirname } from "../../src/paths.js";
+import { type Bucket, isTooLong, type Version } from "./bucket.js";
+import { copyObject } from "./copy.js";
+import { type Doomed, deleteObjects } from "./delete.js";
+import { headObject, type OpenObject, openObject } from "./download.js";
+import { isDenied, isMissing, isMissingOrDenied, unless } from "./errors.js";
+import { checkHeaders, type Headers, uploadSettings } from "./headers.js";
+import { entriesOf, firstKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
+import { partSizeFor } from "./multipart.js";
 import { Upload } from "./upload.js";
-import { WriteGuard } from "./write-guard.js";
+import type { WriteGuard } from "./write-guard.js";
+
+/** What all the calls of one `s3FS` share. */
+export interface Layout {
+  /** Empty, or ending in a slash. */
+  root: string;
+  guard: WriteGuard;
+  partSize: number;
+  headers: ((path: string) => Headers | undefined) | undefined;
+  onInvalidKey: ((key: string) => void) | undefined;
+}
+
+/** An object, a directory, or nothing. */
+export type Found = Version | "directory" | undefined;
+
+const UNTOLD = "permission denied, or nothing is there: without s3:ListBucket the store does not say which";
+
+/** Whether the failure may only mean that nothing is there. */
+export function isUntold(error: unknown): boolean {
+  return error instanceof PathError && error.reason === UNTOLD;
+}
 
 /** Keys as a tree. Every path here is clean and absolute. */
 export class KeyTree {
-  private readonly guard: WriteGuard;
-
   constructor(
-    private readonly bucket: Bucket,
-    /** Empty, or ending in a slash. */
-    private readonly root: string,
-    private readonly onInvalidKey: ((key: string) => void) | undefined,
-  ) {
-    this.guard = new WriteGuard(bucket, root);
+    readonly bucket: Bucket,
+    protected readonly layout: Layout,
+  ) {}
+
+  /** The same tree, with every request ended by the signal. */
+  until(signal: AbortSignal | undefined): KeyTree {
+    return signal ? new KeyTree(this.bucket.until(signal), this.layout) : this;
   }
 
-  private keyOf(path: string): string {
-    return this.root + path.slice(1);
+  protected keyOf(path: string): string {
+    return this.layout.root + path.slice(1);
   }
 
-  private prefixOf(path: string): string {
-    return path === "/" ? this.root : `${this.keyOf(path)}/`;
+  protected prefixOf(path: string): string {
+    return path === "/" ? this.layout.root : `${this.keyOf(path)}/`;
   }
 
-  private async fileInfo(path: string): Promise<FileInfo | undefined> {
-    const Key = this.keyOf(path);
-    const head = path === "/" ? undefined : await unlessMissing(this.bucket.send("HeadObject", { Key }));
-    return head && this.bucket.info(Key, head);
+  /** What `get` makes of the object at `path`, or else whether a directory is there. */
+  private async objectOr<T>(path: string, get: (key: string) => Promise<T>): Promise<T | "directory" | undefined> {
+    const { bucket } = this;
+    const [key, prefix] = [this.keyOf(path), this.prefixOf(path)];
+    let refusal: unknown;
+    try {
+      if (path !== "/") return await get(key);
+    } catch (error) {
+      if (isDenied(error)) refusal = error;
+      else if (!isMissing(error)) throw error;
+    }
+    const below = await unless(isDenied, firstKeys(bucket, prefix, 1));
+    // The root is there even when it is empty, as long as the bucket is.
+    if (below?.length || path === "/") return "directory";
+    if (!below && (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key: prefix })))) return "directory";
+    if (!refusal) return undefined;
+    // A right to list only some prefixes gives no 404 either.
+    const first = below && (await unless(isDenied, firstKeys(bucket, key, 1)));
+    if (!first) throw new PathError("EACCES", "s3", "", { cause: Object(refusal).cause, reason: UNTOLD });
+    if (first[0] === key) throw refusal;
+    return undefined;
   }
 
-  /** The root is there even when it is empty, as long as the bucket is. */
-  private async directoryInfo(path: string): Promise<FileInfo> {
-    const prefix = this.prefixOf(path);
-    const isThere = (await this.bucket.firstKeys(prefix, 1)).length > 0 || path === "/";
-    return isThere ? this.bucket.info(prefix) : fail("ENOENT");
+  find(path: string): Promise<Found> {
+    return this.objectOr(path, (key) => headObject(this.bucket, key));
+  }
+
+  /** As `find`, where a directory or nothing is more likely: one listing shows all three. */
+  private async findByListing(path: string): Promise<Found> {
+    const key = this.keyOf(path);
+    const page = await unless(isDenied, pageOf(this.bucket, key, { isShallow: true, pageSize: 100 }));
+    const found = page?.objects.find((object) => object.key === key);
+    if (found || page?.prefixes.includes(`${key}/`)) return found ?? "directory";
+    return page && !page.token ? undefined : this.find(path);
   }
 
   async stat(path: string): Promise<FileInfo> {
-    return (await this.fileInfo(path)) ?? this.directoryInfo(path);
+    const found = (await this.find(path)) ?? fail("ENOENT");
+    return this.bucket.info(found === "directory" ? this.prefixOf(path) : found);
   }
 
-  async open(path: string): Promise<FileFace> {
-    const file = path === "/" ? undefined : await unlessMissing(openObject(this.bucket, this.keyOf(path)));
-    return file ?? seekableDirectoryFace(() => this.readDir(path), await this.directoryInfo(path));
+  protected async openKey(key: string): Promise<OpenObject> {
+    return (await openObject(this.bucket, key))[0];
   }
 
-  private invalid(key: string, why: string): void {
-    if (this.onInvalidKey) this.onInvalidKey(key);
-    else fail("EINVAL", `the key ${JSON.stringify(key)} ${why}; remove it, or set onInvalidKey to list the rest`);
+  async open(path: string): Promise<OpenObject> {
+    const found = (await this.objectOr(path, (key) => this.openKey(key))) ?? fail("ENOENT");
+    if (found !== "directory") return found;
+    return seekableDirectoryFace(() => this.readDir(path), await this.bucket.info(this.prefixOf(path)));
+  }
+
+  protected async listing(path: string): Promise<AsyncIterable<Page> | Iterable<Page>> {
+    return pagesOf(this.bucket, this.prefixOf(path), { isShallow: true });
   }
 
   async readDir(path: string): Promise<DirEntry[]> {
-    const prefix = this.prefixOf(path);
-    const entries = new Map<string, DirEntry>();
-    let isThere = path === "/";
-    const add = (key: string, name: string, type: DirEntry["type"]): void => {
-      if (!isName(name)) this.invalid(key, "is no valid path");
-      else if (entries.has(name)) this.invalid(key, "makes one name both a file and a directory");
-      else entries.set(name, { name, type });
-    };
-    for await (const { objects, prefixes } of this.bucket.pages(prefix, "/")) {
-      isThere ||= objects.length + prefixes.length > 0;
-      // A directory's marker is no entry, unless it holds bytes that no path could reach.
-      for (const { key, size } of objects) if (key !== prefix || size > 0) add(key, key.slice(prefix.length), "file");
-      for (const key of prefixes) add(key, key.slice(prefix.length, -1), "directory");
-    }
-    return isThere ? [...entries.values()] : fail((await this.fileInfo(path)) ? "ENOTDIR" : "ENOENT");
+    const entries = await entriesOf(this.prefixOf(path), await this.listing(path), this.layout.onInvalidKey);
+    if (entries || path === "/") return entries ?? [];
+    const file = await unless(isMissingOrDenied, this.bucket.send("HeadObject", { Key: this.keyOf(path) }));
+    return fail(file ? "ENOTDIR" : "ENOENT");
   }
 
-  async openFile(path: string, flags: OpenFlags): Promise<FileFace> {
-    const { read, write, append, exclusive } = parseFlags(flags);
-    if (!write) return this.open(path);
-    if (read || append) fail("ENOTSUP", 'an object can only be written whole, with "w" or "wx"');
-    if (exclusive && (await unlessMissing(this.stat(path)))) fail("EEXIST");
+  /** The user's headers for a file that may be written there. */
+  private async prepare(path: string): Promise<Headers> {
     if (path === "/") fail("EISDIR");
-    await this.guard.checkFile(this.keyOf(path));
-    return new Upload(this.bucket, this.keyOf(path), exclusive);
+    if (isTooLong(this.keyOf(path))) fail("ENAMETOOLONG");
+    const headers = checkHeaders(this.layout.headers?.(path.slice(1)));
+    await this.layout.guard.checkFile(this.bucket, this.keyOf(path));
+    return headers;
+  }
+
+  /** `original` describes the file that this is to be a copy of. */
+  async create(path: string, isExclusive: boolean, original?: FileInfo): Promise<Upload> {
+    const partSize = partSizeFor(original?.size ?? 0, this.layout.partSize);
+    // Where the store does not tell, the conditional write will.
+    if (isExclusive && (await unless(isUntold, this.find(path)))) fail("EEXIST");
+    const settings = uploadSettings(path, await this.prepare(path), original?.headers);
+    return new Upload(this.bucket, this.keyOf(path), settings, partSize, isExclusive);
+  }
+
+  /** Has the server copy a file. Gives what it copied, or undefined if it will not. */
+  async copyTo(from: string, target: KeyTree, to: string): Promise<Version | undefined> {
+    if (!(await this.bucket.sharesServiceWith(target.bucket))) return undefined;
+    const source = await this.find(from);
+    if (typeof source !== "object") return undefined;
+    const headers = await target.prepare(to);
+    return (await copyObject(this.bucket, source, target.bucket, target.keyOf(to), headers)) ? source : undefined;
+  }
+
+  /** What stands in the way of a new directory. */
+  protected obstacle(path: string): Promise<Found> {
+    return path === "/" ? Promise.resolve("directory") : this.findByListing(path);
   }
 
   async mkdir(path: string): Promise<void> {
-    if (await unlessMissing(this.stat(path))) fail("EEXIST");
-    if ((await this.stat(dirname(path))).type !== "directory") fail("ENOTDIR");
-    await this.bucket.send("PutObject", { Key: this.prefixOf(path), Body: new Uint8Array(0) });
-    this.guard.forget();
+    const { guard } = this.layout;
+    const prefix = this.prefixOf(path);
+    const obstacle = await this.obstacle(path).catch((error) => (isUntold(error) ? "untold" : Promise.reject(error)));
+    if (obstacle && obstacle !== "untold") fail("EEXIST");
+    if (!guard.knows(parentOf(prefix))) {
+      const parent = await this.find(dirname(path)).catch((error) => isUntold(error) || Promise.reject(error));
+      if (!parent || typeof parent === "object") fail(parent ? "ENOTDIR" : "ENOENT");
+      guard.sawDirectory(parentOf(prefix));
+    }
+    await this.bucket.send("PutObject", { Key: prefix, Body: new Uint8Array(0) });
+    guard.madeDirectory(prefix, !obstacle);
   }
 
   async remove(path: string): Promise<void> {
     if (path === "/") fail("EBUSY");
     let Key = this.keyOf(path);
-    if (!(await this.fileInfo(path))) {
+    const found = (await this.find(path)) ?? fail("ENOENT");
+    if (found === "directory") {
       Key = this.prefixOf(path);
-      const keys = await this.bucket.firstKeys(Key, 2);
+      const keys = await firstKeys(this.bucket, Key, 2);
       if (keys.length !== 1 || keys[0] !== Key) fail(keys.length === 0 ? "ENOENT" : "ENOTEMPTY");
     }
     await this.bucket.send("DeleteObject", { Key });
-    this.guard.forget();
+    this.layout.guard.forget();
   }
 
   /** Goes on past keys that cannot be deleted, and then reports each of them. */
-  async removeAll(path: string, options?: SignalOptions): Promise<void> {
+  async removeAll(path: string): Promise<void> {
     if (path === "/") fail("EBUSY");
+    const { bucket, layout } = this;
     const failures: PathError[] = [];
-    const removeBatch = async (keys: string[]): Promise<void> => {
-      const Delete = { Objects: keys.map((Key) => ({ Key })), Quiet: true };
-      const { Errors = [] } = await this.bucket.send("DeleteObjects", { Delete }, options?.signal);
-      for (const { Key = "", Code, Message = Code } of Errors) {
-        failures.push(
-          fromService(Object.assign(new Error(Message), { name: Code }), "remove", Key.slice(this.root.length)),
-        );
-      }
+    const removeEach = async (doomed: Doomed[]): Promise<void> => {
+      for (const [key, error] of await deleteObjects(
+        bucket,
+        doomed.map(({ key }) => ({ key })),
+      ))
+        failures.push(new PathError(error.code, "remove", key.slice(layout.root.length), error));
+    };
+    const removeBelow = async (): Promise<void> => {
+      for await (const { objects } of pagesOf(bucket, this.prefixOf(path))) await removeEach(objects);
     };
     try {
-      for await (const { objects } of this.bucket.pages(this.prefixOf(path), undefined, undefined, options?.signal)) {
-        if (objects.length > 0) await removeBatch(objects.map(({ key }) => key));
-      }
-      if (await this.fileInfo(path)) await removeBatch([this.keyOf(path)]);
+      const file = await unless(isMissingOrDenied, headObject(bucket, this.keyOf(path)));
+      // A file needs no right to list.
+      if (!isTooLong(this.prefixOf(path))) await (file ? unless(isDenied, removeBelow()) : removeBelow());
+      // With no right to read it, only a listing shows it.
+      if (typeof (file ?? (await this.findByListing(path))) === "object") await removeEach([{ key: this.keyOf(path) }]);
     } finally {
-      this.guard.forget();
+      layout.guard.forget();
     }
     const [first] = failures;
     if (!first) return;

@@ -1,39 +1,46 @@
-import type { CompletedPart } from "@aws-sdk/client-s3";
+import { randomUUID } from "node:crypto";
 import type { FileInfo, SignalOptions } from "../../src/contracts.js";
-import { codeOf, PathError, suppress } from "../../src/errors.js";
+import { codeOf, fail, PathError, suppress } from "../../src/errors.js";
 import { completeInfo } from "../../src/info.js";
-import type { FileFace } from "../../src/kit/face.js";
-import { type Bucket, unlessMissing } from "./bucket.js";
+import { type Bucket, versionOf } from "./bucket.js";
+import { isMissingOrDenied, replyOf, unless } from "./errors.js";
+import { type Settings, WRITER } from "./headers.js";
+import { MIB, MOST_PARTS, Multipart } from "./multipart.js";
 
-const FIRST_PART_SIZE = 8 * 2 ** 20;
-/** S3 takes 10,000 parts. Doubling this often reaches its 5 TB with them. */
-const PARTS_PER_SIZE = 1000;
 const PARTS_IN_FLIGHT = 2;
 
 /** An object being written. It appears whole at `close`, and after any failure not at all. */
-export class Upload implements FileFace {
+export class Upload {
   private buffer: Uint8Array = new Uint8Array(0);
   private used = 0;
   private size = 0;
-  private uploadId: string | undefined;
-  private readonly parts: CompletedPart[] = [];
   /** Each gives its buffer back for reuse. */
   private readonly inFlight: Promise<Uint8Array>[] = [];
   private failure: { error: unknown } | undefined;
   private readonly stop = new AbortController();
+  private readonly bucket: Bucket;
+  private readonly parts: Multipart;
+  private readonly settings: Settings;
+  /** Stored with an exclusive write's object. Its bytes would not do: two lock files hold the same. */
+  private readonly writer: string | undefined;
 
   constructor(
-    private readonly bucket: Bucket,
+    private readonly caller: Bucket,
     private readonly key: string,
-    private readonly isExclusive: boolean,
-  ) {}
-
-  private get partSize(): number {
-    return FIRST_PART_SIZE * 2 ** Math.floor(this.parts.length / PARTS_PER_SIZE);
+    settings: Settings,
+    private readonly partSize: number,
+    isExclusive: boolean,
+  ) {
+    this.bucket = caller.until(this.stop.signal);
+    this.writer = isExclusive ? randomUUID() : undefined;
+    this.settings = this.writer ? { ...settings, Metadata: { ...settings.Metadata, [WRITER]: this.writer } } : settings;
+    this.parts = new Multipart(this.bucket, key, this.settings);
   }
 
   write(bytes: Uint8Array, options?: SignalOptions): Promise<void> {
     return this.orDiscard(options?.signal, async () => {
+      if (this.size + bytes.length > this.partSize * MOST_PARTS)
+        fail("EFBIG", `an object is at most ${MOST_PARTS} parts of ${this.partSize / MIB} MiB; raise partSize`);
       for (let rest = bytes; rest.length > 0; ) {
         if (this.used === this.partSize) await this.sendPart();
         const piece = rest.subarray(0, this.partSize - this.used);
@@ -49,27 +56,20 @@ export class Upload implements FileFace {
   private reserve(length: number): void {
     if (length <= this.buffer.length) return;
     const grown = new Uint8Array(
-      this.uploadId ? this.partSize : Math.min(this.partSize, Math.max(length, this.buffer.length * 2)),
+      this.parts.count > 0 ? this.partSize : Math.min(this.partSize, Math.max(length, this.buffer.length * 2)),
     );
     grown.set(this.buffer.subarray(0, this.used));
     this.buffer = grown;
   }
 
   private async sendPart(): Promise<void> {
-    const { bucket, key: Key, buffer } = this;
-    // Never cut short: the id is needed to remove the upload.
-    this.uploadId ??= (await bucket.send("CreateMultipartUpload", { Key })).UploadId;
-    const part: CompletedPart = { PartNumber: this.parts.length + 1 };
-    this.parts.push(part);
-    const input = { Key, UploadId: this.uploadId, PartNumber: part.PartNumber, Body: buffer.subarray(0, this.used) };
-    const sending = bucket.send("UploadPart", input, this.stop.signal).then(
-      ({ ETag }) => {
-        part.ETag = ETag;
-      },
-      (error) => {
+    const { buffer } = this;
+    const Body = buffer.subarray(0, this.used);
+    const sending = this.parts
+      .add(async (part) => (await this.bucket.send("UploadPart", { ...part, Body })).ETag)
+      .catch((error) => {
         this.failure ??= { error };
-      },
-    );
+      });
     this.inFlight.push(sending.then(() => buffer));
     this.used = 0;
     this.buffer = (this.inFlight.length > PARTS_IN_FLIGHT && (await this.inFlight.shift())) || new Uint8Array(0);
@@ -82,55 +82,64 @@ export class Upload implements FileFace {
 
   /** Any failure, an abort included, is final and removes what was uploaded. */
   private async orDiscard(signal: AbortSignal | undefined, act: () => Promise<void>): Promise<void> {
-    const onAbort = (): void => this.stop.abort(signal?.reason);
-    signal?.addEventListener("abort", onAbort);
     try {
       this.checkSound();
-      signal?.throwIfAborted();
-      await act();
-      signal?.throwIfAborted();
+      await this.bucket.until(signal).during(act);
     } catch (error) {
       this.failure ??= { error };
-      await this.abort().catch((later) => suppress(error, later));
+      await this.discard(signal).catch((later) => suppress(error, later));
       throw error;
-    } finally {
-      signal?.removeEventListener("abort", onAbort);
     }
   }
 
   close(): Promise<void> {
-    return this.orDiscard(undefined, () =>
-      this.publish().catch((error) => {
-        throw codeOf(error) === "ESTALE" ? new PathError("EEXIST", "close", "", { cause: error.cause }) : error;
-      }),
-    );
+    return this.orDiscard(undefined, () => this.publish());
   }
 
   private async publish(): Promise<void> {
-    const { bucket, key: Key } = this;
-    const IfNoneMatch = this.isExclusive ? "*" : undefined;
-    if (!this.uploadId)
-      return void (await bucket.send("PutObject", { Key, IfNoneMatch, Body: this.buffer.subarray(0, this.used) }));
-    await this.sendPart();
-    await Promise.all(this.inFlight);
-    this.checkSound();
-    // Some servers ignore the condition on a multipart upload.
-    if (this.isExclusive && (await unlessMissing(bucket.send("HeadObject", { Key }))))
-      throw new PathError("EEXIST", "close", "");
-    await bucket.send("CompleteMultipartUpload", {
-      Key,
-      UploadId: this.uploadId,
-      IfNoneMatch,
-      MultipartUpload: { Parts: this.parts },
-    });
+    const { bucket, key: Key, parts, writer } = this;
+    const IfNoneMatch = writer && "*";
+    const isInParts = parts.count > 0;
+    if (isInParts) {
+      await this.sendPart();
+      await Promise.all(this.inFlight);
+      this.checkSound();
+      // Some servers ignore the condition on a multipart upload.
+      if (writer && (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key })))) fail("EEXIST");
+    }
+    try {
+      const Body = this.buffer.subarray(0, this.used);
+      await (isInParts
+        ? parts.complete(IfNoneMatch)
+        : bucket.send("PutObject", { ...this.settings, Key, IfNoneMatch, Body }));
+    } catch (error) {
+      if (await this.hasLanded(error)) return;
+      throw codeOf(error) === "ESTALE" ? new PathError("EEXIST", "close", "", { cause: Object(error).cause }) : error;
+    }
   }
 
-  async abort(): Promise<void> {
+  /** Whether an attempt worked and only its reply was lost. The SDK's next attempt then fails against our own object. */
+  private async hasLanded(error: unknown): Promise<boolean> {
+    const { status, attempts } = replyOf(error);
+    const isPlainRefusal = attempts === 1 && status >= 400 && status < 500;
+    if (isPlainRefusal || (!this.writer && this.parts.count === 0)) return false;
+    // If the store cannot say, an EEXIST would be a guess.
+    const head = await this.bucket
+      .send("HeadObject", { Key: this.key })
+      .catch((failure) => (codeOf(error) === "ESTALE" ? Promise.reject(failure) : undefined));
+    if (!head) return false;
+    return this.writer
+      ? head.Metadata?.[WRITER] === this.writer
+      : versionOf(this.key, 0, head).etag === this.parts.etag;
+  }
+
+  private discard(signal?: AbortSignal): Promise<void> {
     this.stop.abort();
-    // A part that lands after the upload is removed would be kept, and billed.
-    await Promise.all(this.inFlight);
-    if (this.uploadId) await this.bucket.send("AbortMultipartUpload", { Key: this.key, UploadId: this.uploadId });
-    this.uploadId = undefined;
+    return this.parts.discard(this.caller.until(signal));
+  }
+
+  abort(): Promise<void> {
+    return this.discard();
   }
 
   stat(): FileInfo {

@@ -1,26 +1,23 @@
 import { fail } from "../../src/errors.js";
-import { type Bucket, type Page, unlessMissing } from "./bucket.js";
+import type { Bucket, Version } from "./bucket.js";
+import { isDenied, isMissingOrDenied, unless } from "./errors.js";
+import { firstKeys, pageOf, parentOf } from "./listing.js";
 
 /** Looks are dropped after this long without a write. Another client's change can race a write however fresh they are. */
 const IDLE_MS = 5000;
-const MOST_LOOKS = 10_000;
+const MOST_REMEMBERED = 100_000;
 
-/** A directory's subdirectories, as far as its listing has been read. */
-interface Look {
-  prefixes: Set<string>;
-  /** Undefined once the listing is at its end. */
-  rest: AsyncIterator<Page> | undefined;
-}
-
-async function readPage(look: Look): Promise<Page | undefined> {
-  const page: Page | undefined = (await look.rest?.next())?.value;
-  for (const prefix of page?.prefixes ?? []) look.prefixes.add(prefix);
-  if (page?.isLast) look.rest = undefined;
-  return page;
-}
-
-function parentOf(key: string): string {
-  return key.slice(0, key.lastIndexOf("/", key.length - 2) + 1);
+/** A directory, as far as its listing has been read and with what we have put there since. */
+export interface Look {
+  /** Later looks have higher numbers. */
+  readonly serial: number;
+  /** By key or prefix. True for a directory, and for a file that we have written. */
+  readonly entries: Map<string, Version | true>;
+  /** Without the right to list, there are only our own entries. */
+  state: "unread" | "partial" | "whole" | "denied";
+  isThere: boolean;
+  token?: string | undefined;
+  busy?: Promise<unknown> | undefined;
 }
 
 /**
@@ -28,46 +25,110 @@ function parentOf(key: string): string {
  * that go into it.
  */
 export class WriteGuard {
-  private readonly looks = new Map<string, Promise<Look>>();
+  /** The serial of the next look. */
+  serial = 0;
+  private readonly looks = new Map<string, Look>();
+  private remembered = 0;
   private expires = 0;
 
-  constructor(
-    private readonly bucket: Bucket,
-    private readonly root: string,
-  ) {}
+  constructor(private readonly root: string) {}
 
-  async checkFile(key: string): Promise<void> {
-    if (Date.now() > this.expires || this.looks.size > MOST_LOOKS) this.forget();
-    this.expires = Date.now() + IDLE_MS;
-    const look = await this.look(parentOf(key));
+  /** Fails unless a file may be written there. Without the right to list, it sees only files that are in the way. */
+  async checkFile(bucket: Bucket, key: string): Promise<void> {
+    const look = await this.look(bucket, parentOf(key));
+    await this.imply(bucket, parentOf(key), look);
     // One more page for each file: a single write to a huge directory stays cheap, and many soon need no request.
-    await readPage(look);
-    if (look.rest ? (await this.bucket.firstKeys(`${key}/`, 1)).length > 0 : look.prefixes.has(`${key}/`))
-      fail("EISDIR");
+    if (look.state === "partial") await this.inTurn(bucket, look, () => this.readPage(bucket, parentOf(key), look));
+    const below = look.state === "partial" ? await unless(isDenied, firstKeys(bucket, `${key}/`, 1)) : [];
+    if (look.entries.has(`${key}/`) || below?.length) fail("EISDIR");
+    this.remember(look, key, true);
   }
 
-  /** Call it when directories or files have come or gone, other than by a write that was checked. */
+  /** Whether a recent look or write showed the directory. */
+  knows(prefix: string): boolean {
+    this.expire();
+    return this.looks.get(prefix)?.isThere === true;
+  }
+
+  sawDirectory(prefix: string): void {
+    this.recent(prefix, 0).isThere = true;
+  }
+
+  /** `isEmpty` if a listing showed that nothing was there. */
+  madeDirectory(prefix: string, isEmpty: boolean): void {
+    this.expire();
+    const parent = this.looks.get(parentOf(prefix));
+    if (parent) this.remember(parent, prefix, true);
+    // A write may have gone into it meanwhile.
+    const { entries = new Map() } = this.looks.get(prefix) ?? {};
+    this.looks.set(prefix, { serial: this.serial++, entries, state: isEmpty ? "whole" : "denied", isThere: true });
+  }
+
+  /** Call it when directories or files have gone. */
   forget(): void {
     this.looks.clear();
+    this.remembered = 0;
   }
 
-  private look(prefix: string): Promise<Look> {
+  /** At least the first page of a directory, from a look whose serial is `oldest` or later. */
+  async look(bucket: Bucket, prefix: string, oldest = 0): Promise<Look> {
+    const look = this.recent(prefix, oldest);
+    if (look.state === "unread")
+      await this.inTurn(bucket, look, async () => look.state === "unread" && this.readPage(bucket, prefix, look));
+    return look;
+  }
+
+  private recent(prefix: string, oldest: number): Look {
+    this.expire();
     const known = this.looks.get(prefix);
-    if (known) return known;
-    const look = this.lookAfresh(prefix);
+    if (known && known.serial >= oldest) return known;
+    const look: Look = { serial: this.serial++, entries: new Map(), state: "unread", isThere: prefix === this.root };
     this.looks.set(prefix, look);
-    look.catch(() => this.looks.delete(prefix));
     return look;
   }
 
-  private async lookAfresh(prefix: string): Promise<Look> {
-    const look: Look = { prefixes: new Set(), rest: this.bucket.pages(prefix, "/")[Symbol.asyncIterator]() };
-    const { objects = [], prefixes = [] } = (await readPage(look)) ?? {};
-    if (objects.length + prefixes.length === 0 && prefix !== this.root) {
-      // The write will imply this directory.
-      if (await unlessMissing(this.bucket.send("HeadObject", { Key: prefix.slice(0, -1) }))) fail("ENOTDIR");
-      (await this.look(parentOf(prefix))).prefixes.add(prefix);
-    }
-    return look;
+  private expire(): void {
+    if (Date.now() > this.expires || this.remembered + this.looks.size > MOST_REMEMBERED) this.forget();
+    this.expires = Date.now() + IDLE_MS;
+  }
+
+  private remember(look: Look, key: string, entry: Version | true): void {
+    look.entries.set(key, entry);
+    this.remembered++;
+  }
+
+  /** One caller at a time asks for a look, with its own signal. If it fails, the next asks for itself. */
+  private async inTurn(bucket: Bucket, look: Look, ask: () => Promise<unknown>): Promise<void> {
+    for (let other = look.busy; other; other = look.busy) await bucket.during(async () => other);
+    const asking = ask().finally(() => {
+      look.busy = undefined;
+    });
+    look.busy = asking.catch(() => {});
+    await asking;
+  }
+
+  private async readPage(bucket: Bucket, prefix: string, look: Look): Promise<void> {
+    if (look.state === "whole" || look.state === "denied") return;
+    const page = await unless(isDenied, pageOf(bucket, prefix, { isShallow: true, token: look.token }));
+    const { objects = [], prefixes = [], token } = page ?? {};
+    for (const object of objects) if (!look.entries.has(object.key)) this.remember(look, object.key, object);
+    for (const each of prefixes) this.remember(look, each, true);
+    look.isThere ||= objects.length + prefixes.length > 0;
+    look.token = token;
+    look.state = !page ? "denied" : token ? "partial" : "whole";
+  }
+
+  /** A write will make the directory, if it is not there, and so no file may have its name. */
+  private async imply(bucket: Bucket, prefix: string, look: Look): Promise<void> {
+    if (look.isThere) return;
+    await this.inTurn(bucket, look, async () => {
+      if (look.isThere) return;
+      const key = prefix.slice(0, -1);
+      if (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key: key }))) fail("ENOTDIR");
+      const parent = await this.look(bucket, parentOf(prefix));
+      await this.imply(bucket, parentOf(prefix), parent);
+      this.remember(parent, prefix, true);
+      look.isThere = true;
+    });
   }
 }

@@ -1,1 +1,2 @@
-export { type S3FS, type S3Options, type S3Upload, s3FS } from "../../adapters/s3/index.js";
+export { s3FS } from "../../adapters/s3/index.js";
+export type { S3FS, S3Options, S3Upload } from "../../adapters/s3/types.js";

@@ -2,6 +2,7 @@
 // them on views that last for the one call.
 import type { ModeOptions } from "../abilities.js";
 import type { FileInfo, SignalOptions } from "../contracts.js";
+import { isIntact } from "./direct.js";
 import type { Face } from "./face.js";
 import { type Task, wait } from "./task.js";
 
@@ -33,16 +34,21 @@ interface Ends {
 }
 
 /** By identity, so that a wrapper is never passed by. */
-const offers = /* @__PURE__ */ new WeakMap<object, Bulk>();
+const offers = /* @__PURE__ */ new WeakMap<object, [Bulk, methods: object]>();
 
 export function offerBulk(fs: object, bulk: Bulk): void {
-  offers.set(fs, bulk);
+  offers.set(fs, [bulk, { ...fs }]);
+}
+
+function bulkOf(fs: object): Bulk | undefined {
+  const offer = offers.get(fs);
+  return offer && isIntact(fs, offer[1]) ? offer[0] : undefined;
 }
 
 /** The route with a view in place of each end that offers one. */
 export function inBulk<R extends Ends>(route: R, options?: SignalOptions & { skip?: unknown }): R {
-  const fromFs = offers.get(route.fromFs)?.source(route.from, !options?.skip, options?.signal) ?? route.fromFs;
-  const toFs = offers.get(route.toFs)?.target(route.to, options?.signal) ?? route.toFs;
+  const fromFs = bulkOf(route.fromFs)?.source(route.from, !options?.skip, options?.signal) ?? route.fromFs;
+  const toFs = bulkOf(route.toFs)?.target(route.to, options?.signal) ?? route.toFs;
   return { ...route, fromFs, toFs };
 }
 

@@ -1,0 +1,62 @@
+import { codeOf, fail } from "../../src/errors.js";
+import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/kit/task.js";
+import type { Bucket, Version } from "./bucket.js";
+import { headObject } from "./download.js";
+import { type Headers, keepingOf, settingsOf } from "./headers.js";
+import { MIB, Multipart, partSizeFor } from "./multipart.js";
+
+/** The most that the stores copy in one request. */
+const MOST_AT_ONCE = 5e9;
+const COPIED_PART = 512 * MIB;
+const PARTS_IN_FLIGHT = 4;
+/** The store lacks the call or the right, or the source is not what was seen. Reading and writing may still work. */
+const DECLINED = ["ENOTSUP", "EINVAL", "EACCES", "ESTALE", "ENOENT"];
+
+/** A store that does not know the header takes a copy for an empty upload. */
+function confirmed(result: { ETag?: string } | undefined): string {
+  return result?.ETag ?? fail("ENOTSUP");
+}
+
+async function copy(from: Bucket, source: Version, to: Bucket, Key: string, given: Headers): Promise<void> {
+  const path = source.key.split("/").map(encodeURIComponent).join("/");
+  const origin = {
+    CopySource: `${from.name}${from.name.startsWith("arn:") ? "/object" : ""}/${path}`,
+    CopySourceIfMatch: source.etag && `"${source.etag}"`,
+  };
+  const { storageClass = "STANDARD" } = source;
+  const keeping = keepingOf(storageClass === "STANDARD" ? given : { "x-amz-storage-class": storageClass, ...given });
+  if (source.size <= MOST_AT_ONCE)
+    return void confirmed((await to.send("CopyObject", { ...origin, ...keeping, Key })).CopyObjectResult);
+
+  const { headers = {} } = source.headers ? source : await headObject(from, source.key);
+  const parts = new Multipart(to, Key, { ...settingsOf(headers), ...keeping });
+  const size = partSizeFor(source.size, COPIED_PART);
+  const starts = Array.from({ length: Math.ceil(source.size / size) }, (_, at) => at * size);
+  const copyPart = (start: number): Promise<void> =>
+    parts.add(async (part) => {
+      const CopySourceRange = `bytes=${start}-${Math.min(start + size, source.size) - 1}`;
+      return confirmed((await to.send("UploadPartCopy", { ...origin, ...part, CopySourceRange })).CopyPartResult);
+    });
+  function* copyParts(): Task<void> {
+    yield* forEachLimited(starts, PARTS_IN_FLIGHT, (start) => wait(copyPart(start)));
+    yield* wait(parts.complete());
+  }
+  await runAsync(onFailure(copyParts(), () => parts.discard(to)));
+}
+
+/** Has the server copy just that version, with its headers and metadata. False if it will not. */
+export async function copyObject(
+  from: Bucket,
+  source: Version,
+  to: Bucket,
+  key: string,
+  given: Headers,
+): Promise<boolean> {
+  try {
+    await copy(from, source, to, key, given);
+    return true;
+  } catch (error) {
+    if (DECLINED.includes(codeOf(error) ?? "")) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,89 @@
+import type { DirEntry } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import { isName } from "../../src/paths.js";
+import { type Bucket, isTooLong, type Version, versionOf } from "./bucket.js";
+
+/** One page of a listing, with whole keys. */
+export interface Page {
+  objects: Version[];
+  prefixes: string[];
+  /** Asks for the next page, if there is one. */
+  token?: string | undefined;
+}
+
+interface Query {
+  /** Rolls up all that lies below the next slash. */
+  isShallow?: boolean;
+  pageSize?: number;
+  token?: string | undefined;
+}
+
+export async function pageOf(bucket: Bucket, prefix: string, { isShallow, pageSize, token }: Query): Promise<Page> {
+  const page = await bucket.send("ListObjectsV2", {
+    Prefix: prefix,
+    Delimiter: isShallow ? "/" : undefined,
+    MaxKeys: pageSize,
+    ContinuationToken: token,
+    // XML cannot carry every key.
+    EncodingType: "url",
+  });
+  const decode = (text = ""): string =>
+    page.EncodingType === "url" ? decodeURIComponent(text.replaceAll("+", " ")) : text;
+  const next = page.NextContinuationToken;
+  if (page.IsTruncated && (!next || next === token)) fail("EIO", "the listing is cut short with no way on");
+  return {
+    objects: (page.Contents ?? []).map((object) => versionOf(decode(object.Key), object.Size ?? 0, object)),
+    prefixes: (page.CommonPrefixes ?? []).map(({ Prefix }) => decode(Prefix)),
+    token: page.IsTruncated ? next : undefined,
+  };
+}
+
+export async function* pagesOf(bucket: Bucket, prefix: string, query: Query = {}): AsyncIterable<Page> {
+  let token: string | undefined;
+  do {
+    const page = await pageOf(bucket, prefix, { ...query, token });
+    yield page;
+    token = page.token;
+  } while (token);
+}
+
+/** Up to `count` of the keys that start with `prefix`. */
+export async function firstKeys(bucket: Bucket, prefix: string, count: number): Promise<string[]> {
+  const keys: string[] = [];
+  if (isTooLong(prefix)) return keys;
+  for await (const { objects } of pagesOf(bucket, prefix, { pageSize: count })) {
+    if (keys.push(...objects.map(({ key }) => key)) >= count) break;
+  }
+  return keys;
+}
+
+/** The prefix of the directory that holds a key or a prefix. */
+export function parentOf(key: string): string {
+  return key.slice(0, key.lastIndexOf("/", key.length - 2) + 1);
+}
+
+/** A directory's entries from its shallow listing, or undefined if no key starts with `prefix`. */
+export async function entriesOf(
+  prefix: string,
+  pages: AsyncIterable<Page> | Iterable<Page>,
+  onInvalidKey: ((key: string) => void) | undefined,
+): Promise<DirEntry[] | undefined> {
+  const entries = new Map<string, DirEntry>();
+  let isThere = false;
+  const invalid = (key: string, why: string): void => {
+    if (onInvalidKey) onInvalidKey(key);
+    else fail("EINVAL", `the key ${JSON.stringify(key)} ${why}; remove it, or set onInvalidKey to list the rest`);
+  };
+  const add = (key: string, name: string, type: DirEntry["type"]): void => {
+    if (!isName(name)) invalid(key, "is no valid path");
+    else if (entries.has(name)) invalid(key, "makes one name both a file and a directory");
+    else entries.set(name, { name, type });
+  };
+  for await (const { objects, prefixes } of pages) {
+    isThere ||= objects.length + prefixes.length > 0;
+    // A directory's marker is no entry, unless it holds bytes that no path could reach.
+    for (const { key, size } of objects) if (key !== prefix || size > 0) add(key, key.slice(prefix.length), "file");
+    for (const key of prefixes) add(key, key.slice(prefix.length, -1), "directory");
+  }
+  return isThere ? [...entries.values()] : undefined;
+}

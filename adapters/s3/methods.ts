@@ -1,0 +1,74 @@
+import type { SignalOptions } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import { type OpenFlags, parseFlags } from "../../src/flags.js";
+import { readFileTask } from "../../src/helpers/read-file.js";
+import { resolveTask } from "../../src/helpers/resolve.js";
+import { writeFileTask } from "../../src/helpers/write-file.js";
+import type { CopyOpenOptions } from "../../src/kit/bulk.js";
+import { defineFS } from "../../src/kit/define-fs.js";
+import type { Bare, Face } from "../../src/kit/face.js";
+import { runAsync } from "../../src/kit/task.js";
+import { checkCreate, checkNewName, checkRemove } from "../../src/name-rules.js";
+import { childPath, normalize } from "../../src/paths.js";
+import type { OpenObject } from "./download.js";
+import type { KeyTree } from "./tree.js";
+import type { S3FS } from "./types.js";
+import type { Upload } from "./upload.js";
+
+type Purpose = "use" | "create" | "mkdir" | "remove";
+
+/** A plain path is its own key. Only `..` and a trailing slash or dot make it necessary to look at the way. */
+export async function locate(tree: KeyTree, path: string, purpose: Purpose = "use"): Promise<string> {
+  if (!/(^|\/)\.\.(\/|$)|[^/]\/+\.?$|^\.$/.test(path) || (path === "." && purpose === "use"))
+    return normalize(`/${path}`);
+  const lookUps: Face = { open: (each) => tree.open(each), stat: (each) => tree.stat(each) };
+  const walk = await runAsync(resolveTask(lookUps, path, "parent"));
+  if (purpose === "mkdir") checkNewName(walk, true);
+  else if (purpose === "remove") checkRemove(walk);
+  else if (purpose === "use" || !checkCreate(walk, false)) return walk.existing().path;
+  return childPath(walk.dir.path, walk.name);
+}
+
+async function open(tree: KeyTree, path: string): Promise<OpenObject> {
+  return tree.open(await locate(tree, path));
+}
+
+async function openFile(tree: KeyTree, path: string, flags: OpenFlags, options?: CopyOpenOptions): Promise<Upload> {
+  const { read, write, append, create, exclusive } = parseFlags(flags);
+  // `S3FS` calls it an upload whatever the flags, though one that reads has no `write`.
+  if (!write) return (await open(tree, path)) as OpenObject & Upload;
+  const at = await locate(tree, path, create ? "create" : "use");
+  if (read || append) fail("ENOTSUP", 'an object can only be written whole, with "w" or "wx"');
+  return tree.create(at, exclusive, options?.original);
+}
+
+/** The long way of the whole-file calls, on which the signal ends the open and the close too. */
+function longWay(tree: KeyTree, options: SignalOptions | undefined): Face {
+  const bound = tree.until(options?.signal);
+  return defineFS({
+    open: (path: string) => open(bound, path),
+    openFile: (path: string, flags: OpenFlags) => openFile(bound, path, flags),
+  });
+}
+
+export function methodsOf(tree: KeyTree): Bare<S3FS> {
+  return {
+    open: (path) => open(tree, path),
+    openFile: (path, flags, options) => openFile(tree, path, flags, options),
+    stat: async (path) => tree.stat(await locate(tree, path)),
+    readDir: async (path) => tree.readDir(await locate(tree, path)),
+    mkdir: async (path) => tree.mkdir(await locate(tree, path, "mkdir")),
+    remove: async (path) => tree.remove(await locate(tree, path, "remove")),
+    async removeAll(path, options) {
+      const bound = tree.until(options?.signal);
+      return bound.removeAll(await locate(bound, path, "remove"));
+    },
+    readFile: (path, options) => runAsync(readFileTask(longWay(tree, options), path, options)),
+    writeFile: (path, bytes, options) => runAsync(writeFileTask(longWay(tree, options), path, bytes, options)),
+    replaceFile: (path, bytes, { signal } = {}) =>
+      runAsync(writeFileTask(longWay(tree, { signal }), path, bytes, { signal })),
+    async copyFile(from, to) {
+      if (!(await tree.copyTo(await locate(tree, from), tree, await locate(tree, to, "create")))) fail("ENOTSUP");
+    },
+  };
+}

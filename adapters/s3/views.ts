@@ -1,0 +1,153 @@
+// The two ends of one copy or move. Each asks the store for nothing twice.
+import { dirname, isWithin } from "../../src/paths.js";
+import type { Bucket, Version } from "./bucket.js";
+import { type Doomed, deleteObjects } from "./delete.js";
+import { type OpenObject, openObject } from "./download.js";
+import { type Page, pagesOf, parentOf } from "./listing.js";
+import { type Found, isUntold, KeyTree, type Layout } from "./tree.js";
+
+/** One deep listing as the shallow listing of each directory in it. */
+async function byDirectory(top: string, pages: AsyncIterable<Page>): Promise<Map<string, Page>> {
+  const directories = new Map<string, Page>();
+  const at = (prefix: string): Page => {
+    let page = directories.get(prefix);
+    if (!page) {
+      page = { objects: [], prefixes: [] };
+      directories.set(prefix, page);
+      if (prefix !== top) at(prefix === "/" ? "" : parentOf(prefix)).prefixes.push(prefix);
+    }
+    return page;
+  };
+  for await (const { objects } of pages)
+    for (const object of objects) at(object.key.slice(0, object.key.lastIndexOf("/") + 1)).objects.push(object);
+  return directories;
+}
+
+export class SourceTree extends KeyTree {
+  /** By key: the version that the caller was last shown. */
+  private readonly shown = new Map<string, Version>();
+  private whole: { top: string; directories: Map<string, Page> } | undefined;
+  /** From then on every answer is fresh. */
+  private isRemoving = false;
+
+  constructor(
+    bucket: Bucket,
+    layout: Layout,
+    /** Whether all that lies below the first directory to be listed will be read. */
+    private isWhole: boolean,
+  ) {
+    super(bucket, layout);
+  }
+
+  override async find(path: string): Promise<Found> {
+    const known = this.shown.get(this.keyOf(path));
+    if (known || this.whole?.directories.has(this.prefixOf(path))) return known ?? "directory";
+    const found = await super.find(path);
+    if (typeof found === "object" && !this.isRemoving) this.shown.set(found.key, found);
+    return found;
+  }
+
+  protected override async openKey(key: string): Promise<OpenObject> {
+    const [file, version] = await openObject(this.bucket, key);
+    if (this.shown.has(key) && this.shown.get(key)?.etag !== version.etag) this.shown.set(key, version);
+    return file;
+  }
+
+  protected override async listing(path: string): Promise<AsyncIterable<Page> | Iterable<Page>> {
+    const prefix = this.prefixOf(path);
+    if (this.isWhole && !this.isRemoving) {
+      this.isWhole = false;
+      this.whole = { top: prefix, directories: await byDirectory(prefix, pagesOf(this.bucket, prefix)) };
+      for (const { objects } of this.whole.directories.values())
+        for (const object of objects) this.shown.set(object.key, object);
+    }
+    if (!this.whole || !prefix.startsWith(this.whole.top)) return super.listing(path);
+    const page = this.whole.directories.get(prefix);
+    return page ? [page] : [];
+  }
+
+  /** Removes the files that are still as they were shown and the directories that they leave empty. Gives the rest. */
+  async removeUnchanged(paths: readonly string[]): Promise<Set<string>> {
+    const { whole, bucket } = this;
+    const shown = new Map(this.shown);
+    this.isRemoving = true;
+    this.whole = undefined;
+    this.shown.clear();
+    if (!whole) return new Set(paths);
+    const asked = new Set(paths.map((path) => (shown.has(this.keyOf(path)) ? this.keyOf(path) : this.prefixOf(path))));
+    const doomed: Doomed[] = [];
+    const staying = new Set<string>();
+    const keep = (key: string): void => {
+      for (let at = key; at.length >= whole.top.length && !staying.has(at); at = parentOf(at)) staying.add(at);
+    };
+    for await (const { objects } of pagesOf(bucket, whole.top)) {
+      for (const { key, etag, mtimeMs } of objects) {
+        const seen = shown.get(key);
+        if (asked.has(key) && seen?.etag === etag && seen?.mtimeMs === mtimeMs) doomed.push({ key, etag });
+        else keep(key);
+      }
+    }
+    const going = doomed.filter(({ key }) => !staying.has(key));
+    const failures = await deleteObjects(bucket, going).finally(() => this.layout.guard.forget());
+    for (const key of failures.keys()) keep(key);
+    const stays = (path: string): boolean =>
+      !this.prefixOf(path).startsWith(whole.top) || staying.has(this.keyOf(path)) || staying.has(this.prefixOf(path));
+    return new Set(paths.filter(stays));
+  }
+}
+
+export class TargetTree extends KeyTree {
+  /** Looks from before the call are good enough to guard a write, but not to answer a question. */
+  private readonly oldest: number;
+  private readonly directories = new Set<string>();
+
+  constructor(
+    bucket: Bucket,
+    layout: Layout,
+    private readonly top: string,
+  ) {
+    super(bucket, layout);
+    this.oldest = layout.guard.serial;
+  }
+
+  /** Below the top, one listing answers for all the names in a directory. */
+  private async findIn(path: string, otherwise: () => Promise<Found>): Promise<Found> {
+    if (this.directories.has(path)) return "directory";
+    let found: Found;
+    if (path === this.top || !isWithin(this.top, path)) found = await otherwise();
+    else if ((await this.find(dirname(path))) === "directory") {
+      const { state, entries } = await this.layout.guard.look(this.bucket, this.prefixOf(dirname(path)), this.oldest);
+      const file = entries.get(this.keyOf(path));
+      if (typeof file === "object") found = file;
+      else if (!file && entries.has(this.prefixOf(path))) found = "directory";
+      else if (file || state !== "whole") found = await otherwise();
+    }
+    if (found === "directory") this.directories.add(path);
+    return found;
+  }
+
+  /** Where the store does not tell, the way to the target is taken to be there, and the target not to be. */
+  override find(path: string): Promise<Found> {
+    return this.findIn(path, () =>
+      super.find(path).catch((error) => {
+        if (!isUntold(error)) throw error;
+        return isWithin(this.top, path) ? undefined : "directory";
+      }),
+    );
+  }
+
+  protected override obstacle(path: string): Promise<Found> {
+    return this.findIn(path, () => super.obstacle(path));
+  }
+
+  override async mkdir(path: string): Promise<void> {
+    await super.mkdir(path);
+    this.directories.add(path);
+  }
+
+  /** A copy may clean up after an abort. */
+  override remove(path: string): Promise<void> {
+    this.directories.clear();
+    return new KeyTree(this.bucket.unbound, this.layout).remove(path);
+  }
+}
