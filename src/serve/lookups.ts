@@ -3,6 +3,7 @@ import { codeOf } from "../errors.js";
 import { statTask } from "../helpers/stat.js";
 import { type Face, type FileFace, has } from "../kit/face.js";
 import { type Lane, laneOf } from "../kit/lane.js";
+import { bypassedBy } from "../kit/long-way.js";
 import { type Maybe, type Task, wait } from "../kit/task.js";
 
 /** A file or a range up to this size is read in one go, and may be kept. */
@@ -64,7 +65,9 @@ export class Lookups {
     // Only an FS with a notion of owners and modes has named pipes, whose opening would wait for ever.
     const isPosix = has(fs, "access");
     try {
-      const info = lane ? lane.find(path) : yield* statTask(fs, path);
+      // In `{ ...assets, open }`, the new `open` may answer for paths of which the old `stat` knows nothing.
+      const asked = !isPosix && bypassedBy(fs, "readDir") ? { open: fs.open.bind(fs) } : fs;
+      const info = lane ? lane.find(path) : yield* statTask(asked, path);
       return isPosix && info?.type === "other" ? undefined : info;
     } catch (error) {
       if (isAbsence(error, need)) return undefined;

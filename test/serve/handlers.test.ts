@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { createAdaptorServer } from "@hono/node-server";
-import { fileFromBytes, fileFromStream, fsFromFiles, memoryFS, PathError } from "everyfs";
+import { embeddedFS, fileFromBytes, fileFromStream, fsFromFiles, memoryFS, PathError } from "everyfs";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { withFaults } from "everyfs/testing";
@@ -363,6 +363,16 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     ]).toEqual(["ne", 304]);
     version = "two";
     expect(await get("/f")).toMatchObject({ body: "two", etag: '"two"' });
+  });
+
+  test("a wrapper that replaces only open decides every request", async () => {
+    let page = "one.html";
+    const entries = ["one", "two"].map((text) => ({ path: `${text}.html`, size: 3, hash: text, data: btoa(text) }));
+    const assets = embeddedFS({ version: 1, entries });
+    const get = await serving({ ...assets, open: (path) => assets.open(path === "about" ? page : path) });
+    expect((await get("/about")).body).toBe("one");
+    page = "two.html";
+    expect((await get("/about")).body).toBe("two");
   });
 
   test("no kind of answer leaves a file open", async () => {
