@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs checkFS under Bun and Deno, and the tests under Node 24 and the newest. test/runtimes pins their versions.
+# Runs checkFS under Bun and Deno, a site under workerd, and the tests under Node 24 and the newest.
+# test/runtimes pins their versions.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -15,6 +16,7 @@ under() {
 
 "$runtimes/.bin/bun" test/runtimes/check.mjs
 "$runtimes/.bin/deno" run --no-lock --allow-read --allow-write --allow-env --allow-sys test/runtimes/check.mjs
+node test/runtimes/workerd.mjs
 for node in node24 node; do
   under "$node" node --version
   under "$node" node node_modules/vitest/vitest.mjs run
