@@ -2,8 +2,10 @@ import type { SyncFS } from "../abilities.js";
 import type { FS } from "../contracts.js";
 import { collect } from "../kit/batches.js";
 import { type Face, has, syncOf } from "../kit/face.js";
-import { runAsync, runSync, type Task } from "../kit/task.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import type { Task } from "../kit/task.js";
 import { pathUnder } from "../paths.js";
+import { asWritten, spellingOf } from "./native-paths.js";
 import { readlinkTask } from "./to-tree.js";
 import { walkBatches } from "./walk.js";
 
@@ -12,12 +14,15 @@ function printable(name: string): string {
   return /\p{Cc}/u.test(name) ? JSON.stringify(name) : name;
 }
 
-function* formatTreeTask(fs: Face, dir: string): Task<string> {
-  const entries = yield* collect(walkBatches(fs, dir));
+function* formatTreeTask(fs: Face, given: string, pace: Pace): Task<string> {
+  const spelling = yield* spellingOf(fs, given);
+  const dir = spelling.path;
+  const entries = yield* asWritten(collect(walkBatches(fs, dir, {}, pace)), spelling);
   const rows: string[] = [];
   // From the bottom up, so that each row knows which of its levels go on below it.
   const continues: boolean[] = [];
   for (const { path, name, type } of entries.reverse()) {
+    yield* pace.step();
     const depth = pathUnder(dir, path).split("/").length - 1;
     const rails = Array.from({ length: depth }, (_, level) => (continues[level] ? "│   " : "    ")).join("");
     const target = type === "symlink" && has(fs, "readlink") ? ` -> ${printable(yield* readlinkTask(fs, path))}` : "";
@@ -25,14 +30,15 @@ function* formatTreeTask(fs: Face, dir: string): Task<string> {
     continues.length = depth;
     continues[depth] = true;
   }
-  return [dir, ...rows.reverse()].join("\n");
+  return [given, ...rows.reverse()].join("\n");
 }
 
 /** Draws everything below `dir`, for snapshots and failure messages. */
 export function formatTree(fs: FS, dir = "."): Promise<string> {
-  return runAsync(formatTreeTask(fs, dir));
+  return runPaced(undefined, (pace) => formatTreeTask(fs, dir, pace));
 }
 
+/** The blocking form of `formatTree`. */
 export function formatTreeSync(fs: SyncFS, dir = "."): string {
-  return runSync(formatTreeTask(syncOf(fs, "readDir", dir), dir));
+  return runUnpaced(undefined, (pace) => formatTreeTask(syncOf(fs, "readDir", dir), dir, pace));
 }

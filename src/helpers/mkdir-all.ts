@@ -2,19 +2,20 @@ import type { MkdirFS, ModeOptions, SyncFS } from "../abilities.js";
 import { codeOf } from "../errors.js";
 import { type Face, need, syncOf } from "../kit/face.js";
 import { labelled, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { dirname } from "../paths.js";
+import { parentOf } from "./native-paths.js";
 import { statTask, unlessMissing } from "./stat.js";
+import { withSlashes } from "./windows-names.js";
 
 function* makeMissing(fs: Face, path: string, options?: ModeOptions): Task<void> {
   need(fs, "mkdir", "mkdir", path);
-  const pending = [path];
+  const pending = [yield* withSlashes(fs, path)];
   let mayClimb = true;
   for (let dir = pending.at(-1); dir !== undefined; dir = pending.at(-1)) {
     try {
       yield* wait(fs.mkdir(dir, options));
     } catch (error) {
-      if (codeOf(error) === "ENOENT" && mayClimb && dirname(dir) !== dir) {
-        pending.push(dirname(dir));
+      if (codeOf(error) === "ENOENT" && mayClimb && parentOf(dir) !== dir) {
+        pending.push(parentOf(dir));
         continue;
       }
       if (codeOf(error) !== "EEXIST" || (yield* unlessMissing(statTask(fs, dir)))?.type !== "directory") throw error;
@@ -33,6 +34,7 @@ export function mkdirAll(fs: MkdirFS, path: string, options?: ModeOptions): Prom
   return runAsync(mkdirAllTask(fs, path, options));
 }
 
+/** The blocking form of `mkdirAll`. */
 export function mkdirAllSync(fs: SyncFS<MkdirFS>, path: string, options?: ModeOptions): void {
   runSync(mkdirAllTask(syncOf(fs, "mkdir", path), path, options));
 }

@@ -1,8 +1,10 @@
 import type { SyncFS } from "../abilities.js";
 import type { DirEntry, FS } from "../contracts.js";
-import { PathError } from "../errors.js";
+import { PathError, toPathError } from "../errors.js";
 import { byName } from "../info.js";
+import { checkPath } from "../kit/arguments.js";
 import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
+import type { Pace } from "../kit/pace.js";
 import { runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { isName } from "../paths.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
@@ -24,11 +26,24 @@ export function* readDirTask(fs: Face, path: string): Task<DirEntry[]> {
   return entries.sort(byName);
 }
 
+/** `readDirTask` as one step of a long job. */
+export function* listTask(fs: Face, path: string, pace: Pace): Task<DirEntry[]> {
+  const quick = pace.reach(fs);
+  if (quick === fs) return yield* readDirTask(fs, path);
+  try {
+    checkPath(path);
+    return yield* readDirTask(quick, path);
+  } catch (error) {
+    throw toPathError(error, "readDir", String(path));
+  }
+}
+
 /** The directory's entries, sorted by name. */
 export function readDir(fs: FS, path = "."): Promise<DirEntry[]> {
   return runAsync(readDirTask(fs, path));
 }
 
+/** The blocking form of `readDir`. */
 export function readDirSync(fs: SyncFS, path = "."): DirEntry[] {
   return runSync(readDirTask(syncOf(fs, "readDir", path), path));
 }

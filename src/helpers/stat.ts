@@ -1,7 +1,8 @@
 import type { SyncFS } from "../abilities.js";
 import type { FileInfo, FS } from "../contracts.js";
 import { type Face, syncOf } from "../kit/face.js";
-import { call, ignoring, runAsync, runSync, type Task } from "../kit/task.js";
+import type { Pace } from "../kit/pace.js";
+import { call, ignoring, labelled, runAsync, runSync, type Task } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
 
 export function* statTask(fs: Face, path: string): Task<FileInfo> {
@@ -13,6 +14,12 @@ export function* statTask(fs: Face, path: string): Task<FileInfo> {
 export function* lstatTask(fs: Face, path: string): Task<FileInfo> {
   const info = yield* shortcut(fs, "lstat", path);
   return info === NO_SHORTCUT ? yield* statTask(fs, path) : info;
+}
+
+/** `lstat`, or with `follow` `stat`, as one step of a long job. */
+export function* lookTask(fs: Face, path: string, pace: Pace, follow = false): Task<FileInfo> {
+  yield* pace.step();
+  return yield* labelled((follow ? statTask : lstatTask)(pace.reach(fs), path), follow ? "stat" : "lstat", path);
 }
 
 /** The ways in which a path can lead to nothing. */
@@ -28,6 +35,7 @@ export function stat(fs: FS, path: string): Promise<FileInfo> {
   return runAsync(statTask(fs, path));
 }
 
+/** The blocking form of `stat`. */
 export function statSync(fs: SyncFS, path: string): FileInfo {
   return runSync(statTask(syncOf(fs, "stat", path), path));
 }
@@ -37,6 +45,7 @@ export async function exists(fs: FS, path: string): Promise<boolean> {
   return (await runAsync(unlessMissing(statTask(fs, path)))) !== undefined;
 }
 
+/** The blocking form of `exists`. */
 export function existsSync(fs: SyncFS, path: string): boolean {
   return runSync(unlessMissing(statTask(syncOf(fs, "stat", path), path))) !== undefined;
 }

@@ -1,20 +1,24 @@
 import type { SyncFS } from "../abilities.js";
-import type { DirEntry, FS, SignalOptions } from "../contracts.js";
+import type { DirEntry, FileType, FS, SignalOptions } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { identityOf } from "../info.js";
 import { type Batches, iterateAsync, iterateSync } from "../kit/batches.js";
-import { type Face, syncOf } from "../kit/face.js";
+import { type Face, has, syncOf } from "../kit/face.js";
+import { Pace, untilAborted } from "../kit/pace.js";
 import { ignoring, isPromise, type Maybe, start, type Task, wait } from "../kit/task.js";
 import { childPath } from "../paths.js";
-import { readDirTask } from "./read-dir.js";
+import { type Spelling, spellingOf } from "./native-paths.js";
+import { listTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { statTask } from "./stat.js";
 
+/** One file, directory or link that a walk found. */
 export interface WalkEntry extends DirEntry {
   /** Starts with the walked directory, so it can be given back to the same FS. */
   path: string;
 }
 
+/** What a walk leaves out, follows and forgives. */
 export interface WalkOptions extends SignalOptions {
   /** True leaves an entry out. A directory that is left out is never read. */
   skip?: ((entry: WalkEntry) => boolean) | undefined;
@@ -26,6 +30,8 @@ export interface WalkOptions extends SignalOptions {
 
 /** The most directories that are listed ahead of the caller. */
 const READ_AHEAD = 128;
+/** The most entries that are handled between two looks at the clock. */
+const RUN = 256;
 
 type Listing = Level | { error: unknown };
 
@@ -37,30 +43,47 @@ interface Level {
   nextEntry: number;
   nextDirectory: number;
   parent: Level | undefined;
-  /** Known only when links are followed. */
+  dir: string;
+  /** Asked for only when a link to a directory is followed. */
   identity: string | undefined;
 }
 
-/** Equal for two paths of one directory. */
+/** Equal for two paths of one directory. A real path cannot be shared by mistake, as an inode number can. */
 export function* identify(fs: Face, path: string): Task<string> {
-  return identityOf(yield* statTask(fs, path)) ?? (yield* realPathTask(fs, path));
+  const seesLinks = has(fs, "realPath") || (has(fs, "lstat") && has(fs, "readlink"));
+  return (seesLinks ? undefined : identityOf(yield* statTask(fs, path))) ?? (yield* realPathTask(fs, path));
 }
 
-function isOnTheWay(level: Level | undefined, identity: string): boolean {
-  for (let at = level; at; at = at.parent) if (at.identity === identity) return true;
-  return false;
+/** What a link is reported as when links are followed. */
+function* typeBehind(fs: Face, path: string, level: Level): Task<FileType> {
+  const target = yield* ignoring(["ENOENT", "ENOTDIR", "ELOOP"], statTask(fs, path));
+  if (target?.type !== "directory") return target?.type ?? "symlink";
+  const identity = yield* identify(fs, path);
+  for (let at: Level | undefined = level; at; at = at.parent) {
+    at.identity ??= yield* identify(fs, at.dir);
+    if (at.identity === identity) return "symlink";
+  }
+  return "directory";
 }
 
-function* list(fs: Face, dir: string, parent: Level | undefined, { follow, skip }: WalkOptions): Task<Level> {
-  const identity = follow ? yield* identify(fs, dir) : undefined;
-  const level: Level = { entries: [], ahead: [], directories: [], nextEntry: 0, nextDirectory: 0, parent, identity };
-  for (const { name, type } of yield* readDirTask(fs, dir)) {
-    const entry = { path: childPath(dir, name), name, type };
-    if (follow && type === "symlink") {
-      const target = yield* ignoring(["ENOENT", "ENOTDIR", "ELOOP"], statTask(fs, entry.path));
-      const closesCycle = target?.type === "directory" && isOnTheWay(level, yield* identify(fs, entry.path));
-      if (target && !closesCycle) entry.type = target.type;
-    }
+function* list(fs: Face, dir: string, parent: Level | undefined, options: WalkOptions, pace: Pace): Task<Level> {
+  const { follow, skip } = options;
+  const level: Level = {
+    entries: [],
+    ahead: [],
+    directories: [],
+    nextEntry: 0,
+    nextDirectory: 0,
+    parent,
+    dir,
+    identity: undefined,
+  };
+  const prefix = childPath(dir, "");
+  let count = 0;
+  for (const { name, type } of yield* listTask(fs, dir, pace)) {
+    if (++count % RUN === 0) yield* pace.step();
+    const entry = { path: prefix + name, name, type };
+    if (follow && type === "symlink") entry.type = yield* typeBehind(fs, entry.path, level);
     const isSkipped: Maybe<boolean | undefined> = skip?.(entry);
     if (isPromise(isSkipped))
       throw new PathError("EINVAL", "walk", dir, { reason: "skip must answer at once, not with a promise" });
@@ -84,12 +107,13 @@ class Lister {
   constructor(
     private readonly fs: Face,
     private readonly options: WalkOptions,
+    private readonly pace: Pace,
   ) {}
 
   /** Its failure is kept for when the walk gets there, which may be never. */
   private *listNext(parent: Level, dir: WalkEntry): Task<Listing> {
     try {
-      return yield* list(this.fs, dir.path, parent, this.options);
+      return yield* list(this.fs, dir.path, parent, this.options, this.pace);
     } catch (error) {
       return { error };
     }
@@ -128,39 +152,79 @@ class Lister {
     }
     const listed = yield* wait(listing);
     if (!("error" in listed)) return listed;
+    this.pace.signal?.throwIfAborted();
     if (!this.options.onError) throw listed.error;
     this.options.onError(listed.error, from.directories[index] as WalkEntry);
     return from;
   }
 }
 
-export function walkBatches(fs: Face, dir: string, options: WalkOptions = {}): Batches<WalkEntry> {
-  const lister = new Lister(fs, options);
+/** A walk over paths with slashes. `pace` must carry the signal of `options`. */
+export function walkBatches(
+  fs: Face,
+  dir: string,
+  options: WalkOptions = {},
+  pace = new Pace("either", options.signal),
+): Batches<WalkEntry> {
+  const lister = new Lister(fs, options, pace);
   let level: Level | undefined;
   let isStarted = false;
   let mustDescend = false;
 
   // A batch ends with a directory, which is entered only when the caller asks for more.
   return function* () {
-    options.signal?.throwIfAborted();
-    if (!isStarted) level = yield* list(fs, dir, undefined, options);
+    yield* pace.step();
+    if (!isStarted) level = yield* list(fs, dir, undefined, options, pace);
     else if (level && mustDescend) level = yield* lister.descend(level);
     isStarted = true;
     while (level && level.nextEntry === level.entries.length) level = level.parent;
     if (!level) return undefined;
     const { entries, nextEntry } = level;
     // With a signal the entries go one at a time, so that an abort stops the very next one.
+    const end = Math.min(entries.length, nextEntry + (options.signal ? 1 : RUN));
     do mustDescend = entries[level.nextEntry++] === level.directories[level.nextDirectory];
-    while (!mustDescend && !options.signal && level.nextEntry < entries.length);
+    while (!mustDescend && level.nextEntry < end);
+    pace.steps += (level.nextEntry - nextEntry) >> 3;
     return entries.slice(nextEntry, level.nextEntry);
+  };
+}
+
+/** A walk for a caller, whose own code runs between the batches, and who may write paths as Windows does. */
+function callersBatches(fs: Face, dir: string, options: WalkOptions | undefined, pace: Pace): Batches<WalkEntry> {
+  let spelling: Spelling | undefined;
+  let nextBatch: Batches<WalkEntry> | undefined;
+  return function* () {
+    spelling ??= yield* spellingOf(fs, dir);
+    const { path, entry, error } = spelling;
+    const { skip, onError } = options ?? {};
+    nextBatch ??= walkBatches(
+      fs,
+      path,
+      {
+        ...options,
+        skip: skip && ((each) => skip(entry(each))),
+        onError: onError && ((failure, each) => onError(error(failure), entry(each))),
+      },
+      pace,
+    );
+    try {
+      const next = start(nextBatch());
+      const batch = yield* wait(isPromise(next) && pace.signal ? untilAborted(next, pace, pace.signal, 0) : next);
+      return path === dir ? batch : batch?.map(entry);
+    } catch (failure) {
+      throw error(failure);
+    } finally {
+      pace.release();
+    }
   };
 }
 
 /** Everything below `dir`, lazily: each directory before its contents, and names in sorted order. */
 export function walk(fs: FS, dir = ".", options?: WalkOptions): AsyncIterableIterator<WalkEntry> {
-  return iterateAsync(walkBatches(fs, dir, options));
+  return iterateAsync(callersBatches(fs, dir, options, new Pace("async", options?.signal)));
 }
 
+/** The blocking form of `walk`. */
 export function walkSync(fs: SyncFS, dir = ".", options?: WalkOptions): IterableIterator<WalkEntry> {
-  return iterateSync(walkBatches(syncOf(fs, "readDir", dir), dir, options));
+  return iterateSync(callersBatches(syncOf(fs, "readDir", dir), dir, options, new Pace("sync", options?.signal)));
 }

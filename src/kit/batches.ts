@@ -1,4 +1,4 @@
-import { runAsync, runSync, type Task } from "./task.js";
+import { isPromise, runSync, start, type Task } from "./task.js";
 
 /** One body for a lazy sequence: each call gives the next items, and undefined at the end. */
 export type Batches<T> = () => Task<readonly T[] | undefined>;
@@ -13,23 +13,27 @@ export function iterateAsync<T>(nextBatch: Batches<T>): AsyncIterableIterator<T>
   let at = 0;
   let filling: Promise<void> | undefined;
 
-  const fill = async (): Promise<void> => {
-    try {
-      const next = await runAsync(nextBatch());
-      batch &&= next;
-      at = 0;
-    } catch (error) {
-      batch = undefined;
-      throw error;
-    } finally {
-      filling = undefined;
-    }
+  const take = (next: readonly T[] | undefined): void => {
+    filling = undefined;
+    batch &&= next;
+    at = 0;
+  };
+  const stop = (error: unknown): Promise<never> => {
+    take(undefined);
+    return Promise.reject(error);
   };
   const next = (): Promise<IteratorResult<T>> => {
+    while (batch && at === batch.length && !filling) {
+      try {
+        const more = start(nextBatch());
+        if (isPromise(more)) filling = more.then(take, stop);
+        else take(more);
+      } catch (error) {
+        return stop(error);
+      }
+    }
     if (!batch) return Promise.resolve({ done: true, value: undefined });
-    if (at < batch.length) return Promise.resolve({ done: false, value: batch[at++] as T });
-    filling ??= fill();
-    return filling.then(next);
+    return filling ? filling.then(next) : Promise.resolve({ done: false, value: batch[at++] as T });
   };
 
   return {

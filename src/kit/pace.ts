@@ -1,3 +1,5 @@
+import type { Face } from "./face.js";
+import { type Lane, laneOf } from "./lane.js";
 import { runAsync, runSync, type Task } from "./task.js";
 
 const SLICE_MS = 4;
@@ -7,7 +9,7 @@ const FREE_STEPS = 32;
 const GRACE_MS = 500;
 
 // Shared, so that many jobs at once hold the event loop no longer than one does.
-let sliceEnd = 0;
+let sliceStart = -Infinity;
 let turn: Promise<void> | undefined;
 
 /** By a message, since a test's fake timers would hold a timer back for ever. */
@@ -17,7 +19,7 @@ function nextTurn(): Promise<void> {
     port1.addEventListener("message", () => {
       port1.close();
       turn = undefined;
-      sliceEnd = performance.now() + SLICE_MS;
+      sliceStart = performance.now();
       resolve();
     });
     port1.start();
@@ -26,30 +28,66 @@ function nextTurn(): Promise<void> {
   return turn;
 }
 
-/** Lets the event loop turn during a long job, which it would not if the adapter answers at once. */
+/**
+ * The tempo of one long job. It lets the event loop turn, which it would not over an adapter that answers at once, and
+ * it holds the job's lanes. A job of the kind `"either"` does not know how it is run, and gets only the signal's check.
+ */
 export class Pace {
   steps = 0;
   private readonly firstEnd: number;
+  private readonly lanes = new Map<Face, Lane | undefined>();
+  private isHolding = false;
 
   constructor(
-    readonly isAsync: boolean,
+    private readonly kind: "async" | "sync" | "either",
     public signal?: AbortSignal | undefined,
   ) {
-    this.firstEnd = isAsync && typeof MessageChannel === "function" ? performance.now() + SLICE_MS : Infinity;
-  }
-
-  /** Whether the job is long enough to gain by blocking calls. */
-  get mayBlock(): boolean {
-    return !this.isAsync || this.steps > FREE_STEPS;
+    const pauses = kind === "async" && typeof MessageChannel === "function";
+    this.firstEnd = pauses ? performance.now() + SLICE_MS : Infinity;
   }
 
   /** Comes before each piece of work: `yield* pace.step()`. One unit of `cost` is about a call on a small file. */
   *step(cost = 1): Task<void> {
     this.steps += cost;
-    if (this.steps > FREE_STEPS && this.firstEnd !== Infinity) {
-      if (performance.now() > Math.max(this.firstEnd, sliceEnd)) yield nextTurn();
+    if (this.isSliced()) {
+      const now = performance.now();
+      // A test's fake clock may have set a start that lies ahead.
+      if (now > this.firstEnd && Math.abs(now - sliceStart) > SLICE_MS) yield nextTurn();
     }
     this.signal?.throwIfAborted();
+  }
+
+  private isSliced(): boolean {
+    return this.steps > FREE_STEPS && this.firstEnd !== Infinity;
+  }
+
+  /**
+   * The quickest face for a short call on `fs`: its lane, or else itself. Ask again after each pause. A lane's errors
+   * may be bare, so restate them.
+   */
+  reach(fs: Face): Face {
+    if (this.kind !== "sync" && !this.isSliced()) return fs;
+    let lane = this.lanes.get(fs);
+    if (!lane && !this.lanes.has(fs)) {
+      lane = laneOf(fs);
+      this.lanes.set(fs, lane);
+    }
+    if (!lane) return fs;
+    if (!this.isHolding && this.kind === "async") void Promise.resolve().then(() => this.release());
+    this.isHolding = true;
+    return lane.fs;
+  }
+
+  /** Whether a call on the lane should be kept short, since it holds the event loop. */
+  get isAsync(): boolean {
+    return this.kind === "async";
+  }
+
+  /** Closes the directories that the lanes hold. It must come before any code that may rename one. */
+  release(): void {
+    if (!this.isHolding) return;
+    this.isHolding = false;
+    for (const lane of this.lanes.values()) lane?.release();
   }
 
   /** Lets the job go on past an abort, to clean up or to finish what cannot be left half done. */
@@ -59,33 +97,40 @@ export class Pace {
 }
 
 /**
- * Runs a long job. After an abort it rejects once the job has cleaned up, or has got no further for a while: then
+ * Waits for a job. After an abort it rejects once the job has cleaned up, or has got no further for `graceMs`: then
  * the job cleans up when its adapter answers.
  */
-export async function runPaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): Promise<T> {
-  const pace = new Pace(true, signal);
-  signal?.throwIfAborted();
-  if (!signal) return runAsync(job(pace));
-  let timer: ReturnType<typeof setTimeout> | undefined;
-  let giveUp: (reason: unknown) => void;
-  const watch = (): void => {
-    const { steps } = pace;
-    timer = setTimeout(() => (pace.steps === steps ? giveUp(signal.reason) : watch()), GRACE_MS);
-  };
-  signal.addEventListener("abort", watch);
-  try {
-    return await new Promise<T>((resolve, reject) => {
-      giveUp = reject;
-      runAsync(job(pace)).then(resolve, reject);
+export function untilAborted<T>(work: Promise<T>, pace: Pace, signal: AbortSignal, graceMs = GRACE_MS): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const watch = (): void => {
+      const { steps } = pace;
+      timer = setTimeout(() => (pace.steps === steps ? reject(signal.reason) : watch()), graceMs);
+    };
+    if (signal.aborted) watch();
+    else signal.addEventListener("abort", watch);
+    void work.then(resolve, reject).then(() => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", watch);
     });
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener("abort", watch);
-  }
+  });
+}
+
+/** Runs a long job in slices. A signal always ends it. */
+export async function runPaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): Promise<T> {
+  signal?.throwIfAborted();
+  const pace = new Pace("async", signal);
+  const work = runAsync(job(pace));
+  return signal ? untilAborted(work, pace, signal) : work;
 }
 
 /** The blocking twin of `runPaced`. */
 export function runUnpaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): T {
   signal?.throwIfAborted();
-  return runSync(job(new Pace(false, signal)));
+  const pace = new Pace("sync", signal);
+  try {
+    return runSync(job(pace));
+  } finally {
+    pace.release();
+  }
 }
