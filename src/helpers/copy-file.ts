@@ -1,111 +1,99 @@
 import type { OpenFileFS, SyncFS } from "../abilities.js";
 import type { FileInfo, FS, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { identityOf, sameFile } from "../info.js";
-import { copyTask } from "../io/copy.js";
-import { CHUNK_SIZE } from "../io/read.js";
-import { type Face, type FileFace, has, need, needOfFile, syncOf } from "../kit/face.js";
-import { closing, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { basename, childPath, dirname } from "../paths.js";
-import { realPathTask } from "./real-path.js";
-import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
-import { statTask, UNREACHABLE, unlessMissing } from "./stat.js";
-import { randomName } from "./temp.js";
-import { openFileTask, writeFileTask } from "./write-file.js";
+import { type CopyOpenOptions, copiedByStore, inBulk } from "../kit/bulk.js";
+import { type Face, type FileFace, has, need, needOfFile } from "../kit/face.js";
+import { Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import { call, closing, ignoring, type Task, wait } from "../kit/task.js";
+import { keepMode, modeOfCopy } from "./attributes.js";
+import { asWritten, spellingOf } from "./native-paths.js";
+import { type Route, refuseRoute, routeOf } from "./route.js";
+import { isOneFile } from "./same-file.js";
+import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+import { type OnChunk, Source } from "./source.js";
+import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 
-/** The two ends of a copy or a move. */
-export interface Route {
-  fromFs: Face;
-  from: string;
-  toFs: Face;
-  to: string;
+export { isOneFile };
+
+/** Whether files appear there whole or not at all, as in a bucket. It has no links, and nothing to truncate. */
+export function isStore(fs: Face): boolean {
+  return has(fs, "replaceFile") && !has(fs, "lstat");
 }
 
-/** Reads `(fs, from, to, options?)` or `(fromFs, from, toFs, to, options?)`. With `syncOp`, takes the sync views. */
-export function routeOf<O>(args: unknown[], syncOp?: string): [Route, O | undefined] {
-  const full = typeof args[2] === "string" ? [args[0], args[1], args[0], args[2], args[3]] : args;
-  const [fromFs, from, toFs, to, options] = full as [Face & SyncFS, string, Face & SyncFS, string, O | undefined];
-  if (!syncOp) return [{ fromFs, from, toFs, to }, options];
-  return [{ fromFs: syncOf(fromFs, syncOp, from), from, toFs: syncOf(toFs, syncOp, to), to }, options];
+/** A target that is open to be written from its start. */
+export interface Opened {
+  file: FileFace;
+  /** How many of its old bytes it still has. */
+  size: number;
 }
 
-export function refuseRoute(code: string, op: string, { from, to }: Route, reason?: string): never {
-  throw new PathError(code, op, from, { dest: to, reason });
+/**
+ * A target that has the source's size might be the source, whatever the identities say. So it is not emptied first:
+ * then each byte would only be written onto itself.
+ */
+export function* openOver(fs: Face, path: string, source: FileInfo, old?: FileInfo): Task<Opened> {
+  need(fs, "openFile", "open", path);
+  const options: CopyOpenOptions = { mode: modeOfCopy(source), original: source };
+  if (old?.type === "file" && old.size === source.size && old.size > 0 && !isStore(fs)) {
+    const keeping = call(() => fs.openFile(path, "r+", options));
+    const file = yield* ignoring(["ENOTSUP", "EACCES", "EINVAL", "ENOENT"], keeping);
+    if (file) return { file, size: old.size };
+  }
+  return { file: yield* wait(fs.openFile(path, "w", options)), size: 0 };
 }
 
-/** A copy belongs to whoever made it, so it must not run as them. */
-export function modeOfCopy({ type, mode }: FileInfo): number {
-  return type === "directory" ? mode : mode & 0o1777;
+/** Writes all of `source` to what `openOver` gave. */
+export function* pourOver(source: Source, { file, size }: Opened, to: string, onChunk?: OnChunk): Task<void> {
+  yield* source.pour(file, to, onChunk);
+  if (source.count >= size) return;
+  needOfFile(file, "truncate", to);
+  yield* wait(file.truncate(source.count));
 }
 
-/** Sets a mode where the FS and the user can. A file that is not ours takes the bytes all the same. */
-export function keepMode(fs: Face, path: string, info: FileInfo): Task<unknown> {
-  return ignoring(["EPERM"], shortcut(fs, "chmod", path, modeOfCopy(info)));
+function* stream(source: Source, { toFs, to }: Route, old: FileInfo | undefined): Task<void> {
+  // A source that cannot be read must not cost the target.
+  yield* source.next();
+  const opened = yield* openOver(toFs, to, source.info, old);
+  yield* closing(opened.file, pourOver(source, opened, to));
 }
 
-/** Whether both ends, which exist, are one file. */
-export function* isOneFile(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
+/**
+ * A native copy cannot be stopped. Some keep a set-id bit, trust a size of 0 as /proc gives it, or remove a target
+ * that they fail to write. So it gets only plain files, and no target but a store's object.
+ */
+function* mayTakeShortcut({ fromFs, toFs, to }: Route, source: FileInfo, target: FileInfo | undefined): Task<boolean> {
+  if (fromFs !== toFs || !has(toFs, "copyFile")) return false;
+  if (source.type !== "file" || source.size === 0 || source.mode !== modeOfCopy(source)) return false;
+  if (target) return target.etag !== undefined && target.uid === undefined;
+  return !has(toFs, "lstat") || !(yield* ignoring(UNREACHABLE, lstatTask(toFs, to)));
+}
+
+export function* copyFileTask(given: Route, pace = new Pace("either")): Task<void> {
+  need(given.toFs, "openFile", "copyFile", given.to);
+  const route = inBulk(given, { signal: pace.signal });
   const { fromFs, from, toFs, to } = route;
-  if (identityOf(source) || identityOf(target)) return sameFile(source, target);
-  if (fromFs === toFs) return (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
-  const looksAlike = source.type === target.type && source.size === target.size && source.mtimeMs === target.mtimeMs;
-  if (!looksAlike || !has(toFs, "remove")) return false;
-  if (source.type === "directory") return yield* isOneDirectory(route);
-  return basename(from) === basename(to) && (yield* isOneDirectory({ ...route, from: dirname(from), to: dirname(to) }));
-}
-
-/** The last resort, for two adapters that give no identities: does a file made in one show in the other? */
-function* isOneDirectory({ fromFs, from, toFs, to }: Route): Task<boolean> {
-  const name = `.tmp-${randomName()}`;
-  yield* writeFileTask(toFs, childPath(to, name), "");
-  const probe = { close: () => toFs.remove?.(childPath(to, name)) };
-  return (yield* closing(probe, unlessMissing(statTask(fromFs, childPath(from, name))))) !== undefined;
-}
-
-export interface StreamOptions extends SignalOptions {
-  onBytes?: ((count: number) => void) | undefined;
-}
-
-export function* pump(
-  source: FileFace,
-  target: FileFace,
-  route: Route,
-  size: number,
-  options?: StreamOptions,
-): Task<void> {
-  needOfFile(source, "read", route.from);
-  needOfFile(target, "write", route.to);
-  yield* copyTask(source, target, options?.signal, options?.onBytes, Math.min(Math.max(size + 1, 1024), CHUNK_SIZE));
-}
-
-function streamFileTask(route: Route, options?: StreamOptions): Task<void> {
-  return withOpen(route.fromFs, route.from, function* (source) {
-    const info = yield* wait(source.stat());
-    const target = yield* openFileTask(route.toFs, route.to, "w", modeOfCopy(info));
-    yield* closing(target, pump(source, target, route, info.size, options));
-  });
-}
-
-export function* copyFileTask(route: Route, options?: SignalOptions): Task<void> {
-  const { fromFs, from, toFs, to } = route;
-  options?.signal?.throwIfAborted();
-  need(toFs, "openFile", "copyFile", to);
-  const source = yield* statTask(fromFs, from);
-  if (source.type === "directory") refuseRoute("EISDIR", "copyFile", route);
+  const info = yield* statTask(fromFs, from);
+  if (info.type === "directory") refuseRoute("EISDIR", "copyFile", route);
   // Whatever is wrong with the way there, the open says it best.
   const target = yield* ignoring(UNREACHABLE, statTask(toFs, to));
-  if (target && (yield* isOneFile(route, source, target)))
+  if (target && (yield* isOneFile(given, info, target)))
     refuseRoute("EINVAL", "copyFile", route, "both are the same file");
 
-  // The shortcut cannot be stopped, and would keep a set-id bit.
-  const isPlain = fromFs === toFs && !options?.signal && source.type === "file" && source.mode === modeOfCopy(source);
-  if (isPlain && (yield* shortcut(toFs, "copyFile", from, to)) !== NO_SHORTCUT) return;
-  yield* streamFileTask(route, options);
-  if (source.type === "file" && target?.type !== "other") yield* keepMode(toFs, to, source);
+  if (yield* copiedByStore(route)) return;
+  const isNative = !pace.signal && (yield* mayTakeShortcut(route, info, target));
+  if (isNative && (yield* shortcut(toFs, "copyFile", from, to)) !== NO_SHORTCUT) return;
+  const source = yield* Source.open(fromFs, from, pace, false);
+  yield* closing(source, stream(source, route, target));
+  if (info.type === "file" && target?.type !== "other") yield* keepMode(toFs, to, info);
 }
 
-/** Copies a file's bytes and mode, within one FS or between two. Links are followed, and `to` is overwritten. */
+function* copyAsWritten(route: Route, pace: Pace): Task<void> {
+  const [from, to] = [yield* spellingOf(route.fromFs, route.from), yield* spellingOf(route.toFs, route.to)];
+  yield* asWritten(copyFileTask({ ...route, from: from.path, to: to.path }, pace), from, to);
+}
+
+/** Copies a file's bytes and mode. Links are followed, and `to` is overwritten in place. */
 export function copyFile(fs: OpenFileFS, from: string, to: string, options?: SignalOptions): Promise<void>;
+/** Copies a file's bytes and mode to another FS. Links are followed, and `to` is overwritten in place. */
 export function copyFile(
   fromFs: FS,
   from: string,
@@ -113,11 +101,14 @@ export function copyFile(
   to: string,
   options?: SignalOptions,
 ): Promise<void>;
-export function copyFile(...args: unknown[]): Promise<void> {
-  return runAsync(copyFileTask(...routeOf<SignalOptions>(args)));
+export async function copyFile(...args: unknown[]): Promise<void> {
+  const [route, options] = routeOf<SignalOptions>("copyFile", args, "async");
+  await runPaced(options?.signal, (pace) => copyAsWritten(route, pace));
 }
 
+/** The blocking form of `copyFile`. */
 export function copyFileSync(fs: SyncFS<OpenFileFS>, from: string, to: string, options?: SignalOptions): void;
+/** The blocking form of `copyFile`, to another FS. */
 export function copyFileSync(
   fromFs: SyncFS,
   from: string,
@@ -126,5 +117,6 @@ export function copyFileSync(
   options?: SignalOptions,
 ): void;
 export function copyFileSync(...args: unknown[]): void {
-  runSync(copyFileTask(...routeOf<SignalOptions>(args, "copyFile")));
+  const [route, options] = routeOf<SignalOptions>("copyFile", args, "sync");
+  runUnpaced(options?.signal, (pace) => copyAsWritten(route, pace));
 }

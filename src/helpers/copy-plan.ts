@@ -1,15 +1,17 @@
-import type { FileInfo, SignalOptions } from "../contracts.js";
+import type { FileInfo, FileType, SignalOptions } from "../contracts.js";
 import { PathError } from "../errors.js";
-import { identityOf, sameFile } from "../info.js";
-import { collect } from "../kit/batches.js";
+import { identityOf } from "../info.js";
 import { has } from "../kit/face.js";
-import { forEachLimited, ignoring, type Task } from "../kit/task.js";
-import { childPath, dirname, isWithin, pathUnder } from "../paths.js";
-import { isOneFile, type Route, refuseRoute } from "./copy-file.js";
-import { realPathTask } from "./real-path.js";
-import { statTask, UNREACHABLE, unlessMissing } from "./stat.js";
+import type { Pace } from "../kit/pace.js";
+import { forEachLimited, labelled, type Task } from "../kit/task.js";
+import { childPath } from "../paths.js";
+import type { Checksum } from "./checksum.js";
+import type { Route } from "./route.js";
+import { lookTask } from "./stat.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
+import { mayBeMisread, refuseMisreadName } from "./windows-names.js";
 
+/** How far a `copyTree` or a `move` has come. */
 export interface CopyProgress {
   /** The source of the entry that is being copied. */
   path: string;
@@ -19,6 +21,7 @@ export interface CopyProgress {
   bytes: number;
 }
 
+/** What `copyTree` copies, and how. */
 export interface CopyTreeOptions extends SignalOptions {
   /** Files in flight. Default: 16. */
   concurrency?: number | undefined;
@@ -26,72 +29,83 @@ export interface CopyTreeOptions extends SignalOptions {
   links?: "keep" | "follow" | undefined;
   /** True leaves an entry out, with all below it. */
   skip?: ((entry: WalkEntry) => boolean) | undefined;
+  /** Called after each chunk, file and link. */
   onProgress?: ((progress: CopyProgress) => void) | undefined;
 }
 
+/** One entry of a copy. */
 export interface Step extends Route {
-  /** Of a directory, where the target can use it. */
-  info?: FileInfo;
+  readonly type: FileType;
+  readonly parent: Step | undefined;
+  /** Of the source: a file's as it was when it was read. */
+  info: FileInfo | undefined;
+  /** What is at the target already. */
+  old: FileInfo | undefined;
+  /** What a move copied: a link's target, or the sum of a file whose times cannot be trusted to show a change. */
+  contents: string | Checksum | undefined;
 }
 
 /** All that a copy will do. It is made before anything is written, so that a refusal changes nothing. */
 export interface Plan {
+  root: Step;
   /** Parents first. */
   directories: Step[];
   files: Step[];
   links: Step[];
+  follows: boolean;
+  concurrency: number;
 }
 
-function* nearestExisting({ toFs, to }: Route): Task<[string, FileInfo]> {
-  for (let path = to; ; path = dirname(path)) {
-    const info = path === dirname(path) ? yield* statTask(toFs, path) : yield* unlessMissing(statTask(toFs, path));
-    if (info) return [path, info];
+function stepOf({ fromFs, toFs }: Route, from: string, to: string, type: FileType, parent?: Step): Step {
+  return { fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
+}
+
+function add(plan: Plan, step: Step): void {
+  const { type, from } = step;
+  if (type === "file" || type === "directory") plan[type === "file" ? "files" : "directories"].push(step);
+  else if (type === "symlink" && !plan.follows) plan.links.push(step);
+  else {
+    const reason =
+      type === "other"
+        ? "not a file, a directory or a link; leave it out with skip"
+        : "this link dangles or forms a cycle, and cannot be kept as a link";
+    throw new PathError("ENOTSUP", "copyTree", from, { reason });
   }
 }
 
-function add(plan: Plan, step: Step, type: FileInfo["type"], follows: boolean): void {
-  const refuse = (code: string, reason: string): never => {
-    throw new PathError(code, "copyTree", step.from, { reason });
-  };
-  if (type === "other") refuse("ENOTSUP", "not a file, a directory or a link; leave it out with skip");
-  if (type === "symlink" && follows)
-    refuse("ENOTSUP", "this link dangles or forms a cycle, and cannot be kept as a link");
-  plan[type === "file" ? "files" : type === "directory" ? "directories" : "links"].push(step);
+function* addEntries(plan: Plan, { skip }: CopyTreeOptions, pace: Pace): Task<void> {
+  const { root, follows } = plan;
+  const nextBatch = walkBatches(root.fromFs, root.from, { follow: follows, skip }, pace);
+  // The directories that the walk is in, each with what its entries' paths start with.
+  const open = [{ dir: root, length: childPath(root.from, "").length, prefix: childPath(root.to, "") }];
+  for (let batch = yield* nextBatch(); batch; batch = yield* nextBatch()) {
+    for (const { path, name, type } of batch) {
+      while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
+      const { dir, prefix } = open.at(-1) as (typeof open)[number];
+      const step = stepOf(root, path, prefix + name, type, dir);
+      if (mayBeMisread(name)) yield* labelled(refuseMisreadName(root.toFs, dir.to, name), "copyTree", path, step.to);
+      add(plan, step);
+      if (type === "directory") open.push({ dir: step, length: path.length + 1, prefix: `${step.to}/` });
+    }
+  }
 }
 
-export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptions): Task<Plan> {
+export function* describe(step: Step, plan: Plan, pace: Pace): Task<FileInfo> {
+  step.info ??= yield* lookTask(step.fromFs, step.from, pace, plan.follows);
+  return step.info;
+}
+
+/** Lists the source, which `source` describes. */
+export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptions, pace: Pace): Task<Plan> {
   const { fromFs, from, toFs, to } = route;
-  const { links, skip, signal, concurrency = 16 } = options;
-  const follow = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
-  const plan: Plan = { directories: [], files: [], links: [] };
-  const [anchorPath, anchor] = yield* nearestExisting(route);
-  const refuseItself = (): never => refuseRoute("EINVAL", "copyTree", route, "cannot copy onto or into itself");
-
-  add(plan, { ...route, info: source }, source.type, false);
-  if (source.type === "file" && anchorPath === to && (yield* isOneFile(route, source, anchor))) refuseItself();
+  const { links, concurrency = 16 } = options;
+  const follows = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
+  const root = { ...stepOf(route, from, to, source.type), info: source };
+  const plan: Plan = { root, directories: [], files: [], links: [], follows, concurrency };
+  add(plan, root);
   if (source.type !== "directory") return plan;
-
-  if (fromFs === toFs && !identityOf(anchor)) {
-    if (isWithin(yield* realPathTask(fromFs, from), yield* realPathTask(toFs, anchorPath))) refuseItself();
-  }
-  for (const { path, type } of yield* collect(walkBatches(fromFs, from, { follow, skip, signal }))) {
-    add(plan, { fromFs, from: path, toFs, to: childPath(to, pathUnder(from, path)) }, type, follow);
-  }
-
-  // Identity finds the target inside the source even when they are reached through two adapters.
-  if (identityOf(source) || has(toFs, "chmod") || has(toFs, "utimes")) {
-    yield* forEachLimited(plan.directories, concurrency, function* (step) {
-      step.info ??= yield* statTask(fromFs, step.from);
-      if (sameFile(step.info, anchor)) refuseItself();
-    });
-  }
-
-  // A target above the source can lead back into it, as when `p/p` holds a `p` and is copied to `p`.
-  if (anchorPath === to && source.dev === anchor.dev) {
-    yield* forEachLimited(plan.directories, concurrency, function* (step) {
-      const existing = yield* ignoring(UNREACHABLE, statTask(toFs, step.to));
-      if (existing && (yield* isOneFile({ ...route, to: step.to }, source, existing))) refuseItself();
-    });
-  }
+  yield* addEntries(plan, options, pace);
+  if (identityOf(source) || has(toFs, "chmod") || has(toFs, "utimes"))
+    yield* forEachLimited(plan.directories, concurrency, (step) => describe(step, plan, pace));
   return plan;
 }

@@ -1,155 +1,209 @@
 import type { MkdirFS, OpenFileFS, SyncFS } from "../abilities.js";
 import type { FileInfo, FS } from "../contracts.js";
-import { codeOf, PathError } from "../errors.js";
-import { identityOf, sameFile } from "../info.js";
+import { codeOf, toPathError } from "../errors.js";
+import { identityOf } from "../info.js";
 import { checkCount } from "../kit/arguments.js";
-import { type Face, has, need } from "../kit/face.js";
-import { closing, forEachLimited, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { dirname } from "../paths.js";
-import { keepMode, modeOfCopy, pump, type Route, refuseRoute, routeOf } from "./copy-file.js";
-import { type CopyTreeOptions, type Plan, planCopy, type Step } from "./copy-plan.js";
+import { inBulk } from "../kit/bulk.js";
+import { has, need } from "../kit/face.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import { call, closing, forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../kit/task.js";
+import { isLocked, keepMode, keepOwner, keepTimes, openUp } from "./attributes.js";
+import { EntryWriter } from "./copy-entries.js";
+import { type CopyTreeOptions, describe, type Plan, planCopy, type Step } from "./copy-plan.js";
+import { surveyTargets } from "./copy-survey.js";
 import { mkdirAllTask } from "./mkdir-all.js";
-import { shortcut, withOpen } from "./shortcut.js";
-import { lstatTask, statTask, unlessMissing } from "./stat.js";
-import { openFileTask } from "./write-file.js";
+import { asWritten, parentOf, spellingOf } from "./native-paths.js";
+import { removeIfThere } from "./remove-all.js";
+import { type Route, routeOf } from "./route.js";
+import { Source, sameBytes } from "./source.js";
+import { statTask, UNREACHABLE } from "./stat.js";
 
-function* keepTimes(fs: Face, path: string, { type, atimeMs, mtimeMs }: FileInfo): Task<void> {
-  if (mtimeMs === 0) return;
-  const options = { follow: type !== "symlink" };
-  yield* ignoring(["EPERM"], shortcut(fs, "utimes", path, atimeMs ?? mtimeMs, mtimeMs, options));
-}
-
-/**
- * Carries out a plan. Nothing is written through a link in the target: one that is in the way is replaced, and the
- * copy's own links are made last.
- */
+/** Carries out a plan. The copy's own links are made last, so that nothing is written through them. */
 class TreeCopy {
   private files = 0;
   private bytes = 0;
-  /** Directories that this copy made, in which nothing can be in the way. */
-  private readonly fresh = new Set<string>();
-  private readonly firstCopies = new Map<string, string>();
-  private readonly hardLinks: [Step, existing: string][] = [];
+  private readonly writer: EntryWriter;
+  private readonly firstCopies = new Map<string, Step>();
+  private readonly furtherNames: [Step, first: Step][] = [];
+  /** Read-only directories of the target that are writable for now. */
+  private readonly unlocked = new Set<Step>();
 
   constructor(
-    private readonly root: Route,
     private readonly plan: Plan,
     private readonly options: CopyTreeOptions,
-  ) {}
+    private readonly pace: Pace,
+    private readonly isMove: boolean,
+  ) {
+    this.writer = new EntryWriter(plan, pace, isMove, options.onProgress && ((step, n) => this.report(step, 0, n)));
+  }
 
-  *run(concurrency: number): Task<void> {
-    const { directories, files, links } = this.plan;
+  run(): Task<void> {
+    return onFailure(this.copyAll(), () => start(this.lockAgain()));
+  }
+
+  private *copyAll(): Task<void> {
+    const { directories, files, links, concurrency } = this.plan;
     for (const step of directories) yield* this.makeDirectory(step);
     yield* forEachLimited(files, concurrency, (step) => this.copyFile(step, true));
-    for (const [step, existing] of this.hardLinks) yield* this.hardLink(step, existing);
+    yield* forEachLimited(this.furtherNames, concurrency, ([step, first]) => this.hardLink(step, first));
     for (const step of links) yield* this.symlink(step);
-    for (const { toFs, to, info } of directories.toReversed()) {
-      // The directory that the caller copied into was theirs already.
-      if (!info || (to === this.root.to && !this.fresh.has(to))) continue;
-      yield* keepTimes(toFs, to, info);
-      yield* keepMode(toFs, to, info);
-    }
+    for (const step of directories.toReversed()) yield* this.finishDirectory(step);
+    yield* this.lockAgain();
   }
 
   private report({ from }: Step, files: number, bytes = 0): void {
+    const { onProgress } = this.options;
+    if (!onProgress) return;
     this.files += files;
     this.bytes += bytes;
     const totalFiles = this.plan.files.length + this.plan.links.length;
-    this.options.onProgress?.({ path: from, files: this.files, totalFiles, bytes: this.bytes });
-  }
-
-  /** Removes a link at the step's target, or with `anyFile` a file too. Returns what is still there. */
-  private *clear({ toFs, to }: Step, anyFile = false): Task<FileInfo | undefined> {
-    this.options.signal?.throwIfAborted();
-    if (this.fresh.has(dirname(to)) || !has(toFs, "lstat")) return undefined;
-    const info = yield* unlessMissing(lstatTask(toFs, to));
-    if (!info || info.type === "directory" || (info.type !== "symlink" && !anyFile)) return info;
-    need(toFs, "remove", "copyTree", to);
-    yield* wait(toFs.remove(to));
-    return undefined;
+    this.pace.release();
+    onProgress({ path: from, files: this.files, totalFiles, bytes: this.bytes });
   }
 
   private *makeDirectory(step: Step): Task<void> {
     const { toFs, to, info } = step;
     need(toFs, "mkdir", "copyTree", to);
-    if (to !== this.root.to) yield* this.clear(step);
-    try {
-      yield* wait(toFs.mkdir(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
-      this.fresh.add(to);
-    } catch (error) {
-      if (codeOf(error) !== "EEXIST") throw error;
-      if ((yield* statTask(toFs, to)).type !== "directory") throw new PathError("ENOTDIR", "copyTree", to);
+    yield* this.pace.step();
+    if (step.old?.type === "symlink") {
+      need(toFs, "remove", "copyTree", to);
+      yield* removeIfThere(toFs, to);
+      step.old = undefined;
     }
+    if (!step.old) {
+      try {
+        return yield* wait(this.pace.reach(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
+      } catch (error) {
+        if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
+      }
+    }
+    const old = step.old ?? (yield* this.writer.meet(step));
+    if (old.type === "symlink") return yield* this.makeDirectory(step);
+    // The directory that the caller copies into stays read-only, unless an earlier copy is what made it so.
+    if (!isLocked(old) || !(step.parent || (info && isLocked(info)))) return;
+    this.unlocked.add(step);
+    yield* openUp(toFs, to, old);
+  }
+
+  private *finishDirectory(step: Step): Task<void> {
+    const { toFs, to, info } = step;
+    // The directory that the caller copied into was theirs already.
+    if (!info || (!step.parent && step.old)) return;
+    yield* this.pace.step();
+    if (this.isMove) yield* keepOwner(toFs, to, info);
+    yield* labelled(keepTimes(this.pace.reach(toFs), to, info), "utimes", to);
+    yield* labelled(keepMode(this.pace.reach(toFs), to, info), "chmod", to);
+    this.unlocked.delete(step);
+  }
+
+  private *lockAgain(): Task<void> {
+    for (const { toFs, to, old } of [...this.unlocked].reverse()) yield* keepMode(toFs, to, old as FileInfo);
   }
 
   private *copyFile(step: Step, mayLink: boolean): Task<void> {
-    const { fromFs, from, toFs, to } = step;
-    const old = yield* this.clear(step);
-    const copy = this;
-    const copied = yield* withOpen(fromFs, from, function* (source) {
-      const info = yield* wait(source.stat());
-      if (old && sameFile(info, old)) refuseRoute("EINVAL", "copyTree", step, "both are the same file");
-      if (mayLink && copy.linksLater(step, info)) return undefined;
-      const target = yield* openFileTask(toFs, to, "w", modeOfCopy(info));
-      const onBytes = (count: number): void => copy.report(step, 0, count);
-      yield* closing(target, pump(source, target, step, info.size, { signal: copy.options.signal, onBytes }));
-      return info;
-    });
-    if (!copied) return;
-    yield* keepTimes(toFs, to, copied);
-    yield* keepMode(toFs, to, copied);
+    const copied = this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined;
+    if (copied) {
+      step.info = copied;
+      return this.report(step, 1, copied.size);
+    }
+    const source = yield* Source.open(step.fromFs, step.from, this.pace);
+    step.info = source.info;
+    if (mayLink && this.linksLater(step, source.info)) return yield* wait(source.close());
+    yield* closing(source, this.writer.write(step, source));
     this.report(step, 1);
   }
 
-  /** Whether the file is a further name of one that this copy has met. */
+  /** Whether the file seems to be a further name of one that this copy has met. */
   private linksLater(step: Step, info: FileInfo): boolean {
-    const identity = identityOf(info);
-    if (!identity || (info.nlink ?? 1) < 2 || !has(step.toFs, "link")) return false;
-    const existing = this.firstCopies.get(identity);
-    if (existing) this.hardLinks.push([step, existing]);
-    else this.firstCopies.set(identity, step.to);
-    return existing !== undefined;
+    const identity = (info.nlink ?? 1) > 1 && has(step.toFs, "link") && identityOf(info);
+    if (!identity) return false;
+    const key = `${identity} ${info.size} ${info.mtimeMs} ${info.mode}`;
+    const first = this.firstCopies.get(key);
+    if (first) this.furtherNames.push([step, first]);
+    else this.firstCopies.set(key, step);
+    return first !== undefined;
   }
 
-  private *hardLink(step: Step, existing: string): Task<void> {
-    yield* this.clear(step, true);
+  private *hardLink(step: Step, first: Step): Task<void> {
+    const { fromFs, from, toFs } = step;
+    // Two files may share an identity by mistake.
+    if (!(yield* sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.pace)))
+      return yield* this.copyFile(step, false);
     try {
-      yield* wait(step.toFs.link?.(existing, step.to));
+      yield* this.writer.put(step, (path) => call(() => toFs.link?.(first.to, path)));
     } catch (error) {
       if (!["ENOTSUP", "EXDEV", "EPERM", "EMLINK"].includes(codeOf(error) ?? "")) throw error;
       return yield* this.copyFile(step, false);
     }
+    step.contents = first.contents;
     this.report(step, 1);
+  }
+
+  private *makeLink(step: Step, path: string, text: string, info: FileInfo): Task<void> {
+    yield* wait(step.toFs.symlink?.(text, path));
+    yield* this.writer.keepAttributes(step, path, info);
   }
 
   private *symlink(step: Step): Task<void> {
     const { fromFs, from, toFs, to } = step;
     need(fromFs, "readlink", "copyTree", from);
     need(toFs, "symlink", "copyTree", to);
-    const target = yield* wait(fromFs.readlink(from));
-    const info = yield* lstatTask(fromFs, from);
-    yield* this.clear(step, true);
+    const info = yield* describe(step, this.plan, this.pace);
+    const text = yield* wait(fromFs.readlink(from));
+    step.contents = text;
     try {
-      yield* wait(toFs.symlink(target, to));
-      yield* keepTimes(toFs, to, info);
+      yield* this.writer.put(step, (path) => this.makeLink(step, path, text, info));
     } catch (error) {
-      // A mount may have links in some places only.
-      if (codeOf(error) !== "ENOTSUP" || this.options.links) throw error;
-      yield* copyTreeTask(step, { ...this.options, links: "follow", onProgress: undefined });
+      // A mount may have links in some places only. FAT has none, and on Windows few users may make them.
+      const lacksLinks = codeOf(error) === "ENOTSUP" || (codeOf(error) === "EPERM" && !step.old);
+      const behind = lacksLinks && !this.options.links && (yield* ignoring(UNREACHABLE, statTask(fromFs, from)));
+      if (!behind) throw error;
+      yield* copyTreeTask(step, behind, { ...this.options, links: "follow", onProgress: undefined }, this.pace);
     }
     this.report(step, 1);
   }
 }
 
-/** `source` describes `route.from`, for a caller that does not want a link there followed. */
-export function* copyTreeTask(route: Route, options: CopyTreeOptions = {}, source?: FileInfo): Task<Plan> {
-  const concurrency = checkCount("copyTree", "concurrency", options.concurrency ?? 16, 1);
-  options.signal?.throwIfAborted();
-  need(route.toFs, "openFile", "copyTree", route.to);
-  const plan = yield* planCopy(route, source ?? (yield* statTask(route.fromFs, route.from)), options);
-  if (dirname(route.to) !== ".") yield* mkdirAllTask(route.toFs, dirname(route.to));
-  yield* new TreeCopy(route, plan, options).run(concurrency);
+/** `source` describes `route.from`, so the caller says whether a link there is followed. */
+export function* copyTreeTask(
+  route: Route,
+  source: FileInfo,
+  options: CopyTreeOptions,
+  pace: Pace,
+  isMove = false,
+): Task<Plan> {
+  const plan = yield* planCopy(route, source, options, pace);
+  yield* surveyTargets(plan, pace);
+  const parent = parentOf(route.to);
+  if (!isMove && !plan.root.old && parent !== ".") yield* mkdirAllTask(route.toFs, parent);
+  yield* new TreeCopy(plan, options, pace, isMove).run();
   return plan;
+}
+
+/** Runs a copy or a move on paths with slashes. The caller's functions and errors get them as they were written. */
+export function* onRoute(
+  op: string,
+  route: Route,
+  options: CopyTreeOptions,
+  job: (route: Route, options: CopyTreeOptions) => Task<unknown>,
+): Task<void> {
+  const { skip, onProgress, concurrency = 16 } = options;
+  checkCount(op, "concurrency", concurrency, 1);
+  const [from, to] = [yield* spellingOf(route.fromFs, route.from), yield* spellingOf(route.toFs, route.to)];
+  const told: CopyTreeOptions = {
+    ...options,
+    skip: skip && ((entry) => skip(from.entry(entry))),
+    onProgress: onProgress && ((progress) => onProgress(from.entry(progress))),
+  };
+  yield* asWritten(job({ ...route, from: from.path, to: to.path }, told), from, to);
+}
+
+function copyJob([given, options = {}]: [Route, CopyTreeOptions | undefined], pace: Pace): Task<void> {
+  need(given.toFs, "openFile", "copyTree", given.to);
+  return onRoute("copyTree", given, options, function* (slashed, told) {
+    const route = inBulk(slashed, told);
+    yield* copyTreeTask(route, yield* statTask(route.fromFs, route.from), told, pace);
+  });
 }
 
 type Target = OpenFileFS & MkdirFS;
@@ -159,12 +213,16 @@ type Target = OpenFileFS & MkdirFS;
  * where the target can hold them.
  */
 export function copyTree(fs: Target, from: string, to: string, options?: CopyTreeOptions): Promise<void>;
+/** Makes `to`, in another FS, a copy of the directory or file `from`, merging into what is there. */
 export function copyTree(fromFs: FS, from: string, toFs: Target, to: string, options?: CopyTreeOptions): Promise<void>;
 export async function copyTree(...args: unknown[]): Promise<void> {
-  await runAsync(copyTreeTask(...routeOf<CopyTreeOptions>(args)));
+  const given = routeOf<CopyTreeOptions>("copyTree", args, "async");
+  await runPaced(given[1]?.signal, (pace) => copyJob(given, pace));
 }
 
+/** The blocking form of `copyTree`. */
 export function copyTreeSync(fs: SyncFS<Target>, from: string, to: string, options?: CopyTreeOptions): void;
+/** The blocking form of `copyTree`, to another FS. */
 export function copyTreeSync(
   fromFs: SyncFS,
   from: string,
@@ -173,5 +231,6 @@ export function copyTreeSync(
   options?: CopyTreeOptions,
 ): void;
 export function copyTreeSync(...args: unknown[]): void {
-  runSync(copyTreeTask(...routeOf<CopyTreeOptions>(args, "copyTree")));
+  const given = routeOf<CopyTreeOptions>("copyTree", args, "sync");
+  runUnpaced(given[1]?.signal, (pace) => copyJob(given, pace));
 }

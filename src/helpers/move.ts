@@ -1,108 +1,160 @@
 import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../abilities.js";
 import type { FileInfo } from "../contracts.js";
 import { codeOf } from "../errors.js";
+import { sameFile } from "../info.js";
+import { inBulk } from "../kit/bulk.js";
 import { type Face, has, need } from "../kit/face.js";
-import {
-  forEachLimited,
-  ignoring,
-  labelled,
-  onFailure,
-  runAsync,
-  runSync,
-  start,
-  type Task,
-  wait,
-} from "../kit/task.js";
-import { basename, childPath, dirname } from "../paths.js";
-import { isOneFile, type Route, refuseRoute, routeOf } from "./copy-file.js";
-import type { CopyTreeOptions, Plan } from "./copy-plan.js";
-import { copyTreeTask } from "./copy-tree.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import { forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../kit/task.js";
+import { basename, childPath, trimSlashes } from "../paths.js";
+import { isStore } from "./copy-file.js";
+import type { CopyTreeOptions, Plan, Step } from "./copy-plan.js";
+import { copyTreeTask, onRoute } from "./copy-tree.js";
+import { removeSources } from "./move-sources.js";
+import { parentOf } from "./native-paths.js";
 import { readDirTask } from "./read-dir.js";
-import { refuseDots, removeAllTask, removeIfThere } from "./remove-all.js";
-import { lstatTask, statTask } from "./stat.js";
-import { randomName } from "./temp.js";
+import { refuseDots, removeIfThere, removeOwnTask } from "./remove-all.js";
+import { type Route, refuseRoute, routeOf } from "./route.js";
+import { isOneEntry, refuseLinkToTarget, seemDistinct } from "./same-file.js";
+import { shortcut } from "./shortcut.js";
+import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
+import { temporaryName } from "./temp.js";
 import { syncPath } from "./write-atomic.js";
 
+/** They matter only where `move` has to copy. */
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress">;
 
-/** Refuses what rename(2) would. False if there is nothing to do. */
-function* mayReplace(route: Route, source: FileInfo): Task<boolean> {
-  const { toFs, to } = route;
-  const refuse = (code: string): never => refuseRoute(code, "move", route);
-  const isDirectory = source.type === "directory";
-  if ((yield* statTask(toFs, dirname(to))).type !== "directory" || (!isDirectory && to.endsWith("/")))
-    refuse("ENOTDIR");
-  const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
-  if (!target) return true;
-  if (yield* isOneFile(route, source, target)) return false;
-  if (isDirectory !== (target.type === "directory")) refuse(isDirectory ? "ENOTDIR" : "EISDIR");
-  if (isDirectory && (yield* readDirTask(toFs, to)).length > 0) refuse("ENOTEMPTY");
-  return true;
+/** False where the FS cannot rename between these paths. */
+function* tryRename(fs: Face, from: string, to: string): Task<boolean> {
+  if (!has(fs, "rename")) return false;
+  try {
+    yield* wait(fs.rename(from, to));
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== "EXDEV" && codeOf(error) !== "ENOTSUP") throw error;
+    return false;
+  }
 }
 
 /** Asked with a path that is not there, a real `rename` says ENOENT. A mount over a bucket says ENOTSUP. */
-function* canRename(fs: Face, missing: string, to: string): Task<boolean> {
-  try {
-    yield* wait(fs.rename?.(missing, to));
-  } catch (error) {
-    if (codeOf(error) === "ENOENT") return true;
-    if (!["ENOTSUP", "EXDEV", "EROFS"].includes(codeOf(error) ?? "")) throw error;
+function* canRename(fs: Face, path: string): Task<boolean> {
+  const missing = childPath(parentOf(path), temporaryName());
+  return (yield* ignoring(["ENOENT"], tryRename(fs, missing, path))) !== false;
+}
+
+/** A rename, but for two things that rename(2) gets wrong: a link onto its own file, and one hard link onto another. */
+function* renameWithin(route: Route): Task<boolean> {
+  const { fromFs: fs, from, to } = route;
+  if (!has(fs, "rename")) return false;
+  const source = has(fs, "lstat") ? yield* ignoring(UNREACHABLE, lstatTask(fs, from)) : undefined;
+  const isSpecial = source && source.type !== "directory" && (source.type === "symlink" || (source.nlink ?? 1) > 1);
+  const target = isSpecial ? yield* ignoring(UNREACHABLE, lstatTask(fs, to)) : undefined;
+  if (!source || !target) return yield* tryRename(fs, from, to);
+  if (source.type === "symlink") yield* refuseLinkToTarget("move", route, target);
+  const isTwin = sameFile(source, target) && !(yield* isOneEntry(route, source, target));
+  if (!(yield* tryRename(fs, from, to))) return false;
+  const left = isTwin ? yield* ignoring(["ENOENT"], lstatTask(fs, from)) : undefined;
+  if (left && sameFile(left, target)) yield* removeIfThere(fs, from);
+  return true;
+}
+
+/** Whether the source is at the target already. Where a wrong "no" would be found out in time, identities may say it. */
+function* isThere(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
+  const { fromFs, from, toFs, to } = route;
+  if (source.type !== target.type) return false;
+  if (seemDistinct(source, target) && (yield* ignoring(["EACCES", "EROFS"], canRename(fromFs, from)))) return false;
+  if (!(yield* isOneEntry(route, source, target))) return false;
+  // Only the spelling is to change.
+  if (basename(from) !== basename(to)) {
+    need(toFs, "rename", "move", to);
+    yield* wait(toFs.rename(childPath(parentOf(to), basename(from)), to));
   }
-  return false;
+  return true;
+}
+
+/** Refuses what rename(2) would. */
+function* checkRules(route: Route, source: FileInfo, target: FileInfo | undefined): Task<void> {
+  const { fromFs, from, toFs, to } = route;
+  const refuse = (code: string): never => refuseRoute(code, "move", route);
+  yield* labelled(shortcut(fromFs, "access", parentOf(from), 2), "move", from, to);
+  if (!target) return;
+  const isDirectory = source.type === "directory";
+  if (isDirectory !== (target.type === "directory")) refuse(isDirectory ? "ENOTDIR" : "EISDIR");
+  if (isDirectory && (yield* readDirTask(toFs, to)).length > 0) refuse("ENOTEMPTY");
+  if (source.type === "symlink") yield* refuseLinkToTarget("move", route, target);
+}
+
+function* flush({ toFs, to }: Step, pace: Pace): Task<void> {
+  yield* pace.step();
+  yield* syncPath(toFs, to);
 }
 
 /** Where the target can rename, the copy appears there whole or not at all, and would survive a power cut. */
-function* copyOver(route: Route, source: FileInfo, options: MoveOptions): Task<Plan> {
+function* copyOver(route: Route, source: FileInfo, options: MoveOptions, pace: Pace): Task<Plan> {
   const { toFs, to } = route;
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
-  const temporary = childPath(dirname(to), `.tmp-${randomName()}`);
-  if (!(yield* canRename(toFs, temporary, to))) return yield* copyTreeTask(route, copyOptions, source);
-  function* publish(): Task<Plan> {
-    const plan = yield* copyTreeTask({ ...route, to: temporary }, copyOptions, source);
-    yield* forEachLimited([...plan.files, ...plan.directories], options.concurrency ?? 16, (step) =>
-      syncPath(toFs, step.to),
-    );
-    yield* wait(toFs.rename?.(temporary, to));
-    yield* syncPath(toFs, dirname(to));
-    return plan;
+  const temporary = childPath(parentOf(to), temporaryName());
+  function* publish(): Task<Plan | undefined> {
+    const plan = yield* copyTreeTask({ ...route, to: temporary }, source, copyOptions, pace, true);
+    yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, pace));
+    yield* pace.step();
+    return (yield* tryRename(toFs, temporary, to)) ? plan : undefined;
   }
-  return yield* onFailure(labelled(publish(), "move", route.from, to), () => start(removeAllTask(toFs, temporary)));
+  function* discard(): Task<void> {
+    pace.ignoreSignal();
+    yield* removeOwnTask(toFs, temporary, pace);
+  }
+  if (!isStore(toFs) && (yield* ignoring(["EROFS"], canRename(toFs, to)))) {
+    const plan = yield* onFailure(labelled(publish(), "move", route.from, to), () => start(discard()));
+    // Some can rename files but not directories.
+    yield* plan ? syncPath(toFs, parentOf(to)) : removeOwnTask(toFs, temporary, pace);
+    if (plan) return plan;
+  }
+  return yield* copyTreeTask(route, source, copyOptions, pace, true);
 }
 
-function* moveTask(route: Route, options: MoveOptions = {}): Task<void> {
+function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
+  yield* refuseDots(given.fromFs, "move", given.from);
+  yield* refuseDots(given.toFs, "move", given.to);
+  if (given.fromFs === given.toFs && (yield* renameWithin(given))) return;
+  need(given.fromFs, "remove", "move", given.from);
+  need(given.toFs, "openFile", "move", given.to);
+
+  // Without trailing slashes, so that a link is not followed.
+  const ends = { ...given, from: trimSlashes(given.from), to: trimSlashes(given.to) };
+  const route = inBulk(ends, { signal: options.signal });
   const { fromFs, from, toFs, to } = route;
-  options.signal?.throwIfAborted();
-  refuseDots("move", from);
-  refuseDots("move", to);
-  if (fromFs === toFs && has(fromFs, "rename")) {
-    try {
-      return yield* wait(fromFs.rename(from, to));
-    } catch (error) {
-      if (codeOf(error) !== "EXDEV" && codeOf(error) !== "ENOTSUP") throw error;
-    }
-  }
-  need(fromFs, "remove", "move", from);
-  need(toFs, "openFile", "move", to);
-  // Without its trailing slash, so that a link is not followed.
-  const source = yield* lstatTask(fromFs, childPath(dirname(from), basename(from)));
-  if (from.endsWith("/") && source.type !== "directory") refuseRoute("ENOTDIR", "move", route);
-  if (!(yield* mayReplace(route, source))) return;
-  const { directories, files, links } = yield* copyOver(route, source, options);
-  // Only what was copied. Anything that came since stays, and its directory is ENOTEMPTY.
-  yield* forEachLimited([...files, ...links], options.concurrency ?? 16, (step) => removeIfThere(fromFs, step.from));
-  for (const step of directories.toReversed()) yield* removeIfThere(fromFs, step.from);
+  const source = yield* lstatTask(fromFs, from);
+  const isSlashed = from !== given.from || to !== given.to;
+  if ((yield* statTask(toFs, parentOf(to))).type !== "directory" || (isSlashed && source.type !== "directory"))
+    refuseRoute("ENOTDIR", "move", given);
+  const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
+  if (target && (yield* isThere(ends, source, target))) return;
+  yield* checkRules(route, source, target);
+  const plan = yield* copyOver(route, source, options, pace);
+  // Stopped from here on, it would leave half a source.
+  pace.ignoreSignal();
+  yield* removeSources(route, plan, pace);
+}
+
+function moveJob([route, options = {}]: [Route, MoveOptions | undefined], pace: Pace): Task<void> {
+  return onRoute("move", route, options, (slashed, told) => moveTask(slashed, told, pace));
 }
 
 type Target = OpenFileFS & MkdirFS & RemoveFS;
 
 /** Renames where it can. Elsewhere it copies, by the rules of rename, and removes the source once the copy is whole. */
 export function move(fs: Target, from: string, to: string, options?: MoveOptions): Promise<void>;
+/** Copies to another FS by the rules of rename, and removes the source once the copy is whole. */
 export function move(fromFs: RemoveFS, from: string, toFs: Target, to: string, options?: MoveOptions): Promise<void>;
-export function move(...args: unknown[]): Promise<void> {
-  return runAsync(moveTask(...routeOf<MoveOptions>(args)));
+export async function move(...args: unknown[]): Promise<void> {
+  const given = routeOf<MoveOptions>("move", args, "async");
+  await runPaced(given[1]?.signal, (pace) => moveJob(given, pace));
 }
 
+/** The blocking form of `move`. */
 export function moveSync(fs: SyncFS<Target>, from: string, to: string, options?: MoveOptions): void;
+/** The blocking form of `move`, to another FS. */
 export function moveSync(
   fromFs: SyncFS<RemoveFS>,
   from: string,
@@ -111,5 +163,6 @@ export function moveSync(
   options?: MoveOptions,
 ): void;
 export function moveSync(...args: unknown[]): void {
-  runSync(moveTask(...routeOf<MoveOptions>(args, "move")));
+  const given = routeOf<MoveOptions>("move", args, "sync");
+  runUnpaced(given[1]?.signal, (pace) => moveJob(given, pace));
 }

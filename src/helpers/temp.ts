@@ -1,20 +1,36 @@
 import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../abilities.js";
 import { codeOf } from "../errors.js";
+import { checked, checkPath } from "../kit/arguments.js";
 import { ASYNC_DISPOSE, DISPOSE } from "../kit/define-file.js";
 import { type Face, type FileFace, need, syncOf } from "../kit/face.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
 import { call, ignoring, labelled, onFailure, runAsync, runSync, start, type Task } from "../kit/task.js";
-import { removeAllTask, removeIfThere } from "./remove-all.js";
+import { childPath } from "../paths.js";
+import { parentOf, spellingOf } from "./native-paths.js";
+import { removeIfThere, removeOwnTask } from "./remove-all.js";
 import { type OpenedBy, openFileTask } from "./write-file.js";
 
 const ATTEMPTS = 20;
 
+/** A temporary file or directory. */
 export interface Temporary {
+  /** The pattern, with its random part filled in. */
   readonly path: string;
 }
 
 export function randomName(length = 12): string {
   const bytes = crypto.getRandomValues(new Uint8Array(length));
   return Array.from(bytes, (byte) => (byte % 36).toString(36)).join("");
+}
+
+/** A name for something that is gone again when the call ends. */
+export function temporaryName(): string {
+  return `.tmp-${randomName()}`;
+}
+
+/** The pattern of such a name beside `path`. It is short, since the name of `path` may be as long as a name can be. */
+export function siblingPattern(path: string): string {
+  return childPath(parentOf(path), ".tmp-*");
 }
 
 /** Calls `make` with fresh paths until one is free. The last `*` of the last name, or else its end, is random. */
@@ -35,7 +51,15 @@ export function* withFreshPath<T>(
   }
 }
 
-type Disposing = [path: string, value: object, dispose: () => Task<unknown>];
+type Disposing = [path: string, value: object, dispose: (pace: Pace) => Task<unknown>];
+
+/** `withFreshPath` for a caller's pattern, in which a backslash may end a name. */
+function* fromPattern<T>(fs: Face, op: string, pattern: string, make: (path: string) => Task<T>): Task<[string, T]> {
+  checked(op, pattern, () => pattern === "" || checkPath(pattern));
+  const { path: slashed } = yield* spellingOf(fs, pattern);
+  const [path, made] = yield* labelled(withFreshPath(slashed, make), op, pattern);
+  return [slashed === pattern ? path : path.replaceAll("/", "\\"), made];
+}
 
 function* tempFileTask(fs: Face, pattern: string): Task<Disposing> {
   need(fs, "remove", "tempFile", pattern);
@@ -45,7 +69,7 @@ function* tempFileTask(fs: Face, pattern: string): Task<Disposing> {
       (yield* openFileTask(fs, path, "wx", 0o600))
     );
   }
-  const [path, file] = yield* labelled(withFreshPath(pattern, open), "tempFile", pattern);
+  const [path, file] = yield* fromPattern(fs, "tempFile", pattern, open);
   // The caller may have renamed it away.
   const remove = (): Task<void> => removeIfThere(fs, path);
   return [
@@ -65,12 +89,12 @@ function* tempDirTask(fs: Face, pattern: string): Task<Disposing> {
   need(fs, "mkdir", "tempDir", pattern);
   need(fs, "remove", "tempDir", pattern);
   const make = (path: string): Task<void> => call(() => fs.mkdir(path, { mode: 0o700 }));
-  const [path] = yield* labelled(withFreshPath(pattern, make), "tempDir", pattern);
-  return [path, {}, () => removeAllTask(fs, path)];
+  const [path] = yield* fromPattern(fs, "tempDir", pattern, make);
+  return [path, {}, (pace) => removeOwnTask(fs, path, pace)];
 }
 
-function disposable<T>([path, value, dispose]: Disposing, key: symbol, run: (task: Task<unknown>) => unknown): T {
-  return Object.assign(value, { path, [key]: () => run(dispose()) }) as T;
+function disposable<T>([path, value, dispose]: Disposing, key: symbol, run: typeof runPaced | typeof runUnpaced): T {
+  return Object.assign(value, { path, [key]: () => run(undefined, dispose) }) as T;
 }
 
 /** A new open file, for its owner only, at `pattern` with its `*` made random. Disposal closes and removes it. */
@@ -78,21 +102,23 @@ export async function tempFile<F extends OpenFileFS & RemoveFS>(
   fs: F,
   pattern = "tmp-*",
 ): Promise<OpenedBy<F> & Temporary & AsyncDisposable> {
-  return disposable<never>(await runAsync(tempFileTask(fs, pattern)), ASYNC_DISPOSE, runAsync);
+  return disposable<never>(await runAsync(tempFileTask(fs, pattern)), ASYNC_DISPOSE, runPaced);
 }
 
+/** The blocking form of `tempFile`. */
 export function tempFileSync<F extends SyncFS<OpenFileFS & RemoveFS>>(
   fs: F,
   pattern = "tmp-*",
 ): OpenedBy<F["sync"]> & Temporary & Disposable {
-  return disposable(runSync(tempFileTask(syncOf(fs, "tempFile", pattern), pattern)), DISPOSE, runSync);
+  return disposable(runSync(tempFileTask(syncOf(fs, "tempFile", pattern), pattern)), DISPOSE, runUnpaced);
 }
 
 /** A new directory, for its owner only, at `pattern` with its `*` made random. Disposal removes it and all in it. */
 export async function tempDir(fs: MkdirFS & RemoveFS, pattern = "tmp-*"): Promise<Temporary & AsyncDisposable> {
-  return disposable<never>(await runAsync(tempDirTask(fs, pattern)), ASYNC_DISPOSE, runAsync);
+  return disposable<never>(await runAsync(tempDirTask(fs, pattern)), ASYNC_DISPOSE, runPaced);
 }
 
+/** The blocking form of `tempDir`. */
 export function tempDirSync(fs: SyncFS<MkdirFS & RemoveFS>, pattern = "tmp-*"): Temporary & Disposable {
-  return disposable(runSync(tempDirTask(syncOf(fs, "tempDir", pattern), pattern)), DISPOSE, runSync);
+  return disposable(runSync(tempDirTask(syncOf(fs, "tempDir", pattern), pattern)), DISPOSE, runUnpaced);
 }

@@ -1,0 +1,57 @@
+import type { FileInfo } from "../contracts.js";
+import { codeOf } from "../errors.js";
+import type { Face } from "../kit/face.js";
+import { ignoring, type Task } from "../kit/task.js";
+import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+
+const SETUID = 0o4000;
+const SETGID = 0o2000;
+
+/** A copy belongs to whoever made it, so it must not run as them. `setIds` are the bits that may stay all the same. */
+export function modeOfCopy({ type, mode }: FileInfo, setIds = 0): number {
+  return type === "directory" ? mode : mode & (0o1777 | setIds);
+}
+
+/** Sets a mode where the FS and the user can. A file that is not ours takes the bytes all the same. */
+export function keepMode(fs: Face, path: string, info: FileInfo, setIds = 0): Task<unknown> {
+  return ignoring(["EPERM"], shortcut(fs, "chmod", path, modeOfCopy(info, setIds)));
+}
+
+export function* keepTimes(fs: Face, path: string, { type, atimeMs, mtimeMs }: FileInfo): Task<void> {
+  if (!mtimeMs) return;
+  const options = { follow: type !== "symlink" };
+  yield* ignoring(["EPERM"], shortcut(fs, "utimes", path, atimeMs ?? mtimeMs, mtimeMs, options));
+}
+
+/**
+ * Gives `path` as much of this ownership as the caller may: only root can give a file away, but any member can give
+ * it to a group. Returns the set-id bits whose ids were kept.
+ */
+export function* keepOwner(
+  fs: Face,
+  path: string,
+  { uid = -1, gid = -1 }: Pick<FileInfo, "uid" | "gid">,
+): Task<number> {
+  const tries: [number, number][] = [[uid, gid]];
+  if (uid >= 0 && gid >= 0) tries.push([-1, gid], [uid, -1]);
+  for (const [user, group] of tries) {
+    const bits = (user < 0 ? 0 : SETUID) | (group < 0 ? 0 : SETGID);
+    try {
+      return bits && (yield* shortcut(fs, "chown", path, user, group, { follow: false })) !== NO_SHORTCUT ? bits : 0;
+    } catch (error) {
+      // EINVAL is for an id that the user namespace lacks.
+      if (codeOf(error) !== "EPERM" && codeOf(error) !== "EINVAL") throw error;
+    }
+  }
+  return 0;
+}
+
+/** Lets the owner list and change a directory, if the caller may do that. */
+export function openUp(fs: Face, path: string, { mode }: FileInfo): Task<unknown> {
+  return ignoring(["EPERM"], shortcut(fs, "chmod", path, mode | 0o700));
+}
+
+/** Whether a directory's mode keeps its own owner from emptying or filling it. */
+export function isLocked({ mode }: FileInfo): boolean {
+  return (mode & 0o700) !== 0o700;
+}

@@ -1,0 +1,127 @@
+// Looks at what a copy would land on, and refuses whatever would cost a file.
+import type { FileInfo } from "../contracts.js";
+import { identityOf, sameFile } from "../info.js";
+import type { Pace } from "../kit/pace.js";
+import { forEachLimited, ignoring, type Task } from "../kit/task.js";
+import { foldCase, isWithin } from "../paths.js";
+import { isStore } from "./copy-file.js";
+import { describe, type Plan, type Step } from "./copy-plan.js";
+import { parentOf } from "./native-paths.js";
+import { realPathTask } from "./real-path.js";
+import { type Route, refuseRoute } from "./route.js";
+import { isOneFile, looksAlike, refuseLinkToTarget } from "./same-file.js";
+import { sameBytes } from "./source.js";
+import { lookTask, statTask, unlessMissing } from "./stat.js";
+
+function refuseItself(route: Route): never {
+  return refuseRoute("EINVAL", "copyTree", route, "cannot copy onto or into itself");
+}
+
+export function refuseClash(step: Step): never {
+  return refuseRoute("EEXIST", "copyTree", step, "the target takes this name for another of the source's");
+}
+
+/** Refuses a target that is not for this entry to replace. */
+export function checkKinds(step: Step, old: FileInfo): void {
+  if (old.type === "symlink" || old.type === step.type) return;
+  if (step.type === "directory") refuseRoute("ENOTDIR", "copyTree", step);
+  if (old.type === "directory") refuseRoute(step.type === "file" ? "EISDIR" : "EEXIST", "copyTree", step);
+  if (old.type === "other") refuseRoute("ENOTSUP", "copyTree", step, "a device, a pipe or a socket is in the way");
+}
+
+function* look(step: Step, pace: Pace): Task<void> {
+  step.old = yield* ignoring(["ENOENT"], lookTask(step.toFs, step.to, pace));
+  if (!step.old) return;
+  checkKinds(step, step.old);
+  if (step.type === "symlink") yield* refuseLinkToTarget("copyTree", step, step.old);
+}
+
+function* nearestExisting({ toFs, to }: Route): Task<[string, FileInfo]> {
+  for (let path = to; ; path = parentOf(path)) {
+    const info = path === parentOf(path) ? yield* statTask(toFs, path) : yield* unlessMissing(statTask(toFs, path));
+    if (info) return [path, info];
+  }
+}
+
+function* surveyDirectories({ root, directories }: Plan, pace: Pace): Task<void> {
+  const { fromFs, from, toFs, to } = root;
+  const source = root.info as FileInfo;
+  const [anchorPath, anchor] = yield* nearestExisting(root);
+  if (fromFs === toFs && isWithin(yield* realPathTask(fromFs, from), yield* realPathTask(toFs, anchorPath)))
+    refuseItself(root);
+  // Identity finds the target inside the source even when they are reached through two adapters.
+  for (const step of directories) {
+    const isSuspect = step.info && sameFile(step.info, anchor);
+    if (isSuspect && (yield* isOneFile({ ...step, to: anchorPath }, step.info as FileInfo, anchor))) refuseItself(root);
+  }
+  if (anchorPath !== to) return;
+
+  checkKinds(root, anchor);
+  root.old = anchor;
+  for (const step of directories) {
+    if (step.parent?.old?.type === "directory") yield* look(step, pace);
+    // A target above the source can lead back into it, as when `p/p` holds a `p` and is copied to `p`.
+    if (step.old && (yield* isOneFile({ ...root, to: step.to }, source, step.old))) refuseItself(root);
+  }
+}
+
+/** The files that will be overwritten, by identity. */
+function* overwrittenBy(steps: Step[], pace: Pace): Task<Map<string, Step[]>> {
+  const targets = new Map<string, Step[]>();
+  for (const step of steps) {
+    yield* pace.step();
+    if (step.old?.type !== "file") continue;
+    const identity = identityOf(step.old);
+    const key = identity && `${identity} ${step.old.size} ${step.old.mtimeMs}`;
+    const others = key && targets.get(key);
+    if (others) others.push(step);
+    else if (key) targets.set(key, [step]);
+  }
+  return targets;
+}
+
+/** A source may be a target as well: through a link, an overlay or a second adapter. */
+function* refuseIfTarget(step: Step, targets: Map<string, Step[]>, plan: Plan, pace: Pace): Task<void> {
+  const info = yield* describe(step, plan, pace);
+  const suspects = targets.get(`${identityOf(info)} ${info.size} ${info.mtimeMs}`);
+  if (!suspects) return;
+  // A target with several names is replaced, so a source that has a name of its own is safe.
+  const isSafe = (info.nlink ?? 1) > 1 && !plan.follows;
+  for (const { toFs, to, old } of isSafe ? suspects.filter((each) => each === step) : suspects) {
+    const route = { ...step, toFs, to };
+    if ((yield* isOneFile(route, info, old as FileInfo)) && (yield* sameBytes(route, pace)))
+      refuseRoute("EINVAL", "copyTree", route, "both are the same file");
+  }
+}
+
+/** Where case does not count, `a` and `A` find the same old file. */
+function* refuseTwins(steps: Step[], pace: Pace): Task<void> {
+  const seen = new Map<string, FileInfo>();
+  for (const step of steps) {
+    yield* pace.step();
+    if (step.old?.nlink !== 1) continue;
+    const key = foldCase(step.to);
+    const twin = seen.get(key);
+    if (twin && sameFile(twin, step.old) && looksAlike(twin, step.old)) refuseClash(step);
+    seen.set(key, step.old);
+  }
+}
+
+/** Fills in each step's `old`. */
+export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
+  const { root, files, links, concurrency } = plan;
+  let leaves: Step[] = [root];
+  if (root.type === "directory") {
+    yield* surveyDirectories(plan, pace);
+    // A store replaces each object whole, and a look-up there costs a request.
+    if (!root.old || isStore(root.toFs)) return;
+    leaves = files.concat(links).filter(({ parent }) => parent?.old?.type === "directory");
+  } else if (root.type === "file") {
+    const target = yield* unlessMissing(statTask(root.toFs, root.to));
+    if (target && (yield* isOneFile(root, root.info as FileInfo, target))) refuseItself(root);
+  }
+  yield* forEachLimited(leaves, concurrency, (step) => look(step, pace));
+  yield* refuseTwins(leaves, pace);
+  const targets = yield* overwrittenBy(leaves, pace);
+  if (targets.size > 0) yield* forEachLimited(files, concurrency, (step) => refuseIfTarget(step, targets, plan, pace));
+}

@@ -1,0 +1,174 @@
+// The second half of a move: removing what was copied, and nothing that was saved since.
+import type { FileInfo } from "../contracts.js";
+import { codeOf, toPathError } from "../errors.js";
+import { leftByStore } from "../kit/bulk.js";
+import { type Face, has } from "../kit/face.js";
+import type { Pace } from "../kit/pace.js";
+import {
+  call,
+  closing,
+  forEachLimited,
+  ignoring,
+  labelled,
+  mapped,
+  onFailure,
+  start,
+  type Task,
+  wait,
+} from "../kit/task.js";
+import { childPath } from "../paths.js";
+import { isLocked, keepMode, openUp } from "./attributes.js";
+import { Checksum } from "./checksum.js";
+import type { Plan, Step } from "./copy-plan.js";
+import { parentOf } from "./native-paths.js";
+import { realPathTask } from "./real-path.js";
+import { removeIfThere, removeStep } from "./remove-all.js";
+import { type Route, refuseRoute } from "./route.js";
+import { looksAlike, seemDistinct } from "./same-file.js";
+import { Source } from "./source.js";
+import { lookTask, lstatTask, unlessMissing } from "./stat.js";
+import { temporaryName } from "./temp.js";
+
+function* sumOf(source: Source): Task<Checksum> {
+  const sum = new Checksum();
+  do {
+    yield* source.next();
+    sum.add(source.chunk);
+  } while (!source.isDone);
+  return sum;
+}
+
+class Removal {
+  private readonly fs: Face;
+  /** Where the source is now. */
+  private top: string;
+  private readonly changed: Step[] = [];
+  private readonly unlocked = new Set<Step>();
+
+  constructor(
+    private readonly route: Route,
+    private readonly plan: Plan,
+    private readonly pace: Pace,
+  ) {
+    this.fs = route.fromFs;
+    this.top = route.from;
+  }
+
+  /** The source is first renamed aside, where it can be, so that no save falls between a check and a removal. */
+  *run(): Task<void> {
+    const { fs, route } = this;
+    if (has(fs, "rename")) {
+      const aside = childPath(yield* realPathTask(fs, parentOf(route.from)), temporaryName());
+      try {
+        yield* wait(fs.rename(route.from, aside));
+        this.top = aside;
+      } catch (error) {
+        if (codeOf(error) === "ENOENT") return;
+        const cannot = ["ENOTSUP", "EXDEV", "EBUSY", "EPERM", "EACCES", "ENOSPC", "EDQUOT"];
+        if (!cannot.includes(codeOf(error) ?? "")) throw toPathError(error, "move", route.from, route.to);
+      }
+    }
+    yield* onFailure(this.removeAll(), () => start(this.putBack()));
+  }
+
+  private pathOf({ from }: Step): string {
+    return this.top + from.slice(this.route.from.length);
+  }
+
+  private *removeAll(): Task<void> {
+    const { fs, route, plan } = this;
+    if (this.top !== route.from && !(yield* unlessMissing(lstatTask(route.toFs, route.to))))
+      refuseRoute("EINVAL", "move", route, "the copy went with the source: both may be the same file");
+    const all = plan.files.concat(plan.links, plan.directories.toReversed());
+    const paths = all.map((step) => this.pathOf(step));
+    const left = yield* leftByStore(fs, paths);
+    const kept = left === paths ? undefined : new Set(left);
+    const steps = kept ? all.filter((step) => kept.has(this.pathOf(step))) : all;
+    const directories = steps.filter(({ type }) => type === "directory");
+    const leaves = steps.slice(0, steps.length - directories.length);
+
+    for (const step of directories.toReversed()) yield* this.enter(step);
+    yield* forEachLimited(leaves, plan.concurrency, (step) => labelled(this.removeLeaf(step), "remove", step.from));
+    const failures: unknown[] = [];
+    for (const step of directories) {
+      try {
+        yield* labelled(removeStep(fs, this.pathOf(step), this.pace, 0), "remove", step.from);
+        this.unlocked.delete(step);
+      } catch (error) {
+        // Anything that came since stays.
+        if (codeOf(error) !== "ENOTEMPTY") throw error;
+        failures.push(error);
+      }
+    }
+    if (this.changed[0]) this.refuseChanged(this.changed[0]);
+    if (failures[0]) throw failures[0];
+  }
+
+  private refuseChanged({ from }: Step): never {
+    const to = this.route.to + from.slice(this.route.from.length);
+    const reason = "it was changed after it was copied, so the newer one stays at the source";
+    return refuseRoute("ESTALE", "move", { ...this.route, from, to }, reason);
+  }
+
+  /** A rename would take a read-only directory along. */
+  private *enter(step: Step): Task<void> {
+    const path = this.pathOf(step);
+    const now = yield* unlessMissing(lookTask(this.fs, path, this.pace));
+    if (now && now.type !== "directory") this.refuseChanged(step);
+    if (!now || !isLocked(now)) return;
+    step.info = now;
+    this.unlocked.add(step);
+    yield* openUp(this.fs, path, now);
+  }
+
+  private *isAsCopied(step: Step, path: string, now: FileInfo): Task<boolean> {
+    const { contents } = step;
+    const then = step.info as FileInfo;
+    if (now.type !== step.type) return false;
+    if (typeof contents === "string") return contents === (yield* wait(this.fs.readlink?.(path)));
+    if (contents) {
+      const source = yield* Source.open(this.fs, path, this.pace);
+      return contents.equals(yield* closing(source, sumOf(source)));
+    }
+    if (then.etag !== undefined) return then.etag === now.etag;
+    // Renaming a file, or removing another of its names, sets its ctime too.
+    const keepsCtime = step.parent && then.nlink === 1;
+    return looksAlike(then, now) && (keepsCtime ? then.ctimeMs === now.ctimeMs : !seemDistinct(then, now));
+  }
+
+  private *removeLeaf(step: Step): Task<void> {
+    const path = this.pathOf(step);
+    const now = yield* unlessMissing(lookTask(this.fs, path, this.pace));
+    if (!now) return;
+    if (yield* this.isAsCopied(step, path, now)) yield* removeStep(this.fs, path, this.pace, now.size);
+    else this.changed.push(step);
+  }
+
+  /** Returns what is left of the source to its place, unless something new is there. */
+  private *putBack(): Task<void> {
+    const { fs, top, route } = this;
+    for (const step of [...this.unlocked].reverse()) yield* keepMode(fs, this.pathOf(step), step.info as FileInfo);
+    if (top === route.from || !(yield* unlessMissing(lstatTask(fs, top)))) return;
+    // Unlike a rename, a link cannot replace a save that comes just now.
+    if (this.changed[0] === this.plan.root && has(fs, "link")) {
+      const linking = mapped(
+        call(() => fs.link(top, route.from)),
+        () => true,
+      );
+      if (yield* ignoring(["EEXIST", "ENOTSUP", "EPERM"], linking)) return yield* removeIfThere(fs, top);
+    }
+    if (yield* unlessMissing(lstatTask(fs, route.from)))
+      refuseRoute(
+        "EEXIST",
+        "move",
+        { ...route, from: top, to: route.from },
+        "what was not moved stays under this name",
+      );
+    yield* wait(fs.rename?.(top, route.from));
+  }
+}
+
+/** Removes the sources of a plan that has been carried out. `route` is the move's own. */
+export function removeSources(route: Route, plan: Plan, pace: Pace): Task<void> {
+  return new Removal(route, plan, pace).run();
+}
