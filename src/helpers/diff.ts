@@ -1,69 +1,63 @@
 import type { SyncFS } from "../abilities.js";
-import { equalBytes } from "../bytes.js";
 import type { FileType, FS, SignalOptions } from "../contracts.js";
-import { CHUNK_SIZE, fill } from "../io/read.js";
 import { collect } from "../kit/batches.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
-import { runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { withOpen } from "./shortcut.js";
-import { lstatTask } from "./stat.js";
+import { type Face, syncOf } from "../kit/face.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import { forEachLimited, type Task } from "../kit/task.js";
+import { sameBytes } from "./source.js";
+import { lookTask } from "./stat.js";
 import { readlinkTask } from "./to-tree.js";
-import { walkBatches } from "./walk.js";
+import { type WalkEntry, walkBatches } from "./walk.js";
 
+/** One entry that differs between two trees. */
 export interface Change {
   path: string;
   kind: "added" | "changed" | "removed";
 }
 
+/** What `diff` compares besides types, bytes and link targets. */
 export interface DiffOptions extends SignalOptions {
   /** Counts another mode as a change. Off by default, since not every FS keeps modes. */
   modes?: boolean | undefined;
 }
 
-function* sameBytes(a: FileFace, b: FileFace, path: string, signal?: AbortSignal): Task<boolean> {
-  needOfFile(a, "read", path);
-  needOfFile(b, "read", path);
-  // The size only sets the buffer: a file made from a stream does not know its own.
-  const size = Math.min((yield* wait(a.stat())).size + 1024, CHUNK_SIZE);
-  const left = new Uint8Array(size);
-  const right = new Uint8Array(size);
-  for (;;) {
-    const count = yield* fill(a, left, signal);
-    if (!equalBytes(left.subarray(0, count), right.subarray(0, yield* fill(b, right, signal)))) return false;
-    if (count < size) return true;
-  }
-}
-
-/** Whether an entry of this type holds the same in both. */
-function* sameContents(a: Face, b: Face, path: string, type: FileType, signal?: AbortSignal): Task<boolean> {
-  if (type === "symlink") return (yield* readlinkTask(a, path)) === (yield* readlinkTask(b, path));
-  if (type !== "file") return true;
-  return yield* withOpen(a, path, (left) => withOpen(b, path, (right) => sameBytes(left, right, path, signal)));
+/** Whether an entry that has one type in both holds the same in both. */
+function* isSame(a: Face, b: Face, { path, type }: WalkEntry, modes: boolean | undefined, pace: Pace): Task<boolean> {
+  if (type === "symlink" && (yield* readlinkTask(a, path)) !== (yield* readlinkTask(b, path))) return false;
+  if (type === "file" && !(yield* sameBytes({ fromFs: a, from: path, toFs: b, to: path }, pace))) return false;
+  return !modes || (yield* lookTask(a, path, pace)).mode === (yield* lookTask(b, path, pace)).mode;
 }
 
 export function sortChanges(changes: Change[]): Change[] {
   return changes.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-function* diffTask(a: Face, b: Face, { modes, signal }: DiffOptions = {}): Task<Change[]> {
-  const before = new Map((yield* collect(walkBatches(a, ".", { signal }))).map(({ path, type }) => [path, type]));
+function* diffTask(a: Face, b: Face, modes: boolean | undefined, pace: Pace): Task<Change[]> {
+  const before = new Map<string, FileType>();
+  for (const { path, type } of yield* collect(walkBatches(a, ".", {}, pace))) {
+    yield* pace.step();
+    before.set(path, type);
+  }
   const changes: Change[] = [];
-  for (const { path, type } of yield* collect(walkBatches(b, ".", { signal }))) {
+  yield* forEachLimited(yield* collect(walkBatches(b, ".", {}, pace)), 8, function* (entry) {
+    const { path, type } = entry;
     const oldType = before.get(path);
     before.delete(path);
-    let isSame = oldType === type && (yield* sameContents(a, b, path, type, signal));
-    if (isSame && modes) isSame = (yield* lstatTask(a, path)).mode === (yield* lstatTask(b, path)).mode;
-    if (!isSame) changes.push({ path, kind: oldType ? "changed" : "added" });
-  }
+    yield* pace.step();
+    if (oldType !== type || !(yield* isSame(a, b, entry, modes, pace)))
+      changes.push({ path, kind: oldType ? "changed" : "added" });
+  });
   for (const path of before.keys()) changes.push({ path, kind: "removed" });
   return sortChanges(changes);
 }
 
 /** What turns `a` into `b`, by type, bytes and link target, sorted by path. Directories are entries too. */
 export function diff(a: FS, b: FS, options?: DiffOptions): Promise<Change[]> {
-  return runAsync(diffTask(a, b, options));
+  return runPaced(options?.signal, (pace) => diffTask(a, b, options?.modes, pace));
 }
 
+/** The blocking form of `diff`. */
 export function diffSync(a: SyncFS, b: SyncFS, options?: DiffOptions): Change[] {
-  return runSync(diffTask(syncOf(a, "diff", "."), syncOf(b, "diff", "."), options));
+  const [left, right] = [syncOf(a, "diff", "."), syncOf(b, "diff", ".")];
+  return runUnpaced(options?.signal, (pace) => diffTask(left, right, options?.modes, pace));
 }

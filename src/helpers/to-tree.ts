@@ -1,26 +1,34 @@
 import type { SyncFS } from "../abilities.js";
+import { concatBytes, equalBytes } from "../bytes.js";
 import type { FS, SignalOptions } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { identityOf } from "../info.js";
 import { collect } from "../kit/batches.js";
 import { type Face, need, syncOf } from "../kit/face.js";
-import { runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import { closing, type Task, wait } from "../kit/task.js";
 import { pathUnder } from "../paths.js";
+import { platform } from "../platform.js";
 import type { Tree, TreeAttributes } from "../tree.js";
-import { readFileTask } from "./read-file.js";
-import { lstatTask } from "./stat.js";
+import { asWritten, spellingOf } from "./native-paths.js";
+import { Source } from "./source.js";
+import { lookTask } from "./stat.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 
+/** What `toTree` gives besides contents. */
 export interface ToTreeOptions extends SignalOptions {
   /** Also gives every entry's mode and time, and hard links as such. */
   metadata?: boolean | undefined;
 }
 
+let decoder: { decode(bytes: Uint8Array): string } | undefined;
+
 /** Text where that gives the same bytes back, and has no control codes to make a diff unreadable. */
 function textOrBytes(bytes: Uint8Array): string | Uint8Array {
-  if (bytes.some((byte) => byte < 9)) return bytes;
+  for (let at = 0; at < bytes.length; at++) if ((bytes[at] as number) < 9) return bytes;
+  decoder ??= new (platform("TextDecoder"))("utf-8", { fatal: true, ignoreBOM: true });
   try {
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+    return decoder.decode(bytes);
   } catch {
     return bytes;
   }
@@ -31,37 +39,64 @@ export function* readlinkTask(fs: Face, path: string): Task<string> {
   return yield* wait(fs.readlink(path));
 }
 
-function* describe(fs: Face, { path, type }: WalkEntry): Task<TreeAttributes> {
-  if (type === "other") throw new PathError("ENOTSUP", "toTree", path, { reason: "not a file, a directory or a link" });
-  if (type === "symlink") return { symlink: yield* readlinkTask(fs, path) };
-  return type === "file" ? { contents: textOrBytes(yield* readFileTask(fs, path)) } : {};
+function* readRest(source: Source): Task<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  do {
+    yield* source.next();
+    chunks.push(source.isDone ? source.chunk : source.chunk.slice());
+  } while (!source.isDone);
+  return concatBytes(chunks);
 }
 
-function* toTreeTask(fs: Face, dir: string, { metadata, signal }: ToTreeOptions = {}): Task<Tree> {
-  const entries = yield* collect(walkBatches(fs, dir, { signal }));
-  const firstNames = new Map<string, string>();
-  const tree: [string, Tree[string]][] = [];
+function* describe(fs: Face, { path, type }: WalkEntry, pace: Pace): Task<TreeAttributes> {
+  yield* pace.step();
+  if (type === "other") throw new PathError("ENOTSUP", "toTree", path, { reason: "not a file, a directory or a link" });
+  if (type === "symlink") return { symlink: yield* readlinkTask(fs, path) };
+  if (type !== "file") return {};
+  const source = yield* Source.open(fs, path, pace);
+  return { contents: textOrBytes(yield* closing(source, readRest(source))) };
+}
+
+/** Two files may share an identity by mistake. */
+function holdTheSame({ contents: a, ...one }: TreeAttributes, { contents: b, ...other }: TreeAttributes): boolean {
+  const sameContents = typeof a === "object" && typeof b === "object" ? equalBytes(a, b) : a === b;
+  return sameContents && one.symlink === other.symlink && one.mode === other.mode && one.mtimeMs === other.mtimeMs;
+}
+
+function* collectTree(fs: Face, dir: string, metadata: boolean | undefined, pace: Pace): Task<Tree> {
+  const entries = yield* collect(walkBatches(fs, dir, {}, pace));
+  const firstNames = new Map<string, [key: string, TreeAttributes]>();
+  const tree: Tree = {};
+  // An assignment would take the name `__proto__` for the prototype.
+  const put = (key: string, value: Tree[string]): Tree =>
+    Object.defineProperty(tree, key, { value, enumerable: true, writable: true, configurable: true });
   for (const [index, entry] of entries.entries()) {
-    signal?.throwIfAborted();
     const key = pathUnder(dir, entry.path);
-    const attributes = yield* describe(fs, entry);
+    const attributes = yield* describe(fs, entry, pace);
     if (metadata) {
-      const info = yield* lstatTask(fs, entry.path);
-      const identity = entry.type === "directory" ? undefined : identityOf(info);
-      const link = identity && firstNames.get(identity);
-      if (identity && !link) firstNames.set(identity, key);
-      tree.push([key, { ".": link ? { link } : { ...attributes, mode: info.mode, mtimeMs: info.mtimeMs } }]);
-    } else if (entry.type !== "directory") tree.push([key, attributes.contents ?? { ".": attributes }]);
-    else if (!entries[index + 1]?.path.startsWith(`${entry.path}/`)) tree.push([key, {}]);
+      const info = yield* lookTask(fs, entry.path, pace);
+      const whole = { ...attributes, mode: info.mode, mtimeMs: info.mtimeMs };
+      const identity = entry.type !== "directory" && info.nlink !== 1 && identityOf(info);
+      const first = identity && firstNames.get(identity);
+      if (identity && !first) firstNames.set(identity, [key, whole]);
+      put(key, { ".": first && holdTheSame(first[1], whole) ? { link: first[0] } : whole });
+    } else if (entry.type !== "directory") put(key, attributes.contents ?? { ".": attributes });
+    else if (!entries[index + 1]?.path.startsWith(`${entry.path}/`)) put(key, {});
   }
-  return Object.fromEntries(tree);
+  return tree;
+}
+
+function* toTreeTask(fs: Face, dir: string, metadata: boolean | undefined, pace: Pace): Task<Tree> {
+  const spelling = yield* spellingOf(fs, dir);
+  return yield* asWritten(collectTree(fs, spelling.path, metadata, pace), spelling);
 }
 
 /** Everything below `dir` as a flat literal, to compare with `toEqual` or to give to `memoryFS`. */
 export function toTree(fs: FS, dir = ".", options?: ToTreeOptions): Promise<Tree> {
-  return runAsync(toTreeTask(fs, dir, options));
+  return runPaced(options?.signal, (pace) => toTreeTask(fs, dir, options?.metadata, pace));
 }
 
+/** The blocking form of `toTree`. */
 export function toTreeSync(fs: SyncFS, dir = ".", options?: ToTreeOptions): Tree {
-  return runSync(toTreeTask(syncOf(fs, "readDir", dir), dir, options));
+  return runUnpaced(options?.signal, (pace) => toTreeTask(syncOf(fs, "readDir", dir), dir, options?.metadata, pace));
 }
