@@ -1,13 +1,14 @@
 import type { OpenFileFS, SyncFS } from "../abilities.js";
 import type { FS } from "../contracts.js";
 import { PathError } from "../errors.js";
-import { type Face, has, syncOf } from "../kit/face.js";
+import { checkOptions } from "../kit/arguments.js";
+import { type Face, syncOf } from "../kit/face.js";
 import { runAsync, runSync, type Task } from "../kit/task.js";
 import { firstJsonError } from "./json-position.js";
 import { type ReadTextOptions, readTextTask } from "./read-file.js";
-import { type AtomicOptions, writeFileAtomicTask } from "./write-atomic.js";
-import { writeFileTask } from "./write-file.js";
+import { type AtomicOptions, saveTask } from "./write-atomic.js";
 
+/** How `writeJson` lays the text out. */
 export interface WriteJsonOptions extends AtomicOptions {
   /** As for `JSON.stringify`. Default: 2. */
   indent?: number | string | undefined;
@@ -31,6 +32,7 @@ export function readJson<T = unknown>(fs: FS, path: string, options?: ReadTextOp
   return runAsync(readJsonTask(fs, path, options)) as Promise<T>;
 }
 
+/** The blocking form of `readJson`. */
 export function readJsonSync<T = unknown>(fs: SyncFS, path: string, options?: ReadTextOptions): T {
   return runSync(readJsonTask(syncOf(fs, "open", path), path, options)) as T;
 }
@@ -47,21 +49,18 @@ function stringify(path: string, value: unknown, indent: number | string): strin
   throw new PathError("EINVAL", "write", path, { cause, reason: `the value has no JSON form: ${why}` });
 }
 
-function* writeJsonTask(fs: Face, path: string, value: unknown, options: WriteJsonOptions = {}): Task<void> {
-  const isAtomic = has(fs, "replaceFile") || (has(fs, "rename") && has(fs, "remove"));
-  yield* (isAtomic ? writeFileAtomicTask : writeFileTask)(
-    fs,
-    path,
-    stringify(path, value, options.indent ?? 2),
-    options,
-  );
+function* writeJsonTask(fs: object, face: Face, path: string, value: unknown, options?: WriteJsonOptions): Task<void> {
+  checkOptions("write", path, options);
+  const { indent, ...rest } = options ?? {};
+  yield* saveTask(fs, face, path, stringify(path, value, indent ?? 2), { ...rest, mayOverwrite: true });
 }
 
-/** Writes `value` and a final newline, atomically where the FS can. */
+/** Writes `value` and a final newline, atomically where the FS can. Of overlapping calls, the later wins. */
 export function writeJson(fs: OpenFileFS, path: string, value: unknown, options?: WriteJsonOptions): Promise<void> {
-  return runAsync(writeJsonTask(fs, path, value, options));
+  return runAsync(writeJsonTask(fs, fs, path, value, options));
 }
 
+/** The blocking form of `writeJson`. */
 export function writeJsonSync(fs: SyncFS<OpenFileFS>, path: string, value: unknown, options?: WriteJsonOptions): void {
-  runSync(writeJsonTask(syncOf(fs, "write", path), path, value, options));
+  runSync(writeJsonTask(fs, syncOf(fs, "write", path), path, value, options));
 }

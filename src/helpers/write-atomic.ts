@@ -4,24 +4,43 @@ import type { FileInfo, SignalOptions } from "../contracts.js";
 import { fail } from "../errors.js";
 import { checkOptions, checkPath } from "../kit/arguments.js";
 import { type Face, type FileFace, has, need, syncOf } from "../kit/face.js";
-import { call, closing, ignoring, labelled, onFailure, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { childPath, dirname } from "../paths.js";
+import {
+  call,
+  closing,
+  ignoring,
+  labelled,
+  mapped,
+  onFailure,
+  runAsync,
+  runSync,
+  type Task,
+  wait,
+} from "../kit/task.js";
+import { childPath } from "../paths.js";
+import { keepMode, keepOwner } from "./attributes.js";
+import { isAbsolute, parentOf } from "./native-paths.js";
 import { isConfinedTask, realPathTask } from "./real-path.js";
-import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+import { Save } from "./save-order.js";
 import { lstatTask } from "./stat.js";
-import { withFreshPath } from "./temp.js";
-import { openFileTask, writeTo } from "./write-file.js";
+import { siblingPattern, withFreshPath } from "./temp.js";
+import { withSlashes } from "./windows-names.js";
+import { openFileTask, writeFileTask, writeTo } from "./write-file.js";
 
+/** `mode` is for a new file only. */
 export interface AtomicOptions extends ModeOptions, SignalOptions {}
 
-/** The temporary name beside `path`. It is short, since the name of `path` may be as long as a name can be. */
-export function siblingPattern(path: string): string {
-  return childPath(dirname(path), ".tmp-*");
+interface SaveOptions extends AtomicOptions {
+  /** Writes in place where the FS has no atomic way. */
+  mayOverwrite?: boolean;
 }
+
+type Data = string | Uint8Array;
+
+export { siblingPattern };
 
 /** Makes a file's bytes or a directory's names durable, where the system can open and sync it. */
 export function* syncPath(fs: Face, path: string): Task<void> {
-  const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES"];
+  const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES", "EBADF"];
   const file = yield* ignoring(cannot, openFileTask(fs, path, "r"));
   if (file)
     yield* closing(
@@ -33,12 +52,16 @@ export function* syncPath(fs: Face, path: string): Task<void> {
     );
 }
 
-/** Puts what `fill` writes at `path` in one step, replacing even a link. `fill` also gets the temporary path. */
+/**
+ * Puts what `fill` writes at `path` in one step, replacing even a link. `fill` also gets the temporary path. `inTurn`
+ * runs the step, or returns false to drop the file.
+ */
 export function* replaceTask(
   fs: Face,
   path: string,
   mode: number | undefined,
   fill: (file: FileFace, temporary: string) => Task<unknown>,
+  inTurn: (publish: Task<void>) => Task<boolean> = (publish) => mapped(publish, () => true),
 ): Task<void> {
   need(fs, "rename", "rename", path);
   need(fs, "remove", "remove", path);
@@ -50,10 +73,10 @@ export function* replaceTask(
   }
   function* publish(): Task<void> {
     yield* closing(file, fillAndSync());
-    yield* wait(rename.call(fs, temporary, path));
+    if (!(yield* inTurn(call(() => rename.call(fs, temporary, path))))) yield* wait(remove.call(fs, temporary));
   }
   yield* onFailure(publish(), () => remove.call(fs, temporary));
-  yield* syncPath(fs, dirname(path));
+  yield* syncPath(fs, parentOf(path));
 }
 
 /** The file that a write to `path` would reach, through links that may dangle. */
@@ -64,45 +87,67 @@ function* destinationOf(fs: Face, path: string): Task<[string, FileInfo | undefi
     // A loop of links fails here.
     const real = yield* ignoring(["ENOENT"], realPathTask(fs, at));
     const target = real ?? (yield* wait(fs.readlink(at)));
-    if (!real && target[0] === "/" && (yield* isConfinedTask(fs))) {
+    const startsAnew = real !== undefined || (yield* isAbsolute(fs, target));
+    if (!real && startsAnew && (yield* isConfinedTask(fs))) {
       fail("ENOTSUP", "a confined file system cannot tell where a dangling absolute link leads");
     }
-    at = target[0] === "/" ? target : childPath(dirname(at), target);
+    at = startsAnew ? target : childPath(parentOf(at), target);
   }
 }
 
-function* writeAtomically(fs: Face, given: string, data: string | Uint8Array, options: AtomicOptions): Task<void> {
-  const { signal } = options;
-  const bytes = toBytes(data);
-  checkPath(given);
-  checkOptions("write", given, options);
-  signal?.throwIfAborted();
-  if ((yield* shortcut(fs, "replaceFile", given, bytes, options)) !== NO_SHORTCUT) return;
+function* byRenaming(fs: Face, given: string, bytes: Uint8Array, options: AtomicOptions, save: Save): Task<void> {
   need(fs, "rename", "write", given);
   const [path, old] = yield* destinationOf(fs, given);
   if (old?.type === "directory" || path.endsWith("/")) fail("EISDIR");
   if (old?.type === "other") fail("EINVAL", "not a regular file");
-  yield* replaceTask(fs, path, old?.mode ?? options.mode, function* (file, temporary) {
-    yield* writeTo(file, path, bytes, signal);
-    // The umask narrowed the mode. Only root may keep another user's ownership.
-    if (old?.uid !== undefined)
-      yield* ignoring(["EPERM", "EINVAL"], shortcut(fs, "chown", temporary, old.uid, old.gid ?? -1));
-    if (old) yield* shortcut(fs, "chmod", temporary, old.mode);
-  });
+  const hasOwner = old?.uid !== undefined && has(fs, "chown") && has(fs, "chmod");
+  function* fill(file: FileFace, temporary: string): Task<void> {
+    yield* writeTo(file, path, bytes, options.signal);
+    const setIds = hasOwner ? yield* keepOwner(fs, temporary, old) : 0o6000;
+    if (old) yield* keepMode(fs, temporary, old, setIds);
+  }
+  // Until it has its owners, the old mode would open it to the wrong group.
+  const mode = hasOwner ? old.mode & 0o700 : (old?.mode ?? options.mode);
+  yield* replaceTask(fs, path, mode, fill, (publish) => save.inTurn(path, publish));
 }
 
-export function writeFileAtomicTask(
-  fs: Face,
-  path: string,
-  data: string | Uint8Array,
-  options: AtomicOptions = {},
-): Task<void> {
-  return labelled(writeAtomically(fs, path, data, options), "write", path);
+function* replaceWhole(fs: Face, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
+  need(fs, "replaceFile", "write", path);
+  yield* wait(fs.replaceFile(path, bytes, options));
+}
+
+function* write(fs: Face, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<unknown> {
+  const path = yield* withSlashes(fs, given);
+  const { mayOverwrite, ...rest } = options;
+  if (has(fs, "replaceFile")) {
+    const isDone = yield* ignoring(["ENOTSUP"], save.inTurn(path, replaceWhole(fs, path, bytes, rest)));
+    if (isDone !== undefined) return;
+  }
+  if (mayOverwrite && !(has(fs, "rename") && has(fs, "remove")))
+    return yield* save.inTurn(path, writeFileTask(fs, path, bytes, rest));
+  yield* byRenaming(fs, path, bytes, rest, save);
+}
+
+function* saveInOrder(fs: object, face: Face, path: string, data: Data, options: SaveOptions): Task<void> {
+  const bytes = toBytes(data);
+  checkPath(path);
+  checkOptions("write", path, options);
+  options.signal?.throwIfAborted();
+  const save = new Save(fs, face, bytes);
+  yield* closing(save, write(face, path, bytes, options, save));
+  const later = yield* save.overwritten(path);
+  if (later) yield* saveInOrder(fs, face, path, later, { ...options, signal: undefined });
+}
+
+/** Of two overlapping saves of one file, the later wins. `face` is `fs` or its `sync` view. */
+export function saveTask(fs: object, face: Face, path: string, data: Data, options: SaveOptions = {}): Task<void> {
+  return labelled(saveInOrder(fs, face, path, data, options), "write", path);
 }
 
 /**
  * Replaces a file so that a reader, or a power cut, finds the old contents or the new and never a mix. An existing
- * file keeps its mode, and a link is written through.
+ * file keeps its mode and what the caller may keep of its ownership, and a link is written through. Of overlapping
+ * calls for one file on one FS, the later wins.
  */
 export function writeFileAtomic(
   fs: WritableFS | ReplaceFileFS,
@@ -110,14 +155,15 @@ export function writeFileAtomic(
   data: string | Uint8Array,
   options?: AtomicOptions,
 ): Promise<void> {
-  return runAsync(writeFileAtomicTask(fs, path, data, options));
+  return runAsync(saveTask(fs, fs, path, data, options));
 }
 
+/** The blocking form of `writeFileAtomic`. */
 export function writeFileAtomicSync(
   fs: SyncFS<WritableFS>,
   path: string,
   data: string | Uint8Array,
   options?: AtomicOptions,
 ): void {
-  runSync(writeFileAtomicTask(syncOf(fs, "write", path), path, data, options));
+  runSync(saveTask(fs, syncOf(fs, "write", path), path, data, options));
 }
