@@ -28,6 +28,7 @@ export function join(...parts: string[]): string {
   return normalize(parts.filter(Boolean).join("/"));
 }
 
+/** All but the last name, or `"."` if there is only one. */
 export function dirname(path: string): string {
   const trimmed = trimSlashes(path);
   const slash = trimmed.lastIndexOf("/");

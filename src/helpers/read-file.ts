@@ -8,6 +8,7 @@ import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
 import { runAsync, runSync, type Task } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
 
+/** The limit, the signal and the encoding of a read. */
 export interface ReadTextOptions extends ReadOptions, TextOptions {}
 
 export function* readFileTask(fs: Face, path: string, options?: ReadOptions): Task<Uint8Array> {
@@ -32,6 +33,7 @@ export function readFile(fs: FS, path: string, options?: ReadOptions): Promise<O
   return runAsync(readFileTask(fs, path, options)) as Promise<OwnBytes>;
 }
 
+/** The blocking form of `readFile`. */
 export function readFileSync(fs: SyncFS, path: string, options?: ReadOptions): OwnBytes {
   return runSync(readFileTask(syncOf(fs, "open", path), path, options)) as OwnBytes;
 }
@@ -41,6 +43,7 @@ export function readText(fs: FS, path: string, options?: ReadTextOptions): Promi
   return runAsync(readTextTask(fs, path, options));
 }
 
+/** The blocking form of `readText`. */
 export function readTextSync(fs: SyncFS, path: string, options?: ReadTextOptions): string {
   return runSync(readTextTask(syncOf(fs, "open", path), path, options));
 }

@@ -21,6 +21,7 @@ export function realPath(fs: FS, path: string): Promise<string> {
   return runAsync(realPathTask(fs, path));
 }
 
+/** The blocking form of `realPath`. */
 export function realPathSync(fs: SyncFS, path: string): string {
   return runSync(realPathTask(syncOf(fs, "realPath", path), path));
 }

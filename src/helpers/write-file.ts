@@ -40,6 +40,7 @@ export function writeFile(
   return runAsync(writeFileTask(fs, path, data, options));
 }
 
+/** The blocking form of `writeFile`. */
 export function writeFileSync(
   fs: SyncFS<OpenFileFS>,
   path: string,
@@ -67,6 +68,7 @@ export function appendFile(
   return runAsync(appendFileTask(fs, path, data, options));
 }
 
+/** The blocking form of `appendFile`. */
 export function appendFileSync(
   fs: SyncFS<Editable>,
   path: string,
@@ -86,6 +88,7 @@ export function create<F extends OpenFileFS>(fs: F, path: string, options?: Mode
   return runAsync(createTask(fs, path, options)) as Promise<OpenedBy<F>>;
 }
 
+/** The blocking form of `create`. */
 export function createSync<F extends SyncFS<OpenFileFS>>(
   fs: F,
   path: string,
@@ -109,6 +112,7 @@ export function truncate(fs: Editable, path: string, size = 0): Promise<void> {
   return runAsync(truncateTask(fs, path, size));
 }
 
+/** The blocking form of `truncate`. */
 export function truncateSync(fs: SyncFS<Editable>, path: string, size = 0): void {
   runSync(truncateTask(syncOf(fs, "open", path), path, size));
 }
