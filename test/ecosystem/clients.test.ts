@@ -29,7 +29,7 @@ test("the TypeScript 5 compiler builds a project from memory", async () => {
     "app/main.ts": 'import { twice } from "./lib/twice";\nexport const four: number = twice(2);',
     "app/lib/twice.ts": "export const twice = (n: number) => n * 2;",
   });
-  await copyTree(osFS(ROOT), "node_modules/typescript5/lib", memory, "lib", {
+  await copyTree(osFS(`${ROOT}/node_modules/typescript5`), "lib", memory, "lib", {
     skip: ({ name }) => !/^lib\.(es5|decorators)/.test(name),
   });
   const fs = toNodeFs(memory, { cwd: "/app" });

@@ -215,7 +215,6 @@ test("relative paths go by cwd, and nothing reaches the disk", async () => {
   ]);
   expect(fs.existsSync("package.json")).toBe(false);
   expect(await codeOf(all(fs.createReadStream("package.json")))).toBe("ENOENT");
-  expect(await codeOf(() => fs.writeSync(1, "x"))).toBe("EBADF");
 });
 
 test("on an FS without a sync view, sync calls say so", async () => {

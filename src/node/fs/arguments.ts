@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { isDate } from "node:util/types";
 import { isBytes } from "../../bytes.js";
+import type { Method } from "../../kit/face.js";
 import { nodeError, outOfRange, wrongType, wrongValue } from "./errors.js";
 
 export type Encoding = BufferEncoding | "buffer" | null | undefined;
@@ -39,10 +40,10 @@ export function idArgument(value: unknown, name: string): number {
   return id === 2 ** 32 - 1 ? -1 : id;
 }
 
-export function modeArgument(value: unknown, fallback?: number): number {
+export function modeArgument(value: unknown, fallback?: number, name = "mode"): number {
   const mode = value ?? fallback;
-  if (typeof mode !== "string") return integerArgument(mode === undefined ? value : mode, "mode", 0, 2 ** 32 - 1);
-  if (!/^[0-7]+$/.test(mode)) wrongValue("mode", mode, "must be a 32-bit unsigned integer or an octal string");
+  if (typeof mode !== "string") return integerArgument(mode === undefined ? value : mode, name, 0, 2 ** 32 - 1);
+  if (!/^[0-7]+$/.test(mode)) wrongValue(name, mode, "must be a 32-bit unsigned integer or an octal string");
   return Number.parseInt(mode, 8);
 }
 
@@ -52,7 +53,8 @@ export function bitsArgument(value: unknown): number {
   if (typeof value !== "number")
     throw nodeError(TypeError, "ERR_INVALID_ARG_TYPE", "mode must be int32 or null/undefined");
   if (value > -1 && value < 8) return Math.trunc(value);
-  throw nodeError(RangeError, "ERR_OUT_OF_RANGE", "mode is out of range: >= 0 && <= 7");
+  const range = Number.isFinite(value) ? ": >= 0 && <= 7" : "";
+  throw nodeError(RangeError, "ERR_OUT_OF_RANGE", `mode is out of range${range}`);
 }
 
 /** Seconds or a Date, as epoch milliseconds. */
@@ -63,13 +65,31 @@ export function timeArgument(value: unknown, name = "time"): number {
   return (value as number) < 0 ? Date.now() : (value as number) * 1000;
 }
 
-export function booleanOption(options: Options, name: string, fallback = false): boolean {
-  const value = options[name] === undefined ? fallback : options[name];
-  return typeof value === "boolean" ? value : wrongType(`options.${name}`, "of type boolean", value);
+export function booleanArgument(value: unknown, name: string): boolean {
+  return typeof value === "boolean" ? value : wrongType(name, "of type boolean", value);
 }
 
+/** An option that may be undefined or null. */
+export function booleanOption(options: Options, name: string, fallback = false): boolean {
+  const value = options[name] ?? fallback;
+  return typeof value === "boolean" ? value : booleanArgument(value, `options.${name}`);
+}
+
+export function oneOfArgument<T>(value: unknown, name: string, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  const shown = choices.map((choice) => (typeof choice === "string" ? `'${choice}'` : String(choice)));
+  return wrongValue(name, value, `must be one of: ${shown.join(", ")}`);
+}
+
+/** The length of `truncate`. */
+export function sizeArgument(value: unknown = 0): number {
+  return Math.max(0, integerArgument(value, "len", Number.MIN_SAFE_INTEGER));
+}
+
+const NO_OPTIONS: Readonly<Options> = Object.freeze({});
+
 export function objectArgument(value: unknown, name = "options"): Options {
-  if (value === undefined) return {};
+  if (value === undefined) return NO_OPTIONS;
   return typeof value === "object" && value !== null && !Array.isArray(value)
     ? (value as Options)
     : wrongType(name, "of type object", value);
@@ -77,7 +97,7 @@ export function objectArgument(value: unknown, name = "options"): Options {
 
 /** Options, or just an encoding. */
 export function optionsArgument(value: unknown): Options {
-  if (value === null || value === undefined || typeof value === "function") return {};
+  if (value === null || value === undefined || typeof value === "function") return NO_OPTIONS;
   if (typeof value !== "string" && typeof value !== "object")
     wrongType("options", "one of type string or object", value);
   const options = (typeof value === "string" ? { encoding: value } : value) as Options;
@@ -105,8 +125,15 @@ export function dataArgument(value: unknown, name: string, encoding: Encoding): 
     : viewArgument(value, name, true);
 }
 
-export function callbackArgument(value: unknown, name = "cb"): (...args: unknown[]) => void {
-  return typeof value === "function" ? (value as () => void) : wrongType(name, "of type function", value);
+export function callbackArgument(value: unknown, name = "cb"): Method {
+  return typeof value === "function" ? (value as Method) : wrongType(name, "of type function", value);
+}
+
+/** A copy that takes in inherited options too, as Node's does. */
+export function copyOptions(options: Options): Options {
+  const copy: Options = {};
+  for (const name in options) copy[name] = options[name];
+  return copy;
 }
 
 /** A name or path in the encoding that the caller asked for. */

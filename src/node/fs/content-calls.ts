@@ -1,33 +1,32 @@
-import { fail } from "../../errors.js";
-import { copyFileTask, isOneFile } from "../../helpers/copy-file.js";
+import { codeOf } from "../../errors.js";
 import { readFileTask } from "../../helpers/read-file.js";
-import { statTask, UNREACHABLE } from "../../helpers/stat.js";
+import { statTask } from "../../helpers/stat.js";
 import { writeFileTask } from "../../helpers/write-file.js";
 import { readAllTask } from "../../io/read.js";
 import type { Face } from "../../kit/face.js";
-import { closing, ignoring, mapped, start, type Task } from "../../kit/task.js";
+import { closing, start, type Task } from "../../kit/task.js";
 import {
-  bitsArgument,
   booleanOption,
   dataArgument,
-  type Encoding,
-  integerArgument,
   modeArgument,
+  type Options,
   optionsArgument,
-  pathArgument,
+  sizeArgument,
+  viewArgument,
 } from "./arguments.js";
-import { constants } from "./builtin.js";
 import type { Context, Operation } from "./context.js";
-import { DESCRIPTOR_CALLS, onDescriptor } from "./descriptor-calls.js";
+import { DESCRIPTOR_CALLS } from "./descriptor-calls.js";
 import { Descriptor } from "./descriptors.js";
-import { checkAborted, sys } from "./errors.js";
+import { nodeError, sys, wrongType, wrongValue } from "./errors.js";
 import { flagsArgument, type Opening, openTask } from "./open.js";
-import { accessTask, onPath, onPaths } from "./path-calls.js";
+import { onDescriptor, onPath, unlessAborted } from "./steps.js";
+
+const MAX_WHOLE_FILE = 2 ** 31 - 1;
 
 /** A descriptor, or a FileHandle's. */
 function fdOf(target: unknown): number | undefined {
   const fd = typeof target === "object" ? (target as { fd?: unknown } | null)?.fd : target;
-  return typeof fd === "number" ? fd : undefined;
+  return typeof fd === "number" && fd === (fd | 0) ? fd : undefined;
 }
 
 /** Runs `use` on a descriptor, or on a path that is opened for it and closed again. */
@@ -50,77 +49,87 @@ function onFile<T>(
   });
 }
 
-function* unlessAborted<T>(signal: AbortSignal, task: Task<T>): Task<T> {
-  checkAborted(signal);
-  const result = yield* task;
-  checkAborted(signal);
-  return result;
+function checkWholeSize(size: number): void {
+  if (size > MAX_WHOLE_FILE)
+    throw nodeError(RangeError, "ERR_FS_FILE_TOO_LARGE", `File size (${size}) is greater than 2 GiB`);
 }
 
-function decoded(bytes: Uint8Array, encoding: Encoding): string | Buffer {
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-  return encoding ? buffer.toString(encoding as BufferEncoding) : buffer;
+function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-function writeCall(defaultFlags: "w" | "a"): Operation {
+/** Moves `bytes` into the caller's buffer, which may be given by a function of their size. */
+function intoOwnBuffer(bytes: Uint8Array, given: unknown): Uint8Array {
+  const name = typeof given === "function" ? "options.buffer()" : "options.buffer";
+  const view = viewArgument(typeof given === "function" ? given(bytes.length) : given, name);
+  if (view.length < bytes.length)
+    wrongValue(`${name}.byteLength`, view.length, `is smaller than the file size of ${bytes.length} bytes`);
+  view.set(bytes);
+  return view.subarray(0, bytes.length);
+}
+
+function asAsked(bytes: Uint8Array, { encoding, buffer }: Options): string | Buffer {
+  const result = asBuffer(buffer === undefined ? bytes : intoOwnBuffer(bytes, buffer));
+  return encoding ? result.toString(encoding as BufferEncoding) : result;
+}
+
+function* readByPath(fs: Face, at: string, options: Options): Task<string | Buffer> {
+  try {
+    return asAsked(yield* readFileTask(fs, at), options);
+  } catch (error) {
+    if (codeOf(error) === "EFBIG") checkWholeSize((yield* statTask(fs, at)).size);
+    throw error;
+  }
+}
+
+function* readOpen(file: Descriptor, options: Options): Task<string | Buffer> {
+  checkWholeSize((yield* file.stat()).size);
+  return asAsked(yield* readAllTask({ read: (into) => start(file.read(into)) }), options);
+}
+
+function* writeOpen(file: Descriptor, bytes: Uint8Array, flush: boolean): Task<void> {
+  if (bytes.length > 0) yield* file.write(bytes);
+  if (flush) yield* sys(() => file.fsync(), "fsync");
+}
+
+function writeCall(defaultFlags: "w" | "a"): Operation<void> {
   return (context, target, data, given) => {
     const options = optionsArgument(given);
+    const flush = booleanOption(options, "flush");
     const bytes = dataArgument(data, "data", options.encoding);
     const opening = flagsArgument(options.flag || undefined, defaultFlags);
     const mode = modeArgument(options.mode, 0o666);
-    const flush = booleanOption(options, "flush");
     const { flags, write, mustBeDirectory, refusesLink } = opening;
     const isPlain = flags && write && !mustBeDirectory && !refusesLink && !flush && fdOf(target) === undefined;
     const task = isPlain
       ? onPath(context, "open", target, (fs, at) => writeFileTask(fs, at, bytes, { flags, mode }))
-      : onFile(context, "write", target, opening, mode, function* (file) {
-          if (bytes.length > 0) yield* file.write(bytes);
-          if (flush) yield* sys(() => file.fsync(), "fsync");
-        });
-    return options.signal ? unlessAborted(options.signal, task) : task;
+      : onFile(context, "write", target, opening, mode, (file) => writeOpen(file, bytes, flush));
+    return unlessAborted(context, options.signal, task);
   };
 }
 
-/** As libuv does it, except that a failure never removes the destination. */
-export function* copyFileLikeNode(fs: Face, from: string, to: string, bits = 0): Task<void> {
-  const route = { fromFs: fs, from, toFs: fs, to };
-  yield* accessTask(fs, from, 4);
-  const source = yield* statTask(fs, from);
-  if (source.type === "directory") fail("EISDIR");
-  if (bits & constants.COPYFILE_FICLONE_FORCE) fail("ENOTSUP", "files cannot be cloned here");
-  const isExclusive = (bits & constants.COPYFILE_EXCL) !== 0;
-  // Made writable first: the copy sets the real mode.
-  if (isExclusive) yield* writeFileTask(fs, to, "", { flags: "wx", mode: 0o600 });
-  const target = isExclusive ? undefined : yield* ignoring(UNREACHABLE, statTask(fs, to));
-  if (target && (yield* isOneFile(route, source, target))) return yield* accessTask(fs, to, 2);
-  yield* copyFileTask(route);
-}
-
+/** The calls that take a path or a descriptor. */
 export const CONTENT_CALLS = {
   readFile(context, target, given) {
-    const { encoding, flag, signal } = optionsArgument(given);
-    const opening = flagsArgument(flag || undefined, "r");
-    const reading =
+    const options = optionsArgument(given);
+    const { flag, buffer } = options;
+    if (buffer !== undefined && typeof buffer !== "function" && !ArrayBuffer.isView(buffer))
+      wrongType("options.buffer", "of type function or an instance of Buffer, TypedArray, or DataView", buffer);
+    const task =
       !flag && fdOf(target) === undefined
-        ? onPath(context, "open", target, readFileTask)
-        : onFile(context, "read", target, opening, 0o666, (file) =>
-            readAllTask({ read: (into) => start(file.read(into)) }),
+        ? onPath(context, "open", target, readByPath, options)
+        : onFile(context, "read", target, flagsArgument(flag || undefined, "r"), 0o666, (file) =>
+            readOpen(file, options),
           );
-    return mapped(signal ? unlessAborted(signal, reading) : reading, (bytes) => decoded(bytes, encoding));
+    return unlessAborted(context, options.signal, task);
   },
 
   writeFile: writeCall("w"),
   appendFile: writeCall("a"),
 
-  truncate(context, target, length = 0) {
+  truncate(context, target, length) {
     if (typeof target === "number") return DESCRIPTOR_CALLS.ftruncate(context, target, length);
-    const size = Math.max(0, integerArgument(length, "len", Number.MIN_SAFE_INTEGER));
+    const size = sizeArgument(length);
     return onFile(context, "ftruncate", target, flagsArgument("r+", "r+"), 0, (file) => file.truncate(size));
-  },
-
-  copyFile(context, from, to, mode) {
-    const ends = [pathArgument(from, "src"), pathArgument(to, "dest")] as const;
-    const bits = bitsArgument(mode);
-    return onPaths(context, "copyfile", ...ends, (fs, source, target) => copyFileLikeNode(fs, source, target, bits));
   },
 } satisfies Record<string, Operation>;

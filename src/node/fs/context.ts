@@ -1,36 +1,70 @@
 import { fail } from "../../errors.js";
 import type { Face } from "../../kit/face.js";
 import type { Task } from "../../kit/task.js";
-import { childPath } from "../../paths.js";
-import type { Descriptors } from "./descriptors.js";
+import type { Descriptor, Descriptors } from "./descriptors.js";
+import type { PathStyle } from "./path-style.js";
 
-/** One form of the module, blocking or waiting, as its calls see it. */
+export type Form = "sync" | "callback" | "promise";
+
+/** What the three forms of one module share. */
+export interface Setting {
+  readonly fs: Face & { readonly sync?: Face };
+  readonly descriptors: Descriptors;
+  readonly style: PathStyle;
+  /** A path of the platform. */
+  readonly cwd: () => string;
+}
+
+/** One form of the module, as its calls see it. */
 export class Context {
+  readonly blocks: boolean;
+  readonly descriptors: Descriptors;
+  readonly style: PathStyle;
+  readonly cwd: () => string;
+  private readonly face: Face | undefined;
+
   constructor(
-    private readonly face: Face | undefined,
-    readonly blocks: boolean,
-    /** Descriptors are opened on the `sync` view if there is one, so that every form can use them. */
-    readonly descriptors: Descriptors,
-    readonly cwd: () => string,
-  ) {}
+    private readonly setting: Setting,
+    readonly form: Form,
+  ) {
+    this.blocks = form === "sync";
+    this.descriptors = setting.descriptors;
+    this.style = setting.style;
+    this.cwd = setting.cwd;
+    this.face = this.blocks ? setting.fs.sync : setting.fs;
+  }
 
   get fs(): Face {
     return this.face ?? refuseToBlock();
   }
 
-  /** The caller's path as the adapter takes it. It is not cleaned: `x/..` must look at `x`. */
+  /** Descriptors are opened on the `sync` view if there is one, so that every form can use them. */
+  get opener(): Face {
+    return this.setting.fs.sync ?? this.fs;
+  }
+
+  descriptor(fd: number): Descriptor {
+    const descriptor = this.descriptors.get(fd);
+    return this.face ? descriptor : refuseToBlock();
+  }
+
+  /** The caller's path as the adapter takes it. The empty path stays empty. */
   locate(path: string): string {
-    if (path === "") fail("ENOENT");
-    return path[0] === "/" ? path : childPath(this.cwd(), path);
+    return path && this.style.toFs(path, this.cwd);
+  }
+
+  /** `path.resolve`, against the module's own working directory. */
+  resolve(...paths: string[]): string {
+    return this.style.path.resolve(this.cwd(), ...paths);
   }
 }
 
-export function refuseToBlock(): never {
+function refuseToBlock(): never {
   return fail("ENOTSUP", "this file system has no sync view; use the callback or promise form");
 }
 
 /**
  * One `node:fs` call, for all three forms. It checks its arguments at once, since the callback form throws those
- * errors, and does the rest in the task.
+ * errors, and does all that touches the FS in the task, which may start later.
  */
-export type Operation = (context: Context, ...args: unknown[]) => Task<unknown>;
+export type Operation<T = unknown> = (context: Context, ...args: unknown[]) => Task<T>;

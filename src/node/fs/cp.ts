@@ -3,15 +3,15 @@ import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { sameFile } from "../../info.js";
 import { type Face, has } from "../../kit/face.js";
-import { ignoring, isPromise, type Maybe, type Task, wait } from "../../kit/task.js";
-import { dirname, isWithin, join } from "../../paths.js";
-import { bitsArgument, booleanOption, type Options, objectArgument, pathArgument } from "./arguments.js";
-import { copyFileLikeNode } from "./content-calls.js";
+import { ignoring, isPromise, type Task, wait } from "../../kit/task.js";
+import { isWithin } from "../../paths.js";
+import { bitsArgument, booleanArgument, callbackArgument, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
+import { copyFile } from "./copy-file.js";
 import { mkdirRecursive } from "./directory-calls.js";
-import { composedError, nodeError, sys, wrongType } from "./errors.js";
-import { invoke, onPath, onPaths, readlinkTask } from "./path-calls.js";
-import { resolveText } from "./realpath.js";
+import { composedError, nodeError } from "./errors.js";
+import { invoke, onPath, readlinkAt, symlinkAt } from "./steps.js";
+import { RUNNING_NODE } from "./versions.js";
 
 const REFUSALS = {
   EINVAL: ["ERR_FS_CP_EINVAL", "Invalid src or dest"],
@@ -24,35 +24,36 @@ function refuse(code: keyof typeof REFUSALS, message: string, path: string): nev
   throw composedError(REFUSALS[code][0], REFUSALS[code][1], code, "cp", message, path);
 }
 
+function copyArgument(given: unknown) {
+  const options = objectArgument(given);
+  const flag = (name: string, fallback = false): boolean =>
+    booleanArgument(name in options ? options[name] : fallback, `options.${name}`);
+  const flags = {
+    dereference: flag("dereference"),
+    errorOnExist: flag("errorOnExist"),
+    force: flag("force", true),
+    preserveTimestamps: flag("preserveTimestamps"),
+    recursive: flag("recursive"),
+    verbatimSymlinks: flag("verbatimSymlinks"),
+    mode: bitsArgument(options.mode),
+    filter: options.filter === undefined ? undefined : callbackArgument(options.filter, "options.filter"),
+  };
+  if (!flags.dereference || !flags.verbatimSymlinks) return flags;
+  const message = 'Option "dereference" cannot be used in combination with option "verbatimSymlinks"';
+  throw nodeError(TypeError, "ERR_INCOMPATIBLE_OPTION_PAIR", message);
+}
+
 /** Node's `cp`, whose rules for links, filters and overwriting are not those of `copyTree`. */
 class Copy {
-  private readonly flags: Record<
-    "dereference" | "errorOnExist" | "force" | "preserveTimestamps" | "recursive" | "verbatimSymlinks",
-    boolean
-  >;
-  private readonly bits: number;
-  private readonly filter: ((from: string, to: string) => Maybe<boolean>) | undefined;
-
   constructor(
     private readonly context: Context,
-    options: Options,
-  ) {
-    const names = ["dereference", "errorOnExist", "force", "preserveTimestamps", "recursive", "verbatimSymlinks"];
-    this.flags = Object.fromEntries(
-      names.map((name) => [name, booleanOption(options, name, name === "force")]),
-    ) as never;
-    this.bits = bitsArgument(options.mode);
-    if (options.filter !== undefined && typeof options.filter !== "function")
-      wrongType("options.filter", "of type function", options.filter);
-    this.filter = options.filter as never;
-    if (this.flags.dereference && this.flags.verbatimSymlinks) {
-      const message = 'Option "dereference" cannot be used in combination with option "verbatimSymlinks"';
-      throw nodeError(TypeError, "ERR_INCOMPATIBLE_OPTION_PAIR", message);
-    }
-  }
+    private readonly flags: ReturnType<typeof copyArgument>,
+  ) {}
 
-  private absolute(path: string): string {
-    return resolveText(this.context.cwd(), path);
+  /** Whether `path` is `top` or lies below it, by their text. */
+  private isWithin(top: string, path: string): boolean {
+    const { context } = this;
+    return isWithin(context.locate(context.resolve(top)), context.locate(context.resolve(path)));
   }
 
   private look(path: string): Task<FileInfo> {
@@ -61,15 +62,23 @@ class Copy {
       : onPath(this.context, "lstat", path, lstatTask);
   }
 
-  /** Sets what the adapter can hold. */
-  private *set(syscall: string, ability: keyof Face, path: string, ...args: unknown[]): Task<void> {
-    if (has(this.context.fs, ability))
-      yield* onPath(this.context, syscall, path, (fs, at) => invoke(fs, ability, at, ...args));
+  /** Does what the adapter can. */
+  private *ifAble(ability: keyof Face, syscall: string, path: string, act: (fs: Face, at: string) => Task<void>) {
+    if (has(this.context.fs, ability)) yield* onPath(this.context, syscall, path, act);
+  }
+
+  private unlink(path: string): Task<void> {
+    return this.ifAble("remove", "unlink", path, (fs, at) => invoke(fs, "remove", at));
+  }
+
+  private *keepTimes(path: string, { atimeMs, mtimeMs }: FileInfo): Task<void> {
+    if (!this.flags.preserveTimestamps) return;
+    yield* this.ifAble("utimes", "utime", path, (fs, at) => invoke(fs, "utimes", at, atimeMs ?? mtimeMs, mtimeMs));
   }
 
   private *isWanted(from: string, to: string): Task<boolean> {
-    const answer = this.filter ? this.filter(from, to) : true;
-    if (!this.context.blocks || !isPromise(answer)) return yield* wait(answer);
+    const answer = this.flags.filter ? this.flags.filter(from, to) : true;
+    if (!this.context.blocks || !isPromise(answer)) return Boolean(yield* wait(answer));
     const message = 'Expected boolean to be returned from the "filter" function but got an instance of Promise.';
     throw nodeError(TypeError, "ERR_INVALID_RETURN_VALUE", message);
   }
@@ -94,19 +103,16 @@ class Copy {
 
   private *prepare(from: string, to: string, source: FileInfo): Task<void> {
     const { context } = this;
+    const { dirname } = context.style.path;
     const refuseItself = (): never => refuse("EINVAL", `cannot copy ${from} to a subdirectory of self ${to}`, to);
-    if (source.type === "directory" && isWithin(this.absolute(from), this.absolute(to))) refuseItself();
-    for (
-      let dir = this.absolute(dirname(to));
-      dir !== "/" && dir !== this.absolute(dirname(from));
-      dir = dirname(dir)
-    ) {
+    if (source.type === "directory" && this.isWithin(from, to)) refuseItself();
+    const sourceParent = context.resolve(dirname(from));
+    for (let dir = context.resolve(dirname(to)); dir !== dirname(dir) && dir !== sourceParent; dir = dirname(dir)) {
       const info = yield* ignoring(["ENOENT"], onPath(context, "stat", dir, statTask));
       if (info && sameFile(info, source)) refuseItself();
     }
-    if (!(yield* ignoring(UNREACHABLE, onPath(context, "stat", dirname(to), statTask)))) {
-      yield* sys(() => mkdirRecursive(context, dirname(to)), "mkdir", dirname(to));
-    }
+    if (!(yield* ignoring(UNREACHABLE, onPath(context, "stat", dirname(to), statTask))))
+      yield* mkdirRecursive(context, dirname(to));
   }
 
   private *directory(from: string, to: string, source: FileInfo, target: FileInfo | undefined): Task<void> {
@@ -123,32 +129,40 @@ class Copy {
       // Node gives this one the errno of EINVAL.
       throw Object.assign(error, { errno: 22 });
     }
+    const { force, errorOnExist } = this.flags;
+    if (target && errorOnExist && !force && RUNNING_NODE.cpRefusesDirectory)
+      refuse("EEXIST", `${to} already exists`, to);
+    const { join } = context.style.path;
     if (!target) yield* onPath(context, "mkdir", to, (fs, at) => invoke(fs, "mkdir", at));
     for (const { name } of yield* onPath(context, "opendir", from, readDirTask))
       yield* this.entry(join(from, name), join(to, name));
-    if (!target) yield* this.set("chmod", "chmod", to, source.mode);
+    if (RUNNING_NODE.cpKeepsDirectoryTimes) yield* this.keepTimes(to, source);
+    if (!target) yield* this.ifAble("chmod", "chmod", to, (fs, at) => invoke(fs, "chmod", at, source.mode));
   }
 
   private *file(from: string, to: string, source: FileInfo, target: FileInfo | undefined): Task<void> {
-    const { force, errorOnExist, preserveTimestamps } = this.flags;
+    const { force, errorOnExist, mode } = this.flags;
     if (target && !force) return errorOnExist ? refuse("EEXIST", `${to} already exists`, to) : undefined;
-    if (target) yield* this.set("unlink", "remove", to);
-    yield* onPaths(this.context, "copyfile", from, to, (fs, ...ends) => copyFileLikeNode(fs, ...ends, this.bits));
-    if (preserveTimestamps) yield* this.set("utime", "utimes", to, source.atimeMs ?? source.mtimeMs, source.mtimeMs);
+    if (target) yield* this.unlink(to);
+    yield* copyFile(this.context, from, to, mode);
+    yield* this.keepTimes(to, source);
   }
 
   private *link(from: string, to: string, target: FileInfo | undefined): Task<void> {
     const { context } = this;
-    const text = yield* onPath(context, "readlink", from, readlinkTask);
-    const pointsAt = this.flags.verbatimSymlinks || text[0] === "/" ? text : this.absolute(join(dirname(from), text));
+    const { dirname, isAbsolute } = context.style.path;
+    const text = yield* readlinkAt(context, from);
+    const pointsAt = this.flags.verbatimSymlinks || isAbsolute(text) ? text : context.resolve(dirname(from), text);
     if (target?.type === "symlink") {
-      const old = resolveText(this.absolute(dirname(to)), yield* onPath(context, "readlink", to, readlinkTask));
-      if (isWithin(this.absolute(pointsAt), old))
+      const old = context.resolve(dirname(to), yield* readlinkAt(context, to));
+      const mayHoldOld =
+        !RUNNING_NODE.cpReplacesSameLink[context.form] ||
+        (yield* ignoring(UNREACHABLE, onPath(context, "stat", from, statTask)))?.type === "directory";
+      if (mayHoldOld && this.isWithin(pointsAt, old))
         refuse("EINVAL", `cannot copy ${pointsAt} to a subdirectory of self ${old}`, to);
-      if (
-        (yield* onPath(context, "stat", to, statTask)).type === "directory" &&
-        isWithin(old, this.absolute(pointsAt))
-      ) {
+      // Node's two implementations look at different ends.
+      const { type } = yield* onPath(context, "stat", context.blocks ? to : from, statTask);
+      if (type === "directory" && this.isWithin(old, pointsAt)) {
         throw composedError(
           "ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY",
           "Cannot overwrite symlink in subdirectory of self",
@@ -158,11 +172,11 @@ class Copy {
           to,
         );
       }
-      yield* this.set("unlink", "remove", to);
+      yield* this.unlink(to);
     }
-    yield* onPaths(context, "symlink", pointsAt, to, (fs, _, at) => invoke(fs, "symlink", pointsAt, at));
+    yield* symlinkAt(context, pointsAt, to);
   }
 }
 
-export const cp: Operation = (context, from, to, options) =>
-  new Copy(context, objectArgument(options)).entry(pathArgument(from, "src"), pathArgument(to, "dest"), true);
+export const cp: Operation<void> = (context, from, to, options) =>
+  new Copy(context, copyArgument(options)).entry(pathArgument(from, "src"), pathArgument(to, "dest"), true);

@@ -10,38 +10,35 @@ import {
   type Options,
   objectArgument,
   pathArgument,
+  sizeArgument,
   timeArgument,
   viewArgument,
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
-import type { Descriptor } from "./descriptors.js";
-import { outOfRange, sys, wrongType, wrongValue } from "./errors.js";
-import { flagsArgument } from "./open.js";
+import { Descriptor } from "./descriptors.js";
+import { outOfRange, wrongType, wrongValue } from "./errors.js";
+import { flagsArgument, type Opening, openTask } from "./open.js";
 import { toStats } from "./stats.js";
+import { onDescriptor, onPath } from "./steps.js";
 
-export function onDescriptor<T>(
-  context: Context,
-  syscall: string,
-  given: unknown,
-  use: (descriptor: Descriptor) => Task<T>,
-): Task<T> {
-  const fd = fdArgument(given);
-  return sys(() => use(context.descriptors.get(context, fd)), syscall);
-}
-
-/** Undefined for "at the file's own position". */
-function positionArgument(value: unknown, isStrict: boolean): number | undefined {
-  if (value === null || value === undefined) return undefined;
-  if (isStrict && typeof value !== "number" && typeof value !== "bigint")
-    wrongType("position", "of type bigint or integer", value);
-  if (isStrict && typeof value === "number") integerArgument(value, "position", -1);
+/** The position of any call but `read`. Undefined for "at the file's own position". */
+function loosePosition(value: unknown): number | undefined {
   const position = typeof value === "bigint" ? Number(value) : value;
   return Number.isSafeInteger(position) && (position as number) >= 0 ? (position as number) : undefined;
 }
 
+function readPosition(value: unknown, length: number): number | undefined {
+  if (value === null || value === undefined) return undefined;
+  if (typeof value === "number") return loosePosition(integerArgument(value, "position", -1));
+  if (typeof value !== "bigint") wrongType("position", "of type bigint or integer", value);
+  const most = 2n ** 63n - 1n - BigInt(length);
+  if (value < -1n || value > most) outOfRange("position", `>= -1 && <= ${most}`, value);
+  // No file reaches further.
+  return loosePosition(Math.min(Number(value), Number.MAX_SAFE_INTEGER - length));
+}
+
 /** `(offset, length, position)` or `({ offset, length, position })`. */
-function spanOf(args: unknown[]): Options {
-  const [offset, length, position] = args;
+function spanOf(offset: unknown, length: unknown, position: unknown): Options {
   return typeof offset === "object" && offset !== null ? objectArgument(offset) : { offset, length, position };
 }
 
@@ -50,47 +47,74 @@ function viewsArgument(value: unknown): Uint8Array[] {
   return value.map((view) => viewArgument(view, "buffers"));
 }
 
+function textToWrite(text: string, given: unknown): Uint8Array {
+  const encoding = typeof given === "string" && Buffer.isEncoding(given) ? given : undefined;
+  if (encoding?.toLowerCase() === "hex" && text.length % 2 !== 0)
+    wrongValue("encoding", encoding, `is invalid for data of length ${text.length}`);
+  return dataArgument(text, "buffer", encoding as Encoding);
+}
+
+function spanToWrite(bytes: Uint8Array, span: Options): Uint8Array {
+  const offset = integerArgument(span.offset ?? 0, "offset", 0);
+  const length = typeof span.length === "number" ? span.length : bytes.length - offset;
+  if (offset > bytes.length) outOfRange("offset", `<= ${bytes.length}`, offset);
+  if (length > bytes.length - offset) outOfRange("length", `<= ${bytes.length - offset}`, length);
+  if (length < 0) outOfRange("length", ">= 0", length);
+  return bytes.subarray(offset, offset + integerArgument(length, "length", 0, 2 ** 31 - 1));
+}
+
+/** The callback and promise forms of `read` may leave out the buffer, or name it among the options. */
+export function withReadBuffer(args: unknown[]): unknown[] {
+  const [first] = args;
+  if (ArrayBuffer.isView(first) || (first !== undefined && typeof first !== "object")) return args;
+  const options = objectArgument(first ?? undefined);
+  const { buffer = Buffer.alloc(16384) } = options;
+  return [buffer, options];
+}
+
+export function* openAt(context: Context, at: string, opening: Opening, mode: number): Task<number> {
+  return context.descriptors.add(new Descriptor(yield* openTask(context.opener, at, opening, mode), opening));
+}
+
+export const open: Operation<number> = (context, given, flags, mode) => {
+  const path = pathArgument(given);
+  const how = [flagsArgument(flags, "r"), modeArgument(mode, 0o666)] as const;
+  return onPath(context, "open", path, (_, at) => openAt(context, at, ...how));
+};
+
+/** The calls whose first argument is a descriptor. */
 export const DESCRIPTOR_CALLS = {
-  open(context, given, flags, mode) {
-    const path = pathArgument(given);
-    const how = [flagsArgument(flags, "r"), modeArgument(mode, 0o666)] as const;
-    return sys(() => context.descriptors.add(context, path, ...how), "open", path);
-  },
+  close: (context, fd) => onDescriptor(context, "close", fd, () => context.descriptors.close(fdArgument(fd))),
 
-  close: (context, fd) => onDescriptor(context, "close", fd, () => context.descriptors.close(context, fd as number)),
-
-  read(context, fd, buffer, ...rest) {
+  read(context, fd, buffer, first, second, third) {
     fdArgument(fd);
     const view = viewArgument(buffer, "buffer");
-    const span = spanOf(rest);
+    const isOptions = first !== undefined && second === undefined && third === undefined && context.form !== "promise";
+    const span = isOptions ? objectArgument(first ?? undefined) : spanOf(first, second, third);
     const offset = integerArgument(span.offset ?? 0, "offset", 0);
     const length = Number(span.length ?? view.length - offset) | 0;
+    const position = readPosition(span.position, length);
     if (length === 0) return wait(0);
     if (view.length === 0) wrongValue("buffer", buffer, "is empty and cannot be written");
     if (length < 0) outOfRange("length", ">= 0", length);
     if (offset + length > view.length) outOfRange("length", `<= ${view.length - offset}`, length);
-    const position = positionArgument(span.position, true);
     return onDescriptor(context, "read", fd, (file) => file.read(view.subarray(offset, offset + length), position));
   },
 
-  write(context, fd, data, ...rest) {
+  write(context, fd, data, first, second, third) {
     fdArgument(fd);
-    let bytes = dataArgument(data, "buffer", typeof rest[1] === "string" ? (rest[1] as Encoding) : undefined);
-    const span = typeof data === "string" ? { position: rest[0] } : spanOf(rest);
-    const offset = integerArgument(span.offset ?? 0, "offset", 0);
-    const length = typeof span.length === "number" ? span.length : bytes.length - offset;
-    if (offset > bytes.length) outOfRange("offset", `<= ${bytes.length}`, offset);
-    if (length > bytes.length - offset) outOfRange("length", `<= ${bytes.length - offset}`, length);
-    if (length < 0) outOfRange("length", ">= 0", length);
-    bytes = bytes.subarray(offset, offset + length);
-    return onDescriptor(context, "write", fd, (file) => file.write(bytes, positionArgument(span.position, false)));
+    const isText = typeof data === "string";
+    const whole = isText ? textToWrite(data, second) : viewArgument(data, "buffer", true);
+    const span = isText ? { position: first } : spanOf(first, second, third);
+    const bytes = spanToWrite(whole, span);
+    return onDescriptor(context, "write", fd, (file) => file.write(bytes, loosePosition(span.position)));
   },
 
   readv(context, fd, buffers, position) {
     const views = viewsArgument(buffers);
     return onDescriptor(context, "read", fd, function* (file) {
       const whole = new Uint8Array(views.reduce((sum, view) => sum + view.length, 0));
-      const count = yield* file.read(whole, positionArgument(position, false));
+      const count = yield* file.read(whole, loosePosition(position));
       let rest = whole.subarray(0, count);
       for (const view of views) {
         view.set(rest.subarray(0, view.length));
@@ -101,15 +125,16 @@ export const DESCRIPTOR_CALLS = {
   },
 
   writev(context, fd, buffers, position) {
-    const bytes = concatBytes(viewsArgument(buffers));
-    return onDescriptor(context, "write", fd, (file) => file.write(bytes, positionArgument(position, false)));
+    const views = viewsArgument(buffers);
+    const task = onDescriptor(context, "write", fd, (file) => file.write(concatBytes(views), loosePosition(position)));
+    return views.length === 0 ? wait(0) : task;
   },
 
   fstat: (context, fd, options) =>
     onDescriptor(context, "fstat", fd, (file) => mapped(file.stat(), (info) => toStats(info, options))),
 
-  ftruncate(context, fd, length = 0) {
-    const size = Math.max(0, integerArgument(length, "len", Number.MIN_SAFE_INTEGER));
+  ftruncate(context, fd, length) {
+    const size = sizeArgument(length);
     return onDescriptor(context, "ftruncate", fd, (file) => file.truncate(size));
   },
 
@@ -122,12 +147,12 @@ export const DESCRIPTOR_CALLS = {
   },
 
   fchown(context, fd, uid, gid) {
-    const ids = [idArgument(uid, "uid"), idArgument(gid, "gid")];
+    const ids = [idArgument(uid, "uid"), idArgument(gid, "gid")] as const;
     return onDescriptor(context, "fchown", fd, (file) => file.call("chown", ...ids));
   },
 
   futimes(context, fd, atime, mtime) {
-    const times = [timeArgument(atime, "atime"), timeArgument(mtime, "mtime")];
+    const times = [timeArgument(atime, "atime"), timeArgument(mtime, "mtime")] as const;
     return onDescriptor(context, "futime", fd, (file) => file.call("utimes", ...times));
   },
 } satisfies Record<string, Operation>;

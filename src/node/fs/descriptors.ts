@@ -1,10 +1,11 @@
 import type { FileInfo } from "../../contracts.js";
 import { fail } from "../../errors.js";
 import { CHUNK_SIZE } from "../../io/read.js";
-import { type Face, type FileFace, has, type Method } from "../../kit/face.js";
+import { type FileFace, type FileMethod, has, type Method } from "../../kit/face.js";
 import { type Task, wait } from "../../kit/task.js";
-import { type Context, refuseToBlock } from "./context.js";
-import { type Opening, openTask } from "./open.js";
+import type { Opening } from "./open.js";
+
+type Methods = Required<FileFace>;
 
 /** An open file, with the rules of its flags. */
 export class Descriptor {
@@ -19,9 +20,10 @@ export class Descriptor {
   ) {}
 
   /** Calls a method that the file may lack. */
-  *call<T = void>(name: keyof FileFace, ...args: unknown[]): Task<T> {
+  call<K extends FileMethod>(name: K, ...args: Parameters<Methods[K]>): Task<Awaited<ReturnType<Methods[K]>>>;
+  *call(name: FileMethod, ...args: unknown[]): Task<unknown> {
     const method = this.file[name] ?? fail("ENOTSUP", `this file has no ${name}`);
-    return (yield* wait((method as Method).apply(this.file, args))) as T;
+    return yield* wait((method as Method).apply(this.file, args));
   }
 
   stat(): Task<FileInfo> {
@@ -36,16 +38,17 @@ export class Descriptor {
     while (position !== undefined && position > this.consumed) {
       if ((yield* this.read(new Uint8Array(Math.min(CHUNK_SIZE, position - this.consumed)))) === 0) return 0;
     }
-    const count = yield* this.call<number>("read", into);
+    const count = yield* this.call("read", into);
     this.consumed += count;
     return count;
   }
 
   *write(bytes: Uint8Array, position?: number): Task<number> {
     if (!this.opening.write) fail("EBADF");
-    const isInPlace = position === undefined || (position === this.consumed && !has(this.file, "writeAt"));
-    yield* isInPlace ? this.call("write", bytes) : this.call("writeAt", bytes, position);
-    if (isInPlace) this.consumed += bytes.length;
+    if (position === undefined || (position === this.consumed && !has(this.file, "writeAt"))) {
+      yield* this.call("write", bytes);
+      this.consumed += bytes.length;
+    } else yield* this.call("writeAt", bytes, position);
     return bytes.length;
   }
 
@@ -62,21 +65,31 @@ export class Descriptor {
 /** Far from any real descriptor, so that one given to the real `node:fs` by mistake touches nothing. */
 const FIRST_FD = 2 ** 30;
 
+/** Hands out the numbers of descriptors. */
+export interface DescriptorNumbers {
+  take(): number;
+  release(fd: number): void;
+}
+
+let taken = 0;
+
+/** One count for all modules, so that a descriptor given to the wrong one is `EBADF`. */
+const SHARED_NUMBERS: DescriptorNumbers = { take: () => FIRST_FD + (taken++ % FIRST_FD), release() {} };
+
+/** The open files of one module. */
 export class Descriptors {
   private readonly open = new Map<number, Descriptor>();
-  private next = FIRST_FD;
 
-  constructor(private readonly fs: Face & { readonly sync?: Face }) {}
+  constructor(private readonly numbers = SHARED_NUMBERS) {}
 
-  *add(context: Context, path: string, opening: Opening, mode: number): Task<number> {
-    const file = yield* openTask(this.fs.sync ?? context.fs, context.locate(path), opening, mode);
-    this.open.set(this.next, new Descriptor(file, opening));
-    return this.next++;
+  add(descriptor: Descriptor): number {
+    const fd = this.numbers.take();
+    this.open.set(fd, descriptor);
+    return fd;
   }
 
-  get(context: Context, fd: number): Descriptor {
-    const descriptor = this.open.get(fd) ?? fail("EBADF");
-    return context.blocks && !this.fs.sync ? refuseToBlock() : descriptor;
+  get(fd: number): Descriptor {
+    return this.open.get(fd) ?? fail("EBADF");
   }
 
   /** Keeps a file that appears whole at close, such as an S3 object, from appearing with part of its bytes. */
@@ -85,9 +98,10 @@ export class Descriptors {
     if (descriptor) descriptor.isSpoilt = true;
   }
 
-  *close(context: Context, fd: number): Task<void> {
-    const descriptor = this.get(context, fd);
+  *close(fd: number): Task<void> {
+    const descriptor = this.get(fd);
     this.open.delete(fd);
+    this.numbers.release(fd);
     yield* descriptor.call(descriptor.isSpoilt && descriptor.file.abort ? "abort" : "close");
   }
 }

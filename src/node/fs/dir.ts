@@ -1,21 +1,32 @@
 import { ASYNC_DISPOSE, DISPOSE } from "../../kit/define-file.js";
-import { mapped } from "../../kit/task.js";
-import { callbackArgument, optionsArgument, pathArgument } from "./arguments.js";
+import { call, mapped } from "../../kit/task.js";
+import { callbackArgument, integerArgument, optionsArgument, pathArgument } from "./arguments.js";
+import { builtinFs } from "./builtin.js";
 import type { Operation } from "./context.js";
-import { listTask } from "./directory-calls.js";
+import { asDirents, listTask } from "./directory-calls.js";
 import { nodeError } from "./errors.js";
-import { callBack } from "./forms.js";
+import { callBack, runLater } from "./schedule.js";
 import type { Dirent } from "./stats.js";
 
-/** It holds the listing that `opendir` took, and no descriptor. */
+/** It holds the listing that `opendir` took, and no descriptor. It is an instance of Node's own class too. */
 export class Dir {
+  readonly #path: string;
   #unread: Dirent[] | undefined;
+  #pending = 0;
 
-  constructor(
-    readonly path: string,
-    entries: Dirent[],
-  ) {
+  static {
+    Object.setPrototypeOf(Dir.prototype, builtinFs.Dir.prototype);
+  }
+
+  constructor(entries: Dirent[] | undefined, path: string) {
+    if (!entries) throw nodeError(TypeError, "ERR_MISSING_ARGS", 'The "handle" argument must be specified');
     this.#unread = entries.reverse();
+    this.#path = path;
+  }
+
+  get path(): string {
+    if (#path in this) return this.#path;
+    throw nodeError(TypeError, "ERR_INVALID_THIS", 'Value of "this" must be of type Dir');
   }
 
   #open(): Dirent[] {
@@ -23,49 +34,86 @@ export class Dir {
     throw nodeError(Error, "ERR_DIR_CLOSED", "Directory handle was closed");
   }
 
+  readonly #next = (): Dirent | null => this.#open().pop() ?? null;
+
+  readonly #close = (): void => {
+    this.#open();
+    this.#unread = undefined;
+  };
+
+  #now<T>(act: () => T): T {
+    if (this.#pending === 0) return act();
+    const message = "Cannot do synchronous work on directory handle with concurrent asynchronous operations";
+    throw nodeError(Error, "ERR_DIR_CONCURRENT_OPERATION", message);
+  }
+
+  #later<T>(act: () => T, given: unknown): Promise<T> | undefined {
+    const callback = given === undefined ? undefined : callbackArgument(given, "callback");
+    this.#pending++;
+    const pending = runLater(
+      call(() => {
+        this.#pending--;
+        return act();
+      }),
+    );
+    if (!callback) return pending;
+    callBack(pending, callback);
+    return undefined;
+  }
+
   readSync(): Dirent | null {
-    return this.#open().pop() ?? null;
+    return this.#now(this.#next);
   }
 
   closeSync(): void {
-    this.#open();
-    this.#unread = undefined;
+    this.#now(this.#close);
   }
 
-  read(callback?: unknown): Promise<Dirent | null> | undefined {
-    return eitherForm(async () => this.readSync(), callback);
+  read(): Promise<Dirent | null>;
+  read(callback: unknown): void;
+  read(callback?: unknown): unknown {
+    if (callback !== undefined) this.#open();
+    return this.#later(this.#next, callback);
   }
 
-  close(callback?: unknown): Promise<void> | undefined {
-    return eitherForm(async () => this.closeSync(), callback);
+  close(): Promise<void>;
+  close(callback: unknown): void;
+  close(callback?: unknown): unknown {
+    return this.#later(this.#close, callback);
   }
 
-  async *[Symbol.asyncIterator](): AsyncIterableIterator<Dirent> {
+  async *entries(): AsyncGenerator<Dirent, undefined> {
     try {
-      for (let entry = this.readSync(); entry; entry = this.readSync()) yield entry;
+      for (let entry = await this.read(); entry; entry = await this.read()) yield entry;
     } finally {
       this.#unread = undefined;
     }
   }
 
+  [Symbol.asyncIterator](): AsyncGenerator<Dirent, undefined> {
+    return this.entries();
+  }
+
   [DISPOSE](): void {
-    this.#unread = undefined;
+    if (this.#unread) this.closeSync();
   }
 
   async [ASYNC_DISPOSE](): Promise<void> {
-    this.#unread = undefined;
+    await this.#later(() => {
+      this.#unread = undefined;
+    }, undefined);
   }
 }
 
-function eitherForm<T>(act: () => Promise<T>, callback: unknown): Promise<T> | undefined {
-  if (callback === undefined) return act();
-  const done = callbackArgument(callback, "callback");
-  callBack(act(), done);
-  return undefined;
-}
-
-export const opendir: Operation = (context, given, options) => {
+export const opendir: Operation<Dir> = (context, given, options) => {
   const path = pathArgument(given);
-  const settings = { ...optionsArgument(options), withFileTypes: true };
-  return mapped(listTask(context, path, settings, "opendir"), (entries) => new Dir(path, entries as Dirent[]));
+  const { encoding, recursive, bufferSize = 32 } = optionsArgument(options);
+  integerArgument(bufferSize, "options.bufferSize", 1, 2 ** 32 - 1);
+  const listing = listTask(context, path, {
+    syscall: "opendir",
+    recursive: Boolean(recursive),
+    entersLinks: false,
+    describe: asDirents(encoding),
+  });
+  return mapped(listing, (entries) => new Dir(entries, path));
 };

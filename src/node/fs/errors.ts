@@ -22,7 +22,7 @@ function systemError(code: string, syscall: string, path?: string, dest?: string
 const restated = new WeakSet<object>();
 
 /** Restates a failure as that of a system call. One that was restated further in stays as it is. */
-function asSystemError(error: unknown, syscall: string, path?: string, dest?: string): unknown {
+export function asSystemError(error: unknown, syscall: string, path?: string, dest?: string): unknown {
   const code = codeOf(error);
   if (!isErrnoName(code) || restated.has(error as object)) return error;
   const { op, reason } = error instanceof PathError || error instanceof Refusal ? error : ({} as Refusal);
@@ -44,8 +44,26 @@ export function* sys<T>(make: () => Task<T>, syscall: string, path?: string, des
   }
 }
 
+function withCode(this: Error & { code: string }): string {
+  return `${this.name} [${this.code}]: ${this.message}`;
+}
+
+/** An error of the kind that Node raises itself. It prints as `TypeError [ERR_INVALID_ARG_TYPE]: ...`. */
 export function nodeError(type: new (message: string) => Error, code: string, message: string): Error {
-  return Object.assign(new type(message), { code });
+  const error = Object.defineProperty(new type(message), "toString", { value: withCode, configurable: true });
+  return Object.assign(error, { code });
+}
+
+export function notImplemented(what: string): Error {
+  return nodeError(Error, "ERR_METHOD_NOT_IMPLEMENTED", `The ${what} method is not implemented`);
+}
+
+const warned = new Set<string>();
+
+/** Node gives each of these warnings once for a process. */
+export function warnOnce(message: string, options?: { type: string; code: string }): void {
+  if (!warned.has(message)) process.emitWarning(message, options);
+  warned.add(message);
 }
 
 /** The errors of `rm` and `cp`, which Node raises itself. */
@@ -94,12 +112,14 @@ export function wrongValue(name: string, value: unknown, problem = "is invalid")
 }
 
 export function outOfRange(name: string, range: string, value: unknown): never {
-  const message = `The value of "${name}" is out of range. It must be ${range}. Received ${inspect(value)}`;
+  const isLong = (Number.isInteger(value) || typeof value === "bigint") && Math.abs(Number(value)) > 2 ** 32;
+  const shown = inspect(value, { numericSeparator: isLong });
+  const message = `The value of "${name}" is out of range. It must be ${range}. Received ${shown}`;
   throw nodeError(RangeError, "ERR_OUT_OF_RANGE", message);
 }
 
 export function checkAborted(signal: AbortSignal | undefined): void {
   if (!signal?.aborted) return;
-  const error = nodeError(Error, "ABORT_ERR", "The operation was aborted");
-  throw Object.assign(error, { name: "AbortError", cause: signal.reason });
+  const error = new Error("The operation was aborted", { cause: signal.reason });
+  throw Object.assign(error, { code: "ABORT_ERR", name: "AbortError" });
 }

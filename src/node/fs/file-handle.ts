@@ -1,17 +1,23 @@
 import { EventEmitter } from "node:events";
+import type { ReadStream, WriteStream } from "node:fs";
 import { createInterface, type Interface } from "node:readline";
-import type { Readable, Writable } from "node:stream";
-import { toReadableStream } from "../../io/web-streams.js";
+import type { ReadableStream } from "node:stream/web";
 import { ASYNC_DISPOSE } from "../../kit/define-file.js";
-import { type Options, optionsArgument } from "./arguments.js";
+import { runAsync } from "../../kit/task.js";
+import { booleanArgument, type Options, objectArgument, optionsArgument } from "./arguments.js";
+import { byteStream } from "./byte-stream.js";
+import { withReadBuffer } from "./descriptor-calls.js";
 import { checkAborted, nodeError } from "./errors.js";
-import { withReadBuffer } from "./forms.js";
+import type { PromiseForms } from "./forms.js";
+import type { Stats } from "./stats.js";
+import { giveTimeToAbort } from "./steps.js";
+import type { BY_DESCRIPTOR } from "./tables.js";
 
-type Calls = Record<string, (...args: unknown[]) => Promise<unknown>>;
-
-export interface Streams {
-  createReadStream(path: unknown, options: unknown): Readable;
-  createWriteStream(path: unknown, options: unknown): Writable;
+/** What a handle needs of its module. */
+export interface HandleSupport {
+  calls: PromiseForms<typeof BY_DESCRIPTOR>;
+  createReadStream(path: unknown, options: unknown): ReadStream;
+  createWriteStream(path: unknown, options: unknown): WriteStream;
 }
 
 /** Data that the promise form of `writeFile` takes piece by piece. */
@@ -24,82 +30,159 @@ export function isChunked(data: unknown): data is AsyncIterable<unknown> {
   );
 }
 
+/** The key of the method by which a stream keeps the descriptor open. */
+export const HOLD = Symbol("hold");
+
+/** As Node's: `close` says so at once, and closes the descriptor when the calls and streams on it have ended. */
 export class FileHandle extends EventEmitter {
-  readonly #calls: Calls;
-  readonly #streams: Streams;
+  readonly #support: HandleSupport;
+  readonly #calls: HandleSupport["calls"];
+  #fd: number;
+  #holds = 0;
+  #onFree: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
+  #hasWebStream = false;
 
-  constructor(
-    public fd: number,
-    calls: Calls,
-    streams: Streams,
-  ) {
+  constructor(fd: number, support: HandleSupport) {
     super();
-    this.#calls = calls;
-    this.#streams = streams;
+    this.#fd = fd;
+    this.#support = support;
+    this.#calls = support.calls;
   }
 
-  async #call<T = unknown>(name: string, ...args: unknown[]): Promise<T> {
-    if (this.fd === -1) throw Object.assign(nodeError(Error, "EBADF", "file closed"), { syscall: name });
-    return this.#calls[name]?.(this.fd, ...args) as Promise<T>;
+  get fd(): number {
+    return this.#fd;
   }
 
-  stat = (options?: unknown) => this.#call("fstat", options);
-  truncate = (length?: unknown) => this.#call("ftruncate", length);
-  chmod = (mode: unknown) => this.#call("fchmod", mode);
-  chown = (uid: unknown, gid: unknown) => this.#call("fchown", uid, gid);
-  utimes = (atime: unknown, mtime: unknown) => this.#call("futimes", atime, mtime);
-  sync = () => this.#call("fsync");
-  datasync = () => this.#call("fdatasync");
-  readFile = (options?: unknown) => this.#call("readFile", options);
-  appendFile = (data: unknown, options?: unknown) => this.writeFile(data, options);
-
-  async writeFile(data: unknown, given?: unknown): Promise<void> {
-    if (!isChunked(data)) return this.#call("writeFile", data, given);
-    const options = optionsArgument(given);
-    checkAborted(options.signal);
-    for await (const chunk of data) await this.#call("writeFile", chunk, { ...options, flush: false });
-    if (options.flush) await this.sync();
+  /** Returns how to let go, which is harmless twice. */
+  [HOLD](): () => void {
+    let isHeld = true;
+    this.#holds++;
+    return () => {
+      if (isHeld && --this.#holds === 0) this.#onFree?.();
+      isHeld = false;
+    };
   }
 
-  async read(...given: unknown[]): Promise<{ bytesRead: number; buffer: unknown }> {
-    const args = withReadBuffer(given);
-    return { bytesRead: await this.#call("read", ...args), buffer: args[0] };
+  async #use<T>(syscall: string, act: (fd: number) => Promise<T>): Promise<T> {
+    if (this.#fd === -1) throw Object.assign(new Error("file closed"), { code: "EBADF", syscall });
+    const release = this[HOLD]();
+    try {
+      return await act(this.#fd);
+    } finally {
+      release();
+    }
   }
 
-  async write(...args: unknown[]): Promise<{ bytesWritten: number; buffer: unknown }> {
-    return { bytesWritten: await this.#call("write", ...args), buffer: args[0] };
+  stat(options?: unknown): Promise<Stats> {
+    return this.#use("fstat", (fd) => this.#calls.fstat(fd, options));
   }
 
-  async readv(buffers: unknown, position?: unknown): Promise<{ bytesRead: number; buffers: unknown }> {
-    return { bytesRead: await this.#call("readv", buffers, position), buffers };
+  truncate(length?: unknown): Promise<void> {
+    return this.#use("ftruncate", (fd) => this.#calls.ftruncate(fd, length));
   }
 
-  async writev(buffers: unknown, position?: unknown): Promise<{ bytesWritten: number; buffers: unknown }> {
-    return { bytesWritten: await this.#call("writev", buffers, position), buffers };
+  chmod(mode: unknown): Promise<void> {
+    return this.#use("fchmod", (fd) => this.#calls.fchmod(fd, mode));
   }
 
-  createReadStream(options?: Options): Readable {
-    return this.#streams.createReadStream(undefined, { ...options, fd: this });
+  chown(uid: unknown, gid: unknown): Promise<void> {
+    return this.#use("fchown", (fd) => this.#calls.fchown(fd, uid, gid));
   }
 
-  createWriteStream(options?: Options): Writable {
-    return this.#streams.createWriteStream(undefined, { ...options, fd: this });
+  utimes(atime: unknown, mtime: unknown): Promise<void> {
+    return this.#use("futimes", (fd) => this.#calls.futimes(fd, atime, mtime));
+  }
+
+  sync(): Promise<void> {
+    return this.#use("fsync", (fd) => this.#calls.fsync(fd));
+  }
+
+  datasync(): Promise<void> {
+    return this.#use("fdatasync", (fd) => this.#calls.fdatasync(fd));
+  }
+
+  readFile(options?: unknown): Promise<string | Buffer> {
+    return this.#use("readFile", (fd) => this.#calls.readFile(fd, options));
+  }
+
+  appendFile(data: unknown, options?: unknown): Promise<void> {
+    return this.writeFile(data, options);
+  }
+
+  writeFile(data: unknown, given?: unknown): Promise<void> {
+    return this.#use("writeFile", async (fd) => {
+      if (!isChunked(data)) return this.#calls.writeFile(fd, data, given);
+      const { encoding, signal, flush } = optionsArgument(given);
+      if (signal) await runAsync(giveTimeToAbort(signal));
+      for await (const chunk of data) {
+        checkAborted(signal);
+        await this.#calls.writeFile(fd, chunk, encoding);
+      }
+      checkAborted(signal);
+      if (flush) await this.#calls.fsync(fd);
+    });
+  }
+
+  read(...given: unknown[]): Promise<{ bytesRead: number; buffer: unknown }> {
+    return this.#use("read", async (fd) => {
+      const args = withReadBuffer(given);
+      return { bytesRead: await this.#calls.read(fd, ...args), buffer: args[0] };
+    });
+  }
+
+  write(buffer: unknown, ...rest: unknown[]): Promise<{ bytesWritten: number; buffer: unknown }> {
+    const isEmpty = ArrayBuffer.isView(buffer) && buffer.byteLength === 0;
+    return this.#use("write", async (fd) => ({
+      bytesWritten: isEmpty ? 0 : await this.#calls.write(fd, buffer, ...rest),
+      buffer,
+    }));
+  }
+
+  readv(buffers: unknown, position?: unknown): Promise<{ bytesRead: number; buffers: unknown }> {
+    return this.#use("readv", async (fd) => ({ bytesRead: await this.#calls.readv(fd, buffers, position), buffers }));
+  }
+
+  writev(buffers: unknown, position?: unknown): Promise<{ bytesWritten: number; buffers: unknown }> {
+    return this.#use("writev", async (fd) => ({
+      bytesWritten: await this.#calls.writev(fd, buffers, position),
+      buffers,
+    }));
+  }
+
+  createReadStream(options?: Options): ReadStream {
+    return this.#support.createReadStream(undefined, { ...options, fd: this });
+  }
+
+  createWriteStream(options?: Options): WriteStream {
+    return this.#support.createWriteStream(undefined, { ...options, fd: this });
   }
 
   readLines(options?: Options): Interface {
     return createInterface({ input: this.createReadStream(options), crlfDelay: Infinity });
   }
 
-  readableWebStream(): ReadableStream<Uint8Array> {
-    return toReadableStream({ read: (into) => this.#call("read", into) });
+  readableWebStream(options?: unknown): ReadableStream<Uint8Array> {
+    const state = this.#fd === -1 ? "closed" : this.#closing ? "closing" : this.#hasWebStream && "locked";
+    if (state) throw nodeError(Error, "ERR_INVALID_STATE", `Invalid state: The FileHandle is ${state}`);
+    this.#hasWebStream = true;
+    const { autoClose = false } = objectArgument(options);
+    return byteStream(this, booleanArgument(autoClose, "options.autoClose"));
   }
 
-  close = async (): Promise<void> => {
-    if (this.fd === -1) return;
-    const closing = this.#call<void>("close");
-    this.fd = -1;
+  // Bound, as Node's is.
+  readonly close = (): Promise<void> => {
+    if (this.#closing) return this.#fd === -1 ? this.#closing.catch(() => {}) : this.#closing;
+    this.#closing = new Promise((resolve) => {
+      this.#onFree = () => {
+        this.#onFree = undefined;
+        resolve(this.#calls.close(this.#fd));
+        this.#fd = -1;
+      };
+    });
+    if (this.#holds === 0) this.#onFree?.();
     this.emit("close");
-    return closing;
+    return this.#closing;
   };
 
   [ASYNC_DISPOSE](): Promise<void> {

@@ -1,95 +1,95 @@
-import { fail } from "../../errors.js";
+import { codeOf } from "../../errors.js";
 import { realPathTask } from "../../helpers/real-path.js";
-import { NO_SHORTCUT, shortcut } from "../../helpers/shortcut.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import { type Face, has, type Method, need, WRITING } from "../../kit/face.js";
-import { ignoring, isPromise, type Maybe, mapped, type Task } from "../../kit/task.js";
+import type { Face } from "../../kit/face.js";
+import { ignoring, mapped, type Task, wait } from "../../kit/task.js";
 import {
   bitsArgument,
   encodeName,
   idArgument,
   modeArgument,
   type Options,
+  oneOfArgument,
   optionsArgument,
   pathArgument,
   timeArgument,
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
-import { sys } from "./errors.js";
+import { nodeError } from "./errors.js";
 import { type Stats, toStats, withBigInts } from "./stats.js";
+import { accessTask, invoke, onPath, onPaths, readlinkAt, symlinkAt, unlessAborted } from "./steps.js";
+import { RUNNING_NODE } from "./versions.js";
 
-/** Runs `use` on the located path, and restates its failure as that of `syscall`. */
-export function onPath<T>(
-  context: Context,
-  syscall: string,
-  given: unknown,
-  use: (fs: Face, at: string) => Task<T>,
-): Task<T> {
-  const path = pathArgument(given);
-  return sys(() => use(context.fs, context.locate(path)), syscall, path);
-}
-
-export function onPaths<T>(
-  context: Context,
-  syscall: string,
-  path: string,
-  dest: string,
-  use: (fs: Face, from: string, to: string) => Task<T>,
-): Task<T> {
-  return sys(() => use(context.fs, context.locate(path), context.locate(dest)), syscall, path, dest);
-}
-
-/** Calls an ability that the FS may lack. */
-export function* invoke<T = void>(fs: Face, ability: keyof Face, ...args: unknown[]): Task<T> {
-  need(fs, ability, ability, "");
-  const result = (fs[ability] as Method)(...args) as Maybe<T>;
-  return (isPromise(result) ? yield result : result) as T;
-}
-
-export function* accessTask(fs: Face, path: string, bits: number): Task<void> {
-  if ((yield* shortcut(fs, "access", path, bits)) !== NO_SHORTCUT) return;
-  const { mode, type } = yield* statTask(fs, path);
-  if (bits & 2 && !WRITING.some((ability) => has(fs, ability))) fail("EROFS");
-  if (bits & 1 && type !== "directory" && !(mode & 0o111)) fail("EACCES");
-}
-
-export function* readlinkTask(fs: Face, path: string): Task<string> {
-  if (has(fs, "readlink")) return yield* invoke(fs, "readlink", path);
-  yield* lstatTask(fs, path);
-  return fail("EINVAL");
-}
-
-function statCall(syscall: string, look: typeof statTask): Operation {
-  function* describe(fs: Face, at: string, options: Options | undefined, blocks: boolean): Task<Stats | undefined> {
-    const info = yield* blocks && options?.throwIfNoEntry === false ? ignoring(["ENOENT"], look(fs, at)) : look(fs, at);
-    return info && toStats(info, options);
+function statCall(syscall: "stat" | "lstat", look: typeof statTask): Operation<Stats | undefined> {
+  const missing = syscall === "stat" && RUNNING_NODE.statPassesOverNotDir ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
+  const asyncTakesOptions = syscall === "stat" && RUNNING_NODE.asyncStatTakesOptions;
+  function* describe(fs: Face, at: string, options: Options | undefined): Task<Stats> {
+    return toStats(yield* look(fs, at), options);
   }
-  return (context, path, options) =>
-    onPath(context, syscall, path, (fs, at) => describe(fs, at, options as Options, context.blocks));
+  // No error is made for the common question whether a file is there.
+  const describeIfThere = (fs: Face, at: string, options: Options): Task<Stats | undefined> =>
+    ignoring(missing, describe(fs, at, options));
+  return (context, path, given) => {
+    const options = given as Options | undefined;
+    if (!options || !(context.blocks || asyncTakesOptions)) return onPath(context, syscall, path, describe, options);
+    if (options.throwIfNoEntry === false && path === "") return wait(undefined);
+    const task = onPath(context, syscall, path, options.throwIfNoEntry === false ? describeIfThere : describe, options);
+    return context.form === "callback" ? unlessAborted(context, optionsArgument(options).signal, task) : task;
+  };
 }
 
-function chownCall(syscall: string, follow: boolean): Operation {
+function chownCall(syscall: string, follow: boolean): Operation<void> {
   return (context, path, uid, gid) => {
-    const ids = [idArgument(uid, "uid"), idArgument(gid, "gid")];
+    const ids = [idArgument(uid, "uid"), idArgument(gid, "gid")] as const;
     return onPath(context, syscall, path, (fs, at) => invoke(fs, "chown", at, ...ids, { follow }));
   };
 }
 
-function utimesCall(syscall: string, follow: boolean): Operation {
+function utimesCall(syscall: string, follow: boolean): Operation<void> {
   return (context, path, atime, mtime) => {
-    const times = [timeArgument(atime), timeArgument(mtime)];
+    const times = [timeArgument(atime), timeArgument(mtime)] as const;
     return onPath(context, syscall, path, (fs, at) => invoke(fs, "utimes", at, ...times, { follow }));
   };
 }
 
-function nameCall(syscall: string, find: (fs: Face, at: string) => Task<string>): Operation {
+function nameCall(find: (context: Context, path: unknown) => Task<string>): Operation<string | Buffer> {
   return (context, path, options) => {
     const { encoding } = optionsArgument(options);
-    return onPath(context, syscall, path, (fs, at) => mapped(find(fs, at), (name) => encodeName(name, encoding)));
+    return mapped(find(context, path), (name) => encodeName(name, encoding));
   };
 }
 
-export const realpathNative = nameCall("realpath", realPathTask);
+function checkLinkType(type: unknown): void {
+  const types = ["dir", "file", "junction", null, undefined];
+  if (!RUNNING_NODE.hasSymlinkTypeCode) oneOfArgument(type, "type", types);
+  else if (typeof type === "string" && !types.includes(type)) {
+    const message = `Symlink type must be one of "dir", "file", or "junction". Received "${type}"`;
+    throw nodeError(Error, "ERR_FS_INVALID_SYMLINK_TYPE", message);
+  }
+}
+
+export const realpathNative = nameCall((context, path) =>
+  mapped(onPath(context, "realpath", path, realPathTask), context.style.toNative),
+);
+
+function* isThere(fs: Face, at: string): Task<boolean> {
+  try {
+    yield* accessTask(fs, at, 0);
+    return true;
+  } catch (error) {
+    // False would say that the file is missing.
+    if (codeOf(error) === "ENOTSUP") throw error;
+    return false;
+  }
+}
+
+export const exists: Operation<boolean> = (context, path) => {
+  try {
+    return path === "" ? wait(false) : onPath(context, "access", path, isThere);
+  } catch {
+    return wait(false);
+  }
+};
 
 export const PATH_CALLS = {
   stat: statCall("stat", statTask),
@@ -98,12 +98,9 @@ export const PATH_CALLS = {
   lchown: chownCall("lchown", false),
   utimes: utimesCall("utime", true),
   lutimes: utimesCall("lutime", false),
-  readlink: nameCall("readlink", readlinkTask),
+  readlink: nameCall(readlinkAt),
 
-  access(context, path, mode) {
-    const bits = bitsArgument(mode);
-    return onPath(context, "access", path, (fs, at) => accessTask(fs, at, bits));
-  },
+  access: (context, path, mode) => onPath(context, "access", pathArgument(path), accessTask, bitsArgument(mode)),
 
   chmod(context, path, given) {
     const mode = modeArgument(given);
@@ -120,17 +117,19 @@ export const PATH_CALLS = {
       invoke(fs, "link", ...ends),
     ),
 
-  symlink(context, given, path) {
-    const target = pathArgument(given, "target");
-    return onPaths(context, "symlink", target, pathArgument(path), (fs, _, at) => invoke(fs, "symlink", target, at));
+  symlink(context, target, path, type) {
+    checkLinkType(type);
+    return symlinkAt(context, pathArgument(target, "target"), pathArgument(path));
   },
 
   statfs: (context, path, options) =>
-    onPath(context, "statfs", path, function* (fs, at) {
-      const { total, free } = yield* invoke<{ total: number; free: number }>(fs, "statfs", at);
-      const bsize = 4096;
-      const bfree = Math.floor(free / bsize);
-      const stats = { type: 0, bsize, blocks: Math.floor(total / bsize), bfree, bavail: bfree, files: 0, ffree: 0 };
-      return (options as Options | undefined)?.bigint ? withBigInts(stats) : stats;
-    }),
+    mapped(
+      onPath(context, "statfs", path, (fs, at) => invoke(fs, "statfs", at)),
+      ({ total, free }) => {
+        const bsize = 4096;
+        const [blocks, bfree] = [Math.floor(total / bsize), Math.floor(free / bsize)];
+        const stats = { type: 0, bsize, frsize: bsize, blocks, bfree, bavail: bfree, files: 0, ffree: 0 };
+        return withBigInts(stats, options);
+      },
+    ),
 } satisfies Record<string, Operation>;

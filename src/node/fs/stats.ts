@@ -1,99 +1,168 @@
-import type { DirEntry, FileInfo, FileType } from "../../contracts.js";
-import { Typed } from "../typed.js";
-import { constants } from "./builtin.js";
+import type { FileInfo, FileType } from "../../contracts.js";
+import { builtinFs } from "./builtin.js";
 
-const TYPE_BITS = { file: constants.S_IFREG, directory: constants.S_IFDIR, symlink: constants.S_IFLNK, other: 0 };
+const TYPE_MASK = 0o170000;
+/** An adapter does not say which kind of "other" an entry is, unless its mode holds these bits. */
+const TYPE_BITS: Record<FileType, number> = { file: 0o100000, directory: 0o040000, symlink: 0o120000, other: 0 };
+/** libuv's numbers for the types of a directory's entries. */
+export const DIRENT_TYPES: Record<FileType, number> = { other: 0, file: 1, directory: 2, symlink: 3 };
 
-export class Stats extends Typed {
-  dev: number;
-  mode: number;
-  nlink: number;
-  uid: number;
-  gid: number;
-  rdev = 0;
-  blksize = 4096;
-  ino: number;
-  size: number;
-  blocks: number;
-  atimeMs: number;
-  mtimeMs: number;
-  ctimeMs: number;
-  birthtimeMs: number;
+const TIMES = ["atime", "mtime", "ctime", "birthtime"] as const;
+
+/** Gives `prototype` a field that is made at first use. */
+function lazily<T extends object>(prototype: T, name: string, make: (self: T) => unknown): void {
+  const store = (self: T, value: unknown): unknown => {
+    Object.defineProperty(self, name, { value, writable: true, enumerable: true, configurable: true });
+    return value;
+  };
+  Object.defineProperty(prototype, name, {
+    enumerable: true,
+    configurable: true,
+    get(this: T) {
+      return store(this, make(this));
+    },
+    set(this: T, value: unknown) {
+      store(this, value);
+    },
+  });
+}
+
+function nanoseconds(ms: number): bigint {
+  return BigInt(Math.round(ms * 1000)) * 1000n;
+}
+
+/** Takes the arguments of Node's own, and is an instance of that too. */
+export class Stats {
   declare atime: Date;
   declare mtime: Date;
   declare ctime: Date;
   declare birthtime: Date;
 
-  // Made at first use, as in Node 22 and later.
   static {
-    for (const name of ["atime", "mtime", "ctime", "birthtime"] as const) {
-      const store = (stats: Stats, value: Date): Date =>
-        Object.defineProperty(stats, name, { value, writable: true, enumerable: true, configurable: true })[name];
-      Object.defineProperty(Stats.prototype, name, {
-        enumerable: true,
-        get(this: Stats) {
-          return store(this, new Date(Math.round(Number(this[`${name}Ms`]))));
-        },
-        set(this: Stats, value: Date) {
-          store(this, value);
-        },
+    Object.setPrototypeOf(Stats.prototype, builtinFs.Stats.prototype);
+    for (const name of TIMES) {
+      lazily(Stats.prototype, name, (stats) => new Date(Math.round(Number(stats[`${name}Ms`]))));
+      if (!(`${name}Instant` in builtinFs.Stats.prototype)) continue;
+      lazily(Stats.prototype, `${name}Instant`, (stats) => {
+        const { Instant } = Reflect.get(globalThis, "Temporal");
+        return new Instant(Reflect.get(stats, `${name}Ns`) ?? nanoseconds(stats[`${name}Ms`]));
       });
     }
   }
 
-  /** Without `info` it is all zeros, which is how `watchFile` shows a missing file. */
-  constructor(info: FileInfo = { name: "", type: "other", size: 0, mode: 0, mtimeMs: 0, nlink: 0 }) {
-    super();
-    this.dev = info.dev ?? 0;
-    this.mode = TYPE_BITS[info.type] | info.mode;
-    this.nlink = info.nlink ?? 1;
-    this.uid = info.uid ?? 0;
-    this.gid = info.gid ?? 0;
-    this.ino = info.ino ?? 0;
-    this.size = info.size;
-    this.blocks = Math.ceil(info.size / 4096) * 8;
-    this.atimeMs = info.atimeMs ?? info.mtimeMs;
-    this.mtimeMs = info.mtimeMs;
-    this.ctimeMs = info.ctimeMs ?? info.mtimeMs;
-    this.birthtimeMs = info.birthtimeMs ?? info.mtimeMs;
-  }
+  constructor(
+    public dev = 0,
+    public mode = 0,
+    public nlink = 0,
+    public uid = 0,
+    public gid = 0,
+    public rdev = 0,
+    public blksize = 0,
+    public ino = 0,
+    public size = 0,
+    public blocks = 0,
+    public atimeMs = 0,
+    public mtimeMs = 0,
+    public ctimeMs = 0,
+    public birthtimeMs = 0,
+  ) {}
 
-  protected is(type: FileType): boolean {
-    return (Number(this.mode) & constants.S_IFMT) === TYPE_BITS[type];
+  isFile(): boolean {
+    return typeBitsOf(this) === TYPE_BITS.file;
+  }
+  isDirectory(): boolean {
+    return typeBitsOf(this) === TYPE_BITS.directory;
+  }
+  isSymbolicLink(): boolean {
+    return typeBitsOf(this) === TYPE_BITS.symlink;
+  }
+  isBlockDevice(): boolean {
+    return typeBitsOf(this) === 0o060000;
+  }
+  isCharacterDevice(): boolean {
+    return typeBitsOf(this) === 0o020000;
+  }
+  isFIFO(): boolean {
+    return typeBitsOf(this) === 0o010000;
+  }
+  isSocket(): boolean {
+    return typeBitsOf(this) === 0o140000;
   }
 }
 
-/** Turns the numbers of `value` into bigints, in place. Times also get their `...Ns` form. */
-export function withBigInts<T extends object>(value: T): T {
-  const fields = value as Record<string, unknown>;
+function typeBitsOf({ mode }: Stats): number {
+  return Number(mode) & TYPE_MASK;
+}
+
+/** Turns the numbers of a new `value` into bigints, if `options` ask. Times also get their `...Ns` form. */
+export function withBigInts<T extends object>(value: T, options: unknown, exactIno?: string): T {
+  if (!(options as { bigint?: boolean } | undefined)?.bigint) return value;
   for (const [key, number] of Object.entries(value)) {
-    if (typeof number !== "number") continue;
-    fields[key] = BigInt(Math.floor(number));
-    if (key.endsWith("timeMs")) fields[key.replace("Ms", "Ns")] = BigInt(Math.round(number * 1000)) * 1000n;
+    Reflect.set(value, key, BigInt(key === "ino" && exactIno ? exactIno : Math.floor(number)));
+    if (key.endsWith("timeMs")) Reflect.set(value, key.replace("Ms", "Ns"), nanoseconds(number));
   }
   return value;
 }
 
-export function toStats(info: FileInfo | undefined, options: unknown): Stats {
-  const stats = new Stats(info);
-  return (options as { bigint?: boolean } | undefined)?.bigint ? withBigInts(stats) : stats;
+export function toStats(info: FileInfo, options: unknown): Stats {
+  const { size, mtimeMs } = info;
+  const stats = new Stats(
+    info.dev,
+    TYPE_BITS[info.type] | info.mode,
+    info.nlink ?? 1,
+    info.uid,
+    info.gid,
+    0,
+    4096,
+    info.ino,
+    size,
+    Math.ceil(size / 4096) * 8,
+    info.atimeMs ?? mtimeMs,
+    mtimeMs,
+    info.ctimeMs ?? mtimeMs,
+    info.birthtimeMs ?? mtimeMs,
+  );
+  return withBigInts(stats, options, info.exactIno);
 }
 
-export class Dirent extends Typed {
-  name: string | Buffer;
-  parentPath: string;
+/** Takes the arguments of Node's own, and is an instance of that too. */
+export class Dirent<Name extends string | Buffer = string | Buffer> {
+  /** The older name of `parentPath`. */
   path: string;
-  readonly #type: FileType;
+  readonly #type: number;
 
-  constructor(entry: DirEntry, parentPath: string, name: string | Buffer = entry.name) {
-    super();
-    this.name = name;
-    this.parentPath = parentPath;
-    this.path = parentPath;
-    this.#type = entry.type;
+  static {
+    Object.setPrototypeOf(Dirent.prototype, builtinFs.Dirent.prototype);
   }
 
-  protected is(type: FileType): boolean {
-    return this.#type === type;
+  constructor(
+    public name: Name,
+    type: number,
+    public parentPath: string,
+  ) {
+    this.path = parentPath;
+    this.#type = type;
+  }
+
+  isFile(): boolean {
+    return this.#type === DIRENT_TYPES.file;
+  }
+  isDirectory(): boolean {
+    return this.#type === DIRENT_TYPES.directory;
+  }
+  isSymbolicLink(): boolean {
+    return this.#type === DIRENT_TYPES.symlink;
+  }
+  isFIFO(): boolean {
+    return this.#type === 4;
+  }
+  isSocket(): boolean {
+    return this.#type === 5;
+  }
+  isCharacterDevice(): boolean {
+    return this.#type === 6;
+  }
+  isBlockDevice(): boolean {
+    return this.#type === 7;
   }
 }

@@ -1,0 +1,31 @@
+import { fail } from "../../errors.js";
+import { copyFileTask, isOneFile } from "../../helpers/copy-file.js";
+import { statTask, UNREACHABLE } from "../../helpers/stat.js";
+import { writeFileTask } from "../../helpers/write-file.js";
+import type { Face } from "../../kit/face.js";
+import { ignoring, type Task } from "../../kit/task.js";
+import { bitsArgument, pathArgument } from "./arguments.js";
+import { constants } from "./builtin.js";
+import type { Operation } from "./context.js";
+import { accessTask, onPaths } from "./steps.js";
+
+/** As libuv does it, except that a failure never removes the destination. */
+function* copyLikeNode(fs: Face, from: string, to: string, bits: number): Task<void> {
+  const route = { fromFs: fs, from, toFs: fs, to };
+  yield* accessTask(fs, from, 4);
+  const source = yield* statTask(fs, from);
+  if (source.type === "directory") fail("EISDIR");
+  if (bits & constants.COPYFILE_FICLONE_FORCE) fail("ENOTSUP", "files cannot be cloned here");
+  const isExclusive = (bits & constants.COPYFILE_EXCL) !== 0;
+  // Made writable first: the copy sets the real mode.
+  if (isExclusive) yield* writeFileTask(fs, to, "", { flags: "wx", mode: 0o600 });
+  const target = isExclusive ? undefined : yield* ignoring(UNREACHABLE, statTask(fs, to));
+  if (target && (yield* isOneFile(route, source, target))) return yield* accessTask(fs, to, 2);
+  yield* copyFileTask(route);
+}
+
+export const copyFile: Operation<void> = (context, from, to, mode) => {
+  const ends = [pathArgument(from, "src"), pathArgument(to, "dest")] as const;
+  const bits = bitsArgument(mode);
+  return onPaths(context, "copyfile", ...ends, (fs, source, target) => copyLikeNode(fs, source, target, bits));
+};

@@ -1,0 +1,167 @@
+// On Windows, `memoryFS({ [process.cwd()]: ... })` has one entry, named `C:\Users\me\app`: no FS splits a name at a
+// backslash. The view here shows such an entry where its name says, and leaves the FS as it is.
+import type { Ability } from "../../abilities.js";
+import type { DirEntry } from "../../contracts.js";
+import { fail } from "../../errors.js";
+import { readDirTask } from "../../helpers/read-dir.js";
+import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
+import { withSlashes } from "../../helpers/windows-names.js";
+import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf } from "../../kit/face.js";
+import { forwardWatch } from "../../kit/forward-watch.js";
+import { call, ignoring, runSync, start, type Task } from "../../kit/task.js";
+import { childPath, dirname, isWithin, join, trimSlashes } from "../../paths.js";
+import type { PathStyle } from "./path-style.js";
+import { invoke } from "./steps.js";
+
+/** An entry whose name is a path: where the view shows it, and where the FS has it. */
+interface Key {
+  shown: string;
+  stored: string;
+}
+
+const LOOKS: readonly Ability[] = ["open", "stat", "lstat", "access", "statfs"];
+const MAKES: readonly Ability[] = [
+  "openFile",
+  "writeFile",
+  "replaceFile",
+  "copyFile",
+  "mkdir",
+  "rename",
+  "symlink",
+  "link",
+];
+
+function holds(top: string, path: string): boolean {
+  return isWithin(top.toLowerCase(), path.toLowerCase());
+}
+
+/** Looks at the root, and directly inside each entry that it finds. */
+function* findKeys(fs: Face, style: PathStyle, dir: Key, keys: Key[]): Task<void> {
+  const isTop = dir.stored === "/";
+  for (const { name, type } of (yield* ignoring([...UNREACHABLE, "ENOTSUP"], readDirTask(fs, dir.stored))) ?? []) {
+    const isRooted = isTop && /^(\\|[a-z]:(\\|$))/i.test(name);
+    // All that is in the directory `C:` belongs at the root.
+    if (!isRooted && !name.includes("\\") && (isTop || dir.shown !== "/")) continue;
+    const shown = isRooted ? style.toFs(`${name}\\`, () => "\\") : join(dir.shown, name.replaceAll("\\", "/"));
+    const key = { shown: trimSlashes(shown), stored: childPath(dir.stored, name) };
+    if (key.shown !== "/" && key.shown !== key.stored) keys.push(key);
+    if (type === "directory") yield* findKeys(fs, style, key, keys);
+  }
+}
+
+class Keys {
+  constructor(
+    /** The longest first. */
+    private readonly keys: Key[],
+    /** Whether the FS takes Windows's own paths, as `osFS()` does. */
+    private readonly isNative: boolean,
+  ) {}
+
+  toStored(path: string): string {
+    if (this.isNative) return path.replace(/^\/UNC:\//, "//").replace(/^\/([A-Z]:)(\/|$)/, "$1/");
+    const key = this.keys.find(({ shown }) => holds(shown, path));
+    return key ? key.stored + path.slice(key.shown.length) : path;
+  }
+
+  toShown(path: string): string {
+    if (this.isNative) return path.replace(/^\/\//, "/UNC:/");
+    const key = this.keys.find(({ stored }) => isWithin(stored, path));
+    return key ? key.shown + path.slice(key.stored.length) : path;
+  }
+
+  /** The entries that keys add to a directory. One that the FS lacks exists for their sake alone. */
+  *entriesIn(fs: Face, path: string): Task<DirEntry[]> {
+    const dir = childPath(trimSlashes(path), "");
+    const entries: DirEntry[] = [];
+    for (const { shown, stored } of this.keys) {
+      const info =
+        shown.toLowerCase().startsWith(dir.toLowerCase()) && (yield* ignoring(UNREACHABLE, lstatTask(fs, stored)));
+      const [name = "", ...deeper] = shown.slice(dir.length).split("/");
+      if (info) entries.push({ name, type: deeper.length > 0 ? "directory" : info.type });
+    }
+    return entries;
+  }
+
+  *list(fs: Face, path: string): Task<DirEntry[]> {
+    const added = yield* this.entriesIn(fs, path);
+    const dir = this.toStored(path);
+    const own = (yield* ignoring(added.length > 0 ? ["ENOENT"] : [], readDirTask(fs, dir))) ?? [];
+    const isKey = (name: string): boolean =>
+      this.keys.some(
+        ({ stored }) => isWithin(childPath(dir, name), stored) && (dir === "/" || stored === childPath(dir, name)),
+      );
+    const all = [...added, ...own.filter(({ name }) => !isKey(name))];
+    return [...new Map(all.map((entry) => [entry.name, entry])).values()];
+  }
+
+  /** Gives the FS a directory that keys imply, and its parents, so that something can be made in it. */
+  private *makeReal(fs: Face, dir: string): Task<void> {
+    if (yield* ignoring(["ENOENT"], lstatTask(fs, this.toStored(dir)))) return;
+    yield* this.makeReal(fs, dirname(dir));
+    yield* ignoring(["EEXIST"], invoke(fs, "mkdir", this.toStored(dir)));
+  }
+
+  private *isImplied(fs: Face, path: string): Task<boolean> {
+    return (yield* this.entriesIn(fs, path)).length > 0;
+  }
+
+  *call(fs: Face, ability: Ability, given: unknown[]): Task<unknown> {
+    const positions: readonly unknown[] = pathPositions(ability);
+    const paths = given.filter((_, at) => positions.includes(at)) as string[];
+    const [path = "/", made = path] = paths;
+    if (ability === "readDir") return yield* this.list(fs, path);
+    if (yield* this.isImplied(fs, path)) {
+      if (ability === "remove") fail("ENOTEMPTY");
+      if (ability === "removeAll" || ability === "rename")
+        fail("ENOTSUP", "the directory holds entries that were named by paths with backslashes");
+      if (ability === "realPath") return trimSlashes(path);
+      if (ability === "readFile") fail("EISDIR");
+      if (!LOOKS.includes(ability)) yield* this.makeReal(fs, path);
+      else if (!(yield* ignoring(["ENOENT"], lstatTask(fs, this.toStored(path))))) given[0] = "/";
+    }
+    if (MAKES.includes(ability) && (yield* this.isImplied(fs, dirname(made)))) yield* this.makeReal(fs, dirname(made));
+    // A link's target is a path too, if it is absolute.
+    const isPath = (at: number): boolean => positions.includes(at) || (ability === "symlink" && at === 0);
+    const args = given.map((arg, at) => (isPath(at) ? this.toStored(arg as string) : arg));
+    const result = yield* call(() => (fs[ability] as Method)(...args));
+    return ability === "realPath" || ability === "readlink" ? this.toShown(result as string) : result;
+  }
+}
+
+function* loadKeys(fs: Face, style: PathStyle): Task<Keys> {
+  const keys: Key[] = [];
+  const isNative = (yield* withSlashes(fs, "\\")) === "/";
+  if (!isNative) yield* findKeys(fs, style, { shown: "/", stored: "/" }, keys);
+  return new Keys(
+    keys.sort((a, b) => b.shown.length - a.shown.length),
+    isNative,
+  );
+}
+
+/** The view of `base` for Windows paths. It looks for such entries once, at its first call. */
+export function withNativeKeys(base: Face & { readonly sync?: Face }, style: PathStyle): Face & { sync?: Face } {
+  let keys: Keys | undefined;
+  function* load(): Task<Keys> {
+    keys ??= base.sync ? runSync(loadKeys(base.sync, style)) : yield* loadKeys(base, style);
+    return keys;
+  }
+  function* forward(fs: Face, ability: Ability, args: unknown[]): Task<unknown> {
+    return yield* (yield* load()).call(fs, ability, args);
+  }
+  const view = (fs: Face): Face => {
+    const methods = [...abilitiesOf(fs), "readDir" as const].map((ability): [Ability, Method] => [
+      ability,
+      (...args) => start(forward(fs, ability, args)),
+    ]);
+    const watching: Partial<Face> = has(fs, "watch")
+      ? {
+          watch: (outer, options) =>
+            forwardWatch(outer, options, function* () {
+              return [{ fs, inner: (yield* load()).toStored(outer), outer }];
+            }),
+        }
+      : {};
+    return { open: fs.open, ...refusalsOf(fs), ...Object.fromEntries(methods), ...watching };
+  };
+  return base.sync ? { ...view(base), sync: view(base.sync) } : view(base);
+}

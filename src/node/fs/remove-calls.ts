@@ -1,0 +1,80 @@
+import type { FileInfo } from "../../contracts.js";
+import { codeOf, fail } from "../../errors.js";
+import { removeAllTask } from "../../helpers/remove-all.js";
+import { lstatTask } from "../../helpers/stat.js";
+import { type Face, need } from "../../kit/face.js";
+import { ignoring, type Task } from "../../kit/task.js";
+import { basename, dirname, isName, trimSlashes } from "../../paths.js";
+import { booleanArgument, integerArgument, objectArgument, pathArgument } from "./arguments.js";
+import type { Context, Operation } from "./context.js";
+import { composedError, warnOnce } from "./errors.js";
+import { accessTask, invoke, onPath } from "./steps.js";
+
+/** `remove` takes either kind, so the kind is checked first. The kernel checks permission before that. */
+function* removeKind(fs: Face, path: string, wantsDirectory: boolean): Task<void> {
+  need(fs, "remove", "remove", path);
+  const isDirectory = (yield* lstatTask(fs, trimSlashes(path))).type === "directory";
+  if (isDirectory === wantsDirectory) return yield* invoke(fs, "remove", wantsDirectory ? trimSlashes(path) : path);
+  if (wantsDirectory || (isName(basename(path)) && !path.endsWith("/"))) yield* accessTask(fs, dirname(path), 2);
+  fail(isDirectory ? "EISDIR" : "ENOTDIR");
+}
+
+interface Removal {
+  recursive: boolean;
+  force: boolean;
+}
+
+/** The options for retries are checked, and left to the adapter, which knows which failures pass. */
+function removalArgument(given: unknown): Removal {
+  const options = { recursive: false, force: false, retryDelay: 100, maxRetries: 0, ...objectArgument(given) };
+  const recursive = booleanArgument(options.recursive, "options.recursive");
+  integerArgument(options.retryDelay, "options.retryDelay", 0, 2 ** 31 - 1);
+  integerArgument(options.maxRetries, "options.maxRetries", 0, 2 ** 32 - 1);
+  return { recursive, force: booleanArgument(options.force, "options.force") };
+}
+
+export function rmAt(context: Context, path: string, { recursive, force }: Removal): Task<void> {
+  const look = onPath(context, "lstat", path, lstatTask);
+  const removeTree = onPath(context, "rmdir", path, removeAllTask);
+  const unlink = onPath(context, "unlink", path, (fs, at) => invoke(fs, "remove", at));
+  return rmSteps(path, { recursive, force }, { look, removeTree, unlink });
+}
+
+/** Each step has located the path already, so that a later change of directory cannot turn it on another file. */
+function* rmSteps(
+  path: string,
+  { recursive, force }: Removal,
+  steps: { look: Task<FileInfo>; removeTree: Task<void>; unlink: Task<void> },
+): Task<void> {
+  let info: FileInfo | undefined;
+  try {
+    info = yield* steps.look;
+  } catch (error) {
+    if (force && codeOf(error) === "ENOENT") return;
+    // With both options Node leaves it to the unlink to say what is wrong with the path.
+    if (!force || !recursive) throw error;
+  }
+  if (info?.type !== "directory") yield* ignoring(["ENOENT"], steps.unlink);
+  else if (recursive) yield* steps.removeTree;
+  else throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);
+}
+
+export const REMOVE_CALLS = {
+  unlink: (context, path) => onPath(context, "unlink", path, removeKind, false),
+
+  rmdir(context, given, options) {
+    const path = pathArgument(given);
+    if (!removalArgument(options).recursive) return onPath(context, "rmdir", path, removeKind, true);
+    // Later Nodes refuse the option. It goes on working here, with the warning of the earlier ones.
+    warnOnce(
+      "In future versions of Node.js, fs.rmdir(path, { recursive: true }) will be removed. " +
+        "Use fs.rm(path, { recursive: true }) instead",
+      { type: "DeprecationWarning", code: "DEP0147" },
+    );
+    return onPath(context, "rmdir", path, function* (fs, at) {
+      yield* (yield* lstatTask(fs, at)).type === "directory" ? removeAllTask(fs, at) : removeKind(fs, at, true);
+    });
+  },
+
+  rm: (context, path, options) => rmAt(context, pathArgument(path), removalArgument(options)),
+} satisfies Record<string, Operation>;

@@ -1,0 +1,44 @@
+import timers from "node:timers";
+import type { Method } from "../../kit/face.js";
+import { runAsync, type Task } from "../../kit/task.js";
+
+// Taken now, before a test's fake timers can replace them. Real I/O goes on under fake timers, and so must ours.
+const { setImmediate } = timers;
+export const { setInterval, clearInterval } = timers;
+
+const SETTLED = Promise.resolve();
+const CALLS_PER_TURN = 256;
+let calls = 0;
+
+/** Resolves in a later turn of the event loop. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+function* deferred<T>(task: Task<T>): Task<T> {
+  yield SETTLED;
+  return yield* task;
+}
+
+/**
+ * Starts a task once the caller's synchronous code has run, so that a missing `await` shows. Tasks start in the
+ * order of their calls. Memory answers within the microtask queue, so now and then an answer waits a turn, or
+ * polling would starve timers.
+ */
+export function runLater<T>(task: Task<T>): Promise<T> {
+  const pending = runAsync(deferred(task));
+  return ++calls % CALLS_PER_TURN === 0 ? pending.finally(nextTurn) : pending;
+}
+
+/** Calls back in a turn of its own, so that what the callback throws is an uncaught exception, as in Node. */
+export function soon(callback: Method, ...args: unknown[]): void {
+  setImmediate(() => callback(...args));
+}
+
+/** Gives a promise's outcome to a callback, as `soon` does. */
+export function callBack(pending: Promise<unknown>, callback: Method): void {
+  pending.then(
+    (value) => (value === undefined ? soon(callback, null) : soon(callback, null, value)),
+    (error) => soon(callback, error),
+  );
+}

@@ -1,0 +1,23 @@
+const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+/** Node 24 changed much after 24.12. Its last releases answer as Node 26 does. */
+const isLate24 = major > 24 || (major === 24 && minor > 12);
+
+/** Where Node's versions answer one call differently, what the running one does. */
+export const RUNNING_NODE = {
+  /** `statSync` with `throwIfNoEntry: false` passes over `ENOTDIR` too. */
+  statPassesOverNotDir: major >= 22,
+  /** The callback and promise forms of `stat` take `throwIfNoEntry` and `signal`. */
+  asyncStatTakesOptions: isLate24,
+  /** A recursive `readdir` with `withFileTypes` enters links to directories, by form. */
+  typedListingEntersLinks: { sync: major >= 22, callback: major >= 22, promise: major >= 26 },
+  /** `glob` looks one step into a link that `**` has met. */
+  globPeeksIntoLinks: !isLate24,
+  /** The error for a bad `type` of `symlink` has a code of its own. */
+  hasSymlinkTypeCode: major < 24,
+  /** `cp` replaces a link by one to the same file, by form. */
+  cpReplacesSameLink: { sync: major >= 22, callback: major >= 24, promise: major >= 24 },
+  /** `cp` with `errorOnExist` refuses a directory that exists. */
+  cpRefusesDirectory: major >= 22,
+  /** `cp` with `preserveTimestamps` sets those of directories too. */
+  cpKeepsDirectoryTimes: isLate24,
+} as const;
