@@ -1,5 +1,6 @@
 import type { Reader, Writer } from "../contracts.js";
 import { type Maybe, onFailure, runAsync, type Task, wait } from "../kit/task.js";
+import { platform } from "../platform.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 
 /** A reader or writer that may be a file. */
@@ -8,11 +9,13 @@ export interface Closable {
   abort?(): Promise<void>;
 }
 
+/** Options of the functions that make a stream from a file. */
 export interface BridgeOptions {
   /** Whether the file is closed when the stream ends, fails or is cancelled. Default: true. */
   close?: boolean | undefined;
 }
 
+/** What `closerOf` gives. */
 export interface Closer {
   close(): Maybe<void>;
   abort(): Maybe<void>;
@@ -41,7 +44,7 @@ export function* nextChunk(reader: Reader, signal?: AbortSignal, size = CHUNK_SI
 export function toReadableStream(reader: Reader & Closable, options?: BridgeOptions): ReadableStream<Uint8Array> {
   const closer = closerOf(reader, options);
   const cancelled = new AbortController();
-  return new ReadableStream<Uint8Array>(
+  return new (platform("ReadableStream"))<Uint8Array>(
     {
       async pull(controller) {
         const chunk = await runAsync(onFailure(nextChunk(reader, cancelled.signal), closer.close));
@@ -61,7 +64,7 @@ export function toReadableStream(reader: Reader & Closable, options?: BridgeOpti
 /** A web stream that takes the next chunk once the last is written. Aborting it aborts the file. */
 export function toWritableStream(writer: Writer & Closable, options?: BridgeOptions): WritableStream<Uint8Array> {
   const closer = closerOf(writer, options);
-  return new WritableStream<Uint8Array>({
+  return new (platform("WritableStream"))<Uint8Array>({
     write(chunk, controller) {
       const { signal } = controller as { signal?: AbortSignal };
       return runAsync(onFailure(wait(writer.write(chunk, { signal })), closer.abort));

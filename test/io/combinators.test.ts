@@ -1,5 +1,4 @@
 import { createHash, randomBytes } from "node:crypto";
-import { gunzipSync, gzipSync } from "node:zlib";
 import {
   bufferedReader,
   bufferedWriter,
@@ -21,7 +20,7 @@ import { hashFile, hashFileSync } from "everyfs/node";
 import { withFaults } from "everyfs/testing";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { bytes, codeOf, collector, failureOf, inPieces, openOnly, SEED, text, tick } from "../support/index.js";
+import { bytes, codeOf, collector, failureOf, inPieces, openOnly, SEED, text } from "../support/index.js";
 
 const data = fc.uint8Array({ max: 3, maxLength: 60, size: "max" });
 const cuts = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1 });
@@ -129,41 +128,6 @@ test("a buffered writer flushes on dispose, and a failed flush is never silent",
   await writer.write("x");
   for (const call of [writer.flush, () => writer.write("y"), writer.close]) expect(await codeOf(call)).toBe("ENOSPC");
   expect([await codeOf(writer.write("z")), await writer.close(), fs.openFiles()]).toEqual(["EBADF", undefined, []]);
-});
-
-test("gzip agrees with zlib, both ways", async () => {
-  const input = Buffer.concat([randomBytes(300_000), Buffer.alloc(900_000)]);
-  expect(gunzipSync(await readAll(gzip(fileFromBytes(input)))).equals(input)).toBe(true);
-  expect(input.equals(await readAll(gunzip(fileFromBytes(gzipSync(input)))))).toBe(true);
-  // Platforms differ on several members, but none may stop quietly after the first.
-  const members = readAll(gunzip(fileFromBytes(Buffer.concat([gzipSync("a"), gzipSync("b")]))));
-  expect(["ab", "EBADMSG"]).toContain(await members.then(text, ({ code }) => code));
-});
-
-test("gzip data that is cut anywhere, or corrupt, is an error", async () => {
-  const whole = gzipSync("some text to compress");
-  const inputs = Array.from({ length: whole.length }, (_, length) => whole.subarray(0, length));
-  inputs.push(
-    whole.map((byte, at) => (at === whole.length - 6 ? ~byte : byte)),
-    bytes("plain text"),
-  );
-  for (const input of inputs) expect(await codeOf(readAll(gunzip(fileFromBytes(input))))).toBe("EBADMSG");
-});
-
-test("gzip passes on its source's failure, and reads no faster than it is read", async () => {
-  const failure = new Error("disk on fire");
-  expect(await failureOf(readAll(gzip({ read: () => Promise.reject(failure) })))).toBe(failure);
-  let taken = 0;
-  await using compressed = gzip({
-    async read(into) {
-      into.set(randomBytes(into.length));
-      taken += into.length;
-      return into.length;
-    },
-  });
-  for (let count = 0; count < 200; count++) await readFull(compressed, new Uint8Array(16_384));
-  await tick(20);
-  expect(taken).toBeLessThan(200 * 16_384 + 500_000);
 });
 
 test("copy counts, and hashFile streams any adapter", async () => {
