@@ -15,6 +15,7 @@ export interface StreamWriter extends Writer, Handle, Deadlines, AsyncDisposable
   abort(): Promise<void>;
 }
 
+/** Where the bytes of a `StreamReader` come from. */
 export interface Source {
   /** Undefined at the end. Never called while an earlier call is pending. */
   pull(): Promise<Uint8Array | string | undefined>;
@@ -23,12 +24,19 @@ export interface Source {
   onBusy?(isBusy: boolean): void;
 }
 
+/** Where the bytes of a `StreamWriter` go. */
 export interface Sink {
   /** Owns `bytes`. Never called while an earlier call is pending. */
   push(bytes: Uint8Array): Promise<void>;
   end(): Maybe<unknown>;
   /** Must not wait for a pending `push`. */
   destroy(): void;
+}
+
+/** The directions that a stream has. */
+export interface Ends {
+  source?: Source | undefined;
+  sink?: Sink | undefined;
 }
 
 type Read = (into: Uint8Array, options?: SignalOptions) => Promise<number>;
@@ -105,7 +113,10 @@ class Pushes {
 }
 
 /** A file with deadlines over a source, a sink or both. */
-export function streamFile<F>({ source, sink }: { source?: Source; sink?: Sink }, given?: Partial<FileInfo>): F {
+export function streamFile(ends: { source: Source }, given?: Partial<FileInfo>): StreamReader;
+export function streamFile(ends: { sink: Sink }, given?: Partial<FileInfo>): StreamWriter;
+export function streamFile(ends: Ends, given?: Partial<FileInfo>): StreamReader | StreamWriter;
+export function streamFile({ source, sink }: Ends, given?: Partial<FileInfo>): Partial<StreamReader & StreamWriter> {
   const info = completeInfo({ type: "other", ...given });
   const reads = source && new Gate("read", source.onBusy);
   const writes = sink && new Gate("write");
@@ -128,5 +139,5 @@ export function streamFile<F>({ source, sink }: { source?: Source; sink?: Sink }
     ...(pushes && { write: pushes.write.bind(pushes), abort: () => close(false) }),
     stat: () => ({ ...info }),
     close: () => close(true),
-  }) as F;
+  });
 }
