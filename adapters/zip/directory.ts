@@ -1,114 +1,95 @@
-import yauzl from "yauzl";
-import type { ReaderAt } from "../../src/contracts.js";
-import { codeOf, PathError } from "../../src/errors.js";
+import { Buffer } from "node:buffer";
+import { fail } from "../../src/errors.js";
+import type { Pace } from "../../src/kit/pace.js";
+import type { Task } from "../../src/kit/task.js";
+import { exactly, PIECE, type SizedBytes } from "../archive/bytes.js";
+import { CENTRAL, END, END64, LOCAL, LOCATOR } from "./format.js";
+import { recordAt, type ZipRecord } from "./record.js";
 
-const END_SIGNATURE = Buffer.from("PK\x05\x06", "latin1");
-const END_SIZE = 22;
-const LOCATOR_SIZE = 20;
-const END64_SIZE = 56;
 /** The longest comment, and as many stray bytes again. */
 const TAIL_SIZE = 2 * 65536;
-/** yauzl reads the directory in tiny pieces, each of which would be a request to a bucket. */
-const READ_AHEAD = 256 * 1024;
+const LONGEST_RECORD = CENTRAL.size + 3 * 65535;
+const DIGITAL_SIGNATURE = 0x05054b50;
 
-export function corrupt(reason: string, cause?: unknown): PathError {
-  return new PathError("EBADMSG", "zipFS", "", { reason, cause });
+interface Place {
+  /** How many stray bytes lie before the archive. Its own offsets leave them out. */
+  shift: number;
+  start: number;
+  length: number;
+  /** Modulo 65,536, from tools that write more entries than that without zip64. */
+  count: number;
+  isSplit: boolean;
+  /** Where the archive ends, with its comment. */
+  end: number;
 }
 
-/** The source's own failures pass; what yauzl and zlib say means a damaged archive. */
-export function asCorrupt(error: unknown): unknown {
-  return /^E[A-Z]+$/.test(codeOf(error) ?? "")
-    ? error
-    : corrupt(`the zip is damaged: ${(error as Error).message}`, error);
+/** What the end record at `at` says. The directory ends where the end records start. */
+function placeFrom(tail: Buffer, at: number, tailStart: number): Place {
+  const at64 = at - LOCATOR.size - END64.size;
+  const is64 = at64 >= 0 && tail.readUInt32LE(at64) === END64.signature;
+  const wide = (offset: number): number => Number(tail.readBigUInt64LE(at64 + offset));
+  const length = is64 ? wide(40) : tail.readUInt32LE(at + 12);
+  const start = tailStart + (is64 ? at64 : at) - length;
+  return {
+    shift: start - (is64 ? wide(48) : tail.readUInt32LE(at + 16)),
+    start,
+    length,
+    count: is64 ? wide(32) : tail.readUInt16LE(at + 10),
+    isSplit: (is64 ? tail.readUInt32LE(at64 + 16) : tail.readUInt16LE(at + 4)) !== 0,
+    end: tailStart + at + END.size + tail.readUInt16LE(at + 20),
+  };
 }
 
-export async function readExactly(source: ReaderAt, offset: number, length: number): Promise<Buffer> {
-  const bytes = Buffer.alloc(length);
-  if ((await source.readAt(bytes, offset)) < length) throw corrupt("the zip is truncated");
-  return bytes;
+function* startsWith(bytes: SizedBytes, offset: number, { signature }: { signature: number }): Task<boolean> {
+  return (yield* exactly(bytes, offset, 4)).readUInt32LE() === signature;
 }
 
-/** Where the archive lies among stray bytes. `end` is that of its last record, without the comment. */
-async function findArchive(source: ReaderAt, size: number): Promise<{ start: number; end: number }> {
-  const tailStart = Math.max(0, size - TAIL_SIZE);
-  const tail = await readExactly(source, tailStart, size - tailStart);
-  for (let at = tail.length - END_SIZE; at >= 0; at--) {
-    at = tail.lastIndexOf(END_SIGNATURE, at);
+function* findDirectory(bytes: SizedBytes): Task<Place> {
+  const tailStart = Math.max(0, bytes.size - TAIL_SIZE);
+  const tail = yield* exactly(bytes, tailStart, bytes.size - tailStart);
+  let found: Place | undefined;
+  for (let at = tail.length - END.size; at >= 0; at--) {
+    at = tail.lastIndexOf("PK\x05\x06", at, "latin1");
     if (at < 0) break;
-    const at64 = at - LOCATOR_SIZE - END64_SIZE;
-    const is64 = at64 >= 0 && tail.readUInt32LE(at64) === 0x06064b50;
-    const length = is64 ? Number(tail.readBigUInt64LE(at64 + 40)) : tail.readUInt32LE(at + 12);
-    const offset = is64 ? Number(tail.readBigUInt64LE(at64 + 48)) : tail.readUInt32LE(at + 16);
-    // The directory ends where this record starts. What its stated offset falls short by lies before the archive.
-    const directory = tailStart + (is64 ? at64 : at) - length;
-    if (directory < offset) continue;
-    if (length === 0 || (await readExactly(source, directory, 4)).readUInt32LE() === 0x02014b50) {
-      return { start: directory - offset, end: tailStart + at + END_SIZE };
+    const place = placeFrom(tail, at, tailStart);
+    if (place.shift < 0) continue;
+    // A comment can look like an empty archive by chance, so the search goes on.
+    if (place.length === 0) found ??= place;
+    else if (yield* startsWith(bytes, place.start, CENTRAL)) {
+      found = place;
+      break;
     }
   }
-  throw corrupt("not a zip, or a truncated one: its directory is missing");
+  // What is left of a truncated zip may hold another one, such as a stored jar.
+  const isEnclosed = found && found.shift > 0 && (found.end < bytes.size || found.length === 0);
+  if (found && !(isEnclosed && (yield* startsWith(bytes, 0, LOCAL)))) return found;
+  return fail("EBADMSG", "not a zip, or a truncated one: its directory is missing");
 }
 
-/** Shows yauzl the archive alone, with no comment, since it refuses bytes around it. */
-class ArchiveReader extends yauzl.RandomAccessReader {
-  readsAhead = true;
-  private block: Buffer = Buffer.alloc(0);
-  private blockAt = 0;
+/** Every record of the central directory. It goes by the directory's length, since the count may have wrapped. */
+export function* readDirectory(bytes: SizedBytes, maxEntries: number, pace: Pace): Task<ZipRecord[]> {
+  const { shift, start, length, count, isSplit } = yield* findDirectory(bytes);
+  if (isSplit) fail("ENOTSUP", "the zip is one part of a split archive; join the parts first");
+  const tooMany = (what: string): never => fail("EFBIG", `${what} pass the limit of ${maxEntries}; raise maxEntries`);
+  if (count > maxEntries) tooMany(`${count} entries`);
 
-  constructor(
-    private readonly source: ReaderAt,
-    private readonly start: number,
-    private readonly size: number,
-  ) {
-    super();
+  const records: ZipRecord[] = [];
+  let piece: Buffer = Buffer.alloc(0);
+  let pieceStart = 0;
+  for (let done = 0; done < length; ) {
+    if (pieceStart + piece.length < Math.min(done + LONGEST_RECORD, length)) {
+      piece = yield* exactly(bytes, start + done, Math.min(PIECE, length - done));
+      pieceStart = done;
+    }
+    const at = done - pieceStart;
+    const signature = at + 4 <= piece.length && piece.readUInt32LE(at);
+    if (signature === DIGITAL_SIGNATURE) break;
+    const record = signature === CENTRAL.signature ? recordAt(piece, at, shift) : undefined;
+    if (!record) return fail("EBADMSG", `the zip is damaged: entry ${records.length + 1} of its directory is not one`);
+    if (records.push(record) > maxEntries) tooMany("the entries");
+    done += record.recordLength;
+    if (records.length % 256 === 0) yield* pace.step(16);
   }
-
-  override read(
-    into: Buffer,
-    offset: number,
-    length: number,
-    position: number,
-    done: (error: Error | null, count?: number) => void,
-  ): void {
-    this.bytesAt(position, length).then((bytes) => done(null, bytes.copy(into, offset)), done);
-  }
-
-  private async bytesAt(position: number, length: number): Promise<Buffer> {
-    if (position + length > this.size) throw corrupt("the zip is truncated");
-    const within = position - this.blockAt;
-    if (within >= 0 && within + length <= this.block.length) return this.block.subarray(within, within + length);
-    const wanted = this.readsAhead ? Math.min(Math.max(length, READ_AHEAD), this.size - position) : length;
-    const block = await readExactly(this.source, this.start + position, wanted);
-    if (position + wanted === this.size) block.fill(0, Math.max(0, wanted - 2));
-    this.block = block;
-    this.blockAt = position;
-    return block.subarray(0, length);
-  }
-}
-
-export interface Directory {
-  entries: yauzl.Entry[];
-  /** Where in the source an entry's stored bytes start. */
-  dataStart(entry: yauzl.Entry): Promise<number>;
-}
-
-export async function readDirectory(source: ReaderAt, size: number, maxEntries: number): Promise<Directory> {
-  const { start, end } = await findArchive(source, size);
-  const reader = new ArchiveReader(source, start, end - start);
-  const zip = await yauzl.fromRandomAccessReaderPromise(reader, end - start, {
-    autoClose: false,
-    decodeStrings: false,
-  });
-  if (zip.entryCount > maxEntries) {
-    throw new PathError("EFBIG", "zipFS", "", {
-      reason: `${zip.entryCount} entries pass the limit of ${maxEntries}; raise maxEntries`,
-    });
-  }
-  const entries: yauzl.Entry[] = [];
-  for await (const entry of zip.eachEntry()) entries.push(entry);
-  reader.readsAhead = false;
-  return {
-    entries,
-    dataStart: async (entry) => start + (await zip.readLocalFileHeaderPromise(entry, { minimal: true })).fileDataStart,
-  };
+  if (records.length < count) fail("EBADMSG", `the zip is damaged: it lists ${records.length} of ${count} entries`);
+  return records;
 }

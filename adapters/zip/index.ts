@@ -1,83 +1,80 @@
-import type { Entry } from "yauzl";
-import type { LstatFS, ReadDirFS, ReadlinkFS, StatFS } from "../../src/abilities.js";
-import { isBytes, kindOf } from "../../src/bytes.js";
-import type { File, FileInfo, Handle, Reader, ReaderAt } from "../../src/contracts.js";
-import { fail, PathError, toPathError } from "../../src/errors.js";
-import { fileFromBlob, fileFromBytes } from "../../src/files/constructors.js";
-import { type FixedNode, FixedTree } from "../../src/files/fixed-tree.js";
-import { completeInfo } from "../../src/info.js";
-import { readAllTask } from "../../src/io/read.js";
-import { checkCount, checked } from "../../src/kit/arguments.js";
-import { pathOf as pathOfFile } from "../../src/kit/define-file.js";
-import { defineWrapper } from "../../src/kit/define-fs.js";
-import type { Either, FileFace } from "../../src/kit/face.js";
-import { closing, runAsync } from "../../src/kit/task.js";
-import { asCorrupt, type Directory, readDirectory } from "./directory.js";
-import { infoOf, openEntry, pathOf } from "./entry.js";
+import { isBytes } from "../../src/bytes.js";
+import { fail, PathError } from "../../src/errors.js";
+import { Pace } from "../../src/kit/pace.js";
+import { start, type Task } from "../../src/kit/task.js";
+import { type ArchiveSource, asBuffer, bytesOf } from "../archive/bytes.js";
+import { nameDecoder } from "../archive/names.js";
+import {
+  type ArchiveFS,
+  type ArchiveOptions,
+  ArchiveTree,
+  type Entry,
+  opening,
+  readWhole,
+  type SyncArchiveFS,
+} from "../archive/tree.js";
+import { contentsOf, dataStart } from "./contents.js";
+import { readDirectory } from "./directory.js";
+import { Names } from "./names.js";
+import type { ZipRecord } from "./record.js";
 
-export interface ZipOptions {
-  /** Default: 100,000. */
-  maxEntries?: number | undefined;
-  /** The most that the entries may hold together, uncompressed. Default: 8 GiB. */
-  maxBytes?: number | undefined;
+/** The limits of `zipFS`, and the encoding of names. */
+export interface ZipOptions extends ArchiveOptions {}
+
+/** A read-only FS over a zip. Its stored entries can seek. */
+export interface ZipFS extends ArchiveFS {}
+
+interface ZipEntry extends Entry {
+  readonly record: ZipRecord;
 }
 
-export interface ZipFS extends StatFS, LstatFS, ReadDirFS, ReadlinkFS {
-  open(path: string): Promise<File & AsyncDisposable>;
+const LONGEST_TARGET = 4095;
+
+function entryOf(record: ZipRecord, path: string): ZipEntry {
+  const { markedAs, size, mode, mtimeMs } = record;
+  const isDirectory = path.endsWith("/") || (markedAs === "directory" && size === 0);
+  if (isDirectory && size > 0 && record.crc !== 0)
+    throw new PathError("EBADMSG", "zipFS", path, { reason: "the entry is named as a directory, but holds data" });
+  const type = isDirectory ? "directory" : markedAs === "symlink" ? "symlink" : "file";
+  return { type, size: isDirectory ? 0 : size, mode, mtimeMs, nlink: 0, target: undefined, record };
 }
 
-interface Item {
-  entry: Entry;
-  info: FileInfo;
-  target?: string;
-}
-
-type Source = Uint8Array | Blob | (ReaderAt & Pick<Handle, "stat">);
-
-function fileOf(source: Source): ReaderAt & Pick<Handle, "stat"> {
-  if (isBytes(source)) return fileFromBytes(source);
-  if (typeof source === "object" && source !== null && "readAt" in source) return source;
-  if (typeof source?.arrayBuffer === "function") return fileFromBlob(source);
-  throw new PathError("EINVAL", "zipFS", "", {
-    reason: `expected bytes, a Blob or a file with readAt, got ${kindOf(source)}`,
+function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<ZipFS> {
+  const isInMemory = isBytes(source);
+  const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
+  const tree = new ArchiveTree<ZipEntry>("zipFS", options, {
+    contentsOf: ({ record }, blocks) => contentsOf(bytes, record, blocks),
+    etagOf: ({ record, size, mtimeMs }) => `${record.crc.toString(16)}-${size.toString(16)}-${mtimeMs.toString(16)}`,
+    readLink: ({ record }) => start(readLink(record)),
   });
-}
+  const bytes = yield* bytesOf(source, "a file with readAt");
+  const records = yield* readDirectory(bytes, tree.maxEntries, pace);
+  const names = new Names(records, decode);
 
-/** A read-only FS over a zip. It reads the directory now and each entry when asked, so keep a file `source` open. */
-export async function zipFS(
-  source: Source,
-  { maxEntries = 100_000, maxBytes = 8 * 2 ** 30 }: ZipOptions = {},
-): Promise<ZipFS> {
-  checkCount("zipFS", "maxEntries", maxEntries);
-  checkCount("zipFS", "maxBytes", maxBytes);
-  const file = fileOf(source);
-  const directory: Directory = await readDirectory(file, (await file.stat()).size, maxEntries).catch((error) => {
-    throw toPathError(asCorrupt(error), "zipFS", pathOfFile(file));
-  });
-
-  const open = ({ entry, info }: Item): FileFace => openEntry(file, directory, entry, info);
-  const tree = new FixedTree<Item>(async (item) => {
-    const link = open(item);
-    return new TextDecoder().decode(
-      await runAsync(closing(link, readAllTask(link as Either<Reader>, { maxBytes: 4095 }))),
-    );
-  });
-  let total = 0;
-  for (const entry of directory.entries) {
-    const path = pathOf(entry);
-    const info = infoOf(entry, path);
-    total += info.size;
-    checked("zipFS", path, () => {
-      if (total > maxBytes) fail("EFBIG", `the entries pass the limit of ${maxBytes} bytes; raise maxBytes`);
-      tree.add(path, info.type, { entry, info });
-    });
+  function* readLink(record: ZipRecord): Task<string> {
+    if (record.size > LONGEST_TARGET) fail("EFBIG", `the link's target is longer than ${LONGEST_TARGET} bytes`);
+    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, new Pace(false));
+    return names.targetOf(record, asBuffer(target));
   }
 
-  const describe = ({ item, type }: FixedNode<Item>): FileInfo => completeInfo(item?.info ?? { type });
-  return defineWrapper({
-    ...tree.methods(open, describe),
-    stat: (path) => tree.at(path, describe),
-    lstat: (path) => tree.at(path, describe, "nofollow"),
-    readlink: (path) => tree.at(path, ({ item }) => item?.target ?? fail("EINVAL", "not a symbolic link"), "nofollow"),
-  });
+  for (const [at, record] of records.entries()) {
+    if (at % 256 === 255) yield* pace.step(16);
+    const [path, isRespelt] = names.pathOf(record);
+    const entry = entryOf(record, path);
+    const replaced = tree.add(path, entry, isRespelt);
+    if (replaced && (replaced.type === "directory") !== (entry.type === "directory"))
+      throw new PathError("EEXIST", "zipFS", path, { reason: "both a file and a directory have this path" });
+    // No read will show that a name is damaged if its entry is hidden or a directory. In memory a look costs nothing.
+    if (replaced) yield* dataStart(bytes, replaced.record);
+    if (isInMemory && entry.type === "directory") yield* dataStart(bytes, record);
+  }
+  return tree.toFS(isInMemory);
+}
+
+/** A read-only FS, with a `sync` view, over a copy of a zip's bytes. */
+export function zipFS(source: Uint8Array, options?: ZipOptions): Promise<SyncArchiveFS>;
+/** A read-only FS over a zip. It reads the directory now and each entry when asked, so keep a file `source` open. */
+export function zipFS(source: ArchiveSource, options?: ZipOptions): Promise<ZipFS>;
+export function zipFS(source: ArchiveSource, options: ZipOptions = {}): Promise<ZipFS> {
+  return opening("zipFS", source, options, (pace) => index(source, options, pace));
 }

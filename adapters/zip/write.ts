@@ -1,102 +1,125 @@
-import { addAbortSignal, type Readable } from "node:stream";
-import { finished } from "node:stream/promises";
-import yazl from "yazl";
-import type { FileInfo, FS, Handle, Reader, SignalOptions, Writer } from "../../src/contracts.js";
-import { PathError } from "../../src/errors.js";
-import { fileFromStream } from "../../src/files/from-stream.js";
-import { withOpen } from "../../src/helpers/shortcut.js";
-import { lstatTask } from "../../src/helpers/stat.js";
-import { readlinkTask } from "../../src/helpers/to-tree.js";
-import { type WalkEntry, type WalkOptions, walkBatches } from "../../src/helpers/walk.js";
-import { sameFile } from "../../src/info.js";
-import { copy } from "../../src/io/copy.js";
-import { collect } from "../../src/kit/batches.js";
-import type { Face } from "../../src/kit/face.js";
-import { runAsync, type Task, wait } from "../../src/kit/task.js";
-import { toNodeReadable } from "../../src/node/streams.js";
-import { pathUnder } from "../../src/paths.js";
+import { Buffer } from "node:buffer";
+import zlib from "node:zlib";
+import { isLongerThan } from "../../src/bytes.js";
+import type { FS, Writer } from "../../src/contracts.js";
+import { call, type Task } from "../../src/kit/task.js";
+import { type Body, SMALL } from "../archive/body.js";
+import { Compressor, Output, type Send } from "../archive/output.js";
+import { type Member, type Packer, type WriteArchiveOptions, writeArchive } from "../archive/write.js";
+import { crc32, DOS_DIRECTORY, METHOD, TYPE_BITS } from "./format.js";
+import { centralHeader, dataDescriptor, endRecords, type Header, localHeader } from "./headers.js";
 
-export interface WriteZipOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
+/** How `writeZip` writes. */
+export interface WriteZipOptions extends WriteArchiveOptions {
   /** False stores entries as they are, so that they can seek. Default: true. */
   compress?: boolean | undefined;
 }
 
-const FORMAT_BITS = { file: 0o100000, directory: 0o040000, symlink: 0o120000, other: 0 };
-/** Under 4 GiB by more than deflate can add. */
-const NEEDS_ZIP64 = 0xf0000000;
+/** A stored entry's checksum comes before its data, so a larger one is read twice. */
+const MOST_HELD = 16 * 2 ** 20;
 
-function attributesOf({ type, mode, mtimeMs }: FileInfo): { mode: number; mtime: Date } {
-  return { mode: FORMAT_BITS[type] | mode, mtime: new Date(mtimeMs) };
-}
+class ZipPacker implements Packer {
+  private readonly output: Output;
+  private readonly directoryPieces: Uint8Array[] = [];
+  /** Finished records are all that is kept of an entry. */
+  private readonly directory = new Output((piece) => call(() => void this.directoryPieces.push(piece)));
+  private count = 0;
 
-function* entriesOf(fs: Face, dir: string, { skip, signal }: WriteZipOptions): Task<WalkEntry[]> {
-  const entries = yield* collect(walkBatches(fs, dir, { skip, signal }));
-  for (const entry of entries) {
-    entry.name = pathUnder(dir, entry.path);
-    const refuse = (code: string, reason: string): never => {
-      throw new PathError(code, "writeZip", entry.path, { reason });
+  constructor(
+    send: Send,
+    private readonly compress: boolean,
+  ) {
+    this.output = new Output(send);
+  }
+
+  refusalOf(name: string): string | undefined {
+    if (/\\|^[a-z]:/i.test(name)) return "a name in a zip cannot hold a backslash or start like a drive";
+    return isLongerThan(name, 65534) ? "a path in a zip cannot be longer than 65,534 bytes" : undefined;
+  }
+
+  *add({ name, info: { type, mode, size }, mtime, body }: Member): Task<void> {
+    const isDirectory = type === "directory";
+    const header: Header = {
+      name: Buffer.from(isDirectory ? `${name}/` : name),
+      mtime,
+      attributes: (TYPE_BITS[type] | (mode & 0o7777)) * 65536 + (isDirectory ? DOS_DIRECTORY : 0),
+      method: METHOD.stored,
+      crc: 0,
+      size,
+      compressedSize: 0,
+      offset: this.output.position,
+      isStreamed: false,
     };
-    if (entry.type === "other") refuse("ENOTSUP", "not a file, a directory or a link; leave it out with skip");
-    if (/\\|^[a-z]:/i.test(entry.name))
-      refuse("EINVAL", "a name in a zip cannot hold a backslash or start like a drive");
+    const written = yield* this.compress && type === "file" ? this.deflate(header, body) : this.store(header, body);
+    yield* this.directory.put(centralHeader(written));
+    this.count++;
   }
-  // yazl recurses once for each directory that has to wait behind a file.
-  return entries.sort((a, b) => Number(b.type === "directory") - Number(a.type === "directory"));
+
+  *end(): Task<void> {
+    const start = this.output.position;
+    yield* this.directory.end();
+    for (const piece of this.directoryPieces) yield* this.output.put(piece);
+    yield* this.output.put(endRecords(this.count, start, this.directory.position));
+    yield* this.output.end();
+  }
+
+  private *deflate(header: Header, body: Body): Task<Header> {
+    const pieces = yield* body.peek(SMALL);
+    if (!pieces || body.length > SMALL) return yield* this.stream(header, body, zlib.constants.Z_DEFAULT_COMPRESSION);
+    const whole = pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
+    const size = whole.length;
+    const deflated = size > 0 ? zlib.deflateRawSync(whole, { chunkSize: size + 64 }) : whole;
+    const [method, data] = deflated.length < size ? [METHOD.deflate, deflated] : [METHOD.stored, whole];
+    const written = { ...header, method, crc: crc32(whole), size, compressedSize: data.length };
+    yield* this.output.put(localHeader(written));
+    yield* this.output.put(data);
+    return written;
+  }
+
+  /** Java's stream reader refuses a stored entry whose checksum and size follow it. */
+  private *store(header: Header, body: Body): Task<Header> {
+    const pieces = yield* body.peek(header.size > MOST_HELD && body.canRewind ? 0 : MOST_HELD);
+    // Deflate at level 0 only frames the bytes, and may be streamed.
+    if (!pieces && !body.canRewind) return yield* this.stream(header, body, 0);
+    const crc = pieces?.reduce((sum, piece) => crc32(piece, sum), 0) ?? (yield* drain(body));
+    const written = { ...header, crc, size: body.length, compressedSize: body.length };
+    yield* this.output.put(localHeader(written));
+    if (pieces) for (const piece of pieces) yield* this.output.put(piece);
+    else {
+      yield* body.rewind();
+      const again = yield* drain(body, (piece) => this.output.put(piece));
+      if (again !== crc || body.length !== written.size) body.refuseAsChanged();
+    }
+    return written;
+  }
+
+  private *stream(header: Header, body: Body, level: number): Task<Header> {
+    const { output } = this;
+    const expected = { ...header, method: METHOD.deflate, isStreamed: true };
+    yield* output.put(localHeader(expected));
+    const start = output.position;
+    const compressor = new Compressor(zlib.createDeflateRaw({ level, chunkSize: 1 << 18 }), (bytes) =>
+      output.put(bytes),
+    );
+    const crc = yield* drain(body, (piece) => compressor.write(piece));
+    yield* compressor.end();
+    const written = { ...expected, crc, size: body.length, compressedSize: output.position - start };
+    yield* output.put(dataDescriptor(written, expected));
+    return written;
+  }
 }
 
-/** Adds one entry at a time, so that only one file is open. */
-function* addAll(
-  zip: yazl.ZipFile,
-  fs: Face,
-  entries: WalkEntry[],
-  output: FileInfo | undefined,
-  compress: boolean,
-  stop: AbortSignal,
-): Task<void> {
-  for (const { path, name, type } of entries) {
-    stop.throwIfAborted();
-    if (type === "directory") zip.addEmptyDirectory(name, attributesOf(yield* lstatTask(fs, path)));
-    else if (type === "symlink") {
-      const attributes = attributesOf(yield* lstatTask(fs, path));
-      zip.addBuffer(Buffer.from(yield* readlinkTask(fs, path)), name, { ...attributes, compress: false });
-    } else {
-      yield* withOpen(fs, path, function* (file) {
-        const info = yield* wait(file.stat());
-        if (output && sameFile(info, output)) return;
-        const stream = toNodeReadable(file as Reader, { close: false });
-        zip.addReadStream(stream, name, {
-          ...attributesOf(info),
-          compress,
-          forceZip64Format: info.size >= NEEDS_ZIP64,
-        });
-        yield* wait(finished(addAbortSignal(stop, stream)));
-      });
-    }
+/** Reads `body` to its end, and returns its checksum. */
+function* drain(body: Body, send?: Send): Task<number> {
+  let crc = 0;
+  for (let piece = yield* body.next(); piece; piece = yield* body.next()) {
+    if (send) yield* send(piece);
+    crc = crc32(piece, crc);
   }
-  zip.end();
+  return crc;
 }
 
 /** Streams everything below `dir` to `writer` as a zip. The writer stays open, as with `copy`. */
-export async function writeZip(fs: FS, dir: string, writer: Writer, options: WriteZipOptions = {}): Promise<void> {
-  if (typeof writer?.write !== "function")
-    throw new PathError("EINVAL", "writeZip", dir, { reason: "expected a writer, such as an open file" });
-  const entries = await runAsync(entriesOf(fs, dir, options));
-  // The zip may be written into the very directory.
-  const output = await (writer as Partial<Handle>).stat?.();
-  const zip = new yazl.ZipFile();
-  const stream = zip.outputStream as Readable;
-  const stop = new AbortController();
-  const bytes = fileFromStream(stream);
-  let failure: { error: unknown } | undefined;
-  const giveUp = (error: unknown): void => {
-    failure ??= { error };
-    stop.abort();
-    stream.destroy(new Error("the zip was given up"));
-  };
-  zip.on("error", giveUp);
-  await Promise.all([
-    runAsync(addAll(zip, fs, entries, output, options.compress ?? true, stop.signal)).catch(giveUp),
-    copy(bytes, writer, options).catch(giveUp),
-  ]);
-  if (failure) throw failure.error;
+export function writeZip(fs: FS, dir: string, writer: Writer, options: WriteZipOptions = {}): Promise<void> {
+  return writeArchive("writeZip", fs, dir, writer, options, (send) => new ZipPacker(send, options.compress ?? true));
 }

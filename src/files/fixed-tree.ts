@@ -8,6 +8,7 @@ import { seekableDirectoryFace } from "./constructors.js";
 
 type OpenDirectory = ReturnType<typeof seekableDirectoryFace>;
 
+/** One name in a `FixedTree`. */
 export interface FixedNode<T> {
   readonly type: FileType;
   readonly parent?: FixedNode<T>;
@@ -16,26 +17,56 @@ export interface FixedNode<T> {
   item?: T;
 }
 
+function namesOf(path: string): string[] {
+  return path.split("/").filter((name) => name !== "" && name !== ".");
+}
+
+function entriesOf<T>(dir: FixedNode<T>): Map<string, FixedNode<T>> {
+  return dir.children ?? fail("ENOTDIR", "it lies under another entry that is no directory");
+}
+
 /** Names that are known up front, with their directories implied: the base of FSs that cannot change. */
 export class FixedTree<T extends { target?: string }> implements Namespace<FixedNode<T>> {
   readonly root: FixedNode<T> = { type: "directory", children: new Map() };
 
-  /** `readLink` fetches a link's target the first time that it is needed. */
-  constructor(private readonly readLink?: (item: T) => Promise<string>) {}
+  /** How many names it has made, those of implied directories too. */
+  size = 0;
 
+  /** `readLink` fetches a link's target the first time that it is needed. */
+  constructor(private readonly readLink?: (item: T) => Maybe<string>) {}
+
+  /** Refuses a path that is taken, but for a directory that is given twice. */
   add(path: string, type: FileType, item: T): void {
-    const names = path.split("/").filter((name) => name !== "" && name !== ".");
+    const old = this.nodeAt(path);
+    if (old && (old.type !== type || type !== "directory")) fail("EEXIST", "two entries have this path");
+    this.put(path, type, item);
+  }
+
+  /** Replaces what `path` had, and returns that. A directory keeps its entries, so only an empty one gives way. */
+  put(path: string, type: FileType, item: T): T | undefined {
+    const names = namesOf(path);
     if (names.includes("..") || path.includes("\0")) fail("EINVAL", 'a name cannot be ".." or hold a NUL');
-    let node = this.root;
-    for (const [depth, name] of names.entries()) {
-      const siblings = node.children ?? fail("ENOTDIR", "it lies under another entry that is no directory");
-      const childType = depth < names.length - 1 ? "directory" : type;
-      const children = childType === "directory" ? new Map() : undefined;
-      node = siblings.get(name) ?? { type: childType, parent: node, children };
-      siblings.set(name, node);
-    }
-    if (node.type !== type || (node.item && type !== "directory")) fail("EEXIST", "two entries have this path");
-    node.item = item;
+    const last = names.pop();
+    let dir = this.root;
+    for (const name of names) dir = entriesOf(dir).get(name) ?? this.make(dir, name, "directory");
+    const old = last === undefined ? dir : entriesOf(dir).get(last);
+    const replaced = old?.item;
+    if (old?.type === type) old.item = item;
+    else if (last === undefined || old?.children?.size) fail("EEXIST", "a directory with entries has this path");
+    else this.make(dir, last, type).item = item;
+    return replaced;
+  }
+
+  private make(parent: FixedNode<T>, name: string, type: FileType): FixedNode<T> {
+    const node = { type, parent, children: type === "directory" ? new Map() : undefined, item: undefined };
+    entriesOf(parent).set(name, node);
+    this.size++;
+    return node;
+  }
+
+  /** What is at `path`, if no link or `..` is on the way. */
+  nodeAt(path: string): FixedNode<T> | undefined {
+    return namesOf(path).reduce<FixedNode<T> | undefined>((dir, name) => dir?.children?.get(name), this.root);
   }
 
   parentOf(dir: FixedNode<T>): FixedNode<T> {

@@ -1,0 +1,84 @@
+import { Buffer } from "node:buffer";
+import type { Reader, Seeker } from "../../src/contracts.js";
+import { PathError } from "../../src/errors.js";
+import { fill } from "../../src/io/read.js";
+import { type Either, type FileFace, has, needOfFile } from "../../src/kit/face.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { type Task, wait } from "../../src/kit/task.js";
+import { PIECE } from "./bytes.js";
+import { costOf } from "./contents.js";
+
+/** Deflating this much takes a few milliseconds. */
+export const SMALL = 64 * 1024;
+
+interface Origin {
+  file: Either<Reader> & Partial<Either<Seeker>>;
+  op: string;
+  path: string;
+  pace: Pace;
+}
+
+/** The bytes of one member. A header may need their length or checksum, which no `stat` can be trusted for. */
+export class Body {
+  /** How many bytes have been read. Once `isEnded`, that is all of them. */
+  length = 0;
+  isEnded = false;
+  /** Read, and not yet taken. */
+  private held: Uint8Array[] = [];
+
+  private constructor(private readonly origin?: Origin) {}
+
+  static of(data: Uint8Array | string): Body {
+    const bytes = typeof data === "string" ? Buffer.from(data) : data;
+    const body = new Body();
+    for (let at = 0; at < bytes.length; at += PIECE) body.held.push(bytes.subarray(at, at + PIECE));
+    body.length = bytes.length;
+    body.isEnded = true;
+    return body;
+  }
+
+  static reading(file: FileFace, op: string, path: string, pace: Pace): Body {
+    needOfFile(file, "read", path);
+    return new Body({ file, op, path, pace });
+  }
+
+  /** Reads ahead to the end, or past `limit` bytes. Returns the pieces, without using them up, if they are all. */
+  *peek(limit: number): Task<readonly Uint8Array[] | undefined> {
+    while (!this.isEnded && this.length <= limit) yield* this.readPiece();
+    return this.isEnded ? this.held : undefined;
+  }
+
+  /** The next piece, which the caller owns, or undefined at the end. */
+  *next(): Task<Uint8Array | undefined> {
+    if (this.held.length === 0 && !this.isEnded) yield* this.readPiece();
+    return this.held.shift();
+  }
+
+  get canRewind(): boolean {
+    return this.origin !== undefined && has(this.origin.file, "seek");
+  }
+
+  *rewind(): Task<void> {
+    yield* wait(this.origin?.file.seek?.(0));
+    this.held = [];
+    this.length = 0;
+    this.isEnded = false;
+  }
+
+  /** For bytes that turn out not to be those that their header describes. */
+  refuseAsChanged(): never {
+    const { op = "", path = "" } = this.origin ?? {};
+    throw new PathError("EBUSY", op, path, { reason: "it changed while it was archived" });
+  }
+
+  private *readPiece(): Task<void> {
+    if (!this.origin) return;
+    const { file, pace } = this.origin;
+    const piece = new Uint8Array(Math.min(Math.max(this.length * 4, 4096), PIECE));
+    const count = yield* fill(file, piece, pace.signal);
+    this.length += count;
+    this.isEnded = count < piece.length;
+    if (count > 0) this.held.push(piece.subarray(0, count));
+    yield* pace.step(costOf(count));
+  }
+}

@@ -1,0 +1,99 @@
+import { Buffer } from "node:buffer";
+import { isBytes, kindOf } from "../../src/bytes.js";
+import type { Handle, ReaderAt } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import { fileFromBlob } from "../../src/files/constructors.js";
+import { type Maybe, type Task, wait } from "../../src/kit/task.js";
+
+/** An archive that can be read at any offset: bytes, a `Blob`, or an open file from any adapter. */
+export type ArchiveSource = Uint8Array | Blob | (ReaderAt & Pick<Handle, "stat">);
+
+/** The most that is taken from a source or handed to zlib in one step. */
+export const PIECE = 1 << 20;
+
+const LEAST_AHEAD = 4096;
+const MOST_AHEAD = 256 * 1024;
+/** A read that skips no more than this still counts as going on from the last. */
+const SMALL_GAP = 16384;
+
+/** An archive's bytes, wherever they lie. */
+export interface ArchiveBytes {
+  /** Short only at the end. The result is shared, so it must not be changed. */
+  slice(offset: number, length: number): Maybe<Buffer>;
+}
+
+/** Bytes whose size is known before they are read. */
+export interface SizedBytes extends ArchiveBytes {
+  readonly size: number;
+}
+
+interface Block {
+  start: number;
+  end: number;
+  bytes: Maybe<Buffer>;
+}
+
+/** Reads further ahead the longer the reads follow one another, since each may be a request to a bucket. */
+class FileBytes implements SizedBytes {
+  private block: Block | undefined;
+  private ahead = LEAST_AHEAD;
+
+  constructor(
+    private readonly file: ReaderAt,
+    readonly size: number,
+  ) {}
+
+  slice(offset: number, length: number): Maybe<Buffer> {
+    const end = Math.min(offset + length, this.size);
+    if (end <= offset) return Buffer.alloc(0);
+    const held = this.block;
+    const { start, bytes } = held && offset >= held.start && end <= held.end ? held : this.fetch(offset, end);
+    const cut = (all: Buffer): Buffer => all.subarray(offset - start, end - start);
+    return "then" in bytes ? bytes.then(cut) : cut(bytes);
+  }
+
+  private fetch(start: number, leastEnd: number): Block {
+    const goesOn = this.block && start >= this.block.start && start <= this.block.end + SMALL_GAP;
+    this.ahead = goesOn ? Math.min(this.ahead * 2, MOST_AHEAD) : LEAST_AHEAD;
+    const end = Math.max(leastEnd, Math.min(start + this.ahead, this.size));
+    const into = Buffer.allocUnsafeSlow(end - start);
+    const bytes = (async () => into.subarray(0, await this.file.readAt(into, start)))();
+    const block: Block = { start, end, bytes };
+    bytes.then(
+      (read) => {
+        block.bytes = read;
+      },
+      () => {
+        if (this.block === block) this.block = undefined;
+      },
+    );
+    this.block = block;
+    return block;
+  }
+}
+
+/** The same memory, with `Buffer`'s methods. */
+export function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
+}
+
+/** Bytes are copied, so the caller may reuse them. `expected` says what else the caller would have taken. */
+export function* bytesOf(source: ArchiveSource, expected: string): Task<SizedBytes> {
+  if (isBytes(source)) {
+    const own = Buffer.from(source);
+    return { size: own.length, slice: (offset, length) => own.subarray(offset, offset + length) };
+  }
+  const isFile = typeof source === "object" && source !== null && "readAt" in source;
+  if (!isFile && typeof source?.arrayBuffer !== "function" && !["Blob", "File"].includes(kindOf(source))) {
+    fail("EINVAL", `expected bytes, a Blob or ${expected}, got ${kindOf(source)}`);
+  }
+  const file = isFile ? source : fileFromBlob(source);
+  const { type, size } = yield* wait(file.stat());
+  return type === "directory" ? fail("EISDIR") : new FileBytes(file, size);
+}
+
+/** All of `length` bytes. */
+export function* exactly(bytes: ArchiveBytes, offset: number, length: number): Task<Buffer> {
+  const slice = yield* wait(bytes.slice(offset, length));
+  return slice.length === length ? slice : fail("EBADMSG", "the archive is truncated");
+}

@@ -1,0 +1,72 @@
+import type { Reader, ReaderAt, Seeker } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import { streamFile } from "../../src/io/stream-file.js";
+import { positioned } from "../../src/kit/cursors.js";
+import type { Either } from "../../src/kit/face.js";
+import { Pace } from "../../src/kit/pace.js";
+import { runAsync, start, type Task } from "../../src/kit/task.js";
+import { PIECE } from "./bytes.js";
+
+/** An entry's bytes, for one open file. Nothing is read before it is asked for. */
+export interface Contents {
+  /** Whether any offset is as cheap as the next one. */
+  readonly isSeekable: boolean;
+  /** Some bytes from `offset` on, and at most `wanted` if it is seekable. Empty only at the end. They are shared. */
+  from(offset: number, wanted: number): Task<Uint8Array>;
+  release?(): void;
+}
+
+/** The methods of an open entry, but for `stat`. */
+export type Reading = Either<Reader & Partial<ReaderAt & Seeker> & { close(): Promise<void> }>;
+
+/** Contents that can be listed but not read. */
+export function unreadable(code: string, reason: string): Contents {
+  return { isSeekable: false, from: () => fail(code, reason) };
+}
+
+/** What `Pace` is told for work on this many bytes. */
+export function costOf(length: number): number {
+  return length / 16384;
+}
+
+/** Fills `into`, which must not reach past the entry's end. */
+export function* fillFrom(contents: Contents, into: Uint8Array, offset: number, pace: Pace): Task<number> {
+  for (let done = 0; done < into.length; ) {
+    const wanted = Math.min(into.length - done, PIECE);
+    const bytes = yield* contents.from(offset + done, wanted);
+    if (bytes.length === 0) fail("EBADMSG", "the entry is smaller than its stated size");
+    const count = Math.min(bytes.length, wanted);
+    into.set(count < bytes.length ? bytes.subarray(0, count) : bytes, done);
+    done += count;
+    if (count > 16384) yield* pace.step(costOf(count));
+  }
+  return into.length;
+}
+
+function streamed(contents: Contents): Reading {
+  const pace = new Pace(true);
+  let offset = 0;
+  function* pull(): Task<Uint8Array | undefined> {
+    const bytes = yield* contents.from(offset, PIECE);
+    offset += bytes.length;
+    yield* pace.step(costOf(bytes.length));
+    return bytes.length > 0 ? bytes : undefined;
+  }
+  const { read, close } = streamFile({ source: { pull: () => runAsync(pull()), release: () => contents.release?.() } });
+  return { read, close };
+}
+
+/** A file that blocks can always seek, as code written for `node:fs` expects, if need be by decoding again. */
+export function readingOf(contents: Contents, size: number, blocks: boolean): Reading {
+  if (!contents.isSeekable && !blocks) return streamed(contents);
+  const pace = new Pace(!blocks);
+  const { read, readAt, seek } = positioned((into, offset) => start(fillFrom(contents, into, offset, pace)), size);
+  // No read of an empty entry would reach its contents, which may have damage to report.
+  const readNothing = (): Promise<number> | number => start(checkEmpty(contents));
+  return { read: size > 0 ? read : readNothing, readAt, seek, close: () => contents.release?.() };
+}
+
+/** Gives contents of no length their chance to fail. */
+export function* checkEmpty(contents: Contents): Task<number> {
+  return (yield* contents.from(0, 0)).length;
+}

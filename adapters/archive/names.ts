@@ -1,0 +1,36 @@
+import type { Buffer } from "node:buffer";
+import { fail } from "../../src/errors.js";
+import { textDecoder } from "../../src/io/decode.js";
+
+/** Gives the text of a name that its archive does not mark as UTF-8. */
+export type DecodeName = (raw: Buffer) => string;
+
+const CP437_HIGH =
+  "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀" +
+  "αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\xa0";
+
+/** Whether a name, given as its bytes, depends on the code page. */
+export function hasHighBytes(rawName: string): boolean {
+  return /[\x80-\xff]/.test(rawName);
+}
+
+/** The code page of DOS, and the zip format's default. Every byte has a character of its own. */
+export function fromCp437(raw: Buffer): string {
+  return raw.toString("latin1").replace(/[\x80-\xff]/g, (byte) => CP437_HIGH.charAt(byte.charCodeAt(0) - 0x80));
+}
+
+/** For the `encoding` option. It refuses bytes that it cannot decode, since two such names could become one. */
+export function nameDecoder(encoding: string): DecodeName {
+  if (/^(cp|ibm)437$/i.test(encoding)) return fromCp437;
+  textDecoder("", { encoding });
+  return (raw) => {
+    try {
+      return textDecoder("", { encoding })(raw, true);
+    } catch {
+      return fail(
+        "EILSEQ",
+        `the name ${JSON.stringify(raw.toString())} is not valid ${encoding}; set another encoding`,
+      );
+    }
+  };
+}

@@ -1,0 +1,198 @@
+import { constants } from "node:buffer";
+import type { LstatFS, ReadDirFS, ReadlinkFS, StatFS, SyncFS } from "../../src/abilities.js";
+import type { File, FileInfo, FileType, SignalOptions } from "../../src/contracts.js";
+import { fail, PathError, Refusal, toPathError } from "../../src/errors.js";
+import { type FixedNode, FixedTree } from "../../src/files/fixed-tree.js";
+import { newDevice } from "../../src/info.js";
+import { checkCount } from "../../src/kit/arguments.js";
+import { pathOf } from "../../src/kit/define-file.js";
+import { defineFS } from "../../src/kit/define-fs.js";
+import { offerLane } from "../../src/kit/lane.js";
+import { Pace, runPaced } from "../../src/kit/pace.js";
+import { call, ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/kit/task.js";
+import { type Contents, checkEmpty, fillFrom, readingOf } from "./contents.js";
+
+/** What `zipFS` and `tarFS` both take. The signal stops the opening, not later reads. */
+export interface ArchiveOptions extends SignalOptions {
+  /** More entries than this fail with `EFBIG`. Default: 100,000. */
+  maxEntries?: number | undefined;
+  /** The most that the entries may hold together, uncompressed. Default: 8 GiB. */
+  maxBytes?: number | undefined;
+  /** A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8. */
+  encoding?: string | undefined;
+}
+
+/** A read-only FS over an archive. */
+export interface ArchiveFS extends StatFS, LstatFS, ReadDirFS, ReadlinkFS {
+  open(path: string): Promise<File & AsyncDisposable>;
+}
+
+/** An archive that was given as bytes, and so has a `sync` view. */
+export interface SyncArchiveFS extends ArchiveFS, SyncFS<ArchiveFS> {}
+
+/** What every format knows of an entry. Hard links share one. */
+export interface Entry {
+  readonly type: FileType;
+  readonly size: number;
+  /** Undefined where the archive gives none. */
+  readonly mode: number | undefined;
+  readonly mtimeMs: number;
+  /** How many names it has in the tree. */
+  nlink: number;
+  target?: string;
+}
+
+/** What the tree needs from a format. */
+export interface Format<E> {
+  contentsOf(entry: E, blocks: boolean): Contents;
+  etagOf(entry: E): string;
+  /** For a link whose `target` is not known from its header. */
+  readLink?(entry: E): Maybe<string>;
+}
+
+/** Directories that only the paths imply cost memory too, so they are bounded, generously. */
+const NAMES_FOR_EACH_ENTRY = 10;
+const LEAST_NAMES = 1_000_000;
+
+/** The whole of an entry, in a buffer of its own. */
+export function* readWhole(contents: Contents, size: number, pace: Pace): Task<Uint8Array> {
+  if (size > constants.MAX_LENGTH) fail("EFBIG", "too large for one buffer; open it and read it in pieces");
+  try {
+    const whole = new Uint8Array(size);
+    yield* size > 0 ? fillFrom(contents, whole, 0, pace) : checkEmpty(contents);
+    return whole;
+  } finally {
+    contents.release?.();
+  }
+}
+
+/** An archive's entries by path, within the limits. No path in it leads out of it, or through a link. */
+export class ArchiveTree<E extends Entry> {
+  readonly maxEntries: number;
+  private readonly maxBytes: number;
+  private readonly names: FixedTree<E>;
+  /** Entries whose paths were not taken as they stand, and so may only look like another's. */
+  private readonly respelt = new Set<E>();
+  private readonly dev = newDevice();
+  private readonly inodes = new Map<object, number>();
+  private entries = 0;
+  private bytes = 0;
+
+  constructor(
+    private readonly op: string,
+    { maxEntries = 100_000, maxBytes = 8 * 2 ** 30 }: ArchiveOptions,
+    private readonly format: Format<E>,
+  ) {
+    this.maxEntries = checkCount(op, "maxEntries", maxEntries);
+    this.maxBytes = checkCount(op, "maxBytes", maxBytes);
+    this.names = new FixedTree(format.readLink);
+  }
+
+  /** Counts bytes against `maxBytes`. */
+  spend(bytes: number): void {
+    this.bytes += bytes;
+    if (this.bytes > this.maxBytes)
+      fail("EFBIG", `the entries pass the limit of ${this.maxBytes} bytes; raise maxBytes`);
+  }
+
+  /** The entry at `path`, reached through no link. */
+  get(path: string): E | undefined {
+    return this.names.nodeAt(path)?.item;
+  }
+
+  /** A later entry replaces an earlier one of the same path, which is returned. */
+  add(path: string, entry: E, isRespelt: boolean): E | undefined {
+    try {
+      if (++this.entries > this.maxEntries || this.names.size > this.maxNames)
+        fail("EFBIG", `the entries pass the limit of ${this.maxEntries}; raise maxEntries`);
+      // Each name of a hard link counts, since a target without links gets a copy for each.
+      this.spend(entry.size);
+      entry.nlink++;
+      if (isRespelt) this.respelt.add(entry);
+      const replaced = this.names.put(path, entry.type, entry);
+      if (!replaced) return undefined;
+      replaced.nlink--;
+      if (entry.type !== "directory" && this.respelt.has(replaced) !== this.respelt.has(entry))
+        fail("EEXIST", "two entries with different names would have this path");
+      return replaced;
+    } catch (error) {
+      throw toPathError(error, this.op, path);
+    }
+  }
+
+  private get maxNames(): number {
+    return Math.max(this.maxEntries * NAMES_FOR_EACH_ENTRY, LEAST_NAMES);
+  }
+
+  private readonly describe = (node: FixedNode<E>): FileInfo => {
+    const { type, item } = node;
+    const isDirectory = type === "directory";
+    const ino = this.inodes.get(item ?? node) ?? this.inodes.size + 1;
+    this.inodes.set(item ?? node, ino);
+    const info: FileInfo = {
+      name: "",
+      type,
+      size: item?.size ?? 0,
+      // No set-id or sticky bit comes out of an archive.
+      mode: (item?.mode ?? (isDirectory ? 0o755 : 0o644)) & 0o777,
+      mtimeMs: item?.mtimeMs ?? 0,
+      dev: this.dev,
+      ino,
+      nlink: item?.nlink ?? 1,
+    };
+    if (item && type === "file") info.etag = this.format.etagOf(item);
+    return info;
+  };
+
+  private face(blocks: boolean) {
+    const { names, format, describe } = this;
+    const open = (entry: E, node: FixedNode<E>) => ({
+      ...readingOf(format.contentsOf(entry, blocks), entry.size, blocks),
+      stat: () => describe(node),
+    });
+    const readFile = ({ item, children }: FixedNode<E>, signal?: AbortSignal): Maybe<Uint8Array> => {
+      if (children || !item) throw new Refusal("EISDIR", undefined, "read");
+      const read = (pace: Pace): Task<Uint8Array> =>
+        labelled(readWhole(format.contentsOf(item, blocks), item.size, pace), "read", "");
+      return signal && !blocks ? runPaced(signal, read) : start(read(new Pace(!blocks)));
+    };
+    return {
+      ...names.methods(open, describe),
+      stat: (path: string) => names.at(path, describe),
+      lstat: (path: string) => names.at(path, describe, "nofollow"),
+      readlink: (path: string) =>
+        names.at(path, ({ item }) => item?.target ?? fail("EINVAL", "not a symbolic link"), "nofollow"),
+      readFile: (path: string, options?: SignalOptions) => names.at(path, (node) => readFile(node, options?.signal)),
+    };
+  }
+
+  /** `canBlock`: the archive is in memory. */
+  toFS(canBlock: boolean): ArchiveFS {
+    if (!canBlock) return defineFS(this.face(false));
+    const blocking = this.face(true);
+    const fs = defineFS(this.face(false), blocking);
+    const find = (path: string): FileInfo | undefined =>
+      runSync(
+        ignoring(
+          ["ENOENT"],
+          call(() => fs.sync.stat(path)),
+        ),
+      );
+    for (const face of [fs, fs.sync]) offerLane(face, () => ({ fs: blocking, find, release() {} }));
+    return fs;
+  }
+}
+
+/** Runs the opening of an archive. Its errors name the entry at fault, or else the source. */
+export async function opening(
+  op: string,
+  source: unknown,
+  { signal }: SignalOptions,
+  index: (pace: Pace) => Task<ArchiveFS>,
+): Promise<ArchiveFS> {
+  try {
+    return await runPaced(signal, index);
+  } catch (error) {
+    throw error instanceof PathError && error.op === op ? error : toPathError(error, op, pathOf(Object(source)));
+  }
+}

@@ -1,0 +1,154 @@
+import type { FileInfo, FS, Handle, SignalOptions, Writer } from "../../src/contracts.js";
+import { PathError } from "../../src/errors.js";
+import { readFileTask } from "../../src/helpers/read-file.js";
+import { withOpen } from "../../src/helpers/shortcut.js";
+import { lstatTask } from "../../src/helpers/stat.js";
+import { readlinkTask } from "../../src/helpers/to-tree.js";
+import { type WalkEntry, type WalkOptions, walkBatches } from "../../src/helpers/walk.js";
+import { sameFile } from "../../src/info.js";
+import { publishesAtClose } from "../../src/io/copy.js";
+import { checked, checkInteger } from "../../src/kit/arguments.js";
+import { type Face, has } from "../../src/kit/face.js";
+import { type Pace, runPaced } from "../../src/kit/pace.js";
+import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/kit/task.js";
+import { pathUnder } from "../../src/paths.js";
+import { Body, SMALL } from "./body.js";
+import { costOf } from "./contents.js";
+import type { Send } from "./output.js";
+
+/** What `writeZip` and `writeTar` both take. */
+export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
+  /** Gives every entry this time, in epoch milliseconds, so that a rebuilt tree gives the same archive. */
+  mtimeMs?: number | undefined;
+}
+
+/** One entry to write. A link's body is its target. */
+export interface Member {
+  /** Below the archived directory, with no trailing slash. */
+  name: string;
+  info: FileInfo;
+  /** In whole seconds. */
+  mtime: number;
+  body: Body;
+}
+
+/** What a format does with the members, in order. */
+export interface Packer {
+  /** Why the format cannot hold this name, if it cannot. */
+  refusalOf?(name: string): string | undefined;
+  add(member: Member): Task<void>;
+  end(): Task<void>;
+}
+
+/** Small files are fetched this many at a time, since each costs several round trips. */
+const BATCH = 64;
+const CONCURRENCY = 16;
+
+class Job {
+  private output: FileInfo | undefined;
+
+  constructor(
+    private readonly op: string,
+    private readonly fs: Face,
+    private readonly dir: string,
+    private readonly options: WriteArchiveOptions,
+    private readonly packer: Packer,
+    private readonly pace: Pace,
+  ) {}
+
+  *run(writer: Partial<Handle>): Task<void> {
+    const entries = yield* this.list();
+    // The archive may be written into the very directory.
+    this.output = yield* wait(writer.stat?.());
+    for (let at = 0; at < entries.length; at += BATCH) {
+      const batch = entries.slice(at, at + BATCH);
+      const fetched = new Map<WalkEntry, Member>();
+      yield* forEachLimited(batch, CONCURRENCY, (entry) => this.fetch(entry, fetched));
+      for (const entry of batch) {
+        const member = fetched.get(entry);
+        yield* member ? this.add(member) : this.stream(entry);
+      }
+    }
+    yield* this.packer.end();
+  }
+
+  /** All that will be written, so that a refusal comes before the first byte. */
+  private *list(): Task<WalkEntry[]> {
+    const entries: WalkEntry[] = [];
+    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip });
+    for (let batch = yield* next(); batch; batch = yield* next()) {
+      for (const entry of batch) {
+        this.check(entry);
+        if (entries.push(entry) % 256 === 0) yield* this.pace.step(16);
+      }
+      yield* this.pace.step();
+    }
+    return entries;
+  }
+
+  private check({ path, type }: WalkEntry): void {
+    if (type === "other")
+      throw new PathError("ENOTSUP", this.op, path, {
+        reason: "not a file, a directory or a link; leave it out with skip",
+      });
+    const name = pathUnder(this.dir, path);
+    const reason = /\p{Surrogate}/u.test(name) ? "the name is not valid Unicode" : this.packer.refusalOf?.(name);
+    if (reason) throw new PathError("EINVAL", this.op, path, { reason });
+  }
+
+  private memberOf(path: string, info: FileInfo, body: Body): Member {
+    const mtime = Math.floor((this.options.mtimeMs ?? info.mtimeMs) / 1000);
+    return { name: pathUnder(this.dir, path), info, mtime, body };
+  }
+
+  /** Leaves out a file that may be large, or that may be opened only once. */
+  private *fetch(entry: WalkEntry, fetched: Map<WalkEntry, Member>): Task<void> {
+    const { fs } = this;
+    const { path, type } = entry;
+    if (type === "file" && !(has(fs, "stat") && has(fs, "readFile"))) return;
+    const info = yield* lstatTask(fs, path);
+    if (info.type !== type) throw new PathError("EBUSY", this.op, path, { reason: "it changed while it was archived" });
+    if (type === "file" && info.size > SMALL) return;
+    const whole =
+      type === "file" ? yield* readFileTask(fs, path) : type === "symlink" ? yield* readlinkTask(fs, path) : "";
+    fetched.set(entry, this.memberOf(path, info, Body.of(whole)));
+  }
+
+  private stream({ path }: WalkEntry): Task<void> {
+    const job = this;
+    return withOpen(this.fs, path, function* (file) {
+      const info = yield* wait(file.stat());
+      yield* job.add(job.memberOf(path, info, Body.reading(file, job.op, path, job.pace)));
+    });
+  }
+
+  private *add(member: Member): Task<void> {
+    if (!this.output || !sameFile(member.info, this.output)) yield* this.packer.add(member);
+    yield* this.pace.step(1 + costOf(member.info.size) * 16);
+  }
+}
+
+/** Streams everything below `dir` through a format. A failure aborts a file that would appear whole at close. */
+export async function writeArchive(
+  op: string,
+  fs: FS,
+  dir: string,
+  writer: Writer & Partial<Handle>,
+  options: WriteArchiveOptions,
+  packerOver: (send: Send) => Packer,
+): Promise<void> {
+  if (typeof writer?.write !== "function")
+    throw new PathError("EINVAL", op, dir, { reason: "expected a writer, such as an open file" });
+  const { signal, mtimeMs = 0 } = options;
+  await runAsync(onFailure(wait(runPaced(signal, job)), () => publishesAtClose(writer) && writer.abort()));
+
+  function* job(pace: Pace): Task<void> {
+    checked(op, dir, () => checkInteger("mtimeMs", Math.floor(mtimeMs), -Infinity));
+    function* send(bytes: Uint8Array): Task<void> {
+      yield* pace.step(costOf(bytes.length));
+      // Not a Buffer, whose `slice` would not copy for a writer that keeps its chunks.
+      yield* wait(writer.write(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), signal && { signal }));
+    }
+    yield* new Job(op, fs, dir, options, packerOver(send), pace).run(writer);
+  }
+}
