@@ -1,0 +1,99 @@
+import { Buffer, isUtf8 } from "node:buffer";
+import { isBytes } from "../../src/bytes.js";
+import type { FileType, Reader } from "../../src/contracts.js";
+import { PathError } from "../../src/errors.js";
+import { newDevice } from "../../src/info.js";
+import type { Pace } from "../../src/kit/pace.js";
+import type { Task } from "../../src/kit/task.js";
+import type { ArchiveBytes, ArchiveSource } from "../archive/bytes.js";
+import { unreadable } from "../archive/contents.js";
+import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";
+import {
+  type ArchiveFS,
+  type ArchiveOptions,
+  ArchiveTree,
+  type Entry,
+  opening,
+  type SyncArchiveFS,
+} from "../archive/tree.js";
+import { withPlainTar } from "./input.js";
+import { contentsOf, type Layout } from "./layout.js";
+import { Scanner, type TarRecord } from "./scan.js";
+
+/** The limits of `tarFS`, and the encoding of names. */
+export interface TarOptions extends ArchiveOptions {}
+
+/** A read-only FS over a tar. Its files can seek. */
+export interface TarFS extends ArchiveFS {}
+
+type TarEntry = Entry & Layout;
+
+const HARD_LINK = "1";
+/** POSIX takes any other flag for a plain file. GNU's "D" is a directory in an incremental backup. */
+const TYPES: Record<string, FileType> = {
+  2: "symlink",
+  3: "other",
+  4: "other",
+  5: "directory",
+  6: "other",
+  D: "directory",
+};
+
+/** A tar holds whatever bytes the disk had, so one stray name says nothing of the rest. It is shown as Latin-1. */
+function textOf(raw: string, isMarked: boolean, given: DecodeName | undefined): [text: string, isRespelt: boolean] {
+  if (!hasHighBytes(raw)) return [raw, false];
+  const bytes = Buffer.from(raw, "latin1");
+  if (isUtf8(bytes) && (isMarked || !given)) return [bytes.toString(), false];
+  if (given) return [given(bytes), false];
+  const names = raw.split("/").map((name) => Buffer.from(name, "latin1"));
+  return [names.map((name) => name.toString(isUtf8(name) ? "utf8" : "latin1")).join("/"), true];
+}
+
+function add(tree: ArchiveTree<TarEntry>, record: TarRecord, decode: DecodeName | undefined): void {
+  const { flag, pax, mode, mtimeMs, start, end, extents } = record;
+  const isUnicode = pax.hdrcharset !== "BINARY";
+  const [path, isRespelt] = textOf(record.name, isUnicode && !!pax.path, decode);
+  const [link] = textOf(record.link, isUnicode && !!pax.linkpath, decode);
+  if (flag === HARD_LINK) {
+    const linked = tree.get(link);
+    if (linked && linked.type !== "directory") return void tree.add(path, linked, isRespelt);
+    throw new PathError("ENOENT", "tarFS", path, { dest: link, reason: "the hard link names no earlier file" });
+  }
+  // The oldest tars mark a directory by its slash alone.
+  const type = TYPES[flag] ?? (path.endsWith("/") && record.size === 0 ? "directory" : "file");
+  const target = type === "symlink" ? link : undefined;
+  const size = type === "file" ? record.size : Buffer.byteLength(target ?? "");
+  tree.spend(Math.max(0, end - start - size));
+  tree.add(path, { type, size, mode, mtimeMs, nlink: 0, target, start, end, extents }, isRespelt);
+}
+
+function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace): Task<TarFS> {
+  const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
+  // A tar has no checksums, and npm gives all files one time. Only this opening's own mark cannot go stale.
+  const mark = newDevice().toString(36);
+  const tree = new ArchiveTree<TarEntry>("tarFS", options, {
+    contentsOf: (entry) =>
+      entry.type === "file" ? contentsOf(plain, entry) : unreadable("ENOTSUP", "a device or a pipe has no contents"),
+    etagOf: ({ start }) => `${mark}-${start.toString(36)}`,
+  });
+  const spend = (bytes: number): void => tree.spend(bytes);
+  const plain: ArchiveBytes = yield* withPlainTar(source, pace, spend, function* (bytes) {
+    const scanner = new Scanner(bytes, spend);
+    for (let record = yield* scanner.next(); record; record = yield* scanner.next()) {
+      add(tree, record, decode);
+      yield* pace.step();
+    }
+  });
+  return tree.toFS(isBytes(source));
+}
+
+/** A read-only FS, with a `sync` view, over a copy of a plain or gzipped tar's bytes. */
+export function tarFS(source: Uint8Array, options?: TarOptions): Promise<SyncArchiveFS>;
+/**
+ * A read-only FS over a plain or gzipped tar. A plain one with `readAt` is only indexed, so keep that file open. Any
+ * other is read into memory.
+ */
+export function tarFS(source: ArchiveSource | Reader, options?: TarOptions): Promise<TarFS>;
+export function tarFS(source: ArchiveSource | Reader, options: TarOptions = {}): Promise<TarFS> {
+  return opening("tarFS", source, options, (pace) => index(source, options, pace));
+}

@@ -1,0 +1,92 @@
+import type { Buffer } from "node:buffer";
+import type { Reader } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
+import { bufferedReader } from "../../src/io/buffered-reader.js";
+import { gunzip } from "../../src/io/gzip.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { call, closing, type Task, wait } from "../../src/kit/task.js";
+import { type ArchiveBytes, type ArchiveSource, asBuffer, bytesOf } from "../archive/bytes.js";
+import { BLOCK, isHeader, isZeros } from "./header.js";
+import { Spool } from "./spool.js";
+
+/** Formats that are often taken for a tar, by their first bytes. */
+const OTHER_FORMATS = { BZh: "bzip2", "\xfd7zXZ": "xz", "(\xb5/\xfd": "Zstandard", "PK\x03\x04": "zip" };
+
+/** Gzip's checksum lies at its end, so padding up to this size is read for free. */
+const FREE_PADDING = 16 * 2 ** 20;
+
+function isGzip(head: Buffer): boolean {
+  return head[0] === 0x1f && head[1] === 0x8b && !isHeader(head);
+}
+
+function isStream(source: ArchiveSource | Reader): source is Reader {
+  return typeof source === "object" && source !== null && "read" in source && !("readAt" in source);
+}
+
+function readerOf(bytes: ArchiveBytes): Reader {
+  let offset = 0;
+  return {
+    async read(into) {
+      const piece = await bytes.slice(offset, into.length);
+      into.set(piece);
+      offset += piece.length;
+      return piece.length;
+    },
+  };
+}
+
+function* checkStart(bytes: ArchiveBytes): Task<void> {
+  const head = yield* wait(bytes.slice(0, BLOCK));
+  if (head.length === BLOCK && (isHeader(head) || isZeros(head))) return;
+  for (const [magic, name] of Object.entries(OTHER_FORMATS)) {
+    if (head.toString("latin1", 0, magic.length) === magic)
+      fail("ENOTSUP", `this is ${name} data, not a plain or gzipped tar`);
+  }
+  fail("EBADMSG", "not a tar, or its first header is truncated or damaged");
+}
+
+/** Gives `index` the bytes of the plain tar, which stay readable afterwards. `spend` is told of endless padding. */
+export function* withPlainTar(
+  source: ArchiveSource | Reader,
+  pace: Pace,
+  spend: (bytes: number) => void,
+  index: (bytes: ArchiveBytes) => Task<void>,
+): Task<ArchiveBytes> {
+  function* run(bytes: ArchiveBytes): Task<ArchiveBytes> {
+    yield* checkStart(bytes);
+    yield* index(bytes);
+    return bytes;
+  }
+
+  function* load(reader: Reader, head: Buffer): Task<ArchiveBytes> {
+    let taken = 0;
+    const counted: Reader = {
+      async read(into, options) {
+        const count = await reader.read(into, options);
+        taken += count;
+        return count;
+      },
+    };
+    if (!isGzip(head)) return yield* run(new Spool(counted, () => taken, pace));
+    const plain = gunzip(counted);
+    const spool = new Spool(plain, () => taken, pace);
+    let padding = 0;
+    function* runToEnd(): Task<ArchiveBytes> {
+      yield* run(spool);
+      yield* spool.drain((count) => {
+        padding += count;
+        if (padding > FREE_PADDING) spend(count);
+      });
+      return spool;
+    }
+    return yield* closing(plain, runToEnd());
+  }
+
+  if (isStream(source)) {
+    const reader = bufferedReader(source);
+    return yield* load(reader, asBuffer(yield* call(() => reader.peek(BLOCK, { signal: pace.signal }))));
+  }
+  const bytes = yield* bytesOf(source, "a reader");
+  const head = yield* wait(bytes.slice(0, BLOCK));
+  return yield* isGzip(head) ? load(readerOf(bytes), head) : run(bytes);
+}

@@ -1,0 +1,82 @@
+import { Buffer } from "node:buffer";
+import zlib from "node:zlib";
+import type { Reader } from "../../src/contracts.js";
+import { fill } from "../../src/io/read.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { type Maybe, start, type Task } from "../../src/kit/task.js";
+import type { ArchiveBytes } from "../archive/bytes.js";
+import { costOf } from "../archive/contents.js";
+
+const PAGE = 256 * 1024;
+/** Memory may grow to this much, and this many times the input. Ordinary data expands less than that. */
+const FREE_BYTES = 32 * 2 ** 20;
+const FREE_RATIO = 16;
+
+/**
+ * Holds what a reader gives, as far as it is asked for, so that it can be read at any offset. Where a small input
+ * expands hugely, it deflates the pages again.
+ */
+export class Spool implements ArchiveBytes {
+  private readonly pages: Buffer[] = [];
+  private readonly deflated = new Set<number>();
+  private inflated: { index: number; page: Buffer } | undefined;
+  private length = 0;
+  private held = 0;
+  private isEnded = false;
+
+  /** `taken` tells how many bytes of input the reader has used. */
+  constructor(
+    private readonly reader: Reader,
+    private readonly taken: () => number,
+    private readonly pace: Pace,
+  ) {}
+
+  /** It waits only for bytes that were never asked for, and such calls must not overlap. */
+  slice(offset: number, length: number): Maybe<Buffer> {
+    const end = offset + length;
+    return end <= this.length || this.isEnded ? this.cut(offset, end) : start(this.load(offset, end));
+  }
+
+  /** Reads to the end, where gzip has its checksum, and keeps none of it. */
+  *drain(onBytes: (count: number) => void): Task<void> {
+    const page = new Uint8Array(this.isEnded ? 0 : PAGE);
+    while (!this.isEnded) onBytes(yield* this.read(page));
+  }
+
+  private *read(page: Uint8Array): Task<number> {
+    const count = yield* fill(this.reader, page, this.pace.signal);
+    this.isEnded = count < page.length;
+    yield* this.pace.step(costOf(count));
+    return count;
+  }
+
+  private *load(offset: number, end: number): Task<Buffer> {
+    while (this.length < end && !this.isEnded) {
+      const room = Buffer.allocUnsafeSlow(PAGE);
+      let page: Buffer = room.subarray(0, yield* this.read(room));
+      this.length += page.length;
+      if (this.held > FREE_BYTES + FREE_RATIO * this.taken()) {
+        this.deflated.add(this.pages.length);
+        page = zlib.deflateRawSync(page, { level: 1 });
+      }
+      this.held += page.length;
+      this.pages.push(page.length < PAGE ? Buffer.from(page) : page);
+    }
+    return this.cut(offset, end);
+  }
+
+  private page(index: number): Buffer {
+    const page = this.pages[index] ?? Buffer.alloc(0);
+    if (!this.deflated.has(index)) return page;
+    if (this.inflated?.index !== index)
+      this.inflated = { index, page: zlib.inflateRawSync(page, { chunkSize: PAGE + 1 }) };
+    return this.inflated.page;
+  }
+
+  private cut(offset: number, end: number): Buffer {
+    const parts: Buffer[] = [];
+    for (let index = Math.floor(offset / PAGE); index * PAGE < Math.min(end, this.length); index++)
+      parts.push(this.page(index).subarray(Math.max(0, offset - index * PAGE), end - index * PAGE));
+    return parts.length === 1 && parts[0] ? parts[0] : Buffer.concat(parts);
+  }
+}

@@ -1,0 +1,141 @@
+import { Buffer } from "node:buffer";
+import zlib from "node:zlib";
+import type { FS, Writer } from "../../src/contracts.js";
+import { identityOf } from "../../src/info.js";
+import type { Task } from "../../src/kit/task.js";
+import { PIECE } from "../archive/bytes.js";
+import { Compressor, Output, type Send } from "../archive/output.js";
+import { type Member, type Packer, type WriteArchiveOptions, writeArchive } from "../archive/write.js";
+import { BLOCK, checksumOf, FIELD, type Field, padded, USTAR, ZEROS } from "./header.js";
+import { paxLine } from "./pax.js";
+
+/** How `writeTar` writes. */
+export interface WriteTarOptions extends WriteArchiveOptions {
+  /** True compresses the whole, as in a `.tar.gz`. Default: false. */
+  gzip?: boolean | undefined;
+}
+
+interface Header {
+  flag: string;
+  name: string;
+  link: string;
+  mode: number;
+  size: number;
+  mtime: number;
+}
+
+/** Eleven octal digits. */
+const LARGEST = 8 ** 11 - 1;
+const GZIP_SYSTEM = { offset: 9, unix: 3 };
+
+function putNumber(block: Buffer, [offset, length]: Field, value: number): void {
+  for (let at = offset + length - 2, rest = value; at >= offset; at--, rest = Math.floor(rest / 8))
+    block[at] = 48 + (rest % 8);
+}
+
+/** Owners are left out: they differ from one machine to the next, and mean nothing on a third. */
+const BLANK = Buffer.alloc(BLOCK);
+BLANK.write(USTAR, FIELD.magic[0]);
+for (const field of [FIELD.uid, FIELD.gid, FIELD.major, FIELD.minor]) putNumber(BLANK, field, 0);
+
+/** What does not fit is cut, for readers that know no pax. */
+function blockOf({ flag, name, link, mode, size, mtime }: Header): Buffer {
+  const block = Buffer.from(BLANK);
+  block.write(name, ...FIELD.name);
+  if (link) block.write(link, ...FIELD.link);
+  block[FIELD.flag[0]] = flag.charCodeAt(0);
+  putNumber(block, FIELD.mode, mode & 0o7777);
+  putNumber(block, FIELD.size, size > LARGEST ? 0 : size);
+  putNumber(block, FIELD.mtime, Math.min(Math.max(mtime, 0), LARGEST));
+  putNumber(block, FIELD.checksum, checksumOf(block));
+  return block;
+}
+
+/** The pax lines for what ustar cannot hold. */
+function extensionOf({ name, link, size, mtime }: Header): string {
+  const fits = (text: string): boolean => text.length <= 100 && !/[^ -~]/.test(text);
+  return (
+    (fits(name) ? "" : paxLine("path", name)) +
+    (fits(link) ? "" : paxLine("linkpath", link)) +
+    (size <= LARGEST ? "" : paxLine("size", size)) +
+    (mtime >= 0 && mtime <= LARGEST ? "" : paxLine("mtime", mtime))
+  );
+}
+
+/** zlib notes the system that it runs on, which would make the bytes differ between machines. */
+function gzipTo(send: Send): Compressor {
+  let isFirst = true;
+  return new Compressor(zlib.createGzip({ chunkSize: 1 << 18 }), (bytes) => {
+    if (isFirst) bytes[GZIP_SYSTEM.offset] = GZIP_SYSTEM.unix;
+    isFirst = false;
+    return send(bytes);
+  });
+}
+
+class TarPacker implements Packer {
+  private readonly output: Output;
+  private readonly compressor: Compressor | undefined;
+  /** Of the files that have several, by identity. */
+  private readonly firstNames = new Map<string, string>();
+
+  constructor(send: Send, gzip: boolean) {
+    const compressor = gzip ? gzipTo(send) : undefined;
+    this.compressor = compressor;
+    this.output = new Output(compressor ? (bytes) => compressor.write(bytes) : send);
+  }
+
+  *add(member: Member): Task<void> {
+    const { name, info, mtime, body } = member;
+    const header: Header = { flag: "0", name, link: "", mode: info.mode, size: 0, mtime };
+    if (info.type === "directory") return yield* this.putHeader({ ...header, flag: "5", name: `${name}/` });
+    const firstName = this.earlierName(member);
+    if (firstName) return yield* this.putHeader({ ...header, flag: "1", link: firstName });
+    if (info.type === "symlink") {
+      const link = Buffer.concat((yield* body.peek(Infinity)) ?? []).toString();
+      return yield* this.putHeader({ ...header, flag: "2", link });
+    }
+    // The size comes first, so a stream that turns out not to know its own is held whole.
+    if (!(yield* body.peek(PIECE)) && body.length > info.size) yield* body.peek(Infinity);
+    header.size = body.isEnded ? body.length : info.size;
+    yield* this.putHeader(header);
+    for (let piece = yield* body.next(); piece && body.length <= header.size; piece = yield* body.next())
+      yield* this.output.put(piece);
+    if (body.length !== header.size) body.refuseAsChanged();
+    yield* this.pad();
+  }
+
+  *end(): Task<void> {
+    yield* this.output.put(ZEROS);
+    yield* this.output.end();
+    if (this.compressor) yield* this.compressor.end();
+  }
+
+  private earlierName({ name, info }: Member): string | undefined {
+    const identity = (info.nlink ?? 1) > 1 && identityOf(info);
+    if (!identity) return undefined;
+    const earlier = this.firstNames.get(identity);
+    if (!earlier) this.firstNames.set(identity, name);
+    return earlier;
+  }
+
+  private *putHeader(header: Header): Task<void> {
+    const lines = extensionOf(header);
+    if (lines) {
+      const data = Buffer.from(lines);
+      yield* this.output.put(blockOf({ ...header, flag: "x", name: "PaxHeader", link: "", size: data.length }));
+      yield* this.output.put(data);
+      yield* this.pad();
+    }
+    yield* this.output.put(blockOf(header));
+  }
+
+  private pad(): Task<void> {
+    const { position } = this.output;
+    return this.output.put(ZEROS.subarray(0, padded(position) - position));
+  }
+}
+
+/** Streams everything below `dir` to `writer` as a pax tar, the same for the same tree. The writer stays open. */
+export function writeTar(fs: FS, dir: string, writer: Writer, options: WriteTarOptions = {}): Promise<void> {
+  return writeArchive("writeTar", fs, dir, writer, options, (send) => new TarPacker(send, options.gzip ?? false));
+}
