@@ -8,9 +8,12 @@ import { realPathTask } from "./real-path.js";
 /** The path from the root that an absolute link target stands for. Undefined if it lies outside. */
 export type Boundary = (target: string) => string | undefined;
 
+/** Only the refusal of `realPath` for this spelling carries the boundary. Others must say nothing of the outside. */
+export const BOUNDARY_PROBE = "/./..";
+
 const BOUNDARY = /* @__PURE__ */ Symbol.for("everyfs.boundary");
 
-/** Refuses a path that leaves the root. The refusal of `..` at the root should carry the FS's boundary. */
+/** Refuses a path that leaves the root. */
 export function leave(boundary?: Boundary): never {
   const cause = boundary && Object.create({ [BOUNDARY]: boundary });
   throw new PathError("EACCES", "", "", { reason: "the path leaves the root of this file system", cause });
@@ -19,7 +22,7 @@ export function leave(boundary?: Boundary): never {
 /** Undefined if `fs` is not confined. One that does not tell its boundary is taken to start targets at its root. */
 export function* boundaryOf(fs: Face): Task<Boundary | undefined> {
   try {
-    yield* realPathTask(fs, "/..");
+    yield* realPathTask(fs, BOUNDARY_PROBE);
     return undefined;
   } catch (error) {
     if (codeOf(error) !== "EACCES") throw error;
