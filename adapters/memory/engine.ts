@@ -4,6 +4,7 @@ import { parseFlags } from "../../src/flags.js";
 import type { Bare } from "../../src/kit/face.js";
 import { watchEvents } from "../../src/kit/watch-events.js";
 import { childPath } from "../../src/paths.js";
+import type { Inode } from "./inode.js";
 import { chmod, chown, fsync, type Target, utimes, write } from "./inode-calls.js";
 import { link, mkdir, open, remove, removeAll, rename, symlink, targetOf } from "./name-calls.js";
 import { OpenFile } from "./open-file.js";
@@ -13,6 +14,14 @@ import { ROOT_INO, type Volume, type Watcher } from "./volume.js";
 
 /** Node's limit for reading a file whole. */
 const MAX_WHOLE_FILE = 2 ** 31 - 1;
+
+/** A file's bytes, in a buffer of their own. */
+export function readWhole(volume: Volume, node: Inode): Uint8Array {
+  if (node.type === "directory") throw new Refusal("EISDIR", undefined, "read");
+  if (node.size > MAX_WHOLE_FILE) throw new Refusal("EFBIG", "too large to read whole (2 GiB)", "read");
+  volume.markRead(node);
+  return copyPages(node.pages, node.size);
+}
 
 /** A volume's bare methods. All of them block. */
 export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">> {
@@ -43,13 +52,7 @@ export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">>
     utimes: (path, atimeMs, mtimeMs, options) => utimes(volume, find(path, options?.follow), atimeMs, mtimeMs),
     access: (path, bits) => checkAccess(volume.settings.user, find(path).node, bits),
 
-    readFile(path) {
-      const { node } = open(volume, path, parseFlags("r"));
-      if (node.type === "directory") throw new Refusal("EISDIR", undefined, "read");
-      if (node.size > MAX_WHOLE_FILE) throw new Refusal("EFBIG", "too large to read whole (2 GiB)", "read");
-      volume.markRead(node);
-      return copyPages(node.pages, node.size);
-    },
+    readFile: (path) => readWhole(volume, open(volume, path, parseFlags("r")).node),
 
     writeFile(path, bytes, options) {
       const access = parseFlags(options?.flags ?? "w");

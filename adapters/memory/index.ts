@@ -6,7 +6,7 @@ import type { Tree } from "../../src/tree.js";
 import { engine } from "./engine.js";
 import { loadTree } from "./load-tree.js";
 import type { User } from "./permissions.js";
-import { type Settings, Volume } from "./volume.js";
+import { type Settings, systemClock, Volume } from "./volume.js";
 
 export interface MemoryOptions {
   /** Epoch milliseconds. Default: `Date.now`. */
@@ -56,7 +56,7 @@ export function memoryOver(volume: Volume): MemoryFS {
 }
 
 export const DEFAULTS: Settings = {
-  clock: () => Date.now(),
+  clock: systemClock,
   user: { uid: 1000, gid: 1000 },
   umask: 0o022,
   capacity: Infinity,

@@ -10,18 +10,19 @@ export interface Target extends Place {
   node: Inode;
 }
 
-function change(volume: Volume, { node, dirIno, name }: Target): Inode {
+function change(volume: Volume, { node, dirIno, name }: Target, now = volume.settings.clock()): Inode {
   const own = volume.edit(node);
-  own.ctimeMs = volume.settings.clock();
+  own.ctimeMs = volume.changeTime(own, now);
   if (own.type === "directory") volume.lastDirPath = undefined;
   if (own.nlink > 0) volume.notify("change", own, dirIno, name);
   return own;
 }
 
 function changeContents(volume: Volume, target: Target, size: number): Inode {
-  const { user } = volume.settings;
-  const own = change(volume, target);
-  own.mtimeMs = own.ctimeMs;
+  const { user, clock } = volume.settings;
+  const now = clock();
+  const own = change(volume, target, now);
+  own.mtimeMs = now;
   if (own.mode > 0o1777 && user.uid !== 0) own.mode = withoutPrivileges(user, own);
   volume.used += size - own.size;
   own.size = size;

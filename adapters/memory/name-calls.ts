@@ -11,7 +11,7 @@ import { ROOT_INO, type Volume } from "./volume.js";
 export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
   const node = walk.existing();
   if (node.type === "directory") return { node, dirIno: node.parent, name: node.text };
-  const name = volume.settings.caseInsensitive ? volume.storedName(walk.dir, walk.name) : walk.name;
+  const name = volume.ignoresCase(walk.dir) ? volume.storedName(walk.dir, walk.name) : walk.name;
   return { node, dirIno: walk.dir.ino, name };
 }
 
@@ -62,8 +62,9 @@ export function link(volume: Volume, existing: string, path: string): void {
   if (node.type === "directory") fail("EPERM");
   const own = volume.edit(node);
   own.nlink++;
-  own.ctimeMs = clock();
-  volume.attach(dir, name, own, own.ctimeMs);
+  const now = clock();
+  own.ctimeMs = volume.changeTime(own, now);
+  volume.attach(dir, name, own, now);
   volume.journal?.({ op: "link", node: own, to: { dirIno: dir.ino, name } });
 }
 
@@ -114,7 +115,7 @@ export function rename(volume: Volume, fromPath: string, toPath: string): void {
   const isDirectory = node.type === "directory";
 
   const isFrom = (dirIno: number, name: string): boolean =>
-    dirIno === from.dir.ino && volume.keyOf(name) === volume.keyOf(from.name);
+    dirIno === from.dir.ino && volume.keyOf(name, from.dir) === volume.keyOf(from.name, from.dir);
   const changesCase = isFrom(to.dir.ino, to.name) && to.name !== volume.storedName(from.dir, from.name);
   const replaced = changesCase ? undefined : to.node;
   if (replaced === node) return;
@@ -130,13 +131,15 @@ export function rename(volume: Volume, fromPath: string, toPath: string): void {
   const own = volume.edit(node);
   volume.detach(from.dir, from.name, own, now);
   if (replaced) volume.unlink(to.dir, to.name, replaced, now);
-  own.ctimeMs = now;
+  own.ctimeMs = volume.changeTime(own, now);
   if (isDirectory) {
     own.parent = to.dir.ino;
     own.text = to.name;
   }
   volume.attach(to.dir, to.name, own, now);
   const place = { dirIno: to.dir.ino, name: to.name };
-  for (const file of volume.opened.get(own.ino) ?? []) if (isFrom(file.dirIno, file.name)) Object.assign(file, place);
+  for (const file of volume.opened.get(own.ino) ?? []) {
+    if (isFrom(file.dirIno, file.name)) [file.dirIno, file.name] = [to.dir.ino, to.name];
+  }
   volume.journal?.({ op: "rename", node: own, from: { dirIno: from.dir.ino, name: from.name }, to: place, replaced });
 }

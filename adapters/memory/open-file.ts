@@ -3,12 +3,16 @@ import { fail } from "../../src/errors.js";
 import type { Access } from "../../src/flags.js";
 import { listingCursor, seekTarget, type Whence } from "../../src/kit/cursors.js";
 import type { FileFace } from "../../src/kit/face.js";
+import { after, type Maybe } from "../../src/kit/task.js";
 import type { Inode } from "./inode.js";
 import { chmod, chown, fsync, type Target, truncate, utimes, write } from "./inode-calls.js";
 import { readPages } from "./pages.js";
 import type { Volume } from "./volume.js";
 
-/** An open file description. It holds an inode's number, so it outlives unlink and rename and never crosses a fork. */
+/**
+ * An open file description. It holds an inode's number, so it outlives unlink and rename and never crosses a fork.
+ * Nothing here waits, but an overlay's files do.
+ */
 export class OpenFile implements FileFace, Target {
   dirIno: number;
   name: string;
@@ -31,13 +35,14 @@ export class OpenFile implements FileFace, Target {
     return this.volume.get(this.ino);
   }
 
-  read(into: Uint8Array): number {
-    const count = this.readAt(into, this.position);
-    this.position += count;
-    return count;
+  read(into: Uint8Array): Maybe<number> {
+    return after(this.readAt(into, this.position), (count) => {
+      this.position += count;
+      return count;
+    });
   }
 
-  readAt(into: Uint8Array, offset: number): number {
+  readAt(into: Uint8Array, offset: number): Maybe<number> {
     if (into.length === 0) return 0;
     const { node } = this;
     if (!this.access.read) fail("EBADF", "the file is not open for reading");
@@ -74,7 +79,7 @@ export class OpenFile implements FileFace, Target {
     return this.position;
   }
 
-  list(): DirEntry[] {
+  protected list(): Maybe<DirEntry[]> {
     const { node } = this;
     if (node.type !== "directory") fail("ENOTDIR");
     return node.nlink > 0 ? this.volume.list(node) : fail("ENOENT");
@@ -105,7 +110,7 @@ export class OpenFile implements FileFace, Target {
     return this.volume.info(this.node, this.name);
   }
 
-  close(): void {
+  close(): Maybe<void> {
     const { opened } = this.volume;
     opened.get(this.ino)?.delete(this);
     if (!opened.get(this.ino)?.size) opened.delete(this.ino);

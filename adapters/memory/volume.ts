@@ -13,6 +13,8 @@ import { getAt, type Owner, type SparseArray, setAt } from "./sparse-array.js";
 export const ROOT_INO = 1;
 const DAY_MS = 86_400_000;
 
+export const systemClock = (): number => Date.now();
+
 export interface Settings {
   clock: () => number;
   user: User;
@@ -42,6 +44,7 @@ export class Volume implements Namespace<Inode> {
   private inodes: SparseArray<Inode>;
   private nextIno = ROOT_INO;
   private followed = 0;
+  private shownCtimeMs = 0;
 
   constructor(
     public settings: Settings,
@@ -125,7 +128,7 @@ export class Volume implements Namespace<Inode> {
   }
 
   child(dir: Inode, name: string): Inode | undefined {
-    const entry = getName(dir.entries, this.keyOf(name));
+    const entry = getName(dir.entries, this.keyOf(name, dir));
     return entry === undefined ? undefined : this.get(inoOf(entry));
   }
 
@@ -133,13 +136,17 @@ export class Volume implements Namespace<Inode> {
     return dir.size === 0;
   }
 
-  keyOf(name: string): string {
-    return this.settings.caseInsensitive ? foldCase(name) : name;
+  ignoresCase(_dir: Inode): boolean {
+    return this.settings.caseInsensitive;
+  }
+
+  keyOf(name: string, dir = this.root): string {
+    return this.ignoresCase(dir) ? foldCase(name) : name;
   }
 
   /** An existing entry's name as it was stored. */
   storedName(dir: Inode, name: string): string {
-    const key = this.keyOf(name);
+    const key = this.keyOf(name, dir);
     const entry = getName(dir.entries, key);
     return typeof entry === "object" ? entry.name : key;
   }
@@ -203,7 +210,7 @@ export class Volume implements Namespace<Inode> {
 
   /** Adds a name. The inode's own link count is the caller's to change. */
   attach(dir: Inode, name: string, node: Inode, now: number): void {
-    const key = this.keyOf(name);
+    const key = this.keyOf(name, dir);
     this.setEntry(dir, key, key === name ? node.ino : { ino: node.ino, name }, node, now);
     this.notify("rename", node, dir.ino, name);
   }
@@ -212,7 +219,7 @@ export class Volume implements Namespace<Inode> {
   detach(dir: Inode, name: string, node: Inode, now: number): void {
     if (node.type === "directory") this.lastDirPath = undefined;
     this.notify("rename", node, dir.ino, name);
-    this.setEntry(dir, this.keyOf(name), undefined, node, now);
+    this.setEntry(dir, this.keyOf(name, dir), undefined, node, now);
   }
 
   private setEntry(dir: Inode, key: string, entry: Entry | undefined, node: Inode, now: number): void {
@@ -221,7 +228,8 @@ export class Volume implements Namespace<Inode> {
     own.entries = setName(own.entries, key, entry, this.owner);
     own.size += change;
     if (node.type === "directory") own.nlink += change;
-    own.mtimeMs = own.ctimeMs = now;
+    own.mtimeMs = now;
+    own.ctimeMs = this.changeTime(own, now);
   }
 
   /** Removes a name for good. */
@@ -229,7 +237,7 @@ export class Volume implements Namespace<Inode> {
     this.detach(dir, name, node, now);
     const own = this.edit(node);
     own.nlink = own.type === "directory" ? 0 : own.nlink - 1;
-    own.ctimeMs = now;
+    own.ctimeMs = this.changeTime(own, now);
     this.collect(own);
   }
 
@@ -238,6 +246,15 @@ export class Volume implements Namespace<Inode> {
     if (node.nlink > 0 || this.opened.has(node.ino)) return;
     if (node.type === "file") this.used -= node.size;
     this.inodes = setAt(this.inodes, node.ino, undefined, this.owner);
+  }
+
+  /**
+   * The ctime for a change at `now`. As on Linux since 6.13, one that was shown is never given twice, so two stats
+   * tell whether a file changed between them. A clock of the caller's is obeyed to the letter.
+   */
+  changeTime({ ctimeMs }: Inode, now: number): number {
+    if (Math.floor(ctimeMs) !== now || this.settings.clock !== systemClock) return now;
+    return ctimeMs > this.shownCtimeMs ? ctimeMs : ctimeMs + 2 ** -10;
   }
 
   /** Linux's `relatime`: the first read after a change, and one a day after that. */
@@ -252,6 +269,7 @@ export class Volume implements Namespace<Inode> {
   }
 
   info(node: Inode, name: string): FileInfo {
+    if (node.ctimeMs > this.shownCtimeMs) this.shownCtimeMs = node.ctimeMs;
     return {
       name,
       type: node.type,
@@ -270,6 +288,6 @@ export class Volume implements Namespace<Inode> {
   }
 }
 
-function inoOf(entry: Entry): number {
+export function inoOf(entry: Entry): number {
   return typeof entry === "number" ? entry : entry.ino;
 }
