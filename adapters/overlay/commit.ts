@@ -1,175 +1,239 @@
-import { codeOf, PathError } from "../../src/errors.js";
-import { removeIfThere } from "../../src/helpers/remove-all.js";
-import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
-import { lstatTask } from "../../src/helpers/stat.js";
-import { withFreshPath } from "../../src/helpers/temp.js";
-import { replaceTask, siblingPattern } from "../../src/helpers/write-atomic.js";
-import { writeTo } from "../../src/helpers/write-file.js";
-import { type Face, has, need } from "../../src/kit/face.js";
-import { call, ignoring, labelled, onFailure, type Task, wait } from "../../src/kit/task.js";
-import { dirname, isWithin } from "../../src/paths.js";
-import type { Inode } from "../memory/inode.js";
-import { copyPages } from "../memory/pages.js";
-import type { Layer } from "./layer.js";
-import type { Stack } from "./methods.js";
-import { type Finding, survey } from "./survey.js";
+import { suppress, toPathError } from "../../src/errors.js";
+import { need } from "../../src/kit/face.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { labelled, type Task, wait } from "../../src/kit/task.js";
+import { checkPlace, checkPlan } from "./conflicts.js";
+import type { Fetcher } from "./fetcher.js";
+import { OverlayFile } from "./file.js";
+import { IN_BASE } from "./layer.js";
+import { adoptPlan, isInPlace, type Plan, planCommit } from "./plan.js";
+import { putCopy, putHardLink, setAttributes, temporaryIn } from "./put.js";
+import { Steps } from "./steps.js";
+import { isLinked, type Link, linkAt, type Place, type Stored } from "./stored.js";
+import type { Item, Slot } from "./survey.js";
 
-const OWNER_ALL = 0o700;
+/** What is wanted but was in the way, under its temporary name, and where it came from. */
+type Parked = Map<Link, Place>;
 
-/** Brings into the layer all that is to be written, and all that it reads from base paths which are about to change. */
-function* pin(layer: Layer, base: Face, findings: Finding[]): Task<void> {
-  const changing = findings.filter(({ differs }) => differs === "entry");
-  const paths = new Set(changing.map(({ path }) => path));
-  const needed = changing.flatMap(({ node }) => node ?? []);
-  for (const [ino, { path, isLower }] of layer.origins) {
-    if (isLower && paths.has(path) && layer.has(ino) && layer.get(ino).type === "file") needed.push(layer.get(ino));
-  }
-  for (const node of needed) {
-    const path = layer.lowerPath(node);
-    if (path && node.type === "other")
-      throw new PathError("ENOTSUP", "commit", path, { reason: "not a file, a directory or a link" });
-    yield* layer.settle(base, () => layer.requireBytes(node));
-  }
-}
-
-class Commit {
-  /** For each inode, a name in the base that is right already. Its other names become links to that. */
-  private readonly anchors = new Map<number, string>();
-  /** Directories that were opened up or made, and get their real mode last. */
-  private readonly loosened = new Set<Finding>();
+/**
+ * Carries out a plan from the top down. Whatever is wanted keeps a name in the base throughout, and removals come
+ * last unless they are in the way, so that a failure leaves too much rather than too little.
+ */
+class Pass {
+  /** Directories that the base cannot rename. The pass then ends early. */
+  readonly stuck: Item[] = [];
+  private readonly ready: Slot[] = [];
+  /** The slots that wait for a name to be free, by what holds it. */
+  private readonly blocked = new Map<Link, Slot>();
+  /** The names that block, in the order to force them: first those that need not be parked. */
+  private readonly obstacles: [unwanted: Link[], wanted: Link[]] = [[], []];
+  private hasMoved = false;
 
   constructor(
-    private readonly layer: Layer,
-    private readonly base: Face,
-    private readonly findings: Finding[],
+    private readonly steps: Steps,
+    private readonly plan: Plan,
+    private readonly parked: Parked,
+    private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** Writes come first and removals last, so that a failure leaves too much rather than too little. */
   *run(): Task<void> {
-    for (const { path, node, differs } of this.findings) {
-      if (node && differs !== "entry" && !this.anchors.has(node.ino)) this.anchors.set(node.ino, path);
-      // The survey has fetched every entry of a directory that is not where the base has it.
-      const isElsewhere =
-        node?.type === "directory" && (differs === "entry" || this.layer.origins.get(node.ino)?.path !== path);
-      if (isElsewhere) this.layer.origins.delete(node.ino);
+    const { steps, plan, ready, obstacles } = this;
+    for (const slot of plan.root.slots) ready.push(slot);
+    for (let at = 0; ; ) {
+      while (at < ready.length) yield* this.fill(ready[at++] as Slot);
+      const obstacle = obstacles[0].pop() ?? obstacles[1].pop();
+      if (this.stuck.length > 0) return;
+      if (!obstacle) break;
+      if (this.blocked.has(obstacle)) yield* this.clear(obstacle);
     }
-    const changes = this.findings.filter(({ differs }) => differs === "entry");
-    const obstacles = changes.filter(({ isInTheWay }) => isInTheWay);
-    const isBlocked = (finding: Finding): boolean => obstacles.some(({ path }) => isWithin(path, finding.path));
-    const blocked = changes.filter(isBlocked);
-    const free = changes.filter((finding) => !isBlocked(finding));
-
-    yield* this.loosen(new Set(changes.map(({ path }) => dirname(path))));
-    for (const finding of free) if (finding.node) yield* this.put(finding, finding.node);
-    for (const finding of blocked.toReversed()) if (finding.old) yield* this.remove(finding);
-    for (const finding of blocked) if (finding.node) yield* this.put(finding, finding.node);
-    for (const finding of free.toReversed()) if (!finding.node) yield* this.remove(finding);
-    for (const finding of this.findings.toReversed()) {
-      const { path, node, differs } = finding;
-      if (node && (differs === "attributes" || this.loosened.has(finding))) yield* this.setAttributes(path, node);
+    for (const link of plan.leftovers) if (isLinked(link)) yield* this.clear(link);
+    yield* steps.flush();
+    for (const slot of plan.slots.toReversed()) {
+      const place = placeOf(slot);
+      yield* this.step(place, setAttributes(steps, slot.item, (linkAt(place) as Link).held));
     }
+    yield* labelled(setAttributes(steps, plan.root, plan.root.stored as Stored), "commit", ".");
   }
 
-  private *loosen(parents: Set<string>): Task<void> {
-    for (const finding of this.findings) {
-      const { path, node, old } = finding;
-      if (!parents.has(path) || (old && old.type !== "directory") || (!old && finding.differs)) continue;
-      const mode = old?.mode ?? node?.mode ?? OWNER_ALL;
-      if ((mode & OWNER_ALL) === OWNER_ALL) continue;
-      this.willRestore(finding);
-      yield* ignoring(["EPERM"], shortcut(this.base, "chmod", path, mode | OWNER_ALL));
+  /** An abort waits while anything is parked. */
+  private *step<T>(place: Place, task: Task<T>): Task<T> {
+    const { pace, fetcher } = this.steps;
+    pace.signal = this.parked.size > 0 ? undefined : this.signal;
+    yield* pace.step();
+    try {
+      return yield* task;
+    } catch (error) {
+      throw toPathError(error, "commit", fetcher.layer.shown(place));
     }
   }
 
-  /** Marked as edited, so that a second try after a failure still restores it. */
-  private willRestore(finding: Finding): void {
-    if (finding.node?.type !== "directory") return;
-    this.loosened.add(finding);
-    this.layer.markEdited(finding.node.ino, "chmod");
+  /** The item that would have nothing left in the base without this name. */
+  private dependent({ held }: Link): Item | undefined {
+    return held.links.length === 1 && this.plan.wanted.get(held)?.stored === held
+      ? this.plan.wanted.get(held)
+      : undefined;
   }
 
-  private *remove({ path }: Finding): Task<void> {
-    const { base } = this;
-    need(base, "remove", "commit", path);
-    // A bucket's implied directory goes with its last key.
-    yield* removeIfThere(base, path);
-  }
-
-  private *put(finding: Finding, node: Inode): Task<void> {
-    const { base, layer } = this;
-    const { path } = finding;
-    layer.seen.add(path);
-    if (node.type === "directory") {
-      need(base, "mkdir", "commit", path);
-      this.willRestore(finding);
-      return yield* wait(base.mkdir(path, { mode: node.mode | OWNER_ALL }));
+  private *fill(slot: Slot): Task<void> {
+    const { item, old, name } = slot;
+    if (!isInPlace(this.plan, slot)) {
+      if (old && isLinked(old)) {
+        const isWanted = this.dependent(old) !== undefined;
+        if (isWanted || old.name !== name || old.held.isDirectory || item.node.type === "directory") {
+          this.blocked.set(old, slot);
+          return void this.obstacles[isWanted ? 1 : 0].push(old);
+        }
+      }
+      const place = placeOf(slot);
+      if (!(yield* this.step(place, this.put(item, place, old !== undefined)))) return;
+      this.plan.kept.add(linkAt(place) as Link);
     }
-    yield* labelled(this.putLeaf(path, node), "commit", path);
-    if (this.anchors.has(node.ino)) return;
-    this.anchors.set(node.ino, path);
-    layer.origins.set(node.ino, { path, info: yield* lstatTask(base, path) });
+    for (const child of item.slots) this.ready.push(child);
   }
 
-  private *putLeaf(path: string, node: Inode): Task<void> {
-    const { base } = this;
-    const anchor = this.anchors.get(node.ino);
-    if (anchor && has(base, "link")) {
-      try {
-        return yield* this.swapIn(path, (fresh) => call(() => base.link(anchor, fresh)));
-      } catch (error) {
-        // The overlay is one file system, and the base may be several. Then the name gets a copy.
-        if (codeOf(error) !== "EXDEV" && codeOf(error) !== "ENOTSUP") throw error;
+  private *put(item: Item, to: Place, wasTaken: boolean): Task<boolean> {
+    const { steps, plan } = this;
+    // What moved away must be safe in its new place before its old name means something else.
+    if (wasTaken && this.hasMoved) yield* this.flush();
+    const spare = item.stored?.links.findLast((link) => !plan.kept.has(link));
+    if (spare) return yield* this.move(item, spare, to);
+    if (item.node.type === "directory") this.setStored(item, yield* steps.mkdir(to, item.node));
+    else if (!item.stored || !(yield* putHardLink(steps, item.stored, to))) {
+      this.setStored(item, yield* putCopy(steps, item, to));
+    }
+    return true;
+  }
+
+  private setStored(item: Item, stored: Stored): void {
+    item.stored = stored;
+    this.plan.wanted.set(stored, item);
+  }
+
+  private flush(): Task<void> {
+    this.hasMoved = false;
+    return this.steps.flush();
+  }
+
+  /** Renames, or copies and removes. False for a directory that has to be taken apart. */
+  private *move(item: Item, link: Link, to: Place): Task<boolean> {
+    const { steps } = this;
+    yield* steps.reach(link.dir);
+    yield* checkPlace(steps.fetcher, link, steps.pace);
+    if (!(yield* steps.rename(link, to))) {
+      if (link.held.isDirectory) {
+        this.stuck.push(item);
+        return false;
+      }
+      this.setStored(item, yield* putCopy(steps, item, to));
+      yield* this.flush();
+      yield* steps.remove(link);
+      if (this.plan.wanted.has(link.dir)) yield* steps.preserve(link.dir);
+    }
+    this.hasMoved = true;
+    this.vacated(link);
+    return true;
+  }
+
+  private vacated(link: Link): void {
+    const slot = this.blocked.get(link);
+    if (slot) this.ready.push(slot);
+    this.blocked.delete(link);
+    this.parked.delete(link);
+  }
+
+  /** Frees a name. What is wanted of all that it holds is parked beside it, and the rest removed. */
+  private *clear(top: Link): Task<void> {
+    const { steps } = this;
+    if (this.hasMoved) yield* this.flush();
+    const links = [top];
+    for (const link of links) if (!this.dependent(link)) for (const child of link.held.children()) links.push(child);
+    for (const link of links.reverse()) {
+      const item = this.dependent(link);
+      if (item) {
+        const place = temporaryIn(top.dir);
+        if (!(yield* this.step(link, this.move(item, link, place)))) return;
+        this.parked.set(linkAt(place) as Link, link);
+      } else {
+        if (this.hasMoved) yield* this.flush();
+        yield* this.step(link, steps.remove(link));
+        this.vacated(link);
       }
     }
-    if (node.type === "symlink") {
-      need(base, "symlink", "commit", path);
-      yield* this.swapIn(path, (fresh) => call(() => base.symlink(node.text, fresh)));
-      return yield* this.setAttributes(path, node);
-    }
-    const bytes = copyPages(node.pages, node.size);
-    if ((yield* shortcut(base, "replaceFile", path, bytes)) !== NO_SHORTCUT) return;
-    const commit = this;
-    yield* replaceTask(base, path, node.mode, function* (file, temporary) {
-      yield* writeTo(file, path, bytes);
-      yield* commit.setAttributes(temporary, node, true);
-    });
-  }
-
-  private *swapIn(path: string, make: (fresh: string) => Task<void>): Task<void> {
-    const { base } = this;
-    need(base, "rename", "commit", path);
-    const [fresh] = yield* withFreshPath(siblingPattern(path), make);
-    yield* onFailure(
-      call(() => base.rename(fresh, path)),
-      () => base.remove?.(fresh),
-    );
-    // Renaming one name of a file onto another leaves both.
-    yield* removeIfThere(base, fresh);
-  }
-
-  private *setAttributes(path: string, node: Inode, isNew = false): Task<void> {
-    const { base } = this;
-    const edits = this.layer.edits.get(node.ino);
-    const options = { follow: false };
-    if (edits?.has("chown")) yield* shortcut(base, "chown", path, node.uid, node.gid, options);
-    // Only root may keep another user's ownership.
-    else yield* ignoring(["EPERM", "EINVAL"], shortcut(base, "chown", path, node.uid, node.gid, options));
-    if (isNew || edits?.has("utimes")) yield* shortcut(base, "utimes", path, node.atimeMs, node.mtimeMs, options);
-    if (node.type !== "symlink") yield* shortcut(base, "chmod", path, node.mode);
+    yield* this.step(top, steps.preserve(top.dir));
   }
 }
 
-export function* commitTask(stack: Stack, base: Face): Task<void> {
-  need(base, "openFile", "commit", ".");
-  const { layer } = stack;
-  const { version } = layer;
-  const findings = yield* survey(stack, base, (found) => pin(layer, base, found));
-  yield* new Commit(layer, base, findings).run();
-  // Changes made in the meantime are for the next commit, which needs the marks.
-  if (layer.version !== version) return;
-  for (const { path, node } of findings) {
-    if (node?.type === "directory" && !layer.origins.has(node.ino)) layer.origins.set(node.ino, { path });
+function placeOf({ parent, name }: Slot): Place {
+  return { dir: parent.stored as Stored, name };
+}
+
+/**
+ * An open file of a POSIX base outlives its name. Any other is copied up if the plan moves or removes it. And what no
+ * longer reads from the base lets go of it, since Windows cannot replace an open file.
+ */
+function* secureOpenFiles(fetcher: Fetcher, plan: Plan): Task<void> {
+  const { layer } = fetcher;
+  const stays = (stored: Stored): boolean => stored.links.every((link) => plan.kept.has(link) && stays(link.dir));
+  for (const [ino, files] of [...layer.opened]) {
+    const lower = layer.has(ino) ? layer.lowerOf(layer.get(ino)) : undefined;
+    if (lower?.info.type === "file" && lower.info.nlink === undefined && !stays(lower)) {
+      yield* fetcher.settle(() => layer.has(ino) && layer.requireBytes(layer.get(ino)));
+    }
+    for (const file of files)
+      if (file instanceof OverlayFile && file.node.pages !== IN_BASE) yield* wait(file.disconnect());
   }
-  layer.touched.clear();
-  layer.edits.clear();
+}
+
+/** Makes a directory, and each below it, one that the base has yet to be given. Its files then move one by one. */
+function* takeApart(fetcher: Fetcher, { node }: Item, pace: Pace): Task<void> {
+  const { layer } = fetcher;
+  yield* fetcher.fetchTree(node.ino, pace);
+  const directories = [layer.origins.get(node.ino)];
+  for (const dir of directories) {
+    if (!dir?.isFetched || layer.origins.get(dir.copy.ino) !== dir) continue;
+    layer.origins.delete(dir.copy.ino);
+    dir.copy = { ...dir.copy, ino: 0 };
+    for (const { held } of dir.children()) if (held.isDirectory) directories.push(held);
+  }
+}
+
+/** After a failure: what was parked goes back where it can, and what was opened up is shut again. */
+function* tidy(steps: Steps, parked: Parked): Task<void> {
+  steps.pace.ignoreSignal();
+  for (const [link, home] of parked) {
+    const isHomeFree = !linkAt(home) && (home.dir.links.length > 0 || home.dir === link.dir);
+    if (isLinked(link) && isHomeFree) yield* steps.rename(link, home);
+  }
+  for (const [dir, mode] of [...steps.loosened].reverse()) if (dir.copy.mode !== mode) yield* steps.setMode(dir, mode);
+}
+
+/** Makes the base what the layer is now. What blocking calls change meanwhile may be left for the next commit. */
+export function* commitTask(fetcher: Fetcher, pace: Pace): Task<void> {
+  const { layer, base } = fetcher;
+  const { signal } = pace;
+  need(base, "openFile", "commit", ".");
+  if (layer.origins.size === 0) return;
+  const steps = new Steps(fetcher, pace);
+  const parked: Parked = new Map();
+  try {
+    for (;;) {
+      const plan = yield* planCommit(fetcher, pace);
+      yield* checkPlan(fetcher, plan, pace);
+      adoptPlan(layer, plan);
+      yield* secureOpenFiles(fetcher, plan);
+      const pass = new Pass(steps, plan, parked, signal);
+      yield* pass.run();
+      for (const item of pass.stuck) yield* takeApart(fetcher, item, pace);
+      if (pass.stuck.length > 0) continue;
+      for (const { node, edits } of plan.items) if (layer.edits.get(node.ino) === edits) layer.edits.delete(node.ino);
+      return;
+    }
+  } catch (error) {
+    try {
+      yield* tidy(steps, parked);
+    } catch (later) {
+      suppress(error, later);
+    }
+    throw error;
+  }
 }

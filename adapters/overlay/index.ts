@@ -1,29 +1,35 @@
 import type { FullFS, OpenFileFS, SyncFS } from "../../src/abilities.js";
-import type { FS } from "../../src/contracts.js";
-import { type Change, sortChanges } from "../../src/helpers/diff.js";
-import { isConfinedTask, realPathTask } from "../../src/helpers/real-path.js";
-import { statTask } from "../../src/helpers/stat.js";
-import { defineWrapper } from "../../src/kit/define-fs.js";
+import type { FS, SignalOptions } from "../../src/contracts.js";
+import type { Change } from "../../src/helpers/diff.js";
+import { checkOptions } from "../../src/kit/arguments.js";
+import { defineFS } from "../../src/kit/define-fs.js";
 import type { Face } from "../../src/kit/face.js";
-import { inOrder, runAsync, type Task } from "../../src/kit/task.js";
-import { relative } from "../../src/paths.js";
+import { type Pace, runPaced } from "../../src/kit/pace.js";
+import { start, type Task, wait } from "../../src/kit/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
+import { changesTask } from "./changes.js";
 import { commitTask } from "./commit.js";
+import { Fetcher } from "./fetcher.js";
 import { Layer } from "./layer.js";
-import { overlayMethods, type Stack } from "./methods.js";
-import { survey } from "./survey.js";
+import { overlayMethods } from "./methods.js";
+import { Turns } from "./turns.js";
 
-/** `user` defaults to the owner of the base's root. */
+/** `user` and `umask` default to those of a real run on a writable disk or a memoryFS, else to the root's owner. */
 export type OverlayOptions = Pick<MemoryOptions, "clock" | "user" | "umask">;
 
+/** What every overlay can tell. */
 export interface Changes {
   /** What `commit` would do, sorted by path. */
-  changes(): Promise<Change[]>;
+  changes(options?: SignalOptions): Promise<Change[]>;
 }
 
+/** What an overlay on a writable base can do. */
 export interface Commits {
-  /** Applies the changes to the base, each file atomically. After a failure it can be called again. */
-  commit(): Promise<void>;
+  /**
+   * Applies the changes to the base, each file atomically. Where the base has changed since it was seen, it fails and
+   * names the path. After a failure or an abort it can be called again. Async calls made meanwhile wait for it.
+   */
+  commit(options?: SignalOptions): Promise<void>;
 }
 
 /** It can commit if the base can write, and block if the base can. */
@@ -32,42 +38,26 @@ export type OverlayFS<F extends FS = FS> = FullFS &
   (F extends OpenFileFS ? Commits : unknown) &
   (F extends { readonly sync: object } ? SyncFS<FullFS> : unknown);
 
-function* newStack(base: Face, options: OverlayOptions | undefined): Task<Stack> {
-  const cwd = yield* realPathTask(base, ".");
-  const root = yield* statTask(base, "/");
-  const { uid = DEFAULTS.user.uid, gid = DEFAULTS.user.gid } = cwd === "/" ? root : yield* statTask(base, cwd);
-  const settings = withOptions({ ...DEFAULTS, user: { uid, gid } }, options);
-  const isConfined = yield* isConfinedTask(base);
-  return { layer: new Layer(settings, root, isConfined), cwd };
-}
-
-function* changesTask(stack: Stack, base: Face): Task<Change[]> {
-  const findings = (yield* survey(stack, base)).filter(({ differs }) => differs);
-  return sortChanges(
-    findings.map(({ path, node, old }) => ({
-      path: relative(stack.cwd, path),
-      kind: !node ? "removed" : old ? "changed" : "added",
-    })),
-  );
-}
-
 /** A writable FS over any FS. Changes stay in memory, and the base is only read, until `commit`. */
-export function overlay<F extends FS>(base: F, options?: OverlayOptions): OverlayFS<F> {
-  withOptions(DEFAULTS, options);
-  let stack: Stack | undefined;
-  function* stackOver(face: Face): Task<Stack> {
-    const made = stack ?? (yield* newStack(face, options));
-    stack ??= made;
-    return stack;
-  }
+export function overlay<F extends FS>(base: F, options?: OverlayOptions): OverlayFS<F>;
+export function overlay(base: FS & { readonly sync?: Face }, options?: OverlayOptions): FullFS & Changes & Commits {
+  const layer = new Layer(withOptions(DEFAULTS, options));
+  const turns = new Turns();
+  const waiting = new Fetcher(layer, base, options);
+  const blocking = base.sync && new Fetcher(layer, base.sync, options);
+  const methods = overlayMethods(waiting, turns, blocking);
 
-  const blocking = (base as { sync?: Face }).sync;
-  const fs = defineWrapper<OverlayFS<F>>(
-    overlayMethods(stackOver, base, blocking ?? base),
-    blocking && overlayMethods(stackOver, blocking, blocking),
-  );
-  const schedule = inOrder();
-  const inTurn = async <T>(task: (stack: Stack, base: Face) => Task<T>): Promise<T> =>
-    schedule(async () => runAsync(task(await runAsync(stackOver(base)), base)));
-  return Object.assign(fs, { changes: () => inTurn(changesTask), commit: () => inTurn(commitTask) });
+  async function alone<T>(
+    op: string,
+    job: (fetcher: Fetcher, pace: Pace) => Task<T>,
+    given?: SignalOptions,
+  ): Promise<T> {
+    checkOptions(op, ".", given);
+    return runPaced(given?.signal, (pace) => wait(turns.take(true, () => start(job(waiting, pace)), pace.signal)));
+  }
+  return {
+    ...(blocking ? defineFS(methods, overlayMethods(blocking)) : defineFS(methods)),
+    changes: (given) => alone("changes", changesTask, given),
+    commit: (given) => alone("commit", commitTask, given),
+  };
 }

@@ -1,187 +1,189 @@
 import type { DirEntry, FileInfo } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
-import { readDirTask } from "../../src/helpers/read-dir.js";
-import { readFileTask } from "../../src/helpers/read-file.js";
-import { lstatTask } from "../../src/helpers/stat.js";
-import { identityOf } from "../../src/info.js";
-import { type Face, has } from "../../src/kit/face.js";
-import { ignoring, type Task, wait } from "../../src/kit/task.js";
-import { childPath, isName } from "../../src/paths.js";
+import { type Boundary, leave } from "../../src/helpers/boundary.js";
+import { mayBeMisread } from "../../src/helpers/windows-names.js";
+import { childPath, foldCase, isName } from "../../src/paths.js";
+import type { LastLink, Resolver } from "../../src/resolver.js";
 import type { Inode } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
-import { setName } from "../memory/name-table.js";
-import { writePages } from "../memory/pages.js";
-import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
-
-/** What an inode still has in the base. */
-export interface Origin {
-  path: string;
-  /** As it was when it was fetched or committed. */
-  info?: FileInfo;
-  /** Of a directory: the names whose answer is in the layer. Undefined when that is so for every name. */
-  known?: Set<string> | undefined;
-  /** Of a directory that was listed: the base's entries. */
-  listing?: DirEntry[];
-  /** Of a file: its bytes are still in the base alone. */
-  isLower?: boolean;
-}
+import { type Pages, writePages } from "../memory/pages.js";
+import { ROOT_INO, Volume } from "../memory/volume.js";
+import { spellingAt } from "./spelling.js";
+import { type Place, pathOf, type Stored } from "./stored.js";
 
 /** Thrown through the engine when it needs something from the base. The engine changes nothing before it asks. */
-class Miss {
-  constructor(readonly load: (base: Face) => Task<void>) {}
+export class Miss {
+  constructor(
+    readonly need: "root" | "spellings" | "name" | "entry" | "listing" | "bytes",
+    readonly ino = ROOT_INO,
+    readonly name = "",
+  ) {}
 }
 
+/** Stands for the pages of a file whose bytes are in the base alone. Emptying the file drops it like any others. */
+export const IN_BASE: Pages = /* @__PURE__ */ writePages(undefined, 0, /* @__PURE__ */ new Uint8Array(1), {});
+
+/** Attributes that were set on purpose, and so are committed or fail the commit. */
+export type Edits = Readonly<Partial<Record<"chown" | "utimes", true>>>;
+
+const ON_WINDOWS = /* @__PURE__ */ (() => globalThis.process?.platform === "win32")();
+
 /**
- * A memory volume that fetches the base's entries as calls reach them. So the overlay has no rules of its own:
+ * A memory volume that asks for the base's entries as calls reach them. So the overlay has no rules of its own:
  * every call is the memory engine's, on a tree that is complete wherever the call looks.
  */
 export class Layer extends Volume {
-  readonly origins = new Map<number, Origin>();
-  /** By directory, the names that were added or removed. */
-  readonly touched = new Map<number, Set<string>>();
-  /** By inode, how it was changed. */
-  readonly edits = new Map<number, Set<Effect["op"]>>();
-  /** The base's paths that were fetched or committed. No other is ours to remove. */
-  readonly seen = new Set<string>();
-  /** These count changes: all of them, and those to names. */
-  version = 0;
-  namesVersion = 0;
-  private readonly byIdentity = new Map<string, number>();
-
-  constructor(
-    settings: Settings,
-    root: FileInfo,
-    private readonly isConfined: boolean,
-  ) {
-    super(settings);
-    this.adopt(this.root, "/", root);
-    this.journal = (effect) => this.note(effect);
-  }
+  /** By inode, what it was fetched from or last committed as. Empty until the first call. */
+  readonly origins = new Map<number, Stored>();
+  readonly edits = new Map<number, Edits>();
+  /** By identity in the base, the files that have several names there. */
+  readonly hardLinked = new Map<string, Stored>();
+  /** The directories that ignore case, each with the keys that its short names stand for. */
+  readonly folding = new Map<number, Map<string, string>>();
+  /** Whether a device of the base was found to ignore case. */
+  readonly foldingDevices = new Map<number | undefined, boolean>();
+  /** The odd names, as `inode/name`, that the base takes for plain ones. */
+  readonly plainNames = new Set<string>();
+  spelling = spellingAt("/");
+  /** Of a confined base. */
+  boundary: Boundary | undefined;
+  override journal = (effect: Effect): void => this.note(effect);
 
   private note(effect: Effect): void {
-    if (effect.op === "fsync") return;
-    this.version++;
-    if ("at" in effect) {
-      this.markEdited(effect.node.ino, effect.op);
-      const origin = this.origins.get(effect.node.ino);
-      if (origin && effect.op === "truncate") origin.isLower = false;
-      return;
-    }
-    this.namesVersion++;
-    for (const place of [effect.from, effect.to]) {
-      if (place) this.touched.set(place.dirIno, (this.touched.get(place.dirIno) ?? new Set()).add(place.name));
-    }
-  }
-
-  markEdited(ino: number, op: Effect["op"]): void {
-    this.edits.set(ino, (this.edits.get(ino) ?? new Set()).add(op));
-  }
-
-  override parentOf(dir: Inode): Inode {
-    if (this.isConfined && dir.ino === ROOT_INO) fail("EACCES", "the path leaves the root of this file system");
-    return super.parentOf(dir);
-  }
-
-  override child(dir: Inode, name: string): Inode | undefined {
-    const origin = this.origins.get(dir.ino);
-    if (origin?.known && isName(name) && !origin.known.has(name)) {
-      throw new Miss((base) => this.fetchEntry(base, dir.ino, origin, name));
-    }
-    return super.child(dir, name);
-  }
-
-  override list(dir: Inode): DirEntry[] {
-    const origin = this.origins.get(dir.ino);
-    if (!origin?.known) return super.list(dir);
-    const { known, listing } = origin;
-    if (!listing) {
-      throw new Miss(function* (base) {
-        origin.listing = yield* readDirTask(base, origin.path);
-      });
-    }
-    const lower = listing.filter(({ name }) => !known.has(name)).map(({ name, type }) => ({ name, type }));
-    return [...super.list(dir), ...lower];
-  }
-
-  override isEmpty(dir: Inode): boolean {
-    return dir.size === 0 && this.list(dir).length === 0;
-  }
-
-  /** What is still read from the base has its identity there, so that a copy onto that is seen for what it is. */
-  override info(node: Inode, name: string): FileInfo {
+    const { op, node } = effect;
+    if (op === "fsync") return;
+    if (op === "chown" || op === "utimes") this.edits.set(node.ino, { ...this.edits.get(node.ino), [op]: true });
     const origin = this.origins.get(node.ino);
-    const { dev, ino } = ((origin?.isLower || origin?.known) && origin.info) || {};
-    return { ...super.info(node, name), ...(dev !== undefined && ino !== undefined && { dev, ino }) };
+    if (origin?.isDirectory) this.touch(node.ino);
+    for (const { dir } of origin?.links ?? []) this.touch(dir.copy.ino);
+    if ("at" in effect) return;
+    if (effect.from) this.touch(effect.from.dirIno);
+    if (effect.to) this.touch(effect.to.dirIno);
+    if (op === "create" && node.type === "directory" && this.folding.has(node.parent))
+      this.folding.set(node.ino, new Map());
   }
 
-  /** Where the base holds a file's bytes, if the layer does not. */
-  lowerPath(node: Inode): string | undefined {
-    const origin = this.origins.get(node.ino);
-    return origin?.isLower ? origin.path : undefined;
+  /** Notes that a directory, and so each above it, is no longer the base's. */
+  touch(dirIno: number): void {
+    for (let dir = this.origins.get(dirIno); dir?.isUntouched; dir = dir.links[0]?.dir) dir.isUntouched = false;
+  }
+
+  /** From now on, whatever holds an inode or its pages holds them as they are. */
+  freeze(): void {
+    this.owner = {};
+  }
+
+  /** Takes in an entry of the base, as a new inode or in place of the root. */
+  adopt(info: FileInfo, parent: number | undefined, text: string): Inode {
+    const { user } = this.settings;
+    const { type, mode, mtimeMs, uid = user.uid, gid = user.gid } = info;
+    const blank = parent === undefined ? this.root : this.allocate(type, mode, gid, parent, text);
+    const { atimeMs = mtimeMs, ctimeMs = mtimeMs, birthtimeMs = mtimeMs, nlink = blank.nlink } = info;
+    const size = type === "directory" ? 0 : info.size;
+    const pages = type === "file" || type === "other" ? IN_BASE : undefined;
+    if (type === "file") this.used += size;
+    // Under another owner, so that the first change copies it.
+    return this.store({
+      ...blank,
+      owner: this,
+      mode,
+      uid,
+      gid,
+      nlink,
+      size,
+      atimeMs,
+      mtimeMs,
+      ctimeMs,
+      birthtimeMs,
+      pages,
+    });
+  }
+
+  basePath(stored: Stored, name?: string, isAhead?: boolean): string {
+    const path = pathOf(stored, isAhead);
+    return this.spelling.toBase(name === undefined ? path : childPath(path, name));
+  }
+
+  /** A place in the base as the caller would write it. */
+  shown({ dir, name }: Place): string {
+    return this.spelling.shown(childPath(pathOf(dir), name));
+  }
+
+  /** What holds a file's bytes, if the layer does not. */
+  lowerOf(node: Inode): Stored | undefined {
+    return node.pages === IN_BASE ? this.origins.get(node.ino) : undefined;
   }
 
   /** Throws a Miss until the file's bytes are in the layer. */
   requireBytes(node: Inode): void {
-    const origin = this.origins.get(node.ino);
-    if (origin?.isLower) throw new Miss((base) => this.fetchBytes(base, node.ino, origin));
+    if (node.pages === IN_BASE) throw new Miss("bytes", node.ino);
   }
 
-  // A fetch may finish after a rival, or after its inode was changed or freed. It then does nothing.
-
-  private *fetchBytes(base: Face, ino: number, origin: Origin): Task<void> {
-    const bytes = yield* readFileTask(base, origin.path);
-    if (!origin.isLower || !this.has(ino)) return;
-    const node = this.get(ino);
-    this.used += bytes.length - node.size;
-    node.size = bytes.length;
-    node.pages = writePages(undefined, 0, bytes, this.owner);
-    origin.isLower = false;
+  override resolve(path: string, lastLink: LastLink): Resolver<Inode> {
+    if (this.origins.size === 0) throw new Miss("root");
+    return super.resolve(this.spelling.toLayer(path), lastLink);
   }
 
-  private *fetchEntry(base: Face, dirIno: number, origin: Origin, name: string): Task<void> {
-    const path = childPath(origin.path, name);
-    const info = yield* ignoring(["ENOENT", "ENAMETOOLONG"], lstatTask(base, path));
-    const target = info?.type === "symlink" && has(base, "readlink") ? yield* wait(base.readlink(path)) : "";
-    if (!origin.known || origin.known.has(name)) return;
-    origin.known.add(name);
-    if (!info || !this.has(dirIno)) return;
-    this.seen.add(path);
-    const dir = this.get(dirIno);
-    const text = info.type === "directory" ? name : target;
-    const node = this.twinOf(info) ?? this.adopt(this.allocate(info.type, 0, 0, dirIno, text), path, info);
-    dir.entries = setName(dir.entries, name, node.ino, this.owner);
-    dir.size++;
+  override parentOf(dir: Inode): Inode {
+    if (this.boundary && dir.ino === ROOT_INO) leave();
+    return super.parentOf(dir);
   }
 
-  /** The inode that another name of the same file has brought in. */
-  private twinOf(info: FileInfo): Inode | undefined {
-    const ino = info.type === "directory" || info.nlink === 1 ? undefined : this.byIdentity.get(identityOf(info) ?? "");
-    return ino !== undefined && this.has(ino) ? this.get(ino) : undefined;
+  override targetOf(link: Inode): string {
+    const target = super.targetOf(link);
+    if (target[0] !== "/" && !(ON_WINDOWS && /^[a-z]:[\\/]/i.test(target))) return target;
+    return this.boundary ? (this.boundary(target) ?? leave()) : this.spelling.toLayer(target);
   }
 
-  private adopt(node: Inode, path: string, info: FileInfo): Inode {
-    const { user } = this.settings;
-    const { type, mode, mtimeMs, uid = user.uid, gid = user.gid, nlink = node.nlink } = info;
-    const { atimeMs = mtimeMs, ctimeMs = mtimeMs, birthtimeMs = mtimeMs } = info;
-    const size = type === "directory" ? 0 : info.size;
-    Object.assign(node, { mode, uid, gid, nlink, size, atimeMs, mtimeMs, ctimeMs, birthtimeMs });
-    if (type === "file") this.used += size;
-    const identity = identityOf(info);
-    if (identity && nlink > 1) this.byIdentity.set(identity, node.ino);
-    const known = type === "directory" ? new Set<string>() : undefined;
-    this.origins.set(node.ino, { path, info, known, isLower: type === "file" || type === "other" });
-    return node;
+  override ignoresCase(dir: Inode): boolean {
+    return this.folding.size > 0 && this.folding.has(dir.ino);
   }
 
-  /** Runs `act`, which must not wait, fetching from `base` until it has all that it asks for. */
-  *settle<T>(base: Face, act: () => T): Task<T> {
-    for (;;) {
-      try {
-        return act();
-      } catch (error) {
-        if (!(error instanceof Miss)) throw error;
-        yield* error.load(base);
-      }
+  override keyOf(name: string, dir = this.root): string {
+    if (!this.ignoresCase(dir)) return name;
+    const key = foldCase(name);
+    return this.folding.get(dir.ino)?.get(key) ?? key;
+  }
+
+  override child(dir: Inode, name: string): Inode | undefined {
+    const found = super.child(dir, name);
+    if (found) return found;
+    const origin = this.origins.get(dir.ino);
+    const mayHold = origin !== undefined && !origin.isComplete && isName(name);
+    if (mayHold && origin.spellings === undefined && this.foldingDevices.get(origin.info.dev)) {
+      throw new Miss("spellings", dir.ino);
     }
+    const listed = origin?.spellings?.get(this.keyOf(name, dir));
+    if (listed === undefined && mayBeMisread(name) && !this.plainNames.has(`${dir.ino}/${name}`)) {
+      throw new Miss("name", dir.ino, name);
+    }
+    const spelt = origin?.spellings ? listed : name;
+    if (mayHold && spelt !== undefined && !origin.entries.has(spelt)) throw new Miss("entry", dir.ino, spelt);
+    return undefined;
+  }
+
+  override list(dir: Inode): DirEntry[] {
+    const origin = this.origins.get(dir.ino);
+    if (!origin || origin.isComplete) return super.list(dir);
+    if (!origin.listing) throw new Miss("listing", dir.ino);
+    const entries = super.list(dir);
+    for (const [name, { type }] of origin.listing) if (!origin.entries.has(name)) entries.push({ name, type });
+    return entries;
+  }
+
+  override isEmpty(dir: Inode): boolean {
+    return dir.size === 0 && (!this.origins.has(dir.ino) || this.list(dir).length === 0);
+  }
+
+  /**
+   * A file that is read from the base has its identity there, so that a copy onto that is seen for what it is. So has
+   * a directory in which nothing differs.
+   */
+  override info(node: Inode, name: string): FileInfo {
+    const own = super.info(node, name);
+    const origin = this.origins.get(node.ino);
+    if (!origin || !(node.pages === IN_BASE || origin.isUntouched)) return own;
+    const { info } = origin;
+    if (info.dev === undefined || info.ino === undefined) return own;
+    return { ...own, dev: info.dev, ino: info.ino, ...("exactIno" in info && { exactIno: info.exactIno }) };
   }
 }

@@ -1,108 +1,114 @@
-import type { Ability, WriteOptions } from "../../src/abilities.js";
-import { type OpenFlags, parseFlags } from "../../src/flags.js";
+import { type Access, parseFlags } from "../../src/flags.js";
+import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
-import { listingCursor } from "../../src/kit/cursors.js";
-import { abilitiesOf, type Face, type FileFace, type Method, pathPositions } from "../../src/kit/face.js";
+import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
 import { forwardWatch } from "../../src/kit/forward-watch.js";
-import { after, type Maybe, onFailure, start, type Task, wait } from "../../src/kit/task.js";
-import { childPath } from "../../src/paths.js";
+import { Pace } from "../../src/kit/pace.js";
+import { after, type Maybe, mapped, onFailure, start, type Task, wait } from "../../src/kit/task.js";
 import { lastLinkOfOpen } from "../../src/resolver.js";
-import { engine } from "../memory/engine.js";
+import { engine, readWhole } from "../memory/engine.js";
 import { open } from "../memory/name-calls.js";
-import { OpenFile } from "../memory/open-file.js";
-import type { Layer } from "./layer.js";
+import { showsNoChange } from "./conflicts.js";
+import type { Fetcher } from "./fetcher.js";
+import { OverlayFile, type Run } from "./file.js";
+import { IN_BASE } from "./layer.js";
+import type { Turns } from "./turns.js";
 
-/** What both faces of one overlay share. */
-export interface Stack {
-  layer: Layer;
-  /** Where the base starts relative paths: the root, but for `osFS()`. */
-  cwd: string;
-}
+const READING = /* @__PURE__ */ parseFlags("r");
 
-/** An open that keeps the old bytes and may change them needs them in the layer first. */
-function copyUp(layer: Layer, path: string, flags: OpenFlags): void {
-  const access = parseFlags(flags);
-  if (!access.write || access.truncate || access.exclusive) return;
+/** Throws a Miss until the layer has the bytes that such an open needs: to change them, or to know them again. */
+function copyUp({ layer, base }: Fetcher, path: string, access: Access): void {
+  if (access.truncate || access.exclusive) return;
   const { node } = layer.resolve(path, lastLinkOfOpen(access));
-  if (node) layer.requireBytes(node);
+  const lower = node && layer.lowerOf(node);
+  if (!lower || !(access.write || showsNoChange(base, lower))) return;
+  if (node.type === "file") layer.requireBytes(node);
+  // A device may never end.
+  else layer.edit(node).pages = undefined;
 }
 
-/** Reads go to the base's file until someone copies it up, so reading a large file holds none of it. */
-function* readThrough(layer: Layer, base: Face, file: OpenFile): Task<void> {
-  const lowerPath = layer.lowerPath(file.node);
-  if (lowerPath === undefined) return;
-  const lower = yield* wait(base.open(lowerPath));
-  if (!lower.readAt) {
-    yield* wait(lower.close());
-    return yield* layer.settle(base, () => layer.requireBytes(file.node));
-  }
-  const { readAt, close } = OpenFile.prototype;
-  const readEither = (into: Uint8Array, offset: number): Maybe<number> =>
-    lower.readAt && layer.lowerPath(file.node) ? lower.readAt(into, offset) : readAt.call(file, into, offset);
-  Object.assign<OpenFile, Partial<FileFace>>(file, {
-    readAt: readEither,
-    read: (into) =>
-      after(readEither(into, file.seek(0, "current")), (count) => {
-        file.seek(count, "current");
-        return count;
+function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode?: number): Maybe<OverlayFile> {
+  copyUp(fetcher, path, access);
+  const file = new OverlayFile(fetcher, run, open(fetcher.layer, path, access, mode), access);
+  if (file.node.pages !== IN_BASE) return file;
+  return start(
+    mapped(
+      onFailure(file.connect(), () => file.close()),
+      () => file,
+    ),
+  );
+}
+
+/** The engine's would start over at each entry that has to be fetched. */
+function* fetchForRemoval(fetcher: Fetcher, path: string, pace: Pace): Task<void> {
+  const { node } = yield* fetcher.settle(() => fetcher.layer.resolve(path, "parent"));
+  if (node?.type === "directory") yield* fetcher.fetchTree(node.ino, pace, ["EACCES"]);
+}
+
+/** The bare methods of one face. The async one takes `turns`, and watches through `blocking`, so as to start at once. */
+export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetcher): ReturnType<typeof engine> {
+  const { layer } = fetcher;
+  const upper = engine(layer);
+  const run: Run = turns
+    ? (act, signal) => turns.take(false, () => fetcher.attempt(act), signal)
+    : (act) => fetcher.attempt(act);
+
+  return {
+    open: (path) => run(() => openFile(fetcher, run, path, READING)),
+    openFile: (path, flags, options) => run(() => openFile(fetcher, run, path, parseFlags(flags), options?.mode)),
+    stat: (path) => run(() => upper.stat(path)),
+    lstat: (path) => run(() => upper.lstat(path)),
+    readDir: (path) => run(() => upper.readDir(path)),
+    readlink: (path) => run(() => upper.readlink(path)),
+    realPath: (path) =>
+      run(() => {
+        if (path === BOUNDARY_PROBE && layer.resolve("/", "follow") && layer.boundary) leave(layer.boundary);
+        return after(upper.realPath(path), layer.spelling.toBase);
       }),
-    close() {
-      close.call(file);
-      return lower.close();
-    },
-  });
-}
+    access: (path, bits) => run(() => upper.access(path, bits)),
+    mkdir: (path, options) => run(() => upper.mkdir(path, options)),
+    remove: (path) => run(() => upper.remove(path)),
+    rename: (from, to) => run(() => upper.rename(from, to)),
+    symlink: (target, path) => run(() => upper.symlink(target, path)),
+    link: (existing, path) => run(() => upper.link(existing, path)),
+    chmod: (path, mode) => run(() => upper.chmod(path, mode)),
+    chown: (path, uid, gid, options) => run(() => upper.chown(path, uid, gid, options)),
+    utimes: (path, atimeMs, mtimeMs, options) => run(() => upper.utimes(path, atimeMs, mtimeMs, options)),
 
-function* openFile(layer: Layer, base: Face, path: string, flags: OpenFlags, mode?: number): Task<FileFace> {
-  const file = yield* layer.settle(base, () => {
-    copyUp(layer, path, flags);
-    const access = parseFlags(flags);
-    return new OpenFile(layer, open(layer, path, access, mode), access);
-  });
-  yield* onFailure(readThrough(layer, base, file), () => file.close());
-  return Object.assign(file, { readDir: listingCursor(() => start(layer.settle(base, () => file.list()))) });
-}
+    readFile: (path, options) =>
+      run(() => {
+        const { node } = open(layer, path, READING);
+        const lower = layer.lowerOf(node);
+        if (!lower) return readWhole(layer, node);
+        copyUp(fetcher, path, READING);
+        return start(fetcher.at(lower, undefined, (base, at) => readFileTask(base, at, options)));
+      }, options?.signal),
 
-function* readFile(layer: Layer, base: Face, path: string, read: () => unknown): Task<unknown> {
-  const found = yield* layer.settle(base, () => layer.lowerPath(open(layer, path, parseFlags("r")).node) ?? read());
-  return typeof found === "string" ? yield* readFileTask(base, found) : found;
-}
+    writeFile: (path, bytes, options) =>
+      run(() => {
+        options?.signal?.throwIfAborted();
+        if (options?.flags) copyUp(fetcher, path, parseFlags(options.flags));
+        return upper.writeFile(path, bytes, options);
+      }, options?.signal),
 
-/** The bare methods of an overlay, which reads through `base`. `blocking` lets `watch` start at once. */
-export function overlayMethods(stackOver: (base: Face) => Task<Stack>, base: Face, blocking: Face): Face {
-  let upper: Face | undefined;
-  const absolute = (cwd: string, path: string): string =>
-    path[0] === "/" || cwd === "/" ? path : childPath(cwd, path);
+    removeAll: (path, options) =>
+      run(() => {
+        const fetched = start(fetchForRemoval(fetcher, path, new Pace(!!turns, options?.signal)));
+        return after(fetched, () => fetcher.attempt(() => upper.removeAll(path)));
+      }, options?.signal),
 
-  function* call(ability: Ability, args: unknown[]): Task<unknown> {
-    const { layer, cwd } = yield* stackOver(base);
-    upper ??= engine(layer);
-    for (const at of pathPositions(ability) as readonly number[]) args[at] = absolute(cwd, args[at] as string);
-    const path = args[0] as string;
-    const method = upper[ability] as Method;
-    if (ability === "open") return yield* openFile(layer, base, path, "r");
-    const options = args[2] as WriteOptions | undefined;
-    if (ability === "openFile") return yield* openFile(layer, base, path, args[1] as OpenFlags, options?.mode);
-    if (ability === "readFile") return yield* readFile(layer, base, path, () => method(path));
-    return yield* layer.settle(base, () => {
-      if (ability === "writeFile") copyUp(layer, path, options?.flags ?? "w");
-      return method(...args);
-    });
-  }
+    statfs: (path) =>
+      run(() => {
+        const own = upper.statfs(path);
+        const space = start(shortcut(fetcher.base, "statfs", "."));
+        return after(space, (theirs) => (theirs === NO_SHORTCUT ? own : theirs));
+      }),
 
-  const bare: Record<string, unknown> = {};
-  // The engine touches its volume only when called, so this just asks for its method names.
-  for (const ability of abilitiesOf(engine(undefined as never))) {
-    bare[ability] = (...args: unknown[]) => start(call(ability, args));
-  }
-  // It would start over at each entry that has to be fetched.
-  const { removeAll: _, ...face } = bare as Face;
-  face.watch = (path, options) =>
-    forwardWatch(path, options, function* () {
-      const { layer, cwd } = yield* stackOver(blocking);
-      const inner = absolute(cwd, path);
-      yield* layer.settle(blocking, () => layer.resolve(inner, "follow"));
-      return [{ fs: engine(layer), inner, outer: path }];
-    });
-  return face;
+    watch: (path, options) =>
+      forwardWatch(path, options, function* () {
+        const find = (): unknown => layer.resolve(path, "follow");
+        yield* wait(blocking ? blocking.attempt(find) : run(find));
+        return [{ fs: upper, inner: path, outer: path }];
+      }),
+  };
 }

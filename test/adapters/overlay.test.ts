@@ -243,5 +243,5 @@ test("a commit does not remove a file that it has never seen", async () => {
   await fs.changes();
   await writeFile(base, "d/new", "new");
   expect(await codeOf(fs.commit())).toBe("ENOTEMPTY");
-  expect(await toTree(base)).toEqual({ "d/new": "new", "e/x": "x" });
+  expect(await toTree(base)).toEqual({ "d/new": "new", "d/x": "x" });
 });

@@ -1,0 +1,61 @@
+import { type Change, sortChanges } from "../../src/helpers/diff.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { forEachLimited, type Task } from "../../src/kit/task.js";
+import { childPath } from "../../src/paths.js";
+import { attributesToSet, findHardLinks, holdsTheSame } from "./compare.js";
+import { CONCURRENCY, type Fetcher } from "./fetcher.js";
+import type { Link } from "./stored.js";
+import { type Item, isCopyOf, type Survey, survey } from "./survey.js";
+
+/** Compares path by path, so all that lies in a renamed directory has to be fetched. */
+function* surveyByPath(fetcher: Fetcher, pace: Pace): Task<Survey> {
+  const { layer } = fetcher;
+  for (;;) {
+    const found = survey(layer, (dir, old) => (old?.held.isDirectory && old.name === dir.text ? old.held : undefined));
+    const isUnknown = ({ node, stored }: Item): boolean => {
+      const origin = layer.origins.get(node.ino);
+      return origin !== stored && origin?.isDirectory === true && !origin.isFetched;
+    };
+    const unknown = found.items.filter(isUnknown);
+    if (unknown.length === 0) return found;
+    // The fetch of one takes care of those below it.
+    for (const item of unknown) if (isUnknown(item)) yield* fetcher.fetchTree(item.node.ino, pace);
+  }
+}
+
+/** How the layer differs from the base as it was seen. */
+export function* changesTask(fetcher: Fetcher, pace: Pace): Task<Change[]> {
+  const { layer, base } = fetcher;
+  if (layer.origins.size === 0) return [];
+  yield* findHardLinks(fetcher, pace, (node, stored) => {
+    const item = { node, edits: layer.edits.get(node.ino), stored, slots: [] };
+    return !isCopyOf(node, stored) || attributesToSet(base, item, stored).length > 0;
+  });
+  const { root, slots, leftovers } = yield* surveyByPath(fetcher, pace);
+  const changes: Change[] = [];
+  const removed: Link[] = [...leftovers];
+  const paths = new Map<Item, string>([[root, "/"]]);
+  if (root.stored && attributesToSet(base, root, root.stored).length > 0) {
+    changes.push({ path: layer.spelling.shown("/"), kind: "changed" });
+  }
+
+  // Parents come first, and each sets its path before it can wait.
+  yield* forEachLimited(slots, CONCURRENCY, function* ({ parent, name, item, old }) {
+    const path = childPath(paths.get(parent) as string, name);
+    if (item.node.type === "directory") paths.set(item, path);
+    yield* pace.step();
+    if (old?.name !== name) {
+      if (old) removed.push(old);
+      changes.push({ path: layer.spelling.shown(path), kind: "added" });
+    } else if (!(yield* holdsTheSame(fetcher, item.node, old.held, pace)) || attributesToSet(base, item, old.held)[0]) {
+      if (item.node.type !== "directory") for (const link of old.held.children()) removed.push(link);
+      changes.push({ path: layer.spelling.shown(path), kind: "changed" });
+    }
+  });
+  for (const link of removed) {
+    yield* pace.step();
+    changes.push({ path: layer.shown(link), kind: "removed" });
+    for (const child of link.held.children()) removed.push(child);
+  }
+  return sortChanges(changes);
+}

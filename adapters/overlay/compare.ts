@@ -1,0 +1,107 @@
+import { equalBytes } from "../../src/bytes.js";
+import type { Reader } from "../../src/contracts.js";
+import { withOpen } from "../../src/helpers/shortcut.js";
+import { UNREACHABLE } from "../../src/helpers/stat.js";
+import { CHUNK_SIZE } from "../../src/io/read.js";
+import { type Either, type Face, has, needOfFile } from "../../src/kit/face.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { ignoring, type Task, wait } from "../../src/kit/task.js";
+import type { Inode } from "../memory/inode.js";
+import { readPages } from "../memory/pages.js";
+import type { Fetcher } from "./fetcher.js";
+import type { Stored } from "./stored.js";
+import { type Item, isCopyOf } from "./survey.js";
+
+type Use<T> = (reader: Either<Reader>) => Task<T>;
+
+function withStored<T>({ layer, base }: Fetcher, stored: Stored, use: Use<T>): Task<T> {
+  const path = layer.basePath(stored);
+  return withOpen(base, path, (file) => {
+    needOfFile(file, "read", path);
+    return use(file);
+  });
+}
+
+/** Reads a surveyed file, from the layer or from the base. */
+export function withBytes<T>(fetcher: Fetcher, node: Inode, use: Use<T>): Task<T> {
+  const lower = fetcher.layer.lowerOf(node);
+  if (lower) return withStored(fetcher, lower, use);
+  let position = 0;
+  return use({
+    read(into) {
+      const count = Math.min(into.length, node.size - position);
+      readPages(node.pages, position, into, count);
+      position += count;
+      return count;
+    },
+  });
+}
+
+function* readFull(reader: Either<Reader>, into: Uint8Array): Task<Uint8Array> {
+  let done = 0;
+  for (let count = -1; count !== 0 && done < into.length; done += count) {
+    count = yield* wait(reader.read(into.subarray(done)));
+  }
+  return into.subarray(0, done);
+}
+
+function* readAlike(a: Either<Reader>, b: Either<Reader>, size: number, pace: Pace): Task<boolean> {
+  const [ours, theirs] = [new Uint8Array(size), new Uint8Array(size)];
+  for (;;) {
+    yield* pace.step();
+    const chunk = yield* readFull(a, ours);
+    if (!equalBytes(chunk, yield* readFull(b, theirs))) return false;
+    if (chunk.length < size) return true;
+  }
+}
+
+/** Reads up to the first difference. A file that cannot be read differs. */
+export function* hasBytesOf(fetcher: Fetcher, node: Inode, stored: Stored, pace: Pace): Task<boolean> {
+  // A size of 0 may stand for an unknown one.
+  if (stored.info.size > 0 && stored.info.size !== node.size) return false;
+  const size = Math.min(Math.max(node.size + 1, 1024), CHUNK_SIZE);
+  const compare = withBytes(fetcher, node, (a) => withStored(fetcher, stored, (b) => readAlike(a, b, size, pace)));
+  return (yield* ignoring(UNREACHABLE, compare)) ?? false;
+}
+
+/** Whether `stored` can stay as it is in the place of `node`, but for its attributes. */
+export function* holdsTheSame(fetcher: Fetcher, node: Inode, stored: Stored, pace: Pace): Task<boolean> {
+  const { copy, info } = stored;
+  if (node.type !== copy.type) return false;
+  if (node.type === "directory" || isCopyOf(node, stored)) return true;
+  // Equal bytes are not enough where the file shares, or shared, its inode with other names.
+  const isShared = node.nlink > 1 || (info.nlink ?? 1) > 1;
+  if (copy.ino !== node.ino && isShared && has(fetcher.base, "link")) return false;
+  if (node.type === "symlink") return node.text === copy.text;
+  return node.type === "file" && (yield* hasBytesOf(fetcher, node, stored, pace));
+}
+
+/** The attributes that `stored` lacks of an item's, as far as the base can set them. */
+export function attributesToSet(base: Face, { node, edits }: Item, { copy }: Stored): ("chown" | "utimes" | "chmod")[] {
+  const differs = {
+    chown: node.uid !== copy.uid || node.gid !== copy.gid,
+    utimes: edits?.utimes && (node.mtimeMs !== copy.mtimeMs || node.atimeMs !== copy.atimeMs),
+    chmod: node.type !== "symlink" && node.mode !== copy.mode,
+  };
+  return (["chown", "utimes", "chmod"] as const).filter((name) => differs[name] && has(base, name));
+}
+
+/** A changed file changed under all its names. Fetches the base's tree if there are some that the layer has not met. */
+export function* findHardLinks(
+  fetcher: Fetcher,
+  pace: Pace,
+  isChanged: (node: Inode, stored: Stored) => boolean,
+): Task<void> {
+  const { layer } = fetcher;
+  const missesNames = [...layer.hardLinked.values()].some((stored) => {
+    const { copy, info, links } = stored;
+    const isLive = layer.has(copy.ino) && layer.origins.get(copy.ino) === stored;
+    return isLive && (info.nlink ?? 1) > links.length && isChanged(layer.get(copy.ino), stored);
+  });
+  if (!missesNames) return;
+  const home = yield* ignoring(
+    UNREACHABLE,
+    fetcher.settle(() => layer.resolve(".", "follow").existing()),
+  );
+  yield* fetcher.fetchTree((home ?? layer.root).ino, pace, ["EACCES"]);
+}

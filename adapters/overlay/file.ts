@@ -1,0 +1,62 @@
+import type { DirEntry } from "../../src/contracts.js";
+import type { Access } from "../../src/flags.js";
+import type { FileFace } from "../../src/kit/face.js";
+import { call, type Maybe, type Task, wait } from "../../src/kit/task.js";
+import type { Target } from "../memory/inode-calls.js";
+import { OpenFile } from "../memory/open-file.js";
+import type { Fetcher } from "./fetcher.js";
+import { IN_BASE } from "./layer.js";
+
+/** Runs one call of a face: in its turn, and with its misses answered. */
+export type Run = <T>(act: () => Maybe<T>, signal?: AbortSignal) => Maybe<T>;
+
+/** Reads go to the base's file until someone copies it up, so reading a large file holds none of it. */
+export class OverlayFile extends OpenFile {
+  private lower: FileFace | undefined;
+
+  constructor(
+    private readonly fetcher: Fetcher,
+    private readonly run: Run,
+    target: Target,
+    access: Access,
+  ) {
+    super(fetcher.layer, target, access);
+  }
+
+  /** Opens the base's file. One that cannot be read at any offset is copied up instead. */
+  *connect(): Task<void> {
+    const { fetcher } = this;
+    const stored = fetcher.layer.lowerOf(this.node);
+    if (!stored) return;
+    this.lower = yield* fetcher.at(stored, undefined, (base, path) => call(() => base.open(path)));
+    if (this.lower.readAt || this.node.type === "other") return;
+    yield* wait(this.disconnect());
+    yield* fetcher.settle(() => fetcher.layer.requireBytes(this.node));
+  }
+
+  disconnect(): Maybe<void> {
+    const { lower } = this;
+    this.lower = undefined;
+    return lower?.close();
+  }
+
+  /** A device or a pipe has no offsets, and may keep a reader waiting for ever, so it takes no turn. */
+  override read(into: Uint8Array): Maybe<number> {
+    return this.node.type === "other" && this.lower?.read ? this.lower.read(into) : super.read(into);
+  }
+
+  override readAt(into: Uint8Array, offset: number): Maybe<number> {
+    return this.run(() =>
+      this.node.pages === IN_BASE && this.lower?.readAt ? this.lower.readAt(into, offset) : super.readAt(into, offset),
+    );
+  }
+
+  protected override list(): Maybe<DirEntry[]> {
+    return this.run(() => super.list());
+  }
+
+  override close(): Maybe<void> {
+    super.close();
+    return this.disconnect();
+  }
+}

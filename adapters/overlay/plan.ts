@@ -1,0 +1,69 @@
+import type { Pace } from "../../src/kit/pace.js";
+import { forEachLimited, type Task } from "../../src/kit/task.js";
+import { findHardLinks, holdsTheSame } from "./compare.js";
+import { CONCURRENCY, type Fetcher } from "./fetcher.js";
+import type { Layer } from "./layer.js";
+import type { Link, Stored } from "./stored.js";
+import { type Item, isCopyOf, type Slot, type Survey, survey } from "./survey.js";
+
+/** What a commit has to bring about. A renamed directory is compared with itself, so its entries need nothing. */
+export interface Plan extends Survey {
+  /** The names in the base that are right, and stay. */
+  readonly kept: Set<Link>;
+  /** For each thing in the base that is wanted, the item that it stands for. */
+  readonly wanted: Map<Stored, Item>;
+}
+
+export function isInPlace(plan: Plan, { old }: Slot): boolean {
+  return old !== undefined && plan.kept.has(old);
+}
+
+/** Whether a directory of the base is still one of the layer's, wherever that now is. */
+function isAlive(layer: Layer, stored: Stored): boolean {
+  const { ino } = stored.copy;
+  return layer.origins.get(ino) === stored && layer.has(ino) && layer.get(ino).nlink > 0;
+}
+
+export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
+  const { layer } = fetcher;
+  yield* findHardLinks(fetcher, pace, (node, stored) => !isCopyOf(node, stored));
+  // A directory that was removed and made again need not be.
+  const found = survey(layer, (dir, old) => {
+    const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, old.held);
+    return layer.origins.get(dir.ino) ?? (isReusable ? old.held : undefined);
+  });
+  const plan: Plan = { ...found, kept: new Set(), wanted: new Map() };
+  const keep = (item: Item, old: Link): void => {
+    item.stored = old.held;
+    plan.kept.add(old);
+    plan.wanted.set(old.held, item);
+  };
+
+  const taken = found.slots.filter((slot): slot is Slot & { old: Link } => slot.old?.name === slot.name);
+  for (const { item, old } of taken) {
+    if (item.node.type === "directory" ? item.stored === old.held : isCopyOf(item.node, old.held)) keep(item, old);
+  }
+  for (const item of found.items) if (item.stored) plan.wanted.set(item.stored, item);
+
+  // Nor need a file be written again with the bytes that it has.
+  const isFree = ({ item, old }: (typeof taken)[number]): boolean => !item.stored && !plan.wanted.has(old.held);
+  yield* forEachLimited(taken.filter(isFree), CONCURRENCY, function* (slot) {
+    const { item, old } = slot;
+    yield* pace.step();
+    if (item.node.type === "directory" || !(yield* holdsTheSame(fetcher, item.node, old.held, pace))) return;
+    if (isFree(slot)) keep(item, old);
+  });
+  for (const { item, old } of taken) if (item.stored === old.held) plan.kept.add(old);
+  return plan;
+}
+
+/** Makes what the plan keeps or moves the origin of its inode. The base is not touched. */
+export function adoptPlan(layer: Layer, { items }: Plan): void {
+  for (const { node, stored } of items) {
+    if (!stored) continue;
+    layer.origins.set(node.ino, stored);
+    if (isCopyOf(node, stored)) continue;
+    stored.copy = { ...stored.copy, ino: node.ino, pages: node.pages, size: node.size };
+    stored.isComplete = stored.isDirectory;
+  }
+}

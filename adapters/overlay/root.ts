@@ -1,0 +1,48 @@
+import type { FileInfo } from "../../src/contracts.js";
+import { boundaryOf } from "../../src/helpers/boundary.js";
+import { realPathTask } from "../../src/helpers/real-path.js";
+import { statTask } from "../../src/helpers/stat.js";
+import { type Face, has } from "../../src/kit/face.js";
+import type { Task } from "../../src/kit/task.js";
+import { DEFAULTS, type MemoryOptions, volumeOf, withOptions } from "../memory/index.js";
+import { ROOT_INO, type Settings } from "../memory/volume.js";
+import type { Layer } from "./layer.js";
+import { spellingAt } from "./spelling.js";
+import { Stored } from "./stored.js";
+
+/** An FS that is no disk makes up a larger device number. */
+function isOnDisk({ dev = Infinity }: FileInfo): boolean {
+  return dev < 2 ** 40;
+}
+
+/** Who would make the calls in a real run, and under what umask. Where that cannot be told, the owner of `home`. */
+function settingsOver(base: Face, home: FileInfo): Settings {
+  const memory = volumeOf(base)?.settings;
+  if (memory) return { ...DEFAULTS, user: memory.user, umask: memory.umask };
+  const { process } = globalThis;
+  if (isOnDisk(home) && has(base, "openFile") && process?.geteuid && process.getegid) {
+    const user = { uid: process.geteuid(), gid: process.getegid(), groups: process.getgroups?.() };
+    return { ...DEFAULTS, user, umask: process.umask() };
+  }
+  const { uid = DEFAULTS.user.uid, gid = DEFAULTS.user.gid } = home;
+  return { ...DEFAULTS, user: { uid, gid } };
+}
+
+/** Learns, at the first call, what kind of FS the base is. */
+export function* fetchRoot(layer: Layer, base: Face, options: MemoryOptions | undefined): Task<void> {
+  const cwd = yield* realPathTask(base, ".");
+  const info = yield* statTask(base, "/");
+  const home = cwd === "/" ? info : yield* statTask(base, cwd);
+  const boundary = yield* boundaryOf(base);
+  if (layer.origins.size > 0) return;
+  layer.settings = withOptions(settingsOver(base, home), options);
+  layer.spelling = spellingAt(cwd);
+  layer.boundary = boundary;
+  const root = new Stored(info, layer.adopt(info, undefined, ""));
+  root.isUntouched = true;
+  if (layer.spelling.hasDrives) root.spellings = null;
+  layer.origins.set(ROOT_INO, root);
+  // An empty directory cannot show it.
+  const isWindowsDisk = isOnDisk(home) && globalThis.process?.platform === "win32";
+  if (isWindowsDisk || volumeOf(base)?.settings.caseInsensitive) layer.foldingDevices.set(home.dev, true);
+}
