@@ -7,7 +7,7 @@ import { KIB, literalOf, type Shape, usualTree } from "./tree.js";
 
 const { memoryFS, mount, overlay, sub } = everyfs;
 
-interface Calls {
+export interface Calls {
   mkdir(path: string): unknown;
   write(path: string, bytes: Uint8Array): unknown;
   stat(path: string): unknown;
@@ -18,7 +18,7 @@ interface Calls {
 type Sized = { size: number; length: number };
 type Module = Record<string, (...args: unknown[]) => unknown>;
 
-function syncWork(fs: Calls, { dirs, files }: Shape, root = ""): number[] {
+export function syncWork(fs: Calls, { dirs, files }: Shape, root = ""): number[] {
   let [sizes, bytes, names] = [0, 0, 0];
   fs.mkdir(`${root}/t`);
   for (const dir of dirs) fs.mkdir(dir);
@@ -43,7 +43,7 @@ async function asyncWork(fs: Calls, { dirs, files }: Shape): Promise<number[]> {
   return [sizes, bytes, names, ((await fs.list("/")) as Sized).length];
 }
 
-function viaModule(module: object, suffix: "Sync" | ""): Calls {
+export function viaModule(module: object, suffix: "Sync" | ""): Calls {
   const method = (name: string) => ((module as Module)[name + suffix] as Module[string]).bind(module);
   const rm = method("rm");
   return {
