@@ -35,13 +35,24 @@ function readerOf(bytes: ArchiveBytes): Reader {
   };
 }
 
+function isPlain(head: Buffer): boolean {
+  return head.length === BLOCK && (isHeader(head) || isZeros(head));
+}
+
+function otherFormatOf(head: Buffer): string | undefined {
+  return Object.entries(OTHER_FORMATS).find(([magic]) => head.toString("latin1", 0, magic.length) === magic)?.[1];
+}
+
+/** By a file's first block. A compression that is not read counts too, so that `tarFS` can name it. */
+export function mayBeTar(head: Buffer): boolean {
+  return isPlain(head) || isGzip(head) || (otherFormatOf(head) ?? "zip") !== "zip";
+}
+
 function* checkStart(bytes: ArchiveBytes): Task<void> {
   const head = yield* wait(bytes.slice(0, BLOCK));
-  if (head.length === BLOCK && (isHeader(head) || isZeros(head))) return;
-  for (const [magic, name] of Object.entries(OTHER_FORMATS)) {
-    if (head.toString("latin1", 0, magic.length) === magic)
-      fail("ENOTSUP", `this is ${name} data, not a plain or gzipped tar`);
-  }
+  if (isPlain(head)) return;
+  const other = otherFormatOf(head);
+  if (other) fail("ENOTSUP", `this is ${other} data, not a plain or gzipped tar`);
   fail("EBADMSG", "not a tar, or its first header is truncated or damaged");
 }
 

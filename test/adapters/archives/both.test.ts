@@ -20,6 +20,7 @@ import { checkFS, everyFailure } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { archiveFS } from "../../../adapters/archive/any.js";
 import { all, codeOf, collector, failureOf, folder, link, openOnly, SEED } from "../../support/index.js";
 import { counting, noise, PLAIN, prose, RICH, tarOf, zipOf } from "./samples.js";
 
@@ -41,6 +42,11 @@ describe.each([
       expect("sync" in fs).toBe(source === archive);
       await checkFS(fs, { expected: ["a/empty"] });
     }
+  });
+
+  test("is known by its content, whatever it holds", async () => {
+    const fs = await archiveFS(fileFromBytes(await pack({ "a.tar": await tarOf(PLAIN), "z.zip": await zipOf(PLAIN) })));
+    expect(Object.keys(await toTree(fs))).toEqual(["a.tar", "z.zip"]);
   });
 
   test("takes files of any size from any FS, even those that state none", async () => {
