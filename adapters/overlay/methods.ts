@@ -93,7 +93,7 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
 
     removeAll: (path, options) =>
       run(() => {
-        const fetched = start(fetchForRemoval(fetcher, path, new Pace(!!turns, options?.signal)));
+        const fetched = start(fetchForRemoval(fetcher, path, new Pace(turns ? "async" : "either", options?.signal)));
         return after(fetched, () => fetcher.attempt(() => upper.removeAll(path)));
       }, options?.signal),
 

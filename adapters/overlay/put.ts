@@ -1,14 +1,15 @@
 // Giving the base a file or a link. It appears under its name in one step, whole and with its attributes.
 import { codeOf, fail } from "../../src/errors.js";
+import { keepOwner } from "../../src/helpers/attributes.js";
 import { copyFileTask } from "../../src/helpers/copy-file.js";
 import { shortcut } from "../../src/helpers/shortcut.js";
-import { randomName } from "../../src/helpers/temp.js";
+import { temporaryName } from "../../src/helpers/temp.js";
 import { openFileTask } from "../../src/helpers/write-file.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
 import { type Face, type FileFace, has, need, needOfFile } from "../../src/kit/face.js";
 import { Pace } from "../../src/kit/pace.js";
-import { call, closing, ignoring, mapped, onFailure, start, type Task, wait } from "../../src/kit/task.js";
+import { after, call, closing, ignoring, type Maybe, onFailure, start, type Task, wait } from "../../src/kit/task.js";
 import type { Inode } from "../memory/inode.js";
 import { copyPages } from "../memory/pages.js";
 import { attributesToSet, hasBytesOf, withBytes } from "./compare.js";
@@ -17,34 +18,27 @@ import { CANNOT, newStored, recorded, type Steps } from "./steps.js";
 import { addLink, isLinked, type Place, type Stored } from "./stored.js";
 import type { Item } from "./survey.js";
 
-const NOT_OURS = ["EPERM", "EINVAL"];
-
 type Attribute = ReturnType<typeof attributesToSet>[number];
 
 /** A free name beside others. It is known from the start, so no listing of the overlay ever shows it. */
 export function temporaryIn(dir: Stored): Place {
-  const name = `.tmp-${randomName()}`;
+  const name = temporaryName();
   dir.entries.set(name, undefined);
   return { dir, name };
 }
 
 function* applyAttributes(base: Face, path: string, { node, edits }: Item, names: Attribute[]): Task<void> {
   const options = { follow: false };
+  let { mode } = node;
   if (names.includes("chown")) {
-    const chown = (uid: number): Task<unknown> => shortcut(base, "chown", path, uid, node.gid, options);
-    // Only root may keep another user's ownership, but a member may keep the group.
-    if (
-      !(yield* ignoring(
-        edits?.chown ? [] : NOT_OURS,
-        mapped(chown(node.uid), () => true),
-      ))
-    )
-      yield* ignoring(NOT_OURS, chown(-1));
+    if (edits?.chown) yield* shortcut(base, "chown", path, node.uid, node.gid, options);
+    // A program must not run as whoever committed it.
+    else mode &= (yield* keepOwner(base, path, node)) | (node.type === "directory" ? 0o7777 : 0o1777);
   }
   if (names.includes("utimes")) yield* shortcut(base, "utimes", path, node.atimeMs, node.mtimeMs, options);
   // A new owner clears the set-id bits.
   const needsMode = names.includes("chmod") || (names.includes("chown") && node.mode > 0o1777);
-  if (needsMode && node.type !== "symlink") yield* shortcut(base, "chmod", path, node.mode);
+  if (needsMode && node.type !== "symlink") yield* shortcut(base, "chmod", path, mode);
 }
 
 /** Gives what stands for an item in the base the item's owner, times and mode, in place. */
@@ -100,7 +94,7 @@ export function* putHardLink(steps: Steps, held: Stored, to: Place): Task<boolea
 function* canRenameIn(steps: Steps, dir: Stored): Task<boolean> {
   const { base } = steps.fetcher;
   if (!has(base, "rename") || !has(base, "replaceFile")) return has(base, "rename");
-  const missing = steps.pathAt({ dir, name: `.tmp-${randomName()}` });
+  const missing = steps.pathAt({ dir, name: temporaryName() });
   try {
     yield* wait(base.rename(missing, missing));
   } catch (error) {
@@ -110,19 +104,12 @@ function* canRenameIn(steps: Steps, dir: Stored): Task<boolean> {
   return true;
 }
 
-function* fill(steps: Steps, node: Inode, file: FileFace, path: string): Task<void> {
-  const { fetcher, pace } = steps;
+function fill({ fetcher, pace }: Steps, node: Inode, file: FileFace, path: string): Task<number> {
   needOfFile(file, "write", path);
-  const write = (bytes: Uint8Array): Task<void> => writePaced(steps, file, bytes);
-  const size = Math.min(node.size + 1, CHUNK_SIZE);
-  yield* withBytes(fetcher, node, (reader) =>
-    copyTask(reader, { write: (bytes) => start(write(bytes)) }, pace.signal, undefined, size),
-  );
-}
-
-function* writePaced({ pace }: Steps, file: FileFace, bytes: Uint8Array): Task<void> {
-  yield* pace.step(1 + bytes.length / CHUNK_SIZE);
-  yield* wait(file.write?.(bytes));
+  const write = (bytes: Uint8Array): Maybe<void> =>
+    after(start(pace.step(1 + bytes.length / CHUNK_SIZE)), () => file.write(bytes));
+  const firstChunk = Math.min(node.size + 1, CHUNK_SIZE);
+  return withBytes(fetcher, node, (reader) => copyTask(reader, { write }, undefined, undefined, firstChunk));
 }
 
 function* make(steps: Steps, item: Item, path: string): Task<void> {
@@ -155,15 +142,14 @@ function* replace(steps: Steps, { node }: Item, to: Place, made: Stored, onDone:
   need(base, "replaceFile", "commit", path);
   yield* checkPlace(fetcher, to, pace);
   const lower = layer.lowerOf(node);
-  const options = { signal: pace.signal };
   const act = lower
-    ? copyFileTask({ fromFs: base, from: layer.basePath(lower), toFs: base, to: path }, options)
-    : call(() => base.replaceFile(path, copyPages(node.pages, node.size), options));
+    ? copyFileTask({ fromFs: base, from: layer.basePath(lower), toFs: base, to: path }, pace)
+    : call(() => base.replaceFile(path, copyPages(node.pages, node.size), { signal: pace.signal }));
   const probe = newStored(node);
   probe.links.push({ ...to, held: probe });
   yield* recorded(
     act,
-    () => hasBytesOf(fetcher, node, probe, new Pace(true)),
+    () => hasBytesOf(fetcher, node, probe, new Pace("either")),
     () => {
       addLink(to, made);
       onDone();
