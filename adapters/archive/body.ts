@@ -11,6 +11,8 @@ import { costOf } from "./contents.js";
 /** Deflating this much takes a few milliseconds. */
 export const SMALL = 64 * 1024;
 
+export const CHANGED = "it changed while it was archived";
+
 interface Origin {
   file: Either<Reader> & Partial<Either<Seeker>>;
   op: string;
@@ -68,7 +70,7 @@ export class Body {
   /** For bytes that turn out not to be those that their header describes. */
   refuseAsChanged(): never {
     const { op = "", path = "" } = this.origin ?? {};
-    throw new PathError("EBUSY", op, path, { reason: "it changed while it was archived" });
+    throw new PathError("EBUSY", op, path, { reason: CHANGED });
   }
 
   private *readPiece(): Task<void> {

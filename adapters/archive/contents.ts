@@ -24,6 +24,11 @@ export function unreadable(code: string, reason: string): Contents {
   return { isSeekable: false, from: () => fail(code, reason) };
 }
 
+/** The tempo of one open entry. */
+export function paceFor(blocks: boolean): Pace {
+  return new Pace(blocks ? "sync" : "async");
+}
+
 /** What `Pace` is told for work on this many bytes. */
 export function costOf(length: number): number {
   return length / 16384;
@@ -44,7 +49,7 @@ export function* fillFrom(contents: Contents, into: Uint8Array, offset: number, 
 }
 
 function streamed(contents: Contents): Reading {
-  const pace = new Pace(true);
+  const pace = new Pace("async");
   let offset = 0;
   function* pull(): Task<Uint8Array | undefined> {
     const bytes = yield* contents.from(offset, PIECE);
@@ -59,7 +64,7 @@ function streamed(contents: Contents): Reading {
 /** A file that blocks can always seek, as code written for `node:fs` expects, if need be by decoding again. */
 export function readingOf(contents: Contents, size: number, blocks: boolean): Reading {
   if (!contents.isSeekable && !blocks) return streamed(contents);
-  const pace = new Pace(!blocks);
+  const pace = paceFor(blocks);
   const { read, readAt, seek } = positioned((into, offset) => start(fillFrom(contents, into, offset, pace)), size);
   // No read of an empty entry would reach its contents, which may have damage to report.
   const readNothing = (): Promise<number> | number => start(checkEmpty(contents));

@@ -8,9 +8,9 @@ import { checkCount } from "../../src/kit/arguments.js";
 import { pathOf } from "../../src/kit/define-file.js";
 import { defineFS } from "../../src/kit/define-fs.js";
 import { offerLane } from "../../src/kit/lane.js";
-import { Pace, runPaced } from "../../src/kit/pace.js";
+import { type Pace, runPaced } from "../../src/kit/pace.js";
 import { call, ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/kit/task.js";
-import { type Contents, checkEmpty, fillFrom, readingOf } from "./contents.js";
+import { type Contents, checkEmpty, fillFrom, paceFor, readingOf } from "./contents.js";
 
 /** What `zipFS` and `tarFS` both take. The signal stops the opening, not later reads. */
 export interface ArchiveOptions extends SignalOptions {
@@ -154,7 +154,7 @@ export class ArchiveTree<E extends Entry> {
       if (children || !item) throw new Refusal("EISDIR", undefined, "read");
       const read = (pace: Pace): Task<Uint8Array> =>
         labelled(readWhole(format.contentsOf(item, blocks), item.size, pace), "read", "");
-      return signal && !blocks ? runPaced(signal, read) : start(read(new Pace(!blocks)));
+      return signal && !blocks ? runPaced(signal, read) : start(read(paceFor(blocks)));
     };
     return {
       ...names.methods(open, describe),

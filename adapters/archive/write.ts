@@ -1,5 +1,5 @@
 import type { FileInfo, FS, Handle, SignalOptions, Writer } from "../../src/contracts.js";
-import { PathError } from "../../src/errors.js";
+import { fail, PathError, toPathError } from "../../src/errors.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { withOpen } from "../../src/helpers/shortcut.js";
 import { lstatTask } from "../../src/helpers/stat.js";
@@ -12,7 +12,7 @@ import { type Face, has } from "../../src/kit/face.js";
 import { type Pace, runPaced } from "../../src/kit/pace.js";
 import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/kit/task.js";
 import { pathUnder } from "../../src/paths.js";
-import { Body, SMALL } from "./body.js";
+import { Body, CHANGED, SMALL } from "./body.js";
 import { costOf } from "./contents.js";
 import type { Send } from "./output.js";
 
@@ -75,13 +75,10 @@ class Job {
   /** All that will be written, so that a refusal comes before the first byte. */
   private *list(): Task<WalkEntry[]> {
     const entries: WalkEntry[] = [];
-    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip });
+    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip }, this.pace);
     for (let batch = yield* next(); batch; batch = yield* next()) {
-      for (const entry of batch) {
-        this.check(entry);
-        if (entries.push(entry) % 256 === 0) yield* this.pace.step(16);
-      }
-      yield* this.pace.step();
+      for (const entry of batch) this.check(entry);
+      entries.push(...batch);
     }
     return entries;
   }
@@ -103,15 +100,20 @@ class Job {
 
   /** Leaves out a file that may be large, or that may be opened only once. */
   private *fetch(entry: WalkEntry, fetched: Map<WalkEntry, Member>): Task<void> {
-    const { fs } = this;
     const { path, type } = entry;
-    if (type === "file" && !(has(fs, "stat") && has(fs, "readFile"))) return;
-    const info = yield* lstatTask(fs, path);
-    if (info.type !== type) throw new PathError("EBUSY", this.op, path, { reason: "it changed while it was archived" });
-    if (type === "file" && info.size > SMALL) return;
-    const whole =
-      type === "file" ? yield* readFileTask(fs, path) : type === "symlink" ? yield* readlinkTask(fs, path) : "";
-    fetched.set(entry, this.memberOf(path, info, Body.of(whole)));
+    if (type === "file" && !(has(this.fs, "stat") && has(this.fs, "readFile"))) return;
+    yield* this.pace.step();
+    const fs = this.pace.reach(this.fs);
+    try {
+      const info = yield* lstatTask(fs, path);
+      if (info.type !== type) fail("EBUSY", CHANGED);
+      if (type === "file" && info.size > SMALL) return;
+      const whole =
+        type === "file" ? yield* readFileTask(fs, path) : type === "symlink" ? yield* readlinkTask(fs, path) : "";
+      fetched.set(entry, this.memberOf(path, info, Body.of(whole)));
+    } catch (error) {
+      throw error instanceof PathError && error.path === path ? error : toPathError(error, this.op, path);
+    }
   }
 
   private stream({ path }: WalkEntry): Task<void> {
@@ -146,6 +148,7 @@ export async function writeArchive(
     checked(op, dir, () => checkInteger("mtimeMs", Math.floor(mtimeMs), -Infinity));
     function* send(bytes: Uint8Array): Task<void> {
       yield* pace.step(costOf(bytes.length));
+      pace.release();
       // Not a Buffer, whose `slice` would not copy for a writer that keeps its chunks.
       yield* wait(writer.write(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), signal && { signal }));
     }

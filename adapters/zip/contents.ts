@@ -1,9 +1,9 @@
 import type { Buffer } from "node:buffer";
 import { fail } from "../../src/errors.js";
-import { Pace } from "../../src/kit/pace.js";
+import type { Pace } from "../../src/kit/pace.js";
 import type { Task } from "../../src/kit/task.js";
 import { type ArchiveBytes, exactly, PIECE } from "../archive/bytes.js";
-import { type Contents, unreadable } from "../archive/contents.js";
+import { type Contents, paceFor, unreadable } from "../archive/contents.js";
 import { type Decoder, decoderFor, tooLarge } from "./decoders.js";
 import { crc32, FLAG, LOCAL, METHOD } from "./format.js";
 import type { ZipRecord } from "./record.js";
@@ -110,7 +110,7 @@ class Compressed implements Contents {
     for (let pace: Pace | undefined; ; yield* pace.step()) {
       const piece = this.decoder && (yield* this.decoder.next());
       if (piece?.length !== 0) return piece;
-      pace ??= new Pace(!this.blocks);
+      pace ??= paceFor(this.blocks);
     }
   }
 

@@ -53,7 +53,7 @@ function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<Zi
 
   function* readLink(record: ZipRecord): Task<string> {
     if (record.size > LONGEST_TARGET) fail("EFBIG", `the link's target is longer than ${LONGEST_TARGET} bytes`);
-    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, new Pace(false));
+    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, new Pace("either"));
     return names.targetOf(record, asBuffer(target));
   }
 
