@@ -23,7 +23,8 @@ function folder() {
 
 /** By name, less those that no platform runs on these adapters. */
 async function skippedBy(fs, options = { expected: ["a/b.txt"] }) {
-  const names = (await checkFS(fs, options)).skipped.filter((name) => !/replaceFile|^sync: watch/.test(name));
+  const { skipped } = await checkFS(fs, options).catch(({ message }) => assert.fail(message));
+  const names = skipped.filter((name) => !/replaceFile|^sync: watch/.test(name));
   return [...new Set(names.map((name) => name.replace(/^a?sync: /, "")))];
 }
 
@@ -45,16 +46,18 @@ for (const [name, make] of Object.entries({
   test(`${name} passes checkFS, and skips nothing`, async () => assert.deepEqual(await skippedBy(make()), []));
 }
 
-for (const [name, check] of Object.entries({
-  "osFS(dir)": () => skippedBy(osFS(folder())),
-  "osFS()": () => skippedBy(osFS(), { dir: folder() }),
-  "sub of the host": () => skippedBy(sub(osFS(), folder())),
-  mount: () => skippedBy(mount({ "/": osFS(folder()), "/m": memoryFS(TREE) })),
-  wrap: () => skippedBy(wrap(osFS(folder()), { before() {} })),
-  "fromNodeFs(node:fs)": () => skippedBy(fromNodeFs(nodeFs), { dir: folder() }),
-})) {
+const CONFINED = ["a name may end in a space", ...DISK_LACKS];
+const WHOLE_HOST = [".. does not lead back from what is missing", ...DISK_LACKS];
+
+for (const [name, lacks, check] of [
+  ["osFS(dir)", CONFINED, () => skippedBy(osFS(folder()))],
+  ["sub of the host", CONFINED, () => skippedBy(sub(osFS(), folder()))],
+  ["mount", CONFINED, () => skippedBy(mount({ "/": wrap(osFS(folder()), { before() {} }), "/m": memoryFS(TREE) }))],
+  ["osFS()", WHOLE_HOST, () => skippedBy(osFS(), { dir: folder() })],
+  ["fromNodeFs(node:fs)", WHOLE_HOST, () => skippedBy(fromNodeFs(nodeFs), { dir: folder() })],
+]) {
   test(`${name} passes checkFS, and skips by name what the disk lacks`, async () =>
-    assert.deepEqual(await check(), DISK_LACKS));
+    assert.deepEqual(await check(), lacks));
 }
 
 for (const [name, make] of Object.entries({

@@ -1,12 +1,14 @@
 import type { Abilities, Ability, FullFile } from "../../abilities.js";
 import { equalBytes, isBytes } from "../../bytes.js";
-import { codeOf, fail } from "../../errors.js";
+import { codeOf, Refusal } from "../../errors.js";
 import { closing, runAsync, wait } from "../../kit/task.js";
 
 /** The face under test. Cases await every call, so they serve the blocking face too. */
 export type Subject = Abilities;
 
 export class Mismatch extends Error {}
+
+class Lack extends Refusal {}
 
 function show(value: unknown): string {
   return isBytes(value) ? `${value.length} bytes [${value.slice(0, 16).join()}]` : String(JSON.stringify(value));
@@ -23,6 +25,7 @@ export async function refuses(what: string, codes: string, act: () => unknown): 
   try {
     result = await act();
   } catch (error) {
+    if (error instanceof Lack) throw error;
     if (codes.split("|").includes(codeOf(error) ?? "")) return error;
     throw new Mismatch(`${what}: expected ${codes}, got ${codeOf(error) ?? error}`);
   }
@@ -39,7 +42,17 @@ export const ON_WINDOWS: boolean = globalThis.process?.platform === "win32";
 
 /** Ends a case as skipped, for what the platform lacks. */
 export function skip(): never {
-  return fail("ENOTSUP");
+  throw new Lack("ENOTSUP");
+}
+
+/** Skips the case if, on Windows, `act` fails with one of `codes`. */
+export async function unlessWindowsRefuses(codes: string, act: () => unknown): Promise<void> {
+  try {
+    await act();
+  } catch (error) {
+    if (ON_WINDOWS && codes.split("|").includes(codeOf(error) ?? "")) skip();
+    throw error;
+  }
 }
 
 /** A case that works in an empty directory of its own. `at` gives paths in it. */

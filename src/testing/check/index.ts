@@ -6,7 +6,7 @@ import { abilitiesOf, type Face, has, type Method } from "../../kit/face.js";
 import { bypassedBy } from "../../kit/long-way.js";
 import { isPromise, runAsync } from "../../kit/task.js";
 import { childPath, isName, relative } from "../../paths.js";
-import { Mismatch, type Subject, same } from "./case.js";
+import { Mismatch, ON_WINDOWS, type Subject, same } from "./case.js";
 import { LINKS_AND_ATTRIBUTES } from "./links-and-attributes.js";
 import { directoryChecks, fileChecks, linkChecks, listingOf } from "./reading.js";
 import { FILES, NAMES, put } from "./writing.js";
@@ -126,8 +126,10 @@ class Checker implements CheckReport {
  * Checks an adapter, and its `sync` view, against the contracts. The cases go by its abilities. It rejects with an
  * `AggregateError` that lists every violation.
  */
-export async function checkFS(fs: FS, options: CheckOptions = {}): Promise<CheckReport> {
+export async function checkFS(fs: FS, given: CheckOptions = {}): Promise<CheckReport> {
   const checker = new Checker();
+  // The cases join and split at slashes, which Windows takes as well.
+  const options = ON_WINDOWS ? { ...given, dir: given.dir?.replaceAll("\\", "/") } : given;
   await checker.checkFace(fs, "async", options);
   const { sync } = fs as { sync?: Face };
   if (sync) {

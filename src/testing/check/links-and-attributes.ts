@@ -1,16 +1,10 @@
-import { codeOf } from "../../errors.js";
 import { sameFile } from "../../info.js";
-import { ON_WINDOWS, refuses, type Subject, same, skip, using, type WriteCase } from "./case.js";
+import { ON_WINDOWS, refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
 import { holds, put } from "./writing.js";
 
 /** On Windows it takes a right that most users lack. */
-async function makeLink(fs: Subject, target: string, path: string): Promise<void> {
-  try {
-    await fs.symlink(target, path);
-  } catch (error) {
-    if (ON_WINDOWS && codeOf(error) === "EPERM") skip();
-    throw error;
-  }
+function makeLink(fs: Subject, target: string, path: string): Promise<void> {
+  return unlessWindowsRefuses("EPERM", () => fs.symlink(target, path));
 }
 
 export const LINKS_AND_ATTRIBUTES: WriteCase[] = [

@@ -41,7 +41,7 @@ function commonChecks(fs: Subject, path: string, type: string): Checks {
     },
     async "a leading ./ or / names the same entry"() {
       // On the whole host an absolute path has no other such spelling.
-      for (const lead of path[0] === "/" ? [] : ["./", "/"])
+      for (const lead of /^([a-z]:)?\//i.test(path) ? [] : ["./", "/"])
         same(lead + path, core(await statOf(lead + path)), core(await statOf(path)));
     },
     async "a closed file refuses use"() {

@@ -3,7 +3,7 @@ import type { OpenFlags } from "../../flags.js";
 import { readAll } from "../../io/read.js";
 import { has } from "../../kit/face.js";
 import { platform } from "../../platform.js";
-import { refuses, type Subject, same, using, type WriteCase } from "./case.js";
+import { ON_WINDOWS, refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
 import { contentsOf, listingOf } from "./reading.js";
 
 export function put(fs: Subject, path: string, text: string, flags: OpenFlags = "w"): Promise<void> {
@@ -46,10 +46,18 @@ export const FILES: WriteCase[] = [
     name: "names are kept as given",
     needs: [],
     async run(fs, at) {
-      const names = [" a b ", "100%25+", "__proto__", "café"];
+      const names = [" a b", "100%25+", "__proto__", "café"];
       for (const name of names) await put(fs, at(name), name);
       same("the listing", await namesIn(fs, at(".")), names);
       for (const name of names) await holds(fs, at(name), name);
+    },
+  },
+  {
+    name: "a name may end in a space",
+    needs: [],
+    async run(fs, at) {
+      await unlessWindowsRefuses("EACCES|EINVAL", () => put(fs, at("a "), "text"));
+      same("the listing", await namesIn(fs, at(".")), ["a "]);
     },
   },
   {
@@ -144,10 +152,20 @@ export const NAMES: WriteCase[] = [
       await fs.mkdir(at("d"));
       await put(fs, at("d/../f"), "text");
       await holds(fs, at("d/.//../f"), "text");
-      await refuses("missing/../f", "ENOENT", () => put(fs, at("missing/../f"), "other"));
       await refuses("f/", "ENOTDIR", () => fs.open(at("f/")));
       await refuses("a NUL", "EINVAL", () => put(fs, at("f\0"), "other"));
       await refuses("an empty path", "EINVAL|ENOENT", () => fs.open(""));
+    },
+  },
+  {
+    name: ".. does not lead back from what is missing",
+    needs: [],
+    async run(fs, at) {
+      await refuses("missing/../f", "ENOENT", async () => {
+        await put(fs, at("missing/../f"), "text");
+        // Windows drops `name/..` from a path before it looks.
+        if (ON_WINDOWS) skip();
+      });
     },
   },
   {
