@@ -7,7 +7,7 @@ import { basename, childPath } from "../../src/paths.js";
 import { describe, listDirectory, type NodeStats } from "./info.js";
 import type { System } from "./system.js";
 
-interface NodeWatcher {
+export interface NodeWatcher {
   close(): void;
   on(event: "error", listener: (error: unknown) => void): unknown;
 }
@@ -79,7 +79,7 @@ export function watchTree(system: System, path: string, options?: WatchOptions):
   });
 }
 
-function exists(system: System, path: string): boolean {
+export function exists(system: System, path: string): boolean {
   try {
     system("lstat", path);
     return true;

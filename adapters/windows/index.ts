@@ -3,6 +3,7 @@ import { type NodeMethods, nodeMethods } from "../node-fs/methods.js";
 import type { System } from "../node-fs/system.js";
 import { lastName } from "./disk.js";
 import { windowsSystem } from "./system.js";
+import { watchNatively } from "./watch.js";
 
 function sleepBlocking(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -11,5 +12,9 @@ function sleepBlocking(ms: number): void {
 /** `nodeMethods` for a Windows disk. They take paths with either separator, and give them with slashes. */
 export function windowsMethods(system: System, blocking: System): NodeMethods {
   const sleep = system === blocking ? sleepBlocking : setTimeout;
-  return nodeMethods(windowsSystem(system, sleep), windowsSystem(blocking, sleepBlocking), { nameOf: lastName });
+  const now = windowsSystem(blocking, sleepBlocking);
+  return {
+    ...nodeMethods(windowsSystem(system, sleep), now, { nameOf: lastName }),
+    watch: (path, options) => watchNatively(now, path, options),
+  };
 }

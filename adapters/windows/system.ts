@@ -1,5 +1,5 @@
 // `node:fs` on Windows, made to answer as it does on Linux wherever that can be done.
-import type { Dirent } from "node:fs";
+import type { BigIntStats, Dirent } from "node:fs";
 import { win32 } from "node:path";
 import { codeOf, fail } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
@@ -12,10 +12,13 @@ import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, patiently, peek, run 
 import { link, mkdir, rename, rmdir, symlink, unlink } from "./names.js";
 
 /** Windows has one flag, read-only, and it means nothing on a directory. These are the modes under umask 022. */
-function withLinuxMode(stats: NodeStats): NodeStats {
-  const bits = stats.isDirectory() ? 0o755 : stats.isSymbolicLink() ? 0o777 : isReadOnly(stats) ? 0o444 : 0o644;
-  const mode = (Number(stats.mode) & ~0o7777) | bits;
-  return Object.create(stats, { mode: { value: typeof stats.mode === "bigint" ? BigInt(mode) : mode } });
+function asOnLinux(stats: BigIntStats): NodeStats {
+  const bits = stats.isDirectory() ? 0o755n : stats.isSymbolicLink() ? 0o777n : isReadOnly(stats) ? 0o444n : 0o644n;
+  return Object.create(stats, {
+    mode: { value: (stats.mode & ~0o7777n) | bits },
+    // Some versions of libuv give a volume's serial number whole by path, and its lower half by descriptor.
+    dev: { value: BigInt.asUintN(32, stats.dev) },
+  });
 }
 
 /** Node drops a trailing slash. */
@@ -27,7 +30,7 @@ function* checkSlash(disk: Disk, path: unknown): Task<void> {
 function* stat(disk: Disk, name: string, target: string | number): Task<NodeStats> {
   yield* checkSlash(disk, target);
   // Most file ids need big integers.
-  return withLinuxMode(yield* run<NodeStats>(disk, name, target, { bigint: true }));
+  return asOnLinux(yield* run<BigIntStats>(disk, name, target, { bigint: true }));
 }
 
 /** Opens a path with these flags, and may go on to read or write. */
