@@ -1,6 +1,6 @@
 import type { Ability } from "../../src/abilities.js";
 import { fail } from "../../src/errors.js";
-import { leave } from "../../src/helpers/boundary.js";
+import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { type Found, resolvedPath, resolveTask } from "../../src/helpers/resolve.js";
 import { statTask, unlessMissing } from "../../src/helpers/stat.js";
@@ -84,7 +84,8 @@ export class Root {
   *walk(lookUps: Face, ability: Ability, path: string, lastLink: LastLink): Task<string> {
     const space: Namespace<Found> = {
       root: { type: "directory", path: this.path },
-      parentOf: (dir) => dir.parent ?? leave(ability === "realPath" && path === "/./.." ? this.outer : undefined),
+      parentOf: (dir) =>
+        dir.parent ?? leave(ability === "realPath" && path === BOUNDARY_PROBE ? this.outer : undefined),
       targetOf: ({ target = "" }) => (this.isAbsolute(target) ? (this.outer(target) ?? leave()) : target),
     };
     const walk = yield* resolveTask(lookUps, path, lastLink, space);

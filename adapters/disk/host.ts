@@ -41,8 +41,8 @@ export function fdPath(fd: number): string {
 }
 
 function probeProc(): boolean {
-  // Deno would ask the user for every permission there is.
-  if (process.platform !== "linux" || "Deno" in globalThis) return false;
+  // Permission models grant paths by name, and would refuse these or ask the user for every right there is.
+  if (process.platform !== "linux" || "Deno" in globalThis || "permission" in process) return false;
   // Only with both flags in effect does this open the link itself.
   const fd = now<number>("open", "/proc/self", O_PATH | nodeFs.constants.O_NOFOLLOW);
   try {
