@@ -79,5 +79,9 @@ until (: <>"/dev/tcp/${gateway/://}") 2>/dev/null; do
 done
 timeout 60 radosgw-admin user create --uid everyfs --display-name everyfs \
   --access-key "$AWS_ACCESS_KEY_ID" --secret-key "$AWS_SECRET_ACCESS_KEY" >/dev/null
+# A second user, who may do only what a bucket's policy grants. Their secret is the same.
+export S3_GUEST=guest
+timeout 60 radosgw-admin user create --uid "$S3_GUEST" --display-name "$S3_GUEST" \
+  --access-key "$S3_GUEST" --secret-key "$AWS_SECRET_ACCESS_KEY" >/dev/null
 
 "$@"

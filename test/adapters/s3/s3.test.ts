@@ -40,17 +40,13 @@ import { checkFS, withFaults } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
 import { all, bytes, codeOf, failureOf, folder, link, listen, text, tick, tsx } from "../../support/index.js";
-import { bucket, fresh, newClient, S3_ENDPOINT } from "./server.js";
+import { bucket, countOf, fresh, newClient, S3_ENDPOINT } from "./server.js";
 
 const LARGE = randomBytes(30 << 20);
-const countOf = (requests) =>
-  Object.fromEntries(
-    [...new Set(requests)].sort().map((name) => [name, requests.filter((each) => each === name).length]),
-  );
 
 test("it passes checkFS, and declines only what S3 cannot do", async () => {
   const { skipped } = await checkFS(fresh().fs);
-  expect(skipped.filter((name) => !/rename|link|chmod|chown|utimes|watch|writeFile/.test(name))).toEqual([
+  expect(skipped.filter((name) => !/rename|link|chmod|chown|utimes|watch/.test(name))).toEqual([
     "async: a adds to the end",
     "async: r+ changes a file in place, and gaps read as zeros",
   ]);

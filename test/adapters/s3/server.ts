@@ -2,8 +2,10 @@ import { randomUUID } from "node:crypto";
 import {
   CreateBucketCommand,
   DeleteBucketCommand,
+  HeadObjectCommand,
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
+  PutBucketPolicyCommand,
   PutObjectCommand,
   S3Client,
 } from "@aws-sdk/client-s3";
@@ -11,7 +13,7 @@ import { removeAll } from "everyfs";
 import { s3FS } from "everyfs/s3";
 import { afterAll, beforeAll } from "vitest";
 
-export const { S3_ENDPOINT, AWS_ACCESS_KEY_ID = "dummy", AWS_SECRET_ACCESS_KEY = "dummy" } = process.env;
+export const { S3_ENDPOINT, S3_GUEST, AWS_ACCESS_KEY_ID = "dummy", AWS_SECRET_ACCESS_KEY = "dummy" } = process.env;
 if (!S3_ENDPOINT) throw new Error("run these with npm run test:s3");
 
 export const bucket = `everyfs-${randomUUID()}`;
@@ -35,6 +37,19 @@ afterAll(async () => {
   await admin.send(new DeleteBucketCommand({ Bucket: bucket }));
 });
 
+/** A client that may get, put and delete objects, and not list them. It needs `S3_GUEST`, the name of a second user. */
+export async function clientWithoutList() {
+  const grant = {
+    Effect: "Allow",
+    Principal: { AWS: [`arn:aws:iam:::user/${S3_GUEST}`] },
+    Action: ["s3:GetObject", "s3:PutObject", "s3:DeleteObject"],
+    Resource: [`arn:aws:s3:::${bucket}/*`],
+  };
+  const Policy = JSON.stringify({ Version: "2012-10-17", Statement: [grant] });
+  await admin.send(new PutBucketPolicyCommand({ Bucket: bucket, Policy }));
+  return newClient({ credentials: { accessKeyId: S3_GUEST, secretAccessKey: AWS_SECRET_ACCESS_KEY } });
+}
+
 /** An FS under a prefix of its own, the names of the requests that it makes, and ways to go behind its back. */
 export function fresh(options = {}, client = newClient()) {
   const prefix = `tests/${randomUUID()}/`;
@@ -51,7 +66,9 @@ export function fresh(options = {}, client = newClient()) {
     direct: s3FS({ client: admin, bucket, prefix }),
     prefix,
     requests,
-    put: (key, Body = "") => admin.send(new PutObjectCommand({ Bucket: bucket, Key: prefix + key, Body })),
+    put: (key, Body = "", more = {}) =>
+      admin.send(new PutObjectCommand({ Bucket: bucket, Key: prefix + key, Body: Buffer.from(Body), ...more })),
+    head: (key) => admin.send(new HeadObjectCommand({ Bucket: bucket, Key: prefix + key })),
     keys: async () =>
       ((await admin.send(new ListObjectsV2Command({ Bucket: bucket, Prefix: prefix }))).Contents ?? []).map(({ Key }) =>
         Key.slice(prefix.length),
@@ -60,3 +77,8 @@ export function fresh(options = {}, client = newClient()) {
       (await admin.send(new ListMultipartUploadsCommand({ Bucket: bucket, Prefix: prefix }))).Uploads ?? [],
   };
 }
+
+export const countOf = (requests) =>
+  Object.fromEntries(
+    [...new Set(requests)].sort().map((name) => [name, requests.filter((each) => each === name).length]),
+  );
