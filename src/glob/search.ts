@@ -1,6 +1,6 @@
 import type { DirEntry, FileType } from "../contracts.js";
 import { codeOf } from "../errors.js";
-import { readDirTask } from "../helpers/read-dir.js";
+import { listTask } from "../helpers/read-dir.js";
 import { lstatTask, statTask } from "../helpers/stat.js";
 import { identify } from "../helpers/walk.js";
 import type { Face } from "../kit/face.js";
@@ -93,7 +93,7 @@ export class Search {
       dir.identity = yield* identify(this.fs, dir.path);
       for (let above = dir.parent; above; above = above.parent) if (above.identity === dir.identity) return [];
     }
-    return yield* readDirTask(this.fs, dir.path);
+    return yield* listTask(this.fs, dir.path, this.pace);
   }
 
   /** A link that leads nowhere stays a link. */
