@@ -15,7 +15,7 @@ under() {
 }
 
 "$runtimes/.bin/bun" test/runtimes/check.mjs
-"$runtimes/.bin/deno" run --no-lock --allow-read --allow-write --allow-env --allow-sys test/runtimes/check.mjs
+"$runtimes/.bin/deno" run --no-lock --allow-read --allow-write --allow-env --allow-sys --allow-net=127.0.0.1 test/runtimes/check.mjs
 node test/runtimes/workerd.mjs
 for node in node24 node; do
   under "$node" node --version

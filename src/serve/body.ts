@@ -36,9 +36,9 @@ class Body implements OpenBody {
   }
 
   /** Makes the first read. Returns the bytes if they are all. */
-  *begin(signal?: AbortSignal): Task<Uint8Array | undefined> {
+  *begin(allocate: (size: number) => Uint8Array, signal?: AbortSignal): Task<Uint8Array | undefined> {
     const { length = Infinity } = this;
-    const first = new Uint8Array(length <= SMALL ? length : CHUNK_SIZE);
+    const first = allocate(length <= SMALL ? length : CHUNK_SIZE);
     const count = yield* this.take(first, signal);
     if (count === length) return first;
     this.ahead = first.subarray(0, count);
@@ -86,6 +86,11 @@ function decoded(source: Source): Source {
   return { read: plain.read, close: () => runAsync(closing(source, wait(plain.close()))) };
 }
 
+/** Only for the disk, whose counts are true. Clearing the buffer would cost as much as the read. */
+function uncleared(size: number): Uint8Array {
+  return new Uint8Array(Buffer.allocUnsafeSlow(size).buffer);
+}
+
 function signalFor(ask: Ask, { blocks }: Opened): AbortSignal | undefined {
   return blocks ? undefined : ask.departure();
 }
@@ -106,7 +111,7 @@ export function* bodyOf(
   const source = yield* sourceAt(opened, start);
   const body = new Body(mustDecode ? decoded(source) : source, opened.path, length);
   lookups.held = body;
-  const whole = yield* body.begin(signalFor(ask, opened));
+  const whole = yield* body.begin(opened.blocks ? uncleared : (size) => new Uint8Array(size), signalFor(ask, opened));
   if (!whole) lookups.held = undefined;
   return whole ?? body;
 }

@@ -2,6 +2,7 @@
 
 interface Socket {
   destroyed?: boolean;
+  server?: unknown;
   on?(event: "close", listener: () => void): unknown;
 }
 
@@ -22,6 +23,7 @@ export interface NodeResponse {
   socket?: unknown;
   /** Only under HTTP/2. */
   stream?: { closed?: boolean; on?(event: "aborted", listener: () => void): unknown } | undefined;
+  writableLength?: number;
   getHeader?(name: string): unknown;
   writeHead(status: number, headers: Record<string, string>): unknown;
   write(chunk: Uint8Array): boolean;
@@ -71,9 +73,18 @@ export function departureOf(request: NodeRequest, response: NodeResponse): Abort
   return left.signal;
 }
 
-/** Only a real server's socket has `server`. A mock's response may lack a socket for good. */
-export function isQueued({ socket }: NodeRequest, response: NodeResponse): boolean {
-  return response.socket === null && Boolean(socket && "server" in socket);
+/** Whether it came over HTTP/1 to a real server, and not from a mock or a serverless adapter. */
+function isOnTheWire({ socket }: NodeRequest, response: NodeResponse): boolean {
+  return !response.stream && Boolean(socket?.server);
+}
+
+export function isQueued(request: NodeRequest, response: NodeResponse): boolean {
+  return response.socket === null && isOnTheWire(request, response);
+}
+
+/** Whether the buffers that were written may be used again. Middleware that replaces `write` may have kept them. */
+export function hasSentAll(request: NodeRequest, response: NodeResponse): boolean {
+  return response.writableLength === 0 && !Object.hasOwn(response, "write") && isOnTheWire(request, response);
 }
 
 /** Node stops reading requests when replies pile up, but does not count those that have not begun. */

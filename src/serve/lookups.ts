@@ -1,6 +1,7 @@
 import type { FileInfo, FileType } from "../contracts.js";
-import { codeOf } from "../errors.js";
+import { codeOf, toPathError } from "../errors.js";
 import { statTask } from "../helpers/stat.js";
+import { defineFile } from "../kit/define-file.js";
 import { type Face, type FileFace, has } from "../kit/face.js";
 import { type Lane, laneOf } from "../kit/lane.js";
 import { bypassedBy } from "../kit/long-way.js";
@@ -71,7 +72,7 @@ export class Lookups {
       return isPosix && info?.type === "other" ? undefined : info;
     } catch (error) {
       if (isAbsence(error, need)) return undefined;
-      if (isPosix || !isDenial(error)) throw error;
+      if (isPosix || !isDenial(error)) throw toPathError(error, "open", path);
       this.doubt ??= error;
       return undefined;
     }
@@ -86,13 +87,13 @@ export class Lookups {
     yield* this.close();
     const lane = length <= SMALL ? this.lane : undefined;
     try {
-      const file = yield* wait((lane?.fs ?? this.fs).open(path));
+      const file = lane ? defineFile(path, yield* wait(lane.fs.open(path)), "sync") : yield* wait(this.fs.open(path));
       this.held = file;
       const info = yield* wait(file.stat());
       return info.type === "directory" ? undefined : { path, file, info, blocks: lane !== undefined };
     } catch (error) {
       if (isAbsence(error, need)) return undefined;
-      throw error;
+      throw toPathError(error, "open", path);
     } finally {
       lane?.release();
     }

@@ -1,10 +1,17 @@
 import { isBytes } from "../bytes.js";
 import type { FS, Reader } from "../contracts.js";
 import { fileFromBytes } from "../files/constructors.js";
-import { CHUNK_SIZE } from "../io/read.js";
-import { nextChunk } from "../io/web-streams.js";
+import { CHUNK_SIZE, readSome } from "../io/read.js";
 import { closing, runAsync, type Task } from "../kit/task.js";
-import { departureOf, hasLeft, isQueued, type NodeRequest, type NodeResponse, turnOf } from "./connection.js";
+import {
+  departureOf,
+  hasLeft,
+  hasSentAll,
+  isQueued,
+  type NodeRequest,
+  type NodeResponse,
+  turnOf,
+} from "./connection.js";
 import { SMALL } from "./lookups.js";
 import { type Ask, type OpenBody, type Reply, type ServeOptions, statusReply } from "./reply.js";
 import { Responder } from "./respond.js";
@@ -41,7 +48,7 @@ function writeHead(response: NodeResponse, { status, headers }: Reply): void {
 }
 
 function* stream(exchange: Exchange, reply: Reply, body: Reader, chunkSize: number): Task<void> {
-  const { response } = exchange;
+  const { request, response } = exchange;
   const left = exchange.departure();
   if (left.aborted) return;
   let resume = (): void => {};
@@ -49,11 +56,16 @@ function* stream(exchange: Exchange, reply: Reply, body: Reader, chunkSize: numb
   left.addEventListener("abort", () => resume());
   writeHead(response, reply);
   try {
-    for (let chunk = yield* nextChunk(body, left, chunkSize); chunk; chunk = yield* nextChunk(body, left, chunkSize)) {
-      if (left.aborted || response.write(chunk)) continue;
-      yield new Promise<void>((resolve) => {
-        resume = resolve;
-      });
+    let buffer = new Uint8Array(chunkSize);
+    for (let count = yield* readSome(body, buffer, left); count > 0; count = yield* readSome(body, buffer, left)) {
+      // A short piece is copied, so that it does not pin a whole buffer while it waits to be sent.
+      const isLent = count * 2 >= chunkSize;
+      if (!left.aborted && !response.write(isLent ? buffer.subarray(0, count) : buffer.slice(0, count))) {
+        yield new Promise<void>((resolve) => {
+          resume = resolve;
+        });
+      }
+      if (isLent && !hasSentAll(request, response)) buffer = new Uint8Array(chunkSize);
     }
     response.end();
   } catch (error) {

@@ -2,7 +2,7 @@
 import { chmodSync, mkdirSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
-import { readOnly, sub } from "everyfs";
+import { PathError, readOnly, sub } from "everyfs";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { describe, expect, test, vi } from "vitest";
@@ -99,6 +99,13 @@ test.runIf(process.getuid?.())("a file that may no longer be read", async () => 
   const { root, get } = await warm();
   for (const name of ["a.txt", "z.txt"]) chmodSync(`${root}/d/${name}`, 0);
   expect([(await get("/d/a.txt")).status, (await get("/d/z.txt")).status]).toEqual([403, 403]);
+});
+
+test.skipIf(process.platform === "win32")("a failure is reported in the FS's own terms", async () => {
+  const onError = vi.fn();
+  await fetchHandler(osFS(folder({ out: link("..") })), { onError })(new Request("http://localhost/out"));
+  expect(onError.mock.calls).toEqual([[expect.any(PathError)]]);
+  expect(onError.mock.calls[0][0].message).toBe("open out: the path leaves the root of this file system");
 });
 
 test("a request is not answered by a check that came before it", async () => {

@@ -11,7 +11,7 @@ import express from "express";
 import { Hono } from "hono";
 import { describe, expect, test, vi } from "vitest";
 import { failureOf, folder, link, listen, openOnly, tick } from "../support/index.js";
-import { BROWSER, send } from "./client.js";
+import { BROWSER, noise, send } from "./client.js";
 
 const MODIFIED = "Tue, 14 Nov 2023 22:13:20 GMT";
 const EARLIER = "Tue, 14 Nov 2023 22:13:19 GMT";
@@ -400,6 +400,20 @@ test("under Express a miss goes on to the next handler, and redirects keep the m
     "/static/",
     "/static/docs/",
   ]);
+});
+
+test("middleware that keeps the chunks of a large file gets them whole", async () => {
+  const large = noise(1_000_000);
+  const kept = [];
+  const app = express()
+    .use((_request, response, next) => {
+      const write = response.write.bind(response);
+      response.write = (chunk) => kept.push(chunk) && write(chunk);
+      next();
+    })
+    .use(nodeHandler(memoryFS({ large })));
+  await send(await listen(createServer(app)), "/large");
+  expect(Buffer.concat(kept).equals(large)).toBe(true);
 });
 
 test("a Vary header of earlier middleware is kept", async () => {

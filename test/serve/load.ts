@@ -63,38 +63,38 @@ const MANNERS = {
     const replies = repliesIn(Buffer.concat(await all(socket)));
     return names.map((name, at) => isRight(name, replies[at]));
   },
-  async "vanishing at once"({ port }) {
+  async "vanishing at once"({ port, left }) {
     const socket = connect(port, "127.0.0.1");
-    await new Promise((resolve) => socket.write(pipelined(["/huge.bin"]), resolve));
+    await new Promise((resolve) => socket.write(pipelined([left]), resolve));
     socket.resetAndDestroy();
     return [];
   },
-  async "vanishing halfway"({ port }) {
+  async "vanishing halfway"({ port, left }) {
     const socket = connect(port, "127.0.0.1");
-    socket.write(pipelined(["/huge.bin"]));
+    socket.write(pipelined([left]));
     await once(socket, "data");
     socket.destroy();
     return [];
   },
-  async "pipelining and vanishing"({ port }) {
+  async "pipelining and vanishing"({ port, left }) {
     const socket = connect(port, "127.0.0.1");
-    socket.write(pipelined(["/huge.bin", "/large.bin", "/app.js", "/huge.bin"], false));
+    socket.write(pipelined([left, "/large.bin", "/app.js", left], false));
     await once(socket, "data");
     socket.destroy();
     return [];
   },
   "HTTP/2": ({ session }) =>
     Promise.all(ORDINARY.map(async (name) => isRight(name, await sendOver(session(), `/${name}`, BROWSER)))),
-  async "HTTP/2, cancelling"({ session, name }) {
-    const [early, late] = [0, 1].map(() => session().request({ ":path": "/huge.bin" }));
+  async "HTTP/2, cancelling"({ session, name, left }) {
+    const [early, late] = [0, 1].map(() => session().request({ ":path": left }));
     await once(session(), "connect");
     early.close(constants.NGHTTP2_CANCEL);
     await once(late, "response");
     late.close(constants.NGHTTP2_CANCEL);
     return [isRight(name, await sendOver(session(), `/${name}`))];
   },
-  async "HTTP/2, vanishing"({ session }) {
-    const stream = session().request({ ":path": "/huge.bin" });
+  async "HTTP/2, vanishing"({ session, left }) {
+    const stream = session().request({ ":path": left });
     await once(stream, "response");
     return [];
   },
@@ -118,7 +118,9 @@ export async function survivesLoad(fs, whenIdle = async () => {}) {
         return opened;
       };
       const name = ORDINARY[Math.floor(id / manners.length) % ORDINARY.length];
-      const verdicts = await act({ id, port, name, session });
+      // What it asks for if it means to leave. Each huge file costs megabytes of sending, so most take the large one.
+      const left = id < 60 ? "/huge.bin" : "/large.bin";
+      const verdicts = await act({ id, port, name, session, left });
       opened?.destroy();
       return verdicts.map((isGood) => (isGood ? "right" : `wrong for a client that is ${manner}`));
     }),
