@@ -102,6 +102,7 @@ export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptio
   const follows = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
   const root = { ...stepOf(route, from, to, source.type), info: source };
   const plan: Plan = { root, directories: [], files: [], links: [], follows, concurrency };
+  pace.willWork(toFs, to);
   add(plan, root);
   if (source.type !== "directory") return plan;
   yield* addEntries(plan, options, pace);

@@ -87,6 +87,7 @@ function* removeTree(fs: Face, path: string, pace: Pace): Task<void> {
     if (codeOf(error) === "ENOENT") return;
     if (codeOf(error) !== "ENOTEMPTY" && codeOf(error) !== "EEXIST") throw error;
   }
+  pace.willWork(fs, path);
   for (const level of (yield* removeLeaves(fs, path, pace)).reverse())
     yield* forEachLimited(level, CONCURRENCY, (dir) => removeStep(fs, dir, pace, 0));
 }

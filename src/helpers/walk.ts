@@ -166,6 +166,7 @@ export function walkBatches(
   options: WalkOptions = {},
   pace = new Pace("either", options.signal),
 ): Batches<WalkEntry> {
+  pace.willWork(fs, dir);
   const lister = new Lister(fs, options, pace);
   let level: Level | undefined;
   let isStarted = false;

@@ -36,6 +36,7 @@ export class Pace {
   steps = 0;
   private readonly firstEnd: number;
   private readonly lanes = new Map<Face, Lane | undefined>();
+  private readonly places: [Face, string][] = [];
   private isHolding = false;
 
   constructor(
@@ -61,6 +62,15 @@ export class Pace {
     return this.steps > FREE_STEPS && this.firstEnd !== Infinity;
   }
 
+  /** Says where the job will work. One place on a network disk keeps the whole job off the lane of `fs`. */
+  willWork(fs: Face, path: string): void {
+    this.places.push([fs, path]);
+    if (this.lanes.get(fs) && !laneOf(fs, path)) {
+      this.release();
+      this.lanes.set(fs, undefined);
+    }
+  }
+
   /**
    * The quickest face for a short call on `fs`: its lane, or else itself. Ask again after each pause. A lane's errors
    * may be bare, so restate them.
@@ -69,7 +79,8 @@ export class Pace {
     if (this.kind !== "sync" && !this.isSliced()) return fs;
     let lane = this.lanes.get(fs);
     if (!lane && !this.lanes.has(fs)) {
-      lane = laneOf(fs);
+      const offered = this.places.filter(([face]) => face === fs).map(([, path]) => laneOf(fs, path));
+      lane = offered.every(Boolean) ? (offered[0] ?? laneOf(fs)) : undefined;
       this.lanes.set(fs, lane);
     }
     if (!lane) return fs;
