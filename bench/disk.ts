@@ -3,14 +3,12 @@ import fs from "node:fs";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
 import { copyFile, type FS, lines, readFile, walk } from "everyfs";
-import { glob } from "everyfs/glob";
 import { osFS } from "everyfs/os";
-import fastGlob from "fast-glob";
 import { fdir } from "fdir";
 import { type Rows, race, scratch, show, verdict } from "./measure.js";
 import { KIB, usualTree } from "./tree.js";
 
-function treeOnDisk(): { dir: string; files: string[] } {
+export function treeOnDisk(): { dir: string; files: string[] } {
   const dir = scratch();
   const { dirs, files } = usualTree(dir);
   for (const each of dirs) fs.mkdirSync(each);
@@ -87,24 +85,8 @@ export const rows: Rows = {
       41,
     );
     show("walk on disk", "ms", ms);
-    for (const name of ["osFS()", "osFS(dir)"] as const)
-      verdict(`${name}, share of fdir's time`, ms[name] / ms.fdir, "at most", 2);
-  },
-
-  async "disk-glob"() {
-    const { dir } = treeOnDisk();
-    const [host, confined] = [osFS(), osFS(dir)];
-    const ms = await race(
-      {
-        "osFS()": async () => (await glob(host, "**/*.ts", { cwd: dir })).length,
-        "osFS(dir)": async () => (await glob(confined, "**/*.ts")).length,
-        "fast-glob": async () => (await fastGlob("**/*.ts", { cwd: dir })).length,
-      },
-      41,
-    );
-    show("glob of **/*.ts on disk", "ms", ms);
-    for (const name of ["osFS()", "osFS(dir)"] as const)
-      verdict(`${name}, share of fast-glob's time`, ms[name] / ms["fast-glob"], "at most", 1.2);
+    verdict("osFS(), share of fdir's time", ms["osFS()"] / ms.fdir, "at most", 1.2);
+    verdict("osFS(dir), share of fdir's time", ms["osFS(dir)"] / ms.fdir, "at most", 2);
   },
 
   async "disk-lines"() {

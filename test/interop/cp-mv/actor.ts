@@ -1,8 +1,9 @@
 // Becomes the user that it is given, then runs each job that it is sent: one of our helpers, or a program.
 import { spawnSync } from "node:child_process";
-import * as everyfs from "../../../src/entries/index.js";
+import { copyFile, copyFileSync, copyTree, copyTreeSync, move, moveSync } from "../../../src/entries/index.js";
 import { osFS } from "../../../src/entries/os.js";
 
+const HELPERS = { copyFile, copyFileSync, copyTree, copyTreeSync, move, moveSync };
 const user = JSON.parse(process.argv[2]);
 if (user.uid !== process.getuid()) {
   process.setgroups(user.groups);
@@ -20,7 +21,7 @@ async function act({ program, helper, from, to, isSignalled }) {
   const toFs = to.root === from.root ? fromFs : osFS(to.root);
   const options = isSignalled ? { signal: new AbortController().signal } : undefined;
   try {
-    await everyfs[helper](fromFs, from.path, toFs, to.path, options);
+    await HELPERS[helper](fromFs, from.path, toFs, to.path, options);
   } catch (error) {
     if (error.name !== "PathError") throw error;
     return `${error.code} ${error.message}`;
