@@ -13,6 +13,7 @@ import {
   REFUSES,
   WRITING,
 } from "../src/kit/face.js";
+import { type Lane, laneOf, offerLane } from "../src/kit/lane.js";
 import { after } from "../src/kit/task.js";
 
 type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";
@@ -38,14 +39,32 @@ function restrictFile(file: FileFace): FileFace {
   return restrict(file, [...FILE_READING, ...FILE_DEADLINES, "close"], FILE_WRITING);
 }
 
+function restrictFace(base: Face): Face {
+  const bare = restrict(base, READING, WRITING);
+  bare.open = (path) => after(base.open(path), restrictFile);
+  if (base.access) {
+    bare.access = (path, bits) => after(base.access?.(path, bits & ~2), () => (bits & 2 ? fail("EROFS") : undefined));
+  }
+  return bare;
+}
+
+/** Lets `view` offer the lane of `base`, less its writes. */
+function passLaneOn(view: object, base: object): void {
+  let last: [Lane, restricted: Lane] | undefined;
+  offerLane(view, (near) => {
+    const lane = laneOf(base, near);
+    if (lane && lane !== last?.[0]) {
+      last = [lane, { fs: restrictFace(lane.fs), find: (path) => lane.find(path), release: () => lane.release() }];
+    }
+    return lane && last?.[1];
+  });
+}
+
 /** A view of `fs` that cannot write. A write that is forced past the compiler fails with `EROFS`. */
 export function readOnly<F extends FS>(fs: F): ReadOnlyFS<F> {
-  return wrapFS(fs, (base): Face => {
-    const bare = restrict(base, READING, WRITING);
-    bare.open = (path) => after(base.open(path), restrictFile);
-    if (base.access) {
-      bare.access = (path, bits) => after(base.access?.(path, bits & ~2), () => (bits & 2 ? fail("EROFS") : undefined));
-    }
-    return bare;
-  });
+  const view = wrapFS<ReadOnlyFS<F> & { sync?: object }>(fs, restrictFace);
+  const { sync } = fs as { sync?: Face };
+  passLaneOn(view, fs);
+  if (sync && view.sync) passLaneOn(view.sync, sync);
+  return view;
 }
