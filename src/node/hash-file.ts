@@ -5,9 +5,10 @@ import { PathError } from "../errors.js";
 import { withOpen } from "../helpers/shortcut.js";
 import { copyTask } from "../io/copy.js";
 import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
-import { runAsync, runSync, type Task } from "../kit/task.js";
+import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
+import { type Maybe, start, type Task } from "../kit/task.js";
 
-function* hashFileTask(fs: Face, path: string, algorithm: string, options?: SignalOptions): Task<string> {
+function* hashFileTask(fs: Face, path: string, algorithm: string, pace: Pace): Task<string> {
   let hash: Hash;
   try {
     hash = createHash(algorithm);
@@ -19,16 +20,21 @@ function* hashFileTask(fs: Face, path: string, algorithm: string, options?: Sign
   }
   yield* withOpen(fs, path, function* (file: FileFace) {
     needOfFile(file, "read", path);
-    yield* copyTask(file, { write: (bytes) => void hash.update(bytes) }, options?.signal);
+    const write = (bytes: Uint8Array): Maybe<void> => {
+      hash.update(bytes);
+      return start(pace.step(bytes.length / 4096));
+    };
+    yield* copyTask(file, { write }, pace.signal);
   });
   return hash.digest("hex");
 }
 
 /** The file's digest in hex, by any algorithm of `node:crypto`. It streams. */
 export function hashFile(fs: FS, path: string, algorithm = "sha256", options?: SignalOptions): Promise<string> {
-  return runAsync(hashFileTask(fs, path, algorithm, options));
+  return runPaced(options?.signal, (pace) => hashFileTask(fs, path, algorithm, pace));
 }
 
+/** `hashFile`, on the `sync` view. */
 export function hashFileSync(fs: SyncFS, path: string, algorithm = "sha256", options?: SignalOptions): string {
-  return runSync(hashFileTask(syncOf(fs, "open", path), path, algorithm, options));
+  return runUnpaced(options?.signal, (pace) => hashFileTask(syncOf(fs, "open", path), path, algorithm, pace));
 }
