@@ -14,12 +14,13 @@ import {
   sizeArgument,
   viewArgument,
 } from "./arguments.js";
-import type { Context, Operation } from "./context.js";
+import type { Context, Form, Operation } from "./context.js";
 import { DESCRIPTOR_CALLS } from "./descriptor-calls.js";
 import { Descriptor } from "./descriptors.js";
 import { nodeError, sys, wrongType, wrongValue } from "./errors.js";
 import { flagsArgument, type Opening, openTask } from "./open.js";
 import { onDescriptor, onPath, unlessAborted } from "./steps.js";
+import { RUNNING_NODE } from "./versions.js";
 
 const MAX_WHOLE_FILE = 2 ** 31 - 1;
 
@@ -87,8 +88,8 @@ function* readOpen(file: Descriptor, options: Options): Task<string | Buffer> {
   return asAsked(yield* readAllTask({ read: (into) => start(file.read(into)) }), options);
 }
 
-function* writeOpen(file: Descriptor, bytes: Uint8Array, flush: boolean): Task<void> {
-  if (bytes.length > 0) yield* file.write(bytes);
+function* writeOpen(file: Descriptor, bytes: Uint8Array, flush: boolean, form: Form): Task<void> {
+  if (bytes.length > 0 || (form === "callback" && RUNNING_NODE.writesEmptyData)) yield* file.write(bytes);
   if (flush) yield* sys(() => file.fsync(), "fsync");
 }
 
@@ -103,7 +104,7 @@ function writeCall(defaultFlags: "w" | "a"): Operation<void> {
     const isPlain = flags && write && !mustBeDirectory && !refusesLink && !flush && fdOf(target) === undefined;
     const task = isPlain
       ? onPath(context, "open", target, (fs, at) => writeFileTask(fs, at, bytes, { flags, mode }))
-      : onFile(context, "write", target, opening, mode, (file) => writeOpen(file, bytes, flush));
+      : onFile(context, "write", target, opening, mode, (file) => writeOpen(file, bytes, flush, context.form));
     return unlessAborted(context, options.signal, task);
   };
 }

@@ -86,13 +86,15 @@ class Copy {
   *entry(from: string, to: string, isTop = false): Task<void> {
     if (!(yield* this.isWanted(from, to))) return;
     const source = yield* this.look(from);
-    const target = yield* ignoring(["ENOENT"], this.look(to));
     const isDirectory = source.type === "directory";
+    const refusesEarly = isDirectory && !this.flags.recursive && this.context.blocks && RUNNING_NODE.cpSyncIsNative;
+    const target = yield* ignoring(refusesEarly ? UNREACHABLE : ["ENOENT"], this.look(to));
     if (target && sameFile(source, target)) refuse("EINVAL", "src and dest cannot be the same", to);
     if (target && isDirectory && target.type !== "directory")
       refuse("EISDIR", `cannot overwrite non-directory ${to} with directory ${from}`, to);
     if (target?.type === "directory" && !isDirectory)
       refuse("ENOTDIR", `cannot overwrite directory ${to} with non-directory ${from}`, to);
+    if (refusesEarly && !this.isWithin(from, to)) this.checkRecursive(from);
     if (isTop) yield* this.prepare(from, to, source);
 
     if (isDirectory) yield* this.directory(from, to, source, target);
@@ -115,20 +117,17 @@ class Copy {
       yield* mkdirRecursive(context, dirname(to));
   }
 
+  private checkRecursive(from: string): void {
+    if (this.flags.recursive) return;
+    const message = `${from} is a directory (not copied)`;
+    const error = composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "cp", message, from);
+    // The sync form gives this one the errno of EINVAL.
+    throw Object.assign(error, this.context.blocks && { errno: 22 });
+  }
+
   private *directory(from: string, to: string, source: FileInfo, target: FileInfo | undefined): Task<void> {
     const { context } = this;
-    if (!this.flags.recursive) {
-      const error = composedError(
-        "ERR_FS_EISDIR",
-        "Path is a directory",
-        "EISDIR",
-        "cp",
-        `${from} is a directory (not copied)`,
-        from,
-      );
-      // Node gives this one the errno of EINVAL.
-      throw Object.assign(error, { errno: 22 });
-    }
+    this.checkRecursive(from);
     const { force, errorOnExist } = this.flags;
     if (target && errorOnExist && !force && RUNNING_NODE.cpRefusesDirectory)
       refuse("EEXIST", `${to} already exists`, to);

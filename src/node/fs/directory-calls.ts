@@ -20,19 +20,28 @@ import { invoke, onPath } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
 
 /** Makes `path` and the parents that its text names. Returns the first that it made. */
-function* makeWithParents(fs: Face, path: string, locate: (path: string) => string, mode?: number) {
+function* makeWithParents(context: Context, path: string, locate: (path: string) => string, mode?: number) {
   const pending = [path];
   let first: string | undefined;
-  for (let dir = pending.pop(); dir !== undefined; dir = pending.pop()) {
+  function* make(dir: string): Task<void> {
+    const at = locate(dir) || fail("ENOENT");
     try {
-      yield* invoke(fs, "mkdir", locate(dir) || fail("ENOENT"), { mode });
+      yield* invoke(context.fs, "mkdir", at, { mode });
       first ??= dir;
     } catch (error) {
       const slash = dir.lastIndexOf("/");
-      if (codeOf(error) === "ENOENT" && slash > 0) pending.push(dir, dir.slice(0, slash));
-      else if (codeOf(error) !== "EEXIST") throw error;
-      else if ((yield* statTask(fs, locate(dir))).type !== "directory") fail(pending.length > 0 ? "ENOTDIR" : "EEXIST");
+      if (codeOf(error) === "ENOENT" && slash > 0) return void pending.push(dir, dir.slice(0, slash));
+      if (codeOf(error) !== "EEXIST") throw error;
+      const isParent = pending.length > 0;
+      const found = yield* ignoring(isParent && !context.blocks ? UNREACHABLE : [], statTask(context.fs, at));
+      if (found?.type !== "directory") fail(isParent ? "ENOTDIR" : "EEXIST");
     }
+  }
+  // The sync form names the whole path in its errors, and the others the directory that failed.
+  const namesEach = !context.blocks && context.style.path.sep === "/";
+  for (let dir = pending.pop(); dir !== undefined; dir = pending.pop()) {
+    const making = make(dir);
+    yield* namesEach ? sys(() => making, "mkdir", dir) : making;
   }
   return first;
 }
@@ -40,13 +49,15 @@ function* makeWithParents(fs: Face, path: string, locate: (path: string) => stri
 /** Gives the first directory that it made, relative if `path` is. */
 export function mkdirRecursive(context: Context, path: string, mode?: number): Task<string | undefined> {
   const { style } = context;
-  const cwd = style.path.isAbsolute(path) ? "" : context.cwd();
-  const locate = (dir: string): string => dir && style.toFs(dir, () => cwd || context.cwd());
+  const cwd = context.cwd();
+  const locate = (dir: string): string => dir && style.toFs(dir, () => cwd);
   function* make(): Task<string | undefined> {
-    if (style.path.sep === "/") return yield* makeWithParents(context.fs, path, locate, mode);
+    if (style.path.sep === "/") return yield* makeWithParents(context, path, locate, mode);
     // A drive or a share is a directory of the FS like any other.
-    const first = yield* makeWithParents(context.fs, locate(path), String, mode);
-    return first && (cwd ? style.path.relative(cwd, style.toNative(first)) : style.toNative(first));
+    const first = yield* makeWithParents(context, locate(path), String, mode);
+    return (
+      first && (style.path.isAbsolute(path) ? style.toNative(first) : style.path.relative(cwd, style.toNative(first)))
+    );
   }
   return sys(make, "mkdir", path);
 }

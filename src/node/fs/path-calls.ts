@@ -15,7 +15,7 @@ import {
   timeArgument,
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
-import { nodeError } from "./errors.js";
+import { nodeError, warnOnce } from "./errors.js";
 import { type Stats, toStats, withBigInts } from "./stats.js";
 import { accessTask, invoke, onPath, onPaths, readlinkAt, symlinkAt, unlessAborted } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
@@ -26,7 +26,6 @@ function statCall(syscall: "stat" | "lstat", look: typeof statTask): Operation<S
   function* describe(fs: Face, at: string, options: Options | undefined): Task<Stats> {
     return toStats(yield* look(fs, at), options);
   }
-  // No error is made for the common question whether a file is there.
   const describeIfThere = (fs: Face, at: string, options: Options): Task<Stats | undefined> =>
     ignoring(missing, describe(fs, at, options));
   return (context, path, given) => {
@@ -86,7 +85,11 @@ function* isThere(fs: Face, at: string): Task<boolean> {
 export const exists: Operation<boolean> = (context, path) => {
   try {
     return path === "" ? wait(false) : onPath(context, "access", path, isThere);
-  } catch {
+  } catch (error) {
+    if (context.blocks && RUNNING_NODE.existsWarns && codeOf(error) === "ERR_INVALID_ARG_TYPE") {
+      const message = "Passing invalid argument types to fs.existsSync is deprecated";
+      warnOnce(message, { type: "DeprecationWarning", code: "DEP0187" });
+    }
     return wait(false);
   }
 };

@@ -1,7 +1,6 @@
-import type { FileInfo } from "../../contracts.js";
-import { codeOf, fail } from "../../errors.js";
+import { fail } from "../../errors.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
-import { lstatTask } from "../../helpers/stat.js";
+import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
 import { type Face, need } from "../../kit/face.js";
 import { ignoring, type Task } from "../../kit/task.js";
 import { basename, dirname, isName, trimSlashes } from "../../paths.js";
@@ -9,6 +8,7 @@ import { booleanArgument, integerArgument, objectArgument, pathArgument } from "
 import type { Context, Operation } from "./context.js";
 import { composedError, warnOnce } from "./errors.js";
 import { accessTask, invoke, onPath } from "./steps.js";
+import { RUNNING_NODE } from "./versions.js";
 
 /** `remove` takes either kind, so the kind is checked first. The kernel checks permission before that. */
 function* removeKind(fs: Face, path: string, wantsDirectory: boolean): Task<void> {
@@ -34,29 +34,21 @@ function removalArgument(given: unknown): Removal {
 }
 
 export function rmAt(context: Context, path: string, { recursive, force }: Removal): Task<void> {
+  // Located now, so that a later change of directory cannot turn the call on another file.
   const look = onPath(context, "lstat", path, lstatTask);
   const removeTree = onPath(context, "rmdir", path, removeAllTask);
   const unlink = onPath(context, "unlink", path, (fs, at) => invoke(fs, "remove", at));
-  return rmSteps(path, { recursive, force }, { look, removeTree, unlink });
-}
-
-/** Each step has located the path already, so that a later change of directory cannot turn it on another file. */
-function* rmSteps(
-  path: string,
-  { recursive, force }: Removal,
-  steps: { look: Task<FileInfo>; removeTree: Task<void>; unlink: Task<void> },
-): Task<void> {
-  let info: FileInfo | undefined;
-  try {
-    info = yield* steps.look;
-  } catch (error) {
-    if (force && codeOf(error) === "ENOENT") return;
-    // With both options Node leaves it to the unlink to say what is wrong with the path.
-    if (!force || !recursive) throw error;
+  // With both options the sync form leaves it to the unlink to say what is wrong with the path.
+  const isBlind = force && recursive && context.blocks;
+  const missing = isBlind && RUNNING_NODE.rmSyncIsNative ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
+  function* remove(): Task<void> {
+    const info = yield* ignoring(isBlind ? UNREACHABLE : force ? missing : [], look);
+    if (!info && !isBlind) return;
+    if (info?.type !== "directory") yield* ignoring(missing, unlink);
+    else if (recursive) yield* removeTree;
+    else throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);
   }
-  if (info?.type !== "directory") yield* ignoring(["ENOENT"], steps.unlink);
-  else if (recursive) yield* steps.removeTree;
-  else throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);
+  return remove();
 }
 
 export const REMOVE_CALLS = {

@@ -14,6 +14,14 @@ export const RUNNING_NODE = {
   globPeeksIntoLinks: !isLate24,
   /** The error for a bad `type` of `symlink` has a code of its own. */
   hasSymlinkTypeCode: major < 24,
+  /** The callback form of `writeFile` writes even no bytes, and so fails on a descriptor that is only for reading. */
+  writesEmptyData: major < 26,
+  /** `existsSync` warns of an argument that is no path. */
+  existsWarns: major >= 24,
+  /** `rmSync` is written in C++, and with `force` and `recursive` passes over `ENOTDIR`. */
+  rmSyncIsNative: major >= 23,
+  /** `cpSync` is written in C++, and asks for `recursive` before it looks at the destination's parent. */
+  cpSyncIsNative: major >= 22,
   /** `cp` replaces a link by one to the same file, by form. */
   cpReplacesSameLink: { sync: major >= 22, callback: major >= 24, promise: major >= 24 },
   /** `cp` with `errorOnExist` refuses a directory that exists. */

@@ -22,7 +22,7 @@ import { asSystemError, checkAborted, nodeError, wrongType, wrongValue } from ".
 import { soon } from "./schedule.js";
 import { onPath } from "./steps.js";
 
-interface Change {
+export interface Change {
   eventType: WatchEvent["kind"];
   filename: string | Buffer;
 }
