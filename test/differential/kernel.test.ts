@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { tsx } from "../support/index.js";
 import { dice, draw } from "./calls.js";
 import { nodeCalls } from "./node-calls.js";
-import { compare, newTally } from "./play.js";
+import { compare, inForm, newTally } from "./play.js";
 
 const IS_ROOT = process.getuid?.() === 0;
 const USERS = IS_ROOT ? [[], ["--uid", "65534"]] : [[]];
@@ -34,7 +34,7 @@ test
 );
 
 test("the comparison notices a fake that is wrong", async () => {
-  const calls = draw(nodeCalls({ uid: 0, gid: 0 }), dice(1, ""), 200);
+  const calls = draw(inForm("sync", nodeCalls({ uid: 0, gid: 0 })), dice(1, ""), 200);
   const ours = toNodeFs(memoryFS({ [process.cwd()]: {} }));
   expect(await compare(calls, ours, memfs({ [process.cwd()]: null }).fs, newTally(), ({ code }) => code)).toContain(
     "wanted",

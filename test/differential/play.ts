@@ -4,12 +4,12 @@ import { memoryFS, sub } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { dice, draw } from "./calls.js";
+import { FORMS } from "./forms.js";
 import { nodeCalls } from "./node-calls.js";
 import { ownCalls } from "./own-calls.js";
 import { sandbox, snapshot } from "./sandbox.js";
 
 export const CALLS_PER_SEQUENCE = 40;
-const IS_NODE_20 = process.versions.node.startsWith("20.");
 
 async function outcomeOf(call, fs, open, describeError) {
   try {
@@ -58,14 +58,28 @@ export function treeDivergence(got, wanted) {
 
 export const newTally = () => ({ succeeded: 0, failed: 0, skipped: 0, divergences: 0 });
 
-/** Node's later versions reword some messages, so only Node 20's are compared. */
 function describeNodeError({ code, errno, syscall, message, path, dest }) {
-  return IS_NODE_20 ? { code, errno, syscall, message, path, dest } : { code };
+  return { code, errno, syscall, message, path, dest };
+}
+
+/** The calls of `table`, each made in `form`. */
+export function inForm(form, table) {
+  const bound = ({ label, run, skip }) => ({
+    label: `${form} ${label}`,
+    run: (fs, fds) => run(fs, fds, form),
+    skip: (fs) => skip?.(fs, form),
+  });
+  return table.map(([weight, make]) => [weight, (d) => bound(make(d))]);
 }
 
 const MODES = {
-  /** `toNodeFs(memoryFS())` against `node:fs`. */
-  node: (memory, { root }, user) => [nodeCalls(user), toNodeFs(memory, { cwd: root }), realFs, describeNodeError],
+  /** `toNodeFs(memoryFS())` against `node:fs`, through its three forms in turn. */
+  node: (memory, { root }, user, seed) => [
+    inForm(Object.keys(FORMS)[seed % 3], nodeCalls(user)),
+    toNodeFs(memory, { cwd: root }),
+    realFs,
+    describeNodeError,
+  ],
   /** `memoryFS` against `osFS()`. */
   own: (memory, { root }, user, seed) => [ownCalls({ ...user, prefix: `${root}/` }), ...faces(seed, memory, osFS())],
   /** `sub(memoryFS)` against `osFS(dir)`. */
