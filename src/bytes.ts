@@ -4,7 +4,8 @@ import { platform } from "./platform.js";
 /** `Uint8Array<ArrayBuffer>`, which `Blob` and `Response` want, spelt so that TypeScript before 5.7 can read it. */
 export type OwnBytes = ReturnType<Uint8Array["slice"]>;
 
-const encoder = /* @__PURE__ */ new /* @__PURE__ */ (platform("TextEncoder"))();
+const Encoder = /* @__PURE__ */ platform("TextEncoder");
+const encoder = /* @__PURE__ */ new Encoder();
 
 /** True across realms, where `instanceof` is not. */
 export function isBytes(value: unknown): value is Uint8Array {
