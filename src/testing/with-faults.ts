@@ -33,6 +33,9 @@ export interface FaultReport {
   openFiles(): string[];
 }
 
+/** What `withFaults` gives: the abilities of `F`, and a report of the calls. */
+export type FaultyFS<F extends FS = FS> = Wrapped<F> & FaultReport;
+
 const OP_OF: Record<string, FaultOp | undefined> = {
   openFile: "open",
   lstat: "stat",
@@ -154,7 +157,7 @@ class Injector {
 }
 
 /** `fs`, with the calls that `rules` choose made to fail, wait or fall short. */
-export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []): Wrapped<F> & FaultReport {
+export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []): FaultyFS<F> {
   const shared: Shared = { rules: new Rules(rules), calls: [], open: new Set() };
   const report: FaultReport = {
     calls: shared.calls,
