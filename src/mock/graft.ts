@@ -1,0 +1,72 @@
+import type { Ability } from "../abilities.js";
+import type { DirEntry, FileInfo, FS } from "../contracts.js";
+import { fail } from "../errors.js";
+import { wrapFS } from "../kit/define-fs.js";
+import { abilitiesOf, type Face, type FileFace, has, type Method, pathPositions } from "../kit/face.js";
+import { after, type Maybe } from "../kit/task.js";
+import { basename, dirname, normalize } from "../paths.js";
+
+/** One file of another FS. Its methods block. */
+export interface Graft {
+  fs: Face;
+  path: string;
+}
+
+const NULL_INFO: FileInfo = { name: "null", type: "other", size: 0, mode: 0o20666, mtimeMs: 0 };
+const nothing = (): void => {};
+
+function openNull(): FileFace {
+  const reading = { read: () => 0, readAt: () => 0, seek: () => 0, stat: () => NULL_INFO, close: nothing };
+  return { ...reading, write: nothing, writeAt: nothing, truncate: nothing, fsync: nothing, chmod: nothing };
+}
+
+/** It is empty, and takes any write. */
+export const NULL_DEVICE: Graft = {
+  path: "/",
+  fs: {
+    open: openNull,
+    openFile: openNull,
+    stat: () => NULL_INFO,
+    lstat: () => NULL_INFO,
+    readFile: () => new Uint8Array(0),
+    writeFile: nothing,
+    access: (_, bits) => (bits & 1 ? fail("EACCES") : undefined),
+    chmod: nothing,
+    readDir: () => fail("ENOTDIR"),
+    readlink: () => fail("EINVAL"),
+  },
+};
+
+/** `base` with single files put in, by their clean absolute paths. `mount` takes only directories. */
+export function withGrafts(base: FS, grafts: Map<string, Graft>): FS {
+  const graftAt = (path: unknown): Graft | undefined => grafts.get(normalize(`/${path}`));
+
+  function withGrafted(directory: string, entries: DirEntry[]): DirEntry[] {
+    const here = [...grafts].filter(([path]) => dirname(path) === normalize(`/${directory}`));
+    const added = here.map(
+      ([path, graft]): DirEntry => ({ name: basename(path), type: graft === NULL_DEVICE ? "other" : "file" }),
+    );
+    return [...entries.filter(({ name }) => !added.some((each) => each.name === name)), ...added];
+  }
+
+  function call(face: Face, ability: Ability, args: unknown[]): unknown {
+    const [first, second] = pathPositions(ability);
+    const graft = graftAt(args[first]) ?? (second && graftAt(args[second]));
+    if (!graft) {
+      const result = (face[ability] as Method)(...args);
+      return ability === "readDir"
+        ? after(result as Maybe<DirEntry[]>, (all) => withGrafted(args[0] as string, all))
+        : result;
+    }
+    if (ability === "realPath") return normalize(`/${args[0]}`);
+    if (ability === "copyFile") fail("ENOTSUP");
+    if (ability === "mkdir" || ability === "symlink") fail("EEXIST");
+    if (second || !has(graft.fs, ability)) fail(graft === NULL_DEVICE ? "EACCES" : "EROFS");
+    return (graft.fs[ability] as Method)(graft.path, ...args.slice(1));
+  }
+
+  return wrapFS(base, (face) => {
+    const methods = abilitiesOf(face).map((name) => [name, (...args: unknown[]) => call(face, name, args)]);
+    return { ...Object.fromEntries(methods), watch: face.watch };
+  });
+}

@@ -1,0 +1,147 @@
+import { homedir, tmpdir } from "node:os";
+import { type MemoryFS, memoryFS, volumeOf } from "../../adapters/memory/index.js";
+import { mount } from "../../adapters/mount/index.js";
+import { osFS } from "../../adapters/os.js";
+import { readOnly } from "../../adapters/read-only.js";
+import { kindOf } from "../bytes.js";
+import type { FS } from "../contracts.js";
+import { mkdirAllSync } from "../helpers/mkdir-all.js";
+import { move, moveSync } from "../helpers/move.js";
+import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
+import { abilitiesOf, type Face, type Method, refusalsOf } from "../kit/face.js";
+import { ignoring, runSync } from "../kit/task.js";
+import { builtinFs } from "../node/fs/builtin.js";
+import type { PathStyle } from "../node/fs/path-style.js";
+import { dirname, isWithin, join, normalize, relative } from "../paths.js";
+import type { Tree } from "../tree.js";
+import { type Graft, NULL_DEVICE, withGrafts } from "./graft.js";
+import { onRealDisk } from "./real-disk.js";
+
+/** Where things go. The paths are the platform's. */
+export interface Plan {
+  cwd: string;
+  at: string;
+  real: string[];
+  style: PathStyle;
+}
+
+export function isFS(value: unknown): value is FS {
+  return typeof (value as FS | undefined)?.open === "function";
+}
+
+/** Owned by the process's user. Root would pass every permission check, so it gets `memoryFS`'s ordinary user. */
+function scratchFS(tree?: Tree): MemoryFS {
+  const uid = process.getuid?.();
+  const user = uid ? { uid, gid: process.getgid?.() ?? uid } : undefined;
+  return memoryFS(tree, { user, caseInsensitive: process.platform === "win32" });
+}
+
+/** The longest of `points` that holds `path`. */
+function pointOf(points: string[], path: string): string {
+  return points.reduce((best, point) => (isWithin(point, path) && point.length > best.length ? point : best), "/");
+}
+
+/** Deals a literal's entries out to the mount points that they lie in. */
+function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key: string) => string): void {
+  const points = [...parts.keys()];
+  const deal = (path: string, value: Tree[string]): void => {
+    const point = pointOf(points, path);
+    if (kindOf(value) === "Object" && points.some((each) => isWithin(path, each))) {
+      const { ".": attributes, ...children } = value as Tree;
+      if (attributes) put(point, path, path === point ? attributes : { ".": attributes });
+      for (const [name, child] of Object.entries(children)) deal(join(path, name), child);
+    } else if (value !== null || path !== point) put(point, path, value);
+  };
+  const put = (point: string, path: string, value: Tree[string]): void => {
+    const part = parts.get(point) as Tree;
+    let key = relative(point, path);
+    // Two spellings of one path are for `memoryFS` to join or to refuse.
+    while (key in part) key = `./${key}`;
+    part[key] = value;
+  };
+  for (const [key, value] of Object.entries(tree)) {
+    const path = locate(key);
+    if (key === "." || key === "") (parts.get(at) as Tree)[key] = value;
+    else deal(path[0] === "/" ? normalize(path) : join(at, path), value);
+  }
+}
+
+/** An adapter may itself use `node:fs`, and must not be led back into the mock. */
+function beneathMock(fs: FS): FS {
+  if (volumeOf(fs)) return fs;
+  const shielded = (face: Face): Face => {
+    const methods = refusalsOf(face);
+    for (const name of abilitiesOf(face))
+      methods[name] = (...args: unknown[]) => onRealDisk(() => (face[name] as Method)(...args));
+    return methods as Face;
+  };
+  const { sync } = fs as { sync?: Face };
+  return { ...shielded(fs), sync: sync && shielded(sync) } as FS;
+}
+
+function usualDirectories(): string[] {
+  const directories = [tmpdir(), ...(process.platform === "win32" ? [] : ["/tmp"])];
+  try {
+    return [...directories, homedir()];
+  } catch {
+    // A container's user may have none.
+    return directories;
+  }
+}
+
+/** Ordinary code renames from the temporary folder into the project, which here are two file systems. */
+function joined(table: Map<string, FS>): FS {
+  const tree = mount(Object.fromEntries(table) as Record<string, MemoryFS>);
+  const points = [...table.keys()];
+  const crosses = (from: string, to: string): boolean =>
+    pointOf(points, normalize(from)) !== pointOf(points, normalize(to));
+  const { sync } = tree;
+  const withMoves: typeof tree = {
+    ...tree,
+    rename: (from, to) => (crosses(from, to) ? move(tree, from, to) : tree.rename(from, to)),
+    sync: sync && {
+      ...sync,
+      rename: (from, to) => (crosses(from, to) ? moveSync(tree, from, to) : sync.rename(from, to)),
+    },
+  };
+  return withMoves;
+}
+
+/** The user's FS, and the whole tree that the mocked code sees. */
+export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: FS; whole: FS } {
+  const locate = (path: string): string => normalize(style.toFs(path, () => cwd));
+  const at = locate(plan.at);
+  const parts = new Map<string, Tree>(["/", "/dev", at].map((point) => [point, Object.create(null)]));
+  if (!isFS(given)) dealOut(given, at, parts, (key) => style.targetToFs(key, () => cwd));
+  const fs = isFS(given) ? given : scratchFS(parts.get(at));
+  const around = scratchFS(at === "/" ? {} : parts.get("/"));
+  const devices = withGrafts(scratchFS(parts.get("/dev")), new Map([["/null", NULL_DEVICE]]));
+  const table = new Map<string, FS>([
+    ["/", around],
+    ["/dev", devices],
+    [at, beneathMock(fs)],
+  ]);
+
+  /** The user's FS is not changed: where it lacks the directory, an empty one is laid over it. */
+  const provide = (directory: string): void => {
+    const point = pointOf([...table.keys()], directory);
+    const holder = table.get(point) as FS & { sync?: Face };
+    if (holder === around) mkdirAllSync(around, directory);
+    else if (point !== directory) {
+      const isThere =
+        holder.sync && runSync(ignoring(UNREACHABLE, lstatTask(holder.sync, `/${relative(point, directory)}`)));
+      if (!isThere) table.set(directory, scratchFS());
+    }
+  };
+  for (const directory of [dirname(at), ...[cwd, ...usualDirectories()].map(locate)]) provide(directory);
+
+  const grafts = new Map<string, Graft>();
+  for (const native of plan.real) {
+    const path = locate(native);
+    const source = onRealDisk(() => builtinFs.realpathSync.native(style.path.resolve(cwd, native)));
+    if (onRealDisk(() => builtinFs.statSync(source)).isDirectory()) table.set(path, readOnly(osFS(source)));
+    else grafts.set(path, { fs: readOnly(osFS()).sync, path: source });
+    if (!isWithin(at, path)) provide(dirname(path));
+  }
+  return { fs, whole: grafts.size > 0 ? withGrafts(joined(table), grafts) : joined(table) };
+}

@@ -1,0 +1,96 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Method } from "../kit/face.js";
+
+/** `node:fs` or `node:fs/promises`, by the names of its functions. */
+export type Functions = Record<string, (Method & { native?: Method }) | undefined>;
+
+/** A mock as the switchboard sees it. It may come from another copy of the package. */
+export interface Fake {
+  readonly module: object;
+  /** The global object of the code that made it. */
+  readonly realm: object;
+  readonly cwd: string;
+  chdir(directory: unknown): void;
+  /** False for a call that must reach the real disk. `entry` is the function that was called. */
+  serves(name: string, args: unknown[], entry: Method): boolean;
+}
+
+const REAL = "real";
+/** Above the real descriptors, and above those of any bare `toNodeFs`. */
+const FIRST_FD = 2 ** 30 + 2 ** 29;
+
+/** Knows which mock, if any, a call belongs to. A process has one, however often the package is loaded. */
+export class Switchboard {
+  /** No mock is active and none has a file open, so every call is real. */
+  isIdle = true;
+  /** The module that each fake descriptor belongs to. */
+  readonly owners = new Map<number, object>();
+  /** The functions that we put on a `process`. */
+  readonly ours = new WeakSet<object>();
+  /** By realm, why no mock can be trusted there, if anything speaks against it. */
+  readonly obstacles = new WeakMap<object, () => string | undefined>();
+
+  private readonly scope = new AsyncLocalStorage<Fake | typeof REAL | undefined>();
+  /** The mocks of the whole process, oldest first, each with the scoped mock that it was made in. */
+  private stack: { fake: Fake; within: unknown }[] = [];
+  /** Scoped mocks that some work may still be in. */
+  private scoped = 0;
+  private readonly collected = new FinalizationRegistry(() => {
+    this.scoped--;
+    this.settle();
+  });
+  private nextFd = FIRST_FD;
+
+  current(): Fake | undefined {
+    const scope = this.scope.getStore();
+    if (scope === REAL) return undefined;
+    if (!scope) return this.stack.at(-1)?.fake;
+    return this.stack.findLast(({ within }) => within === scope)?.fake ?? scope;
+  }
+
+  push(fake: Fake): void {
+    this.stack.push({ fake, within: this.scope.getStore() });
+    this.settle();
+  }
+
+  drop(test: (fake: Fake) => boolean): void {
+    this.stack = this.stack.filter(({ fake }) => !test(fake));
+    this.settle();
+  }
+
+  /** Work that `act` starts stays in the mock even after `act` has ended, or it would go on to the real disk. */
+  run<T>(fake: Fake, act: () => T): T {
+    this.scoped++;
+    this.collected.register(fake, undefined);
+    this.settle();
+    return this.scope.run(fake, act);
+  }
+
+  unmocked<T>(act: () => T): T {
+    return this.isIdle ? act() : this.scope.run(REAL, act);
+  }
+
+  /** Makes `callback` run under the present mock, whoever calls it. */
+  keepScope(callback: Method): Method {
+    const scope = this.scope.getStore();
+    return (...args) => (this.isIdle ? callback(...args) : this.scope.run(scope, callback, ...args));
+  }
+
+  takeDescriptor(module: object): number {
+    this.owners.set(this.nextFd, module);
+    this.settle();
+    return this.nextFd++;
+  }
+
+  releaseDescriptor(fd: number): void {
+    this.owners.delete(fd);
+    this.settle();
+  }
+
+  private settle(): void {
+    const hasMocks = this.stack.length > 0 || this.scoped > 0;
+    this.isIdle = !hasMocks && this.owners.size === 0;
+    // Before Node 24, a storage that is in use slows every promise.
+    if (!hasMocks) this.scope.disable();
+  }
+}

@@ -1,0 +1,141 @@
+// What depends on the order of loading, or on Node's own loader, runs in a process of its own, on the built package.
+import { mkdirSync, readdirSync, symlinkSync } from "node:fs";
+import module from "node:module";
+import { expect, test } from "vitest";
+import { folder, ROOT, run } from "../support/index.js";
+
+/** Runs the file named `main`, and checks that it left the folder alone. */
+async function outputOf(files, ...flags) {
+  const cwd = folder(files);
+  mkdirSync(`${cwd}/node_modules`, { recursive: true });
+  symlinkSync(ROOT, `${cwd}/node_modules/everyfs`, "junction");
+  for (const name of ["fs-extra", "graceful-fs", "fast-glob"])
+    symlinkSync(`${ROOT}node_modules/${name}`, `${cwd}/node_modules/${name}`, "junction");
+  const before = readdirSync(cwd);
+  const { stdout, stderr } = await run(process.execPath, [...flags, before.find((name) => name.startsWith("main"))], {
+    cwd,
+  });
+  expect(readdirSync(cwd)).toEqual(before);
+  return stdout.trim() || stderr;
+}
+
+test("fs-extra, graceful-fs and fast-glob are reached even though they loaded first", async () => {
+  const main = `
+    import fse from "fs-extra";
+    import { outputFile } from "fs-extra/esm";
+    import graceful from "graceful-fs";
+    import glob from "fast-glob";
+    import { mockFs } from "everyfs/mock";
+    const disk = mockFs({ a: "1" });
+    await outputFile("d/b", "2");
+    await fse.copy("a", "c");
+    await fse.writeFile("e", await fse.realpath.native("a"));
+    fse.writeJsonSync("f", 1);
+    await new Promise((done) => graceful.createWriteStream("g").end("x", done));
+    await new Promise((done) => graceful.appendFile("h", "x", done));
+    const found = await glob("**");
+    disk.restore();
+    console.log(found.sort().join(), await fse.pathExists("main.mjs"));`;
+  expect(await outputOf({ "main.mjs": main })).toBe("a,c,d/b,e,f,g,h true");
+});
+
+const USE = 'const { mockFs } = require("everyfs/mock"); mockFs(); holder("out", "x"); console.log("mocked");';
+
+test.each([
+  'const { writeFileSync } = require("fs");\nmodule.exports = (...args) => writeFileSync(...args);',
+  'const fs = require("node:fs");\nconst {\n  readFile,\n  writeFile: write,\n} = fs.promises;\nmodule.exports = write;',
+  'const fs = require("fs");\nconst write = require("util").promisify(fs.writeFile);\nmodule.exports = write;',
+  'const { promises: fs } = require("fs");\nconst { writeFile } = fs;\nmodule.exports = writeFile;',
+  'const io = { ...require("fs") };\nmodule.exports = (...args) => io.writeFileSync(...args);',
+  'const { writeFile } = require("fs-extra");\nmodule.exports = writeFile;',
+  'module.exports = require("fs").writeFileSync;',
+])("a module that holds its own copy is refused, and the set-up cures it (%#)", async (holder) => {
+  const files = { "node_modules/holder/index.js": holder, "main.cjs": `const holder = require("holder");\n${USE}` };
+  expect(await outputOf(files)).toMatch(/holder.index\.js copied fs\.writeFile.*--import everyfs\/mock.*setupFiles/);
+  expect(await outputOf(files, "--import", "everyfs/mock")).toBe("mocked");
+});
+
+test("a module that looks its functions up at each call, or copies them afterwards, is not refused", async () => {
+  const late =
+    'const fs = require("fs");\nconst { readFileSync } = fs;\nmodule.exports = (a, b) => fs.writeFileSync(a, b);';
+  const main = `const holder = require("./late.cjs");\n${USE}\nconst { mkdirSync } = require("fs");\nmkdirSync("d");`;
+  expect(await outputOf({ "late.cjs": late, "main.cjs": main })).toBe("mocked");
+});
+
+test("the ESM and CommonJS builds share one set of dispatchers, and osFS of either is real", async () => {
+  const main = `
+    import fs from "node:fs";
+    import { createRequire } from "node:module";
+    import { mockFs } from "everyfs/mock";
+    const load = (name) => createRequire(import.meta.url)(${JSON.stringify(ROOT)} + "dist/cjs/src/entries/" + name);
+    const first = fs.openSync;
+    mockFs({ f: "outer" });
+    const outer = fs.openSync("f");
+    const inner = load("mock.js").mockFs({ f: "inner" });
+    const texts = [fs.openSync("f"), outer].map((fd) => fs.readFileSync(fd, "utf8"));
+    inner.restore();
+    console.log(first === fs.openSync, ...texts, fs.readFileSync("f", "utf8"), load("os.js").osFS(".").sync.stat("main.mjs").type);`;
+  expect(await outputOf({ "main.mjs": main })).toBe("true inner outer outer file");
+});
+
+test("graceful-fs, loaded in a fake directory, forgets it; and the standard streams stay real", async () => {
+  const main = `
+    const start = process.cwd();
+    const disk = require("everyfs/mock").mockFs({ d: {} });
+    process.chdir("d");
+    require("graceful-fs");
+    require("fs").writeSync(1, "moved " + (process.cwd() !== start));
+    disk.restore();
+    console.log(", back", process.cwd() === start);`;
+  expect(await outputOf({ "main.cjs": main })).toBe("moved true, back true");
+});
+
+test("real modules load under a mock, with a package's own data, and their code sees the fake", async () => {
+  const files = {
+    "node_modules/words/index.js": `const fs = require("fs"); fs.writeFileSync("made", ""); module.exports = fs.readFileSync(__dirname + "/list.txt", "utf8");`,
+    "node_modules/words/list.txt": "data",
+    "reader.mjs": 'import fs from "node:fs"; export default fs.readdirSync(".").join();',
+    "main.cjs": `require("everyfs/mock").mockFs({ "package.json": "{}" });
+      const words = require("words");
+      import("./reader.mjs").then((reader) => console.log(words, reader.default));`,
+  };
+  expect(await outputOf(files)).toBe("data made,package.json");
+});
+
+test.skipIf(!module.registerHooks)(
+  "modules in the fake are found, afresh for each mock, and are gone after",
+  async () => {
+    const main = `
+    import { createRequire } from "node:module";
+    import { withMockFs } from "everyfs/mock";
+    const require = createRequire(import.meta.url);
+    const tree = (n) => ({
+      "config.js": "module.exports = require('./parts') + require('plugin/extra');",
+      "parts/index.json": String(n),
+      "node_modules/plugin": {
+        "package.json": '{ "name": "plugin", "exports": { ".": { "import": "./esm.js" }, "./extra": "./x.cjs" } }',
+        "esm.js": "export default " + n,
+        "x.cjs": "module.exports = " + n,
+      },
+      "my config.mjs": "import a from 'plugin'; import b from './config.js'; import c from './real.cjs'; export default a + b + c;",
+      "named.cjs": "exports.n = require('./parts')",
+      "sync.mjs": "export default " + n,
+      "both.cjs": "module.exports = " + n,
+    });
+    const load = (n) => withMockFs(tree(n), async () => {
+      await null;
+      const imported = await import("./my%20config.mjs?fresh");
+      if ((await import("./named.cjs")).n !== n) throw new Error("no named export");
+      return [require("./config"), imported.default, require("./both.cjs"), require("./sync.mjs").default].join();
+    });
+    const found = [...await Promise.all([load(1), load(2)]), await load(3)];
+    const gone = await import("./my%20config.mjs").catch((error) => error.code);
+    try { require("./config"); } catch (error) { console.log(...found, require("./both.cjs"), gone, error.code); }`;
+    const files = {
+      "main.mjs": main,
+      "real.cjs": "module.exports = require.cache && 100",
+      "both.cjs": 'module.exports = "real"',
+    };
+    expect(await outputOf(files)).toBe("2,103,1,1 4,106,2,2 6,109,3,3 real ERR_MODULE_NOT_FOUND MODULE_NOT_FOUND");
+  },
+);

@@ -1,0 +1,274 @@
+import fs, { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { open, readFile, writeFile } from "node:fs/promises";
+import { devNull, homedir, tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { copyTree, memoryFS, overlay, writeFileSync as put, readOnly, readText, removeAll, toTree } from "everyfs";
+import { mockFs, withMockFs } from "everyfs/mock";
+import { fromNodeFs } from "everyfs/node";
+import { osFS } from "everyfs/os";
+import { withFaults } from "everyfs/testing";
+import { expect, test } from "vitest";
+import { codeOf, failureOf, folder, link, openOnly, tick } from "../support/index.js";
+
+const here = process.cwd();
+const read = (path) => readFileSync(path, "utf8");
+
+test("a literal appears in the working directory until the mock is restored", async () => {
+  const disk = mockFs({ "config.json": "{}" });
+  await writeFile("out.txt", read(join(here, "config.json")));
+  expect(readdirSync(".")).toEqual(["config.json", "out.txt"]);
+  disk.restore();
+  expect(await toTree(disk.fs)).toEqual({ "config.json": "{}", "out.txt": "{}" });
+  expect([existsSync("out.txt"), existsSync("package.json")]).toEqual([false, true]);
+});
+
+test("a literal's absolute keys are absolute, however they are nested", async () => {
+  const tree = {
+    a: "1",
+    "/etc/tool.conf": "2",
+    "/srv": { "app/b": "3", app: { d: { c: "4" } }, other: "5" },
+    "/srv/app/d": { e: "6" },
+    "../beside": "7",
+    "/dev/urandom": "8",
+    l: link("/etc/tool.conf"),
+  };
+  using disk = mockFs(tree, { at: "/srv/app" });
+  const paths = ["/srv/app/a", "/srv/app/l", "/srv/other", "/srv/beside", "/dev/urandom"];
+  expect(paths.map(read)).toEqual(["1", "2", "5", "7", "8"]);
+  expect(await toTree(disk.fs)).toEqual({ a: "1", b: "3", "d/c": "4", "d/e": "6", l: tree.l });
+  expect(readdirSync(".")).toEqual([]);
+});
+
+test.each([".", "/", "sub/folder", "..", tmpdir(), pathToFileURL("/some where")])(
+  "at %s, the usual directories are there and the FS is left as it was",
+  async (at) => {
+    using disk = mockFs(memoryFS({ f: "1" }), { at });
+    expect(read(at instanceof URL ? "/some where/f" : join(at, "f"))).toBe("1");
+    for (const directory of [".", tmpdir(), homedir()]) fs.rmdirSync(fs.mkdtempSync(join(directory, "x")));
+    expect(await toTree(disk.fs)).toEqual({ f: "1" });
+  },
+);
+
+test("the null device swallows writes, also through a link", async () => {
+  using _ = mockFs({ log: link("/dev/null"), a: "1" });
+  writeFileSync(devNull, "x");
+  fs.appendFileSync("log", "x");
+  fs.copyFileSync("a", devNull);
+  await new Promise((done) => fs.createWriteStream(devNull).end("x", done));
+  expect([read(devNull), await readFile("log", "utf8"), fs.statSync(devNull).isCharacterDevice()]).toEqual([
+    "",
+    "",
+    true,
+  ]);
+  expect(await codeOf(() => fs.unlinkSync(devNull))).toBe("EACCES");
+});
+
+test("a rename from the temporary directory works, and an injected EXDEV still shows", async () => {
+  using disk = mockFs(withFaults(memoryFS({ old: "0" }), [{ op: "rename", path: "stuck", code: "EXDEV" }]));
+  const draft = fs.mkdtempSync(join(tmpdir(), "x"));
+  for (const name of ["a", "b"]) writeFileSync(join(draft, name), name);
+  fs.renameSync(join(draft, "a"), "old");
+  await fs.promises.rename(draft, "new");
+  expect([await toTree(disk.fs), existsSync(draft)]).toEqual([{ "new/b": "b", old: "a" }, false]);
+  expect(await codeOf(() => fs.renameSync("old", "stuck"))).toBe("EXDEV");
+});
+
+test("chdir works inside a mock, fails as Node's does, and is undone with it", async () => {
+  {
+    using _ = mockFs({ "d/f": "1", l: link("d") });
+    process.chdir("l");
+    expect([process.cwd(), resolve("f"), read("f")]).toEqual([join(here, "d"), join(here, "d/f"), "1"]);
+    expect(await codeOf(() => process.chdir("f"))).toBe("ENOTDIR");
+    expect((await failureOf(() => process.chdir("x"))).message).toBe(
+      `ENOENT: no such file or directory, chdir '${join(here, "d")}' -> 'x'`,
+    );
+  }
+  expect(process.cwd()).toBe(here);
+});
+
+test("chosen real paths can be read, listed and copied from, but not changed", async () => {
+  const dir = folder({ "assets/a": "1", "one.txt": "2", secret: "3" });
+  const at = (name) => join(dir, name);
+  {
+    using disk = mockFs({}, { real: [at("assets"), at("one.txt"), "package.json"] });
+    fs.cpSync(at("assets"), "copy", { recursive: true });
+    await fs.promises.copyFile(at("one.txt"), "one");
+    expect(await toTree(disk.fs)).toEqual({ "copy/a": "1", one: "2" });
+    expect([readdirSync(dir), readdirSync(".")]).toEqual([
+      ["assets", "one.txt"],
+      ["copy", "one", "package.json"],
+    ]);
+    expect(JSON.parse(read("package.json")).name).toBe("everyfs");
+    for (const path of [at("assets/a"), at("one.txt")]) {
+      const changes = [
+        () => writeFileSync(path, "x"),
+        () => fs.openSync(path, "r+"),
+        () => fs.rmSync(path),
+        () => fs.chmodSync(path, 0),
+        () => fs.copyFileSync("one", path),
+        () => fs.renameSync("one", path),
+        () => fs.renameSync(path, "taken"),
+      ];
+      for (const change of changes) expect(await codeOf(change), String(change)).toBe("EROFS");
+    }
+  }
+  expect(await toTree(osFS(dir))).toEqual({ "assets/a": "1", "one.txt": "2", secret: "3" });
+});
+
+test("osFS stays the real disk, whether made before the mock or in it", async () => {
+  const dir = folder({ a: "1" });
+  const early = osFS(dir);
+  await withMockFs({ d: {} }, async () => {
+    process.chdir("d");
+    put(early, "b", await readText(osFS(), join(dir, "a")));
+    await copyTree(memoryFS({ "x/y": "2", z: "3" }), ".", osFS(dir), "c");
+    await removeAll(early, "c/x");
+    expect(await readText(osFS("."), "package.json")).toContain("everyfs");
+    expect(existsSync(dir)).toBe(false);
+  });
+  expect(await toTree(early)).toEqual({ a: "1", b: "1", "c/z": "3" });
+});
+
+test("a dry run changes the overlay alone, and an adapter over node:fs is not led back into the mock", async () => {
+  const dir = folder({ a: "1" });
+  const dryRun = overlay(osFS(dir));
+  await withMockFs(dryRun, () => fs.promises.rename(join(dir, "a"), join(dir, "b")), { at: dir });
+  expect([await toTree(dryRun), readdirSync(dir)]).toEqual([{ b: "1" }, ["a"]]);
+  expect(withMockFs(readOnly(fromNodeFs(fs)), () => read(join(dir, "a")), { at: "/" })).toBe("1");
+});
+
+test("an FS that only opens can be read by the async forms", async () => {
+  using _ = mockFs(openOnly(memoryFS({ a: "1" })));
+  expect(await readFile("a", "utf8")).toBe("1");
+  expect([await codeOf(writeFile("a", "")), await codeOf(() => read("a"))]).toEqual(["EROFS", "ENOTSUP"]);
+});
+
+test("a descriptor stays with the disk that opened it", async () => {
+  const path = join(folder(), "real");
+  const [real, handle] = [fs.openSync(path, "a"), await open(path, "a")];
+  const outer = mockFs();
+  const first = fs.openSync("f", "w");
+  const inner = mockFs();
+  const second = fs.openSync("f", "w");
+  for (const fd of [real, first, second]) writeFileSync(fd, "x");
+  await writeFile(handle, "y");
+  await new Promise((done) => fs.createWriteStream("", { fd: real }).end("z").on("close", done));
+  inner.restore();
+  outer.restore();
+  for (const fd of [first, second]) await promisify(fs.write)(fd, "!").then(() => fs.closeSync(fd));
+  await handle.close();
+  expect([read(path), await readText(outer.fs, "f"), await readText(inner.fs, "f")]).toEqual(["xyz", "x!", "x!"]);
+});
+
+test("mocks nest, in either kind, and may be restored twice and out of order", async () => {
+  const [one, two, three] = ["1", "2", "3"].map((f) => mockFs({ f }));
+  two.restore();
+  expect(read("f")).toBe("3");
+  three.restore();
+  three.restore();
+  await withMockFs({ f: "4" }, async () => {
+    expect(withMockFs({ f: "5" }, () => read("f"))).toBe("5");
+    const six = mockFs({ f: "6" });
+    await tick();
+    expect(read("f")).toBe("6");
+    six.restore();
+    expect(read("f")).toBe("4");
+  });
+  expect(read("f")).toBe("1");
+  one.restore();
+  expect(existsSync("f")).toBe(false);
+});
+
+test("concurrent scopes each have their own files and directory, and the rest has the real ones", async () => {
+  const work = (name) =>
+    withMockFs({ [name]: {} }, async () => {
+      process.chdir(name);
+      await tick();
+      await new Promise((done) => fs.writeFile("f", name, () => fs.appendFile("f", "!", done)));
+      return [process.cwd(), read("f")];
+    });
+  const both = Promise.all([work("a"), work("b")]);
+  expect([process.cwd(), existsSync("package.json")]).toEqual([here, true]);
+  expect(await both).toEqual([
+    [join(here, "a"), "a!"],
+    [join(here, "b"), "b!"],
+  ]);
+});
+
+test("work that outlives its scope, or a stream its mock, stays in the fake", async () => {
+  const dir = folder();
+  const fake = memoryFS();
+  const pending = [];
+  const failing = async () => {
+    pending.push(tick(5).then(() => writeFile(join(dir, "late"), "1")));
+    throw new Error("failed");
+  };
+  expect((await failureOf(withMockFs(fake, failing, { at: dir }))).message).toBe("failed");
+  {
+    using _ = mockFs(fake, { at: dir });
+    pending.push(new Promise((done) => fs.createWriteStream(join(dir, "stream")).end("2", done)));
+  }
+  await Promise.all(pending);
+  expect([await toTree(fake), readdirSync(dir)]).toEqual([{ late: "1", stream: "2" }, []]);
+});
+
+test("every function that takes a path goes to the fake", async () => {
+  const dir = folder({ real: "1" });
+  const path = join(dir, "real");
+  const onDescriptor = /^(f[a-z]+|close|readv?|writev?)(Sync)?$/;
+  const silent = /^(exists|glob|watchFile|unwatchFile|create\w+Stream|mk|(write|append)File|symlink|openAsBlob)/;
+  const REST = {
+    chmod: [0o600],
+    chown: [-1, -1],
+    utimes: [1, 1],
+    rename: ["x"],
+    link: ["x"],
+    copyFile: ["x"],
+    cp: ["x"],
+  };
+  using _ = mockFs();
+  for (const [module, names] of [
+    [fs, /Sync$/],
+    [fs.promises, /^(?!watch)/],
+  ]) {
+    for (const [name, call] of Object.entries(module)) {
+      if (
+        typeof call !== "function" ||
+        !names.test(name) ||
+        onDescriptor.test(name) ||
+        silent.test(name) ||
+        /^lchmod/.test(name)
+      )
+        continue;
+      const rest = REST[name.replace(/Sync$/, "").replace(/^l(?=ch|ut)/, "")] ?? [];
+      expect(await codeOf(() => call(path, ...rest)), name).toBe("ENOENT");
+    }
+  }
+  expect(await codeOf(() => fs.realpathSync.native(path))).toBe("ENOENT");
+  expect(await promisify(fs.exists)(path)).toBe(false);
+});
+
+test("after many calls in one directory, a real module still loads", async () => {
+  using _ = mockFs({ fake: {} });
+  for (let count = 0; count < 300; count++) writeFileSync(`fake/${count}`, "");
+  expect(Object.keys(await import("everyfs/glob"))).toContain("glob");
+  expect(readdirSync("fake")).toHaveLength(300);
+});
+
+test.each([
+  [() => mockFs("dir"), "expected a tree literal or an FS, got String"],
+  [() => mockFs(null), "got Null"],
+  [() => mockFs({ a: 1 }), "got Number"],
+  [() => mockFs({ a: "1", [join(here, "a")]: "2" }), "exists"],
+  [() => mockFs({}, "dir"), "options must be an object"],
+  [() => mockFs({}, { cwd: "/" }), 'unknown option "cwd"'],
+  [() => mockFs({}, { at: "" }), "the path is empty"],
+  [() => mockFs({}, { real: "docs" }), "real must be an array"],
+  [() => mockFs({}, { real: ["missing"] }), "missing"],
+  [() => withMockFs({}), "work must be a function"],
+])("bad input is refused, and leaves no mock behind (%#)", async (act, message) => {
+  expect((await failureOf(act)).message).toContain(message);
+  expect(existsSync("package.json")).toBe(true);
+});
