@@ -13,7 +13,7 @@ const COMMANDS = new Map<string | undefined, Command>([
 const HELP = `Usage: everyfs <command> [options]
 
   embed <dir> -o <file>  turn a folder into a module
-  serve <dir|zip>        serve files over HTTP
+  serve <dir|zip|tar>    serve files over HTTP
   --version              print the version
 
 Each command has --help. The exit code is 0 on success, 1 on failure and 2 for a wrong command line.`;

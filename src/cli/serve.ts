@@ -9,9 +9,9 @@ import { stat } from "../helpers/stat.js";
 import { nodeHandler } from "../serve/node-handler.js";
 import { type Command, onlyPositional, wholeNumber } from "./command.js";
 
-const help = `Usage: everyfs serve <dir|zip> [options]
+const help = `Usage: everyfs serve <dir|zip|tar> [options]
 
-Serves a folder or a zip over HTTP, and prints its URL.
+Serves a folder, a zip or a tar (plain or gzipped) over HTTP, and prints its URL.
 
   -p, --port <n>          default 8080; 0 takes a free one
   --host <address>        default 127.0.0.1
@@ -19,14 +19,15 @@ Serves a folder or a zip over HTTP, and prints its URL.
   --fallback <file>       send this for pages that are not there
   --listing               list directories that have no index.html
   --dotfiles              also serve names that start with a dot
-  --cache-control <text>  default no-cache`;
+  --cache-control <text>  default no-cache
+  --encoding <label>      of the names in an archive that are not UTF-8, such as shift_jis`;
 
-async function openSource(path: string): Promise<FS> {
+async function openSource(path: string, encoding: string | undefined): Promise<FS> {
   const { type } = await osFS().stat(path);
   if (type === "directory") return osFS(path);
-  if (type !== "file") throw new PathError("EINVAL", "serve", path, { reason: "not a folder or a zip" });
-  const { zipFS } = await import("../../adapters/zip/index.js");
-  return zipFS(await osFS().open(path));
+  if (type !== "file") throw new PathError("EINVAL", "serve", path, { reason: "not a folder, a zip or a tar" });
+  const { archiveFS } = await import("../../adapters/archive/any.js");
+  return archiveFS(await osFS().open(path), { encoding });
 }
 
 async function run(args: string[]): Promise<number> {
@@ -41,12 +42,13 @@ async function run(args: string[]): Promise<number> {
       listing: { type: "boolean" },
       dotfiles: { type: "boolean" },
       "cache-control": { type: "string" },
+      encoding: { type: "string" },
     },
   });
-  const { port, host, "cache-control": cacheControl, ...options } = values;
-  const path = onlyPositional(positionals, "the folder or zip to serve");
+  const { port, host, encoding, "cache-control": cacheControl, ...options } = values;
+  const path = onlyPositional(positionals, "the folder or archive to serve");
   const portNumber = wholeNumber("port", port, 65535);
-  const fs = await openSource(path);
+  const fs = await openSource(path, encoding);
   if (options.fallback !== undefined) await stat(fs, options.fallback);
 
   const onError = (error: unknown): void => console.error(`everyfs: ${(error as Error).message}`);

@@ -9,6 +9,7 @@ import { embeddedFS, memoryFS, readTextSync, sub, toTree, writeFile } from "ever
 import { embed } from "everyfs/embed";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
+import { writeTar } from "everyfs/tar";
 import { checkFS } from "everyfs/testing";
 import { writeZip } from "everyfs/zip";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -287,15 +288,16 @@ describe("the command line", () => {
     expect(result.stderr).not.toContain("    at ");
   });
 
-  test("serve takes a folder or a zip, prints its URL, and stops cleanly", async () => {
-    const archive = collector();
-    await writeZip(memoryFS({ "index.html": "home" }), ".", archive);
-    const cwd = folder({ "site/index.html": "home", "site.zip": archive.bytes() });
-    for (const source of ["site", "site.zip"]) {
+  test("serve takes a folder, a zip or a tar, prints its URL, and stops cleanly", async () => {
+    const [site, zip, tar, tgz] = [memoryFS({ "index.html": "home" }), collector(), collector(), collector()];
+    await Promise.all([writeZip(site, ".", zip), writeTar(site, ".", tar), writeTar(site, ".", tgz, { gzip: true })]);
+    const cwd = folder({ "site/index.html": "home", zip: zip.bytes(), tar: tar.bytes(), tgz: tgz.bytes() });
+    for (const source of ["site", "zip", "tar", "tgz"]) {
       const { child, url } = await started([CLI, "serve", source, "--port", "0"], { cwd });
       expect([url.replace(/\d+\/$/, ""), await (await fetch(url)).text()]).toEqual(["http://127.0.0.1:", "home"]);
       child.kill("SIGINT");
-      expect(await once(child, "exit")).toEqual([0, null]);
+      // Windows has no signals: there `kill` ends the process outright.
+      expect(await once(child, "exit")).toEqual(process.platform === "win32" ? [null, "SIGINT"] : [0, null]);
     }
     const taken = await listen(createServer());
     expect(await cli(["serve", "site", "-p", `${taken}`], cwd)).toMatchObject({
@@ -349,7 +351,8 @@ test.runIf(hasBrowser)(
     const result = await runInBrowser(`
     import { fileFromBytes, gunzip, gzip, lines, memoryFS, overlay, readTextSync } from "everyfs";
     import { fetchHandler } from "everyfs/serve";
-    import { checkFS } from "everyfs/testing";
+    import { writeTar } from "everyfs/tar";
+import { checkFS } from "everyfs/testing";
     import assets from "./test/fixtures/embed-format-1.js";
     await using unpacked = gunzip(gzip(fileFromBytes("one\\ntwo")));
     export default [
