@@ -2,10 +2,10 @@ import { equalBytes } from "../../src/bytes.js";
 import type { Reader } from "../../src/contracts.js";
 import { withOpen } from "../../src/helpers/shortcut.js";
 import { UNREACHABLE } from "../../src/helpers/stat.js";
-import { CHUNK_SIZE } from "../../src/io/read.js";
+import { CHUNK_SIZE, fill } from "../../src/io/read.js";
 import { type Either, type Face, has, needOfFile } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
-import { ignoring, type Task, wait } from "../../src/kit/task.js";
+import { ignoring, type Task } from "../../src/kit/task.js";
 import type { Inode } from "../memory/inode.js";
 import { readPages } from "../memory/pages.js";
 import type { Fetcher } from "./fetcher.js";
@@ -37,20 +37,12 @@ export function withBytes<T>(fetcher: Fetcher, node: Inode, use: Use<T>): Task<T
   });
 }
 
-function* readFull(reader: Either<Reader>, into: Uint8Array): Task<Uint8Array> {
-  let done = 0;
-  for (let count = -1; count !== 0 && done < into.length; done += count) {
-    count = yield* wait(reader.read(into.subarray(done)));
-  }
-  return into.subarray(0, done);
-}
-
 function* readAlike(a: Either<Reader>, b: Either<Reader>, size: number, pace: Pace): Task<boolean> {
   const [ours, theirs] = [new Uint8Array(size), new Uint8Array(size)];
   for (;;) {
     yield* pace.step();
-    const chunk = yield* readFull(a, ours);
-    if (!equalBytes(chunk, yield* readFull(b, theirs))) return false;
+    const chunk = ours.subarray(0, yield* fill(a, ours));
+    if (!equalBytes(chunk, theirs.subarray(0, yield* fill(b, theirs)))) return false;
     if (chunk.length < size) return true;
   }
 }

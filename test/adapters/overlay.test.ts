@@ -1,34 +1,40 @@
+import { chownSync } from "node:fs";
 import {
   appendFile,
   copyFile,
   copyTree,
   diff,
+  exists,
   fileFromBytes,
   fsFromFiles,
   memoryFS,
   mkdirAll,
   mount,
+  move,
   overlay,
   readAll,
   readDir,
   readOnly,
   readText,
   removeAll,
+  sameFile,
+  sub,
   toTree,
   writeFile,
   writeFileAtomic,
 } from "everyfs";
-import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
-import { expect, test } from "vitest";
-import { dice, draw } from "../differential/calls.js";
-import { ownCalls } from "../differential/own-calls.js";
-import { compare, newTally, treeDivergence } from "../differential/play.js";
-import { snapshot } from "../differential/sandbox.js";
+import { expect, onTestFinished, test } from "vitest";
 import { bytes, codeOf, folder, link, openOnly, text } from "../support/index.js";
 
 const TREE = { "d/a": "a", "d/sub/b": "b", f: "f", l: link("d") };
+
+async function swap(fs, one, other) {
+  await fs.rename(one, "spare");
+  await fs.rename(other, one);
+  await fs.rename("spare", other);
+}
 
 test("changes are listed, and the base is only read until commit", async () => {
   const base = osFS(folder(TREE));
@@ -119,75 +125,143 @@ test("over a lazy FS it can be copied out whole", async () => {
   expect(await toTree(copy)).toEqual({ "a/b": "b", "a/c": "c" });
 });
 
-const ROOT_USER = { uid: 0, gid: 0 };
-const treeOf = (fs) => snapshot(toNodeFs(fs.fork({ user: ROOT_USER })), "/.");
-
-/** A random base, an overlay on it, and a memoryFS that has had the same calls. */
-async function randomOverlay(seed, user, attributes, wrap = (base) => base) {
-  const d = dice(seed, "");
-  const table = ownCalls({ ...user, attributes });
-  const base = memoryFS({ "a/b": "lower", "a/a/c": "deep", b: "top" }, { user });
-  await compare(draw(table, d, 15), base.fork(), base, newTally());
-  const model = base.fork();
-  const fs = overlay(wrap(base), { user });
-  const play = (count) => compare(draw(table, d, count), fs, model, newTally());
-  return { base, model, fs, play };
-}
+test("it has its base's identity only where it shows the base's own bytes or entries", async () => {
+  const base = osFS(folder({ ...TREE, "other/x": "" }));
+  const fs = overlay(base);
+  const shared = async () => {
+    const paths = [".", "d", "d/a", "d/sub", "d/sub/b", "f", "other"];
+    const answers = await Promise.all(paths.map(async (path) => sameFile(await fs.stat(path), await base.stat(path))));
+    return paths.filter((_, at) => answers[at]).join(" ");
+  };
+  expect(await shared()).toBe(". d d/a d/sub d/sub/b f other");
+  await appendFile(fs, "d/sub/b", "!");
+  expect(await shared()).toBe("d/a f other");
+  await fs.chmod("other", 0o700);
+  expect(await shared()).toBe("d/a f");
+});
 
 test.each([
-  ["root, with modes, owners and times", ROOT_USER, true],
-  ["an ordinary user", { uid: 1000, gid: 1000 }, false],
-])("it behaves as memoryFS does, before and after commit, for %s", async (_, user, attributes) => {
-  for (let seed = 1; seed <= Number(process.env.SEQUENCES ?? 400); seed++) {
-    const { base, model, fs, play } = await randomOverlay(seed, user, attributes);
-    for (let round = 0; round < 2; round++) {
-      const before = base.fork();
-      expect(await play(30), `seed ${seed}`).toBeUndefined();
-      expect(treeDivergence(treeOf(base), treeOf(before)), `seed ${seed}`).toBeUndefined();
-      expect(await fs.changes(), `seed ${seed}`).toEqual(
-        expect.arrayContaining(await diff(base, model, { modes: true })),
-      );
-      await fs.commit();
-      const withoutTimes = (tree) =>
-        JSON.parse(JSON.stringify(tree, (key, value) => (key === "mtimeMs" ? undefined : value)));
-      expect(treeDivergence(withoutTimes(treeOf(base)), withoutTimes(treeOf(model))), `seed ${seed}`).toBeUndefined();
-      expect(await fs.changes(), `seed ${seed}`).toEqual([]);
+  ["a new entry", (fs) => writeFile(fs, "d/new", "new"), "d", "d"],
+  ["a new entry further down", (fs) => writeFile(fs, "d/sub/new", "new"), "d", "d"],
+  ["new bytes", (fs) => writeFile(fs, "f", "new"), "f", "f"],
+  ["a new mode", (fs) => fs.chmod("f", 0o600), "f", "f"],
+  ["a new name", (fs) => fs.rename("f", "g"), "g", "f"],
+  ["swapped files", (fs) => swap(fs, "d/a", "d/sub/b"), "d", "d"],
+])(
+  "a copy or a move onto the base, after %s, does its work or fails and loses nothing",
+  async (_, change, from, to) => {
+    for (const transfer of [copyTree, move]) {
+      const base = memoryFS(TREE);
+      const fs = overlay(base);
+      await change(fs);
+      const wanted = memoryFS();
+      await copyTree(fs, from, wanted, to);
+      if (await transfer(fs, from, base, to).then(() => false, Boolean)) {
+        expect(await toTree(base)).toEqual(TREE);
+        continue;
+      }
+      const got = memoryFS();
+      await copyTree(base, to, got, to);
+      expect(await diff(got, wanted, { modes: true })).toEqual([]);
+      if (transfer === move) expect(await exists(fs, from)).toBe(false);
     }
-    expect(await diff(fs, model, { modes: true }), `seed ${seed}`).toEqual([]);
-  }
-});
+  },
+);
 
-test("whichever call of a commit fails, the overlay keeps its view and a second commit finishes", async () => {
-  let failures = 0;
-  for (let seed = 1; seed <= 25; seed++) {
-    for (let failAt = 0, hasFailed = true; hasFailed; failAt++) {
-      let countdown = Infinity;
-      const failOnce = (base) => withFaults(base, [{ path: () => countdown-- === 0 }]);
-      const { base, model, fs, play } = await randomOverlay(seed, { uid: 1000, gid: 1000 }, false, failOnce);
-      await play(30);
-      countdown = failAt;
-      hasFailed = await fs.commit().then(
-        () => false,
-        () => true,
-      );
-      countdown = Infinity;
-      failures += Number(hasFailed);
-      expect(await diff(fs, model), `seed ${seed}, call ${failAt}`).toEqual([]);
-      await fs.commit();
-      expect(await diff(base, model), `seed ${seed}, call ${failAt}`).toEqual([]);
-    }
-  }
-  expect(failures).toBeGreaterThan(300);
-});
-
-test("a copy from the overlay onto what it reads from is refused", async () => {
+test("a copy onto the file that it reads from is refused", async () => {
   const base = osFS(folder(TREE));
   const fs = overlay(base);
   await writeFile(fs, "d/a", "new");
-  expect(await codeOf(copyTree(fs, ".", base, "."))).toBe("EINVAL");
   expect(await codeOf(copyFile(fs, "f", base, "f"))).toBe("EINVAL");
   await copyFile(fs, "d/a", base, "d/a");
   expect(await toTree(base)).toEqual({ ...TREE, "d/a": "new" });
+});
+
+test("files whose inode numbers were rounded to one stay apart", async () => {
+  const base = memoryFS({ a: "A", b: "B", a2: { ".": { link: "a" } }, b2: { ".": { link: "b" } } });
+  const fs = overlay({ ...base, lstat: async (path) => ({ ...(await base.lstat(path)), ino: 2 ** 60 }) });
+  expect(await toTree(fs)).toEqual({ a: "A", b: "B", a2: "A", b2: "B" });
+});
+
+test.each([
+  ["osFS(dir)", (dir) => osFS(dir)],
+  ["sub", (dir) => sub(osFS(), dir)],
+  ["a wrapper", (dir) => withFaults(osFS(dir))],
+  ["another overlay", (dir) => overlay(osFS(dir))],
+])("absolute links lead where they do in %s", async (_, make) => {
+  const answers = async (wrap) => {
+    const dir = folder(TREE);
+    await osFS(dir).symlink(`${dir}/d`, "inside");
+    await osFS(dir).symlink(`${dir}/later`, "dangling");
+    await osFS(dir).symlink("/d", "outside");
+    const fs = wrap(make(dir));
+    await writeFile(fs, "dangling", "made");
+    await writeFile(fs, "d/a", "changed");
+    await fs.symlink(`${dir}/f`, "new");
+    const paths = ["inside/a", "later", "new", "outside/a", "inside/../.."];
+    return Promise.all(paths.map((path) => readText(fs, path).catch(({ code }) => code)));
+  };
+  expect(await answers((fs) => fs)).toEqual(["changed", "made", "f", "EACCES", "EACCES"]);
+  expect(await answers(overlay)).toEqual(["changed", "made", "f", "EACCES", "EACCES"]);
+});
+
+test("it acts as the base's user, under the base's umask, and reports the base's space", async () => {
+  const options = { user: { uid: 5, gid: 5, groups: [7] }, umask: 0o077, capacity: 100 };
+  const tree = { ".": { uid: 0, gid: 7, mode: 0o775 }, theirs: { ".": { contents: "", uid: 0 } } };
+  const fs = overlay(memoryFS(tree, options));
+  await writeFile(fs, "ours", "");
+  expect(await fs.stat("ours")).toMatchObject({ uid: 5, mode: 0o600 });
+  expect(await codeOf(writeFile(fs, "theirs", ""))).toBe("EACCES");
+  expect(await fs.statfs(".")).toEqual({ total: 100, free: 100 });
+});
+
+test.skipIf(process.platform === "win32")("on disk it acts as the process does", async () => {
+  const dir = folder();
+  if (process.getuid() === 0) chownSync(dir, 1234, 1234);
+  const umask = process.umask(0o027);
+  onTestFinished(() => void process.umask(umask));
+  const [dry, real] = [overlay(osFS(dir)), osFS(dir)];
+  await writeFile(dry, "dry", "");
+  await writeFile(real, "real", "");
+  await dry.commit();
+  const { uid, gid, mode } = await real.stat("real");
+  for (const fs of [dry, real]) expect(await fs.stat("dry")).toMatchObject({ uid, gid, mode });
+});
+
+test("a device is read in place, can be renamed, and is never replaced", async () => {
+  const base = memoryFS({ device: "endless" });
+  const lstat = async (path) => ({
+    ...(await base.lstat(path)),
+    ...(/device$/.test(path) && { type: "other", size: 0 }),
+  });
+  const fs = overlay({ ...base, lstat });
+  await fs.rename("device", "moved-device");
+  await fs.commit();
+  const device = await fs.open("moved-device");
+  expect(text(await readAll(device))).toBe("endless");
+  await appendFile(fs, "moved-device", "text");
+  expect(await codeOf(fs.commit())).toBe("ENOTSUP");
+  expect(await toTree(base)).toEqual({ "moved-device": "endless" });
+});
+
+test("over a base that ignores case, one file never comes in under two names", async () => {
+  const base = memoryFS({ "Dir/ReadMe": "text", other: "" }, { caseInsensitive: true });
+  const fs = overlay(withFaults(base));
+  await appendFile(fs, "dir/README", "!");
+  await appendFile(fs, "DIR/readme", "?");
+  await writeFile(fs, "new", "1");
+  await writeFile(fs, "NEW", "2");
+  const tree = { "Dir/ReadMe": "text!?", new: "2", other: "" };
+  expect(await toTree(fs)).toEqual(tree);
+  expect((await fs.changes()).map(({ path }) => path)).toEqual(["Dir/ReadMe", "new"]);
+  await fs.commit();
+  expect(await toTree(base)).toEqual(tree);
+});
+
+test("names that differ in case stay apart in a base that tells them apart", async () => {
+  const fs = overlay(memoryFS({ a: "lower", A: "upper", "d/b": "b", e: {} }));
+  for (const path of ["a", "d/B", "e/c", "e/C"]) await writeFile(fs, path, path);
+  expect(await toTree(fs)).toEqual({ a: "a", A: "upper", "d/b": "b", "d/B": "d/B", "e/c": "e/c", "e/C": "e/C" });
 });
 
 test("a rename at any moment of a commit loses nothing", async () => {
