@@ -1,7 +1,7 @@
 // Any FS may be a Windows disk behind wrappers that say nothing of it, while a memoryFS on Windows is none. So the FS
 // is asked how it behaves, and only about the rare names on which systems differ.
 import { codeOf, fail } from "../errors.js";
-import type { Face } from "../kit/face.js";
+import { type Face, has } from "../kit/face.js";
 import { ignoring, type Task } from "../kit/task.js";
 import { childPath, dirname, foldCase, isName } from "../paths.js";
 import { readDirTask } from "./read-dir.js";
@@ -46,16 +46,11 @@ function* isOnWindowsDisk(fs: Face, dir: string): Task<boolean> {
   }
 }
 
-function* isListed(fs: Face, dir: string, name: string): Task<boolean> {
+/** Undefined if the directory cannot be listed. */
+function* isListed(fs: Face, dir: string, name: string): Task<boolean | undefined> {
   const entries = yield* ignoring([...UNREACHABLE, "ENOTSUP"], readDirTask(fs, dir));
   const folded = foldCase(name);
-  return entries?.some((entry) => foldCase(entry.name) === folded) ?? false;
-}
-
-/** Whether `name` leads to something that the directory knows by another name. */
-function* isAlias(fs: Face, dir: string, name: string): Task<boolean> {
-  const found = yield* ignoring(UNREACHABLE, lstatTask(fs, childPath(dir, name)));
-  return found !== undefined && !(yield* isListed(fs, dir, name));
+  return entries?.some((entry) => foldCase(entry.name) === folded);
 }
 
 /** Fails with `EACCES` if the FS would take `name` for anything but an entry of `dir` with that name. */
@@ -67,11 +62,12 @@ export function* refuseMisreadName(fs: Face, dir: string, name: string): Task<vo
   if (isWindows && RESERVED.test(name) && !(yield* isListed(fs, dir, name))) {
     fail("EACCES", "on Windows this name is a device's, ends in a dot or a space, or holds a forbidden character");
   }
-  // A wrapper that filters paths can hide the disk from the probe, but not from this.
-  const mayBeAlias = isWindows ? SHORT.test(name) : ON_WINDOWS && name.includes("\\");
-  if ((mayBeAlias || VEILED_DOT.test(name)) && (yield* isAlias(fs, dir, name))) {
-    fail("EACCES", "this name is the disk's alias for another");
-  }
+  // A wrapper that filters paths can hide the disk from the probe, and FAT and SMB have short names on any system.
+  const isLikely = isWindows || ON_WINDOWS;
+  const mayBeAlias = SHORT.test(name) ? isLikely || has(fs, "access") : ON_WINDOWS && name.includes("\\");
+  if (!mayBeAlias && !VEILED_DOT.test(name)) return;
+  if (!(yield* ignoring(UNREACHABLE, lstatTask(fs, childPath(dir, name))))) return;
+  if (!((yield* isListed(fs, dir, name)) ?? !isLikely)) fail("EACCES", "this name is the disk's alias for another");
 }
 
 /** `refuseMisreadName` for each name of `path`, which starts at `dir`. Neither need exist. */
