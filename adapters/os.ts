@@ -11,7 +11,7 @@ import { blockingHost, hasProc, throughProc, waitingHost } from "./disk/host.js"
 import { offerLanes } from "./disk/lanes.js";
 import { bounded, pinnedMethods } from "./disk/pinned.js";
 import { pinnedSystem } from "./disk/pinned-system.js";
-import { Pins } from "./disk/pins.js";
+import { Pins, SharedPins } from "./disk/pins.js";
 import { nodeMethods } from "./node-fs/methods.js";
 import type { System } from "./node-fs/system.js";
 import { windowsMethods } from "./windows/index.js";
@@ -44,11 +44,13 @@ function absoluteDir(given: string | URL): string {
 
 function onLinux(dir: string | undefined): OsFS {
   const root = dir === undefined ? undefined : new Root(dir);
-  const methods = (host: System, limit = (system: System) => system) =>
-    root
-      ? pinnedMethods(root, host, limit(pinnedSystem(host, new Pins(host, root))))
-      : nodeMethods(host, blockingHost, throughProc(host));
-  const fs = defineFS(methods(waitingHost, bounded), methods(blockingHost));
+  const whole = (host: System) => nodeMethods(host, blockingHost, throughProc(host));
+  const fs = root
+    ? defineFS(
+        pinnedMethods(root, waitingHost, bounded(pinnedSystem(waitingHost, new SharedPins(waitingHost, root)))),
+        pinnedMethods(root, blockingHost, pinnedSystem(blockingHost, new Pins(blockingHost, root))),
+      )
+    : defineFS(whole(waitingHost), whole(blockingHost));
   offerLanes(fs, root);
   return fs;
 }

@@ -1,7 +1,7 @@
 // `node:fs` with no call that follows a link below the root. One that would fails with LINK_IN_THE_WAY.
 import nodeFs from "node:fs";
 import { codeOf } from "../../src/errors.js";
-import { call, closing, ignoring, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
+import { call, ignoring, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
 import { dirname, trimSlashes } from "../../src/paths.js";
 import type { NodeStats } from "../node-fs/info.js";
 import type { System } from "../node-fs/system.js";
@@ -52,19 +52,26 @@ function* stat(disk: Disk, _: string, args: unknown[]): Task<unknown> {
   return stats;
 }
 
-function* open(disk: Disk, _: string, [path, flags, mode]: unknown[]): Task<number> {
+/** Calls `name` with the flags that `withFlags` puts among its arguments. */
+function* opening(
+  disk: Disk,
+  name: string,
+  path: unknown,
+  flags: unknown,
+  withFlags: (bits: number) => unknown[],
+): Task<unknown> {
   const noFollow = path === disk.pins.root.path ? 0 : nodeFs.constants.O_NOFOLLOW;
   try {
-    return (yield* inParent(disk, "open", [path, flagBits(flags as string | number) | noFollow, mode])) as number;
+    return yield* inParent(disk, name, withFlags(flagBits(flags as string | number) | noFollow));
   } catch (error) {
     throw codeOf(error) === "ELOOP" ? LINK_IN_THE_WAY : error;
   }
 }
 
-function* writeFile(disk: Disk, name: string, [path, bytes, options]: unknown[]): Task<unknown> {
-  const { flag, mode } = options as { flag: string; mode: number };
-  const fd = yield* open(disk, "open", [path, flag, mode]);
-  return yield* closing({ close: () => disk.system("close", fd) }, plainly(disk, name, [fd, bytes]));
+/** `readFile` and `writeFile`, which end in their options. */
+function whole(disk: Disk, name: string, args: unknown[]): Task<unknown> {
+  const options = args.at(-1) as { flag?: string };
+  return opening(disk, name, args[0], options.flag ?? "r", (flag) => args.with(-1, { ...options, flag }));
 }
 
 function* withSecondParent(disk: Disk, name: string, args: unknown[]): Task<unknown> {
@@ -99,13 +106,14 @@ function watchPin(disk: Disk, name: string, args: unknown[]): Task<unknown> {
   return plainly(disk, name, now<NodeStats>("stat", args[0]).isDirectory() ? args.with(0, `${args[0]}/.`) : args);
 }
 
-/** All others go `onPin`. So does `readFile`, which would hide a failed read if it were given a descriptor. */
+/** All others go `onPin`. */
 const HANDLERS: Record<string, Handler> = {
-  open,
+  open: (disk, name, args) => opening(disk, name, args[0], args[1], (flags) => args.with(1, flags)),
   stat,
   rename,
   rmdir,
-  writeFile,
+  readFile: whole,
+  writeFile: whole,
   lstat: inParent,
   readlink: inParent,
   mkdir: inParent,

@@ -27,7 +27,7 @@ async function inTurn<T>(act: () => Maybe<T>): Promise<T> {
   try {
     return await act();
   } finally {
-    if (leaving.length === 0) [leaving, queue] = [queue.reverse(), leaving];
+    if (leaving.length === 0 && queue.length > 0) [leaving, queue] = [queue.reverse(), leaving];
     const next = leaving.pop();
     if (next) next();
     else underWay--;

@@ -2,7 +2,7 @@
 // reached through it cannot be swapped for something else.
 import nodeFs from "node:fs";
 import { fail, Refusal } from "../../src/errors.js";
-import { type Task, wait } from "../../src/kit/task.js";
+import { type Maybe, start, type Task, wait } from "../../src/kit/task.js";
 import { isWithin, pathUnder } from "../../src/paths.js";
 import type { Root } from "../confine/root.js";
 import type { NodeStats } from "../node-fs/info.js";
@@ -14,6 +14,8 @@ export const LINK_IN_THE_WAY: Refusal = /* @__PURE__ */ new Refusal("ELOOP", "li
 
 /** Enough for the two ends of a copy, and their parents. */
 const MOST_HELD = 4;
+/** After so many calls a directory is looked up afresh, so that a right that was taken away soon counts. */
+const MOST_JOINS = 64;
 
 function isAt(fd: number, path: string): boolean {
   try {
@@ -70,6 +72,62 @@ export class Pins {
 
   /** Hears that the name `path` has gone, or names something else now. */
   forget(_path: string): void {}
+}
+
+interface Share {
+  path: string;
+  opening: Maybe<number>;
+  users: number;
+  joins: number;
+}
+
+/** Lets overlapping calls in one directory use one pin, which saves each a trip to the thread pool. */
+export class SharedPins extends Pins {
+  private readonly byPath = new Map<string, Share>();
+  private readonly byFd = new Map<number, Share>();
+
+  override *take(path: string, isDirectory: boolean): Task<number> {
+    if (!isDirectory) return yield* super.take(path, false);
+    const joined = this.byPath.get(path);
+    if (joined && joined.joins++ < MOST_JOINS) {
+      try {
+        const fd = yield* this.use(joined);
+        // The directory may have moved since it was pinned.
+        if (isAt(fd, path)) return fd;
+        this.drop(fd);
+      } catch {
+        // That failure may be older than this call.
+      }
+    }
+    const share = { path, opening: start(super.take(path, true)), users: 0, joins: 0 };
+    this.byPath.set(path, share);
+    return yield* this.use(share);
+  }
+
+  private *use(share: Share): Task<number> {
+    share.users++;
+    try {
+      const fd = yield* wait(share.opening);
+      share.opening = fd;
+      this.byFd.set(fd, share);
+      return fd;
+    } catch (error) {
+      this.retire(share);
+      throw error;
+    }
+  }
+
+  private retire(share: Share): void {
+    if (this.byPath.get(share.path) === share) this.byPath.delete(share.path);
+  }
+
+  override drop(fd: number): void {
+    const share = this.byFd.get(fd);
+    if (share && --share.users > 0) return;
+    if (share) this.retire(share);
+    this.byFd.delete(fd);
+    super.drop(fd);
+  }
 }
 
 /** Keeps the directories that were last used pinned, until `forget`. `system` must block. */
