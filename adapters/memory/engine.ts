@@ -1,7 +1,10 @@
 import type { FullFS, RemoveAllFS } from "../../src/abilities.js";
+import type { SignalOptions } from "../../src/contracts.js";
 import { fail, Refusal } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
 import type { Bare } from "../../src/kit/face.js";
+import type { Pace } from "../../src/kit/pace.js";
+import { start } from "../../src/kit/task.js";
 import { watchEvents } from "../../src/kit/watch-events.js";
 import { childPath } from "../../src/paths.js";
 import type { Inode } from "./inode.js";
@@ -15,6 +18,11 @@ import { ROOT_INO, type Volume, type Watcher } from "./volume.js";
 /** Node's limit for reading a file whole. */
 const MAX_WHOLE_FILE = 2 ** 31 - 1;
 
+/** What the async helper gives to `removeAll`, through any wrapper, so that a large tree goes in slices. */
+export interface PacedOptions extends SignalOptions {
+  pace?: Pace | undefined;
+}
+
 /** A file's bytes, in a buffer of their own. */
 export function readWhole(volume: Volume, node: Inode): Uint8Array {
   if (node.type === "directory") throw new Refusal("EISDIR", undefined, "read");
@@ -23,7 +31,7 @@ export function readWhole(volume: Volume, node: Inode): Uint8Array {
   return copyPages(node.pages, node.size);
 }
 
-/** A volume's bare methods. All of them block. */
+/** A volume's bare methods. All of them block, but a paced `removeAll`. */
 export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">> {
   const find = (path: string, follow = true): Target =>
     targetOf(volume, volume.resolve(path, follow ? "follow" : "nofollow"));
@@ -43,7 +51,7 @@ export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">>
     lstat: (path) => stat(path, false),
     mkdir: (path, options) => mkdir(volume, path, options?.mode),
     remove: (path) => remove(volume, path),
-    removeAll: (path) => removeAll(volume, path),
+    removeAll: (path, options?: PacedOptions) => start(removeAll(volume, path, options?.pace)),
     rename: (from, to) => rename(volume, from, to),
     symlink: (target, path) => symlink(volume, target, path),
     link: (existing, path) => link(volume, existing, path),

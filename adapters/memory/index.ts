@@ -1,13 +1,16 @@
 import type { FullFS, SyncFS } from "../../src/abilities.js";
+import type { FileInfo } from "../../src/contracts.js";
 import { checked, checkInteger } from "../../src/kit/arguments.js";
 import { defineFS } from "../../src/kit/define-fs.js";
-import { linkFreeTests } from "../../src/kit/link-free.js";
+import { offerLane } from "../../src/kit/lane.js";
 import type { Tree } from "../../src/tree.js";
 import { engine } from "./engine.js";
 import { loadTree } from "./load-tree.js";
+import { unlessMissing } from "./name-calls.js";
 import type { User } from "./permissions.js";
 import { type Settings, systemClock, Volume } from "./volume.js";
 
+/** How a memoryFS keeps time, who uses it, and its limits. */
 export interface MemoryOptions {
   /** Epoch milliseconds. Default: `Date.now`. */
   clock?: (() => number) | undefined;
@@ -21,11 +24,13 @@ export interface MemoryOptions {
   caseInsensitive?: boolean | undefined;
 }
 
+/** A file system in memory, with every ability, a `sync` view and forks. */
 export interface MemoryFS extends FullFS, SyncFS<FullFS> {
   /** An independent copy, in constant time. Open files and watchers stay with the original. */
   fork(options?: Omit<MemoryOptions, "caseInsensitive">): MemoryFS;
 }
 
+/** Checks `options`, and takes from `base` what they leave out. */
 export function withOptions(base: Settings, options: MemoryOptions = {}): Settings {
   const { clock = base.clock, user = base.user, umask = base.umask, capacity = base.capacity } = options;
   checked("memoryFS", "", () => {
@@ -39,19 +44,23 @@ export function withOptions(base: Settings, options: MemoryOptions = {}): Settin
 
 const volumes = /* @__PURE__ */ new WeakMap<object, Volume>();
 
-/** The volume behind a memoryFS, and undefined for anything else. */
+/** The volume behind a memoryFS or its `sync` view, and undefined for anything else. */
 export function volumeOf(fs: object): Volume | undefined {
   return volumes.get(fs);
 }
 
+/** The memoryFS that shows `volume`. */
 export function memoryOver(volume: Volume): MemoryFS {
   const bare = engine(volume);
   const fs: MemoryFS = {
-    ...defineFS(bare, bare),
+    ...defineFS(bare, { ...bare, removeAll: (path) => bare.removeAll(path) }),
     fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
   };
-  volumes.set(fs, volume);
-  for (const face of [fs, fs.sync]) linkFreeTests.set(face, (path, lastLink) => volume.isLinkFree(path, lastLink));
+  const find = (path: string) => unlessMissing(() => bare.stat(path) as FileInfo);
+  for (const face of [fs, fs.sync]) {
+    volumes.set(face, volume);
+    offerLane(face, () => ({ fs: bare, find, release() {} }));
+  }
   return fs;
 }
 

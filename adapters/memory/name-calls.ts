@@ -1,12 +1,24 @@
 // The calls that add, move and remove names. Each checks in the kernel's order, so the same error wins.
-import { fail } from "../../src/errors.js";
+import { codeOf, fail } from "../../src/errors.js";
 import type { Access } from "../../src/flags.js";
+import type { Pace } from "../../src/kit/pace.js";
+import type { Task } from "../../src/kit/task.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../../src/name-rules.js";
 import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/resolver.js";
 import type { Inode } from "./inode.js";
 import { type Target, truncate } from "./inode-calls.js";
 import { checkAccess, checkDelete, checkHardLink, EXECUTE, READ, WRITE } from "./permissions.js";
 import { ROOT_INO, type Volume } from "./volume.js";
+
+/** Undefined in place of `ENOENT`. */
+export function unlessMissing<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return undefined;
+    throw error;
+  }
+}
 
 export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
   const node = walk.existing();
@@ -80,23 +92,23 @@ export function remove(volume: Volume, path: string): void {
   removeEntry(volume, walk.dir, walk.name, checkRemove(walk), volume.settings.clock());
 }
 
-/** By inode, where the helper of this name has to build and resolve a path for each entry. */
-export function removeAll(volume: Volume, path: string): void {
+/** By inode, where the helper of this name has to build and resolve a path for each entry. It pauses only by `pace`. */
+export function* removeAll(volume: Volume, path: string, pace?: Pace): Task<void> {
   const walk = volume.resolve(path, "parent");
   const now = volume.settings.clock();
   const pending: [dirIno: number, name: string][] = [[walk.dir.ino, walk.name]];
   checkDelete(volume.settings.user, walk.dir, checkRemove(walk));
-  for (let top = pending.at(-1); top; top = pending.at(-1)) {
+  for (let count = 1, top = pending.pop(); top; count++, top = pending.pop()) {
+    if (pace && count % 512 === 0) yield* pace.step(512);
     const [dirIno, name] = top;
-    const dir = volume.get(dirIno);
-    const node = volume.child(dir, name) as Inode;
-    if (node.type === "directory" && !volume.isEmpty(node)) {
+    // Either may have gone during a pause.
+    const dir: Inode | undefined = volume.get(dirIno);
+    const node = dir && volume.child(dir, name);
+    if (node?.type === "directory" && !volume.isEmpty(node)) {
       checkAccess(volume.settings.user, node, READ | EXECUTE);
+      pending.push(top);
       for (const entry of volume.list(node)) pending.push([node.ino, entry.name]);
-    } else {
-      removeEntry(volume, dir, name, node, now);
-      pending.pop();
-    }
+    } else if (node) removeEntry(volume, dir, name, node, now);
   }
 }
 

@@ -1,6 +1,7 @@
 import { fail } from "../../src/errors.js";
 import type { Inode } from "./inode.js";
 
+/** The ids by which permissions are judged. */
 export interface User {
   /** 0 is root, whom permissions do not stop. */
   uid: number;

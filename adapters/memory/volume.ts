@@ -39,11 +39,10 @@ export class Volume implements Namespace<Inode> {
   /** The directory of the last path, since the next is often beside it. Cleared when any directory moves or changes. */
   lastDirPath: string | undefined;
   /** Whether a symbolic link was ever stored here. */
-  private hasLinks = false;
+  hasLinks = false;
   private lastDirIno = ROOT_INO;
   private inodes: SparseArray<Inode>;
   private nextIno = ROOT_INO;
-  private followed = 0;
   private shownCtimeMs = 0;
 
   constructor(
@@ -72,7 +71,6 @@ export class Volume implements Namespace<Inode> {
   }
 
   targetOf(link: Inode): string {
-    this.followed++;
     return link.text;
   }
 
@@ -115,16 +113,6 @@ export class Volume implements Namespace<Inode> {
       this.lastDirIno = walk.dir.ino;
     }
     return walk;
-  }
-
-  isLinkFree(path: string, lastLink: LastLink): boolean {
-    const { followed } = this;
-    try {
-      if (this.hasLinks) this.resolve(path, lastLink);
-    } catch {
-      // The call itself will report it.
-    }
-    return this.followed === followed;
   }
 
   child(dir: Inode, name: string): Inode | undefined {

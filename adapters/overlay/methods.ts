@@ -7,7 +7,7 @@ import { Pace } from "../../src/kit/pace.js";
 import { after, type Maybe, mapped, onFailure, start, type Task, wait } from "../../src/kit/task.js";
 import { lastLinkOfOpen } from "../../src/resolver.js";
 import { engine, readWhole } from "../memory/engine.js";
-import { open } from "../memory/name-calls.js";
+import { open, removeAll } from "../memory/name-calls.js";
 import { showsNoChange } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import { OverlayFile, type Run } from "./file.js";
@@ -39,10 +39,12 @@ function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode
   );
 }
 
-/** The engine's would start over at each entry that has to be fetched. */
-function* fetchForRemoval(fetcher: Fetcher, path: string, pace: Pace): Task<void> {
-  const { node } = yield* fetcher.settle(() => fetcher.layer.resolve(path, "parent"));
+/** Fetches first, or the engine would start over at each entry. */
+function* removeTree(fetcher: Fetcher, path: string, pace: Pace): Task<void> {
+  const { layer } = fetcher;
+  const { node } = yield* fetcher.settle(() => layer.resolve(path, "parent"));
   if (node?.type === "directory") yield* fetcher.fetchTree(node.ino, pace, ["EACCES"]);
+  yield* fetcher.settle(() => start(removeAll(layer, path, pace)));
 }
 
 /** The bare methods of one face. The async one takes `turns`, and watches through `blocking`, so as to start at once. */
@@ -92,10 +94,10 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
       }, options?.signal),
 
     removeAll: (path, options) =>
-      run(() => {
-        const fetched = start(fetchForRemoval(fetcher, path, new Pace(turns ? "async" : "either", options?.signal)));
-        return after(fetched, () => fetcher.attempt(() => upper.removeAll(path)));
-      }, options?.signal),
+      run(
+        () => start(removeTree(fetcher, path, new Pace(turns ? "async" : "either", options?.signal))),
+        options?.signal,
+      ),
 
     statfs: (path) =>
       run(() => {
