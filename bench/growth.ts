@@ -1,5 +1,16 @@
 import assert from "node:assert";
-import { appendFileSync, memoryFS, mkdirAllSync, removeAllSync, statSync, walkSync, writeFileSync } from "everyfs";
+import {
+  appendFileSync,
+  memoryFS,
+  mkdirAllSync,
+  mount,
+  overlay,
+  readOnly,
+  removeAllSync,
+  statSync,
+  walkSync,
+  writeFileSync,
+} from "everyfs";
 import { type Rows, race, show, verdict } from "./measure.js";
 
 const LINE = new Uint8Array(16);
@@ -36,20 +47,41 @@ function forksOfForks(count: number): boolean {
   return statSync(fs, "f0").size === LINE.length;
 }
 
-/** `work` is how many times more there is to do at ten times the size. Twice that leaves room for caches and sorting. */
-function growth(title: string, run: (size: number) => boolean, size: number, work = 10): () => Promise<void> {
-  const checked = (each: number) => (): true => run(each) || assert.fail("wrong result");
+/** Every file of a base becomes a directory. */
+async function commits(count: number): Promise<boolean> {
+  const names = Array.from({ length: count }, (_, at) => `f${at}`);
+  const base = memoryFS(Object.fromEntries(names.map((name) => [name, ""])));
+  const fs = overlay(base);
+  for (const name of names) {
+    fs.sync.remove(name);
+    fs.sync.mkdir(name);
+  }
+  await fs.commit();
+  return base.sync.readDir(".").filter(({ type }) => type === "directory").length === count;
+}
+
+/** The FS is wrapped, so that `mount` has only its methods to go by. */
+function mountedLookUps(depth: number): boolean {
+  const path = `${"d/".repeat(depth)}f`;
+  const fs = mount({ "/m": readOnly(memoryFS({ [path]: "x" })) });
+  return Array.from({ length: 200 }, () => statSync(fs, `m/${path}`).size).every((size) => size === 1);
+}
+
+/** At ten times the size there is ten times the work. Twice that leaves room for caches and sorting. */
+function growth(title: string, run: (size: number) => boolean | Promise<boolean>, size: number): () => Promise<void> {
+  const checked = (each: number) => async (): Promise<true> => (await run(each)) || assert.fail("wrong result");
   return async () => {
     const ms = await race({ "a tenth of that": checked(size / 10), all: checked(size) }, 7);
     show(`${title}, ${size}`, "ms", ms);
-    verdict(`time for ${work} times the work`, ms.all / ms["a tenth of that"], "at most", 2 * work);
+    verdict("time for ten times the work", ms.all / ms["a tenth of that"], "at most", 20);
   };
 }
 
 export const rows: Rows = {
   "growth-wide": growth("Entries in one directory: write, walk and remove", wide, 100_000),
   "growth-appends": growth("Small appends to one file", appends, 100_000),
-  // Ten times the calls, on paths ten times as long.
-  "growth-deep": growth("Levels of one tree: make, walk and remove", deep, 1000, 100),
+  "growth-deep": growth("Levels of one tree: make, walk and remove", deep, 1000),
+  "growth-mount": growth("Levels above a file that is looked up through mount", mountedLookUps, 1000),
+  "growth-commit": growth("Files that become directories in an overlay, and its commit", commits, 20_000),
   "growth-forks": growth("Forks of forks, with a write to each", forksOfForks, 10_000),
 };
