@@ -1,16 +1,34 @@
-import { isBytes, kindOf, toBytes } from "../../src/bytes.js";
-import { codeOf, fail } from "../../src/errors.js";
+import { isBytes, isLongerThan, kindOf, toBytes } from "../../src/bytes.js";
+import { fail } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
 import { checked, checkInteger, checkPath } from "../../src/kit/arguments.js";
 import { childPath, dirname } from "../../src/paths.js";
 import type { Tree, TreeAttributes } from "../../src/tree.js";
 import { write } from "./inode-calls.js";
-import { link, mkdir, open, symlink } from "./name-calls.js";
+import { link, mkdir, open, symlink, unlessMissing } from "./name-calls.js";
 import type { Volume } from "./volume.js";
 
 const NUMBERS = ["mode", "mtimeMs", "atimeMs", "uid", "gid"] as const;
 
 type Item = [path: string, attributes: TreeAttributes];
+
+function refuseDepth(): never {
+  return fail("ENAMETOOLONG", "the tree holds itself, or a path over the limit of 4095 bytes");
+}
+
+/** Counts each object once, since a few that each hold the next twice can stand for billions of entries. */
+function countEntries(value: unknown, depth: number, counts: Map<unknown, number>): number {
+  if (kindOf(value) !== "Object") return 1;
+  let count = counts.get(value);
+  if (count === 0 || depth > 2049) refuseDepth();
+  if (!count) {
+    counts.set(value, 0);
+    count = 1;
+    for (const child of Object.values(value as Tree)) count += countEntries(child, depth + 1, counts);
+    counts.set(value, count);
+  }
+  return count > 1e7 ? fail("EFBIG", "the tree is over the limit of 10 million entries") : count;
+}
 
 /** The literal's entries, parents first. */
 function flatten(tree: Tree): Item[] {
@@ -19,6 +37,7 @@ function flatten(tree: Tree): Item[] {
   for (const [path, value] of pending) {
     checked("memoryFS", path, () => {
       checkPath(path);
+      if (isLongerThan(path, 4095)) refuseDepth();
       if (typeof value === "string" || isBytes(value)) return items.push([path, { contents: value }]);
       if (value !== null && kindOf(value) !== "Object") {
         fail("EINVAL", `expected text, a Uint8Array, an object or null, got ${kindOf(value)}`);
@@ -35,19 +54,10 @@ function flatten(tree: Tree): Item[] {
 }
 
 function makeDirectories(volume: Volume, path: string): void {
-  const missing: string[] = [];
-  for (let dir = path; !isDirectory(volume, dir); dir = dirname(dir)) missing.push(dir);
-  for (const dir of missing.reverse()) if (!isDirectory(volume, dir)) mkdir(volume, dir);
-}
-
-function isDirectory(volume: Volume, path: string): boolean {
-  try {
-    const walk = volume.resolve(path, "follow");
-    return walk.node !== undefined && walk.existing(true) !== undefined;
-  } catch (error) {
-    if (codeOf(error) === "ENOENT") return false;
-    throw error;
-  }
+  const isThere = (): unknown => unlessMissing(() => volume.resolve(path, "follow").existing(true));
+  if (isThere()) return;
+  makeDirectories(volume, dirname(path));
+  if (!isThere()) mkdir(volume, path);
 }
 
 function create(volume: Volume, [path, { contents, symlink: target, link: existing }]: Item): void {
@@ -71,6 +81,7 @@ function setAttributes(volume: Volume, [path, attributes]: Item): void {
 
 /** Fills an empty volume. Hard links come after their files, and attributes last, so that no order can fail. */
 export function loadTree(volume: Volume, tree: Tree): void {
+  checked("memoryFS", "", () => countEntries(tree, 0, new Map()));
   const items = flatten(tree);
   for (const item of items) if (item[1].link === undefined) checked("memoryFS", item[0], () => create(volume, item));
   for (const item of items) if (item[1].link !== undefined) checked("memoryFS", item[0], () => create(volume, item));

@@ -1,7 +1,10 @@
 import type { WatchEvent, WatchOptions } from "../abilities.js";
-import { toPathError } from "../errors.js";
+import { Refusal, toPathError } from "../errors.js";
 import { checkPath } from "./arguments.js";
 
+const MAX_UNREAD = 65_536;
+
+/** Where an adapter puts what it sees. */
 export interface EventSink {
   emit(event: WatchEvent): void;
   /** Ends the watch. The error reaches the loop after the events before it. */
@@ -10,7 +13,7 @@ export interface EventSink {
 
 /**
  * The iterator behind every `watch`. `subscribe` runs at once and returns how to stop. An event that repeats the
- * newest unread one is dropped, as inotify does.
+ * newest unread one is dropped, as inotify does. Too many unread ones end the watch, with `ENOBUFS`.
  */
 export function watchEvents(
   path: string,
@@ -38,7 +41,9 @@ export function watchEvents(
     emit(event) {
       const newest = unread.at(-1);
       if (ended || (newest?.path === event.path && newest.kind === event.kind)) return;
-      unread.push(event);
+      if (unread.length + reading.length >= MAX_UNREAD)
+        sink.fail(new Refusal("ENOBUFS", `over the limit of ${MAX_UNREAD} unread events`));
+      else unread.push(event);
       wake();
     },
     fail(error) {

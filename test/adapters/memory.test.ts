@@ -206,3 +206,67 @@ describe("fork", () => {
     expect(JSON.parse(output)).toEqual([true, [true, true], 2]);
   });
 });
+
+describe("limits", () => {
+  const nested = (depth, name = "d", leaf = {}) =>
+    Array(depth)
+      .fill(name)
+      .reduce((tree, key) => ({ [key]: tree }), leaf);
+  const cycle = (...keys) => {
+    const tree = {};
+    for (const key of keys) tree[key] = tree;
+    return tree;
+  };
+
+  test.each([
+    ["holds itself", cycle("a"), /holds itself/],
+    ["holds itself twice", cycle("a", "b"), /holds itself/],
+    ["holds itself under a key that adds no name", cycle("./"), /holds itself/],
+    ["is 100,000 deep", nested(100_000), /limit of 4095 bytes/],
+    ["is deep with long names", nested(2000, "n".repeat(255)), /limit of 4095 bytes/],
+    [
+      "doubles 60 times",
+      Array(60)
+        .fill()
+        .reduce((tree) => ({ a: tree, b: tree }), {}),
+      /limit of 10 million/,
+    ],
+  ])("a tree that %s is refused", (_, tree, reason) => {
+    expect(() => memoryFS(tree)).toThrow(
+      expect.objectContaining({ name: "PathError", reason: expect.stringMatching(reason) }),
+    );
+  });
+
+  test("a tree may be as deep as a path can be, and hold one object twice", () => {
+    const path = `${"d/".repeat(2047)}d`;
+    expect(memoryFS(nested(2048, "d", { ".": { contents: "x" } })).sync.stat(path).size).toBe(1);
+    expect(memoryFS({ [path]: "x" }).sync.stat(path).size).toBe(1);
+    const shared = { f: "x" };
+    expect(memoryFS({ a: shared, b: { c: shared } }).sync.stat("b/c/f").size).toBe(1);
+  });
+
+  test("a watcher that nobody drains gives its first 65,536 events, then fails", async () => {
+    const fs = memoryFS({ a: "", b: "" });
+    const events = fs.watch(".");
+    for (let at = 0; at < 70_000; at++) fs.sync.chmod(at % 2 ? "a" : "b", 0o644);
+    let count = 0;
+    const drain = async () => {
+      for await (const _ of events) count++;
+    };
+    await expect(drain()).rejects.toMatchObject({
+      code: "ENOBUFS",
+      op: "watch",
+      reason: expect.stringContaining("65536"),
+    });
+    expect(count).toBe(65_536);
+  });
+});
+
+test("two stats tell every change between them, unless the clock is the caller's", () => {
+  const ctimes = (options) => {
+    const { sync } = memoryFS({ f: "" }, options);
+    const changes = [() => sync.writeFile("f", Uint8Array.of(1)), () => sync.chmod("f", 0o644)];
+    return new Set(Array.from({ length: 200 }, (_, at) => changes[at % 2]() ?? sync.stat("f").ctimeMs)).size;
+  };
+  expect([ctimes(), ctimes({ clock: () => 5 })]).toEqual([200, 1]);
+});
