@@ -1,13 +1,12 @@
-import type { Ability, FullFS, SyncFS, WriteOptions } from "../src/abilities.js";
+import type { FullFS, SyncFS, WriteOptions } from "../src/abilities.js";
 import type { FileInfo } from "../src/contracts.js";
 import { fail, PathError } from "../src/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../src/flags.js";
-import { type Found, resolvedPath, resolveTask } from "../src/helpers/resolve.js";
+import { type Found, resolveTask } from "../src/helpers/resolve.js";
 import { sameFile } from "../src/info.js";
-import { defineWrapper } from "../src/kit/define-fs.js";
-import { abilitiesOf, type Face, type FileFace, type Method } from "../src/kit/face.js";
+import { defineFS } from "../src/kit/define-fs.js";
+import type { Bare } from "../src/kit/face.js";
 import { forwardWatch } from "../src/kit/forward-watch.js";
-import { lastLinkOf } from "../src/kit/last-link.js";
 import { call, closing, runSync } from "../src/kit/task.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../src/name-rules.js";
 import { childPath, isWithin } from "../src/paths.js";
@@ -57,7 +56,7 @@ class CheckedDescriptor extends Descriptor {
 }
 
 /** Every path is resolved here, and every call is checked by Linux's rules, before memfs sees it. */
-function checkedMethods(system: System): Face {
+function checkedMethods(system: System): Bare<FullFS> {
   const plain = nodeMethods(system, system);
   const resolve = (path: string, lastLink: LastLink): Resolver<Found> => runSync(resolveTask(plain, path, lastLink));
   const placeOf = ({ dir, name }: Resolver<Found>): string => childPath(dir.path, name);
@@ -79,19 +78,19 @@ function checkedMethods(system: System): Face {
   const openFile = (path: string, flags: OpenFlags, options?: WriteOptions): CheckedDescriptor =>
     new CheckedDescriptor(system, openable(path, flags), flags, (options?.mode ?? 0o666) & ~0o022);
 
-  const onExisting =
-    (ability: Ability): Method =>
-    (...args) => {
-      const lastLink = lastLinkOf(ability, args, 0);
-      return (plain[ability as keyof typeof plain] as Method)(
-        resolvedPath(resolve(args[0] as string, lastLink), lastLink),
-        ...args.slice(1),
-      );
-    };
-  const { copyFile: _, ...kept } = plain;
+  const real = (path: string, follow = true): string => resolve(path, follow ? "follow" : "nofollow").existing().path;
+
   return {
-    ...Object.fromEntries(abilitiesOf(kept).map((ability) => [ability, onExisting(ability)])),
-    open: (path): FileFace => openFile(path, "r"),
+    stat: (path) => plain.stat(real(path)),
+    lstat: (path) => plain.lstat(real(path, false)),
+    readDir: (path) => plain.readDir(real(path)),
+    readFile: (path, options) => plain.readFile(real(path), options),
+    readlink: (path) => plain.readlink(real(path, false)),
+    access: (path, bits) => plain.access(real(path), bits),
+    statfs: (path) => plain.statfs(real(path)),
+    chmod: (path, mode) => plain.chmod(real(path), mode),
+    utimes: (path, atimeMs, mtimeMs, options) => plain.utimes(real(path, options?.follow), atimeMs, mtimeMs, options),
+    open: (path) => openFile(path, "r"),
     openFile,
     writeFile(path, bytes, options) {
       const file = openFile(path, options?.flags ?? "w", options);
@@ -103,10 +102,10 @@ function checkedMethods(system: System): Face {
       );
     },
     chown(path, uid, gid, options) {
-      const node = resolve(path, options?.follow === false ? "nofollow" : "follow").existing();
-      return plain.chown(node.path, ...keepingIds(plain.lstat(node.path) as FileInfo, uid, gid), options);
+      const at = real(path, options?.follow);
+      return plain.chown(at, ...keepingIds(plain.lstat(at) as FileInfo, uid, gid), options);
     },
-    realPath: (path) => resolve(path, "follow").existing().path,
+    realPath: (path) => real(path),
     mkdir: (path, options) => plain.mkdir(newName(path, true), { mode: (options?.mode ?? 0o777) & 0o1755 }),
     symlink: (target, path) => (target === "" ? fail("ENOENT") : plain.symlink(target, newName(path, false))),
     link(existing, path) {
@@ -132,9 +131,7 @@ function checkedMethods(system: System): Face {
       removeEntry(node);
     },
     watch: (outer, options) =>
-      forwardWatch(outer, options, () =>
-        call(() => [{ fs: plain, inner: resolve(outer, "follow").existing().path, outer }]),
-      ),
+      forwardWatch(outer, options, () => call(() => [{ fs: plain, inner: real(outer), outer }])),
   };
 }
 
@@ -146,5 +143,5 @@ export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
     });
   }
   const methods = checkedMethods(withOwnDevice(blockingSystem(volume), volume));
-  return defineWrapper(methods, methods);
+  return defineFS(methods, methods);
 }
