@@ -157,8 +157,7 @@ class Search {
   private *visitAnyDepth(place: Place, index: number): Task<void> {
     const { segments, isDotted } = this.pattern;
     const next = segments[index + 1];
-    const isStart = place.path === "." && !isDotted && segments.length > 1;
-    if (next === ".." || (!next && !isStart)) yield* this.visit(place, index + 1);
+    if (!next || next === "..") yield* this.visit(place, index + 1);
     for (const [name, child] of yield* this.children(place)) {
       const isMatch = this.matches(name, next);
       if ((name[0] === "." && !isMatch) || this.isRefused(child, name)) continue;

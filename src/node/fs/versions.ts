@@ -16,6 +16,8 @@ export const RUNNING_NODE = {
   hasSymlinkTypeCode: major < 24,
   /** The callback form of `writeFile` writes even no bytes, and so fails on a descriptor that is only for reading. */
   writesEmptyData: major < 26,
+  /** `realpath` cleans `x/..` away before it looks at `x`. */
+  realpathCleansFirst: major < 26,
   /** `existsSync` warns of an argument that is no path. */
   existsWarns: major >= 24,
   /** `rmSync` is written in C++, and with `force` and `recursive` passes over `ENOTDIR`. */
