@@ -9,6 +9,8 @@ export type Form = "sync" | "callback" | "promise";
 /** What the three forms of one module share. */
 export interface Setting {
   readonly fs: Face & { readonly sync?: Face };
+  /** Whether all forms open descriptors on the `sync` view, and so can share them. */
+  readonly sharesDescriptors: boolean;
   readonly descriptors: Descriptors;
   readonly style: PathStyle;
   /** A path of the platform. */
@@ -18,6 +20,7 @@ export interface Setting {
 /** One form of the module, as its calls see it. */
 export class Context {
   readonly blocks: boolean;
+  readonly opensBlocking: boolean;
   readonly descriptors: Descriptors;
   readonly style: PathStyle;
   readonly cwd: () => string;
@@ -28,6 +31,7 @@ export class Context {
     readonly form: Form,
   ) {
     this.blocks = form === "sync";
+    this.opensBlocking = this.blocks || setting.sharesDescriptors;
     this.descriptors = setting.descriptors;
     this.style = setting.style;
     this.cwd = setting.cwd;
@@ -38,14 +42,13 @@ export class Context {
     return this.face ?? refuseToBlock();
   }
 
-  /** Descriptors are opened on the `sync` view if there is one, so that every form can use them. */
   get opener(): Face {
-    return this.setting.fs.sync ?? this.fs;
+    return (this.opensBlocking && this.setting.fs.sync) || this.fs;
   }
 
   descriptor(fd: number): Descriptor {
     const descriptor = this.descriptors.get(fd);
-    return this.face ? descriptor : refuseToBlock();
+    return this.blocks && !descriptor.blocks ? refuseToBlock() : descriptor;
   }
 
   /** The caller's path as the adapter takes it. The empty path stays empty. */

@@ -17,6 +17,8 @@ export class Descriptor {
   constructor(
     readonly file: FileFace,
     readonly opening: Opening,
+    /** Whether the file is of a `sync` view. */
+    readonly blocks: boolean,
   ) {}
 
   /** Calls a method that the file may lack. */

@@ -1,6 +1,7 @@
 import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
 import type { FS } from "../../contracts.js";
+import { bypassedBy } from "../../kit/long-way.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";
 import { openAsBlob } from "./blob.js";
 import { constants } from "./builtin.js";
@@ -83,7 +84,9 @@ function callbackFunctions(context: Context) {
 export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surroundings): typeof NodeFs {
   const descriptors = new Descriptors(numbers);
   const fs: Setting["fs"] = style.path.sep === "/" ? base : withNativeKeys(base, style);
-  const setting: Setting = { fs, descriptors, style, cwd };
+  // The `sync` view of `{ ...base, openFile }` would get round the override.
+  const sharesDescriptors = Boolean(fs.sync) && !bypassedBy(base, "readFile") && !bypassedBy(base, "writeFile");
+  const setting: Setting = { fs, sharesDescriptors, descriptors, style, cwd };
   const blocking = new Context(setting, "sync");
   const waiting = new Context(setting, "callback");
   const watching = { waiting, blocking: fs.sync && blocking };

@@ -8,6 +8,7 @@ import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
 import { withSlashes } from "../../helpers/windows-names.js";
 import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf } from "../../kit/face.js";
 import { forwardWatch } from "../../kit/forward-watch.js";
+import { bypassedBy } from "../../kit/long-way.js";
 import { call, ignoring, runSync, start, type Task } from "../../kit/task.js";
 import { childPath, dirname, isWithin, join, trimSlashes } from "../../paths.js";
 import type { PathStyle } from "./path-style.js";
@@ -149,10 +150,10 @@ export function withNativeKeys(base: Face & { readonly sync?: Face }, style: Pat
     return yield* (yield* load()).call(fs, ability, args);
   }
   const view = (fs: Face): Face => {
-    const methods = [...abilitiesOf(fs), "readDir" as const].map((ability): [Ability, Method] => [
-      ability,
-      (...args) => start(forward(fs, ability, args)),
-    ]);
+    const methods = [
+      ...abilitiesOf(fs).filter((ability) => ability === "replaceFile" || !bypassedBy(fs, ability)),
+      "readDir" as const,
+    ].map((ability): [Ability, Method] => [ability, (...args) => start(forward(fs, ability, args))]);
     const watching: Partial<Face> = has(fs, "watch")
       ? {
           watch: (outer, options) =>
