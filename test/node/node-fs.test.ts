@@ -1,35 +1,14 @@
 import { once } from "node:events";
-import realFs from "node:fs";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import { fileFromStream, fsFromFiles, memoryFS, readOnly, toTree } from "everyfs";
+import { fileFromStream, fsFromFiles, memoryFS, readOnly } from "everyfs";
 import { toNodeFs } from "everyfs/node";
-import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
-import { all, barelyWritable, codeOf, failureOf, folder, link, openOnly } from "../support/index.js";
-
-const IS_NODE_20 = process.versions.node.startsWith("20.");
-const TREE = { f: "0123456789", "a/x": "x", empty: {}, l: link("a") };
-
-/** Runs `act` on the real module and on ours, in folders of the same path, and returns what both gave. */
-async function agreed(act, wrap = (fs) => fs) {
-  const dir = folder(TREE);
-  const memory = memoryFS({ [dir]: TREE });
-  const outcome = async (fs) => {
-    try {
-      return await act(fs, (name) => `${dir}/${name}`);
-    } catch ({ code, errno, syscall, message, name }) {
-      return IS_NODE_20 ? { code, errno, syscall, message, name } : { code };
-    }
-  };
-  const expected = await outcome(realFs);
-  expect(await outcome(toNodeFs(wrap(memory)))).toEqual(expected);
-  expect(await toTree(memory, dir)).toEqual(await toTree(osFS(dir)));
-  return expected;
-}
+import { all, barelyWritable, codeOf, failureOf, openOnly } from "../support/index.js";
+import { agreed, TREE, viaCallback } from "./agreed.js";
 
 function withFd(fs, path, flags, use) {
   const fd = fs.openSync(path, flags);
@@ -104,11 +83,23 @@ test.each([
   (fs, at) => withFd(fs, at("f"), "r+", (fd) => fs.writeSync(fd, Buffer.alloc(2), 3)),
   (fs, at) => fs.cpSync(at("a"), at("b"), { dereference: true, verbatimSymlinks: true }),
   (fs, at) => fs.watch(at("missing")),
+  (fs, at) => fs.watch(at("a"), { recursive: "yes" }),
+  (fs, at) => fs.symlinkSync("f", at("m"), "folder"),
+  (fs, at) => fs.opendirSync(at("a"), { bufferSize: 0 }),
+  (fs, at) => fs.opendir(at("a")),
+  (fs, at) => fs.rmSync(at("f"), { maxRetries: -1 }),
+  (fs, at) => fs.rmSync(at("f"), { recursive: undefined }),
+  (fs, at) => fs.cpSync(at("f"), at("g"), { force: undefined }),
+  (fs, at) => fs.truncate(at("f"), 1.5),
+  (fs, at) => fs.watchFile(at("f"), {}),
+  (fs) => fs.read(null, Buffer.alloc(1), 0, 1, 0),
+  (fs) => new fs.Dir(),
+  (fs, at) => withFd(fs, at("f"), "r", (fd) => fs.readSync(fd, Buffer.alloc(2), 0, 1, "1")),
+  (fs, at) => withFd(fs, at("f"), "r", (fd) => fs.readSync(fd, Buffer.alloc(2), 1)),
+  (fs, at) => withFd(fs, at("f"), "r+", (fd) => fs.writeSync(fd, "abc", 0, "hex")),
 ])("%s fails as in Node", async (act) => {
   expect((await agreed(act)).code).toBeTypeOf("string");
 });
-
-const viaCallback = (call) => new Promise((resolve) => call((...args) => resolve(args)));
 
 const USES = {
   async "Buffer and URL paths, and encodings"({ promises: fs }, at) {
@@ -194,18 +185,6 @@ describe.each([
   });
 });
 
-test("it has every function of Node 20's module", () => {
-  const fs = toNodeFs(memoryFS());
-  const missing = (real, ours) =>
-    Object.keys(real).filter(
-      (key) =>
-        typeof real[key] === "function" &&
-        !ours[key] &&
-        !/^(_|File|glob|lchmod|Utf8|mkdtempDisp|openAsBlobSync)/.test(key),
-    );
-  expect([missing(realFs, fs), missing(realFs.promises, fs.promises)]).toEqual([[], []]);
-});
-
 test("relative paths go by cwd, and nothing reaches the disk", async () => {
   const memory = memoryFS({ [process.cwd()]: { here: "1" }, "app/here": "2" });
   const fs = toNodeFs(memory);
@@ -250,6 +229,13 @@ test("a descriptor from one form works in the others, and none leaks", async () 
   fs.writeSync(handle.fd, "sync");
   await pipeline(Readable.from(["!"]), handle.createWriteStream());
   expect([fs.readFileSync("f", "utf8"), memory.openFiles()]).toEqual(["sync!", []]);
+});
+
+test("handles and streams do not get round a method that a spread has replaced", async () => {
+  const openFile = () => Promise.reject(Object.assign(new Error("refused"), { code: "EPERM" }));
+  const fs = toNodeFs({ ...memoryFS(), openFile }, { cwd: "/" });
+  const writes = [fs.promises.writeFile("f", ""), fs.promises.open("f", "w"), once(fs.createWriteStream("f"), "open")];
+  expect(await Promise.all(writes.map(codeOf))).toEqual(["EPERM", "EPERM", "EPERM"]);
 });
 
 test("watch and watchFile report changes", async () => {
