@@ -1,5 +1,5 @@
 // Copies what is new or changed: npx tsx examples/sync/main.ts FROM TO [--dry-run]
-// Each place is a folder, a file.zip or s3://bucket/prefix (with S3_ENDPOINT for a server other than AWS).
+// Each place is a folder, a .zip, .tar, .tar.gz or .tgz, or s3://bucket/prefix (set S3_ENDPOINT if that is not AWS).
 import { parseArgs } from "node:util";
 import { copyTree, diff, exists, memoryFS } from "everyfs";
 import { sourceAt, targetAt } from "./places.js";
