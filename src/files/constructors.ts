@@ -21,6 +21,7 @@ import { defineFile } from "../kit/define-file.js";
 import type { BareFile } from "../kit/face.js";
 import type { Maybe } from "../kit/task.js";
 
+/** A file that can be read from any position. */
 export interface SeekableFile extends File, ReaderAt, Seeker, AsyncDisposable {}
 
 function handle(info: FileInfo, source: Closable = {}): BareFile<Handle> {
@@ -64,11 +65,29 @@ export function fileFromReaderAt(source: ReaderAt, given: Partial<FileInfo> & { 
   return defineFile(info.name, { ...positioned(readAt, info.size), ...handle(info, source as Closable) });
 }
 
+interface BlobReader extends EventTarget {
+  readAsArrayBuffer(blob: Blob): void;
+  result: ArrayBuffer;
+  error: unknown;
+}
+
+declare const FileReader: new () => BlobReader;
+
+/** jsdom's blobs can be read only the old way. */
+function bufferOf(blob: Blob): Promise<ArrayBuffer> {
+  if (typeof blob.arrayBuffer === "function") return blob.arrayBuffer();
+  const reader = new FileReader();
+  return new Promise((resolve, reject) => {
+    reader.addEventListener("loadend", () => (reader.error ? reject(reader.error) : resolve(reader.result)));
+    reader.readAsArrayBuffer(blob);
+  });
+}
+
 /** A seekable file that reads only the slices asked for. A web `File` gives its name and time. */
 export function fileFromBlob(blob: Blob, given?: Partial<FileInfo>): SeekableFile {
-  const { name, lastModified } = blob as { name?: string; lastModified?: number };
+  const { name, lastModified }: Blob & { name?: string; lastModified?: number } = blob;
   const readAt = async (into: Uint8Array, offset: number): Promise<number> => {
-    const slice = new Uint8Array(await blob.slice(offset, offset + into.length).arrayBuffer());
+    const slice = new Uint8Array(await bufferOf(blob.slice(offset, offset + into.length)));
     into.set(slice);
     return slice.length;
   };

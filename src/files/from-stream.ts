@@ -1,7 +1,14 @@
 import { kindOf } from "../bytes.js";
 import type { FileInfo } from "../contracts.js";
 import { PathError } from "../errors.js";
-import { type Sink, type Source, type StreamReader, type StreamWriter, streamFile } from "../io/stream-file.js";
+import {
+  type Ends,
+  type Sink,
+  type Source,
+  type StreamReader,
+  type StreamWriter,
+  streamFile,
+} from "../io/stream-file.js";
 import { isNodeStream, type NodeWritable, nodeEnds } from "./node-stream.js";
 
 type Chunks = AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array> | ReadableStream<string>;
@@ -52,7 +59,7 @@ function iterableSource(chunks: AsyncIterable<Uint8Array | string>): Source {
   };
 }
 
-function endsOf(stream: object): { source?: Source; sink?: Sink } {
+function endsOf(stream: object): Ends {
   if (isNodeStream(stream)) return nodeEnds(stream);
   if ("getReader" in stream) return { source: webSource(stream as ReadableStream) };
   if ("getWriter" in stream) return { sink: webSink(stream as WritableStream) };
@@ -72,7 +79,9 @@ export function fileFromStream(
   stream: (NodeWritable & { read(): unknown }) | WebPair,
   info?: Partial<FileInfo>,
 ): StreamReader & StreamWriter;
+/** A file that reads a stream or an async iterable. Nothing is pulled before a read asks; `close` releases it. */
 export function fileFromStream(stream: Chunks, info?: Partial<FileInfo>): StreamReader;
+/** A file that writes to a stream. `close` ends the stream, and `abort` destroys it. */
 export function fileFromStream(
   stream: NodeWritable | WritableStream<Uint8Array>,
   info?: Partial<FileInfo>,

@@ -6,6 +6,7 @@ import { checked } from "../kit/arguments.js";
 import { defineFS } from "../kit/define-fs.js";
 import { FixedTree } from "./fixed-tree.js";
 
+/** What `fsFromFiles` gives: a read-only FS whose names are fixed. */
 export interface FilesFS extends ReadDirFS {
   open(path: string): Promise<File & AsyncDisposable>;
 }

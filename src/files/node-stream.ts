@@ -1,9 +1,10 @@
 // Node streams by their shape alone, so that this loads in a browser.
 import { codeOf, Refusal } from "../errors.js";
-import type { Sink, Source } from "../io/stream-file.js";
+import type { Ends, Sink, Source } from "../io/stream-file.js";
 
 type Done = (error?: Error | null) => void;
 
+/** As much of a Node `Writable` as is needed to write to it. */
 export interface NodeWritable {
   write(chunk: Uint8Array, done: Done): unknown;
   end(done: () => void): unknown;
@@ -22,6 +23,7 @@ interface NodeStream extends Partial<NodeWritable>, Partial<AsyncIterable<Uint8A
   errored?: unknown;
 }
 
+/** By shape, so that streams of any realm or library count. */
 export function isNodeStream(stream: object): stream is NodeStream {
   return "on" in stream && "destroy" in stream && "pipe" in stream;
 }
@@ -32,6 +34,7 @@ function failureOf(stream: NodeStream, error: unknown): unknown {
   return codeOf(error)?.startsWith("ERR_STREAM_") ? new Refusal("EPIPE") : error;
 }
 
+/** Resolves once the stream has taken the bytes. */
 export function pushTo(stream: NodeWritable, bytes: Uint8Array): Promise<void> {
   return new Promise((resolve, reject) => {
     stream.write(bytes, (error) => (error ? reject(failureOf(stream as NodeStream, error)) : resolve()));
@@ -76,7 +79,8 @@ function nodeSink(stream: NodeStream & NodeWritable): Sink {
   };
 }
 
-export function nodeEnds(stream: NodeStream): { source?: Source; sink?: Sink } {
+/** The directions that the stream has. */
+export function nodeEnds(stream: NodeStream): Ends {
   // A failure is reported by the next call. Unheard, it would end the process.
   stream.on("error", () => {});
   return {

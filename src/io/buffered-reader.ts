@@ -8,11 +8,13 @@ import { CHUNK_SIZE, endedEarly } from "./read.js";
 import { MAX_TOKEN_LENGTH, tokenTooLong } from "./scan.js";
 import { Window } from "./window.js";
 
+/** The size of a buffer. */
 export interface BufferOptions {
   /** In bytes. Default: 65,536. */
   size?: number | undefined;
 }
 
+/** The limit and the signal of `readUntil`. */
 export interface ReadUntilOptions extends SignalOptions {
   /** A longer result fails with `EFBIG`. Default: 16 MiB. */
   maxBytes?: number | undefined;
@@ -31,12 +33,14 @@ export interface BufferedReader extends Reader {
 }
 
 function indexOfBytes(bytes: Uint8Array, wanted: Uint8Array, from: number): number {
-  for (let at = bytes.indexOf(wanted[0] as number, from); at >= 0; at = bytes.indexOf(wanted[0] as number, at + 1)) {
+  const [first = 0] = wanted;
+  for (let at = bytes.indexOf(first, from); at >= 0; at = bytes.indexOf(first, at + 1)) {
     if (wanted.every((byte, offset) => bytes[at + offset] === byte)) return at;
   }
   return -1;
 }
 
+/** Reads `reader` in large pieces, and lets the caller look ahead. It has no `close`: the reader stays open. */
 export function bufferedReader(reader: Reader, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedReader {
   const window = new Window(reader, checkCount("bufferedReader", "size", size, 1));
   const schedule = inOrder();

@@ -20,6 +20,7 @@ export interface BufferedWriter extends Writer, AsyncDisposable {
   abort?(): Promise<void>;
 }
 
+/** Gathers small writes into large ones. Close or dispose it, or the last bytes stay in the buffer. */
 export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedWriter {
   const buffer = new Uint8Array(checkCount("bufferedWriter", "size", size, 1));
   const schedule = inOrder();
@@ -71,6 +72,6 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
     flush: (options) => run("flush", flush(options)),
     close,
     ...(publishesAtClose(writer) && { abort: () => finish(call(closer.abort)) }),
-    [ASYNC_DISPOSE as typeof Symbol.asyncDispose]: close,
-  } as BufferedWriter;
+    [ASYNC_DISPOSE]: close,
+  };
 }

@@ -6,6 +6,7 @@ import { CHUNK_SIZE, readSome } from "./read.js";
 
 const LARGEST_CHUNK = 1 << 20;
 
+/** Copies in chunks that grow while the reader fills them, and returns the count. */
 export function* copyTask(
   reader: Either<Reader>,
   writer: Either<Writer>,
@@ -44,6 +45,7 @@ export function copy(reader: Reader, writer: Writer, options?: SignalOptions): P
   return runAsync(copyOrAbort(reader, writer, options?.signal));
 }
 
+/** The blocking form of `copy`. */
 export function copySync(reader: Sync<Reader>, writer: Sync<Writer>, options?: SignalOptions): number {
   return runSync(copyOrAbort(reader, writer, options?.signal));
 }

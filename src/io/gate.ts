@@ -102,6 +102,7 @@ export class Gate {
   }
 }
 
+/** The deadline methods of a file that has these directions. */
 export function deadlinesOf(reads: Gate | undefined, writes: Gate | undefined): Deadlines {
   return {
     setReadDeadline: (deadline) => reads?.setDeadline(deadline),

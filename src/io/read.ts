@@ -9,6 +9,7 @@ import { runAsync, runSync, type Task, wait } from "../kit/task.js";
 
 export const CHUNK_SIZE = 65536;
 
+/** The limit and the signal of a read to the end. */
 export interface ReadOptions extends SignalOptions {
   /** More than this fails with `EFBIG`. Default: no limit. */
   maxBytes?: number | undefined;
@@ -43,6 +44,7 @@ export function* fill(reader: Either<Reader>, into: Uint8Array, signal?: AbortSi
   return done;
 }
 
+/** The body of `readAll`. `path` is for messages. */
 export function* readAllTask(reader: Either<Reader>, options: ReadOptions = {}, path = pathOf(reader)): Task<OwnBytes> {
   const maxBytes = checkCount("read", "maxBytes", options.maxBytes ?? Infinity);
   const chunks: Uint8Array[] = [];
@@ -62,6 +64,7 @@ export function readAll(reader: Reader, options?: ReadOptions): Promise<OwnBytes
   return runAsync(readAllTask(reader, options));
 }
 
+/** The blocking form of `readAll`. */
 export function readAllSync(reader: Sync<Reader>, options?: ReadOptions): OwnBytes {
   return runSync(readAllTask(reader, options));
 }
@@ -77,6 +80,7 @@ export function readFull(reader: Reader, into: Uint8Array, options?: SignalOptio
   return runAsync(readFullTask(reader, into, options));
 }
 
+/** The blocking form of `readFull`. */
 export function readFullSync(reader: Sync<Reader>, into: Uint8Array, options?: SignalOptions): number {
   return runSync(readFullTask(reader, into, options));
 }

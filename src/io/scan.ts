@@ -11,11 +11,13 @@ import { Window } from "./window.js";
 
 export const MAX_TOKEN_LENGTH = 16 * 1024 * 1024;
 
+/** How `scan` and `lines` decode text, and how long a token may be. */
 export interface ScanOptions extends TextOptions, SignalOptions {
   /** A longer token fails with `EFBIG`. In characters, or bytes for a custom split. Default: 16 Mi. */
   maxLength?: number | undefined;
 }
 
+/** Where text is cut: at LF, CRLF or CR; at white space; or at a delimiter. No token holds its separator. */
 export type TextSplit = "lines" | "words" | { delimiter: string };
 
 /**
@@ -40,7 +42,7 @@ function cutAt(delimiter: string): Cut {
   let held = "";
   return (text, isLast) => {
     const parts = (held + text).split(delimiter);
-    const last = parts.pop() as string;
+    const last = parts.pop() ?? "";
     const safe = isLast ? last.length : Math.max(0, last.length - delimiter.length + 1);
     held = last.slice(safe);
     return [...parts, last.slice(0, safe)];
@@ -81,7 +83,7 @@ function textTokens(reader: Either<Reader>, split: TextSplit, options: ScanOptio
     const tooLong = tokens.findIndex((token) => token.length > limit);
     overflowed = tooLong >= 0;
     if (overflowed) tokens.length = tooLong;
-    else if (!ended || tokens.at(-1) === "") unfinished = tokens.pop() as string;
+    else if (!ended || tokens.at(-1) === "") unfinished = tokens.pop() ?? "";
     return split === "words" ? tokens.filter(Boolean) : tokens;
   };
 }
@@ -123,12 +125,15 @@ function tokens<T>(
 
 /** The reader's tokens, read as they are asked for. The reader stays open. */
 export function scan(reader: Reader, split: TextSplit, options?: ScanOptions): AsyncIterableIterator<string>;
+/** The tokens that `split` finds in the reader's bytes, read as they are asked for. The reader stays open. */
 export function scan<T>(reader: Reader, split: Split<T>, options?: ScanOptions): AsyncIterableIterator<T>;
 export function scan<T>(reader: Reader, split: TextSplit | Split<T>, options?: ScanOptions): AsyncIterable<T | string> {
   return iterateAsync(tokens(reader, split, options));
 }
 
+/** The blocking form of `scan`. */
 export function scanSync(reader: Sync<Reader>, split: TextSplit, options?: ScanOptions): IterableIterator<string>;
+/** The blocking form of `scan`, with a split of your own. */
 export function scanSync<T>(reader: Sync<Reader>, split: Split<T>, options?: ScanOptions): IterableIterator<T>;
 export function scanSync<T>(
   reader: Sync<Reader>,
@@ -143,6 +148,7 @@ export function lines(reader: Reader, options?: ScanOptions): AsyncIterableItera
   return scan(reader, "lines", options);
 }
 
+/** The blocking form of `lines`. */
 export function linesSync(reader: Sync<Reader>, options?: ScanOptions): IterableIterator<string> {
   return scanSync(reader, "lines", options);
 }
