@@ -70,7 +70,7 @@ export function throughProc(system: System): Platform {
   return {
     byDescriptor: {
       list: (fd) => listDirectory(system, fdPath(fd)),
-      copy: (from, to) => system("copyFile", fdPath(from), fdPath(to)),
+      clone: (from, to) => system("copyFile", fdPath(from), fdPath(to), nodeFs.constants.COPYFILE_FICLONE_FORCE),
     },
   };
 }

@@ -1,16 +1,14 @@
-// libuv's copy removes the target after any failure, and later versions copy the owner and the times. So both files
-// are opened here as the long way would, and libuv gets only their descriptors, which it cannot remove.
+// libuv's own copy removes the target after any failure, never ends if the source shrinks, and in later versions
+// copies the owner and the times. So it is asked only to clone, and gets only descriptors, which it cannot remove.
 import type { FileInfo } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { sameFile } from "../../src/info.js";
-import { copyTask } from "../../src/io/copy.js";
-import { call, closing, ignoring, type Maybe, type Task, wait } from "../../src/kit/task.js";
+import { call, closing, ignoring, isPromise, type Maybe, onFailure, type Task, wait } from "../../src/kit/task.js";
 import type { Descriptor } from "./descriptor.js";
 import { describe } from "./info.js";
 import type { ByDescriptor, System } from "./system.js";
 
-/** Below this the kernel's copy saves nothing, and the files of /proc and /sys, whose sizes are false, lie below it. */
-const LEAST_FOR_KERNEL = 1 << 20;
+const CHUNK = 1 << 20;
 
 interface Disk {
   system: System;
@@ -18,29 +16,44 @@ interface Disk {
   byDescriptor: ByDescriptor | undefined;
 }
 
-/** Whether the owner and the mode that libuv sets are those that the target is to have. */
-function suitsKernel(source: FileInfo, target: FileInfo): boolean {
+/** Whether it is worth asking, and the owner and the mode that libuv sets are those that the target is to have. */
+function suitsClone(source: FileInfo, target: FileInfo): boolean {
   const isPlain = source.type === "file" && target.type === "file" && source.mode <= 0o777;
-  return isPlain && source.size >= LEAST_FOR_KERNEL && source.uid === target.uid && source.gid === target.gid;
+  return isPlain && source.size >= CHUNK && source.uid === target.uid && source.gid === target.gid;
 }
 
-/** False if the long way must do it, and say what is wrong. */
-function* copiedByKernel(disk: ByDescriptor, source: Descriptor, target: Descriptor, old: FileInfo): Task<boolean> {
+/** False if the disk cannot share blocks between these files. */
+function* cloned(disk: ByDescriptor, source: Descriptor, target: Descriptor, old: FileInfo): Task<boolean> {
+  let isCloned = true;
   try {
-    yield* wait(disk.copy(source.fd, target.fd));
-    const copy = yield* wait(target.stat());
-    if (copy.atimeMs !== old.atimeMs) yield* wait(target.utimes(old.atimeMs ?? copy.mtimeMs, copy.mtimeMs));
-    return true;
+    yield* wait(disk.clone(source.fd, target.fd));
   } catch {
-    yield* wait(target.truncate(0));
-    return false;
+    isCloned = false;
+  }
+  const { atimeMs, mtimeMs, size } = yield* wait(target.stat());
+  if (atimeMs !== old.atimeMs) yield* wait(target.utimes(old.atimeMs ?? mtimeMs, isCloned ? mtimeMs : old.mtimeMs));
+  if (!isCloned && size > 0) yield* wait(target.truncate(0));
+  return isCloned;
+}
+
+/** Reads each chunk while the one before it is written. */
+function* pump(source: Descriptor, target: Descriptor, size: number): Task<void> {
+  const length = Math.min(Math.max(size + 1, 4096), CHUNK);
+  let [chunk, spare] = [new Uint8Array(length), new Uint8Array(length)];
+  for (let count = yield* wait(source.read(chunk)); count > 0; [chunk, spare] = [spare, chunk]) {
+    const writing = target.write(chunk.subarray(0, count));
+    const reading = source.read(spare);
+    if (isPromise(reading)) reading.catch(() => {});
+    // Neither file may be closed under a call.
+    yield* onFailure(wait(writing), () => reading);
+    count = yield* wait(reading);
   }
 }
 
 function* fill({ byDescriptor }: Disk, source: Descriptor, info: FileInfo, target: Descriptor): Task<void> {
   const old = yield* wait(target.stat());
-  if (byDescriptor && suitsKernel(info, old) && (yield* copiedByKernel(byDescriptor, source, target, old))) return;
-  yield* copyTask(source, target, undefined, undefined, Math.min(Math.max(info.size + 1, 1024), LEAST_FOR_KERNEL));
+  if (byDescriptor && suitsClone(info, old) && (yield* cloned(byDescriptor, source, target, old))) return;
+  yield* pump(source, target, info.size);
   if (info.type !== "file" || old.type !== "file" || old.mode === (info.mode & 0o1777)) return;
   // A file that is not ours takes the bytes all the same.
   yield* ignoring(

@@ -11,7 +11,8 @@ export type System = <T = void>(name: string, ...args: unknown[]) => Maybe<T>;
 /** What Node can do by path only, on a system where a descriptor has a path. */
 export interface ByDescriptor {
   list(fd: number): Maybe<DirEntry[]>;
-  copy(from: number, to: number): Maybe<void>;
+  /** Makes `to` share the blocks of `from`, or fails. */
+  clone(from: number, to: number): Maybe<void>;
 }
 
 /** What the real disk has on some systems, beyond the functions of `node:fs`. */

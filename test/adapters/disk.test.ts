@@ -103,9 +103,9 @@ describe.runIf(ON_LINUX).each([10, 2 ** 20])("the disk's own copyFile, of %i byt
     expect(await fs.stat("new")).toMatchObject({ uid: 0, gid: 0 });
   });
 
-  test("goes the long way after the kernel's copy has failed", async () => {
+  test("goes the long way after a clone has failed", async () => {
     const { fs, holds } = setUp();
-    const spy = vi.spyOn(nodeFs, "copyFile").mockImplementation((_, to, done) => {
+    const spy = vi.spyOn(nodeFs, "copyFile").mockImplementation((_, to, __, done) => {
       nodeFs.writeFileSync(to, Buffer.alloc(size * 2));
       done(Object.assign(new Error("EIO"), { code: "EIO" }));
     });
@@ -113,6 +113,18 @@ describe.runIf(ON_LINUX).each([10, 2 ** 20])("the disk's own copyFile, of %i byt
     await fs.copyFile("src", "old");
     expect([holds("old"), spy.mock.calls.length]).toEqual([true, size > 10 ? 1 : 0]);
   });
+});
+
+test("a copy ends when its source shrinks under it", async () => {
+  const top = folder({ log: new Uint8Array(5 * 2 ** 20) });
+  const { write } = nodeFs;
+  const spy = vi
+    .spyOn(nodeFs, "write")
+    .mockImplementation((...args) => nodeFs.truncateSync(`${top}/log`) ?? write(...args));
+  onTestFinished(() => spy.mockRestore());
+  await osFS(top).copyFile("log", "copy");
+  // Unless the disk has cloned it in one step.
+  expect(nodeFs.statSync(`${top}/copy`).size < 3 * 2 ** 20).toBe(spy.mock.calls.length > 0);
 });
 
 test.runIf(ON_LINUX)("a file whose size is false is copied whole", async () => {
