@@ -30,3 +30,13 @@ export function laneOf(fs: object, near = "."): Lane | undefined {
   const offer = offers.get(fs);
   return offer?.methods.every(([name, method]) => Reflect.get(fs, name) === method) ? offer.open(near) : undefined;
 }
+
+/** Lets a wrapper's `face` offer what `adapt` makes of the lane of `base`. All its paths lie in `dir`, if it has one. */
+export function passLaneOn(face: object, base: object, adapt: (lane: Lane) => Lane, dir?: string): void {
+  let last: [Lane, adapted: Lane] | undefined;
+  offerLane(face, (near) => {
+    const lane = laneOf(base, dir ?? near);
+    if (lane && lane !== last?.[0]) last = [lane, adapt(lane)];
+    return lane && last?.[1];
+  });
+}
