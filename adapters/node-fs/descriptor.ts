@@ -3,12 +3,25 @@ import { fail } from "../../src/errors.js";
 import { identityOf } from "../../src/info.js";
 import { listingCursor, seekTarget, type Whence } from "../../src/kit/cursors.js";
 import type { FileFace } from "../../src/kit/face.js";
-import { after, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
+import { after, ignoring, type Maybe, start, type Task, wait } from "../../src/kit/task.js";
 import { describe, listDirectory, toNodeTime } from "./info.js";
 import type { Platform, System } from "./system.js";
 
 /** Node refuses a longer read or write. */
 const MAX_TRANSFER = 2 ** 30;
+
+function* checkStillAt(system: System, path: string, own: FileInfo): Task<void> {
+  if (identityOf(own) === identityOf(yield* wait(describe(system, "stat", path)))) return;
+  fail("ENOENT", "the directory was moved or removed after it was opened");
+}
+
+/** Node lists by path only. If `system` blocks, this process cannot swap the directory away and back meanwhile. */
+function* listAt(system: System, path: string, own: FileInfo): Task<DirEntry[]> {
+  yield* checkStillAt(system, path, own);
+  const entries = yield* wait(listDirectory(system, path));
+  yield* checkStillAt(system, path, own);
+  return entries;
+}
 
 /** An open descriptor. Node has no lseek, so the position is kept here. */
 export class Descriptor implements FileFace {
@@ -22,7 +35,7 @@ export class Descriptor implements FileFace {
     readonly fd: number,
     private readonly path: string,
     private readonly appends: boolean,
-    private readonly platform: Platform = {},
+    private readonly platform: Platform & { blocking?: System } = {},
   ) {}
 
   protected transfer(name: "read" | "write", bytes: Uint8Array, done: number, offset: number | null): Maybe<number> {
@@ -80,17 +93,11 @@ export class Descriptor implements FileFace {
   private *list(): Task<DirEntry[]> {
     const own = yield* wait(this.stat());
     if (own.type !== "directory") fail("ENOTDIR");
-    const { byDescriptor } = this.platform;
+    const { byDescriptor, blocking = this.system } = this.platform;
     if (byDescriptor) return own.nlink === 0 ? fail("ENOENT") : yield* wait(byDescriptor.list(this.fd));
-    yield* this.checkStillAtPath(own);
-    const entries = yield* wait(listDirectory(this.system, this.path));
-    yield* this.checkStillAtPath(own);
-    return entries;
-  }
-
-  private *checkStillAtPath(own: FileInfo): Task<void> {
-    const named = yield* wait(describe(this.system, "stat", this.path));
-    if (identityOf(own) !== identityOf(named)) fail("ENOENT", "the directory was moved or removed after it was opened");
+    return (
+      (yield* ignoring(["ENOTSUP"], listAt(blocking, this.path, own))) ?? (yield* listAt(this.system, this.path, own))
+    );
   }
 
   stat(): Maybe<FileInfo> {

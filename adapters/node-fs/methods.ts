@@ -57,13 +57,14 @@ function* readFile(system: System, path: string, signal: AbortSignal | undefined
   }
 }
 
-/** The bare methods over a module shaped like `node:fs`. `blocking` serves `watch`. */
+/** The bare methods over a module shaped like `node:fs`. `blocking` serves what must not be interrupted. */
 export function nodeMethods(system: System, blocking: System, platform: Platform = {}): NodeMethods {
   const { byDescriptor, nameOf = basename } = platform;
+  const ofFiles = { ...platform, blocking };
   const openFile = (path: string, flags: string, mode = 0o666): Maybe<Descriptor> =>
     after(
       system<number>("open", path, flags, mode),
-      (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, platform),
+      (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, ofFiles),
     );
   return {
     open: (path) => openFile(path, "r"),

@@ -1,6 +1,7 @@
 import nodeFs from "node:fs";
 import { Worker } from "node:worker_threads";
 import { memoryFS, readText, sub, toTree, writeFile } from "everyfs";
+import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { everyOrder } from "everyfs/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -299,6 +300,26 @@ describe("calls through one sub", () => {
     fs.sync.rename("own", "d/f");
     held[0]();
     expect(text(await read)).toBe("mine");
+  });
+
+  test("do not list where an open directory used to be", async () => {
+    const root = `${folder(TREE)}/root`;
+    const readdir = (path, options, done) => {
+      for (const [from, to] of [
+        ["d", "kept"],
+        ["dirLink", "d"],
+      ])
+        fs.sync.rename(from, to);
+      const entries = nodeFs.readdirSync(path, options);
+      for (const [from, to] of [
+        ["d", "dirLink"],
+        ["kept", "d"],
+      ])
+        fs.sync.rename(from, to);
+      done(null, entries);
+    };
+    const fs = sub(fromNodeFs({ ...nodeFs, readdir }), root);
+    expect((await CALLS["open, then list"](fs)).map(({ name }) => name).sort()).toEqual(["e", "f", "l"]);
   });
 
   test("do not watch where a moved directory used to be", async () => {
