@@ -84,7 +84,7 @@ export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">>
 
     statfs(path) {
       find(path);
-      const total = Math.min(volume.settings.capacity, Number.MAX_SAFE_INTEGER);
+      const total = Math.min(volume.settings.capacity, 2 ** 53 - 1);
       return { total, free: Math.max(0, total - volume.used) };
     },
 

@@ -1,12 +1,11 @@
 import type { FullFS, SyncFS } from "../../src/abilities.js";
-import type { FileInfo } from "../../src/contracts.js";
 import { checked, checkInteger } from "../../src/kit/arguments.js";
 import { defineFS } from "../../src/kit/define-fs.js";
 import { offerLane } from "../../src/kit/lane.js";
 import type { Tree } from "../../src/tree.js";
 import { engine } from "./engine.js";
+import { memoryLane } from "./lane.js";
 import { loadTree } from "./load-tree.js";
-import { unlessMissing } from "./name-calls.js";
 import type { User } from "./permissions.js";
 import { type Settings, systemClock, Volume } from "./volume.js";
 
@@ -42,11 +41,12 @@ export function withOptions(base: Settings, options: MemoryOptions = {}): Settin
   return { clock, user: { ...user }, umask: umask & 0o777, capacity, caseInsensitive: base.caseInsensitive };
 }
 
-const volumes = /* @__PURE__ */ new WeakMap<object, Volume>();
+/** Each memoryFS and `sync` view, with its volume and the methods that it was made with. */
+export const madeFaces = /* @__PURE__ */ new WeakMap<object, [Volume, object]>();
 
 /** The volume behind a memoryFS or its `sync` view, and undefined for anything else. */
 export function volumeOf(fs: object): Volume | undefined {
-  return volumes.get(fs);
+  return madeFaces.get(fs)?.[0];
 }
 
 /** The memoryFS that shows `volume`. */
@@ -56,11 +56,8 @@ export function memoryOver(volume: Volume): MemoryFS {
     ...defineFS(bare, { ...bare, removeAll: (path) => bare.removeAll(path) }),
     fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
   };
-  const find = (path: string) => unlessMissing(() => bare.stat(path) as FileInfo);
-  for (const face of [fs, fs.sync]) {
-    volumes.set(face, volume);
-    offerLane(face, () => ({ fs: bare, find, release() {} }));
-  }
+  for (const face of [fs, fs.sync]) madeFaces.set(face, [volume, { ...face }]);
+  for (const face of [fs, fs.sync]) offerLane(face, () => memoryLane(face));
   return fs;
 }
 

@@ -23,7 +23,7 @@ export function unlessMissing<T>(look: () => T): T | undefined {
 export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
   const node = walk.existing();
   if (node.type === "directory") return { node, dirIno: node.parent, name: node.text };
-  const name = volume.ignoresCase(walk.dir) ? volume.storedName(walk.dir, walk.name) : walk.name;
+  const name = volume.settings.caseInsensitive ? volume.storedName(walk.dir, walk.name) : walk.name;
   return { node, dirIno: walk.dir.ino, name };
 }
 
@@ -151,7 +151,9 @@ export function rename(volume: Volume, fromPath: string, toPath: string): void {
   volume.attach(to.dir, to.name, own, now);
   const place = { dirIno: to.dir.ino, name: to.name };
   for (const file of volume.opened.get(own.ino) ?? []) {
-    if (isFrom(file.dirIno, file.name)) [file.dirIno, file.name] = [to.dir.ino, to.name];
+    if (!isFrom(file.dirIno, file.name)) continue;
+    file.dirIno = to.dir.ino;
+    file.name = to.name;
   }
   volume.journal?.({ op: "rename", node: own, from: { dirIno: from.dir.ino, name: from.name }, to: place, replaced });
 }

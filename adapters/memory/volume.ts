@@ -49,11 +49,10 @@ export class Volume implements Namespace<Inode> {
     public settings: Settings,
     source?: Volume,
   ) {
-    if (source) this.share(source);
-    else this.allocate("directory", 0o777 & ~settings.umask, settings.user.gid, ROOT_INO, "");
-  }
-
-  private share(source: Volume): void {
+    if (!source) {
+      this.allocate("directory", 0o777 & ~settings.umask, settings.user.gid, ROOT_INO, "");
+      return;
+    }
     source.owner = {};
     this.inodes = source.inodes;
     this.nextIno = source.nextIno;
@@ -124,12 +123,9 @@ export class Volume implements Namespace<Inode> {
     return dir.size === 0;
   }
 
-  ignoresCase(_dir: Inode): boolean {
-    return this.settings.caseInsensitive;
-  }
-
-  keyOf(name: string, dir = this.root): string {
-    return this.ignoresCase(dir) ? foldCase(name) : name;
+  /** What a name is found by. In an overlay that depends on the directory. */
+  keyOf(name: string, _dir?: Inode): string {
+    return this.settings.caseInsensitive ? foldCase(name) : name;
   }
 
   /** An existing entry's name as it was stored. */

@@ -17,7 +17,7 @@ import { type Link, linkAt, type Place, type Stored } from "./stored.js";
 import type { Slot } from "./survey.js";
 
 const ATTRIBUTES = ["mode", "uid", "gid"] as const;
-const STAMPS = [...ATTRIBUTES, "size", "mtimeMs", "ctimeMs", "etag"] as const;
+const STAMPS = ["mode", "uid", "gid", "size", "mtimeMs", "ctimeMs", "etag"] as const;
 
 /** Whether only its bytes could tell that the file was saved again, and a commit will want to know. */
 export function showsNoChange(base: Face, { info }: Stored): boolean {

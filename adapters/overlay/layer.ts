@@ -134,8 +134,8 @@ export class Layer extends Volume {
     return this.boundary ? (this.boundary(target) ?? leave()) : this.spelling.toLayer(target);
   }
 
-  override ignoresCase(dir: Inode): boolean {
-    return this.folding.size > 0 && this.folding.has(dir.ino);
+  ignoresCase(dir: Inode): boolean {
+    return this.settings.caseInsensitive && this.folding.has(dir.ino);
   }
 
   override keyOf(name: string, dir = this.root): string {

@@ -35,6 +35,7 @@ function fold(layer: Layer, ino: number): void {
     dir.entries = setName(dir.entries, foldCase(name), { ino: inoOf(entry), name }, layer.owner);
   }
   layer.folding.set(ino, new Map());
+  layer.settings = { ...layer.settings, caseInsensitive: true };
 }
 
 /**
