@@ -27,7 +27,8 @@ export interface NodeResponse {
   getHeader?(name: string): unknown;
   writeHead(status: number, headers: Record<string, string>): unknown;
   write(chunk: Uint8Array): boolean;
-  end(chunk?: Uint8Array): unknown;
+  end(): unknown;
+  end(chunk: Uint8Array): unknown;
   destroy(error?: Error): unknown;
   on(event: "close" | "drain" | "socket", listener: () => void): unknown;
 }

@@ -96,7 +96,8 @@ function* handle(responder: Responder, exchange: Exchange, next?: () => void): T
     return yield* stream(exchange, reply, fileFromBytes(body), chunkSize);
   if (hasLeft(request, response)) return;
   writeHead(response, reply);
-  response.end(body);
+  if (body) response.end(body);
+  else response.end();
 }
 
 /**

@@ -2,7 +2,7 @@ import type { DirEntry } from "../contracts.js";
 import { codeOf, PathError } from "../errors.js";
 import { readDirTask } from "../helpers/read-dir.js";
 import { mayBeMisread, refuseMisread } from "../helpers/windows-names.js";
-import type { Face } from "../kit/face.js";
+import { type Face, has } from "../kit/face.js";
 import type { Task } from "../kit/task.js";
 import { childPath, extname } from "../paths.js";
 import { Files } from "./files.js";
@@ -54,7 +54,7 @@ export class Responder {
     const names = target.names.slice(prefix.length);
     if (!names.every((name, depth) => isVisible(name, depth, options.dotfiles))) return statusReply(404);
     const path = names.join("/") || ".";
-    if (mayBeMisread(path) && (yield* this.isMisread(path))) return statusReply(404);
+    if (mayBeMisread(path) && (yield* this.isMisread(lookups, path))) return statusReply(404);
 
     const file = target.endsInSlash || path === "." ? "directory" : yield* this.files.send(ask, lookups, path);
     if (typeof file === "object") return file;
@@ -67,9 +67,11 @@ export class Responder {
   }
 
   /** Whether a Windows or macOS disk would take the path for another, perhaps a dotfile or one outside. */
-  private *isMisread(path: string): Task<boolean> {
+  private *isMisread(lookups: Lookups, path: string): Task<boolean> {
     try {
       yield* refuseMisread(this.fs, ".", path);
+      // A confined disk refuses an alias itself, and a 403 would tell that the dotfile is there.
+      if (has(this.fs, "access")) yield* lookups.typeOf(path);
       return false;
     } catch (error) {
       if (codeOf(error) === "EACCES") return true;
