@@ -1,6 +1,6 @@
 import micromatch from "micromatch";
 import type { FileType } from "../contracts.js";
-import { basename } from "../paths.js";
+import { basename, childPath } from "../paths.js";
 import type { Meter } from "./automaton.js";
 import { type Matcher, matcherFor } from "./matcher.js";
 import type { GlobOptions } from "./options.js";
@@ -9,6 +9,9 @@ import { isWild } from "./patterns.js";
 
 /** Paths here are spelt as the patterns spell them, without a leading `./`. */
 export type EntryFilter = (path: string, type: FileType) => boolean;
+
+/** The commonest pattern: any name with this ending, at any depth below a plain directory. */
+const BY_ENDING = /^(?:\.\/)?(?:\w[\w.-]*\/)*\*\*\/\*((?:\.\w+)*)$/;
 
 /** Such a pattern has no way to match a name that starts with a dot. */
 const SHUNS_DOTS = /^(?:\.\/)?(?:(?:^|\/)(?!\.)[\w*][\w*. -]*)+$/;
@@ -58,10 +61,22 @@ export class Filters {
     return anyOf(patterns.map((pattern) => matcherFor(pattern, syntax, this.meter)));
   }
 
-  reports(patterns: string[]): EntryFilter {
+  /**
+   * If that is all that the patterns ask of an entry below `base`, the endings that its name may have. No path then
+   * has to be made, or matched, for most entries.
+   */
+  endingsOf(base: string, patterns: string[]): string[] | undefined {
+    const { caseSensitiveMatch, globstar, baseNameMatch } = this.options;
+    if (caseSensitiveMatch === false || globstar === false || baseNameMatch || patterns.length > 16) return undefined;
+    const endings = patterns.map((each) => each.startsWith(childPath(base, "**/")) && BY_ENDING.exec(each)?.[1]);
+    return endings.every((ending) => typeof ending === "string") ? endings : undefined;
+  }
+
+  /** Without `patterns`, for entries that are known to match. */
+  reports(patterns?: string[]): EntryFilter {
     const { onlyDirectories, onlyFiles = true } = this.options;
     const only = onlyDirectories ? "directory" : onlyFiles ? "file" : undefined;
-    const matches = this.matcherOf(patterns);
+    const matches = patterns ? this.matcherOf(patterns) : () => true;
     return (path, type) =>
       (only === undefined || type === only) && matchesEntry(matches, path, type) && !this.isLeftOut(path, type);
   }

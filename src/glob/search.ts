@@ -13,6 +13,8 @@ import type { GlobOptions } from "./options.js";
 import type { Origin } from "./origin.js";
 
 const NOTHING_THERE = ["ENOENT", "ENOTDIR", "ELOOP"];
+/** In calls on a small file. */
+const LISTING_COST = 16;
 /** The matching that takes about as long as a call on a small file. */
 const WORK_PER_STEP = 2000;
 
@@ -28,6 +30,8 @@ interface Directory {
 
 /** One pass down from a pattern's fixed start. */
 interface Walk {
+  /** A first test, by the name alone. */
+  mayReport(name: string): boolean;
   reports: EntryFilter;
   enters: Matcher;
   /** Whether the spelling differs from what the caller is to get. */
@@ -104,7 +108,7 @@ export class Search {
   private *visit(dir: Directory, walk: Walk, mayEnter: boolean): Task<void> {
     const { followSymbolicLinks, markDirectories = false } = this.options;
     const { meter } = this.filters;
-    yield* this.pace.step();
+    yield* this.pace.step(LISTING_COST);
     for (let { name, type } of (yield* this.unlessAbsent(this.list(dir))) ?? []) {
       if (meter.work > WORK_PER_STEP) {
         const cost = meter.work / WORK_PER_STEP;
@@ -112,8 +116,11 @@ export class Search {
         yield* this.pace.step(cost);
       }
       if (type === "symlink" && followSymbolicLinks) type = yield* this.typeBehind(childPath(dir.path, name));
+      const mayReport = walk.mayReport(name);
+      if (!mayReport && type !== "directory") continue;
       const spelt = dir.spelt + name;
-      if (walk.reports(spelt, type)) this.add(spelt, walk.isRespelt, markDirectories && type === "directory");
+      if (mayReport && walk.reports(spelt, type))
+        this.add(spelt, walk.isRespelt, markDirectories && type === "directory");
       if (type === "directory" && mayEnter && walk.enters(spelt))
         walk.deeper.push({ path: childPath(dir.path, name), spelt: `${spelt}/`, parent: dir });
     }
@@ -121,8 +128,10 @@ export class Search {
 
   *walk(base: string, patterns: string[]): Task<void> {
     const { filters, options } = this;
+    const endings = filters.endingsOf(base, patterns);
     const walk: Walk = {
-      reports: filters.reports(patterns),
+      mayReport: (name) => !endings || ((options.dot || name[0] !== ".") && endings.some((end) => name.endsWith(end))),
+      reports: filters.reports(endings ? undefined : patterns),
       enters: filters.enters(patterns),
       isRespelt: this.isRespelt(base),
       deeper: [{ path: this.origin.resolve(base), spelt: childPath(base, "").replace(/^\.\//, "") }],

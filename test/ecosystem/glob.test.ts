@@ -47,7 +47,8 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
 
 const NAMES = ["a", "b", "ab", ".a", "A", "a.ts", "b.js", ".b.ts", "a b", "a(b)", "[a]", "!a", "1", "a,b", "é"];
 // No `?` here: fast-glob takes a leading directory with one for a plain name.
-const STEPS = String.raw`* * ** ** ** a a b ab *.ts *.{ts,js} {a,b} {a,b/*} [ab] [!a] [a-b]* .* .a !(a) @(a|b) +(a|b)
+const STEPS =
+  String.raw`* * ** ** ** a a b ab *.ts **/*.ts **/*.{ts,js} **/* *.{ts,js} {a,b} {a,b/*} [ab] [!a] [a-b]* .* .a !(a) @(a|b) +(a|b)
   *(a)b (a|b) a\(b\) \[a\] *a* a** {1..2} [[:alpha:]] A !(*.ts) *.!(js) @(a|b/a) *a*a*b* +(*a|b)*`.split(/\s+/);
 
 test("random patterns and options give what fast-glob gives", async () => {
