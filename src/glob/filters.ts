@@ -14,7 +14,7 @@ export type EntryFilter = (path: string, type: FileType) => boolean;
 const BY_ENDING = /^(?:\.\/)?(?:\w[\w.-]*\/)*\*\*\/\*((?:\.\w+)*)$/;
 
 /** Such a pattern has no way to match a name that starts with a dot. */
-const SHUNS_DOTS = /^(?:\.\/)?(?:(?:^|\/)(?!\.)[\w*][\w*. -]*)+$/;
+const SHUNS_DOTS = /^(?:\.\/)?[\w*][\w*. -]*(?:\/[\w*][\w*. -]*)*$/;
 
 function anyOf(matchers: Matcher[]): Matcher {
   return matchers.length === 1 ? (matchers[0] as Matcher) : (path) => matchers.some((matches) => matches(path));
@@ -82,8 +82,10 @@ export class Filters {
   }
 
   enters(patterns: string[]): Matcher {
+    const shunsDots = !this.options.dot && patterns.every((pattern) => SHUNS_DOTS.test(pattern));
     let leadsOn: Matcher | undefined;
     return (path) => {
+      if (shunsDots && path[path.lastIndexOf("/") + 1] === ".") return false;
       leadsOn ??= anyOf(patterns.map((pattern) => this.leadsOn(pattern)));
       return leadsOn(path) && !this.isPruned(path);
     };
@@ -92,7 +94,6 @@ export class Filters {
   /** Whether the pattern may match something below a directory. */
   private leadsOn(pattern: string): Matcher {
     if (this.options.baseNameMatch) return () => true;
-    const shunsDots = !this.options.dot && SHUNS_DOTS.test(pattern);
     const { parts } = micromatch.scan(pattern, { ...this.syntax, parts: true });
     const [first = pattern, ...rest] = parts;
     const names = first[0] === "/" ? ["", first.slice(1), ...rest] : [first, ...rest];
@@ -103,7 +104,6 @@ export class Filters {
     );
     return (path) => {
       const way = path.split("/");
-      if (shunsDots && way.at(-1)?.[0] === ".") return false;
       if (globstarAt >= 0 && way.length > globstarAt) return true;
       return way.length < steps.length && way.every((name, at) => steps[at]?.(name));
     };

@@ -34,6 +34,7 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
     [{ "a\\b/f": "" }, "*", { cwd: "a\\b" }, ["f"]],
     [{ "a\nb/c\r": "", "d\n": "", "🐀": "" }, ["**", "!d\n"], {}, ["a\nb/c\r", "🐀"]],
     [{ "a/f": "", g: "" }, ["*", "/a/*"], {}, ["a/f", "g"]],
+    [{ "a/.b/c.ts": "", "a/.d.ts": "", "a/e/f.ts": "" }, "./a/**/*.ts", {}, ["a/e/f.ts"]],
     [{ "constructor/f": "" }, "constructor/*", {}, ["constructor/f"]],
     [{ d: {} }, "d/", { onlyFiles: false, markDirectories: true }, ["d/"]],
     [{ "a/f": "", "a/g": "" }, "*", { cwd: "a", ignore: ["/a/g"] }, ["f"]],
