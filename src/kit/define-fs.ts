@@ -11,7 +11,7 @@ import { isPromise } from "./task.js";
 function failedStep(ability: Ability, error: unknown): string {
   if (ability !== "readFile" && ability !== "writeFile") return ability === "openFile" ? "open" : ability;
   const { op, syscall } = Object(error) as { op?: string; syscall?: string };
-  return op ?? syscall ?? "open";
+  return op || syscall || "open";
 }
 
 function expose(bare: Face, ability: Ability, face: "async" | "sync"): Method {
