@@ -40,7 +40,7 @@ for (const [name, make] of Object.entries({
   memoryFS: () => memoryFS(TREE),
   "sub of memory": () => sub(memoryFS({ x: TREE }), "x"),
   withFaults: () => withFaults(memoryFS(TREE)),
-  "overlay of the disk": () => overlay(osFS(folder())),
+  "overlay of memory": () => overlay(memoryFS(TREE)),
   fromMemfs: () => fromMemfs(Volume.fromJSON({ "/a/b.txt": "hello" })),
 })) {
   test(`${name} passes checkFS, and skips nothing`, async () => assert.deepEqual(await skippedBy(make()), []));
@@ -53,6 +53,7 @@ for (const [name, lacks, check] of [
   ["osFS(dir)", CONFINED, () => skippedBy(osFS(folder()))],
   ["sub of the host", CONFINED, () => skippedBy(sub(osFS(), folder()))],
   ["mount", CONFINED, () => skippedBy(mount({ "/": wrap(osFS(folder()), { before() {} }), "/m": memoryFS(TREE) }))],
+  ["overlay", ["a name may end in a space"], () => skippedBy(overlay(osFS(folder())))],
   ["osFS()", WHOLE_HOST, () => skippedBy(osFS(), { dir: folder() })],
   ["fromNodeFs(node:fs)", WHOLE_HOST, () => skippedBy(fromNodeFs(nodeFs), { dir: folder() })],
 ]) {

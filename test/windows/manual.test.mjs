@@ -7,7 +7,8 @@ const node = (...args) => execFileSync(process.execPath, args, { encoding: "utf8
 
 before(() => {
   writeFileSync("README.md", "# A project\r\n");
-  node("node_modules/everyfs/dist/esm/cli.js", "embed", "public", "-o", "assets.js");
+  for (const module of ["assets.ts", "assets.js"])
+    node("node_modules/everyfs/dist/esm/cli.js", "embed", "public", "-o", module);
 });
 
 for (const { file, code, prints } of JSON.parse(readFileSync("examples.json", "utf8"))) {
