@@ -1,9 +1,9 @@
 // Our archives through other programs, and theirs through us.
-import { closeSync, ftruncateSync, openSync, readFileSync, writeSync } from "node:fs";
+import { closeSync, ftruncateSync, openSync, readFileSync, truncateSync, writeSync } from "node:fs";
 import { copyTree, memoryFS, readFile, readText, sameFile, toTree } from "everyfs";
 import { osFS } from "everyfs/os";
-import { tarFS } from "everyfs/tar";
-import { zipFS } from "everyfs/zip";
+import { tarFS, writeTar } from "everyfs/tar";
+import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
 import { noise, PLAIN, prose, RICH, raw, tarOf, zipOf } from "../adapters/archives/samples.js";
 import { failureOf, folder, link, succeeds } from "../support/index.js";
@@ -171,4 +171,25 @@ test("we read what npm packs, and npm installs what we write", async () => {
   const cwd = folder({ "package.json": "{}", "sample.tgz": await tarOf(fs, { gzip: true }) });
   await shell(cwd, "npm install --offline --no-audit --no-fund ./sample.tgz");
   expect(await toTree(osFS(cwd), "node_modules/sample")).toEqual(tree);
+});
+
+test.each([
+  ["zip", writeZip, zipFS, 2 ** 32 + 5, ["unzip -p a z", "7z x -so a z", "bsdtar -xOf a z"]],
+  ["tar", writeTar, tarFS, 2 ** 33 + 5, ["tar -xOf a z", "bsdtar -xOf a z"]],
+])("a %s can hold more than its old size field", { timeout: 600_000 }, async (_, write, open, size, commands) => {
+  const cwd = folder({ "in/huge": "", "in/z": "last" });
+  truncateSync(`${cwd}/in/huge`, size);
+  await using file = await osFS(cwd).openFile("a", "w+");
+  // The zeros are left as holes, so that this needs no room.
+  const zeros = Buffer.alloc(1 << 20);
+  const sparse = {
+    write: (bytes) =>
+      zeros.subarray(0, bytes.length).equals(bytes) ? file.seek(bytes.length, "current") : file.write(bytes),
+  };
+  await write(osFS(cwd), "in", sparse, { compress: false });
+  await file.truncate(await file.seek(0, "current"));
+  for (const command of commands) expect(await shell(cwd, command)).toBe("last");
+  expect(await shell(cwd, "bsdtar -tvf a huge")).toContain(` ${size} `);
+  const fs = await open(file, { maxBytes: Infinity });
+  expect([(await fs.stat("huge")).size, await readText(fs, "z")]).toEqual([size, "last"]);
 });
