@@ -16,6 +16,7 @@ export class Responder {
   private readonly prefix: string[];
   private readonly index: readonly string[];
   private readonly files: Files;
+  private hasRefusedMissing = false;
 
   constructor(
     private readonly fs: Face,
@@ -105,9 +106,18 @@ export class Responder {
     const { fallback } = this.options;
     // A missing script or image must stay a 404, not turn into a page.
     if (!fallback || (extname(missing) !== "" && !ask.header("accept")?.includes("text/html"))) return undefined;
+    if (lookups.doubt && !(yield* this.refusesWhatIsMissing())) return undefined;
     const reply = yield* this.files.send(ask, lookups, fallback);
     if (typeof reply !== "object") return undefined;
     reply.headers.vary = reply.headers.vary ? `${reply.headers.vary}, Accept` : "Accept";
     return reply;
+  }
+
+  /** Tells a bucket that may not be listed from a guard, whose refusal the fallback must not hide. */
+  private *refusesWhatIsMissing(): Task<boolean> {
+    const probe = new Lookups(this.fs, this.report);
+    if (!this.hasRefusedMissing) yield* probe.find("everyfs-no-such-file");
+    this.hasRefusedMissing ||= probe.doubt !== undefined;
+    return this.hasRefusedMissing;
   }
 }

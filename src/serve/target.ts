@@ -21,7 +21,7 @@ export function parseTarget(target: string): Target | undefined {
   } catch {
     return undefined;
   }
-  if (names.some((name) => name.includes("\0"))) return undefined;
+  if (path.includes("\0") || path.includes("%00")) return undefined;
   return { names, endsInSlash: path.endsWith("/"), query: mark < 0 ? "" : relative.slice(mark) };
 }
 

@@ -236,6 +236,17 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     expect([(await get("/docs")).location, (await get("/missing.js")).status]).toEqual(["/docs/", 403]);
   });
 
+  test("but the fallback does not hide a guard's refusal", async () => {
+    const base = memoryFS(TREE);
+    const open = async (path) =>
+      path.startsWith("d/") ? Promise.reject(new PathError("EACCES", "open", path)) : base.open(path);
+    const get = await serving({ open }, { fallback: "index.html" });
+    expect([(await get("/d/f.txt", { accept: "text/html" })).status, (await get("/users/7")).body]).toEqual([
+      403,
+      "home",
+    ]);
+  });
+
   test("a file stored in a coding goes out in it, or decoded for a client that does not take it", async () => {
     const long = DIGITS.repeat(50_000);
     const stored = (bytes, coding) => () =>
