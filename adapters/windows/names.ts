@@ -5,66 +5,9 @@ import { randomName } from "../../src/helpers/temp.js";
 import { sameFile } from "../../src/info.js";
 import { ignoring, onFailure, type Task } from "../../src/kit/task.js";
 import { checkReplace } from "../../src/name-rules.js";
-import { childPath } from "../../src/paths.js";
-import { type NodeStats, toInfo, typeOf } from "../node-fs/info.js";
-import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, lastName, patiently, peek, run } from "./disk.js";
-
-/** What a call that never follows the last name would act on. */
-function* entryAt(disk: Disk, path: string): Task<NodeStats> {
-  const stats = yield* run<NodeStats>(disk, "lstat", path, { bigint: true });
-  return endsInSlash(path) && !stats.isDirectory() ? fail("ENOTDIR") : stats;
-}
-
-/** Linux does not ask what the entry's own mode is. */
-function* despiteReadOnly(disk: Disk, path: string, stats: NodeStats | undefined, task: Task<void>): Task<void> {
-  if (!stats || stats.isSymbolicLink() || !isReadOnly(stats)) return yield* task;
-  yield* run(disk, "chmod", path, 0o666);
-  yield* onFailure(task, () => disk.system("chmod", path, 0o444));
-}
-
-export function unlink(disk: Disk, path: string): Task<void> {
-  const name = lastName(path);
-  if (name === "." || name === "..") fail(name === "." ? "EINVAL" : "ENOTEMPTY");
-  return patiently(disk, isHeld, function* () {
-    if (endsInSlash(path)) yield* entryAt(disk, path);
-    try {
-      yield* run(disk, "unlink", path);
-    } catch (error) {
-      if (codeOf(error) !== "EPERM") throw error;
-      const stats = yield* entryAt(disk, path);
-      if (stats.isDirectory()) fail("EISDIR");
-      if (!isReadOnly(stats)) throw error;
-      yield* despiteReadOnly(disk, path, stats, run(disk, "unlink", path));
-    }
-  });
-}
-
-/** A file that was removed while it was open may stay listed, though out of reach, until it is closed. */
-function* holdsOnlyTheDying(disk: Disk, path: string): Task<boolean> {
-  for (const name of yield* run<string[]>(disk, "readdir", path)) {
-    if (yield* ignoring(HELD, peek(disk, childPath(path, name)))) return false;
-  }
-  return true;
-}
-
-export function rmdir(disk: Disk, path: string): Task<void> {
-  let isEmptying = false;
-  return patiently(
-    disk,
-    (error) => isHeld(error) || (isEmptying && codeOf(error) === "ENOTEMPTY"),
-    function* () {
-      const stats = yield* entryAt(disk, path);
-      // libuv would say ENOENT, which passes for success.
-      if (!stats.isDirectory()) fail("ENOTDIR");
-      try {
-        yield* despiteReadOnly(disk, path, stats, run(disk, "rmdir", path));
-      } catch (error) {
-        isEmptying = codeOf(error) === "ENOTEMPTY" && (yield* holdsOnlyTheDying(disk, path));
-        throw error;
-      }
-    },
-  );
-}
+import { toInfo, typeOf } from "../node-fs/info.js";
+import { type Disk, endsInSlash, HELD, isHeld, lastName, patiently, peek, run } from "./disk.js";
+import { despiteReadOnly, entryAt, rmdir, unlink } from "./remove.js";
 
 export function mkdir(disk: Disk, path: string, mode: unknown): Task<void> {
   return patiently(disk, isHeld, function* () {

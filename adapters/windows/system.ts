@@ -9,7 +9,8 @@ import { childPath } from "../../src/paths.js";
 import type { NodeStats, Typed } from "../node-fs/info.js";
 import type { System } from "../node-fs/system.js";
 import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, patiently, peek, run } from "./disk.js";
-import { link, mkdir, rename, rmdir, symlink, unlink } from "./names.js";
+import { link, mkdir, rename, symlink } from "./names.js";
+import { rmdir, unlink } from "./remove.js";
 
 /** Windows has one flag, read-only, and it means nothing on a directory. These are the modes under umask 022. */
 function asOnLinux(stats: BigIntStats): NodeStats {

@@ -96,14 +96,24 @@ describe.skipIf(process.platform === "win32")("on a disk that behaves as Windows
     expect([await tree(), sleeps]).toEqual([{ c: "b" }, []]);
   });
 
-  test("a directory waits for a removed file that is still open", async () => {
-    const dying = (path) => path.endsWith("/open") && refuse("EPERM");
-    let tries = 0;
-    const rmdir = (path) => void (++tries === 3 && nodeFs.unlinkSync(`${path}/open`));
-    const { fs, at, tree } = windows({ "d/open": "" }, { lstat: dying, rmdir });
-    await fs.remove(at("d"));
-    expect(await tree()).toEqual({});
-  });
+  test.each([true, false])(
+    "a directory waits for a removed file that is still open (in reach: %s)",
+    async (isInReach) => {
+      let tries = 0;
+      const { fs, at, tree, sleeps } = windows(
+        { "d/open": "", "full/f": "" },
+        {
+          unlink: (path) => path.endsWith("/open"),
+          lstat: (path) => !isInReach && path.endsWith("/open") && refuse("EPERM"),
+          rmdir: (path) => void (++tries === 4 && nodeFs.unlinkSync(`${path}/open`)),
+        },
+      );
+      expect([await codeOf(fs.remove(at("full"))), sleeps]).toEqual(["ENOTEMPTY", []]);
+      await fs.remove(at("d/open"));
+      await fs.remove(at("d"));
+      expect(await tree()).toEqual({ "full/f": "" });
+    },
+  );
 
   test("a hidden file is overwritten", async () => {
     const { fs, at } = windows(

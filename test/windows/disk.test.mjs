@@ -192,7 +192,9 @@ test("a read-only file is replaced and removed, but not written", async (t) => {
 test("a directory is removed once its open file is closed", async (t) => {
   const fs = osFS(folder(t, { "d/a": "a" }));
   const file = await fs.open("d/a");
-  setTimeout(() => file.close(), 100);
+  const { rmdir } = nodeFs;
+  let tries = 0;
+  t.mock.method(nodeFs, "rmdir", (...args) => (++tries < 4 ? rmdir(...args) : file.close().then(() => rmdir(...args))));
   await removeAll(fs, "d");
   await file.close();
   assert.deepEqual(await toTree(fs), {});
