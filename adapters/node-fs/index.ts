@@ -4,7 +4,7 @@ import { defineFS } from "../../src/kit/define-fs.js";
 import { builtinFs } from "../../src/node/fs/builtin.js";
 import { windowsMethods } from "../windows/index.js";
 import { nodeMethods } from "./methods.js";
-import { blockingSystem, waitingSystem, withOwnDevice } from "./system.js";
+import { blockingSystem, type System, waitingSystem, withOwnDevice, withSlashedAnswers } from "./system.js";
 
 type NodeFunction = (...args: never[]) => unknown;
 
@@ -18,6 +18,7 @@ function isWindowsDisk(module: { openSync?: NodeFunction }): boolean {
  * whose function the module lacks fails with `ENOTSUP`.
  */
 export function fromNodeFs(module: { openSync: NodeFunction }): FullFS & SyncFS<FullFS>;
+/** The same over a module that has only callback forms, and so gives no `sync` view. */
 export function fromNodeFs(module: { open: NodeFunction }): FullFS;
 export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunction }): FullFS {
   // The promise form has `open` too, but closes through its handles.
@@ -26,8 +27,10 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
       reason: "the module has neither openSync nor open and close; give the module itself, not its promises",
     });
   }
-  const blocking = withOwnDevice(blockingSystem(module), module);
-  const waiting = module.open ? withOwnDevice(waitingSystem(module), module) : blocking;
+  const adapt = (system: System): System =>
+    withOwnDevice(process.platform === "win32" ? withSlashedAnswers(system) : system, module);
+  const blocking = adapt(blockingSystem(module));
+  const waiting = module.open ? adapt(waitingSystem(module)) : blocking;
   const methods = isWindowsDisk(module) ? windowsMethods : nodeMethods;
   const bare = methods(waiting, blocking);
   return module.openSync ? defineFS(bare, methods(blocking, blocking)) : defineFS(bare);

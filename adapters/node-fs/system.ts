@@ -53,3 +53,12 @@ export function withOwnDevice(system: System, module: object): System {
   return <T>(name: string, ...args: unknown[]) =>
     /^[lf]?stat$/.test(name) ? (after(system<NodeStats>(name, ...args), placed) as Maybe<T>) : system<T>(name, ...args);
 }
+
+/** On Windows a module shaped like `node:fs` answers with backslashes. */
+export function withSlashedAnswers(system: System): System {
+  const slashed = (path: string): string => path.replaceAll("\\", "/");
+  return <T>(name: string, ...args: unknown[]) =>
+    name === "readlink" || name === "realpath"
+      ? (after(system<string>(name, ...args), slashed) as Maybe<T>)
+      : system<T>(name, ...args);
+}

@@ -7,7 +7,7 @@ import { ignoring, type Maybe, start, type Task } from "../../src/kit/task.js";
 import { constants } from "../../src/node/fs/builtin.js";
 import { childPath } from "../../src/paths.js";
 import type { NodeStats, Typed } from "../node-fs/info.js";
-import type { System } from "../node-fs/system.js";
+import { type System, withSlashedAnswers } from "../node-fs/system.js";
 import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, patiently, peek, run } from "./disk.js";
 import { link, mkdir, rename, symlink } from "./names.js";
 import { rmdir, unlink } from "./remove.js";
@@ -80,7 +80,7 @@ function* readdir(disk: Disk, path: string, options: unknown): Task<(Typed & { n
 
 function* readlink(disk: Disk, path: string): Task<string> {
   if (!(yield* stat(disk, "lstat", path)).isSymbolicLink()) fail("EINVAL", "not a symbolic link");
-  return (yield* run<string>(disk, "readlink", path)).replaceAll("\\", "/");
+  return yield* run<string>(disk, "readlink", path);
 }
 
 function* fsync(disk: Disk, fd: number): Task<void> {
@@ -129,8 +129,7 @@ function* dispatch(disk: Disk, name: string, args: unknown[]): Task<unknown> {
   yield* checkSlash(disk, first);
   // libuv does nothing for these, not even look.
   if (name === "chown" || name === "lchown") yield* run(disk, name === "chown" ? "stat" : "lstat", first);
-  const result = yield* run<string>(disk, name, ...args);
-  return name === "realpath" ? result.replaceAll("\\", "/") : result;
+  return yield* run(disk, name, ...args);
 }
 
 /** Windows says ENOENT, or for `mkdir` EINVAL, where Linux tells what is wrong with the path. */
@@ -159,7 +158,7 @@ function* answer(disk: Disk, name: string, args: unknown[]): Task<unknown> {
 
 /** `sleep` must block if `system` does. */
 export function windowsSystem(system: System, sleep: Disk["sleep"]): System {
-  const disk = { system, sleep };
+  const disk = { system: withSlashedAnswers(system), sleep };
   return <T>(name: string, ...args: unknown[]) =>
     (name === "read" || name === "write" ? system(name, ...args) : start(answer(disk, name, args))) as Maybe<T>;
 }

@@ -33,6 +33,9 @@ function standardOutput(name: "stdout" | "stderr"): StreamWriter {
   return streamFile({ sink }, { name });
 }
 
+/** The process's input. It keeps the process alive only while a read waits. */
 export const stdin: StreamReader = /* @__PURE__ */ standardInput();
+/** The process's output. Closing it leaves the stream open for `console`. */
 export const stdout: StreamWriter = /* @__PURE__ */ standardOutput("stdout");
+/** The process's error output. Closing it leaves the stream open for `console`. */
 export const stderr: StreamWriter = /* @__PURE__ */ standardOutput("stderr");
