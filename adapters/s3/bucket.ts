@@ -5,7 +5,7 @@ import type { FileInfo } from "../../src/contracts.js";
 import { fail, PathError } from "../../src/errors.js";
 import { completeInfo } from "../../src/info.js";
 import { fromService } from "./errors.js";
-import { untilAborted } from "./signals.js";
+import { raceSignals } from "./signals.js";
 import { needingSocket } from "./sockets.js";
 
 type CommandName =
@@ -90,7 +90,7 @@ export class Bucket {
 
   /** Anything else that waits, ended by the same signals. */
   during<T>(act: (signal: AbortSignal | undefined) => Promise<T>): Promise<T> {
-    return untilAborted(this.signals, act);
+    return raceSignals(this.signals, act);
   }
 
   /** `onBody` gets the reply's own stream, which the SDK may go on to wrap. */

@@ -16,7 +16,7 @@ function waitersOf(signal: AbortSignal): Set<() => void> {
  * Ends at once with the reason of any of `signals`, whether or not `act` heeds the one that it is given. That one
  * never fires after `act` has settled.
  */
-export async function untilAborted<T>(
+export async function raceSignals<T>(
   signals: readonly (AbortSignal | undefined)[],
   act: (signal: AbortSignal | undefined) => Promise<T>,
 ): Promise<T> {

@@ -3,11 +3,12 @@ import { fail } from "../errors.js";
 import type { Syntax } from "./regex-syntax.js";
 
 const MOST_STATES = 200_000;
-const MOST_STEPS_PER_PATH = 2_000_000;
 
 /** Counts the steps of matching, so that the caller knows when to pause. */
 export interface Meter {
   work: number;
+  /** Past this the path at hand is refused. */
+  limit: number;
 }
 
 /** A state with no successors accepts. */
@@ -60,7 +61,6 @@ function compile(syntax: Syntax, flags: string): State {
 
 function matches(start: State, text: string, meter: Meter): boolean {
   const looks = new Map<number, boolean>();
-  const limit = meter.work + MOST_STEPS_PER_PATH;
 
   function passes({ id, look }: State, at: number): boolean {
     if (!look) return true;
@@ -74,7 +74,7 @@ function matches(start: State, text: string, meter: Meter): boolean {
     for (let at = from, here = new Set([first]); here.size > 0; at++) {
       const further = new Set<State>();
       for (const state of here) {
-        if (++meter.work > limit) refuseAsCostly();
+        if (++meter.work > meter.limit) refuseAsCostly();
         const { atom, next } = state;
         if (next.length === 0) return true;
         if (atom) atom.lastIndex = at;

@@ -16,6 +16,9 @@ const BY_ENDING = /^(?:\.\/)?(?:\w[\w.-]*\/)*\*\*\/\*((?:\.\w+)*)$/;
 /** Such a pattern has no way to match a name that starts with a dot. */
 const SHUNS_DOTS = /^(?:\.\/)?[\w*][\w*. -]*(?:\/[\w*][\w*. -]*)*$/;
 
+/** For all the patterns together. */
+const MOST_STEPS_PER_PATH = 2_000_000;
+
 function anyOf(matchers: Matcher[]): Matcher {
   return matchers.length === 1 ? (matchers[0] as Matcher) : (path) => matchers.some((matches) => matches(path));
 }
@@ -26,7 +29,7 @@ function matchesEntry(matches: Matcher, path: string, type: FileType): boolean {
 
 /** Which entries one call reports, and which directories it enters. */
 export class Filters {
-  readonly meter: Meter = { work: 0 };
+  readonly meter: Meter = { work: 0, limit: 0 };
   private readonly syntax: micromatch.Options;
   private readonly isLeftOut: EntryFilter;
   private readonly isPruned: Matcher;
@@ -77,8 +80,10 @@ export class Filters {
     const { onlyDirectories, onlyFiles = true } = this.options;
     const only = onlyDirectories ? "directory" : onlyFiles ? "file" : undefined;
     const matches = patterns ? this.matcherOf(patterns) : () => true;
-    return (path, type) =>
-      (only === undefined || type === only) && matchesEntry(matches, path, type) && !this.isLeftOut(path, type);
+    return (path, type) => {
+      this.meter.limit = this.meter.work + MOST_STEPS_PER_PATH;
+      return (only === undefined || type === only) && matchesEntry(matches, path, type) && !this.isLeftOut(path, type);
+    };
   }
 
   enters(patterns: string[]): Matcher {
@@ -86,6 +91,7 @@ export class Filters {
     let leadsOn: Matcher | undefined;
     return (path) => {
       if (shunsDots && path[path.lastIndexOf("/") + 1] === ".") return false;
+      this.meter.limit = this.meter.work + MOST_STEPS_PER_PATH;
       leadsOn ??= anyOf(patterns.map((pattern) => this.leadsOn(pattern)));
       return leadsOn(path) && !this.isPruned(path);
     };

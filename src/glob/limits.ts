@@ -68,6 +68,10 @@ export function braceExpander(): (pattern: string) => string[] {
     if (count > MOST_EXPANSIONS) fail("E2BIG", `the braces expand past the limit of ${MOST_EXPANSIONS} patterns`);
     if (length > MOST_EXPANDED_LENGTH)
       fail("E2BIG", `the braces expand past the limit of ${MOST_EXPANDED_LENGTH} characters`);
-    return braces(pattern, options).filter(Boolean);
+    try {
+      return braces(pattern, options).filter(Boolean);
+    } catch {
+      return fail("EINVAL", "a range in braces is malformed");
+    }
   };
 }

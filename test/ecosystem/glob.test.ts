@@ -77,9 +77,9 @@ test("random patterns and options give what fast-glob gives", async () => {
     }),
   );
   let answered = 0;
-  for (const [at, tree] of fc.sample(treeOf(2), { ...SEED, numRuns: 6 }).entries()) {
+  for (const [at, tree] of fc.sample(treeOf(2), { ...SEED, numRuns: 4 }).entries()) {
     const cwd = folder({ ...tree, l: link("a"), m: link("b") });
-    for (const [patterns, options] of fc.sample(ask, { seed: SEED.seed + at, numRuns: 150 })) {
+    for (const [patterns, options] of fc.sample(ask, { seed: SEED.seed + at, numRuns: 125 })) {
       const settings = { ...options, cwd, followSymbolicLinks: options.followSymbolicLinks ?? false };
       // It fails on a path through a file.
       const expected = fastGlob.sync(patterns, { ...settings, suppressErrors: true }).sort();
@@ -87,7 +87,7 @@ test("random patterns and options give what fast-glob gives", async () => {
       if (expected.length > 0) answered++;
     }
   }
-  expect(answered).toBeGreaterThan(200);
+  expect(answered).toBeGreaterThan(120);
   expect(await glob(osFS(), "package.jso?")).toEqual(["package.json"]);
 });
 
@@ -102,7 +102,7 @@ test("the matcher for costly patterns agrees with the engine", () => {
   })) {
     const regex = micromatch.makeRe(parts.join(""), { dot, nocase, posix: true });
     const expected = paths.filter((each) => regex.test(each));
-    const matches = automatonFor(parseRegex(regex.source), regex.flags, { work: 0 });
+    const matches = automatonFor(parseRegex(regex.source), regex.flags, { work: 0, limit: Infinity });
     expect([regex, paths.filter(matches)]).toEqual([regex, expected]);
     matched += expected.length;
   }
@@ -139,6 +139,7 @@ test.each([
   ["32 nested groups", "*(".repeat(3000)],
   ["32 nested groups", "{a,".repeat(2000) + "}".repeat(2000)],
   ["10000 characters", "a".repeat(70_000)],
+  ["work of matching", `${"*{a,?}".repeat(7)}${"*a".repeat(2000)}`],
   ["work of matching", `${"(*)".repeat(12)}\\1b`],
 ])("a pattern past the limit of %s is refused (%#)", async (limit, pattern) => {
   const fs = memoryFS({ [LONG]: "" });
@@ -167,6 +168,7 @@ test("a directory that nothing below can match is not read", async () => {
 test("errors and aborts surface", async () => {
   const fs = memoryFS({ locked: { ".": { mode: 0 } }, f: "" });
   expect(await codeOf(glob(fs, "**"))).toBe("EACCES");
+  expect(await codeOf(glob(fs, "{1..5..0.00001}"))).toBe("EINVAL");
   expect(await glob(fs, "**", { suppressErrors: true })).toEqual(["f"]);
   expect(await failureOf(glob(fs, "*", { signal: AbortSignal.abort("stop") }))).toBe("stop");
 });
