@@ -129,13 +129,21 @@ export class Bucket {
 
   /**
    * Describes an object, or the directory with that prefix. Identity comes from where a key is, so two adapters over
-   * one bucket know their files for the same.
+   * one bucket know their files for the same. Through two addresses of one service, only `dev` differs.
    */
   async info(what: Version | string): Promise<FileInfo> {
     this.dev ??= this.service().then((service) => 2 ** 48 + numberFor(service + this.name));
     const dev = await this.dev;
-    if (typeof what === "string") return completeInfo({ type: "directory", dev, ino: numberFor(what) });
+    if (typeof what === "string")
+      return completeInfo({ type: "directory", dev, ino: numberFor(`${this.name}/${what}`) });
     const { key, size, mtimeMs, etag, headers } = what;
-    return completeInfo({ size, mtimeMs, etag, dev, ino: numberFor(key), ...(headers && { headers }) });
+    return completeInfo({
+      size,
+      mtimeMs,
+      etag,
+      dev,
+      ino: numberFor(`${this.name}/${key}`),
+      ...(headers && { headers }),
+    });
   }
 }
