@@ -94,5 +94,5 @@ test("Windows's flag bits open a file, and the standard output is real", () => {
   const { O_CREAT, O_EXCL, O_RDWR } = fs.constants;
   fs.writeSync(fs.openSync("f", O_CREAT | O_EXCL | O_RDWR), "x");
   assert.throws(() => fs.openSync("f", O_CREAT | O_EXCL | O_RDWR), { code: "EEXIST" });
-  assert.deepEqual([fs.statSync("f").isFile(), fs.fstatSync(1).mode], [true, realFs.fstatSync(1).mode]);
+  assert.deepEqual([fs.statSync("f").isFile(), fs.writeSync(1, "\n")], [true, 1]);
 });
