@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { fileFromStream, fsFromFiles, memoryFS, readOnly } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { withFaults } from "everyfs/testing";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { all, barelyWritable, codeOf, failureOf, openOnly } from "../support/index.js";
 import { agreed, TREE, viaCallback } from "./agreed.js";
 
@@ -229,6 +229,15 @@ test("a descriptor from one form works in the others, and none leaks", async () 
   fs.writeSync(handle.fd, "sync");
   await pipeline(Readable.from(["!"]), handle.createWriteStream());
   expect([fs.readFileSync("f", "utf8"), memory.openFiles()]).toEqual(["sync!", []]);
+});
+
+test("a spy that is put on a memoryFS later sees the calls", async () => {
+  const memory = memoryFS(TREE);
+  const fs = toNodeFs(memory, { cwd: "/" });
+  const spies = [vi.spyOn(memory, "readFile"), vi.spyOn(memory.sync, "stat"), vi.spyOn(memory, "rename")];
+  expect([await fs.promises.readFile("f", "utf8"), fs.statSync("f").size]).toEqual([TREE.f, 10]);
+  await fs.promises.rename("f", "g");
+  expect(spies.map((spy) => spy.mock.calls[0][0])).toEqual(["/f", "/f", "/f"]);
 });
 
 test("handles and streams do not get round a method that a spread has replaced", async () => {

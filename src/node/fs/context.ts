@@ -2,6 +2,7 @@ import { fail } from "../../errors.js";
 import type { Face } from "../../kit/face.js";
 import type { Task } from "../../kit/task.js";
 import type { Descriptor, Descriptors } from "./descriptors.js";
+import { straightToMemory } from "./in-memory.js";
 import type { PathStyle } from "./path-style.js";
 
 export type Form = "sync" | "callback" | "promise";
@@ -35,7 +36,8 @@ export class Context {
     this.descriptors = setting.descriptors;
     this.style = setting.style;
     this.cwd = setting.cwd;
-    this.face = this.blocks ? setting.fs.sync : setting.fs;
+    const face = this.blocks ? setting.fs.sync : setting.fs;
+    this.face = face && straightToMemory(face);
   }
 
   get fs(): Face {

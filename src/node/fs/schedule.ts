@@ -1,6 +1,6 @@
 import timers from "node:timers";
 import type { Method } from "../../kit/face.js";
-import { runAsync, type Task } from "../../kit/task.js";
+import { start, type Task } from "../../kit/task.js";
 
 // Taken now, before a test's fake timers can replace them. Real I/O goes on under fake timers, and so must ours.
 const { setImmediate } = timers;
@@ -15,18 +15,13 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-function* deferred<T>(task: Task<T>): Task<T> {
-  yield SETTLED;
-  return yield* task;
-}
-
 /**
  * Starts a task once the caller's synchronous code has run, so that a missing `await` shows. Tasks start in the
  * order of their calls. Memory answers within the microtask queue, so now and then an answer waits a turn, or
  * polling would starve timers.
  */
 export function runLater<T>(task: Task<T>): Promise<T> {
-  const pending = runAsync(deferred(task));
+  const pending = SETTLED.then(() => start(task));
   return ++calls % CALLS_PER_TURN === 0 ? pending.finally(nextTurn) : pending;
 }
 
