@@ -9,6 +9,7 @@ import { keepMode, keepOwner, keepTimes, modeOfCopy } from "./attributes.js";
 import { Checksum } from "./checksum.js";
 import { isStore, type Opened, openOver, pourOver } from "./copy-file.js";
 import type { Plan, Step } from "./copy-plan.js";
+import { stamp } from "./copy-quick.js";
 import { checkKinds, refuseClash } from "./copy-survey.js";
 import { parentOf } from "./native-paths.js";
 import { removeIfThere } from "./remove-all.js";
@@ -164,10 +165,8 @@ export class EntryWriter {
     // Windows flushes only a file that is open for writing.
     if (this.isMove && ON_WINDOWS) yield* wait(file.fsync?.());
     if (!isOnLane) return;
-    const { atimeMs, mtimeMs } = source.info;
     try {
-      if (mtimeMs) file.utimes?.(atimeMs ?? mtimeMs, mtimeMs);
-      file.chmod?.(modeOfCopy(source.info));
+      stamp(file, source.info);
     } catch (error) {
       if (codeOf(error) !== "EPERM" && codeOf(error) !== "ENOTSUP") throw toPathError(error, "copyTree", path);
     }

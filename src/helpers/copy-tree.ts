@@ -10,6 +10,7 @@ import { call, closing, forEachLimited, ignoring, labelled, onFailure, start, ty
 import { isLocked, keepMode, keepOwner, keepTimes, openUp } from "./attributes.js";
 import { EntryWriter } from "./copy-entries.js";
 import { type CopyTreeOptions, describe, type Plan, planCopy, type Step } from "./copy-plan.js";
+import { copyQuickly } from "./copy-quick.js";
 import { surveyTargets } from "./copy-survey.js";
 import { mkdirAllTask } from "./mkdir-all.js";
 import { asWritten, parentOf, spellingOf } from "./native-paths.js";
@@ -100,10 +101,19 @@ class TreeCopy {
     for (const { toFs, to, old } of [...this.unlocked].reverse()) yield* keepMode(toFs, to, old as FileInfo);
   }
 
+  private onLanes({ fromFs, from, toFs, to, old }: Step): FileInfo | undefined {
+    if (old || this.isMove) return undefined;
+    const fromLane = this.pace.reach(fromFs);
+    const toLane = this.pace.reach(toFs);
+    return fromLane === fromFs || toLane === toFs ? undefined : copyQuickly(fromLane, from, toLane, to);
+  }
+
   private *copyFile(step: Step, mayLink: boolean): Task<void> {
-    const copied = this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined;
+    yield* this.pace.step();
+    const copied = this.onLanes(step) ?? (this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined);
     if (copied) {
-      step.info = copied;
+      // A copy has no more use for it, and a large one would hold many.
+      if (this.isMove) step.info = copied;
       return this.report(step, 1, copied.size);
     }
     const source = yield* Source.open(step.fromFs, step.from, this.pace);

@@ -1,0 +1,49 @@
+// Most files of most trees are small and new. Between two lanes nothing waits, so they need none of a task's machinery.
+import type { FileInfo } from "../contracts.js";
+import type { Face, FileFace } from "../kit/face.js";
+import { modeOfCopy } from "./attributes.js";
+import { SMALL_FILE } from "./source.js";
+
+let buffer: Uint8Array | undefined;
+
+/** Gives a file that was opened on a lane the times and the mode of its source. */
+export function stamp(file: FileFace, info: FileInfo): void {
+  if (info.mtimeMs) file.utimes?.(info.atimeMs ?? info.mtimeMs, info.mtimeMs);
+  file.chmod?.(modeOfCopy(info));
+}
+
+function readWhole(file: FileFace, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
+  buffer ??= new Uint8Array(SMALL_FILE + 1);
+  if (file.read?.(buffer) !== size) return undefined;
+  // A short read of an inode's whole size has met the end. An archive checks its sum only when it is asked for more.
+  return ctimeMs !== undefined || file.read(buffer.subarray(size)) === 0 ? buffer.subarray(0, size) : undefined;
+}
+
+function copyOpen(source: FileFace, toLane: Face, to: string): FileInfo | undefined {
+  const info = source.stat() as FileInfo;
+  const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
+  const bytes = isPlain ? readWhole(source, info) : undefined;
+  if (!bytes) return undefined;
+  const target = toLane.openFile?.(to, "wx", { mode: modeOfCopy(info) }) as Required<FileFace>;
+  try {
+    target.write(bytes);
+    stamp(target, info);
+  } finally {
+    target.close();
+  }
+  return info;
+}
+
+/** Describes the source if it was copied. Anything unusual, and any failure, is left for the long way to meet. */
+export function copyQuickly(fromLane: Face, from: string, toLane: Face, to: string): FileInfo | undefined {
+  try {
+    const source = fromLane.open(from) as FileFace;
+    try {
+      return copyOpen(source, toLane, to);
+    } finally {
+      source.close();
+    }
+  } catch {
+    return undefined;
+  }
+}
