@@ -29,6 +29,9 @@ import { Source } from "./source.js";
 import { lookTask, lstatTask, unlessMissing } from "./stat.js";
 import { temporaryName } from "./temp.js";
 
+/** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
+const QUICK_TO_FREE = 1 << 20;
+
 function* sumOf(source: Source): Task<Checksum> {
   const sum = new Checksum();
   do {
@@ -92,7 +95,7 @@ class Removal {
     const failures: unknown[] = [];
     for (const step of directories) {
       try {
-        yield* labelled(removeStep(fs, this.pathOf(step), this.pace, 0), "remove", step.from);
+        yield* labelled(removeStep(fs, this.pathOf(step), this.pace), "remove", step.from);
         this.unlocked.delete(step);
       } catch (error) {
         // Anything that came since stays.
@@ -140,7 +143,7 @@ class Removal {
     const path = this.pathOf(step);
     const now = yield* unlessMissing(lookTask(this.fs, path, this.pace));
     if (!now) return;
-    if (yield* this.isAsCopied(step, path, now)) yield* removeStep(this.fs, path, this.pace, now.size);
+    if (yield* this.isAsCopied(step, path, now)) yield* removeStep(this.fs, path, this.pace, now.size > QUICK_TO_FREE);
     else this.changed.push(step);
   }
 

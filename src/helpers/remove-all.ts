@@ -1,8 +1,9 @@
 import type { RemoveFS, SyncFS } from "../abilities.js";
-import type { FileInfo, SignalOptions } from "../contracts.js";
+import type { SignalOptions } from "../contracts.js";
 import { codeOf, PathError, toPathError } from "../errors.js";
 import { checked, checkPath } from "../kit/arguments.js";
 import { type Face, has, need, syncOf } from "../kit/face.js";
+import { type Lane, laneOf } from "../kit/lane.js";
 import { Pace, runPaced, runUnpaced } from "../kit/pace.js";
 import { forEachLimited, ignoring, isPromise, type Task, wait } from "../kit/task.js";
 import { basename, childPath, isName } from "../paths.js";
@@ -12,9 +13,9 @@ import { listTask } from "./read-dir.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { lookTask } from "./stat.js";
 
-const CONCURRENCY = 16;
-/** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
-const QUICK_TO_FREE = 1 << 23;
+/** Directories at a time, and calls at a time in each. */
+const CONCURRENCY = 8;
+const BATCH = 32;
 
 /** Refuses a path that names no entry of a directory. */
 export function* refuseDots(fs: Face, op: string, path: string): Task<void> {
@@ -32,44 +33,47 @@ export function* removeIfThere(fs: Face, path: string): Task<void> {
   }
 }
 
-/** `removeIfThere` as one step of a long job. */
-export function* removeStep(fs: Face, path: string, pace: Pace, size?: number): Task<void> {
+/** `removeIfThere` as one step of a long job. With `mayTakeLong` it does not block the event loop. */
+export function* removeStep(fs: Face, path: string, pace: Pace, mayTakeLong = true): Task<void> {
   yield* pace.step();
-  const quick = pace.reach(fs);
-  const mayTakeLong = quick !== fs && pace.isAsync && (size ?? sizeOf(quick, path)) > QUICK_TO_FREE;
-  yield* removeIfThere(mayTakeLong ? fs : quick, path);
+  yield* removeIfThere(mayTakeLong && pace.isAsync ? fs : pace.reach(fs), path);
 }
 
-function sizeOf(lane: Face, path: string): number {
-  try {
-    return (lane.lstat?.(path) as FileInfo | undefined)?.size ?? 0;
-  } catch {
-    // The removal says what is wrong.
-    return 0;
+/** Empties directories, level by level. */
+class Clearing {
+  /** The directories that the current level holds. */
+  readonly below: string[] = [];
+  /** Those of the current level that hold them. */
+  readonly parents: string[] = [];
+  private readonly lane: Lane | undefined;
+
+  constructor(
+    private readonly fs: Face,
+    private readonly pace: Pace,
+    top: string,
+  ) {
+    pace.willWork(fs, top);
+    this.lane = pace.isAsync ? laneOf(fs, top) : undefined;
   }
-}
 
-/** Removes all below `top` but the directories, and returns those by depth. */
-function* removeLeaves(fs: Face, top: string, pace: Pace): Task<string[][]> {
-  const levels: string[][] = [];
-  for (let level = [top]; level.length > 0; ) {
-    levels.push(level);
-    const below: string[] = [];
+  /** Removes all in `dir` but directories, and `dir` too if it has none. */
+  *clear(dir: string): Task<void> {
+    const { fs, pace, lane } = this;
+    yield* pace.step();
+    const entries = (yield* ignoring(["ENOENT"], listTask(fs, dir, pace))) ?? [];
     const leaves: string[] = [];
-    for (let at = 0; at < level.length; at += CONCURRENCY) {
-      const some = level.slice(at, at + CONCURRENCY);
-      yield* forEachLimited(some, CONCURRENCY, (dir) => listInto(fs, dir, pace, below, leaves));
-      yield* forEachLimited(leaves.splice(0), CONCURRENCY, (leaf) => removeStep(fs, leaf, pace));
+    for (const { name, type } of entries) {
+      if (type === "directory") this.below.push(childPath(dir, name));
+      else leaves.push(name);
     }
-    level = below;
-  }
-  return levels;
-}
-
-function* listInto(fs: Face, dir: string, pace: Pace, directories: string[], leaves: string[]): Task<void> {
-  yield* pace.step();
-  for (const { name, type } of (yield* ignoring(["ENOENT"], listTask(fs, dir, pace))) ?? []) {
-    (type === "directory" ? directories : leaves).push(childPath(dir, name));
+    for (let at = 0; at < leaves.length; at += BATCH) {
+      const batch = leaves.slice(at, at + BATCH);
+      yield* pace.step(batch.length);
+      const left = (yield* wait(lane?.unlinkAll?.(dir, batch))) ?? batch;
+      yield* forEachLimited(left, CONCURRENCY, (name) => removeStep(fs, childPath(dir, name), pace));
+    }
+    if (leaves.length < entries.length) this.parents.push(dir);
+    else yield* removeStep(fs, dir, pace);
   }
 }
 
@@ -78,7 +82,9 @@ function* removeTree(fs: Face, path: string, pace: Pace): Task<void> {
   need(fs, "remove", "removeAll", path);
   const { signal } = pace;
   signal?.throwIfAborted();
-  if ((yield* ignoring(["ENOENT"], shortcut(fs, "removeAll", path, signal && { signal }))) !== NO_SHORTCUT) return;
+  // Our own adapters that answer at once take the pace, through any wrapper.
+  const options = pace.isAsync ? { signal, pace } : { signal };
+  if ((yield* ignoring(["ENOENT"], shortcut(fs, "removeAll", path, options))) !== NO_SHORTCUT) return;
 
   // Trying `remove` first tells a link from a directory without following it, even where there is no lstat.
   try {
@@ -87,9 +93,13 @@ function* removeTree(fs: Face, path: string, pace: Pace): Task<void> {
     if (codeOf(error) === "ENOENT") return;
     if (codeOf(error) !== "ENOTEMPTY" && codeOf(error) !== "EEXIST") throw error;
   }
-  pace.willWork(fs, path);
-  for (const level of (yield* removeLeaves(fs, path, pace)).reverse())
-    yield* forEachLimited(level, CONCURRENCY, (dir) => removeStep(fs, dir, pace, 0));
+  const clearing = new Clearing(fs, pace, path);
+  const waiting: string[][] = [];
+  for (let level = [path]; level.length > 0; level = clearing.below.splice(0)) {
+    yield* forEachLimited(level, CONCURRENCY, (dir) => clearing.clear(dir));
+    waiting.push(clearing.parents.splice(0));
+  }
+  for (const level of waiting.reverse()) yield* forEachLimited(level, CONCURRENCY, (dir) => removeStep(fs, dir, pace));
 }
 
 export function* removeAllTask(
