@@ -1,8 +1,12 @@
 // Sizes by folder and duplicate files: npm start -- DIR
+// Without DIR it reports on the current folder, but for what npm and git keep there.
 import { resolve } from "node:path";
-import { copyTree, type FS, memoryFS, readOnly, stat, walk } from "everyfs";
+import { copyTree, type FS, memoryFS, readOnly, stat, type WalkEntry, walk } from "everyfs";
 import { hashFile } from "everyfs/node";
 import { osFS } from "everyfs/os";
+
+const LEFT_OUT = process.argv[2] === undefined ? ["node_modules", ".git"] : [];
+const skip = ({ name, type }: WalkEntry): boolean => type === "other" || LEFT_OUT.includes(name);
 
 function add<K, V>(groups: Map<K, V[]>, key: K, value: V): void {
   const group = groups.get(key);
@@ -19,7 +23,7 @@ function top(rows: [bytes: number, label: string][]): string[] {
 async function report(fs: FS): Promise<string> {
   const byFolder = new Map<string, number>();
   const bySize = new Map<number, string[]>();
-  for await (const { path, type } of walk(fs)) {
+  for await (const { path, type } of walk(fs, ".", { skip })) {
     if (type !== "file") continue;
     const { size } = await stat(fs, path);
     const folder = path.includes("/") ? `${path.split("/")[0]}/` : "./";
@@ -44,10 +48,11 @@ async function report(fs: FS): Promise<string> {
 try {
   const disk = osFS(resolve(process.env.INIT_CWD ?? ".", process.argv[2] ?? "."));
   const expected = await report(disk);
+  if (LEFT_OUT.length > 0) console.log(`Without ${LEFT_OUT.join(" and ")}. For another folder: npm start -- DIR\n`);
   console.log(`${expected}\n`);
 
   const memory = memoryFS();
-  await copyTree(disk, ".", memory, ".", { skip: ({ type }) => type === "other" });
+  await copyTree(disk, ".", memory, ".", { skip });
   for (const [name, fs] of Object.entries({ "a copy in memory": memory, "a read-only view": readOnly(disk) })) {
     const isSame = (await report(fs)) === expected;
     console.log(`${isSame ? "The same" : "A different"} report from ${name}.`);
