@@ -30,7 +30,7 @@ import { lookTask, lstatTask, unlessMissing } from "./stat.js";
 import { temporaryName } from "./temp.js";
 
 /** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
-const QUICK_TO_FREE = 1 << 20;
+const QUICK_TO_FREE = 1_048_576;
 
 function* sumOf(source: Source): Task<Checksum> {
   const sum = new Checksum();

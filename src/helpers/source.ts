@@ -8,9 +8,9 @@ import { closing, isPromise, labelled, type Maybe, type Task, wait } from "../ki
 import type { Route } from "./route.js";
 
 /** The most that is read or written by a call that blocks the event loop. */
-export const SMALL_FILE = 1 << 17;
-const LARGEST_CHUNK = 1 << 20;
-const NOTHING = /* @__PURE__ */ new Uint8Array(0);
+export const SMALL_FILE = 131_072;
+const LARGEST_CHUNK = 1_048_576;
+const NOTHING = /* @__PURE__ */ (() => new Uint8Array(0))();
 
 export type OnChunk = (chunk: Uint8Array) => void;
 
