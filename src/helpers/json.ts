@@ -3,7 +3,7 @@ import type { FS } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { checkOptions } from "../kit/arguments.js";
 import { type Face, syncOf } from "../kit/face.js";
-import { runAsync, runSync, type Task } from "../kit/task.js";
+import { runAbortable, runSync, type Task } from "../kit/task.js";
 import { firstJsonError } from "./json-position.js";
 import { type ReadTextOptions, readTextTask } from "./read-file.js";
 import { type AtomicOptions, saveTask } from "./write-atomic.js";
@@ -29,7 +29,7 @@ function* readJsonTask(fs: Face, path: string, options?: ReadTextOptions): Task<
 
 /** The file's JSON value. `T` is not checked. A syntax error fails with `EINVAL` and gives the line and column. */
 export function readJson<T = unknown>(fs: FS, path: string, options?: ReadTextOptions): Promise<T> {
-  return runAsync(readJsonTask(fs, path, options)) as Promise<T>;
+  return runAbortable(readJsonTask(fs, path, options), options?.signal) as Promise<T>;
 }
 
 /** The blocking form of `readJson`. */
@@ -57,7 +57,7 @@ function* writeJsonTask(fs: object, face: Face, path: string, value: unknown, op
 
 /** Writes `value` and a final newline, atomically where the FS can. Of overlapping calls, the later wins. */
 export function writeJson(fs: OpenFileFS, path: string, value: unknown, options?: WriteJsonOptions): Promise<void> {
-  return runAsync(writeJsonTask(fs, fs, path, value, options));
+  return runAbortable(writeJsonTask(fs, fs, path, value, options), options?.signal);
 }
 
 /** The blocking form of `writeJson`. */

@@ -5,7 +5,7 @@ import { type TextOptions, textDecoder } from "../io/decode.js";
 import { type ReadOptions, readAllTask } from "../io/read.js";
 import { checkOptions } from "../kit/arguments.js";
 import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
-import { runAsync, runSync, type Task } from "../kit/task.js";
+import { runAbortable, runSync, type Task } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
 
 /** The limit, the signal and the encoding of a read. */
@@ -30,7 +30,7 @@ export function* readTextTask(fs: Face, path: string, options?: ReadTextOptions)
 
 /** The whole file, in a buffer that the caller owns. */
 export function readFile(fs: FS, path: string, options?: ReadOptions): Promise<OwnBytes> {
-  return runAsync(readFileTask(fs, path, options)) as Promise<OwnBytes>;
+  return runAbortable(readFileTask(fs, path, options), options?.signal) as Promise<OwnBytes>;
 }
 
 /** The blocking form of `readFile`. */
@@ -40,7 +40,7 @@ export function readFileSync(fs: SyncFS, path: string, options?: ReadOptions): O
 
 /** The whole file as text, without its byte-order mark. Bytes that are not text fail with `EILSEQ`. */
 export function readText(fs: FS, path: string, options?: ReadTextOptions): Promise<string> {
-  return runAsync(readTextTask(fs, path, options));
+  return runAbortable(readTextTask(fs, path, options), options?.signal);
 }
 
 /** The blocking form of `readText`. */

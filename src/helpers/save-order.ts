@@ -60,7 +60,8 @@ export class Save {
     return slot;
   }
 
-  private *takeEffect(slot: Slot, publish: Task<void>): Task<boolean> {
+  private *takeEffect(slot: Slot, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
+    signal?.throwIfAborted();
     if (slot.newest > this.ticket) return false;
     const interrupted = slot.current;
     slot.current = this;
@@ -75,9 +76,9 @@ export class Save {
   }
 
   /** Runs `publish`, which puts the bytes at `path`. False if it was too late for that. */
-  *inTurn(path: string, publish: Task<void>): Task<boolean> {
+  *inTurn(path: string, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
     const slot = yield* this.slotOf(path);
-    const act = this.takeEffect(slot, publish);
+    const act = this.takeEffect(slot, publish, signal);
     slot.users++;
     try {
       return yield* this.face === this.fs ? wait(slot.schedule(() => start(act))) : act;

@@ -10,7 +10,7 @@ import type { Route } from "./route.js";
 /** The most that is read or written by a call that blocks the event loop. */
 export const SMALL_FILE = 131_072;
 const LARGEST_CHUNK = 1_048_576;
-const NOTHING = /* @__PURE__ */ (() => new Uint8Array(0))();
+const NOTHING = /* @__PURE__ */ new Uint8Array(0);
 
 export type OnChunk = (chunk: Uint8Array) => void;
 

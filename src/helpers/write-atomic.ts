@@ -11,7 +11,7 @@ import {
   labelled,
   mapped,
   onFailure,
-  runAsync,
+  runAbortable,
   runSync,
   type Task,
   wait,
@@ -108,7 +108,7 @@ function* byRenaming(fs: Face, given: string, bytes: Uint8Array, options: Atomic
   }
   // Until it has its owners, the old mode would open it to the wrong group.
   const mode = hasOwner ? old.mode & 0o700 : (old?.mode ?? options.mode);
-  yield* replaceTask(fs, path, mode, fill, (publish) => save.inTurn(path, publish));
+  yield* replaceTask(fs, path, mode, fill, (publish) => save.inTurn(path, publish, options.signal));
 }
 
 function* replaceWhole(fs: Face, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
@@ -155,7 +155,7 @@ export function writeFileAtomic(
   data: string | Uint8Array,
   options?: AtomicOptions,
 ): Promise<void> {
-  return runAsync(saveTask(fs, fs, path, data, options));
+  return runAbortable(saveTask(fs, fs, path, data, options), options?.signal);
 }
 
 /** The blocking form of `writeFileAtomic`. */

@@ -4,7 +4,7 @@ import type { SignalOptions } from "../contracts.js";
 import type { OpenFlags } from "../flags.js";
 import { checked, checkOptions, checkPath } from "../kit/arguments.js";
 import { type Face, type FileFace, need, needOfFile, syncOf } from "../kit/face.js";
-import { closing, ignoring, runAsync, runSync, type Task, wait } from "../kit/task.js";
+import { closing, ignoring, runAbortable, runAsync, runSync, type Task, wait } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 
 /** The kind of file that `F` opens for writing. */
@@ -37,7 +37,7 @@ export function writeFile(
   data: string | Uint8Array,
   options?: WriteOptions,
 ): Promise<void> {
-  return runAsync(writeFileTask(fs, path, data, options));
+  return runAbortable(writeFileTask(fs, path, data, options), options?.signal);
 }
 
 /** The blocking form of `writeFile`. */
@@ -65,7 +65,7 @@ export function appendFile(
   data: string | Uint8Array,
   options?: AppendOptions,
 ): Promise<void> {
-  return runAsync(appendFileTask(fs, path, data, options));
+  return runAbortable(appendFileTask(fs, path, data, options), options?.signal);
 }
 
 /** The blocking form of `appendFile`. */

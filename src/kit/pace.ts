@@ -1,12 +1,10 @@
 import type { Face } from "./face.js";
 import { type Lane, laneOf } from "./lane.js";
-import { runAsync, runSync, type Task } from "./task.js";
+import { GRACE_MS, runAsync, runSync, type Task } from "./task.js";
 
 const SLICE_MS = 4;
 /** A job this short never pauses, so the order of its calls does not depend on the clock. */
 const FREE_STEPS = 32;
-/** How long an aborted job may wait for an adapter that does not answer. */
-const GRACE_MS = 500;
 
 // Shared, so that many jobs at once hold the event loop no longer than one does.
 let sliceStart = -Infinity;

@@ -43,6 +43,27 @@ export function runAsync<T>(task: Task<T>): Promise<T> {
   return resume(task);
 }
 
+/** How long an aborted call may wait for an adapter that does not answer. */
+export const GRACE_MS = 500;
+
+/** `runAsync` for a call that a signal must end. If it is given up, the task cleans up when its adapter answers. */
+export function runAbortable<T>(task: Task<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return resume(task);
+  return new Promise((resolve, reject) => {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const giveUp = (): void => {
+      timer = setTimeout(reject, GRACE_MS, signal.reason);
+    };
+    signal.addEventListener("abort", giveUp);
+    void resume(task)
+      .then(resolve, reject)
+      .then(() => {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", giveUp);
+      });
+  });
+}
+
 export function runSync<T>(task: Task<T>): T {
   let step = task.next();
   while (!step.done) step = task.throw(new TypeError("a synchronous call got a promise from its adapter"));

@@ -1,5 +1,7 @@
 // Helpers beside other calls, and beside the event loop.
 import {
+  appendFile,
+  copyFile,
   copyTree,
   diff,
   formatTree,
@@ -19,7 +21,7 @@ import {
 } from "everyfs";
 import { everyFailure, everyOrder, withFaults } from "everyfs/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { all, barelyWritable, codeOf, FULL, failureOf, link } from "../support/index.js";
+import { all, barelyWritable, codeOf, FULL, failureOf, link, tick } from "../support/index.js";
 
 const FROZEN = { clock: () => 1000 };
 let now = 1e9;
@@ -186,4 +188,31 @@ describe.each([
     const silent = { ...large.fork(), readDir: () => new Promise(() => stop.abort("stop")) };
     expect(await failureOf(act(silent, { signal: stop.signal }))).toBe("stop");
   });
+});
+
+test("a signal ends a call on one file though the adapter never answers, and a late file is closed unwritten", async () => {
+  const fs = withFaults(memoryFS({ f: "1" }));
+  let answer = () => {};
+  const late = new Promise((resolve) => {
+    answer = resolve;
+  });
+  const slow = {
+    ...barelyWritable(fs),
+    open: (path) => late.then(() => fs.open(path)),
+    openFile: (...args) => late.then(() => fs.openFile(...args)),
+  };
+  const stop = new AbortController();
+  const options = { signal: stop.signal };
+  const calls = [
+    readText(slow, "f", options),
+    readJson(slow, "f", options),
+    appendFile(slow, "f", "2", options),
+    writeJson(slow, "f", 2, options),
+    copyFile(slow, "f", "g", options),
+  ].map(failureOf);
+  stop.abort("stop");
+  expect(await Promise.all(calls)).toEqual(Array(5).fill("stop"));
+  answer();
+  await tick();
+  expect([fs.openFiles(), await toTree(fs)]).toEqual([[], { f: "1" }]);
 });
