@@ -9,7 +9,7 @@ import { describe, type Plan, type Step } from "./copy-plan.js";
 import { parentOf } from "./native-paths.js";
 import { realPathTask } from "./real-path.js";
 import { type Route, refuseRoute } from "./route.js";
-import { isOneFile, looksAlike, refuseLinkToTarget } from "./same-file.js";
+import { isOneFile, looksAlike, mayBeOne, refuseLinkToTarget } from "./same-file.js";
 import { sameBytes } from "./source.js";
 import { lookTask, statTask, unlessMissing } from "./stat.js";
 
@@ -51,7 +51,7 @@ function* surveyDirectories({ root, directories }: Plan, pace: Pace): Task<void>
     refuseItself(root);
   // Identity finds the target inside the source even when they are reached through two adapters.
   for (const step of directories) {
-    const isSuspect = step.info && sameFile(step.info, anchor);
+    const isSuspect = step.info && mayBeOne(step.info, anchor);
     if (isSuspect && (yield* isOneFile({ ...step, to: anchorPath }, step.info as FileInfo, anchor))) refuseItself(root);
   }
   if (anchorPath !== to) return;

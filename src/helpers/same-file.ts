@@ -19,9 +19,14 @@ export function looksAlike(a: FileInfo, b: FileInfo): boolean {
   return a.type === b.type && a.size === b.size && a.mtimeMs === b.mtimeMs;
 }
 
-/** Whether the identities say that these are two files. Two clients of one store differ in `dev` alone. */
+/** Whether the identities match. One store's, which count no links, differ in `dev` alone through two addresses. */
+export function mayBeOne(a: FileInfo, b: FileInfo): boolean {
+  return sameFile(a, b) || (a.ino !== undefined && a.ino === b.ino && (a.nlink ?? b.nlink) === undefined);
+}
+
+/** Whether the identities say that these are two files. */
 export function seemDistinct(a: FileInfo, b: FileInfo): boolean {
-  if (!identityOf(a) || !identityOf(b) || sameFile(a, b)) return false;
+  if (!identityOf(a) || !identityOf(b) || mayBeOne(a, b)) return false;
   return a.etag === undefined || a.etag !== b.etag;
 }
 
