@@ -46,7 +46,7 @@ export function readPages(pages: Pages, offset: number, into: Uint8Array, length
 /** The first `size` bytes, in a buffer of their own. */
 export function copyPages(pages: Pages, size: number): Uint8Array {
   const first = getAt(pages, 0);
-  if (first && size <= first.capacity) return new Uint8Array(first.store.subarray(first.start, first.start + size));
+  if (first && size <= first.capacity) return first.store.slice(first.start, first.start + size);
   const bytes = new Uint8Array(size);
   readPages(pages, 0, bytes, size);
   return bytes;

@@ -11,7 +11,7 @@ import { open, removeAll } from "../memory/name-calls.js";
 import { showsNoChange } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import { OverlayFile, type Run } from "./file.js";
-import { IN_BASE } from "./layer.js";
+import { IN_BASE, Miss } from "./layer.js";
 import type { Turns } from "./turns.js";
 
 const READING = /* @__PURE__ */ parseFlags("r");
@@ -39,9 +39,14 @@ function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode
   );
 }
 
-/** Fetches first, or the engine would start over at each entry. */
+/** At the first miss it fetches the whole tree, or the engine would start over at each entry. */
 function* removeTree(fetcher: Fetcher, path: string, pace: Pace): Task<void> {
   const { layer } = fetcher;
+  try {
+    return yield* removeAll(layer, path, pace);
+  } catch (error) {
+    if (!(error instanceof Miss)) throw error;
+  }
   const { node } = yield* fetcher.settle(() => layer.resolve(path, "parent"));
   if (node?.type === "directory") yield* fetcher.fetchTree(node.ino, pace, ["EACCES"]);
   yield* fetcher.settle(() => start(removeAll(layer, path, pace)));
