@@ -9,6 +9,7 @@ import { identityOf } from "../../src/info.js";
 import { type Face, has, need } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { forEachLimited, ignoring, labelled, type Task } from "../../src/kit/task.js";
+import { childPath } from "../../src/paths.js";
 import { attributesToSet, hasBytesOf } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import { IN_BASE } from "./layer.js";
@@ -67,10 +68,13 @@ class Checks {
 
   *run(): Task<void> {
     const { fetcher, plan, pace } = this;
+    const directories = new Map([[plan.root, "/"]]);
     for (const slot of plan.slots) {
       yield* pace.step();
-      if (!isInPlace(plan, slot)) yield* this.addNew(slot);
-      const { item, old } = slot;
+      const { parent, name, item, old } = slot;
+      const dir = directories.get(parent) as string;
+      if (item.node.type === "directory") directories.set(item, childPath(dir, name));
+      if (!isInPlace(plan, slot)) yield* this.addNew(slot, dir);
       const link = old && plan.kept.has(old) ? old : item.stored?.links[0];
       if (!link) continue;
       if (attributesToSet(fetcher.base, item, link.held).length > 0) this.add(link, "keeps its attributes");
@@ -91,11 +95,13 @@ class Checks {
     this.places.set(place, (this.places.get(place) ?? new Set()).add(demand));
   }
 
-  private *addNew({ parent, name, item: { node, stored }, old }: Slot): Task<void> {
+  /** `dir` is where the slot's directory will be. */
+  private *addNew({ parent, name, item: { node, stored }, old }: Slot, dir: string): Task<void> {
     const { layer, base } = this.fetcher;
     const place = parent.stored && { dir: parent.stored, name };
-    const path = place ? layer.shown(place) : name;
-    if (place) yield* labelled(refuseMisreadName(base, layer.basePath(place.dir), name), "commit", path);
+    const path = layer.spelling.shown(childPath(dir, name));
+    const screened = place ? layer.basePath(place.dir) : layer.spelling.toBase(dir);
+    yield* labelled(refuseMisreadName(base, screened, name), "commit", path);
     if (old?.held.isDirectory || (old && old.name !== name)) this.addRemoval(old);
     else if (place) this.add(old ?? place, "is there");
     for (const link of stored?.links ?? []) this.add(link, "is there");

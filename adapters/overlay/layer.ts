@@ -44,6 +44,8 @@ export class Layer extends Volume {
   /** The odd names, as `inode/name`, that the base takes for plain ones. */
   readonly plainNames = new Set<string>();
   spelling = spellingAt("/");
+  /** On a Windows disk everything is root's, yet a read-only file cannot be written. */
+  isOnWindows = false;
   /** Of a confined base. */
   boundary: Boundary | undefined;
   override journal = (effect: Effect): void => this.note(effect);

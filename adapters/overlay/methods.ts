@@ -1,3 +1,4 @@
+import { fail } from "../../src/errors.js";
 import { type Access, parseFlags } from "../../src/flags.js";
 import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
@@ -18,9 +19,10 @@ const READING = /* @__PURE__ */ parseFlags("r");
 
 /** Throws a Miss until the layer has the bytes that such an open needs: to change them, or to know them again. */
 function copyUp({ layer, base }: Fetcher, path: string, access: Access): void {
-  if (access.truncate || access.exclusive) return;
+  if (access.exclusive || (access.truncate && !layer.isOnWindows && layer.origins.size > 0)) return;
   const { node } = layer.resolve(path, lastLinkOfOpen(access));
-  const lower = node && layer.lowerOf(node);
+  if (layer.isOnWindows && access.write && node?.type === "file" && !(node.mode & 0o200)) fail("EACCES");
+  const lower = node && !access.truncate && layer.lowerOf(node);
   if (!lower || !(access.write || showsNoChange(base, lower))) return;
   if (node.type === "file") layer.requireBytes(node);
   // A device may never end.
@@ -94,7 +96,7 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
     writeFile: (path, bytes, options) =>
       run(() => {
         options?.signal?.throwIfAborted();
-        if (options?.flags) copyUp(fetcher, path, parseFlags(options.flags));
+        copyUp(fetcher, path, parseFlags(options?.flags ?? "w"));
         return upper.writeFile(path, bytes, options);
       }, options?.signal),
 

@@ -42,7 +42,7 @@ export function* fetchRoot(layer: Layer, base: Face, options: MemoryOptions | un
   root.isUntouched = true;
   if (layer.spelling.hasDrives) root.spellings = null;
   layer.origins.set(ROOT_INO, root);
+  layer.isOnWindows = isOnDisk(home) && globalThis.process?.platform === "win32";
   // An empty directory cannot show it.
-  const isWindowsDisk = isOnDisk(home) && globalThis.process?.platform === "win32";
-  if (isWindowsDisk || volumeOf(base)?.settings.caseInsensitive) layer.foldingDevices.set(home.dev, true);
+  if (layer.isOnWindows || volumeOf(base)?.settings.caseInsensitive) layer.foldingDevices.set(home.dev, true);
 }
