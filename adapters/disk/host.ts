@@ -10,7 +10,9 @@ import { blockingSystem, type Platform, type System, waitingSystem } from "../no
 export const O_PATH = 0o10000000;
 
 function unmocked(system: System): System {
-  return <T>(name: string, ...args: unknown[]) => onRealDisk(() => system<T>(name, ...args));
+  return <T>(name: string, ...args: unknown[]) =>
+    // A mock leaves real descriptors alone.
+    typeof args[0] === "number" ? system<T>(name, ...args) : onRealDisk(() => system<T>(name, ...args));
 }
 
 export const waitingHost: System = /* @__PURE__ */ unmocked(/* @__PURE__ */ waitingSystem(nodeFs));

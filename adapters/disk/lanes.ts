@@ -1,17 +1,21 @@
 import nodeFs from "node:fs";
 import type { FileInfo } from "../../src/contracts.js";
 import { codeOf } from "../../src/errors.js";
+import { parseFlags } from "../../src/flags.js";
 import type { Face } from "../../src/kit/face.js";
 import { type Lane, offerLane } from "../../src/kit/lane.js";
-import { basename, dirname } from "../../src/paths.js";
+import { runSync } from "../../src/kit/task.js";
+import { basename, childPath, dirname } from "../../src/paths.js";
 import type { Root } from "../confine/root.js";
+import { Descriptor } from "../node-fs/descriptor.js";
 import { describe, type NodeStats, toInfo } from "../node-fs/info.js";
 import { nodeMethods } from "../node-fs/methods.js";
 import type { System } from "../node-fs/system.js";
-import { blockingHost, flagBits, now, throughProc } from "./host.js";
+import { blockingHost, fdPath, flagBits, now, throughProc } from "./host.js";
 import { pinnedMethods } from "./pinned.js";
 import { pinnedSystem } from "./pinned-system.js";
-import { HeldPins, LINK_IN_THE_WAY } from "./pins.js";
+import { HeldPins, LINK_IN_THE_WAY, Pins } from "./pins.js";
+import { unlinkAll } from "./unlink-all.js";
 
 /** From statfs(2): NFS, SMB, CIFS, SMB2, FUSE, 9P, Ceph, the two AFS and Lustre. */
 const REMOTE = [
@@ -52,6 +56,7 @@ function hostLane(): Lane {
   return {
     fs: nodeMethods(neverHanging(blockingHost), blockingHost, throughProc(blockingHost)),
     find: (path) => findWith(blockingHost, path),
+    unlinkAll: (dir, names) => unlinkAll(childPath(dir, ""), names),
     release() {},
   };
 }
@@ -60,6 +65,7 @@ function confinedLane(root: Root): Lane {
   const pins = new HeldPins(blockingHost, root);
   const system = pinnedSystem(blockingHost, pins);
   const fs = pinnedMethods(root, blockingHost, neverHanging(system));
+  const platform = throughProc(blockingHost);
   const find = (path: string): FileInfo | undefined => {
     const inner = root.path && root.plain(path);
     try {
@@ -69,8 +75,24 @@ function confinedLane(root: Root): Lane {
     }
     return fs.stat(path) as FileInfo;
   };
+  // Most opens are of the next file in the same directory. Any other, and any failure, goes the usual way.
+  const openNext = (path: string, flags: string, mode = 0o666): Descriptor | undefined => {
+    try {
+      const way = root.path && pins.throughLatest(root.plain(path) ?? "");
+      if (!way) return undefined;
+      const { O_NOFOLLOW, O_NONBLOCK } = nodeFs.constants;
+      const fd = now<number>("open", way, flagBits(flags) | O_NOFOLLOW | O_NONBLOCK, mode);
+      return new Descriptor(blockingHost, fd, way, parseFlags(flags).append, platform);
+    } catch {
+      return undefined;
+    }
+  };
   return {
-    fs,
+    fs: {
+      ...fs,
+      open: (path) => openNext(path, "r") ?? fs.open(path),
+      openFile: (path, flags, options) => openNext(path, flags, options?.mode) ?? fs.openFile(path, flags, options),
+    },
     find(path) {
       try {
         return find(path);
@@ -78,6 +100,17 @@ function confinedLane(root: Root): Lane {
         if (codeOf(error) === "ENOENT") return undefined;
         throw error;
       }
+    },
+    async unlinkAll(dir, names) {
+      let fd: number;
+      try {
+        const inner = root.path && root.plain(dir);
+        if (!inner) return names;
+        fd = runSync(new Pins(blockingHost, root).take(inner, true));
+      } catch {
+        return names;
+      }
+      return unlinkAll(`${fdPath(fd)}/`, names).finally(() => now("close", fd));
     },
     release: () => pins.forget("/"),
   };

@@ -145,6 +145,14 @@ export class HeldPins extends Pins {
     return pin.fd;
   }
 
+  /** The way to `path` through the latest pin, if that is its parent. */
+  throughLatest(path: string): string | undefined {
+    const latest = this.held.at(-1);
+    const slash = path.lastIndexOf("/");
+    if (latest?.path.length !== slash || !path.startsWith(latest.path)) return undefined;
+    return fdPath(latest.fd) + path.slice(slash);
+  }
+
   override drop(fd: number): void {
     if (!this.held.some((each) => each.fd === fd)) super.drop(fd);
   }

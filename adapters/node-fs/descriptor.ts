@@ -28,7 +28,7 @@ export class Descriptor implements FileFace {
   private position = 0;
   /** Until the first seek the kernel's own position is used, which pipes and devices require. */
   protected hasSought = false;
-  readonly readDir = listingCursor(() => start(this.list()));
+  private cursor: ReturnType<typeof listingCursor> | undefined;
 
   constructor(
     private readonly system: System,
@@ -88,6 +88,11 @@ export class Descriptor implements FileFace {
       this.position = position;
       return position;
     });
+  }
+
+  readDir(limit?: number): Maybe<DirEntry[]> {
+    this.cursor ??= listingCursor(() => start(this.list()));
+    return this.cursor(limit);
   }
 
   private *list(): Task<DirEntry[]> {

@@ -30,8 +30,12 @@ function functionOf(module: object, name: string): Method {
 }
 
 export function blockingSystem(module: object): System {
-  return <T>(name: string, ...args: unknown[]) =>
-    functionOf(module, name === "watch" ? name : `${name}Sync`).apply(module, args) as T;
+  // Joining the name anew would cost a hash and a table look-up at each call.
+  const names: Record<string, string> = { watch: "watch" };
+  return <T>(name: string, ...args: unknown[]) => {
+    names[name] ??= `${name}Sync`;
+    return functionOf(module, names[name]).apply(module, args) as T;
+  };
 }
 
 export function waitingSystem(module: object): System {

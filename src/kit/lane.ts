@@ -1,5 +1,6 @@
 // A helper that makes thousands of calls to a local disk is much faster with blocking ones, in slices of a few
 // milliseconds, and with one confinement check for each directory.
+import { memoryLane } from "../../adapters/memory/lane.js";
 import type { FileInfo } from "../contracts.js";
 import type { Face } from "./face.js";
 
@@ -9,6 +10,8 @@ export interface Lane {
   readonly fs: Face;
   /** `stat`, with undefined in place of `ENOENT`, which saves making an error. */
   find(path: string): FileInfo | undefined;
+  /** Unlinks entries of `dir` without blocking. Returns those that are left for the long way, for whatever reason. */
+  unlinkAll?(dir: string, names: readonly string[]): Promise<readonly string[]>;
   /** Closes the directories. It must be called before the event loop gets a turn. The lane stays usable. */
   release(): void;
 }
@@ -28,7 +31,9 @@ export function offerLane(fs: object, open: (near: string) => Lane | undefined):
 /** Undefined where the FS offers none, where a method was replaced, and where a call `near` a path may take long. */
 export function laneOf(fs: object, near = "."): Lane | undefined {
   const offer = offers.get(fs);
-  return offer?.methods.every(([name, method]) => Reflect.get(fs, name) === method) ? offer.open(near) : undefined;
+  // A memoryFS makes no offer, which would cost each fork time and a browser bundle bytes.
+  if (!offer) return memoryLane(fs);
+  return offer.methods.every(([name, method]) => Reflect.get(fs, name) === method) ? offer.open(near) : undefined;
 }
 
 /** Lets a wrapper's `face` offer what `adapt` makes of the lane of `base`. All its paths lie in `dir`, if it has one. */

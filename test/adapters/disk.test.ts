@@ -152,6 +152,23 @@ describe.runIf(ON_LINUX)("a lane", () => {
     expect(sizes()).toEqual([1, 1, undefined, undefined]);
   });
 
+  test("opens and unlinks under a held directory, but through no link", async () => {
+    const top = folder({ ...TREE, "root/up": link("..") });
+    const lane = laneOf(osFS(`${top}/root`));
+    onTestFinished(() => lane.release());
+    for (const path of ["d/f", "d/f", "d/l"]) lane.fs.open(path).close();
+    lane.find("d/f");
+    expect(() => lane.fs.openFile("d/out", "w")).toThrow("leaves the root");
+    expect(await lane.unlinkAll("up", ["secret"])).toEqual(["secret"]);
+    expect(await lane.unlinkAll("d", ["f", "out", "none", "../../secret"])).toEqual(["none", "../../secret"]);
+    expect(await toTree(osFS(top))).toEqual({
+      secret: "",
+      "root/d/l": link("f"),
+      "root/e/f": "22",
+      "root/up": link(".."),
+    });
+  });
+
   test("is not offered round a wrapper or a spy", () => {
     const fs = osFS(folder());
     const view = sub(fs, ".");
