@@ -11,9 +11,11 @@ const packages = (names: string): string => `/node_modules/(?:${names})/`;
 /** Frames that only pass a call on. */
 const GO_BETWEEN = new RegExp(`^node:(?:fs|internal/fs/)|${packages("graceful-fs|write-file-atomic")}`);
 
-/** They never run the code under test, so what they do through other packages is theirs too. */
-const TRANSFORMER = new RegExp(
-  packages("@jest/transform|babel-jest|ts-jest|tsx|ts-node|@babel/register|@swc/register|@swc-node/register|nyc"),
+/** Transformers and reporters never call the code under test, so what they do through other packages is theirs too. */
+const BACKSTAGE = new RegExp(
+  packages(
+    "@jest/(?:transform|reporters|core|test-sequencer)|babel-jest|ts-jest|tsx|ts-node|@(?:babel|swc|swc-node)/register|nyc",
+  ),
 );
 
 /** Their own calls are real. The parts that call a test's functions, such as spies and hooks, are not among them. */
@@ -57,7 +59,7 @@ function textOf(path: unknown): string {
 /** The calls that led to `entry`, innermost first, each as its file and its function. */
 function framesOf(entry: Method, limit: number): string[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder: { stack?: NodeJS.CallSite[] | string } = {};
+  const holder: { stack?: (NodeJS.CallSite & { isAsync?(): boolean })[] | string } = {};
   let sites: typeof holder.stack;
   try {
     Error.prepareStackTrace = (_, all) => all;
@@ -69,16 +71,17 @@ function framesOf(entry: Method, limit: number): string[] {
     Error.stackTraceLimit = stackTraceLimit;
   }
   // V8 gives text while another error's stack is being prepared, which is when source maps are read.
-  if (typeof sites === "string") return slashed(sites).match(/[^ (]+(?=:\d+:\d+\)?$)/gm) ?? [];
+  if (typeof sites === "string") return slashed(sites).match(/(?<!at async .*)[^ (]+(?=:\d+:\d+\)?$)/gm) ?? [];
   return (sites ?? []).flatMap((site) => {
     const file = site.getFileName();
-    return file ? `${slashed(textOf(file))} ${site.getTypeName()}.${site.getFunctionName()}` : [];
+    // Whoever awaits a call did not make it.
+    return file && !site.isAsync?.() ? `${slashed(textOf(file))} ${site.getTypeName()}.${site.getFunctionName()}` : [];
   });
 }
 
 /** Whether a file is a runner's or a loader's. */
 export function isToolFile(file: string): boolean {
-  return [TRANSFORMER, TOOL, READING_TOOL, RUNNER].some((pattern) => pattern.test(slashed(file)));
+  return [BACKSTAGE, TOOL, READING_TOOL, RUNNER].some((pattern) => pattern.test(slashed(file)));
 }
 
 /** Undefined if these frames do not settle it. */
@@ -86,7 +89,7 @@ function isToolIn(frames: string[], reads: boolean, path: string): boolean | und
   let isDirect = true;
   for (const frame of frames) {
     if (GO_BETWEEN.test(frame)) continue;
-    if (TRANSFORMER.test(frame)) return true;
+    if (BACKSTAGE.test(frame)) return true;
     if (TOOL.test(frame) || READING_TOOL.test(frame)) return isDirect && (reads || TOOL.test(frame));
     const home = /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+\//.exec(frame)?.[0];
     if (!home) return false;

@@ -10,8 +10,7 @@ import type { Functions } from "./switchboard.js";
 type Replaced = Map<unknown, Method>;
 
 const SET_UP =
-  "Load everyfs/mock first: run `node --import everyfs/mock`, or give your runner " +
-  '`setupFiles: ["everyfs/mock"]` (Vitest, Jest) or `--require everyfs/mock` (Mocha).';
+  'Load everyfs/mock first: run `node --import everyfs/mock`, or give your runner `setupFiles: ["everyfs/mock"]`.';
 
 const real: object = builtinFs;
 const divertedNames = (replaced: Replaced): string[] => {
@@ -50,6 +49,21 @@ function replaceIn(holder: unknown, replaced: Replaced, depth: number): void {
   }
 }
 
+/** A sandbox's ES modules get a copy of node:fs, which is made at the first import and cannot be changed. */
+function watchImports(replaced: Replaced): () => boolean {
+  if (!isSandboxed) return () => false;
+  // Jest makes it before any module runs, unless we came in as CommonJS, as its set-up files do.
+  if (process.env.JEST_WORKER_ID) return () => typeof __filename === "undefined";
+  let isBound = false;
+  Promise.all([import("node:fs"), import("node:fs/promises")]).then(
+    (copies) => {
+      isBound = copies.some(({ writeFile }) => replaced.has(writeFile));
+    },
+    () => {},
+  );
+  return () => isBound;
+}
+
 /**
  * Puts the dispatchers into what the modules loaded so far export. The result tells, when a mock is first asked for,
  * whether one of them is still out of reach.
@@ -68,15 +82,14 @@ export function reachEarlyCopies(replaced: Replaced): () => string | undefined {
   for (const each of extra) reachFsExtra(each, names, replaced);
   for (const each of modules) if (each.loaded) replaceIn(each.exports, replaced, 1);
 
-  // Jest fixes what an ES module imports from node:fs before any of them runs.
-  if (isSandboxed && process.env.JEST_WORKER_ID && typeof __filename === "undefined")
-    return () => `Jest has bound the imports of node:fs to the real disk. ${SET_UP}`;
+  const areImportsBound = watchImports(replaced);
   const loading = modules.filter(({ loaded }) => !loaded);
   const suspects = modules.filter(
     ({ filename }) => !/[\\/]node_modules[\\/](?:graceful-fs|fs-extra)[\\/]/.test(filename),
   );
   let holder: string | undefined | null = null;
   return () => {
+    if (areImportsBound()) return `the runner has bound the imports of node:fs to the real disk. ${SET_UP}`;
     if (holder === null) holder = findHolder(suspects, loading);
     return holder && `${holder} before everyfs/mock was loaded, and would write to the real disk. ${SET_UP}`;
   };

@@ -5,6 +5,7 @@ import { osFS } from "../../adapters/os.js";
 import { readOnly } from "../../adapters/read-only.js";
 import { kindOf } from "../bytes.js";
 import type { FS } from "../contracts.js";
+import { PathError } from "../errors.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
 import { move, moveSync } from "../helpers/move.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
@@ -44,12 +45,18 @@ function pointOf(points: string[], path: string): string {
 /** Deals a literal's entries out to the mount points that they lie in. */
 function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key: string) => string): void {
   const points = [...parts.keys()];
-  const deal = (path: string, value: Tree[string]): void => {
+  // On Windows a key at any depth may hold backslashes.
+  const opensAll = process.platform === "win32";
+  const deal = (path: string, value: Tree[string], above: unknown[]): void => {
     const point = pointOf(points, path);
-    if (kindOf(value) === "Object" && points.some((each) => isWithin(path, each))) {
+    const opens = kindOf(value) === "Object" && (opensAll || points.some((each) => isWithin(path, each)));
+    // A cycle is for `memoryFS` to refuse.
+    if (opens && !above.includes(value) && path.length < 4096) {
       const { ".": attributes, ...children } = value as Tree;
-      if (attributes) put(point, path, path === point ? attributes : { ".": attributes });
-      for (const [name, child] of Object.entries(children)) deal(join(path, name), child);
+      if (path !== point) put(point, path, attributes ? { ".": attributes } : {});
+      else if (attributes) put(point, path, attributes);
+      for (const [name, child] of Object.entries(children))
+        deal(join(path, opensAll ? name.replaceAll("\\", "/") : name), child, [...above, value]);
     } else if (value !== null || path !== point) put(point, path, value);
   };
   const put = (point: string, path: string, value: Tree[string]): void => {
@@ -62,7 +69,7 @@ function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key:
   for (const [key, value] of Object.entries(tree)) {
     const path = locate(key);
     if (key === "." || key === "") (parts.get(at) as Tree)[key] = value;
-    else deal(path[0] === "/" ? normalize(path) : join(at, path), value);
+    else deal(path[0] === "/" ? normalize(path) : join(at, path), value, [tree]);
   }
 }
 
@@ -139,6 +146,10 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
   for (const native of plan.real) {
     const path = locate(native);
     const source = onRealDisk(() => builtinFs.realpathSync.native(style.path.resolve(cwd, native)));
+    if (path === at) {
+      const reason = "a real directory would hide the fake; to change it in memory, mock overlay(osFS(dir))";
+      throw new PathError("EINVAL", "mockFs", native, { reason });
+    }
     if (onRealDisk(() => builtinFs.statSync(source)).isDirectory()) table.set(path, readOnly(osFS(source)));
     else grafts.set(path, { fs: readOnly(osFS()).sync, path: source });
     if (!isWithin(at, path)) provide(dirname(path));

@@ -257,16 +257,21 @@ test("after many calls in one directory, a real module still loads", async () =>
   expect(readdirSync("fake")).toHaveLength(300);
 });
 
+const cyclic = {};
+cyclic.again = cyclic;
+
 test.each([
   [() => mockFs("dir"), "expected a tree literal or an FS, got String"],
   [() => mockFs(null), "got Null"],
   [() => mockFs({ a: 1 }), "got Number"],
   [() => mockFs({ a: "1", [join(here, "a")]: "2" }), "exists"],
+  [() => mockFs(cyclic), "memoryFS"],
   [() => mockFs({}, "dir"), "options must be an object"],
   [() => mockFs({}, { cwd: "/" }), 'unknown option "cwd"'],
   [() => mockFs({}, { at: "" }), "the path is empty"],
   [() => mockFs({}, { real: "docs" }), "real must be an array"],
   [() => mockFs({}, { real: ["missing"] }), "missing"],
+  [() => mockFs({}, { real: ["."] }), "would hide the fake"],
   [() => withMockFs({}), "work must be a function"],
 ])("bad input is refused, and leaves no mock behind (%#)", async (act, message) => {
   expect((await failureOf(act)).message).toContain(message);
