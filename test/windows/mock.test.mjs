@@ -1,0 +1,99 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import { devNull, homedir, tmpdir } from "node:os";
+import path from "node:path";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { memoryFS, overlay, readText, toTree } from "everyfs";
+import { mockFs, withMockFs } from "everyfs/mock";
+import { osFS } from "everyfs/os";
+
+const require = createRequire(import.meta.url);
+const here = process.cwd();
+const read = (file) => fs.readFileSync(file, "utf8");
+
+test("every native spelling of a path finds the file, and paths come back native", () =>
+  withMockFs({ "src/config.json": "{}" }, async (disk) => {
+    const file = path.join(here, "src", "config.json");
+    const lowerDrive = file[0].toLowerCase() + file.slice(1);
+    for (const each of [
+      file,
+      "src\\config.json",
+      "src/config.json",
+      pathToFileURL(file),
+      `\\\\?\\${file}`,
+      lowerDrive,
+      file.slice(2),
+    ])
+      assert.equal(read(each), "{}");
+    assert.equal(fs.realpathSync("src/config.json"), file);
+    assert.deepEqual(fs.readdirSync(".", { recursive: true }), ["src", "src\\config.json"]);
+    fs.mkdirSync(path.join("a", "b"), { recursive: true });
+    await fs.promises.writeFile(path.join("a", "b", "c"), "1");
+    assert.deepEqual(await toTree(disk), { "a/b/c": "1", "src/config.json": "{}" });
+  }));
+
+test("a literal's keys may be native: relative, on a drive or on a share", async () => {
+  const keys = [path.join("a", "b"), path.join(here, "c"), "D:\\data\\d", "\\\\host\\share\\e", "/etc/f"];
+  const disk = mockFs({ ...Object.fromEntries(keys.map((key) => [key, key])), [here]: { [path.join("g", "h")]: "" } });
+  try {
+    assert.deepEqual(keys.map(read), keys);
+    assert.deepEqual(Object.keys(await toTree(disk.fs)), ["a/b", "c", "g/h"]);
+  } finally {
+    disk.restore();
+  }
+});
+
+test("at takes another drive, and chdir goes there", () =>
+  withMockFs(
+    memoryFS({ "d/f": "1" }),
+    () => {
+      process.chdir("E:\\project\\d");
+      assert.deepEqual([process.cwd(), path.resolve("f"), read("f")], ["E:\\project\\d", "E:\\project\\d\\f", "1"]);
+      assert.equal(
+        withMockFs({ g: "2" }, () => read("E:\\project\\d\\g")),
+        "2",
+      );
+    },
+    { at: "E:\\project" },
+  ));
+
+test("the temporary and home directories and the null device are there", () =>
+  withMockFs({}, async (disk) => {
+    const draft = path.join(fs.mkdtempSync(path.join(tmpdir(), "x")), "draft");
+    fs.writeFileSync(draft, "1");
+    fs.renameSync(draft, "final");
+    fs.writeFileSync(path.join(homedir(), ".toolrc"), "");
+    for (const name of [devNull, "NUL"]) fs.writeFileSync(name, "lost");
+    assert.equal(read(devNull), "");
+    assert.deepEqual(await toTree(disk), { final: "1" });
+  }));
+
+test("real modules load, fs-extra is mocked, and osFS and chosen paths are real", () =>
+  withMockFs(
+    { a: "1" },
+    async (disk) => {
+      await require("fs-extra").copy("a", path.join("out", "b"));
+      assert.deepEqual(await toTree(disk), { a: "1", "out/b": "1" });
+      assert.equal(read("package.json"), await readText(osFS("."), "package.json"));
+      assert.ok(fs.readdirSync("public").includes("index.html"));
+    },
+    { real: ["package.json", path.join(here, "public")] },
+  ));
+
+test("a module that is only in the fake loads", () =>
+  withMockFs({ "a.cjs": "module.exports = 1", "b.mjs": "export default 2" }, async () => {
+    assert.equal(require(path.resolve("a.cjs")), 1);
+    assert.equal((await import(pathToFileURL("b.mjs"))).default, 2);
+  }));
+
+test("a dry run leaves the disk alone", async () => {
+  const dir = fs.mkdtempSync(path.join(tmpdir(), "everyfs-"));
+  fs.writeFileSync(path.join(dir, "a"), "1");
+  const dryRun = overlay(osFS(dir));
+  await withMockFs(dryRun, () => fs.promises.rename(path.join(dir, "a"), path.join(dir, "b")), { at: dir });
+  assert.deepEqual([await toTree(dryRun), fs.readdirSync(dir)], [{ b: "1" }, ["a"]]);
+  fs.rmSync(dir, { recursive: true });
+  assert.deepEqual(["final", "out"].filter(fs.existsSync), []);
+});
