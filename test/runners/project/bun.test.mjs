@@ -1,0 +1,4 @@
+import { test } from "bun:test";
+import define from "./suite.cjs";
+
+define(test);

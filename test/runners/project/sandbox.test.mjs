@@ -1,0 +1,13 @@
+import { readdirSync, writeFileSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
+import { withMockFs } from "everyfs/mock";
+
+async function work() {
+  writeFileSync("named", "");
+  await writeFile("promised", "");
+  return readdirSync(".").join();
+}
+
+test("the script that runs this checks the outcome", async () => {
+  console.log("outcome:", await (async () => withMockFs({}, work))().catch((error) => error.message));
+});

@@ -1,0 +1,1 @@
+export default { oxc: { target: "es2022" }, test: { include: ["vitest.test.ts"], setupFiles: ["everyfs/mock"] } };
