@@ -1,8 +1,8 @@
-// What is kept from a disk is never stale, and never gets round confinement.
+// What a handler keeps is bounded, is never stale, and never gets round confinement.
 import { chmodSync, mkdirSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
-import { PathError, readOnly, sub } from "everyfs";
+import { fileFromBytes, fsFromFiles, PathError, readOnly, sub } from "everyfs";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { describe, expect, test, vi } from "vitest";
@@ -129,4 +129,18 @@ test("a wrapper's open, or a replaced one, is never passed by", async () => {
   }
   vi.spyOn(fs, "open").mockRejectedValue(Object.assign(new Error("no"), { code: "EACCES" }));
   expect((await get("/d/a.txt")).status).toBe(403);
+});
+
+test("what is kept has a bound, and a file in steady use outlasts a sweep of others", async () => {
+  const bytes = new Uint8Array(256 * 1024);
+  const reads = [];
+  const opener = (name) => () => {
+    const file = fileFromBytes(bytes, { etag: "v1" });
+    return { ...file, read: (into) => reads.push(name) && file.read(into) };
+  };
+  const names = Array.from({ length: 140 }, (_, at) => `f${at}`);
+  const handle = fetchHandler(fsFromFiles(Object.fromEntries(["hot", ...names].map((name) => [name, opener(name)]))));
+  const get = (name) => handle(new Request(`http://localhost/${name}`, { headers: { range: "bytes=0-0" } }));
+  for (const name of [...names, "f139", "f0"]) for (const each of ["hot", name]) await get(each);
+  expect(reads).toEqual(["hot", ...names, "f0"]);
 });
