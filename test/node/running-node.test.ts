@@ -3,6 +3,7 @@ import { once } from "node:events";
 import realFs from "node:fs";
 import { memoryFS, toTree } from "everyfs";
 import { toNodeFs } from "everyfs/node";
+import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
 import { all, codeOf, folder, link } from "../support/index.js";
 import { agreed, NODE_MAJOR, TREE, viaCallback } from "./agreed.js";
@@ -107,6 +108,15 @@ test("mkdtempDisposable removes its tree, wherever the working directory has gon
     expect(fs.readdirSync(".")).toEqual([second.path]);
   }
   expect(fs.readdirSync(".")).toEqual([]);
+});
+
+test.each(["rmSync", "rm"])("%s tries again as often as it is told", async (name) => {
+  const remove = async (maxRetries) => {
+    const fs = toNodeFs(withFaults(memoryFS(TREE), [{ op: "remove", code: "EBUSY", times: 2 }]), { cwd: "/" });
+    await (fs.promises[name] ?? fs[name])("a", { recursive: true, maxRetries, retryDelay: 1 });
+    return fs.existsSync("a");
+  };
+  expect([await codeOf(remove(1)), await remove(2)]).toEqual(["EBUSY", false]);
 });
 
 test("mkstemp gives a private open file", async () => {

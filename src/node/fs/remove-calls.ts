@@ -1,4 +1,4 @@
-import { fail } from "../../errors.js";
+import { codeOf, fail } from "../../errors.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
 import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
 import { type Face, need } from "../../kit/face.js";
@@ -6,7 +6,8 @@ import { ignoring, type Task } from "../../kit/task.js";
 import { basename, dirname, isName, trimSlashes } from "../../paths.js";
 import { booleanArgument, integerArgument, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
-import { composedError, warnOnce } from "./errors.js";
+import { composedError, sys, warnOnce } from "./errors.js";
+import { pause } from "./schedule.js";
 import { accessTask, invoke, onPath } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
 
@@ -22,33 +23,55 @@ function* removeKind(fs: Face, path: string, wantsDirectory: boolean): Task<void
 interface Removal {
   recursive: boolean;
   force: boolean;
+  retryDelay?: number;
+  maxRetries?: number;
 }
 
-/** The options for retries are checked, and left to the adapter, which knows which failures pass. */
 function removalArgument(given: unknown): Removal {
   const options = { recursive: false, force: false, retryDelay: 100, maxRetries: 0, ...objectArgument(given) };
-  const recursive = booleanArgument(options.recursive, "options.recursive");
-  integerArgument(options.retryDelay, "options.retryDelay", 0, 2 ** 31 - 1);
-  integerArgument(options.maxRetries, "options.maxRetries", 0, 2 ** 32 - 1);
-  return { recursive, force: booleanArgument(options.force, "options.force") };
+  return {
+    recursive: booleanArgument(options.recursive, "options.recursive"),
+    retryDelay: integerArgument(options.retryDelay, "options.retryDelay", 0, 2 ** 31 - 1),
+    maxRetries: integerArgument(options.maxRetries, "options.maxRetries", 0, 2 ** 32 - 1),
+    force: booleanArgument(options.force, "options.force"),
+  };
 }
 
-export function rmAt(context: Context, path: string, { recursive, force }: Removal): Task<void> {
+const PASSING = ["EBUSY", "EMFILE", "ENFILE", "ENOTEMPTY", "EPERM"];
+
+/** Tries again after a failure that may pass, waiting longer each time. */
+function* retrying(context: Context, { maxRetries = 0, retryDelay = 0 }: Removal, attempt: () => Task<void>) {
+  for (let retries = 1; ; retries++) {
+    try {
+      return yield* attempt();
+    } catch (error) {
+      if (retries > maxRetries || !PASSING.includes(codeOf(error) ?? "")) throw error;
+      yield* pause(retries * retryDelay, context.blocks);
+    }
+  }
+}
+
+export function rmAt(context: Context, path: string, removal: Removal): Task<void> {
+  const { recursive, force } = removal;
   // Located now, so that a later change of directory cannot turn the call on another file.
-  const look = onPath(context, "lstat", path, lstatTask);
-  const removeTree = onPath(context, "rmdir", path, removeAllTask);
-  const unlink = onPath(context, "unlink", path, (fs, at) => invoke(fs, "remove", at));
+  const at = context.locate(path);
+  const step = <T>(syscall: string, use: (fs: Face, at: string) => Task<T>): Task<T> =>
+    sys(() => use(context.fs, at || fail("ENOENT")), syscall, path);
   // With both options the sync form leaves it to the unlink to say what is wrong with the path.
   const isBlind = force && recursive && context.blocks;
   const missing = isBlind && RUNNING_NODE.rmSyncIsNative ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
   function* remove(): Task<void> {
-    const info = yield* ignoring(isBlind ? UNREACHABLE : force ? missing : [], look);
+    const info = yield* ignoring(isBlind ? UNREACHABLE : force ? missing : [], step("lstat", lstatTask));
     if (!info && !isBlind) return;
-    if (info?.type !== "directory") yield* ignoring(missing, unlink);
-    else if (recursive) yield* removeTree;
+    if (info?.type !== "directory")
+      yield* ignoring(
+        missing,
+        step("unlink", (fs) => invoke(fs, "remove", at)),
+      );
+    else if (recursive) yield* step("rmdir", removeAllTask);
     else throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);
   }
-  return remove();
+  return recursive ? retrying(context, removal, remove) : remove();
 }
 
 export const REMOVE_CALLS = {

@@ -3,7 +3,7 @@ import type { Method } from "../../kit/face.js";
 import { start, type Task } from "../../kit/task.js";
 
 // Taken now, before a test's fake timers can replace them. Real I/O goes on under fake timers, and so must ours.
-const { setImmediate } = timers;
+const { setImmediate, setTimeout } = timers;
 export const { setInterval, clearInterval } = timers;
 
 const SETTLED = Promise.resolve();
@@ -13,6 +13,12 @@ let calls = 0;
 /** Resolves in a later turn of the event loop. */
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** Waits, or holds the thread, for `ms`. */
+export function* pause(ms: number, blocks: boolean): Task<void> {
+  if (blocks) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  else yield new Promise((resolve) => setTimeout(resolve, ms));
 }
 
 /**
