@@ -3,6 +3,7 @@ import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { sameFile } from "../../info.js";
 import { type Face, has } from "../../kit/face.js";
+import { Pace } from "../../kit/pace.js";
 import { ignoring, isPromise, type Task, wait } from "../../kit/task.js";
 import { isWithin } from "../../paths.js";
 import { bitsArgument, booleanArgument, callbackArgument, objectArgument, pathArgument } from "./arguments.js";
@@ -45,10 +46,14 @@ function copyArgument(given: unknown) {
 
 /** Node's `cp`, whose rules for links, filters and overwriting are not those of `copyTree`. */
 class Copy {
+  private readonly pace: Pace;
+
   constructor(
     private readonly context: Context,
     private readonly flags: ReturnType<typeof copyArgument>,
-  ) {}
+  ) {
+    this.pace = new Pace(!context.blocks);
+  }
 
   /** Whether `path` is `top` or lies below it, by their text. */
   private isWithin(top: string, path: string): boolean {
@@ -84,6 +89,7 @@ class Copy {
   }
 
   *entry(from: string, to: string, isTop = false): Task<void> {
+    yield* this.pace.step();
     if (!(yield* this.isWanted(from, to))) return;
     const source = yield* this.look(from);
     const isDirectory = source.type === "directory";

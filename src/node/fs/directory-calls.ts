@@ -2,6 +2,7 @@ import { codeOf, fail } from "../../errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { statTask, UNREACHABLE } from "../../helpers/stat.js";
 import type { Face } from "../../kit/face.js";
+import { Pace } from "../../kit/pace.js";
 import { ignoring, type Task } from "../../kit/task.js";
 import {
   booleanArgument,
@@ -77,8 +78,10 @@ export function listTask<T>(context: Context, top: string, listing: Listing<T>):
 function* listFrom<T>(context: Context, top: string, first: ReturnType<typeof readDirTask>, listing: Listing<T>) {
   const { join, sep } = context.style.path;
   const results: T[] = [];
+  const pace = listing.recursive && new Pace(!context.blocks);
   const directories = [{ path: top, prefix: "", entries: first }];
   for (const { path, prefix, entries } of directories) {
+    if (pace) yield* pace.step();
     for (const { name, type } of yield* entries) {
       results.push(listing.describe(name, DIRENT_TYPES[type], path, prefix));
       if (!listing.recursive || type === "file") continue;

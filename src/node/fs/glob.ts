@@ -4,6 +4,7 @@ import { readDirTask } from "../../helpers/read-dir.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
 import type { Face } from "../../kit/face.js";
+import { Pace } from "../../kit/pace.js";
 import type { Task } from "../../kit/task.js";
 import { booleanOption, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
@@ -31,7 +32,7 @@ interface Place {
 /** Node's `glob`, whose rules for links, dots and `exclude` are its own. Names are matched by Node itself. */
 class Search {
   private readonly found = new Map<string, FileType>();
-  private readonly cwd: string;
+  private readonly pace: Pace;
   private readonly root: string;
   private readonly withFileTypes: boolean;
   private readonly follows: boolean;
@@ -46,8 +47,8 @@ class Search {
   ) {
     const options = objectArgument(given);
     const { exclude } = options;
-    this.cwd = pathArgument(options.cwd ?? ".", "options.cwd");
-    this.root = context.resolve(this.cwd);
+    this.pace = new Pace(!context.blocks);
+    this.root = context.resolve(pathArgument(options.cwd ?? ".", "options.cwd"));
     this.withFileTypes = Boolean(options.withFileTypes);
     this.follows = booleanOption(options, "followSymlinks");
     if (typeof exclude === "function") this.exclude = (entry) => exclude(entry);
@@ -81,6 +82,7 @@ class Search {
   /** What cannot be looked at is passed over, as in Node. */
   private *ask<T>(path: string, look: (fs: Face, at: string) => Task<T>): Task<T | undefined> {
     const { fs } = this.context;
+    yield* this.pace.step();
     try {
       return yield* look(fs, this.context.locate(this.absolute(path)));
     } catch (error) {
