@@ -43,6 +43,13 @@ test.each([
   expect([fs.readdirSync(".."), fs.globSync("**\\*.txt")]).toEqual([["app", "beside"], ["lib\\a.txt"]]);
 });
 
+test("a directory that only keys imply can be renamed, and outlives its last entry", () => {
+  const fs = onWindows(memoryFS({ [`${CWD}\\src\\deep\\a`]: "a", [`${CWD}\\lib\\b`]: "b" }));
+  fs.renameSync("src", "moved");
+  fs.unlinkSync("lib\\b");
+  expect(fs.readdirSync(".", { recursive: true })).toEqual(["lib", "moved", "moved\\deep", "moved\\deep\\a"]);
+});
+
 test("writes land under the key, and reading changes nothing", async () => {
   const memory = memoryFS({ [CWD]: { a: "1" } });
   const { sync: _, ...waiting } = memory;

@@ -6,7 +6,7 @@ import { fail } from "../../errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
 import { withSlashes } from "../../helpers/windows-names.js";
-import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf } from "../../kit/face.js";
+import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf, WRITING } from "../../kit/face.js";
 import { forwardWatch } from "../../kit/forward-watch.js";
 import { bypassedBy } from "../../kit/long-way.js";
 import { call, ignoring, runSync, start, type Task } from "../../kit/task.js";
@@ -20,17 +20,7 @@ interface Key {
   stored: string;
 }
 
-const LOOKS: readonly Ability[] = ["open", "stat", "lstat", "access", "statfs"];
-const MAKES: readonly Ability[] = [
-  "openFile",
-  "writeFile",
-  "replaceFile",
-  "copyFile",
-  "mkdir",
-  "rename",
-  "symlink",
-  "link",
-];
+const CHANGING: readonly Ability[] = WRITING;
 
 function holds(top: string, path: string): boolean {
   return isWithin(top.toLowerCase(), path.toLowerCase());
@@ -53,7 +43,7 @@ function* findKeys(fs: Face, style: PathStyle, dir: Key, keys: Key[]): Task<void
 class Keys {
   constructor(
     /** The longest first. */
-    private readonly keys: Key[],
+    private keys: Key[],
     /** Whether the FS takes Windows's own paths, as `osFS()` does. */
     private readonly isNative: boolean,
   ) {}
@@ -106,21 +96,36 @@ class Keys {
     return (yield* this.entriesIn(fs, path)).length > 0;
   }
 
+  /** Moves the entries that are shown below `dir` into it, so that they go along when it is renamed. */
+  private *gather(fs: Face, dir: string): Task<void> {
+    for (const key of this.keys.filter(({ shown }) => holds(dir, dirname(shown)))) {
+      const others = new Keys(
+        this.keys.filter((each) => each !== key),
+        false,
+      );
+      yield* this.makeReal(fs, dirname(key.shown));
+      yield* ignoring(["ENOENT"], invoke(fs, "rename", key.stored, others.toStored(key.shown)));
+      this.keys = others.keys;
+    }
+  }
+
   *call(fs: Face, ability: Ability, given: unknown[]): Task<unknown> {
     const positions: readonly unknown[] = pathPositions(ability);
     const paths = given.filter((_, at) => positions.includes(at)) as string[];
-    const [path = "/", made = path] = paths;
+    const [path = "/"] = paths;
     if (ability === "readDir") return yield* this.list(fs, path);
     if (yield* this.isImplied(fs, path)) {
-      if (ability === "remove") fail("ENOTEMPTY");
-      if (ability === "removeAll" || ability === "rename")
-        fail("ENOTSUP", "the directory holds entries that were named by paths with backslashes");
       if (ability === "realPath") return trimSlashes(path);
-      if (ability === "readFile") fail("EISDIR");
-      if (!LOOKS.includes(ability)) yield* this.makeReal(fs, path);
+      if (ability === "remove") fail("ENOTEMPTY");
+      // The long way round lists through this view.
+      if (ability === "removeAll") fail("ENOTSUP");
+      if (ability === "rename") yield* this.gather(fs, trimSlashes(path));
+      else if (CHANGING.includes(ability)) yield* this.makeReal(fs, path);
+      // Any directory will do to look at.
       else if (!(yield* ignoring(["ENOENT"], lstatTask(fs, this.toStored(path))))) given[0] = "/";
     }
-    if (MAKES.includes(ability) && (yield* this.isImplied(fs, dirname(made)))) yield* this.makeReal(fs, dirname(made));
+    for (const parent of CHANGING.includes(ability) ? paths.map(dirname) : [])
+      if (yield* this.isImplied(fs, parent)) yield* this.makeReal(fs, parent);
     // A link's target is a path too, if it is absolute.
     const isPath = (at: number): boolean => positions.includes(at) || (ability === "symlink" && at === 0);
     const args = given.map((arg, at) => (isPath(at) ? this.toStored(arg as string) : arg));
