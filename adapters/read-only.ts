@@ -13,7 +13,7 @@ import {
   REFUSES,
   WRITING,
 } from "../src/kit/face.js";
-import { type Lane, laneOf, offerLane } from "../src/kit/lane.js";
+import { type Lane, passLaneOn } from "../src/kit/lane.js";
 import { after } from "../src/kit/task.js";
 
 type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";
@@ -48,23 +48,15 @@ function restrictFace(base: Face): Face {
   return bare;
 }
 
-/** Lets `view` offer the lane of `base`, less its writes. */
-function passLaneOn(view: object, base: object): void {
-  let last: [Lane, restricted: Lane] | undefined;
-  offerLane(view, (near) => {
-    const lane = laneOf(base, near);
-    if (lane && lane !== last?.[0]) {
-      last = [lane, { fs: restrictFace(lane.fs), find: (path) => lane.find(path), release: () => lane.release() }];
-    }
-    return lane && last?.[1];
-  });
+function restrictLane(lane: Lane): Lane {
+  return { fs: restrictFace(lane.fs), find: (path) => lane.find(path), release: () => lane.release() };
 }
 
 /** A view of `fs` that cannot write. A write that is forced past the compiler fails with `EROFS`. */
 export function readOnly<F extends FS>(fs: F): ReadOnlyFS<F> {
   const view = wrapFS<ReadOnlyFS<F> & { sync?: object }>(fs, restrictFace);
   const { sync } = fs as { sync?: Face };
-  passLaneOn(view, fs);
-  if (sync && view.sync) passLaneOn(view.sync, sync);
+  passLaneOn(view, fs, restrictLane);
+  if (sync && view.sync) passLaneOn(view.sync, sync, restrictLane);
   return view;
 }
