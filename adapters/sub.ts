@@ -17,6 +17,7 @@ export function sub<F extends FS>(fs: F, dir: string): Wrapped<F> {
   const confined = defineWrapper<Wrapped<F> & { sync?: object }>(
     view.waiting<Face>(fs, sync),
     sync && view.blocking(sync),
+    [fs],
   );
   passLaneOn(confined, fs, (lane) => view.lane(lane, fs), dir);
   if (sync && confined.sync) passLaneOn(confined.sync, sync, (lane) => view.lane(lane, sync), dir);

@@ -5,6 +5,7 @@ import { fail } from "../errors.js";
 import { checked } from "../kit/arguments.js";
 import { type Defined, defineWrapper } from "../kit/define-fs.js";
 import { type Face, has, type Method, pathPositions, READING, refusalsOf, WRITING } from "../kit/face.js";
+import { bypassedBy } from "../kit/long-way.js";
 import { isPromise, start } from "../kit/task.js";
 import { watchEvents } from "../kit/watch-events.js";
 import { LONG_WAYS } from "./long-ways.js";
@@ -72,7 +73,7 @@ function bareMethods(base: Face, overrides: Partial<Face>, before: Overrides["be
   const methodOf = (name: Ability): Method => {
     if (isOverridden(name)) return (overrides[name] as Method).bind(overrides);
     const way = LONG_WAYS[name];
-    if (!way || !(way.through.some(isOverridden) || (before && COMPOUND.includes(name))))
+    if (!way || !(way.through.some(isOverridden) || bypassedBy(base, name) || (before && COMPOUND.includes(name))))
       return (base[name] as Method).bind(base);
     return (...args) => start(way.run({ base, outer: { ...finished(), [name]: undefined }, isOverridden }, ...args));
   };

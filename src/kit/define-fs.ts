@@ -4,7 +4,7 @@ import { toPathError } from "../errors.js";
 import { checkPath, FS_CHECKS } from "./arguments.js";
 import { type DefinedFile, defineFile, namedAfter } from "./define-file.js";
 import { type Face, type FileFace, type Method, pathPositions, READING, REFUSES, WRITING } from "./face.js";
-import { MADE_WITH, STANDS_FOR } from "./long-way.js";
+import { MADE_WITH, passBypassesOn, STANDS_FOR } from "./long-way.js";
 import { isPromise } from "./task.js";
 
 /** The whole-file shortcuts report the step that failed, as the long way round would. */
@@ -57,6 +57,13 @@ function defineFace(bare: Face, face: "async" | "sync"): Record<string, unknown>
   return fs;
 }
 
+function defineFaces(bare: Face, blocking: Face | undefined): Record<string, unknown> {
+  const fs = defineFace(bare, "async");
+  if (bare.watch) fs.watch = bare.watch.bind(bare);
+  if (blocking) fs.sync = defineFace(blocking, "sync");
+  return fs;
+}
+
 type Opening<M> = M extends (...args: never[]) => infer File ? Promise<DefinedFile<Awaited<File>>> : never;
 
 /** What `defineFS` makes of the bare methods `B`: the same ones, as users know them. */
@@ -73,21 +80,23 @@ export type Defined<B> = {
 export function defineFS<B extends Face>(bare: B): Defined<B>;
 export function defineFS<B extends Face, S extends Face>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;
 export function defineFS(bare: Face, blocking?: Face): object {
-  return defineWrapper(bare, blocking);
+  return defineFaces(bare, blocking);
 }
 
 /**
  * `defineFS` for an FS that takes its abilities from another at run time, where no type can follow. The conformance
- * tests, not the compiler, hold it to `F`.
+ * tests, not the compiler, hold it to `F`. `bases` are the file systems whose shortcuts it calls.
  */
-export function defineWrapper<F>(bare: Face, blocking?: Face): F {
-  const fs = defineFace(bare, "async");
-  if (bare.watch) fs.watch = bare.watch.bind(bare);
-  if (blocking) fs.sync = defineFace(blocking, "sync");
+export function defineWrapper<F>(bare: Face, blocking?: Face, bases: readonly (Face & { sync?: Face })[] = []): F {
+  const fs = defineFaces(bare, blocking);
+  for (const base of bases) {
+    passBypassesOn(base, fs as Face);
+    if (base.sync && fs.sync) passBypassesOn(base.sync, fs.sync as Face);
+  }
   return fs as F;
 }
 
 /** Wraps `base`, and its `sync` view if it has one, with one body. */
 export function wrapFS<F>(base: Face & { readonly sync?: Face }, wrap: (face: Face) => Face): F {
-  return defineWrapper(wrap(base), base.sync && wrap(base.sync));
+  return defineWrapper(wrap(base), base.sync && wrap(base.sync), [base]);
 }

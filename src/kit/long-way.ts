@@ -21,3 +21,12 @@ export function bypassedBy(fs: Face, name: Ability): Ability | undefined {
   for (const method of STANDS_FOR[name] ?? []) if (fs[method] && fs[method] !== original[method]) return method;
   return undefined;
 }
+
+/** A wrapper's shortcut calls its base's, and so gets round whatever that one does. */
+export function passBypassesOn(base: Face, wrapper: Face): void {
+  for (const name of Object.keys(STANDS_FOR) as Ability[]) {
+    const method = wrapper[name] as { [MADE_WITH]?: Partial<Face> } | undefined;
+    const bypassed = bypassedBy(base, name);
+    if (method && bypassed) method[MADE_WITH] = { ...wrapper, [bypassed]: undefined };
+  }
+}

@@ -3,7 +3,7 @@ import * as core from "everyfs";
 import { fsFromStore, wrap, wrapFile } from "everyfs/adapter";
 import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
-import { checkFS } from "everyfs/testing";
+import { checkFS, withFaults } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
 import { all, bytes, codeOf, FULL, failureOf, folder, link } from "../support/index.js";
 
@@ -189,6 +189,19 @@ describe("a spread with a method replaced", () => {
     expect(await codeOf(readText({ ...base, open: refusing("EIO") }, "g"))).toBe("EIO");
     expect(await codeOf(core.removeAll({ ...memoryFS(TREE), remove: refusing("EPERM") }, "d"))).toBe("EPERM");
     expect(await toTree(base)).toEqual(TREE);
+  });
+
+  test.each(
+    Object.entries({
+      sub: VIEWS.sub,
+      withFaults,
+      wrap: (fs) => wrap(fs, {}),
+      twice: (fs) => withFaults(VIEWS.sub(fs)),
+    }),
+  )("is not bypassed below %s", async (_, view) => {
+    const base = memoryFS(TREE);
+    expect(await codeOf(writeFile(view({ ...base, openFile: refusing("EROFS") }), "g", "new"))).toBe("EROFS");
+    expect(await codeOf(readText(core.readOnly(view({ ...base, open: refusing("EIO") })), "g"))).toBe("EIO");
   });
 
   test("fails checkFS, which names the shortcut", async () => {
