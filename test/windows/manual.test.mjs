@@ -6,6 +6,8 @@ import { before, test } from "node:test";
 const node = (...args) => execFileSync(process.execPath, args, { encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
 
 before(() => {
+  // Wine fails a connection whose keep-alive is set while it connects, as fetch does it.
+  writeFileSync("wine.cjs", 'require("node:net").Socket.prototype.setKeepAlive = function () { return this; };');
   writeFileSync("README.md", "# A project\r\n");
   for (const module of ["assets.ts", "assets.js"])
     node("node_modules/everyfs/dist/esm/cli.js", "embed", "public", "-o", module);
@@ -14,6 +16,6 @@ before(() => {
 for (const { file, code, prints } of JSON.parse(readFileSync("examples.json", "utf8"))) {
   test(`${file} prints what it says`, () => {
     writeFileSync(file, code);
-    assert.equal(node(file), prints);
+    assert.equal(node("--require", "./wine.cjs", file), prints);
   });
 }
