@@ -3,6 +3,7 @@ import { readdirSync } from "node:fs";
 import ts from "typescript5";
 
 export interface PublicApi {
+  program: ts.Program;
   checker: ts.TypeChecker;
   /** For each entry point, by its file's name: what it exports, by the exported name. */
   entries: Map<string, Map<string, ts.Symbol>>;
@@ -24,5 +25,5 @@ export function publicApi(packageDir: string): PublicApi {
     const module = checker.getSymbolAtLocation(program.getSourceFile(`${dir}/${file}`) as ts.SourceFile) as ts.Symbol;
     return new Map(checker.getExportsOfModule(module).map((symbol) => [symbol.name, targetOf(checker, symbol)]));
   };
-  return { checker, entries: new Map(files.map((file) => [file.replace(".d.ts", ""), exportsOf(file)])) };
+  return { program, checker, entries: new Map(files.map((file) => [file.replace(".d.ts", ""), exportsOf(file)])) };
 }

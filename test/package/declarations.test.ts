@@ -1,16 +1,18 @@
 import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import ts from "typescript5";
 import { beforeAll, expect, test } from "vitest";
-import { publicApi } from "../../scripts/declarations.js";
+import { type PublicApi, publicApi } from "../../scripts/declarations.js";
 import { ROOT } from "../support/index.js";
 import { lend, pack, projectWith, typeCheck } from "./installed.js";
 
 const RELEASES = `${ROOT}test/fixtures/released`;
 let cwd = "";
+let api: PublicApi;
 
 beforeAll(async () => {
   cwd = await projectWith("typed", await pack());
   lend(cwd, "@types", "@aws-sdk", "memfs", "isomorphic-git");
+  api = publicApi(`${cwd}/node_modules/everyfs`);
 }, 300_000);
 
 test("no declaration has an any", () => {
@@ -20,8 +22,14 @@ test("no declaration has an any", () => {
   expect([files.length > 50, files.filter((file) => /\bany\b/.test(code(file)))]).toEqual([true, []]);
 });
 
+test("no declaration that an entry leads to has a #private, which TypeScript 5 refuses by default", () => {
+  const ours = api.program.getSourceFiles().filter(({ fileName }) => fileName.includes("/everyfs/dist/"));
+  const refused = ours.filter(({ text }) => text.includes("#private")).map(({ fileName }) => fileName);
+  expect([ours.length > 50, refused]).toEqual([true, []]);
+});
+
 test("every export has a doc comment, and the root entry has its 102 values", () => {
-  const { checker, entries } = publicApi(`${cwd}/node_modules/everyfs`);
+  const { checker, entries } = api;
   const exported = [...entries].flatMap(([entry, symbols]) =>
     [...symbols].map(([name, symbol]) => ({ entry, name, symbol })),
   );
