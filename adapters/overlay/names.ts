@@ -75,7 +75,7 @@ export function* screenName(fetcher: Fetcher, dirIno: number, name: string): Tas
   const path = layer.basePath(dir, below.slice(0, -1) || undefined);
   const aliases = layer.folding.get(dirIno);
   const mayBeShort = aliases && !below && /^[^\\:]*~[^\\:]*$/.test(name);
-  const real = mayBeShort ? yield* ignoring(UNREACHABLE, lstatTask(base, childPath(path, name))) : undefined;
+  const real = mayBeShort ? yield* ignoring(["ENOENT"], lstatTask(base, childPath(path, name))) : undefined;
   if (real && real.type !== "symlink") {
     aliases?.set(foldCase(name), foldCase(basename(yield* realPathTask(base, childPath(path, name)))));
   } else if (!(layer.spelling.hasDrives && dirIno === ROOT_INO)) yield* refuseMisreadName(base, path, name);

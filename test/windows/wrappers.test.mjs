@@ -154,8 +154,7 @@ test("a short name leads to its entry in an overlay of the host, and nowhere in 
     encoding: "utf8",
     stdio: ["ignore", "pipe", "ignore"],
   });
-  const [short] = /\S+~\S+(?= +long directory name)/.exec(listing) ?? [];
-  if (!short) return t.skip("this disk has no short names");
+  const [short] = /\S+~\S+(?= +long directory name)/.exec(listing);
   const fs = overlay(osFS());
   await appendFile(fs, path.join(dir, short, "f"), "!");
   assert.equal(await readText(fs, path.join(dir, "long directory name", "f")), "f!");
