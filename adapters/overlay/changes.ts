@@ -5,7 +5,7 @@ import { childPath } from "../../src/paths.js";
 import { attributesToSet, findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import type { Link } from "./stored.js";
-import { type Item, isCopyOf, type Survey, survey } from "./survey.js";
+import { type Item, type Survey, survey } from "./survey.js";
 
 /** Compares path by path, so all that lies in a renamed directory has to be fetched. */
 function* surveyByPath(fetcher: Fetcher, pace: Pace): Task<Survey> {
@@ -27,10 +27,7 @@ function* surveyByPath(fetcher: Fetcher, pace: Pace): Task<Survey> {
 export function* changesTask(fetcher: Fetcher, pace: Pace): Task<Change[]> {
   const { layer, base } = fetcher;
   if (layer.origins.size === 0) return [];
-  yield* findHardLinks(fetcher, pace, (node, stored) => {
-    const item = { node, edits: layer.edits.get(node.ino), stored, slots: [] };
-    return !isCopyOf(node, stored) || attributesToSet(base, item, stored).length > 0;
-  });
+  yield* findHardLinks(fetcher, pace);
   const { root, slots, leftovers } = yield* surveyByPath(fetcher, pace);
   const changes: Change[] = [];
   const removed: Link[] = [...leftovers];

@@ -69,7 +69,11 @@ export function* holdsTheSame(fetcher: Fetcher, node: Inode, stored: Stored, pac
 }
 
 /** The attributes that `stored` lacks of an item's, as far as the base can set them. */
-export function attributesToSet(base: Face, { node, edits }: Item, { copy }: Stored): ("chown" | "utimes" | "chmod")[] {
+export function attributesToSet(
+  base: Face,
+  { node, edits }: Pick<Item, "node" | "edits">,
+  { copy }: Stored,
+): ("chown" | "utimes" | "chmod")[] {
   const differs = {
     chown: node.uid !== copy.uid || node.gid !== copy.gid,
     utimes: edits?.utimes && (node.mtimeMs !== copy.mtimeMs || node.atimeMs !== copy.atimeMs),
@@ -79,16 +83,14 @@ export function attributesToSet(base: Face, { node, edits }: Item, { copy }: Sto
 }
 
 /** A changed file changed under all its names. Fetches the base's tree if there are some that the layer has not met. */
-export function* findHardLinks(
-  fetcher: Fetcher,
-  pace: Pace,
-  isChanged: (node: Inode, stored: Stored) => boolean,
-): Task<void> {
-  const { layer } = fetcher;
+export function* findHardLinks(fetcher: Fetcher, pace: Pace): Task<void> {
+  const { layer, base } = fetcher;
   const missesNames = [...layer.hardLinked.values()].some((stored) => {
-    const { copy, info, links } = stored;
-    const isLive = layer.has(copy.ino) && layer.origins.get(copy.ino) === stored;
-    return isLive && (info.nlink ?? 1) > links.length && isChanged(layer.get(copy.ino), stored);
+    const { ino } = stored.copy;
+    if (!layer.has(ino) || layer.origins.get(ino) !== stored) return false;
+    const [node, edits] = [layer.get(ino), layer.edits.get(ino)];
+    const isChanged = !isCopyOf(node, stored) || attributesToSet(base, { node, edits }, stored).length > 0;
+    return isChanged && (stored.info.nlink ?? 1) > stored.links.length;
   });
   if (!missesNames) return;
   const home = yield* ignoring(

@@ -26,7 +26,7 @@ function isAlive(layer: Layer, stored: Stored): boolean {
 
 export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
   const { layer } = fetcher;
-  yield* findHardLinks(fetcher, pace, (node, stored) => !isCopyOf(node, stored));
+  yield* findHardLinks(fetcher, pace);
   // A directory that was removed and made again need not be.
   const found = survey(layer, (dir, old) => {
     const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, old.held);

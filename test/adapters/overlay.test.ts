@@ -302,6 +302,18 @@ test("replacing one name of a file leaves its other names their bytes", async ()
   expect(await toTree(fs)).toEqual({ a: "new", b: "old", c: "old" });
 });
 
+test("a change made through a name that is then removed reaches the file's other names", async () => {
+  const base = memoryFS({ a: "old", "d/a2": { ".": { link: "a" } }, b: "old", "d/b2": { ".": { link: "b" } } });
+  const fs = overlay(base);
+  for (const [name, change] of Object.entries({ a: () => fs.chmod("a", 0o600), b: () => appendFile(fs, "b", "!") })) {
+    await change();
+    await fs.remove(name);
+    await fs.commit();
+    expect((await base.stat("d/a2")).mode).toBe(0o600);
+  }
+  expect(await toTree(base)).toEqual({ "d/a2": "old", "d/b2": "old!" });
+});
+
 test("a hard link across the base's mounts is committed as a copy", async () => {
   const base = mount({ "/": memoryFS({ x: "text" }), "/m": memoryFS() });
   const fs = overlay(base);
