@@ -28,7 +28,7 @@ async function store(objects, answer = () => false, options = {}, settings = {})
     if (query.has("list-type")) {
       const below = [...keys].filter(([each]) => each.startsWith(query.get("prefix")));
       const listed = below.map(([each, { length }]) => xml("Contents", xml("Key", each), xml("Size", length)));
-      return response.end(xml("ListBucketResult", ...listed));
+      return response.end(xml("ListBucketResult", xml("IsTruncated", false), ...listed));
     }
     if (method === "POST" || headers["x-amz-copy-source"]) return refuse(response, 501, "NotImplemented");
     if (method === "PUT") keys.set(key, body);
@@ -117,6 +117,7 @@ describe.each([
 ])("on a store that never answers %s, a signal ends", (_, isIgnored) => {
   test.for([
     ["readFile", (fs, options) => readFile(fs, "d/f", options)],
+    ["readFile with a limit", (fs, options) => readFile(fs, "d/f", { ...options, maxBytes: 9 })],
     ["writeFile", (fs, options) => writeFile(fs, "g", "x", options)],
     ["writeFile in parts", (fs, options) => writeFile(fs, "g", new Uint8Array(6 * MIB), options)],
     ["writeJson", (fs, options) => writeJson(fs, "g", 1, options)],

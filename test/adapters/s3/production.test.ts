@@ -93,7 +93,7 @@ describe.runIf(isPlainHttp).each([1, 4])("with a pool of %i", (maxSockets) => {
 test.runIf(isPlainHttp)("a move or a copy onto itself through another address destroys nothing", async () => {
   const { fs, prefix, put } = fresh();
   const other = s3FS({ client: await proxied(), bucket, prefix });
-  await put("d/f", "kept");
+  await Promise.all([put("d/f", "kept"), put("d/d/f", "inner")]);
   for (const [from, to] of [
     [fs, other],
     [sub(fs, "."), sub(other, ".")],
@@ -101,7 +101,9 @@ test.runIf(isPlainHttp)("a move or a copy onto itself through another address de
     await move(from, "d/f", to, "d/f");
     await move(from, "d", to, "d");
     expect(await codeOf(copyFile(from, "d/f", to, "d/f"))).toBe("EINVAL");
-    expect(await toTree(fs)).toEqual({ "d/f": "kept" });
+    expect(await codeOf(move(from, "d", to, "d/inside"))).toBe("EINVAL");
+    expect(await codeOf(copyTree(from, "d", to, "."))).toBe("EINVAL");
+    expect(await toTree(fs)).toEqual({ "d/f": "kept", "d/d/f": "inner" });
   }
 });
 
