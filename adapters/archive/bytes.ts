@@ -12,7 +12,6 @@ export type ArchiveSource = Uint8Array | Blob | (ReaderAt & Pick<Handle, "stat">
 export const PIECE = 1 << 20;
 
 const LEAST_AHEAD = 4096;
-const MOST_AHEAD = 256 * 1024;
 /** A read that skips no more than this still counts as going on from the last. */
 const SMALL_GAP = 16384;
 
@@ -54,7 +53,7 @@ class FileBytes implements SizedBytes {
 
   private fetch(start: number, leastEnd: number): Block {
     const goesOn = this.block && start >= this.block.start && start <= this.block.end + SMALL_GAP;
-    this.ahead = goesOn ? Math.min(this.ahead * 2, MOST_AHEAD) : LEAST_AHEAD;
+    this.ahead = goesOn ? Math.min(this.ahead * 2, PIECE) : LEAST_AHEAD;
     const end = Math.max(leastEnd, Math.min(start + this.ahead, this.size));
     const into = Buffer.allocUnsafeSlow(end - start);
     const bytes = (async () => into.subarray(0, await this.file.readAt(into, start)))();

@@ -2,6 +2,7 @@ import { pipeline } from "node:stream";
 import zlib from "node:zlib";
 import { codeOf, fail } from "../../src/errors.js";
 import { runAsync, type Task, wait } from "../../src/kit/task.js";
+import { PIECE } from "../archive/bytes.js";
 import { Inflater } from "./deflate64.js";
 import { METHOD } from "./format.js";
 import type { ZipRecord } from "./record.js";
@@ -17,9 +18,9 @@ export type NextInput = () => Task<Uint8Array | undefined>;
 
 /** Inflating this much takes about a millisecond, and less than the trips to the thread pool would. */
 const SMALL = 256 * 1024;
-/** Early Node 20 inflates all that it is given, wanted or not, and deflate can expand a thousandfold. */
-const ZLIB_INPUT = 128 * 1024;
-const ZLIB_OUTPUT = 512 * 1024;
+/** Nodes too old for `crc32` inflate all that they are given, wanted or not, and deflate can expand a thousandfold. */
+const ZLIB_INPUT = "crc32" in zlib ? PIECE : 65536;
+const ZLIB_OUTPUT = 256 * 1024;
 
 export function tooLarge(): never {
   return fail("EBADMSG", "the entry is larger than its stated size");
