@@ -7,7 +7,7 @@ import { Inflater } from "./deflate64.js";
 import { METHOD } from "./format.js";
 import type { ZipRecord } from "./record.js";
 
-/** Gives an entry's bytes in pieces, each valid until the next call, and then undefined. */
+/** Gives an entry's bytes in pieces of their own, and then undefined. */
 export interface Decoder {
   next(): Task<Uint8Array | undefined>;
   release?(): void;

@@ -51,7 +51,7 @@ export class Inflater {
     private readonly is64: boolean,
   ) {}
 
-  /** Undefined at the end. The bytes, which may be none, are valid until the next call. */
+  /** Undefined at the end. There may be no bytes, as after a block's header. */
   *next(): Task<Uint8Array | undefined> {
     if (this.block === undefined && this.isLastBlock) return undefined;
     while (!this.hasInput()) {
@@ -70,7 +70,7 @@ export class Inflater {
     else if (typeof this.block === "number") this.copyStored(this.block);
     else this.decode(this.block);
     if (this.bit > this.input.length * 8) damaged("unexpected end of an entry");
-    return this.output.subarray(start, this.end);
+    return this.output.slice(start, this.end);
   }
 
   private hasInput(): boolean {

@@ -138,6 +138,11 @@ test("a blocking read decodes every kind of block in pieces, and can go back", a
   }
 });
 
+test("a blocking read is right for an entry that ends just as the decoder's buffer fills", async () => {
+  const data = Buffer.alloc(320 * 1024, noise(251));
+  expect(data.equals((await zipFS(handZip([["f", data, { method: 8 }]]))).sync.readFile("f"))).toBe(true);
+});
+
 test("stray bytes and comments do not hide the archive, and a jar in a truncated one is not it", async () => {
   const archive = handZip(filesNamed("a"), `note PK\x05\x06${"\0".repeat(18)}`);
   for (const [before, after] of [
