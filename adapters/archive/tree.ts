@@ -52,7 +52,9 @@ export interface Format<E> {
 
 /** Directories that only the paths imply cost memory too, so they are bounded, generously. */
 const NAMES_FOR_EACH_ENTRY = 10;
-const LEAST_NAMES = 1_000_000;
+const LEAST_NAMES = 100_000;
+/** The most names in a path that Linux takes. A walk costs the square of the depth. */
+const DEEPEST = 2048;
 
 /** The whole of an entry, in a buffer of its own. */
 export function* readWhole(contents: Contents, size: number, pace: Pace): Task<Uint8Array> {
@@ -105,6 +107,8 @@ export class ArchiveTree<E extends Entry> {
     try {
       if (++this.entries > this.maxEntries || this.names.size > this.maxNames)
         fail("EFBIG", `the entries pass the limit of ${this.maxEntries}; raise maxEntries`);
+      if (path.length > 2 * DEEPEST && path.split("/").length > DEEPEST)
+        fail("ENAMETOOLONG", `the path is more than ${DEEPEST} names deep`);
       // Each name of a hard link counts, since a target without links gets a copy for each.
       this.spend(entry.size);
       entry.nlink++;

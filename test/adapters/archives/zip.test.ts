@@ -214,6 +214,12 @@ test("no entry can lie outside the archive, or under a link", async () => {
   expect(await treeOf([symlink, ["l", "x"]])).toEqual({ l: "x" });
 });
 
+test("deep paths cannot make a tree without bound", async () => {
+  expect(await codeOf(treeOf([["d/".repeat(2049)]]))).toBe("ENAMETOOLONG");
+  const entries = Array.from({ length: 60 }, (_, at) => [`${at}/${"d/".repeat(2000)}`]);
+  expect(await codeOf(treeOf(entries, { maxEntries: 60 }))).toBe("EFBIG");
+});
+
 test("a stored entry has its checksum and size in front, however large", async () => {
   const large = Buffer.alloc(17 * 2 ** 20, "large");
   for (const data of [Buffer.from("small"), large]) {
