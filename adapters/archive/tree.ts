@@ -56,6 +56,11 @@ const LEAST_NAMES = 100_000;
 /** The most names in a path that Linux takes. A walk costs the square of the depth. */
 const DEEPEST = 2048;
 
+/** No set-id or sticky bit comes out. Archives made on Windows often have directories that could not be entered. */
+function modeOf(type: FileType, mode = 0o644): number {
+  return (mode & 0o777) | (type === "directory" ? (mode & 0o444) >> 2 : 0);
+}
+
 /** The whole of an entry, in a buffer of its own. */
 export function* readWhole(contents: Contents, size: number, pace: Pace): Task<Uint8Array> {
   if (size > constants.MAX_LENGTH) fail("EFBIG", "too large for one buffer; open it and read it in pieces");
@@ -130,15 +135,13 @@ export class ArchiveTree<E extends Entry> {
 
   private readonly describe = (node: FixedNode<E>): FileInfo => {
     const { type, item } = node;
-    const isDirectory = type === "directory";
     const ino = this.inodes.get(item ?? node) ?? this.inodes.size + 1;
     this.inodes.set(item ?? node, ino);
     const info: FileInfo = {
       name: "",
       type,
       size: item?.size ?? 0,
-      // No set-id or sticky bit comes out of an archive.
-      mode: (item?.mode ?? (isDirectory ? 0o755 : 0o644)) & 0o777,
+      mode: modeOf(type, item?.mode),
       mtimeMs: item?.mtimeMs ?? 0,
       dev: this.dev,
       ino,

@@ -97,6 +97,10 @@ test("no entry can lie outside the archive, or under a link", async () => {
   }
 });
 
+test("a directory that may be read may be entered", async () => {
+  expect((await tarFS(handTar([["d", "", { flag: "5", mode: 0o660 }]]))).sync.stat("d").mode).toBe(0o770);
+});
+
 test("devices are listed, and have no bytes", async () => {
   const fs = await tarFS(handTar([["null", "", { flag: "3" }]]));
   expect([await fs.readDir("."), await codeOf(readFile(fs, "null"))]).toEqual([
