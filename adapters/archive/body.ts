@@ -5,8 +5,7 @@ import { fill } from "../../src/io/read.js";
 import { type Either, type FileFace, has, needOfFile } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { type Task, wait } from "../../src/kit/task.js";
-import { PIECE } from "./bytes.js";
-import { costOf } from "./contents.js";
+import { costOf, PIECE } from "./bytes.js";
 
 /** Deflating this much takes a few milliseconds. */
 export const SMALL = 64 * 1024;

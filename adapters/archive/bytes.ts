@@ -3,6 +3,7 @@ import { isBytes, kindOf } from "../../src/bytes.js";
 import type { Handle, ReaderAt } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { fileFromBlob } from "../../src/files/constructors.js";
+import type { Pace } from "../../src/kit/pace.js";
 import { type Maybe, type Task, wait } from "../../src/kit/task.js";
 
 /** An archive that can be read at any offset: bytes, a `Blob`, or an open file from any adapter. */
@@ -76,10 +77,19 @@ export function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
   return Buffer.from(buffer, byteOffset, length);
 }
 
+/** What `Pace` is told for work on this many bytes. */
+export function costOf(length: number): number {
+  return length / 16384;
+}
+
 /** Bytes are copied, so the caller may reuse them. `expected` says what else the caller would have taken. */
-export function* bytesOf(source: ArchiveSource, expected: string): Task<SizedBytes> {
+export function* bytesOf(source: ArchiveSource, expected: string, pace: Pace): Task<SizedBytes> {
   if (isBytes(source)) {
-    const own = Buffer.from(source);
+    const own = Buffer.alloc(source.length);
+    for (let at = 0; at < own.length; at += PIECE) {
+      if (at > 0) yield* pace.step(costOf(PIECE));
+      own.set(source.subarray(at, at + PIECE), at);
+    }
     return { size: own.length, slice: (offset, length) => own.subarray(offset, offset + length) };
   }
   const isFile = typeof source === "object" && source !== null && "readAt" in source;

@@ -5,7 +5,7 @@ import { positioned } from "../../src/kit/cursors.js";
 import type { Either } from "../../src/kit/face.js";
 import { Pace } from "../../src/kit/pace.js";
 import { runAsync, start, type Task } from "../../src/kit/task.js";
-import { PIECE } from "./bytes.js";
+import { costOf, PIECE } from "./bytes.js";
 
 /** An entry's bytes, for one open file. Nothing is read before it is asked for. */
 export interface Contents {
@@ -27,11 +27,6 @@ export function unreadable(code: string, reason: string): Contents {
 /** The tempo of one open entry. */
 export function paceFor(blocks: boolean): Pace {
   return new Pace(blocks ? "sync" : "async");
-}
-
-/** What `Pace` is told for work on this many bytes. */
-export function costOf(length: number): number {
-  return length / 16384;
 }
 
 /** Fills `into`, which must not reach past the entry's end. */

@@ -13,7 +13,7 @@ import { type Pace, runPaced } from "../../src/kit/pace.js";
 import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/kit/task.js";
 import { pathUnder } from "../../src/paths.js";
 import { Body, CHANGED, SMALL } from "./body.js";
-import { costOf } from "./contents.js";
+import { costOf } from "./bytes.js";
 import type { Send } from "./output.js";
 
 /** What `writeZip` and `writeTar` both take. */

@@ -97,7 +97,7 @@ export function* withPlainTar(
     const reader = bufferedReader(source);
     return yield* load(reader, asBuffer(yield* call(() => reader.peek(BLOCK, { signal: pace.signal }))));
   }
-  const bytes = yield* bytesOf(source, "a reader");
+  const bytes = yield* bytesOf(source, "a reader", pace);
   const head = yield* wait(bytes.slice(0, BLOCK));
   return yield* isGzip(head) ? load(readerOf(bytes), head) : run(bytes);
 }

@@ -4,8 +4,7 @@ import type { Reader } from "../../src/contracts.js";
 import { fill } from "../../src/io/read.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { type Maybe, start, type Task } from "../../src/kit/task.js";
-import type { ArchiveBytes } from "../archive/bytes.js";
-import { costOf } from "../archive/contents.js";
+import { type ArchiveBytes, costOf } from "../archive/bytes.js";
 
 const PAGE = 256 * 1024;
 /** Memory may grow to this much, and this many times the input. Ordinary data expands less than that. */

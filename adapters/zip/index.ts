@@ -47,7 +47,7 @@ function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<Zi
     etagOf: ({ record, size, mtimeMs }) => `${record.crc.toString(16)}-${size.toString(16)}-${mtimeMs.toString(16)}`,
     readLink: ({ record }) => start(readLink(record)),
   });
-  const bytes = yield* bytesOf(source, "a file with readAt");
+  const bytes = yield* bytesOf(source, "a file with readAt", pace);
   const records = yield* readDirectory(bytes, tree.maxEntries, pace);
   const names = new Names(records, decode);
 
