@@ -4,7 +4,7 @@ import { fail } from "../../src/errors.js";
 import { bufferedReader } from "../../src/io/buffered-reader.js";
 import { gunzip } from "../../src/io/gzip.js";
 import type { Pace } from "../../src/kit/pace.js";
-import { call, closing, type Task, wait } from "../../src/kit/task.js";
+import { closing, type Task, wait } from "../../src/kit/task.js";
 import { type ArchiveBytes, type ArchiveSource, asBuffer, bytesOf } from "../archive/bytes.js";
 import { BLOCK, isHeader, isZeros } from "./header.js";
 import { Spool } from "./spool.js";
@@ -19,8 +19,12 @@ function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b && !isHeader(head);
 }
 
-function isStream(source: ArchiveSource | Reader): source is Reader {
-  return typeof source === "object" && source !== null && "read" in source && !("readAt" in source);
+function isReader(source: unknown): source is Reader {
+  return typeof source === "object" && source !== null && "read" in source;
+}
+
+function isOnlyReader(source: ArchiveSource | Reader): source is Reader {
+  return isReader(source) && !("readAt" in source && "stat" in source);
 }
 
 function readerOf(bytes: ArchiveBytes): Reader {
@@ -93,11 +97,15 @@ export function* withPlainTar(
     return yield* closing(plain, runToEnd());
   }
 
-  if (isStream(source)) {
-    const reader = bufferedReader(source);
-    return yield* load(reader, asBuffer(yield* call(() => reader.peek(BLOCK, { signal: pace.signal }))));
+  function* loadStream(stream: Reader): Task<ArchiveBytes> {
+    const reader = bufferedReader(stream);
+    return yield* load(reader, asBuffer(yield* wait(reader.peek(BLOCK, { signal: pace.signal }))));
   }
+
+  if (isOnlyReader(source)) return yield* loadStream(source);
   const bytes = yield* bytesOf(source, "a reader", pace);
+  // A pipe that was opened by its path has `readAt`, but no size.
+  if (bytes.size === 0 && isReader(source)) return yield* loadStream(source);
   const head = yield* wait(bytes.slice(0, BLOCK));
   return yield* isGzip(head) ? load(readerOf(bytes), head) : run(bytes);
 }

@@ -151,7 +151,8 @@ test("a tar that is cut anywhere before its end is an error, also between entrie
 test("the kind is found by content, from any reader", async () => {
   const tar = await tarOf(RICH);
   const members = Buffer.concat([gzipSync(tar.subarray(0, 700)), gzipSync(tar.subarray(700)), Buffer.alloc(99)]);
-  for (const source of [members, inPieces(members, [1, 500]), inPieces(tar, [1, 500])])
+  const namedPipe = { ...inPieces(tar, [999]), stat: async () => ({ size: 0 }), readAt: () => expect.fail() };
+  for (const source of [members, inPieces(members, [1, 500]), inPieces(tar, [1, 500]), namedPipe])
     expect(await toTree(await tarFS(source))).toEqual(await toTree(memoryFS(RICH)));
   expect(await treeOf([["\x1f\x8b", "x"]])).toEqual({ "\x1f\x8b": "x" });
   const messages = [raw("BZh9"), await zipOf(RICH), gzipSync("text")].map(
