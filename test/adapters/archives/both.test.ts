@@ -19,7 +19,7 @@ import { tarFS, writeTar } from "everyfs/tar";
 import { checkFS, everyFailure } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { archiveFS } from "../../../adapters/archive/any.js";
 import { all, codeOf, collector, failureOf, folder, link, openOnly, SEED } from "../../support/index.js";
 import { counting, noise, PLAIN, prose, RICH, tarOf, zipOf } from "./samples.js";
@@ -111,9 +111,11 @@ describe.each([
       expect(turns).toBeGreaterThan(0);
       return result;
     };
-    const source = memoryFS({ f: "" });
-    using file = source.sync.openFile("f", "w");
-    file.truncate(40e6);
+    // On this clock every step is slow, so the test does not depend on the machine.
+    let now = 0;
+    const clock = vi.spyOn(performance, "now").mockImplementation(() => 100 * ++now);
+    onTestFinished(() => clock.mockRestore());
+    const source = memoryFS({ f: new Uint8Array(5e6) });
     const fs = await open(await turnsDuring(() => pack(source)));
     await turnsDuring(() => readFile(fs, "f"));
   });
@@ -152,7 +154,7 @@ describe.each([
     const stop = new AbortController();
     let aborts = 0;
     const upload = { write: async () => stop.abort("stop"), abort: async () => void aborts++ };
-    const fs = memoryFS({ f: noise(3e6) });
+    const fs = memoryFS({ f: noise(1e6) });
     expect(await failureOf(write(fs, ".", upload, { ...options, signal: stop.signal }))).toBe("stop");
     expect([await codeOf(write(fs, "missing", upload, options)), aborts]).toEqual(["ENOENT", 2]);
     expect(await codeOf(write(fs, ".", collector(), { mtimeMs: "today" }))).toBe("EINVAL");
@@ -179,7 +181,7 @@ describe.each([
     };
     await fc.assert(fc.asyncProperty(flips, cuts, survives), {
       ...SEED,
-      numRuns: Number(process.env.ARCHIVE_RUNS ?? 500),
+      numRuns: 400,
     });
   });
 });

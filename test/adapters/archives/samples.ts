@@ -12,7 +12,7 @@ export const noise = (length) =>
 
 /** Text that compresses, with no two parts alike. */
 export const prose = (length) =>
-  Array.from({ length: length / 8 }, (_, at) => `${at * at} word `)
+  Array.from({ length: Math.min(length / 6, 1000 + length / 14) }, (_, at) => `${at * at} word `)
     .join("")
     .slice(0, length);
 

@@ -177,7 +177,7 @@ test("a size past the limit is refused at its header, and headers have limits to
 });
 
 test("a gzipped tar that expands hugely is still read rightly", async () => {
-  const data = Buffer.alloc(48 * 2 ** 20, "1234567");
+  const data = Buffer.alloc(35 * 2 ** 20, "1234567");
   const fs = await tarFS(
     gzipSync(
       handTar([

@@ -125,6 +125,18 @@ test("Deflate64 has longer matches, from further back", async () => {
     expect(data.equals(read)).toBe(true);
 });
 
+test("Deflate64 with any byte flipped gives right data or an error", async () => {
+  // With no match of 258 bytes, deflate is Deflate64 too.
+  const data = prose(400);
+  const stored = zlib.deflateRawSync(data);
+  const read = (bytes) => zipFS(handZip([["f", data, { method: 9, stored: bytes }]])).then((fs) => readText(fs, "f"));
+  expect(await read(stored)).toBe(data);
+  for (let at = 0; at < stored.length; at++) {
+    for (const damaged of [stored.subarray(0, at), stored.with(at, stored[at] ^ (1 << (at % 8)))])
+      expect([data, "EBADMSG"]).toContain(await read(damaged).catch(({ code }) => code));
+  }
+});
+
 test("a blocking read decodes every kind of block in pieces, and can go back", async () => {
   const data = Buffer.concat([bytes(prose(400_000)), noise(1_100_000), Buffer.alloc(300_000)]);
   for (const options of [{}, { strategy: zlib.constants.Z_FIXED }]) {
