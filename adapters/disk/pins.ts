@@ -12,8 +12,8 @@ import { fdPath, now, O_PATH } from "./host.js";
 /** Thrown, before anything is done, for a path that has a link on it. */
 export const LINK_IN_THE_WAY: Refusal = /* @__PURE__ */ new Refusal("ELOOP", "links kept appearing on the path");
 
-/** Enough for the two ends of a copy, and their parents. */
-const MOST_HELD = 4;
+/** Enough for a walk to come back to the directories above it. */
+const MOST_HELD = 16;
 /** After so many calls a directory is looked up afresh, so that a right that was taken away soon counts. */
 const MOST_JOINS = 64;
 
@@ -139,10 +139,33 @@ export class HeldPins extends Pins {
     const latest = this.held.at(-1);
     if (latest?.path === path) return latest.fd;
     if (!isDirectory) return yield* super.take(path, false);
-    const pin = this.held.find((each) => each.path === path) ?? { path, fd: yield* super.take(path, true) };
-    this.held = [...this.held.filter((each) => each !== pin), pin];
-    for (const { fd } of this.held.splice(0, this.held.length - MOST_HELD)) super.drop(fd);
-    return pin.fd;
+    return this.refresh(path) ?? this.add(path, this.takeFromParent(path) ?? (yield* super.take(path, true)));
+  }
+
+  /** The pin of `path` if it is held, which is then the latest. */
+  private refresh(path: string): number | undefined {
+    const at = this.held.findIndex((each) => each.path === path);
+    if (at < 0) return undefined;
+    this.held.push(...this.held.splice(at, 1));
+    return this.held.at(-1)?.fd;
+  }
+
+  private add(path: string, fd: number): number {
+    if (this.held.push({ path, fd }) > MOST_HELD) super.drop(this.held.shift()?.fd as number);
+    return fd;
+  }
+
+  /** One step from a held directory needs no check of where it ended. Any failure is left to the usual way. */
+  private takeFromParent(path: string): number | undefined {
+    const slash = path.lastIndexOf("/");
+    const parent = this.refresh(path.slice(0, slash));
+    if (parent === undefined) return undefined;
+    try {
+      const { O_DIRECTORY, O_NOFOLLOW } = nodeFs.constants;
+      return now<number>("open", fdPath(parent) + path.slice(slash), O_PATH | O_DIRECTORY | O_NOFOLLOW);
+    } catch {
+      return undefined;
+    }
   }
 
   /** The way to `path` through the latest pin, if that is its parent. */

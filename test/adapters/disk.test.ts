@@ -159,6 +159,9 @@ describe.runIf(ON_LINUX)("a lane", () => {
     for (const path of ["d/f", "d/f", "d/l"]) lane.fs.open(path).close();
     lane.find("d/f");
     expect(() => lane.fs.openFile("d/out", "w")).toThrow("leaves the root");
+    lane.fs.symlink("../..", "d/top");
+    expect(() => lane.fs.readDir("d/top")).toThrow("leaves the root");
+    lane.fs.remove("d/top");
     expect(await lane.unlinkAll("up", ["secret"])).toEqual(["secret"]);
     expect(await lane.unlinkAll("d", ["f", "out", "none", "../../secret"])).toEqual(["none", "../../secret"]);
     expect(await toTree(osFS(top))).toEqual({
