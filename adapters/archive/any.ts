@@ -4,7 +4,7 @@ import { BLOCK } from "../tar/header.js";
 import { tarFS } from "../tar/index.js";
 import { mayBeTar } from "../tar/input.js";
 import { zipFS } from "../zip/index.js";
-import type { ArchiveFS, ArchiveOptions } from "./tree.js";
+import type { ArchiveFS, ArchiveOptions } from "./types.js";
 
 /** A zip or a tar, by content. A zip may start with anything, and a tar may end with a zip, so the start decides. */
 export async function archiveFS(file: ReaderAt & Pick<Handle, "stat">, options?: ArchiveOptions): Promise<ArchiveFS> {

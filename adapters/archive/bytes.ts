@@ -1,13 +1,11 @@
 import { Buffer } from "node:buffer";
 import { isBytes, kindOf } from "../../src/bytes.js";
-import type { Handle, ReaderAt } from "../../src/contracts.js";
+import type { ReaderAt } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { fileFromBlob } from "../../src/files/constructors.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { type Maybe, type Task, wait } from "../../src/kit/task.js";
-
-/** An archive that can be read at any offset: bytes, a `Blob`, or an open file from any adapter. */
-export type ArchiveSource = Uint8Array | Blob | (ReaderAt & Pick<Handle, "stat">);
+import type { ArchiveSource } from "./types.js";
 
 /** The most that is taken from a source or handed to zlib in one step. */
 export const PIECE = 1 << 20;

@@ -1,6 +1,5 @@
 import { constants } from "node:buffer";
-import type { LstatFS, ReadDirFS, ReadlinkFS, StatFS, SyncFS } from "../../src/abilities.js";
-import type { File, FileInfo, FileType, SignalOptions } from "../../src/contracts.js";
+import type { FileInfo, FileType, SignalOptions } from "../../src/contracts.js";
 import { fail, PathError, Refusal, toPathError } from "../../src/errors.js";
 import { type FixedNode, FixedTree } from "../../src/files/fixed-tree.js";
 import { newDevice } from "../../src/info.js";
@@ -11,24 +10,7 @@ import { offerLane } from "../../src/kit/lane.js";
 import { type Pace, runPaced } from "../../src/kit/pace.js";
 import { call, ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/kit/task.js";
 import { type Contents, checkEmpty, fillFrom, paceFor, readingOf } from "./contents.js";
-
-/** What `zipFS` and `tarFS` both take. The signal stops the opening, not later reads. */
-export interface ArchiveOptions extends SignalOptions {
-  /** More entries than this fail with `EFBIG`. Default: 100,000. */
-  maxEntries?: number | undefined;
-  /** The most that the entries may hold together, uncompressed. Default: 8 GiB. */
-  maxBytes?: number | undefined;
-  /** A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8. */
-  encoding?: string | undefined;
-}
-
-/** A read-only FS over an archive. */
-export interface ArchiveFS extends StatFS, LstatFS, ReadDirFS, ReadlinkFS {
-  open(path: string): Promise<File & AsyncDisposable>;
-}
-
-/** An archive that was given as bytes, and so has a `sync` view. */
-export interface SyncArchiveFS extends ArchiveFS, SyncFS<ArchiveFS> {}
+import type { ArchiveFS, ArchiveOptions } from "./types.js";
 
 /** What every format knows of an entry. Hard links share one. */
 export interface Entry {

@@ -1,10 +1,10 @@
-import type { FileInfo, FS, Handle, SignalOptions, Writer } from "../../src/contracts.js";
+import type { FileInfo, FS, Handle, Writer } from "../../src/contracts.js";
 import { fail, PathError, toPathError } from "../../src/errors.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { withOpen } from "../../src/helpers/shortcut.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { readlinkTask } from "../../src/helpers/to-tree.js";
-import { type WalkEntry, type WalkOptions, walkBatches } from "../../src/helpers/walk.js";
+import { type WalkEntry, walkBatches } from "../../src/helpers/walk.js";
 import { sameFile } from "../../src/info.js";
 import { publishesAtClose } from "../../src/io/copy.js";
 import { checked, checkInteger } from "../../src/kit/arguments.js";
@@ -15,12 +15,7 @@ import { pathUnder } from "../../src/paths.js";
 import { Body, CHANGED, SMALL } from "./body.js";
 import { costOf } from "./bytes.js";
 import type { Send } from "./output.js";
-
-/** What `writeZip` and `writeTar` both take. */
-export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
-  /** Gives every entry this time, in epoch milliseconds, so that a rebuilt tree gives the same archive. */
-  mtimeMs?: number | undefined;
-}
+import type { WriteArchiveOptions } from "./types.js";
 
 /** One entry to write. A link's body is its target. */
 export interface Member {

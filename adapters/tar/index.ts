@@ -5,17 +5,11 @@ import { PathError } from "../../src/errors.js";
 import { newDevice } from "../../src/info.js";
 import type { Pace } from "../../src/kit/pace.js";
 import type { Task } from "../../src/kit/task.js";
-import type { ArchiveBytes, ArchiveSource } from "../archive/bytes.js";
+import type { ArchiveBytes } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
 import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";
-import {
-  type ArchiveFS,
-  type ArchiveOptions,
-  ArchiveTree,
-  type Entry,
-  opening,
-  type SyncArchiveFS,
-} from "../archive/tree.js";
+import { ArchiveTree, type Entry, opening } from "../archive/tree.js";
+import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
 import { withPlainTar } from "./input.js";
 import { contentsOf, type Layout } from "./layout.js";
 import { Scanner, type TarRecord } from "./scan.js";

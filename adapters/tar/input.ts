@@ -5,7 +5,8 @@ import { bufferedReader } from "../../src/io/buffered-reader.js";
 import { gunzip } from "../../src/io/gzip.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { closing, type Task, wait } from "../../src/kit/task.js";
-import { type ArchiveBytes, type ArchiveSource, asBuffer, bytesOf } from "../archive/bytes.js";
+import { type ArchiveBytes, asBuffer, bytesOf } from "../archive/bytes.js";
+import type { ArchiveSource } from "../archive/types.js";
 import { BLOCK, isHeader, isZeros } from "./header.js";
 import { Spool } from "./spool.js";
 

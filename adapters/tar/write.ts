@@ -5,7 +5,8 @@ import { identityOf } from "../../src/info.js";
 import type { Task } from "../../src/kit/task.js";
 import { PIECE } from "../archive/bytes.js";
 import { Compressor, Output, type Send } from "../archive/output.js";
-import { type Member, type Packer, type WriteArchiveOptions, writeArchive } from "../archive/write.js";
+import type { WriteArchiveOptions } from "../archive/types.js";
+import { type Member, type Packer, writeArchive } from "../archive/write.js";
 import { BLOCK, checksumOf, FIELD, type Field, padded, USTAR, ZEROS } from "./header.js";
 import { paxLine } from "./pax.js";
 

@@ -2,17 +2,10 @@ import { isBytes } from "../../src/bytes.js";
 import { fail, PathError } from "../../src/errors.js";
 import { Pace } from "../../src/kit/pace.js";
 import { start, type Task } from "../../src/kit/task.js";
-import { type ArchiveSource, asBuffer, bytesOf } from "../archive/bytes.js";
+import { asBuffer, bytesOf } from "../archive/bytes.js";
 import { nameDecoder } from "../archive/names.js";
-import {
-  type ArchiveFS,
-  type ArchiveOptions,
-  ArchiveTree,
-  type Entry,
-  opening,
-  readWhole,
-  type SyncArchiveFS,
-} from "../archive/tree.js";
+import { ArchiveTree, type Entry, opening, readWhole } from "../archive/tree.js";
+import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
 import { contentsOf, dataStart } from "./contents.js";
 import { readDirectory } from "./directory.js";
 import { Names } from "./names.js";

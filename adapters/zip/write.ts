@@ -5,7 +5,8 @@ import type { FS, Writer } from "../../src/contracts.js";
 import { call, type Task } from "../../src/kit/task.js";
 import { type Body, SMALL } from "../archive/body.js";
 import { Compressor, Output, type Send } from "../archive/output.js";
-import { type Member, type Packer, type WriteArchiveOptions, writeArchive } from "../archive/write.js";
+import type { WriteArchiveOptions } from "../archive/types.js";
+import { type Member, type Packer, writeArchive } from "../archive/write.js";
 import { crc32, DOS_DIRECTORY, METHOD, TYPE_BITS } from "./format.js";
 import { centralHeader, dataDescriptor, endRecords, type Header, localHeader } from "./headers.js";
 

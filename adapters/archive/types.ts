@@ -1,0 +1,31 @@
+// What users see of both formats. It names none of Node's types, which a user may not have installed.
+import type { LstatFS, ReadDirFS, ReadlinkFS, StatFS, SyncFS } from "../../src/abilities.js";
+import type { File, Handle, ReaderAt, SignalOptions } from "../../src/contracts.js";
+import type { WalkOptions } from "../../src/helpers/walk.js";
+
+/** An archive that can be read at any offset: bytes, a `Blob`, or an open file from any adapter. */
+export type ArchiveSource = Uint8Array | Blob | (ReaderAt & Pick<Handle, "stat">);
+
+/** What `zipFS` and `tarFS` both take. The signal stops the opening, not later reads. */
+export interface ArchiveOptions extends SignalOptions {
+  /** More entries than this fail with `EFBIG`. Default: 100,000. */
+  maxEntries?: number | undefined;
+  /** The most that the entries may hold together, uncompressed. Default: 8 GiB. */
+  maxBytes?: number | undefined;
+  /** A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8. */
+  encoding?: string | undefined;
+}
+
+/** A read-only FS over an archive. */
+export interface ArchiveFS extends StatFS, LstatFS, ReadDirFS, ReadlinkFS {
+  open(path: string): Promise<File & AsyncDisposable>;
+}
+
+/** An archive that was given as bytes, and so has a `sync` view. */
+export interface SyncArchiveFS extends ArchiveFS, SyncFS<ArchiveFS> {}
+
+/** What `writeZip` and `writeTar` both take. */
+export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
+  /** Gives every entry this time, in epoch milliseconds, so that a rebuilt tree gives the same archive. */
+  mtimeMs?: number | undefined;
+}
