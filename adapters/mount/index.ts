@@ -39,5 +39,6 @@ export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M
     blocking.push({ point, fs: (fs as { sync?: Face }).sync ?? fs });
   }
   const allBlock = mounts.every(({ fs }, at) => fs !== blocking[at]?.fs);
-  return defineWrapper(mountMethods(mounts, blocking), allBlock ? mountMethods(blocking, blocking) : undefined);
+  const sync = allBlock ? mountMethods(blocking, blocking) : undefined;
+  return defineWrapper(mountMethods(mounts, blocking), sync, Object.values(table));
 }
