@@ -182,15 +182,15 @@ export class Steps {
   /** A bucket's implied directory goes with its last key. */
   *preserve(dir: Stored): Task<void> {
     const { layer, base } = this.fetcher;
-    const mayBeGone = dir.count === 0 && dir.info.ino === undefined && dir.links.length > 0;
+    const mayBeGone = dir.count === 0 && dir.info.nlink === undefined && dir.links.length > 0;
     if (mayBeGone && has(base, "mkdir")) yield* mkdirAllTask(base, layer.basePath(dir));
   }
 
-  /** Makes the steps so far survive a power cut. */
+  /** Makes the steps so far survive a power cut. A store without `rename` has nothing to flush. */
   *flush(): Task<void> {
     const { layer, base } = this.fetcher;
-    const directories = [...this.unflushed].filter(({ info }) => info.ino !== undefined);
+    const directories = has(base, "rename") ? [...this.unflushed] : [];
     this.unflushed.clear();
-    yield* forEachLimited(directories, CONCURRENCY, (dir) => syncPath(base, layer.basePath(dir)));
+    yield* forEachLimited(directories, CONCURRENCY, (dir) => ignoring(["ENOENT"], syncPath(base, layer.basePath(dir))));
   }
 }
