@@ -1,10 +1,8 @@
 import type { FullFS, SyncFS } from "../../src/abilities.js";
 import { checked, checkInteger } from "../../src/kit/arguments.js";
 import { defineFS } from "../../src/kit/define-fs.js";
-import { offerLane } from "../../src/kit/lane.js";
 import type { Tree } from "../../src/tree.js";
 import { engine } from "./engine.js";
-import { memoryLane } from "./lane.js";
 import { loadTree } from "./load-tree.js";
 import type { User } from "./permissions.js";
 import { type Settings, systemClock, Volume } from "./volume.js";
@@ -57,7 +55,6 @@ export function memoryOver(volume: Volume): MemoryFS {
     fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
   };
   for (const face of [fs, fs.sync]) madeFaces.set(face, [volume, { ...face }]);
-  for (const face of [fs, fs.sync]) offerLane(face, () => memoryLane(face));
   return fs;
 }
 
