@@ -2,13 +2,14 @@ import { constants } from "node:buffer";
 import type { FileInfo, FileType, SignalOptions } from "../../src/contracts.js";
 import { fail, PathError, Refusal, toPathError } from "../../src/errors.js";
 import { type FixedNode, FixedTree } from "../../src/files/fixed-tree.js";
+import { statTask } from "../../src/helpers/stat.js";
 import { newDevice } from "../../src/info.js";
 import { checkCount } from "../../src/kit/arguments.js";
 import { pathOf } from "../../src/kit/define-file.js";
 import { defineFS } from "../../src/kit/define-fs.js";
 import { offerLane } from "../../src/kit/lane.js";
 import { type Pace, runPaced } from "../../src/kit/pace.js";
-import { call, ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/kit/task.js";
+import { ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/kit/task.js";
 import { type Contents, checkEmpty, fillFrom, paceFor, readingOf } from "./contents.js";
 import type { ArchiveFS, ArchiveOptions } from "./types.js";
 
@@ -160,13 +161,7 @@ export class ArchiveTree<E extends Entry> {
     if (!canBlock) return defineFS(this.face(false));
     const blocking = this.face(true);
     const fs = defineFS(this.face(false), blocking);
-    const find = (path: string): FileInfo | undefined =>
-      runSync(
-        ignoring(
-          ["ENOENT"],
-          call(() => fs.sync.stat(path)),
-        ),
-      );
+    const find = (path: string): FileInfo | undefined => runSync(ignoring(["ENOENT"], statTask(fs.sync, path)));
     for (const face of [fs, fs.sync]) offerLane(face, () => ({ fs: blocking, find, release() {} }));
     return fs;
   }

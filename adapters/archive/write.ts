@@ -88,9 +88,10 @@ class Job {
     if (reason) throw new PathError("EINVAL", this.op, path, { reason });
   }
 
-  private memberOf(path: string, info: FileInfo, body: Body): Member {
+  /** The listing decides the type: a file made from a pipe calls itself `"other"`. */
+  private memberOf({ path, type }: WalkEntry, info: FileInfo, body: Body): Member {
     const mtime = Math.floor((this.options.mtimeMs ?? info.mtimeMs) / 1000);
-    return { name: pathUnder(this.dir, path), info, mtime, body };
+    return { name: pathUnder(this.dir, path), info: info.type === type ? info : { ...info, type }, mtime, body };
   }
 
   /** Leaves out a file that may be large, or that may be opened only once. */
@@ -101,21 +102,22 @@ class Job {
     const fs = this.pace.reach(this.fs);
     try {
       const info = yield* lstatTask(fs, path);
-      if (info.type !== type) fail("EBUSY", CHANGED);
+      if (info.type !== type && has(fs, "lstat")) fail("EBUSY", CHANGED);
       if (type === "file" && info.size > SMALL) return;
       const whole =
         type === "file" ? yield* readFileTask(fs, path) : type === "symlink" ? yield* readlinkTask(fs, path) : "";
-      fetched.set(entry, this.memberOf(path, info, Body.of(whole)));
+      fetched.set(entry, this.memberOf(entry, info, Body.of(whole)));
     } catch (error) {
       throw error instanceof PathError && error.path === path ? error : toPathError(error, this.op, path);
     }
   }
 
-  private stream({ path }: WalkEntry): Task<void> {
+  private stream(entry: WalkEntry): Task<void> {
+    const { path } = entry;
     const job = this;
     return withOpen(this.fs, path, function* (file) {
       const info = yield* wait(file.stat());
-      yield* job.add(job.memberOf(path, info, Body.reading(file, job.op, path, job.pace)));
+      yield* job.add(job.memberOf(entry, info, Body.reading(file, job.op, path, job.pace)));
     });
   }
 

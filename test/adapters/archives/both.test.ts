@@ -4,6 +4,8 @@ import {
   fileFromBytes,
   fileFromReader,
   fsFromFiles,
+  gunzip,
+  gzip,
   memoryFS,
   PathError,
   readAll,
@@ -63,6 +65,14 @@ describe.each([
         expect([bytes.equals(await readAll(file)), bytes.equals(await readFile(fs, `${size}`))]).toEqual([true, true]);
       }
     }
+  });
+
+  test("takes a pipe's bytes as a file, and says so if it cannot read a link", async () => {
+    const piped = fsFromFiles({ f: () => gunzip(gzip(fileFromBytes("x".repeat(9000)))) });
+    const archive = await pack(piped);
+    expect(await toTree(await open(archive))).toEqual({ f: "x".repeat(9000) });
+    expect(archive.length < 9000).toBe(kind === "a zip" || kind === "a gzipped tar");
+    expect((await failureOf(pack(openOnly(memoryFS(RICH))))).message).toContain("has no readlink");
   });
 
   test("given as bytes, it keeps its own copy and works under toNodeFs", async () => {
