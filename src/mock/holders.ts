@@ -10,9 +10,9 @@ const WRITER =
 const SPECIFIER = `["'](?:(?:node:)?fs(?:/promises)?|graceful-fs|fs-extra)["']`;
 const REQUIRED = `require\\(${SPECIFIER}\\)`;
 
-/** The writing function that `source` copies at its top level, if it does. */
-function copiedIn(source: string, copiesNamespaces: boolean): string | undefined {
-  const bindings = new RegExp(`([\\w$]+)(?:\\s*}?\\s*=\\s*${REQUIRED}|\\s*}?\\s+from\\s+${SPECIFIER})`, "g");
+/** The writing function that `part` of `source` copies at its top level, if it does. */
+function copiedIn(source: string, part: string, copiesNamespaces: boolean): string | undefined {
+  const bindings = new RegExp(`(?<![\\w$])([\\w$]+)(?:\\s*}?\\s*=\\s*${REQUIRED}|\\s*}?\\s+from\\s+${SPECIFIER})`, "g");
   const names = Array.from(source.matchAll(bindings), ([, name = ""]) => name.replaceAll("$", "\\$"));
   const fs = `(?<![\\w$]|[^.]\\.)(?:${[REQUIRED, ...names].join("|")})(?:\\.promises)?`;
   const patterns = [
@@ -22,18 +22,25 @@ function copiedIn(source: string, copiesNamespaces: boolean): string | undefined
     `^(?:const|let|var|export)\\b(?:(?!=>|function)[^\\n]){0,200}?${fs}\\.(${WRITER})(?=\\s*[,;)}]|\\.bind\\b|\\s*$)`,
     // module.exports = fs.writeFile, or a property that is promisify(fs.writeFile)
     `^(?:module\\.exports = |(?:(?:module\\.)?exports[.\\w]* =| *\\w+:) [\\w.]*promisify\\()${fs}\\.(${WRITER})(?!\\)?\\()`,
-    // const io = { ...fs }
-    `^(?:const|let|var|export)\\b[^\\n]{0,80}?(?:\\.\\.\\.|assign\\(\\{\\}, )${fs}(?![\\w$.(])[^]*?\\b(${WRITER})`,
   ];
-  if (copiesNamespaces) patterns.push(`^import (?:\\* as|\\w+, )[^;]*?from ${SPECIFIER}[^]*?\\b(${WRITER})`);
-  return patterns.map((pattern) => new RegExp(pattern, "m").exec(source)?.[1]).find(Boolean);
+  const wholeCopies = [
+    // const io = { ...fs }
+    `^(?:const|let|var|export)\\b[^\\n]{0,80}?(?:\\.\\.\\.|assign\\(\\{\\}, )${fs}(?![\\w$.(])`,
+    ...(copiesNamespaces ? [`^import (?:\\* as|\\w+, )[^;\\n]*?from ${SPECIFIER}`] : []),
+  ];
+  const find = (pattern: string): RegExpExecArray | null => new RegExp(pattern, "m").exec(part);
+  const named = patterns.map(find).find(Boolean)?.[1];
+  return named ?? (wholeCopies.some(find) ? new RegExp(`\\b${WRITER}`).exec(source)?.[0] : undefined);
 }
 
 /** Whether a runner loaded the module for itself. */
 function isToolsOwn(module: NodeJS.Module): boolean {
-  let each: NodeJS.Module | null | undefined = module;
-  while (each?.filename?.includes("node_modules") && !isToolFile(each.filename)) each = each.parent;
-  return isToolFile(each?.filename ?? "");
+  const chain = new Set([module]);
+  for (const { filename, parent } of chain) {
+    if (isToolFile(filename ?? "")) return true;
+    if (parent && filename?.includes("node_modules")) chain.add(parent);
+  }
+  return false;
 }
 
 /** Babel and SWC, with which Jest turns imports into `require`, copy a module for `import *`. ts-jest does not. */
@@ -52,7 +59,11 @@ export function findHolder(modules: NodeJS.Module[], loading: NodeJS.Module[]): 
     if (isToolsOwn(module) || !onRealDisk(() => builtinFs.existsSync(filename))) continue;
     const source = onRealDisk(() => builtinFs.readFileSync(filename, "utf8"));
     if (!new RegExp(SPECIFIER).test(source)) continue;
-    const name = copiedIn(loading.includes(module) ? (source.split(towardsUs, 1)[0] ?? "") : source, copiesNamespaces);
+    const name = copiedIn(
+      source,
+      loading.includes(module) ? (source.split(towardsUs, 1)[0] ?? "") : source,
+      copiesNamespaces,
+    );
     if (name) return `${filename} copied fs.${name}`;
   }
   return undefined;

@@ -59,7 +59,7 @@ test("a module that looks its functions up at each call, or copies them afterwar
   const late =
     'const fs = require("fs");\nconst { readFileSync } = fs;\nmodule.exports = (a, b) => fs.writeFileSync(a, b);';
   const main = `const holder = require("./late.cjs");\n${USE}\nconst { mkdirSync } = require("fs");\nmkdirSync("d");`;
-  expect(await outputOf({ "late.cjs": late, "main.cjs": main })).toBe("mocked");
+  expect(await outputOf({ "late.cjs": `${late} // ${"A".repeat(1e6)}`, "main.cjs": main })).toBe("mocked");
 });
 
 test("the ESM and CommonJS builds share one set of dispatchers, and osFS of either is real", async () => {

@@ -105,18 +105,21 @@ for (const [version, folder] of Object.entries(NODES)) {
 test("bun test", (t) =>
   check(t, at("../runtimes/node_modules/.bin/bun"), () => ["test", "--preload", "everyfs/mock", "./bun.test.mjs"]));
 
-/** Sandboxes copy node:fs for ES modules. Without the set-up the mock is refused, and with it they are reached. */
+const sandboxedJest = (flags, transform) => (setUp) => {
+  const config = {
+    testRegex: "sandbox.test.mjs$",
+    watchman: false,
+    cacheDirectory: setUp.cache,
+    setupFiles: setUp.files,
+  };
+  return [...flags, `${MODULES}/jest/bin/jest.js`, "--config", JSON.stringify({ ...config, transform })];
+};
+const BABEL = ["babel-jest", { plugins: ["@babel/plugin-transform-modules-commonjs"] }];
+
+/** These copy node:fs for an import. Without the set-up the mock is refused, and with it they are reached. */
 const SANDBOXES = {
-  "Jest's ES modules": (setUp) => [
-    ...["--experimental-vm-modules", `${MODULES}/jest/bin/jest.js`, "--no-cache", "--config"],
-    JSON.stringify({
-      testRegex: "sandbox.test.mjs$",
-      transform: {},
-      watchman: false,
-      cacheDirectory: setUp.cache,
-      setupFiles: setUp.files,
-    }),
-  ],
+  "Jest's ES modules": sandboxedJest(["--experimental-vm-modules"], {}),
+  "Jest with Babel": sandboxedJest([], { "\\.mjs$": BABEL }),
   "Vitest's vmForks": (setUp) => [
     ...[`${MODULES}/vitest/vitest.mjs`, "run", "--pool=vmForks", "--no-cache", "--config=sandbox.config.mjs"],
     `--mode=${setUp.files.length > 0 ? "set-up" : "bare"}`,

@@ -1,11 +1,11 @@
-import { readdirSync, writeFileSync } from "node:fs";
+import * as fs from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { withMockFs } from "everyfs/mock";
 
 async function work() {
-  writeFileSync("named", "");
+  fs.writeFileSync("named", "");
   await writeFile("promised", "");
-  return readdirSync(".").join();
+  return fs.readdirSync(".").join();
 }
 
 test("the script that runs this checks the outcome", async () => {
