@@ -52,7 +52,7 @@ class Copy {
     private readonly context: Context,
     private readonly flags: ReturnType<typeof copyArgument>,
   ) {
-    this.pace = new Pace(!context.blocks);
+    this.pace = new Pace(context.blocks ? "sync" : "async");
   }
 
   /** Whether `path` is `top` or lies below it, by their text. */

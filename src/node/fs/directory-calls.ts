@@ -78,7 +78,7 @@ export function listTask<T>(context: Context, top: string, listing: Listing<T>):
 function* listFrom<T>(context: Context, top: string, first: ReturnType<typeof readDirTask>, listing: Listing<T>) {
   const { join, sep } = context.style.path;
   const results: T[] = [];
-  const pace = listing.recursive && new Pace(!context.blocks);
+  const pace = listing.recursive && new Pace(context.blocks ? "sync" : "async");
   const directories = [{ path: top, prefix: "", entries: first }];
   for (const { path, prefix, entries } of directories) {
     if (pace) yield* pace.step();

@@ -47,7 +47,7 @@ class Search {
   ) {
     const options = objectArgument(given);
     const { exclude } = options;
-    this.pace = new Pace(!context.blocks);
+    this.pace = new Pace(context.blocks ? "sync" : "async");
     this.root = context.resolve(pathArgument(options.cwd ?? ".", "options.cwd"));
     this.withFileTypes = Boolean(options.withFileTypes);
     this.follows = booleanOption(options, "followSymlinks");
