@@ -1,4 +1,4 @@
-import { isBytes, isLongerThan, kindOf, toBytes } from "../../src/bytes.js";
+import { isBytes, kindOf, toBytes } from "../../src/bytes.js";
 import { fail } from "../../src/errors.js";
 import { parseFlags } from "../../src/flags.js";
 import { checked, checkInteger, checkPath } from "../../src/kit/arguments.js";
@@ -10,24 +10,25 @@ import type { Volume } from "./volume.js";
 
 const NUMBERS = ["mode", "mtimeMs", "atimeMs", "uid", "gid"] as const;
 
+/** A path's 4,095 bytes, and some for the keys of its attributes. The engine holds a path to the exact limit. */
+const ROOM = 4110;
+
 type Item = [path: string, attributes: TreeAttributes];
 
-function refuseDepth(): never {
-  return fail("ENAMETOOLONG", "the tree holds itself, or a path over the limit of 4095 bytes");
-}
-
-/** Counts each object once, since a few that each hold the next twice can stand for billions of entries. */
-function countEntries(value: unknown, depth: number, counts: Map<unknown, number>): number {
-  if (kindOf(value) !== "Object") return 1;
-  let count = counts.get(value);
-  if (count === 0 || depth > 2049) refuseDepth();
-  if (!count) {
-    counts.set(value, 0);
-    count = 1;
-    for (const child of Object.values(value as Tree)) count += countEntries(child, depth + 1, counts);
+/**
+ * Infinity for a tree that holds itself, or whose keys outgrow `room` on some path. Each object is counted once, since
+ * a few that each hold the next twice can stand for billions of entries.
+ */
+function countEntries(value: unknown, room: number, counts: Map<unknown, number>): number {
+  if (room < 0) return Infinity;
+  if (kindOf(value) === "Object" && !counts.has(value)) {
+    counts.set(value, Infinity);
+    let count = 1;
+    for (const [name, child] of Object.entries(value as Tree))
+      count += countEntries(child, room - name.length - 1, counts);
     counts.set(value, count);
   }
-  return count > 1e7 ? fail("EFBIG", "the tree is over the limit of 10 million entries") : count;
+  return counts.get(value) ?? 1;
 }
 
 /** The literal's entries, parents first. */
@@ -37,7 +38,6 @@ function flatten(tree: Tree): Item[] {
   for (const [path, value] of pending) {
     checked("memoryFS", path, () => {
       checkPath(path);
-      if (isLongerThan(path, 4095)) refuseDepth();
       if (typeof value === "string" || isBytes(value)) return items.push([path, { contents: value }]);
       if (value !== null && kindOf(value) !== "Object") {
         fail("EINVAL", `expected text, a Uint8Array, an object or null, got ${kindOf(value)}`);
@@ -81,7 +81,10 @@ function setAttributes(volume: Volume, [path, attributes]: Item): void {
 
 /** Fills an empty volume. Hard links come after their files, and attributes last, so that no order can fail. */
 export function loadTree(volume: Volume, tree: Tree): void {
-  checked("memoryFS", "", () => countEntries(tree, 0, new Map()));
+  checked("memoryFS", "", () => {
+    if (countEntries(tree, ROOM, new Map()) <= 1e7) return;
+    fail("ENAMETOOLONG", "the tree holds itself, or is over a limit: 4095 bytes a path, 10 million entries");
+  });
   const items = flatten(tree);
   for (const item of items) if (item[1].link === undefined) checked("memoryFS", item[0], () => create(volume, item));
   for (const item of items) if (item[1].link !== undefined) checked("memoryFS", item[0], () => create(volume, item));

@@ -73,10 +73,6 @@ export class Volume implements Namespace<Inode> {
     return link.text;
   }
 
-  has(ino: number): boolean {
-    return getAt(this.inodes, ino) !== undefined;
-  }
-
   get(ino: number): Inode {
     return getAt(this.inodes, ino) as Inode;
   }
@@ -148,7 +144,7 @@ export class Volume implements Namespace<Inode> {
   namesBelow(top: number, place: Place): string[] | undefined {
     const names = [place.name];
     for (let ino = place.dirIno; ino !== top; ) {
-      const dir = getAt(this.inodes, ino);
+      const dir: Inode | undefined = this.get(ino);
       if (!dir || ino === ROOT_INO) return undefined;
       names.push(dir.text);
       ino = dir.parent;
@@ -253,7 +249,7 @@ export class Volume implements Namespace<Inode> {
   }
 
   info(node: Inode, name: string): FileInfo {
-    if (node.ctimeMs > this.shownCtimeMs) this.shownCtimeMs = node.ctimeMs;
+    this.shownCtimeMs = Math.max(this.shownCtimeMs, node.ctimeMs);
     return {
       name,
       type: node.type,

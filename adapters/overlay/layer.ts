@@ -69,6 +69,11 @@ export class Layer extends Volume {
     for (let dir = this.origins.get(dirIno); dir?.isUntouched; dir = dir.links[0]?.dir) dir.isUntouched = false;
   }
 
+  /** Whether the inode has a name, in the layer or unseen in the base, or is open. */
+  has(ino: number): boolean {
+    return this.get(ino) !== undefined;
+  }
+
   /** From now on, whatever holds an inode or its pages holds them as they are. */
   freeze(): void {
     this.owner = {};

@@ -222,14 +222,14 @@ describe("limits", () => {
     ["holds itself", cycle("a"), /holds itself/],
     ["holds itself twice", cycle("a", "b"), /holds itself/],
     ["holds itself under a key that adds no name", cycle("./"), /holds itself/],
-    ["is 100,000 deep", nested(100_000), /limit of 4095 bytes/],
-    ["is deep with long names", nested(2000, "n".repeat(255)), /limit of 4095 bytes/],
+    ["is 100,000 deep", nested(100_000), /4095 bytes/],
+    ["is deep with long names", nested(2000, "n".repeat(255)), /4095 bytes/],
     [
       "doubles 60 times",
       Array(60)
         .fill()
         .reduce((tree) => ({ a: tree, b: tree }), {}),
-      /limit of 10 million/,
+      /10 million entries/,
     ],
   ])("a tree that %s is refused", (_, tree, reason) => {
     expect(() => memoryFS(tree)).toThrow(
