@@ -85,7 +85,7 @@ export function isToolFile(file: string): boolean {
 }
 
 /** Undefined if these frames do not settle it. */
-function isToolIn(frames: string[], reads: boolean, path: string): boolean | undefined {
+function isToolIn(frames: string[], reads: boolean, isDataOf: (home: string) => boolean): boolean | undefined {
   let isDirect = true;
   for (const frame of frames) {
     if (GO_BETWEEN.test(frame)) continue;
@@ -94,7 +94,7 @@ function isToolIn(frames: string[], reads: boolean, path: string): boolean | und
     const home = /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+\//.exec(frame)?.[0];
     if (!home) return false;
     // A package's data files are part of the module.
-    if (reads && path.startsWith(home)) return true;
+    if (reads && isDataOf(home)) return true;
     isDirect = false;
   }
   return undefined;
@@ -110,12 +110,18 @@ export class Callers {
   private latest: string | undefined;
   private looks = 0;
 
+  constructor(private readonly isInFake: (path: string) => boolean) {}
+
   isTool(name: string, args: unknown[], entry: Method, cwd: string): boolean {
     const [given] = args;
     if (typeof given === "string" && this.isFakeOnly(given)) return false;
     const reads = onlyReads(name, args);
-    const path = reads ? slashed(resolve(cwd, textOf(given))) : "";
-    const isTool = isToolIn(framesOf(entry, 3), reads, path) ?? isToolIn(framesOf(entry, 200), reads, path) ?? false;
+    const isDataOf = (home: string): boolean => {
+      const path = resolve(cwd, textOf(given));
+      return slashed(path).startsWith(home) && !this.isInFake(path);
+    };
+    const judge = (depth: number): boolean | undefined => isToolIn(framesOf(entry, depth), reads, isDataOf);
+    const isTool = judge(3) ?? judge(200) ?? false;
     if (!isTool && typeof given === "string" && ++this.looks > LOOKS_BEFORE_SAVING) this.remember(given);
     return isTool;
   }

@@ -13,7 +13,7 @@ import type { Fake, Switchboard } from "./switchboard.js";
 export class FakeDisk implements Fake {
   readonly module: typeof NodeFs;
   readonly realm = globalThis;
-  private readonly callers = new Callers();
+  private readonly callers = new Callers((path) => this.has(path));
   private readonly stopServing: () => void;
   private hasMoved = false;
 
@@ -33,6 +33,15 @@ export class FakeDisk implements Fake {
 
   serves(name: string, args: unknown[], entry: Method): boolean {
     return !this.callers.isTool(name, args, entry, this.cwd);
+  }
+
+  private has(path: string): boolean {
+    try {
+      return this.module.existsSync(path);
+    } catch {
+      // An FS without a sync view cannot say.
+      return false;
+    }
   }
 
   chdir(directory: unknown): void {

@@ -98,6 +98,7 @@ function usualDirectories(): string[] {
 
 /** Ordinary code renames from the temporary folder into the project, which here are two file systems. */
 function joined(table: Map<string, FS>): FS {
+  // The scratch tree gives the mount every ability. Only `sync` may be missing.
   const tree = mount(Object.fromEntries(table) as Record<string, MemoryFS>);
   const points = [...table.keys()];
   const crosses = (from: string, to: string): boolean =>

@@ -100,6 +100,9 @@ test("real modules load under a mock, with a package's own data, and their code 
       import("./reader.mjs").then((reader) => console.log(words, reader.default));`,
   };
   expect(await outputOf(files)).toBe("data made,package.json");
+  const faked =
+    'require("everyfs/mock").mockFs({ "node_modules/words/list.txt": "fake" }); console.log(require("words"));';
+  expect(await outputOf({ ...files, "main.cjs": faked })).toBe("fake");
 });
 
 test.skipIf(!module.registerHooks)(
