@@ -7,7 +7,10 @@ import { ignoring, type Task } from "../../kit/task.js";
 import { bitsArgument, pathArgument } from "./arguments.js";
 import { constants } from "./builtin.js";
 import type { Operation } from "./context.js";
-import { accessTask, onPaths } from "./steps.js";
+import { accessTask, invoke, onPaths } from "./steps.js";
+import { RUNNING_NODE } from "./versions.js";
+
+const UNABLE = ["ENOTSUP", "EPERM", "EINVAL"];
 
 /** As libuv does it, except that a failure never removes the destination. */
 function* copyLikeNode(fs: Face, from: string, to: string, bits: number): Task<void> {
@@ -22,6 +25,11 @@ function* copyLikeNode(fs: Face, from: string, to: string, bits: number): Task<v
   const target = isExclusive ? undefined : yield* ignoring(UNREACHABLE, statTask(fs, to));
   if (target && (yield* isOneFile(route, source, target))) return yield* accessTask(fs, to, 2);
   yield* copyFileTask(route);
+  if (!RUNNING_NODE.copyKeepsOwner) return;
+  const { uid = -1, gid = -1, size, mtimeMs, atimeMs = mtimeMs } = source;
+  // libuv sets the times before it writes, so only an empty file keeps them.
+  if (size === 0) yield* ignoring(UNABLE, invoke(fs, "utimes", to, atimeMs, mtimeMs));
+  yield* ignoring(UNABLE, invoke(fs, "chown", to, uid, gid));
 }
 
 export const copyFile: Operation<void> = (context, from, to, mode) => {

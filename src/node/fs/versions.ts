@@ -24,6 +24,8 @@ export const RUNNING_NODE = {
   rmSyncIsNative: major >= 23,
   /** `cpSync` is written in C++, and asks for `recursive` before it looks at the destination's parent. */
   cpSyncIsNative: major >= 22,
+  /** `copyFile` gives the copy its source's owner, where it may. */
+  copyKeepsOwner: major >= 22,
   /** `cp` replaces a link by one to the same file, by form. */
   cpReplacesSameLink: { sync: major >= 22, callback: major >= 24, promise: major >= 24 },
   /** `cp` with `errorOnExist` refuses a directory that exists. */
