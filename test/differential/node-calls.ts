@@ -173,7 +173,7 @@ function copyFile(from, to, mode) {
 
 /** From that version on, Node does the call in C++, which words its errors differently. */
 function byCodeFrom(major, inner) {
-  return NODE_MAJOR < major ? inner : withErrors(inner, ({ code }) => Promise.reject({ code }));
+  return NODE_MAJOR < major ? inner : withErrors(inner, ({ code }) => Promise.reject({ code: code || "none" }));
 }
 
 function readFile(path, flag) {
@@ -183,7 +183,15 @@ function readFile(path, flag) {
 function rm(path, options) {
   const isUntame = (fs) =>
     options.recursive && isDirectory(fs, path) && (path.includes(".") || !isTame(fs, path) || passesLink(fs, path));
-  return byCodeFrom(23, call("rm", [path, options], undefined, isUntame));
+  // From Node 23 on, rmSync has no code for these failures.
+  const hasNoCode = (fs, form) =>
+    form === "sync" &&
+    NODE_MAJOR > 22 &&
+    options.recursive &&
+    options.force &&
+    ["ENAMETOOLONG", "ELOOP"].includes(attempt(() => fs.lstatSync(path)).code);
+  const skip = (fs, form) => isUntame(fs) || hasNoCode(fs, form);
+  return byCodeFrom(23, call("rm", [path, options], undefined, skip));
 }
 
 /** A link on the way may lie in what is being removed or copied. */

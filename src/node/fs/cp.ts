@@ -93,14 +93,12 @@ class Copy {
     if (!(yield* this.isWanted(from, to))) return;
     const source = yield* this.look(from);
     const isDirectory = source.type === "directory";
-    const refusesEarly = isDirectory && !this.flags.recursive && this.context.blocks && RUNNING_NODE.cpSyncIsNative;
-    const target = yield* ignoring(refusesEarly ? UNREACHABLE : ["ENOENT"], this.look(to));
+    const target = yield* ignoring(this.refusesEarly(from, to, source) ? UNREACHABLE : ["ENOENT"], this.look(to));
     if (target && sameFile(source, target)) refuse("EINVAL", "src and dest cannot be the same", to);
     if (target && isDirectory && target.type !== "directory")
       refuse("EISDIR", `cannot overwrite non-directory ${to} with directory ${from}`, to);
     if (target?.type === "directory" && !isDirectory)
       refuse("ENOTDIR", `cannot overwrite directory ${to} with non-directory ${from}`, to);
-    if (refusesEarly && !this.isWithin(from, to)) this.checkRecursive(from);
     if (isTop) yield* this.prepare(from, to, source);
 
     if (isDirectory) yield* this.directory(from, to, source, target);
@@ -114,13 +112,21 @@ class Copy {
     const { dirname } = context.style.path;
     const refuseItself = (): never => refuse("EINVAL", `cannot copy ${from} to a subdirectory of self ${to}`, to);
     if (source.type === "directory" && this.isWithin(from, to)) refuseItself();
+    const isRefused = this.refusesEarly(from, to, source);
     const sourceParent = context.resolve(dirname(from));
     for (let dir = context.resolve(dirname(to)); dir !== dirname(dir) && dir !== sourceParent; dir = dirname(dir)) {
-      const info = yield* ignoring(["ENOENT"], onPath(context, "stat", dir, statTask));
+      const info = yield* ignoring(isRefused ? UNREACHABLE : ["ENOENT"], onPath(context, "stat", dir, statTask));
       if (info && sameFile(info, source)) refuseItself();
     }
+    if (isRefused) this.checkRecursive(from);
     if (!(yield* ignoring(UNREACHABLE, onPath(context, "stat", dirname(to), statTask))))
       yield* mkdirRecursive(context, dirname(to));
+  }
+
+  /** Whether the copy of a directory is refused whatever is wrong with the way to `to`. */
+  private refusesEarly(from: string, to: string, { type }: FileInfo): boolean {
+    const isNative = this.context.blocks && RUNNING_NODE.cpSyncIsNative;
+    return isNative && type === "directory" && (!this.flags.recursive || this.isWithin(from, to));
   }
 
   private checkRecursive(from: string): void {
