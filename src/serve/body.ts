@@ -86,9 +86,9 @@ function decoded(source: Source): Source {
   return { read: plain.read, close: () => runAsync(closing(source, wait(plain.close()))) };
 }
 
-/** Only for the disk, whose counts are true. Clearing the buffer would cost as much as the read. */
+/** Only for our own adapters, whose counts are true. Clearing the buffer would cost as much as the read. */
 function uncleared(size: number): Uint8Array {
-  return new Uint8Array(Buffer.allocUnsafeSlow(size).buffer);
+  return globalThis.Buffer ? new Uint8Array(Buffer.allocUnsafeSlow(size).buffer) : new Uint8Array(size);
 }
 
 function signalFor(ask: Ask, { blocks }: Opened): AbortSignal | undefined {

@@ -17,6 +17,11 @@ const ONLY_IDENTITY = ["identity"] as const;
 /** Taken now, so that a test's fake timers do not stop the server. Only a runtime with a disk uses it. */
 const immediately = /* @__PURE__ */ platform("setImmediate");
 
+/** `newDevice` starts here. The times of a memoryFS prove nothing, since its clock may be the user's. */
+function isOnRealDevice({ dev }: FileInfo): boolean {
+  return dev !== undefined && dev < 2 ** 40;
+}
+
 /** A disk's clock moves in steps, so a second change within one step would leave no trace. */
 function hasSettled({ ctimeMs = 0, mtimeMs }: FileInfo, now: number): boolean {
   const step = (ctimeMs || mtimeMs) % 1000 === 0 ? 2100 : 50;
@@ -60,7 +65,7 @@ export class Files {
       if (loaded === "unacceptable") return statusReply(406, { vary: "Accept-Encoding" });
       if (loaded !== "gone") {
         const { form, opened } = loaded;
-        this.keep(key, form, choice, lookups.lane !== undefined, began);
+        this.keep(key, form, choice, lookups.lane !== undefined && isOnRealDevice(opened.info), began);
         return yield* withBody(ask, lookups, form, opened, answer(ask, path, form, this.options));
       }
       if (!choice.sibling) return undefined;
@@ -97,7 +102,7 @@ export class Files {
     if (kept.isOnDisk) yield this.nextTurn();
     if (!isTrusted && kept.checkedAfter < arrival) {
       const { arrivals } = this;
-      if (kept.isOnDisk !== (lookups.lane !== undefined)) return undefined;
+      if (kept.isOnDisk && !lookups.lane) return undefined;
       if (!isSameChoice(choice, yield* choose(lookups, path, sought))) return undefined;
       kept.checkedAfter = arrivals;
       kept.trustedUntil = this.trustFor(form, choice);
@@ -105,7 +110,7 @@ export class Files {
     const answered = answer(ask, path, form, this.options);
     const { source } = form;
     if (!answered.unread) {
-      const isCurrent = !isTrusted || isSameVersion(source.info, yield* lookups.find(source.path, "optional"));
+      const isCurrent = !isTrusted || isSameVersion(source.info, yield* lookups.findOne(source.path, "optional"));
       return isCurrent ? answered.reply : undefined;
     }
     const opened = yield* lookups.open(source.path, answered.unread.length, "optional");

@@ -45,7 +45,7 @@ export class Lookups {
     private readonly report: (error: unknown) => void,
   ) {}
 
-  /** The blocking way to a local disk, where a trip to the thread pool would cost more than the call. */
+  /** The blocking way to memory or a local disk, where waiting would cost more than the call. */
   get lane(): Lane | undefined {
     this.foundLane ??= laneOf(this.fs) ?? false;
     return this.foundLane || undefined;
@@ -78,8 +78,12 @@ export class Lookups {
     }
   }
 
+  findOne(path: string, need?: "optional"): Task<FileInfo | undefined> {
+    return this.looking(this.find(path, need));
+  }
+
   *typeOf(path: string, need?: "optional"): Task<FileType | undefined> {
-    return (yield* this.looking(this.find(path, need)))?.type;
+    return (yield* this.findOne(path, need))?.type;
   }
 
   /** Undefined if the file has gone since it was found. `length` bytes will be read. */

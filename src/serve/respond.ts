@@ -116,7 +116,7 @@ export class Responder {
   /** Tells a bucket that may not be listed from a guard, whose refusal the fallback must not hide. */
   private *refusesWhatIsMissing(): Task<boolean> {
     const probe = new Lookups(this.fs, this.report);
-    if (!this.hasRefusedMissing) yield* probe.find("everyfs-no-such-file");
+    if (!this.hasRefusedMissing) yield* probe.findOne("everyfs-no-such-file");
     this.hasRefusedMissing ||= probe.doubt !== undefined;
     return this.hasRefusedMissing;
   }

@@ -361,7 +361,8 @@ import { checkFS } from "everyfs/testing";
       readTextSync(assets, "d/é"),
       await (await fetchHandler(assets)(new Request("http://localhost/d/%C3%A9"))).text(),
       (await lines(unpacked).next()).value,
+      await (await fetchHandler(memoryFS({ f: "ab".repeat(2e5) }))(new Request("http://localhost/f", { headers: { range: "bytes=1-2" } }))).text(),
     ];`);
-    expect(result).toEqual([true, true, "é", "é", "one"]);
+    expect(result).toEqual([true, true, "é", "é", "one", "ba"]);
   },
 );

@@ -2,7 +2,7 @@
 import { chmodSync, mkdirSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { gzipSync } from "node:zlib";
-import { fileFromBytes, fsFromFiles, PathError, readOnly, sub } from "everyfs";
+import { fileFromBytes, fsFromFiles, memoryFS, PathError, readOnly, sub, writeFile } from "everyfs";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { describe, expect, test, vi } from "vitest";
@@ -129,6 +129,15 @@ test("a wrapper's open, or a replaced one, is never passed by", async () => {
   }
   vi.spyOn(fs, "open").mockRejectedValue(Object.assign(new Error("no"), { code: "EACCES" }));
   expect((await get("/d/a.txt")).status).toBe(403);
+});
+
+test("a memoryFS whose clock stands still is never taken for unchanged", async () => {
+  const fs = memoryFS({ f: "one" }, { now: () => 1234 });
+  const get = async (handle) => (await handle(new Request("http://localhost/f"))).text();
+  const handle = fetchHandler(fs);
+  expect([await get(handle), await get(handle)]).toEqual(["one", "one"]);
+  await writeFile(fs, "f", "two");
+  expect(await get(handle)).toBe("two");
 });
 
 test("what is kept has a bound, and a file in steady use outlasts a sweep of others", async () => {
