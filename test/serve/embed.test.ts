@@ -351,7 +351,6 @@ test.runIf(hasBrowser)(
     const result = await runInBrowser(`
     import { fileFromBytes, gunzip, gzip, lines, memoryFS, overlay, readTextSync } from "everyfs";
     import { fetchHandler } from "everyfs/serve";
-    import { writeTar } from "everyfs/tar";
 import { checkFS } from "everyfs/testing";
     import assets from "./test/fixtures/embed-format-1.js";
     await using unpacked = gunzip(gzip(fileFromBytes("one\\ntwo")));
