@@ -46,12 +46,11 @@ function unmarkedUtf16(head: string): string | undefined {
   });
 }
 
-/** Bytes 0xA0 to 0xFF of the one legacy encoding that Node's decoder lacks. */
-const ISO_8859_16 =
-  "\xa0ĄąŁ€„Š§š©Ș«Ź\xadźŻ°±ČłŽ”¶·žčș»ŒœŸżÀÁÂĂÄĆÆÇÈÉÊËÌÍÎÏĐŃÒÓÔŐÖŚŰÙÚÛÜĘȚßàáâăäćæçèéêëìíîïđńòóôőöśűùúûüęțÿ";
+/** Bytes 0xA0 to 0xFF of the one legacy encoding that Node's decoder lacks. A space: as in Latin-1. */
+const ISO_8859_16 = " ĄąŁ€„Š š Ș Ź źŻ  ČłŽ”  žčș ŒœŸż   Ă Ć          ĐŃ   Ő ŚŰ    ĘȚ    ă ć          đń   ő śű    ęț";
 
 function byteByByte(character: (byte: number) => string | undefined): Decode {
-  return (bytes) => Array.from(bytes, (byte) => character(byte) ?? String.fromCharCode(byte)).join("");
+  return (bytes) => Array.from(bytes, (byte) => character(byte) || String.fromCharCode(byte)).join("");
 }
 
 /** How many bytes at the end start a UTF-8 character that is not finished. */
@@ -82,7 +81,7 @@ function utf8(fatal: boolean): Decode {
 function decoderFor(encoding: string, fatal: boolean, path: string): Decode {
   const label = String(encoding).trim().toLowerCase();
   if (label === "utf-8") return utf8(fatal);
-  if (label === "iso-8859-16") return byteByByte((byte) => ISO_8859_16[byte - 0xa0]);
+  if (label === "iso-8859-16") return byteByByte((byte) => ISO_8859_16[byte - 0xa0]?.trim());
   if (label === "x-user-defined") return byteByByte((byte) => String.fromCharCode(byte < 0x80 ? byte : 0xf700 + byte));
   try {
     const decoder = new (platform("TextDecoder"))(label, { fatal, ignoreBOM: true });
