@@ -49,8 +49,8 @@ const ADAPTERS: Record<string, (tree: MemoryFS, files: string[]) => FS | Promise
   "open-only": (tree) => ({ open: (path) => tree.open(path) }),
   store: (tree) => filled(tree, fsFromStore(new Map())),
   memfs: (tree) => filled(tree, fromMemfs(new Volume())),
-  zip: async (tree) => zipFS(await packed(tree, writeZip)),
-  tar: async (tree) => tarFS(await packed(tree, writeTar)),
+  zip: async (tree) => zipFS(await packed(tree, writeZip), { maxEntries: 1e6 }),
+  tar: async (tree) => tarFS(await packed(tree, writeTar), { maxEntries: 1e6 }),
   embedded(_, files) {
     const data = KIB.toString("base64");
     return everyfs.embeddedFS({ version: 1, entries: files.map((path) => ({ path, size: KIB.length, data })) });

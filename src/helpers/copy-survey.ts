@@ -30,6 +30,8 @@ export function checkKinds(step: Step, old: FileInfo): void {
 }
 
 function* look(step: Step, pace: Pace): Task<void> {
+  // Nothing can be in the way below a directory that the copy makes.
+  if (step.parent && step.parent.old?.type !== "directory") return yield* pace.step();
   step.old = yield* ignoring(["ENOENT"], lookTask(step.toFs, step.to, pace));
   if (!step.old) return;
   checkKinds(step, step.old);
@@ -59,7 +61,7 @@ function* surveyDirectories({ root, directories }: Plan, pace: Pace): Task<void>
   checkKinds(root, anchor);
   root.old = anchor;
   for (const step of directories) {
-    if (step.parent?.old?.type === "directory") yield* look(step, pace);
+    if (step.parent) yield* look(step, pace);
     // A target above the source can lead back into it, as when `p/p` holds a `p` and is copied to `p`.
     if (step.old && (yield* isOneFile({ ...root, to: step.to }, source, step.old))) refuseItself(root);
   }
@@ -115,7 +117,7 @@ export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
     yield* surveyDirectories(plan, pace);
     // A store replaces each object whole, and a look-up there costs a request.
     if (!root.old || isStore(root.toFs)) return;
-    leaves = files.concat(links).filter(({ parent }) => parent?.old?.type === "directory");
+    leaves = files.concat(links);
   } else if (root.type === "file") {
     const target = yield* unlessMissing(statTask(root.toFs, root.to));
     if (target && (yield* isOneFile(root, root.info as FileInfo, target))) refuseItself(root);

@@ -18,7 +18,7 @@ function* formatTreeTask(fs: Face, given: string, pace: Pace): Task<string> {
   const spelling = yield* spellingOf(fs, given);
   const dir = spelling.path;
   const entries = yield* asWritten(collect(walkBatches(fs, dir, {}, pace)), spelling);
-  const rows: string[] = [];
+  let rows = "";
   // From the bottom up, so that each row knows which of its levels go on below it.
   const continues: boolean[] = [];
   for (const { path, name, type } of entries.reverse()) {
@@ -26,11 +26,11 @@ function* formatTreeTask(fs: Face, given: string, pace: Pace): Task<string> {
     const depth = pathUnder(dir, path).split("/").length - 1;
     const rails = Array.from({ length: depth }, (_, level) => (continues[level] ? "│   " : "    ")).join("");
     const target = type === "symlink" && has(fs, "readlink") ? ` -> ${printable(yield* readlinkTask(fs, path))}` : "";
-    rows.push(`${rails}${continues[depth] ? "├── " : "└── "}${printable(name)}${type === "directory" ? "/" : target}`);
+    rows = `\n${rails}${continues[depth] ? "├── " : "└── "}${printable(name)}${type === "directory" ? "/" : target}${rows}`;
     continues.length = depth;
     continues[depth] = true;
   }
-  return [given, ...rows.reverse()].join("\n");
+  return given + rows;
 }
 
 /** Draws everything below `dir`, for snapshots and failure messages. */

@@ -78,18 +78,26 @@ class Removal {
     return this.top + from.slice(this.route.from.length);
   }
 
+  /** The files and links, and the directories deepest first, that a store did not take in batches. */
+  private *leftToRemove(): Task<[Step[], Step[]]> {
+    const { files, links, directories } = this.plan;
+    const groups: [Step[], Step[]] = [files.concat(links), directories.toReversed()];
+    const paths: string[] = [];
+    for (const step of groups[0].concat(groups[1])) {
+      yield* this.pace.step();
+      paths.push(step.from);
+    }
+    const left = yield* leftByStore(this.fs, paths);
+    if (left === paths) return groups;
+    const kept = new Set(left);
+    return [groups[0].filter(({ from }) => kept.has(from)), groups[1].filter(({ from }) => kept.has(from))];
+  }
+
   private *removeAll(): Task<void> {
     const { fs, route, plan } = this;
     if (this.top !== route.from && !(yield* unlessMissing(lstatTask(route.toFs, route.to))))
       refuseRoute("EINVAL", "move", route, "the copy went with the source: both may be the same file");
-    const all = plan.files.concat(plan.links, plan.directories.toReversed());
-    const paths = all.map((step) => this.pathOf(step));
-    const left = yield* leftByStore(fs, paths);
-    const kept = left === paths ? undefined : new Set(left);
-    const steps = kept ? all.filter((step) => kept.has(this.pathOf(step))) : all;
-    const directories = steps.filter(({ type }) => type === "directory");
-    const leaves = steps.slice(0, steps.length - directories.length);
-
+    const [leaves, directories] = yield* this.leftToRemove();
     for (const step of directories.toReversed()) yield* this.enter(step);
     yield* forEachLimited(leaves, plan.concurrency, (step) => labelled(this.removeLeaf(step), "remove", step.from));
     const failures: unknown[] = [];

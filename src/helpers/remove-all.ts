@@ -45,7 +45,7 @@ class Clearing {
   readonly below: string[] = [];
   /** Those of the current level that hold them. */
   readonly parents: string[] = [];
-  private readonly lane: (Lane & { unlinkAll?(dir: string, names: string[]): Promise<readonly string[]> }) | undefined;
+  private readonly lane: Lane | undefined;
 
   constructor(
     private readonly fs: Face,
