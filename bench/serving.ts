@@ -68,11 +68,14 @@ async function underLoad(listener: RequestListener, load: Load): Promise<() => P
   );
   const flags = Object.entries(headers).flatMap(([name, value]) => ["-H", `${name}: ${value}`]);
   if (paths.length > 1) flags.push("-s", scriptFor(paths));
-  return async () => {
+  const measure = async (): Promise<number> => {
     const { stdout } = await promisify(execFile)("wrk", ["-t1", "-c32", "-d1s", ...flags, url]);
     ok(!/Non-2xx|Socket errors/.test(stdout), stdout);
     return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)?.[1]);
   };
+  // Once to warm up.
+  await measure();
+  return measure;
 }
 
 /** Beside sirv in its production mode, which reads the folder once and never looks at it again. */
