@@ -2,24 +2,25 @@ import { type Change, sortChanges } from "../../src/helpers/diff.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { forEachLimited, type Task } from "../../src/kit/task.js";
 import { childPath } from "../../src/paths.js";
+import type { Inode } from "../memory/inode.js";
 import { attributesToSet, findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
-import type { Link } from "./stored.js";
+import type { Link, Stored } from "./stored.js";
 import { type Item, type Survey, survey } from "./survey.js";
 
 /** Compares path by path, so all that lies in a renamed directory has to be fetched. */
 function* surveyByPath(fetcher: Fetcher, pace: Pace): Task<Survey> {
   const { layer } = fetcher;
+  const counterpart = (dir: Inode, old?: Link): Stored | undefined =>
+    old?.held.isDirectory && old.name === dir.text ? old.held : undefined;
   for (;;) {
-    const found = survey(layer, (dir, old) => (old?.held.isDirectory && old.name === dir.text ? old.held : undefined));
-    const isUnknown = ({ node, stored }: Item): boolean => {
+    const found = yield* survey(layer, pace, counterpart);
+    for (const { node, stored } of found.items) {
       const origin = layer.origins.get(node.ino);
-      return origin !== stored && origin?.isDirectory === true && !origin.isFetched;
-    };
-    const unknown = found.items.filter(isUnknown);
-    if (unknown.length === 0) return found;
-    // The fetch of one takes care of those below it.
-    for (const item of unknown) if (isUnknown(item)) yield* fetcher.fetchTree(item.node.ino, pace);
+      // The fetch of one takes care of those below it.
+      if (origin?.isDirectory && origin !== stored && !origin.isFetched) yield* fetcher.fetchTree(node.ino, pace);
+    }
+    if (layer.fetched === found.fetched) return found;
   }
 }
 

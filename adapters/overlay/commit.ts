@@ -95,7 +95,8 @@ class Pass {
     const { steps, plan } = this;
     // What moved away must be safe in its new place before its old name means something else.
     if (wasTaken && this.hasMoved) yield* this.flush();
-    const spare = item.stored?.links.findLast((link) => !plan.kept.has(link));
+    // A name that a blocking call has brought in since the survey is one to keep.
+    const spare = item.stored?.links.findLast((link) => link.order <= plan.fetched && !plan.kept.has(link));
     if (spare) return yield* this.move(item, spare, to);
     if (item.node.type === "directory") this.setStored(item, yield* steps.mkdir(to, item.node));
     else if (!item.stored || !(yield* putHardLink(steps, item.stored, to))) {

@@ -138,7 +138,7 @@ export class Fetcher {
     const twin = this.twinOf(info);
     if (twin) layer.touch(dirIno);
     const held = twin ?? this.adopt(info, dirIno, info.type === "directory" ? name : target);
-    addLink({ dir: origin, name }, held);
+    addLink({ dir: origin, name }, held, ++layer.fetched);
     const dir = layer.edit(layer.get(dirIno));
     const [key, { ino }] = [layer.keyOf(name, dir), held.copy];
     dir.entries = setName(dir.entries, key, key === name ? ino : { ino, name }, layer.owner);

@@ -43,6 +43,8 @@ export class Layer extends Volume {
   readonly foldingDevices = new Map<number | undefined, boolean>();
   /** The odd names, as `inode/name`, that the base takes for plain ones. */
   readonly plainNames = new Set<string>();
+  /** How many names of the base have come in. */
+  fetched = 0;
   spelling = spellingAt("/");
   /** On a Windows disk everything is root's, yet a read-only file cannot be written. */
   isOnWindows = false;
@@ -72,11 +74,6 @@ export class Layer extends Volume {
   /** Whether the inode has a name, in the layer or unseen in the base, or is open. */
   has(ino: number): boolean {
     return this.get(ino) !== undefined;
-  }
-
-  /** From now on, whatever holds an inode or its pages holds them as they are. */
-  freeze(): void {
-    this.owner = {};
   }
 
   /** Takes in an entry of the base, as a new inode or in place of the root. */
@@ -120,13 +117,18 @@ export class Layer extends Volume {
     return node.pages === IN_BASE ? this.origins.get(node.ino) : undefined;
   }
 
+  /** Throws a Miss until it is known what kind of FS the base is. */
+  requireRoot(): void {
+    if (this.origins.size === 0) throw new Miss("root");
+  }
+
   /** Throws a Miss until the file's bytes are in the layer. */
   requireBytes(node: Inode): void {
     if (node.pages === IN_BASE) throw new Miss("bytes", node.ino);
   }
 
   override resolve(path: string, lastLink: LastLink): Resolver<Inode> {
-    if (this.origins.size === 0) throw new Miss("root");
+    this.requireRoot();
     return super.resolve(this.spelling.toLayer(path), lastLink);
   }
 

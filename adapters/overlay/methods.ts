@@ -19,18 +19,28 @@ const READING = /* @__PURE__ */ parseFlags("r");
 
 /** Throws a Miss until the layer has the bytes that such an open needs: to change them, or to know them again. */
 function copyUp({ layer, base }: Fetcher, path: string, access: Access): void {
-  if (access.exclusive || (access.truncate && !layer.isOnWindows && layer.origins.size > 0)) return;
+  if (access.exclusive || access.truncate) return;
   const { node } = layer.resolve(path, lastLinkOfOpen(access));
-  if (layer.isOnWindows && access.write && node?.type === "file" && !(node.mode & 0o200)) fail("EACCES");
-  const lower = node && !access.truncate && layer.lowerOf(node);
+  const lower = node && layer.lowerOf(node);
   if (!lower || !(access.write || showsNoChange(base, lower))) return;
   if (node.type === "file") layer.requireBytes(node);
   // A device may never end.
   else layer.edit(node).pages = undefined;
 }
 
-function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode?: number): Maybe<OverlayFile> {
+/** What comes before the engine's open. */
+function prepareOpen(fetcher: Fetcher, path: string, access: Access): void {
+  const { layer } = fetcher;
+  layer.requireRoot();
+  if (layer.isOnWindows && access.write && !access.exclusive) {
+    const { node } = layer.resolve(path, lastLinkOfOpen(access));
+    if (node?.type === "file" && !(node.mode & 0o200)) fail("EACCES");
+  }
   copyUp(fetcher, path, access);
+}
+
+function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode?: number): Maybe<OverlayFile> {
+  prepareOpen(fetcher, path, access);
   const file = new OverlayFile(fetcher, run, open(fetcher.layer, path, access, mode), access);
   if (file.node.pages !== IN_BASE) return file;
   return start(
@@ -71,7 +81,8 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
     readlink: (path) => run(() => upper.readlink(path)),
     realPath: (path) =>
       run(() => {
-        if (path === BOUNDARY_PROBE && layer.resolve("/", "follow") && layer.boundary) leave(layer.boundary);
+        layer.requireRoot();
+        if (path === BOUNDARY_PROBE && layer.boundary) leave(layer.boundary);
         return after(upper.realPath(path), layer.spelling.toBase);
       }),
     access: (path, bits) => run(() => upper.access(path, bits)),
@@ -96,7 +107,7 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
     writeFile: (path, bytes, options) =>
       run(() => {
         options?.signal?.throwIfAborted();
-        copyUp(fetcher, path, parseFlags(options?.flags ?? "w"));
+        prepareOpen(fetcher, path, parseFlags(options?.flags ?? "w"));
         return upper.writeFile(path, bytes, options);
       }, options?.signal),
 

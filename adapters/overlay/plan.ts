@@ -1,5 +1,7 @@
 import type { Pace } from "../../src/kit/pace.js";
 import { forEachLimited, type Task } from "../../src/kit/task.js";
+import type { Inode } from "../memory/inode.js";
+import type { Volume } from "../memory/volume.js";
 import { findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import type { Layer } from "./layer.js";
@@ -19,17 +21,17 @@ export function isInPlace(plan: Plan, { old }: Slot): boolean {
 }
 
 /** Whether a directory of the base is still one of the layer's, wherever that now is. */
-function isAlive(layer: Layer, stored: Stored): boolean {
-  const { ino } = stored.copy;
-  return layer.origins.get(ino) === stored && layer.has(ino) && layer.get(ino).nlink > 0;
+function isAlive(layer: Layer, frozen: Volume, stored: Stored): boolean {
+  const node: Inode | undefined = frozen.get(stored.copy.ino);
+  return layer.origins.get(stored.copy.ino) === stored && node?.nlink > 0;
 }
 
 export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
   const { layer } = fetcher;
   yield* findHardLinks(fetcher, pace);
   // A directory that was removed and made again need not be.
-  const found = survey(layer, (dir, old) => {
-    const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, old.held);
+  const found = yield* survey(layer, pace, (dir, old, frozen) => {
+    const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, frozen, old.held);
     return layer.origins.get(dir.ino) ?? (isReusable ? old.held : undefined);
   });
   const plan: Plan = { ...found, kept: new Set(), wanted: new Map() };
@@ -41,6 +43,7 @@ export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
 
   const taken = found.slots.filter((slot): slot is Slot & { old: Link } => slot.old?.name === slot.name);
   for (const { item, old } of taken) {
+    yield* pace.step();
     if (item.node.type === "directory" ? item.stored === old.held : isCopyOf(item.node, old.held)) keep(item, old);
   }
   for (const item of found.items) if (item.stored) plan.wanted.set(item.stored, item);

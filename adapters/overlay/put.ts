@@ -146,7 +146,7 @@ function* replace(steps: Steps, { node }: Item, to: Place, made: Stored, onDone:
     ? copyFileTask({ fromFs: base, from: layer.basePath(lower), toFs: base, to: path }, pace)
     : call(() => base.replaceFile(path, copyPages(node.pages, node.size), { signal: pace.signal }));
   const probe = newStored(node);
-  probe.links.push({ ...to, held: probe });
+  probe.links.push({ ...to, held: probe, order: 0 });
   yield* recorded(
     act,
     () => hasBytesOf(fetcher, node, probe, new Pace("either")),

@@ -15,15 +15,24 @@ function isOnDisk({ dev = Infinity }: FileInfo): boolean {
   return dev < 2 ** 40;
 }
 
+function processSettings(): Settings | undefined {
+  const { process } = globalThis;
+  if (!process?.geteuid || !process.getegid) return undefined;
+  try {
+    const user = { uid: process.geteuid(), gid: process.getegid(), groups: process.getgroups?.() };
+    return { ...DEFAULTS, user, umask: process.umask() };
+  } catch {
+    // Deno tells only with a permission.
+    return undefined;
+  }
+}
+
 /** Who would make the calls in a real run, and under what umask. Where that cannot be told, the owner of `home`. */
 function settingsOver(base: Face, home: FileInfo): Settings {
   const memory = volumeOf(base)?.settings;
   if (memory) return { ...DEFAULTS, user: memory.user, umask: memory.umask };
-  const { process } = globalThis;
-  if (isOnDisk(home) && has(base, "openFile") && process?.geteuid && process.getegid) {
-    const user = { uid: process.geteuid(), gid: process.getegid(), groups: process.getgroups?.() };
-    return { ...DEFAULTS, user, umask: process.umask() };
-  }
+  const own = isOnDisk(home) && has(base, "openFile") ? processSettings() : undefined;
+  if (own) return own;
   const { uid = DEFAULTS.user.uid, gid = DEFAULTS.user.gid } = home;
   return { ...DEFAULTS, user: { uid, gid } };
 }

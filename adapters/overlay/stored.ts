@@ -12,6 +12,8 @@ export interface Place {
 /** A name that is taken. */
 export interface Link extends Place {
   readonly held: Stored;
+  /** Its number among the names that were fetched. 0 for one that a commit made. */
+  readonly order: number;
   /** While the base is asked to rename it: where to. */
   target?: Place | undefined;
   /** While the base is asked to remove or replace it. */
@@ -68,10 +70,10 @@ export function isLinked(link: Link): boolean {
   return linkAt(link) === link;
 }
 
-export function addLink({ dir, name }: Place, held: Stored): Link {
+export function addLink({ dir, name }: Place, held: Stored, order = 0): Link {
   const old = dir.entries.get(name);
   if (old) dropLink(old);
-  const link = { dir, name, held };
+  const link = { dir, name, held, order };
   dir.entries.set(name, link);
   dir.count++;
   held.links.push(link);

@@ -1,7 +1,10 @@
+import type { Pace } from "../../src/kit/pace.js";
+import type { Task } from "../../src/kit/task.js";
+import { foldCase } from "../../src/paths.js";
 import type { Inode } from "../memory/inode.js";
 import { forEachName } from "../memory/name-table.js";
-import { inoOf, ROOT_INO } from "../memory/volume.js";
-import type { Edits, Layer } from "./layer.js";
+import { inoOf, ROOT_INO, Volume } from "../memory/volume.js";
+import { type Edits, IN_BASE, type Layer } from "./layer.js";
 import type { Link, Stored } from "./stored.js";
 
 /** An inode as it was at the survey. */
@@ -30,50 +33,58 @@ export interface Survey {
   readonly slots: Slot[];
   /** What the base has in the surveyed directories under names that the layer lacks. */
   readonly leftovers: Link[];
+  /** How many names had been fetched. Later ones are no part of it. */
+  readonly fetched: number;
 }
+
+/** Chooses the directory of the base to compare a directory with. `frozen` is the layer at the survey. */
+type Counterpart = (dir: Inode, old: Link | undefined, frozen: Volume) => Stored | undefined;
 
 /** Whether `stored` was fetched or committed as this inode, which has the same contents still. */
 export function isCopyOf(node: Inode, { copy }: Stored): boolean {
-  return copy.ino === node.ino && (node.type === "directory" || (copy.pages === node.pages && copy.size === node.size));
+  if (copy.ino !== node.ino) return false;
+  return node.type === "directory" || node.pages === IN_BASE || (copy.pages === node.pages && copy.size === node.size);
 }
 
-/**
- * Sets the layer beside the base as it was seen. It does not wait, so it sees no half of a rename, and later calls
- * do not change what it found. `counterpart` chooses the directory of the base to compare a directory with.
- */
-export function survey(layer: Layer, counterpart: (dir: Inode, old: Link | undefined) => Stored | undefined): Survey {
-  layer.freeze();
-  const items = new Map<number, Item>();
-  const itemOf = (node: Inode, old: Link | undefined): Item => {
+/** Sets a fork of the layer beside the base as it was seen, so calls made meanwhile do not change what it finds. */
+export function* survey(layer: Layer, pace: Pace, counterpart: Counterpart): Task<Survey> {
+  const frozen = new Volume(layer.settings, layer);
+  const edits = new Map(layer.edits);
+  const { fetched } = layer;
+  const storedFor = (node: Inode, old: Link | undefined): Stored | undefined => {
     const origin = layer.origins.get(node.ino);
-    const isUsable =
-      origin !== undefined && isCopyOf(node, origin) && (origin.links.length > 0 || node.ino === ROOT_INO);
-    const stored =
-      node.type === "directory" && node.ino !== ROOT_INO ? counterpart(node, old) : isUsable ? origin : undefined;
-    const item = items.get(node.ino) ?? { node, edits: layer.edits.get(node.ino), stored, slots: [] };
-    items.set(node.ino, item);
+    if (node.type === "directory") return node.ino === ROOT_INO ? origin : counterpart(node, old, frozen);
+    return origin && isCopyOf(node, origin) && origin.links.length > 0 ? origin : undefined;
+  };
+  const items = new Map<number, Item>();
+  const itemOf = (ino: number, old?: Link): Item => {
+    const node = frozen.get(ino);
+    const item = items.get(ino) ?? { node, edits: edits.get(ino), stored: storedFor(node, old), slots: [] };
+    items.set(ino, item);
     return item;
   };
 
-  const root = itemOf(layer.root, undefined);
+  const root = itemOf(ROOT_INO);
   const slots: Slot[] = [];
   const leftovers: Link[] = [];
   for (const parent of items.values()) {
     const { node: dir, stored } = parent;
     if (dir.type !== "directory") continue;
-    const links = stored?.children() ?? [];
-    const byKey = layer.ignoresCase(dir)
-      ? new Map(links.map((link) => [layer.keyOf(link.name, dir), link]))
-      : stored?.entries;
-    forEachName(dir.entries, (entry, key) => {
-      const name = typeof entry === "object" ? entry.name : key;
-      const old = stored?.entries.get(name) ?? byKey?.get(key);
-      const slot = { parent, name, item: itemOf(layer.get(inoOf(entry)), old), old };
+    const unmet = new Set(stored?.children().filter(({ order }) => order <= fetched));
+    const folded = layer.ignoresCase(dir) ? new Map([...unmet].map((link) => [foldCase(link.name), link])) : undefined;
+    const entries: [string, number][] = [];
+    forEachName(dir.entries, (entry, key) =>
+      entries.push([typeof entry === "object" ? entry.name : key, inoOf(entry)]),
+    );
+    for (const [name, ino] of entries) {
+      yield* pace.step();
+      const old = stored?.entries.get(name) ?? folded?.get(foldCase(name));
+      const slot = { parent, name, item: itemOf(ino, old), old };
       parent.slots.push(slot);
       slots.push(slot);
-    });
-    const met = new Set(parent.slots.map(({ old }) => old));
-    for (const link of links) if (!met.has(link)) leftovers.push(link);
+      if (old) unmet.delete(old);
+    }
+    for (const link of unmet) leftovers.push(link);
   }
-  return { root, items: [...items.values()], slots, leftovers };
+  return { root, items: [...items.values()], slots, leftovers, fetched };
 }

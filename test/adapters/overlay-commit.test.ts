@@ -10,6 +10,7 @@ import {
   readText,
   removeAll,
   toTree,
+  toTreeSync,
   writeFile,
   writeFileAtomic,
 } from "everyfs";
@@ -312,4 +313,38 @@ test("an overlay commits into another, again and again", async () => {
   }
   await inner.commit();
   expect(await toTree(base)).toEqual({ ...TREE, "d/x": "X12", "d/1": {}, "d/2": {}, l: link("d") });
+});
+
+test("a hard link that a blocking call meets during a commit keeps its name", async () => {
+  const base = memoryFS({ a: "A", "d/twin": { ".": { link: "a" } } });
+  const fs = overlay({ ...base, mkdir: (...args) => fs.sync.stat("d/twin") && base.mkdir(...args) });
+  await fs.mkdir("e");
+  await fs.link("a", "e/new");
+  await fs.commit();
+  expect(await toTree(base)).toEqual({ a: "A", "d/twin": "A", "e/new": "A" });
+});
+
+test("a long commit lets the event loop turn, and blocking calls in those turns are right", async () => {
+  const names = Array.from({ length: 1500 }, (_, at) => `f${at}`);
+  const tree = Object.fromEntries(names.flatMap((name) => [name, `rest/${name}`].map((path) => [path, name])));
+  const base = memoryFS(tree);
+  const model = base.fork();
+  const fs = overlay(base);
+  for (const { sync } of [fs, model]) for (const name of names) sync.rename(name, `rest/moved-${name}`);
+  let isDone = false;
+  const commit = fs.commit().finally(() => {
+    isDone = true;
+  });
+  let turns = 0;
+  for (; !isDone && turns < names.length; turns++) {
+    await new Promise(setImmediate);
+    for (const { sync } of [fs, model]) {
+      for (const name of [`rest/f${turns}`, `rest/moved-f${turns}`])
+        sync.writeFile(name, Buffer.from("!"), { flags: "a" });
+    }
+  }
+  await commit;
+  await fs.commit();
+  expect(turns).toBeGreaterThan(1);
+  expect(toTreeSync(base)).toEqual(toTreeSync(model));
 });

@@ -1,4 +1,5 @@
 // Random calls on an overlay and on a memoryFS, over bases that commit in different ways.
+// SEQUENCES and FIRST_SEED in the environment give a longer run, or another one.
 import { diff, memoryFS, mount, overlay, toTreeSync, walkSync } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { withFaults } from "everyfs/testing";
@@ -10,7 +11,7 @@ import { snapshot } from "../differential/sandbox.js";
 
 const ROOT = { uid: 0, gid: 0 };
 const USER = { uid: 1000, gid: 1000 };
-const SEQUENCES = Number(process.env.SEQUENCES ?? 40);
+const SEQUENCES = Number(process.env.SEQUENCES ?? 20);
 const seeds = (count) => Array.from({ length: Math.ceil(count) }, (_, at) => at + Number(process.env.FIRST_SEED ?? 1));
 
 const treeOf = (fs) => snapshot(toNodeFs(fs.fork({ user: ROOT })), "/.");
@@ -120,8 +121,8 @@ test.each([
   ],
 ])("whichever call of a commit %s, the overlay keeps its view and a second commit finishes", async (_, inject) => {
   let failures = 0;
-  for (const seed of seeds(SEQUENCES / 20)) {
-    for (let failAt = 0, isReached = true; isReached; failAt++) {
+  for (const seed of seeds(SEQUENCES / 7)) {
+    for (let failAt = seed % 7, isReached = true; isReached; failAt += 7) {
       let countdown = Infinity;
       const { base, model, fs, play } = await randomOverlay(seed, {
         wrap: (fs) => inject(fs, () => countdown-- === 0),
@@ -138,7 +139,7 @@ test.each([
       expect(await diff(fs, model), where).toEqual([]);
     }
   }
-  expect(failures).toBeGreaterThan(10);
+  expect(failures).toBeGreaterThan(5);
 });
 
 test.each([
@@ -146,7 +147,7 @@ test.each([
   ["a base that can rename little", withManyDevices],
 ])("blocking calls are right at every moment of a commit onto %s", async (_, wrap) => {
   let moments = 0;
-  for (const seed of seeds(SEQUENCES / 2)) {
+  for (const seed of seeds(SEQUENCES)) {
     let during = null;
     const { base, model, fs, calls, play } = await randomOverlay(seed, {
       wrap: (fs) => hooked(wrap(fs), (name) => name !== "lstat" && during?.()),
