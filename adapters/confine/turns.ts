@@ -27,8 +27,10 @@ function pathsAtRisk({ ability, inner }: Call, planter: Call): string[] {
   const target = foldCase(trimSlashes(planter.inner[1] as string));
   return (pathPositions(ability) as readonly number[])
     .map((at) => {
-      const lastLink = lastLinkOf(ability, inner, at);
-      return lastLink === "follow" || lastLink === "create" ? (inner[at] as string) : dirname(inner[at] as string);
+      const [path, lastLink] = [inner[at] as string, lastLinkOf(ability, inner, at)];
+      // Other systems than Linux follow a link before a trailing slash, and one that is to be hard-linked.
+      const mayFollow = lastLink === "follow" || lastLink === "create" || path.endsWith("/") || ability === "link";
+      return mayFollow ? path : dirname(path);
     })
     .filter((path) => isWithin(target, foldCase(path)));
 }
