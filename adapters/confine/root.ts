@@ -1,5 +1,5 @@
 import type { Ability } from "../../src/abilities.js";
-import { fail } from "../../src/errors.js";
+import { fail, Refusal, toPathError } from "../../src/errors.js";
 import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { type Found, resolvedPath, resolveTask } from "../../src/helpers/resolve.js";
@@ -37,6 +37,15 @@ function* pathOfDirectory(base: Face, dir: string): Task<string | undefined> {
   const meant = yield* unlessMissing(statTask(base, dir));
   if (!meant) return real;
   return real && identityOf(yield* statTask(base, real)) === identityOf(meant) ? real : trimSlashes(dir);
+}
+
+/** The whole-file calls name the step that failed, and a look-up is part of their `open`. */
+function* asOpening<T>(task: Task<T>, path: string): Task<T> {
+  try {
+    return yield* task;
+  } catch (error) {
+    throw error instanceof Refusal ? error : toPathError(error, "open", path);
+  }
 }
 
 /** The directory that an FS is confined to. It turns callers' paths into paths of the base that lie inside. */
@@ -88,7 +97,8 @@ export class Root {
         dir.parent ?? leave(ability === "realPath" && path === BOUNDARY_PROBE ? this.outer : undefined),
       targetOf: ({ target = "" }) => (this.isAbsolute(target) ? (this.outer(target) ?? leave()) : target),
     };
-    const walk = yield* resolveTask(lookUps, path, lastLink, space);
+    const resolving = resolveTask(lookUps, path, lastLink, space);
+    const walk = yield* ability === "readFile" || ability === "writeFile" ? asOpening(resolving, path) : resolving;
     // A trailing slash makes macOS follow a link that Linux would not, so the base is not asked.
     if (walk.trailingSlash && !walk.isDots) {
       const isLink = walk.node?.type === "symlink";

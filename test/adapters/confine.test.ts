@@ -142,6 +142,14 @@ describe.each(Object.entries(SETUPS))("%s", (_, setUp) => {
     expect(await readText(fs, "f")).toBe("inside");
   });
 
+  test("a whole-file call that fails on the way names its open", async () => {
+    const { fs } = setUp();
+    expect((await failureOf(readText(fs, "file"))).message).toBe(
+      "open file: the path leaves the root of this file system",
+    );
+    expect((await failureOf(writeFile(fs, "d/../f/x", ""))).message).toBe("open d/../f/x: not a directory");
+  });
+
   test("an open file's errors have the caller's path", async () => {
     await using dir = await setUp().fs.open("./d");
     expect((await failureOf(dir.read(new Uint8Array(1)))).message).toBe("read ./d: illegal operation on a directory");
