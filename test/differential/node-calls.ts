@@ -182,7 +182,9 @@ function readFile(path, flag) {
 
 function rm(path, options) {
   const isUntame = (fs) =>
-    options.recursive && isDirectory(fs, path) && (path.includes(".") || !isTame(fs, path) || passesLink(fs, path));
+    options.recursive &&
+    isDirectory(fs, path) &&
+    (path.includes(".") || !isTame(fs, path) || passesLink(fs, path.replace(/\/$/, "/.")));
   // From Node 23 on, rmSync has no code for these failures.
   const hasNoCode = (fs, form) =>
     form === "sync" &&
@@ -211,8 +213,12 @@ function cp(from, to, options) {
     form !== "sync" && !isThere(fs, from) && ![undefined, "ENOENT"].includes(attempt(() => fs.lstatSync(to)).code);
   // Node 22's cpSync gives every new directory the default mode.
   const losesModes = (fs, form) => form === "sync" && NODE_MAJOR === 22 && options.recursive && isDirectory(fs, from);
+  // It finds that a file is to be copied below itself only by some spellings of the path.
+  const isBelowFile = (fs, form) =>
+    form === "sync" && NODE_MAJOR > 20 && !isDirectory(fs, from) && attempt(() => fs.lstatSync(to)).code === "ENOTDIR";
   const isUntame = (fs, form) =>
     misleadsNode(fs, form) ||
+    isBelowFile(fs, form) ||
     isRace(fs, form) ||
     losesModes(fs, form) ||
     hasSetId(fs, from) ||

@@ -47,11 +47,14 @@ function copyArgument(given: unknown) {
 /** Node's `cp`, whose rules for links, filters and overwriting are not those of `copyTree`. */
 class Copy {
   private readonly pace: Pace;
+  /** Whether its own refusals come before what is wrong with the way to the destination. */
+  private readonly isNative: boolean;
 
   constructor(
     private readonly context: Context,
     private readonly flags: ReturnType<typeof copyArgument>,
   ) {
+    this.isNative = context.blocks && RUNNING_NODE.cpSyncIsNative;
     this.pace = new Pace(context.blocks ? "sync" : "async");
   }
 
@@ -93,7 +96,7 @@ class Copy {
     if (!(yield* this.isWanted(from, to))) return;
     const source = yield* this.look(from);
     const isDirectory = source.type === "directory";
-    const target = yield* ignoring(this.refusesEarly(from, to, source) ? UNREACHABLE : ["ENOENT"], this.look(to));
+    const target = yield* ignoring(isTop && this.isNative ? UNREACHABLE : ["ENOENT"], this.look(to));
     if (target && sameFile(source, target)) refuse("EINVAL", "src and dest cannot be the same", to);
     if (target && isDirectory && target.type !== "directory")
       refuse("EISDIR", `cannot overwrite non-directory ${to} with directory ${from}`, to);
@@ -112,21 +115,15 @@ class Copy {
     const { dirname } = context.style.path;
     const refuseItself = (): never => refuse("EINVAL", `cannot copy ${from} to a subdirectory of self ${to}`, to);
     if (source.type === "directory" && this.isWithin(from, to)) refuseItself();
-    const isRefused = this.refusesEarly(from, to, source);
     const sourceParent = context.resolve(dirname(from));
     for (let dir = context.resolve(dirname(to)); dir !== dirname(dir) && dir !== sourceParent; dir = dirname(dir)) {
-      const info = yield* ignoring(isRefused ? UNREACHABLE : ["ENOENT"], onPath(context, "stat", dir, statTask));
+      const info = yield* ignoring(this.isNative ? UNREACHABLE : ["ENOENT"], onPath(context, "stat", dir, statTask));
       if (info && sameFile(info, source)) refuseItself();
     }
-    if (isRefused) this.checkRecursive(from);
+    if (this.isNative && source.type === "directory") this.checkRecursive(from);
+    if (this.isNative) yield* ignoring(["ENOENT"], this.look(to));
     if (!(yield* ignoring(UNREACHABLE, onPath(context, "stat", dirname(to), statTask))))
       yield* mkdirRecursive(context, dirname(to));
-  }
-
-  /** Whether the copy of a directory is refused whatever is wrong with the way to `to`. */
-  private refusesEarly(from: string, to: string, { type }: FileInfo): boolean {
-    const isNative = this.context.blocks && RUNNING_NODE.cpSyncIsNative;
-    return isNative && type === "directory" && (!this.flags.recursive || this.isWithin(from, to));
   }
 
   private checkRecursive(from: string): void {

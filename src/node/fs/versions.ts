@@ -22,7 +22,7 @@ export const RUNNING_NODE = {
   existsWarns: major >= 24,
   /** `rmSync` is written in C++, and with `force` and `recursive` passes over `ENOTDIR`. */
   rmSyncIsNative: major >= 23,
-  /** `cpSync` is written in C++, and asks for `recursive` before it looks at the destination's parent. */
+  /** `cpSync` is written in C++, and makes its checks in another order. */
   cpSyncIsNative: major >= 22,
   /** `copyFile` gives the copy its source's owner, where it may. */
   copyKeepsOwner: major >= 22,
