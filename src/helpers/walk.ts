@@ -30,6 +30,7 @@ export interface WalkOptions extends SignalOptions {
 
 /** The most directories that are listed ahead of the caller. */
 const READ_AHEAD = 128;
+const SIBLINGS = 8;
 /** The most entries that are handled between two looks at the clock. */
 const RUN = 256;
 
@@ -138,10 +139,19 @@ class Lister {
     }
   }
 
+  /** On a lane, directories that are listed in one go share the check of the way to their parent. */
+  private listSiblings(level: Level): void {
+    const end = Math.min(level.directories.length, level.ahead.length + SIBLINGS);
+    while (level.ahead.length < end && this.unused < Math.min(this.entered, READ_AHEAD)) this.begin(level);
+  }
+
   /** The level of the next directory of `from`, or `from` again if `onError` took its failure. */
   *descend(from: Level): Task<Level> {
     const index = from.nextDirectory++;
-    if (from.ahead.length === index) this.begin(from);
+    if (from.ahead.length === index) {
+      this.begin(from);
+      if (this.pace.isAsync && !isPromise(from.ahead[index])) this.listSiblings(from);
+    }
     const listing = from.ahead[index] as Maybe<Listing>;
     from.ahead[index] = from;
     this.entered++;
