@@ -57,6 +57,12 @@ describe.each(Object.entries(FULL))("on %s", (_, make) => {
     expect(await toTree(fs)).toEqual(tree);
   });
 
+  test("nor do links that lead to each other's targets", async () => {
+    const tree = { "s/a": link("../t/b"), "s/b": link("../t/a"), "t/a": "a", "t/b": "b" };
+    const fs = make(tree);
+    expect([await codeOf(copyTree(fs, "s", "t")), await toTree(fs)]).toEqual(["EINVAL", tree]);
+  });
+
   test("any other link replaces a file or a link, again and again", async () => {
     const fs = make({ "s/x": link("../data"), "s/y": link("y"), data: "data", "t/x": "old" });
     for (const _ of [1, 2]) await copyTree(fs, "s", "t");
