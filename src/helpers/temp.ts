@@ -28,7 +28,7 @@ export function temporaryName(): string {
   return `.tmp-${randomName()}`;
 }
 
-/** The pattern of such a name beside `path`. It is short, since the name of `path` may be as long as a name can be. */
+/** The pattern of such a name beside `path`. It is short, since that of `path` may be as long as a name can be. */
 export function siblingPattern(path: string): string {
   return childPath(parentOf(path), ".tmp-*");
 }

@@ -3,13 +3,13 @@ import { toBytes } from "../bytes.js";
 import type { FileInfo, SignalOptions } from "../contracts.js";
 import { fail } from "../errors.js";
 import { checkOptions, checkPath } from "../kit/arguments.js";
-import { type Face, type FileFace, has, need, syncOf } from "../kit/face.js";
+import { type Face, has, need, syncOf } from "../kit/face.js";
 import {
   call,
   closing,
   ignoring,
   labelled,
-  mapped,
+  type Maybe,
   onFailure,
   runAbortable,
   runSync,
@@ -36,8 +36,6 @@ interface SaveOptions extends AtomicOptions {
 
 type Data = string | Uint8Array;
 
-export { siblingPattern };
-
 /** Makes a file's bytes or a directory's names durable, where the system can open and sync it. */
 export function* syncPath(fs: Face, path: string): Task<void> {
   const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES", "EBADF"];
@@ -50,33 +48,6 @@ export function* syncPath(fs: Face, path: string): Task<void> {
         call(() => file.fsync?.()),
       ),
     );
-}
-
-/**
- * Puts what `fill` writes at `path` in one step, replacing even a link. `fill` also gets the temporary path. `inTurn`
- * runs the step, or returns false to drop the file.
- */
-export function* replaceTask(
-  fs: Face,
-  path: string,
-  mode: number | undefined,
-  fill: (file: FileFace, temporary: string) => Task<unknown>,
-  inTurn: (publish: Task<void>) => Task<boolean> = (publish) => mapped(publish, () => true),
-): Task<void> {
-  need(fs, "rename", "rename", path);
-  need(fs, "remove", "remove", path);
-  const { rename, remove } = fs;
-  const [temporary, file] = yield* withFreshPath(siblingPattern(path), (each) => openFileTask(fs, each, "wx", mode));
-  function* fillAndSync(): Task<void> {
-    yield* fill(file, temporary);
-    yield* wait(file.fsync?.());
-  }
-  function* publish(): Task<void> {
-    yield* closing(file, fillAndSync());
-    if (!(yield* inTurn(call(() => rename.call(fs, temporary, path))))) yield* wait(remove.call(fs, temporary));
-  }
-  yield* onFailure(publish(), () => remove.call(fs, temporary));
-  yield* syncPath(fs, parentOf(path));
 }
 
 /** The file that a write to `path` would reach, through links that may dangle. */
@@ -97,18 +68,29 @@ function* destinationOf(fs: Face, path: string): Task<[string, FileInfo | undefi
 
 function* byRenaming(fs: Face, given: string, bytes: Uint8Array, options: AtomicOptions, save: Save): Task<void> {
   need(fs, "rename", "write", given);
+  need(fs, "remove", "write", given);
   const [path, old] = yield* destinationOf(fs, given);
   if (old?.type === "directory" || path.endsWith("/")) fail("EISDIR");
   if (old?.type === "other") fail("EINVAL", "not a regular file");
   const hasOwner = old?.uid !== undefined && has(fs, "chown") && has(fs, "chmod");
-  function* fill(file: FileFace, temporary: string): Task<void> {
+  // Until it has its owners, the old mode would open it to the wrong group.
+  const mode = hasOwner ? old.mode & 0o700 : (old?.mode ?? options.mode);
+  const [temporary, file] = yield* withFreshPath(siblingPattern(path), (each) => openFileTask(fs, each, "wx", mode));
+  const rename = call(() => fs.rename(temporary, path));
+  const remove = (): Maybe<void> => fs.remove(temporary);
+
+  function* fill(): Task<void> {
     yield* writeTo(file, path, bytes, options.signal);
     const setIds = hasOwner ? yield* keepOwner(fs, temporary, old) : 0o6000;
     if (old) yield* keepMode(fs, temporary, old, setIds);
+    yield* wait(file.fsync?.());
   }
-  // Until it has its owners, the old mode would open it to the wrong group.
-  const mode = hasOwner ? old.mode & 0o700 : (old?.mode ?? options.mode);
-  yield* replaceTask(fs, path, mode, fill, (publish) => save.inTurn(path, publish, options.signal));
+  function* publish(): Task<void> {
+    yield* closing(file, fill());
+    if (!(yield* save.inTurn(path, rename, options.signal))) yield* wait(remove());
+  }
+  yield* onFailure(publish(), remove);
+  yield* syncPath(fs, parentOf(path));
 }
 
 function* replaceWhole(fs: Face, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {

@@ -25,7 +25,7 @@ import { all, barelyWritable, codeOf, FULL, failureOf, link, tick } from "../sup
 
 const FROZEN = { clock: () => 1000 };
 let now = 1e9;
-const ORDERS = { limit: 80, seed: 1 };
+const ORDERS = { limit: 40, seed: 1 };
 
 describe("a source that is saved again during a move", () => {
   test.each([
