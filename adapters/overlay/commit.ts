@@ -27,6 +27,8 @@ class Pass {
   private readonly blocked = new Map<Link, Slot>();
   /** The names that block, in the order to force them: first those that need not be parked. */
   private readonly obstacles: [unwanted: Link[], wanted: Link[]] = [[], []];
+  /** They come last, since on Windows a link takes its kind from what it then leads to. */
+  private newLinks: Slot[] | undefined = [];
   private hasMoved = false;
 
   constructor(
@@ -43,8 +45,12 @@ class Pass {
       while (at < ready.length) yield* this.fill(ready[at++] as Slot);
       const obstacle = obstacles[0].pop() ?? obstacles[1].pop();
       if (this.stuck.length > 0) return;
-      if (!obstacle) break;
-      if (this.blocked.has(obstacle)) yield* this.clear(obstacle);
+      if (obstacle) {
+        if (this.blocked.has(obstacle)) yield* this.clear(obstacle);
+      } else if (this.newLinks) {
+        for (const slot of this.newLinks) ready.push(slot);
+        this.newLinks = undefined;
+      } else break;
     }
     for (const link of plan.leftovers) if (isLinked(link)) yield* this.clear(link);
     yield* steps.flush();
@@ -76,6 +82,7 @@ class Pass {
 
   private *fill(slot: Slot): Task<void> {
     const { item, old, name } = slot;
+    if (this.newLinks && item.node.type === "symlink" && !item.stored) return void this.newLinks.push(slot);
     if (!isInPlace(this.plan, slot)) {
       if (old && isLinked(old)) {
         const isWanted = this.dependent(old) !== undefined;

@@ -348,3 +348,16 @@ test("a long commit lets the event loop turn, and blocking calls in those turns 
   expect(turns).toBeGreaterThan(1);
   expect(toTreeSync(base)).toEqual(toTreeSync(model));
 });
+
+test("a new link is made after what it leads to, as Windows needs", async () => {
+  const base = withFaults(memoryFS());
+  const fs = overlay(base);
+  await fs.symlink("deep/er", "link");
+  await mkdirAll(fs, "deep/er");
+  await fs.commit();
+  expect(base.calls.map(({ op }) => op).filter((op) => /mkdir|symlink/.test(op))).toEqual([
+    "mkdir",
+    "mkdir",
+    "symlink",
+  ]);
+});
