@@ -1,5 +1,5 @@
 import { suppress, toPathError } from "../../src/errors.js";
-import { need } from "../../src/kit/face.js";
+import { has, need } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { labelled, type Task, wait } from "../../src/kit/task.js";
 import { checkPlace, checkPlan } from "./conflicts.js";
@@ -40,6 +40,11 @@ class Pass {
 
   *run(): Task<void> {
     const { steps, plan, ready, obstacles } = this;
+    // Known from the start, so that all in them is checked before the first step.
+    for (const slot of has(steps.fetcher.base, "rename") ? [] : plan.slots) {
+      if (slot.item.stored?.isDirectory && !isInPlace(plan, slot)) this.stuck.push(slot.item);
+    }
+    if (this.stuck.length > 0) return;
     for (const slot of plan.root.slots) ready.push(slot);
     for (let at = 0; ; ) {
       while (at < ready.length) yield* this.fill(ready[at++] as Slot);
@@ -52,6 +57,7 @@ class Pass {
         this.newLinks = undefined;
       } else break;
     }
+    yield* steps.flush();
     for (const link of plan.leftovers) if (isLinked(link)) yield* this.clear(link);
     yield* steps.flush();
     for (const slot of plan.slots.toReversed()) {
@@ -75,9 +81,8 @@ class Pass {
 
   /** The item that would have nothing left in the base without this name. */
   private dependent({ held }: Link): Item | undefined {
-    return held.links.length === 1 && this.plan.wanted.get(held)?.stored === held
-      ? this.plan.wanted.get(held)
-      : undefined;
+    const item = this.plan.wanted.get(held);
+    return held.links.length === 1 && item?.stored === held ? item : undefined;
   }
 
   private *fill(slot: Slot): Task<void> {

@@ -110,6 +110,7 @@ class Checks {
     if (node.type === "directory") need(base, "mkdir", "commit", path);
     else if (node.type === "symlink") need(base, "symlink", "commit", path);
     else if (node.type === "other") throw new PathError("ENOTSUP", "commit", path, { reason: "not a regular file" });
+    else if (!has(base, "replaceFile")) need(base, "rename", "commit", path);
   }
 
   private addRemoval(top: Link): void {

@@ -104,6 +104,17 @@ test("where the base keeps no times, a file that was read is known by its bytes"
   expect(await toTree(base)).toEqual({ n: "2" });
 });
 
+test("a store is checked below a renamed directory before the first step", async () => {
+  const base = store(TREE);
+  const fs = overlay(base);
+  await writeFile(fs, "a", "ours");
+  await fs.rename("d", "e");
+  await fs.stat("e/x");
+  await writeFile(base, "d/x", "theirs");
+  expect(await failureOf(fs.commit())).toMatchObject({ code: "ESTALE", path: "d/x" });
+  expect(await toTree(base)).toEqual({ ...TREE, "d/x": "theirs" });
+});
+
 test("calls and open files are right in every order with a commit", async () => {
   const work = async (base) => {
     const fs = overlay({ ...withFaults(base), sync: undefined });
@@ -249,8 +260,8 @@ test("a power cut during a commit loses no file that was to stay, and after it n
     await swap(fs, "a", "b");
     await fs.rename("d/x", "x");
     await writeFile(fs, "d/x", "new");
-    await fs.rename("d/sub/y", "y");
-    await fs.remove("d/sub");
+    await writeFile(fs, "y", await readText(fs, "d/sub/y"));
+    await removeAll(fs, "d/sub");
     await fs.commit();
   };
   for await (const { fs, finished, description } of crashStates(memoryFS(TREE), work, { limit: 300 })) {
