@@ -21,6 +21,7 @@ import type { Bare, BareFile } from "../../src/kit/face.js";
 import { type Maybe, mapped, start, type Task } from "../../src/kit/task.js";
 import { Draft } from "./draft.js";
 import { KeySpace } from "./key-space.js";
+import { MapIndex } from "./map-index.js";
 import { infoOf, openDirectory, openDraft, type StoreFile } from "./open-file.js";
 import type { BlockingStore, Store } from "./store.js";
 import { Turns } from "./turns.js";
@@ -48,7 +49,7 @@ const METHODS = ["get", "set", "delete", "keys"] as const;
 const shared = /* @__PURE__ */ new WeakMap<Store, Bare<StoreFS>>();
 
 function storeMethods(store: Store): Bare<StoreFS> {
-  const space = new KeySpace(store);
+  const space = new KeySpace(isPlainMap(store) ? new MapIndex(store) : store);
   const turns = new Turns();
   const reading = <T>(task: Task<T>): Maybe<T> => turns.reading(() => start(task));
   const changing = <T>(task: Task<T>): Maybe<T> => turns.changing(() => start(task));
@@ -78,6 +79,11 @@ function storeMethods(store: Store): Bare<StoreFS> {
     mkdir: (path) => changing(space.mkdir(path)),
     remove: (path) => changing(space.remove(path)),
   };
+}
+
+/** No method of it is a subclass's or a spy's. */
+function isPlainMap(store: Store): store is Map<string, Uint8Array> {
+  return METHODS.every((name) => store[name] === Map.prototype[name]);
 }
 
 function isBlockingMap(store: Store): boolean {

@@ -7,11 +7,9 @@ import { type OpenFlags, parseFlags } from "../../src/flags.js";
 import { start, type Task } from "../../src/kit/task.js";
 import { isName } from "../../src/paths.js";
 import { Draft } from "./draft.js";
-import { get, keysBelow, remove, type Store, set } from "./store.js";
+import { get, keysBelow, NOTHING, remove, type Store, set } from "./store.js";
 
 export type Entry = { type: "directory"; key: string } | { type: "file"; key: string; bytes: Uint8Array };
-
-const NOTHING = /* @__PURE__ */ new Uint8Array(0);
 
 /** A store as a tree. The caller keeps calls that change it from overlapping with any other. */
 export class KeySpace implements NameTree<Entry> {

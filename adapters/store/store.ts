@@ -19,6 +19,8 @@ export interface BlockingStore extends Store {
   keys(prefix: string): Iterable<string>;
 }
 
+export const NOTHING: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
+
 function isFull(error: unknown): boolean {
   const { name, errcode } = Object(error) as { name?: string; errcode?: number };
   // As browsers, SQLite's drivers and node:sqlite say it.

@@ -149,6 +149,23 @@ test("a change made in the store shows, even while the file is open", async () =
   expect(await readText(fs, "f")).toBe("new");
 });
 
+test("a Map that its owner changes is listed as it now is", async () => {
+  const map = mapOf({ "a/1": "", "b/2": "" });
+  const fs = fsFromStore(map);
+  const changes = [
+    () => {},
+    () => map.set("c/3", bytes("")),
+    () => map.delete("a/1") && map.set("d/4", bytes("")),
+    () => map.delete("b/2"),
+    () => map.clear(),
+    () => map.set("a/5", bytes("")),
+  ];
+  for (const change of changes) {
+    change();
+    expect(await toTree(fs)).toEqual(contentsOf(map));
+  }
+});
+
 test("two file systems over one store share their open files", async () => {
   const store = slow();
   const files = await Promise.all([1, 2].map(() => fsFromStore(store).openFile("log", "a")));
