@@ -8,6 +8,13 @@ const MANIFEST = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
 const ENTRIES = Object.keys(MANIFEST.exports)
   .filter((name) => name !== "./package.json")
   .map((name) => `everyfs${name.slice(1)}`);
+const PATTERNS = ["braces", "glob-parent", "micromatch"];
+const DEPENDENCIES = {
+  "everyfs/glob": PATTERNS,
+  "everyfs/embed": PATTERNS,
+  "everyfs/serve": ["mime-db"],
+  "everyfs/s3": ["mime-db"],
+};
 let tarball = "";
 let project = "";
 
@@ -64,13 +71,10 @@ test("an entry point loads no other's dependencies", async () => {
     );
   for (const name of ENTRIES) {
     const loaded = await loadedBy(name);
-    const expected = {
-      "fast-glob": /glob|embed/.test(name),
-      yauzl: name.endsWith("zip"),
-      mrmime: name.endsWith("serve"),
-    };
-    for (const [dependency, isLoaded] of Object.entries(expected))
-      expect([name, dependency, loaded.includes(`/${dependency}/`)]).toEqual([name, dependency, isLoaded]);
+    const direct = Object.keys(MANIFEST.dependencies).filter((each) =>
+      loaded.replaceAll("\\", "/").includes(`/node_modules/${each}/`),
+    );
+    expect([name, direct]).toEqual([name, DEPENDENCIES[name] ?? []]);
   }
 });
 
