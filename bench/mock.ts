@@ -11,10 +11,17 @@ const loadPeer = (): Peer => createRequire(import.meta.url)("mock-fs");
 const loadOurs = () => import("everyfs/mock");
 
 /** The mixed work in the working directory, by absolute paths. */
-function mixedWork(): () => number[] {
+function mixedWork(own = {}): () => number[] {
   const root = process.cwd();
   const tree = usualTree(`${root}/t`);
-  return () => syncWork(viaModule(fs, "Sync"), tree, root);
+  return () => syncWork({ ...viaModule(fs, "Sync"), ...own }, tree, root);
+}
+
+/** From Node 23 `rmSync` is native, and passes mock-fs by. */
+function removeAll(directory: string): void {
+  for (const entry of fs.readdirSync(directory, { withFileTypes: true }))
+    (entry.isDirectory() ? removeAll : fs.unlinkSync)(`${directory}/${entry.name}`);
+  fs.rmdirSync(directory);
 }
 
 function between(start: () => { restore(): void }, work: () => unknown): () => unknown {
@@ -39,7 +46,7 @@ const CONTENDERS = {
     const { mockFs } = await loadOurs();
     return between(() => mockFs(), mixedWork());
   },
-  mixedPeer: () => between(withPeer(loadPeer(), {}), mixedWork()),
+  mixedPeer: () => between(withPeer(loadPeer(), {}), mixedWork({ removeAll })),
   mixedTmpfs() {
     process.env.TMPDIR = "/dev/shm";
     process.chdir(scratch());
@@ -55,7 +62,8 @@ const CONTENDERS = {
 
 export async function time(name: keyof typeof CONTENDERS): Promise<{ ms: number; digest: unknown }> {
   const work = await CONTENDERS[name]();
-  return { ms: (await race({ work }, 7)).work, digest: work() };
+  // A round of under a millisecond needs many to give a steady median.
+  return { ms: (await race({ work }, name === "setUpOurs" ? 201 : 7)).work, digest: work() };
 }
 
 async function apart<K extends string>(names: Record<K, keyof typeof CONTENDERS>): Promise<Record<K, number>> {
