@@ -14,6 +14,7 @@ const DEPENDENCIES = {
   "everyfs/embed": PATTERNS,
   "everyfs/serve": ["mime-db"],
   "everyfs/s3": ["mime-db"],
+  "everyfs/mock": ["resolve.exports"],
 };
 let tarball = "";
 let project = "";
