@@ -164,12 +164,15 @@ export const rows: Rows = {
     verdict("times as long for ten times the files", times["100,000"] / times["10,000"], "at most", 12);
     const held = inFreshProcess<number>(`
       import { memoryFS } from "everyfs"; import { writeZip } from "everyfs/zip"; import { usualTree } from "./build/bench/tree.js";
-      const source = memoryFS(Object.fromEntries(usualTree("top", 10).files.map((path) => [path, "text"])));
+      const source = await (async () => memoryFS(Object.fromEntries(usualTree("top", 10).files.map((path) => [path, "text"]))))();
       const used = () => { gc(); gc(); const { heapUsed, arrayBuffers } = process.memoryUsage(); return heapUsed + arrayBuffers; };
+      // The literal's garbage goes only after a turn of the event loop.
+      await new Promise((resolve) => setTimeout(resolve));
       const before = used();
       let [most, writes] = [0, 0];
       await writeZip(source, ".", { write: async () => { if (writes++ % 8 === 0) most = Math.max(most, used()); } });
-      console.log((most - before) / 105_000);`);
+      console.log((most - Math.min(before, used())) / 105_000);
+      source.fork();`);
     verdict("bytes held for each entry", held, "at most", 500);
   },
 
