@@ -1,6 +1,8 @@
 import { cutAfter, getAt, type Owner, type SparseArray, setAt } from "./sparse-array.js";
 
 const PAGE_SIZE = 16384;
+/** A larger one is quicker to fill, but a single small file keeps the whole of it alive. */
+const SLAB_SIZE = 65536;
 const SLAB_LIMIT = PAGE_SIZE / 4;
 
 /** ext4's limit. */
@@ -22,8 +24,8 @@ let slabUsed = 0;
 
 function allocate(capacity: number, owner: Owner): Page {
   if (capacity > SLAB_LIMIT) return { owner, store: new Uint8Array(capacity), start: 0, capacity };
-  if (!slab || slabUsed + capacity > PAGE_SIZE) {
-    slab = new Uint8Array(PAGE_SIZE);
+  if (!slab || slabUsed + capacity > SLAB_SIZE) {
+    slab = new Uint8Array(SLAB_SIZE);
     slabUsed = 0;
   }
   slabUsed += capacity;
