@@ -7,7 +7,7 @@ const { setImmediate, setTimeout } = timers;
 export const { setInterval, clearInterval } = timers;
 
 const SETTLED = Promise.resolve();
-const CALLS_PER_TURN = 256;
+const CALLS_PER_TURN = 1024;
 let calls = 0;
 
 /** Resolves in a later turn of the event loop. */
