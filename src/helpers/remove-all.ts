@@ -13,8 +13,10 @@ import { listTask } from "./read-dir.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { lookTask } from "./stat.js";
 
-/** Directories at a time, and calls at a time in each. */
-const CONCURRENCY = 8;
+/** Enough at a time to keep the thread pool busy while some wait for the device. */
+const DIRECTORIES = 32;
+/** Calls at a time in each directory, and the names that a lane gets at once. */
+const CALLS = 4;
 const BATCH = 32;
 
 /** Refuses a path that names no entry of a directory. */
@@ -70,7 +72,7 @@ class Clearing {
       const batch = leaves.slice(at, at + BATCH);
       yield* pace.step(batch.length);
       const left = (yield* wait(lane?.unlinkAll?.(dir, batch))) ?? batch;
-      yield* forEachLimited(left, CONCURRENCY, (name) => removeStep(fs, childPath(dir, name), pace));
+      yield* forEachLimited(left, CALLS, (name) => removeStep(fs, childPath(dir, name), pace));
     }
     if (leaves.length < entries.length) this.parents.push(dir);
     else yield* removeStep(fs, dir, pace);
@@ -96,10 +98,10 @@ function* removeTree(fs: Face, path: string, pace: Pace): Task<void> {
   const clearing = new Clearing(fs, pace, path);
   const waiting: string[][] = [];
   for (let level = [path]; level.length > 0; level = clearing.below.splice(0)) {
-    yield* forEachLimited(level, CONCURRENCY, (dir) => clearing.clear(dir));
+    yield* forEachLimited(level, DIRECTORIES, (dir) => clearing.clear(dir));
     waiting.push(clearing.parents.splice(0));
   }
-  for (const level of waiting.reverse()) yield* forEachLimited(level, CONCURRENCY, (dir) => removeStep(fs, dir, pace));
+  for (const level of waiting.reverse()) yield* forEachLimited(level, DIRECTORIES, (dir) => removeStep(fs, dir, pace));
 }
 
 export function* removeAllTask(
