@@ -26,13 +26,19 @@ export function* readDirTask(fs: Face, path: string): Task<DirEntry[]> {
   return entries.sort(byName);
 }
 
+function isSorted(entries: DirEntry[]): boolean {
+  return entries.every((entry, at) => at === 0 || (entries[at - 1] as DirEntry).name < entry.name);
+}
+
 /** `readDirTask` as one step of a long job. */
 export function* listTask(fs: Face, path: string, pace: Pace): Task<DirEntry[]> {
   const quick = pace.reach(fs);
-  if (quick === fs) return yield* readDirTask(fs, path);
+  if (quick === fs || !quick.readDir) return yield* readDirTask(fs, path);
   try {
     checkPath(path);
-    return yield* readDirTask(quick, path);
+    // A lane is one of ours, so its names are valid.
+    const entries = quick.readDir(path) as DirEntry[];
+    return isSorted(entries) ? entries : entries.sort(byName);
   } catch (error) {
     throw toPathError(error, "readDir", String(path));
   }

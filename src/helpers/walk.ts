@@ -30,7 +30,6 @@ export interface WalkOptions extends SignalOptions {
 
 /** The most directories that are listed ahead of the caller. */
 const READ_AHEAD = 128;
-const SIBLINGS = 8;
 /** The most entries that are handled between two looks at the clock. */
 const RUN = 256;
 
@@ -47,6 +46,10 @@ interface Level {
   dir: string;
   /** Asked for only when a link to a directory is followed. */
   identity: string | undefined;
+}
+
+function isReady(listing: Maybe<Listing> | undefined): listing is Level {
+  return listing !== undefined && !isPromise(listing) && !("error" in listing);
 }
 
 /** Equal for two paths of one directory. A real path cannot be shared by mistake, as an inode number can. */
@@ -80,9 +83,10 @@ function* list(fs: Face, dir: string, parent: Level | undefined, options: WalkOp
     identity: undefined,
   };
   const prefix = childPath(dir, "");
-  let count = 0;
-  for (const { name, type } of yield* listTask(fs, dir, pace)) {
-    if (++count % RUN === 0) yield* pace.step();
+  const listed = yield* listTask(fs, dir, pace);
+  for (let at = 0; at < listed.length; at++) {
+    if (at % RUN === RUN - 1) yield* pace.step();
+    const { name, type } = listed[at] as DirEntry;
     const entry = { path: prefix + name, name, type };
     if (follow && type === "symlink") entry.type = yield* typeBehind(fs, entry.path, level);
     const isSkipped: Maybe<boolean | undefined> = skip?.(entry);
@@ -134,15 +138,27 @@ class Lister {
   private workAhead(): void {
     for (let level = this.waiting.at(-1); level; level = this.waiting.at(-1)) {
       if (level.ahead.length === level.directories.length) this.waiting.pop();
-      else if (this.unused < Math.min(this.entered, READ_AHEAD)) this.begin(level);
+      else if (this.mayWorkAhead()) this.begin(level);
       else return;
     }
   }
 
-  /** On a lane, directories that are listed in one go share the check of the way to their parent. */
-  private listSiblings(level: Level): void {
-    const end = Math.min(level.directories.length, level.ahead.length + SIBLINGS);
-    while (level.ahead.length < end && this.unused < Math.min(this.entered, READ_AHEAD)) this.begin(level);
+  /**
+   * A lane reaches a directory most cheaply just after its parent. So this goes on below one that was listed at once,
+   * for about `room` entries, and returns the room that is left.
+   */
+  private listBelow(listing: Maybe<Listing> | undefined, room: number): number {
+    if (!isReady(listing)) return room;
+    let left = room - listing.entries.length - 8;
+    while (left > 0 && listing.ahead.length < listing.directories.length && this.mayWorkAhead()) {
+      this.begin(listing);
+      left = this.listBelow(listing.ahead.at(-1), left);
+    }
+    return left;
+  }
+
+  private mayWorkAhead(): boolean {
+    return this.unused < Math.min(this.entered, READ_AHEAD);
   }
 
   /** The level of the next directory of `from`, or `from` again if `onError` took its failure. */
@@ -150,7 +166,7 @@ class Lister {
     const index = from.nextDirectory++;
     if (from.ahead.length === index) {
       this.begin(from);
-      if (this.pace.isAsync && !isPromise(from.ahead[index])) this.listSiblings(from);
+      if (this.pace.isAsync) this.listBelow(from.ahead[index], 6 * RUN);
     }
     const listing = from.ahead[index] as Maybe<Listing>;
     from.ahead[index] = from;
@@ -182,21 +198,28 @@ export function walkBatches(
   let isStarted = false;
   let mustDescend = false;
 
-  // A batch ends with a directory, which is entered only when the caller asks for more.
+  // A batch ends with a directory that is not listed yet, which is entered only when the caller asks for more.
   return function* () {
     yield* pace.step();
     if (!isStarted) level = yield* list(fs, dir, undefined, options, pace);
-    else if (level && mustDescend) level = yield* lister.descend(level);
     isStarted = true;
-    while (level && level.nextEntry === level.entries.length) level = level.parent;
-    if (!level) return undefined;
-    const { entries, nextEntry } = level;
     // With a signal the entries go one at a time, so that an abort stops the very next one.
-    const end = Math.min(entries.length, nextEntry + (options.signal ? 1 : RUN));
-    do mustDescend = entries[level.nextEntry++] === level.directories[level.nextDirectory];
-    while (!mustDescend && level.nextEntry < end);
-    pace.steps += (level.nextEntry - nextEntry) >> 3;
-    return entries.slice(nextEntry, level.nextEntry);
+    const most = options.signal ? 1 : RUN;
+    const batch: WalkEntry[] = [];
+    while (level && batch.length < most) {
+      if (mustDescend) {
+        if (batch.length > 0 && !isReady(level.ahead[level.nextDirectory])) break;
+        level = yield* lister.descend(level);
+        mustDescend = false;
+      } else if (level.nextEntry === level.entries.length) level = level.parent;
+      else {
+        const entry = level.entries[level.nextEntry++] as WalkEntry;
+        batch.push(entry);
+        mustDescend = entry.type === "directory";
+      }
+    }
+    pace.steps += batch.length >> 3;
+    return batch.length > 0 ? batch : undefined;
   };
 }
 

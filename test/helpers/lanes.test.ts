@@ -73,3 +73,17 @@ test.skipIf(process.platform !== "linux").each([removeAll, removeAllSync])(
     expect([descriptors(), await toTree(fs)]).toEqual([before, { "kept/f": "f" }]);
   },
 );
+
+test("a long walk that lists ahead gives the same entries and failures, in the same order", async () => {
+  const dirs = Array.from({ length: 300 }, (_, at) => `${at % 7}/${at % 11}/${at}`);
+  const fs = memoryFS(Object.fromEntries(dirs.map((dir) => [`${dir}/f`, ""])));
+  for (const dir of dirs.filter((_, at) => at % 40 === 0)) await fs.chmod(dir, 0);
+  const logOf = async (walker) => {
+    const log = [];
+    for await (const { path } of walker(fs, ".", { onError: (_, entry) => log.push(`! ${entry.path}`) }))
+      log.push(path);
+    return log;
+  };
+  const log = await logOf(walk);
+  expect([log.length, log]).toEqual([7 + 77 + 600, await logOf(walkSync)]);
+});

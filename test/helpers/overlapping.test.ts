@@ -180,7 +180,7 @@ describe.each([
     count();
     await act(large.fork());
     isDone = true;
-    expect(turns).toBeGreaterThan(10);
+    expect(turns).toBeGreaterThan(2);
   });
 
   test.skipIf(name === "formatTree")("ends at its signal, though the adapter never answers", async () => {
