@@ -1,4 +1,4 @@
-import type { Reader, ReaderAt, Seeker } from "../../src/contracts.js";
+import type { File, FileInfo, ReaderAt, Seeker } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { streamFile } from "../../src/io/stream-file.js";
 import { positioned } from "../../src/kit/cursors.js";
@@ -16,17 +16,20 @@ export interface Contents {
   release?(): void;
 }
 
-/** The methods of an open entry, but for `stat`. */
-export type Reading = Either<Reader & Partial<ReaderAt & Seeker> & { close(): Promise<void> }>;
+/** The bare methods of an open entry. */
+export type Reading = Either<File & Partial<ReaderAt & Seeker>>;
 
 /** Contents that can be listed but not read. */
 export function unreadable(code: string, reason: string): Contents {
   return { isSeekable: false, from: () => fail(code, reason) };
 }
 
+/** It never pauses, so all may share it. */
+const BLOCKING = new Pace("either");
+
 /** The tempo of one open entry. */
 export function paceFor(blocks: boolean): Pace {
-  return new Pace(blocks ? "sync" : "async");
+  return blocks ? BLOCKING : new Pace("async");
 }
 
 /** Fills `into`, which must not reach past the entry's end. */
@@ -43,7 +46,7 @@ export function* fillFrom(contents: Contents, into: Uint8Array, offset: number, 
   return into.length;
 }
 
-function streamed(contents: Contents): Reading {
+function streamed(contents: Contents, stat: () => FileInfo): Reading {
   const pace = new Pace("async");
   let offset = 0;
   function* pull(): Task<Uint8Array | undefined> {
@@ -53,17 +56,17 @@ function streamed(contents: Contents): Reading {
     return bytes.length > 0 ? bytes : undefined;
   }
   const { read, close } = streamFile({ source: { pull: () => runAsync(pull()), release: () => contents.release?.() } });
-  return { read, close };
+  return { read, stat, close };
 }
 
 /** A file that blocks can always seek, as code written for `node:fs` expects, if need be by decoding again. */
-export function readingOf(contents: Contents, size: number, blocks: boolean): Reading {
-  if (!contents.isSeekable && !blocks) return streamed(contents);
+export function readingOf(contents: Contents, size: number, blocks: boolean, stat: () => FileInfo): Reading {
+  if (!contents.isSeekable && !blocks) return streamed(contents, stat);
   const pace = paceFor(blocks);
   const { read, readAt, seek } = positioned((into, offset) => start(fillFrom(contents, into, offset, pace)), size);
   // No read of an empty entry would reach its contents, which may have damage to report.
   const readNothing = (): Promise<number> | number => start(checkEmpty(contents));
-  return { read: size > 0 ? read : readNothing, readAt, seek, close: () => contents.release?.() };
+  return { read: size > 0 ? read : readNothing, readAt, seek, stat, close: () => contents.release?.() };
 }
 
 /** Gives contents of no length their chance to fail. */

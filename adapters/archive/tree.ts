@@ -136,10 +136,8 @@ export class ArchiveTree<E extends Entry> {
 
   private face(blocks: boolean) {
     const { names, format, describe } = this;
-    const open = (entry: E, node: FixedNode<E>) => ({
-      ...readingOf(format.contentsOf(entry, blocks), entry.size, blocks),
-      stat: () => describe(node),
-    });
+    const open = (entry: E, node: FixedNode<E>) =>
+      readingOf(format.contentsOf(entry, blocks), entry.size, blocks, () => describe(node));
     const readFile = ({ item, children }: FixedNode<E>, signal?: AbortSignal): Maybe<Uint8Array> => {
       if (children || !item) throw new Refusal("EISDIR", undefined, "read");
       const read = (pace: Pace): Task<Uint8Array> =>

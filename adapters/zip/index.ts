@@ -1,8 +1,9 @@
 import { isBytes } from "../../src/bytes.js";
 import { fail, PathError } from "../../src/errors.js";
-import { Pace } from "../../src/kit/pace.js";
+import type { Pace } from "../../src/kit/pace.js";
 import { start, type Task } from "../../src/kit/task.js";
 import { asBuffer, bytesOf } from "../archive/bytes.js";
+import { paceFor } from "../archive/contents.js";
 import { nameDecoder } from "../archive/names.js";
 import { ArchiveTree, type Entry, opening, readWhole } from "../archive/tree.js";
 import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
@@ -37,7 +38,7 @@ function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<Zi
   const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
   const tree = new ArchiveTree<ZipEntry>("zipFS", options, {
     contentsOf: ({ record }, blocks) => contentsOf(bytes, record, blocks),
-    etagOf: ({ record, size, mtimeMs }) => `${record.crc.toString(16)}-${size.toString(16)}-${mtimeMs.toString(16)}`,
+    etagOf: ({ record, size, mtimeMs }) => `${record.crc}-${size}-${mtimeMs}`,
     readLink: ({ record }) => start(readLink(record)),
   });
   const bytes = yield* bytesOf(source, "a file with readAt", pace);
@@ -46,7 +47,7 @@ function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<Zi
 
   function* readLink(record: ZipRecord): Task<string> {
     if (record.size > LONGEST_TARGET) fail("EFBIG", `the link's target is longer than ${LONGEST_TARGET} bytes`);
-    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, new Pace("either"));
+    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, paceFor(true));
     return names.targetOf(record, asBuffer(target));
   }
 
