@@ -25,7 +25,7 @@ export class Draft {
 
   /** Valid until the next change. */
   get bytes(): Uint8Array {
-    return this.buffer.subarray(0, this.size);
+    return this.isOwn ? this.buffer.subarray(0, this.size) : this.buffer;
   }
 
   /** Takes on bytes that the store holds. */

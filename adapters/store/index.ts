@@ -22,7 +22,7 @@ import { type Maybe, mapped, start, type Task } from "../../src/kit/task.js";
 import { Draft } from "./draft.js";
 import { KeySpace } from "./key-space.js";
 import { MapIndex } from "./map-index.js";
-import { infoOf, openDirectory, openDraft, type StoreFile } from "./open-file.js";
+import { openDirectory, openDraft, type StoreFile } from "./open-file.js";
 import type { BlockingStore, Store } from "./store.js";
 import { Turns } from "./turns.js";
 
@@ -71,11 +71,11 @@ function storeMethods(store: Store): Bare<StoreFS> {
   return {
     open: (path) => reading(open(path, "r")),
     openFile: (path, flags) => changing(open(path, flags)),
-    stat: (path) => reading(mapped(space.find(path), infoOf)),
+    stat: (path) => reading(mapped(space.find(path), (entry) => space.infoOf(entry))),
     readDir: (path) => reading(readDir(path)),
     readFile: (path) => reading(readFile(path)),
     writeFile: (path, bytes, options) => changing(space.writeWhole(path, bytes, options?.flags ?? "w")),
-    replaceFile: (path, bytes) => changing(space.writeWhole(path, bytes, "w")),
+    replaceFile: (path, bytes) => changing(space.writeWhole(path, bytes, "w", true)),
     mkdir: (path) => changing(space.mkdir(path)),
     remove: (path) => changing(space.remove(path)),
   };

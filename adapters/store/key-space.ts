@@ -1,12 +1,13 @@
 // The stored layout: a file is its path, without a leading slash. A directory is any prefix that ends in a slash,
 // and is also kept as that key with no bytes, so that it outlives its last entry.
 import { type Location, locateTask, type NameTree, type Purpose } from "../../src/adapter/locate.js";
-import type { DirEntry } from "../../src/contracts.js";
+import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { type OpenFlags, parseFlags } from "../../src/flags.js";
 import { start, type Task } from "../../src/kit/task.js";
 import { isName } from "../../src/paths.js";
 import { Draft } from "./draft.js";
+import { Stamps } from "./stamps.js";
 import { get, keysBelow, NOTHING, remove, type Store, set } from "./store.js";
 
 export type Entry = { type: "directory"; key: string } | { type: "file"; key: string; bytes: Uint8Array };
@@ -16,6 +17,8 @@ export class KeySpace implements NameTree<Entry> {
   readonly root: Entry = { type: "directory", key: "" };
   /** The files that are open and still have their name. A new one is here before it is in the store. */
   private readonly drafts = new Map<string, Draft>();
+
+  private readonly stamps = new Stamps();
 
   constructor(private readonly store: Store) {}
 
@@ -54,6 +57,16 @@ export class KeySpace implements NameTree<Entry> {
     return file ?? ((yield* this.locate(path, "r")).entry as Entry);
   }
 
+  infoOf(entry: Entry): FileInfo {
+    return this.stamps.infoOf(entry.key, entry.type === "file" ? entry.bytes : undefined);
+  }
+
+  /** A draft that is being written has no etag, which would take a pass over its bytes after each write. */
+  infoOfDraft({ key, bytes, isDirty }: Draft): FileInfo {
+    if (!isDirty) return this.stamps.infoOf(key, bytes);
+    return { ...this.stamps.infoOf(key, NOTHING), size: bytes.length, etag: undefined };
+  }
+
   *list({ type, key: dir }: Entry): Task<DirEntry[]> {
     if (type !== "directory") fail("ENOTDIR");
     const entries = new Map<string, DirEntry>();
@@ -81,21 +94,24 @@ export class KeySpace implements NameTree<Entry> {
     if (dir.key !== "" && !(yield* get(this.store, dir.key))) yield* set(this.store, dir.key, new Uint8Array(0));
     yield* remove(this.store, key);
     this.drafts.delete(key);
+    this.stamps.noteRemoval(key);
   }
 
-  /** One `set`, so a failure leaves the file as it was. */
-  *writeWhole(path: string, bytes: Uint8Array, flags: OpenFlags): Task<void> {
+  /** One `set`, so a failure leaves the file as it was. With `replaces`, those who have it open keep the old one. */
+  *writeWhole(path: string, bytes: Uint8Array, flags: OpenFlags, replaces = false): Task<void> {
     const { dir, name, entry } = yield* this.locate(path, flags);
     const { truncate, append } = parseFlags(flags);
     const draft = new Draft(dir.key + name, entry?.type === "file" && !truncate ? entry.bytes : NOTHING);
     draft.write(bytes, append ? draft.size : 0);
-    yield* this.put(draft);
+    yield* this.put(draft, replaces);
   }
 
-  private *put({ key, bytes }: Draft): Task<void> {
+  private *put({ key, bytes }: Draft, replaces = false): Task<void> {
     const stored = new Uint8Array(bytes);
     yield* set(this.store, key, stored);
-    this.drafts.get(key)?.reset(stored);
+    this.stamps.noteWrite(key);
+    if (replaces) this.drafts.delete(key);
+    else this.drafts.get(key)?.reset(stored);
   }
 
   /** A draft that must be given to `close`, or else a directory. */
@@ -119,13 +135,13 @@ export class KeySpace implements NameTree<Entry> {
     if (draft.isDirty && this.drafts.get(draft.key) === draft) yield* this.put(draft);
   }
 
-  *close(draft: Draft, isWriter: boolean): Task<void> {
+  *close(draft: Draft, isWriter: boolean, publishes = isWriter): Task<void> {
     draft.users--;
     if (isWriter) draft.writers--;
     try {
-      if (isWriter) yield* this.flush(draft);
+      if (publishes) yield* this.flush(draft);
     } finally {
-      // What the store refused, and nobody will offer it again, must not show as the file's contents.
+      // What the store did not get, and nobody will offer it again, must not show as the file's contents.
       const isOver = draft.users === 0 || (draft.isDirty && draft.writers === 0);
       if (isOver && this.drafts.get(draft.key) === draft) this.drafts.delete(draft.key);
     }

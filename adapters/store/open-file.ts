@@ -1,9 +1,8 @@
 import type { RandomAccessFile } from "../../src/abilities.js";
-import type { FileInfo, WritableFile, WriterAt } from "../../src/contracts.js";
+import type { WritableFile, WriterAt } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { seekableDirectoryFace } from "../../src/files/constructors.js";
 import type { Access } from "../../src/flags.js";
-import { completeInfo } from "../../src/info.js";
 import { seekTarget } from "../../src/kit/cursors.js";
 import type { BareFile } from "../../src/kit/face.js";
 import { type Maybe, start, type Task } from "../../src/kit/task.js";
@@ -12,19 +11,19 @@ import type { Entry, KeySpace } from "./key-space.js";
 import type { Turns } from "./turns.js";
 
 /** A file of a store, open for writing. The store gets its bytes at `fsync` and at `close`. */
-export interface StoreFile extends RandomAccessFile, WritableFile, WriterAt {}
-
-export function infoOf(entry: Entry): FileInfo {
-  return completeInfo({ type: entry.type, size: entry.type === "file" ? entry.bytes.length : 0 });
+export interface StoreFile extends RandomAccessFile, WritableFile, WriterAt {
+  /** Closes without giving the store what it does not have yet. Another who is writing the file still can. */
+  abort(): Promise<void>;
 }
 
 export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): BareFile<StoreFile> {
   return {
-    ...seekableDirectoryFace(() => turns.reading(() => start(space.list(entry))), infoOf(entry)),
+    ...seekableDirectoryFace(() => turns.reading(() => start(space.list(entry))), space.infoOf(entry)),
     write: () => fail("EBADF"),
     writeAt: () => fail("EBADF"),
     truncate: () => fail("EINVAL"),
     fsync() {},
+    abort() {},
   };
 }
 
@@ -57,12 +56,16 @@ export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: A
       return position;
     },
     readDir: () => fail("ENOTDIR"),
-    stat: () => completeInfo({ size: draft.size }),
-    write: (bytes) => changing(writeAt(bytes, undefined)),
+    stat: () => space.infoOfDraft(draft),
+    write(bytes, options) {
+      options?.signal?.throwIfAborted();
+      return changing(writeAt(bytes, undefined));
+    },
     writeAt: (bytes, offset) => changing(writeAt(bytes, offset)),
     truncate: (size) =>
       turns.changing(() => (access.write ? draft.resize(size) : fail("EINVAL", "the file was not opened for writing"))),
     fsync: () => changing(space.flush(draft)),
     close: () => (access.write ? changing(space.close(draft, true)) : start(space.close(draft, false))),
+    abort: () => changing(space.close(draft, access.write, false)),
   };
 }

@@ -1,6 +1,6 @@
 import * as core from "everyfs";
 import { fsFromStore, parseFlags } from "everyfs/adapter";
-import { checkFS } from "everyfs/testing";
+import { checkFS, withFaults } from "everyfs/testing";
 import fc from "fast-check";
 import sqlite from "node-sqlite3-wasm";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -208,6 +208,33 @@ test("bad input is refused with the cause", async () => {
   expect((await failureOf(readText(fsFromStore(new Map([["f", 1]])), "f"))).message).toContain("gave Number");
   expect(await codeOf(core.truncate(fsFromStore(mapOf({ f: "" })), "f", 2 ** 40))).toBe("EFBIG");
   expect(() => parseFlags("rw")).toThrow('unknown flags "rw"');
+});
+
+test("a copy that fails half way leaves the old contents, and a reader outlasts replaceFile", async () => {
+  const fs = fsFromStore(mapOf({ f: "old" }));
+  const failing = withFaults(core.memoryFS({ f: "x".repeat(3e6) }), [{ op: "read", after: 1 }]);
+  expect(await codeOf(core.copyFile(failing, "f", fs, "f"))).toBe("EIO");
+  await using reader = await fs.open("f");
+  await core.writeFileAtomic(fs, "f", "new");
+  expect([text(await core.readAll(reader)), await readText(fs, "f")]).toEqual(["old", "new"]);
+});
+
+test.each([
+  ["through the FS", (fs) => writeFile(fs, "f", "v=2")],
+  ["in the store", (_, map) => map.set("f", bytes("v=2"))],
+  ["with the same bytes", (fs) => writeFile(fs, "f", "v=1")],
+])("a commit does not destroy a file that was saved again %s", async (_, save) => {
+  const map = mapOf({ f: "v=1" });
+  const fs = fsFromStore(map);
+  const dryRun = core.overlay(fs);
+  await dryRun.remove("f");
+  await save(fs, map);
+  expect([await codeOf(dryRun.commit()), map.has("f")]).toEqual(["ESTALE", true]);
+});
+
+test("a directory is not moved into itself", async () => {
+  const fs = fsFromStore(mapOf({ "d/a": "", "d/e/b": "" }));
+  expect(await codeOf(core.move(fs, "d", core.sub(fs, "d/e"), "x"))).toBe("EINVAL");
 });
 
 test("move works without rename, within a store and between two views of it", async () => {
