@@ -12,7 +12,7 @@ import { checkCreate, checkNewName, checkRemove } from "../../src/name-rules.js"
 import { childPath, normalize } from "../../src/paths.js";
 import type { OpenObject } from "./download.js";
 import type { KeyTree } from "./tree.js";
-import type { S3FS } from "./types.js";
+import type { S3FS, S3Shortcuts } from "./types.js";
 import type { Upload } from "./upload.js";
 
 type Purpose = "use" | "create" | "mkdir" | "remove";
@@ -51,7 +51,7 @@ function longWay(tree: KeyTree, options: SignalOptions | undefined): Face {
   });
 }
 
-export function methodsOf(tree: KeyTree): Bare<S3FS> {
+export function methodsOf(tree: KeyTree): Bare<S3FS & S3Shortcuts> {
   return {
     open: (path) => open(tree, path),
     openFile: (path, flags, options) => openFile(tree, path, flags, options),

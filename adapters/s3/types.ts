@@ -41,18 +41,11 @@ export interface S3Upload extends OutputFile, AsyncDisposable {
 }
 
 /** A bucket as a file system. It has no `rename`, links, modes or `sync` view. */
-export interface S3FS
-  extends OpenFileFS,
-    MkdirFS,
-    RemoveFS,
-    RemoveAllFS,
-    ReplaceFileFS,
-    StatFS,
-    ReadDirFS,
-    ReadFileFS,
-    WriteFileFS,
-    CopyFileFS {
+export interface S3FS extends OpenFileFS, MkdirFS, RemoveFS, RemoveAllFS, ReplaceFileFS, StatFS, ReadDirFS {
   open(path: string): Promise<RandomAccessFile>;
   /** Only `"w"` and `"wx"` write; any other way fails with `ENOTSUP`. */
   openFile(path: string, flags: OpenFlags, options?: ModeOptions): Promise<S3Upload>;
 }
+
+/** Kept out of `S3FS`, which programs implement for their fakes. */
+export type S3Shortcuts = Omit<ReadFileFS & WriteFileFS & CopyFileFS, "open">;
