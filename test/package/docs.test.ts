@@ -61,7 +61,7 @@ test("every link leads to a file, and to a heading that is there", () => {
       const headings = Array.from(textOf(path ? join(dirname(page), path) : page).matchAll(/^#+ (.*)/gm), ([, title]) =>
         title
           .toLowerCase()
-          .replace(/[^\w ]/g, "")
+          .replace(/[^\w -]/g, "")
           .replaceAll(" ", "-"),
       );
       if (anchor) expect(headings, page).toContain(anchor);

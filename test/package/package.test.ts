@@ -28,7 +28,9 @@ const node = (cwd, script, ...flags) => succeeds(process.execPath, [...flags, "-
 
 async function worksIn(cwd) {
   const use = (load) => `(async () => {
-    const [core, os, node, , glob, testing, , , zip] = await Promise.all(${JSON.stringify(ENTRIES)}.map((name) => ${load}(name)));
+    const entries = {};
+    for (const name of ${JSON.stringify(ENTRIES)}) entries[name.split("/").pop()] = await ${load}(name);
+    const { everyfs: core, os, node, glob, testing, zip } = entries;
     const fs = core.memoryFS({ "d/f": "text" });
     const file = await core.create(fs, "d.zip");
     await zip.writeZip(fs, "d", file);
