@@ -14,6 +14,8 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     exclude: ["test/adapters/s3/**", "test/interop/**", "test/runners/**", "**/fixtures/**"],
+    // Vitest leaves one core idle by default, which on two doubles the time.
+    maxWorkers: "100%",
     chaiConfig: { truncateThreshold: 1000 },
     testTimeout: 60_000,
     hookTimeout: 120_000,

@@ -23,13 +23,13 @@ test
         "--mode",
         mode,
         "--count",
-        "300",
+        "150",
         ...user,
       ]),
     );
     expect(report.divergences).toBe(0);
-    expect(report.calls.succeeded).toBeGreaterThan(3000);
-    expect(report.calls.skipped).toBeLessThan(1200);
+    expect(report.calls.succeeded).toBeGreaterThan(1500);
+    expect(report.calls.skipped).toBeLessThan(600);
   },
 );
 

@@ -81,7 +81,11 @@ describe.runIf(hasBrowser)("in Chromium", { timeout: 180_000 }, () => {
         await Promise.all(["a\\b", "f.crswap"].map((name) => codeOf(writeFile(fs, name, "")))),
       ];
     });
-    expect(after).toEqual([["old and new", "old", "0,0,120"], { f: "old and", g: "\0\0x" }, ["EINVAL", "EINVAL"]]);
+    expect(after).toEqual([
+      ["old and new", "old", "0,0,120"],
+      { f: "old and", g: Uint8Array.of(0, 0, 120) },
+      ["EINVAL", "EINVAL"],
+    ]);
 
     const append = ({ fs, appendFile }) => Promise.all(Array.from({ length: 15 }, () => appendFile(fs, "log", "x")));
     await Promise.all([run(append), other.run(append)]);
