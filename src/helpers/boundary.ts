@@ -29,3 +29,12 @@ export function* boundaryOf(fs: Face): Task<Boundary | undefined> {
     return Object(Object(error).cause)[BOUNDARY] ?? ((target) => target);
   }
 }
+
+/** Where a confined FS lies. It serves only to tell where a link ends, and no caller can get at it. */
+export interface Outside {
+  /** It blocks, if the confined FS has a face that does. */
+  readonly fs: Face;
+  readonly root: { readonly path: string };
+}
+
+export const outsides = /* @__PURE__ */ new WeakMap<Boundary, Outside>();
