@@ -51,6 +51,7 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): { fs:
   const { fs, whole } = layOut(given, {
     cwd,
     style,
+    beneath: board.pin(),
     at: textOf(at, "options.at"),
     real: real.map((path) => textOf(path, "options.real")),
   });

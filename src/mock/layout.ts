@@ -1,5 +1,5 @@
 import { homedir, tmpdir } from "node:os";
-import { type MemoryFS, memoryFS, volumeOf } from "../../adapters/memory/index.js";
+import { type MemoryFS, memoryFS } from "../../adapters/memory/index.js";
 import { mount } from "../../adapters/mount/index.js";
 import { osFS } from "../../adapters/os.js";
 import { readOnly } from "../../adapters/read-only.js";
@@ -9,14 +9,16 @@ import { PathError } from "../errors.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
 import { move, moveSync } from "../helpers/move.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
-import { abilitiesOf, type Face, type Method, refusalsOf } from "../kit/face.js";
+import type { Face } from "../kit/face.js";
 import { ignoring, runSync } from "../kit/task.js";
 import { builtinFs } from "../node/fs/builtin.js";
 import type { PathStyle } from "../node/fs/path-style.js";
 import { dirname, isWithin, join, normalize, relative } from "../paths.js";
 import type { Tree } from "../tree.js";
+import { beneathMock } from "./beneath.js";
 import { type Graft, NULL_DEVICE, withGrafts } from "./graft.js";
 import { onRealDisk } from "./real-disk.js";
+import type { Pinned } from "./switchboard.js";
 
 /** Where things go. The paths are the platform's. */
 export interface Plan {
@@ -24,6 +26,8 @@ export interface Plan {
   at: string;
   real: string[];
   style: PathStyle;
+  /** The disk that the mock covers. */
+  beneath: Pinned;
 }
 
 export function isFS(value: unknown): value is FS {
@@ -73,19 +77,6 @@ function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key:
   }
 }
 
-/** An adapter may itself use `node:fs`, and must not be led back into the mock. */
-function beneathMock(fs: FS): FS {
-  if (volumeOf(fs)) return fs;
-  const shielded = (face: Face): Face => {
-    const methods = refusalsOf(face);
-    for (const name of abilitiesOf(face))
-      methods[name] = (...args: unknown[]) => onRealDisk(() => (face[name] as Method)(...args));
-    return methods as Face;
-  };
-  const { sync } = fs as { sync?: Face };
-  return { ...shielded(fs), sync: sync && shielded(sync) } as FS;
-}
-
 function usualDirectories(): string[] {
   const directories = [tmpdir(), ...(process.platform === "win32" ? [] : ["/tmp"])];
   try {
@@ -127,7 +118,7 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
   const table = new Map<string, FS>([
     ["/", around],
     ["/dev", devices],
-    [at, beneathMock(fs)],
+    [at, beneathMock(fs, plan.beneath)],
   ]);
 
   /** The user's FS is not changed: where it lacks the directory, an empty one is laid over it. */

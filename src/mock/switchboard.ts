@@ -15,6 +15,9 @@ export interface Fake {
   serves(name: string, args: unknown[], entry: Method): boolean;
 }
 
+/** Runs `act`, and the callbacks that it starts, on one disk. */
+export type Pinned = <T>(act: () => T) => T;
+
 const REAL = "real";
 /** Above the real descriptors, and above those of any bare `toNodeFs`. */
 const FIRST_FD = 2 ** 30 + 2 ** 29;
@@ -30,7 +33,7 @@ export class Switchboard {
   /** By realm, why no mock can be trusted there, if anything speaks against it. */
   readonly obstacles = new WeakMap<object, () => string | undefined>();
 
-  private readonly scope = new AsyncLocalStorage<Fake | typeof REAL | undefined>();
+  private readonly scope = new AsyncLocalStorage<{ fake: Fake } | typeof REAL | undefined>();
   /** The mocks of the whole process, oldest first, each with the scoped mock that it was made in. */
   private stack: { fake: Fake; within: unknown }[] = [];
   /** Scoped mocks that some work may still be in. */
@@ -45,7 +48,7 @@ export class Switchboard {
     const scope = this.scope.getStore();
     if (scope === REAL) return undefined;
     if (!scope) return this.stack.at(-1)?.fake;
-    return this.stack.findLast(({ within }) => within === scope)?.fake ?? scope;
+    return this.stack.findLast(({ within }) => within === scope)?.fake ?? scope.fake;
   }
 
   push(fake: Fake): void {
@@ -63,11 +66,17 @@ export class Switchboard {
     this.scoped++;
     this.collected.register(fake, undefined);
     this.settle();
-    return this.scope.run(fake, act);
+    return this.scope.run({ fake }, act);
   }
 
   unmocked<T>(act: () => T): T {
     return this.isIdle ? act() : this.scope.run(REAL, act);
+  }
+
+  /** Gives a way to run code on the disk that is seen now, real or fake, whatever is mocked later. */
+  pin(): Pinned {
+    const fake = this.current();
+    return (act) => (fake ? this.scope.run({ fake }, act) : this.unmocked(act));
   }
 
   /** Makes `callback` run under the present mock, whoever calls it. */

@@ -5,6 +5,7 @@ import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { copyTree, memoryFS, overlay, writeFileSync as put, readOnly, readText, removeAll, toTree } from "everyfs";
+import { fsFromStore, wrap } from "everyfs/adapter";
 import { mockFs, withMockFs } from "everyfs/mock";
 import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
@@ -137,6 +138,45 @@ test("a dry run changes the overlay alone, and an adapter over node:fs is not le
   await withMockFs(dryRun, () => fs.promises.rename(join(dir, "a"), join(dir, "b")), { at: dir });
   expect([await toTree(dryRun), readdirSync(dir)]).toEqual([{ b: "1" }, ["a"]]);
   expect(withMockFs(readOnly(fromNodeFs(fs)), () => read(join(dir, "a")), { at: "/" })).toBe("1");
+});
+
+test.each([mockFs, (fake) => ({ run: (work) => withMockFs(fake, work) })])(
+  "an adapter's own calls of node:fs go to the mock that its mock covers (%#)",
+  async (mock) => {
+    const dir = folder();
+    const log = join(dir, "log");
+    const outer = memoryFS();
+    const logging = wrap(memoryFS({ a: "1" }), { before: ({ op }) => fs.appendFileSync(log, `${op} `) });
+    const work = async () => {
+      const { restore, run = (act) => act() } = mock(logging);
+      expect(await run(() => readFile("a", "utf8"))).toBe("1");
+      restore?.();
+    };
+    await withMockFs(outer, work, { at: dir });
+    expect([await readText(outer, "log"), readdirSync(dir)]).toEqual([expect.stringContaining("readFile"), []]);
+  },
+);
+
+test("a store on files is not led back into the mock by its open files", async () => {
+  const dir = folder();
+  const store = {
+    get: (key) => (existsSync(join(dir, key)) ? readFileSync(join(dir, key)) : undefined),
+    set: (key, bytes) => writeFileSync(join(dir, key), bytes),
+    delete: (key) => fs.rmSync(join(dir, key)),
+    keys: (prefix) => readdirSync(dir).filter((key) => key.startsWith(prefix)),
+  };
+  const work = async () => {
+    const handle = await open(join(dir, "a"), "w");
+    await handle.write("1");
+    await handle.close();
+  };
+  await withMockFs(fsFromStore(store), work, { at: dir });
+  expect(await toTree(osFS(dir))).toEqual({ a: "1" });
+});
+
+test("a replaced openFile is not got round", async () => {
+  using _ = mockFs({ ...memoryFS(), openFile: () => Promise.reject(Object.assign(new Error(), { code: "ENOSPC" })) });
+  expect([await codeOf(writeFile("a", "")), await codeOf(open("a", "w"))]).toEqual(["ENOSPC", "ENOSPC"]);
 });
 
 test("an FS that only opens can be read by the async forms", async () => {

@@ -1,0 +1,45 @@
+import { volumeOf } from "../../adapters/memory/index.js";
+import type { FS } from "../contracts.js";
+import {
+  abilitiesOf,
+  type Face,
+  FILE_DEADLINES,
+  FILE_READING,
+  FILE_WRITING,
+  has,
+  type Method,
+  refusalsOf,
+} from "../kit/face.js";
+import { passBypassesOn } from "../kit/long-way.js";
+import { after } from "../kit/task.js";
+import type { Pinned } from "./switchboard.js";
+
+type Methods = Record<string, Method>;
+
+const FILE_METHODS = [...FILE_READING, ...FILE_WRITING, ...FILE_DEADLINES, "close", "abort"];
+
+/**
+ * An adapter may itself use `node:fs`, and must not be led back into the mock. So it and its files work on the disk
+ * that the mock covers: an outer mock, or else the real one.
+ */
+export function beneathMock(fs: FS, beneath: Pinned): FS {
+  if (volumeOf(fs)) return fs;
+  const shieldedFile = (opened: unknown): Record<string, unknown> => {
+    const file = opened as Methods;
+    const methods = refusalsOf(file, FILE_WRITING);
+    for (const name of FILE_METHODS)
+      if (has(file, name)) methods[name] = (...args: unknown[]) => beneath(() => (file[name] as Method)(...args));
+    return methods;
+  };
+  const shielded = (face: Face): Face => {
+    const methods = refusalsOf(face);
+    for (const name of abilitiesOf(face)) {
+      const call: Method = (...args) => beneath(() => (face[name] as Method)(...args));
+      methods[name] = name.startsWith("open") ? (...args: unknown[]) => after(call(...args), shieldedFile) : call;
+    }
+    passBypassesOn(face, methods as Face);
+    return methods as Face;
+  };
+  const { sync } = fs as { sync?: Face };
+  return { ...shielded(fs), sync: sync && shielded(sync) } as FS;
+}
