@@ -1,6 +1,7 @@
 import type * as NodeFs from "node:fs";
 import type { FS } from "../contracts.js";
 import type { Method } from "../kit/face.js";
+import { unobserved } from "../kit/unobserved.js";
 import { pathArgument } from "../node/fs/arguments.js";
 import { nodeFsOver } from "../node/fs/index.js";
 import type { PathStyle } from "../node/fs/path-style.js";
@@ -37,7 +38,7 @@ export class FakeDisk implements Fake {
 
   private has(path: string): boolean {
     try {
-      return this.module.existsSync(path);
+      return unobserved(() => this.module.existsSync(path));
     } catch {
       // An FS without a sync view cannot say.
       return false;

@@ -11,6 +11,7 @@ import { move, moveSync } from "../helpers/move.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
 import type { Face } from "../kit/face.js";
 import { ignoring, runSync } from "../kit/task.js";
+import { unobserved } from "../kit/unobserved.js";
 import { builtinFs } from "../node/fs/builtin.js";
 import type { PathStyle } from "../node/fs/path-style.js";
 import { dirname, isWithin, join, normalize, relative } from "../paths.js";
@@ -127,8 +128,8 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
     const holder = table.get(point) as FS & { sync?: Face };
     if (holder === around) mkdirAllSync(around, directory);
     else if (point !== directory) {
-      const isThere =
-        holder.sync && runSync(ignoring(UNREACHABLE, lstatTask(holder.sync, `/${relative(point, directory)}`)));
+      const look = holder.sync && ignoring(UNREACHABLE, lstatTask(holder.sync, `/${relative(point, directory)}`));
+      const isThere = look && unobserved(() => runSync(look));
       if (!isThere) table.set(directory, scratchFS());
     }
   };
@@ -146,5 +147,6 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
     else grafts.set(path, { fs: readOnly(osFS()).sync, path: source });
     if (!isWithin(at, path)) provide(dirname(path));
   }
-  return { fs, whole: grafts.size > 0 ? withGrafts(joined(table), grafts) : joined(table) };
+  const whole = grafts.size > 0 ? withGrafts(joined(table), grafts) : joined(table);
+  return { fs, whole };
 }

@@ -2,6 +2,7 @@ import type * as NodeFs from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { dirname } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { unobserved } from "../kit/unobserved.js";
 import { builtinFs } from "../node/fs/builtin.js";
 import { findModule, formatOf, isFile } from "./find-module.js";
 import { hostModule, isSandboxed } from "./host.js";
@@ -69,7 +70,7 @@ export function serveModules(board: Switchboard, fake: Fake): () => void {
 
   /** A file that is the same in the fake, as under an overlay, stays the real module. */
   const differs = (path: string): boolean =>
-    isFile(fs, path) && !fs.readFileSync(path).equals(onRealDisk(() => builtinFs.readFileSync(path)));
+    unobserved(() => isFile(fs, path) && !fs.readFileSync(path).equals(onRealDisk(() => builtinFs.readFileSync(path))));
 
   const resolve: Hooks["resolve"] = (specifier, context, next) => {
     if (board.current() !== fake || isBuiltin(specifier)) return next(specifier, context);
@@ -85,10 +86,12 @@ export function serveModules(board: Switchboard, fake: Fake): () => void {
       path = real.url.startsWith("file:") ? fileURLToPath(real.url) : undefined;
       if (!path || !differs(path)) return real;
     } catch (error) {
-      path = findModule(fs, wanted?.href ?? specifier, dirname(fileURLToPath(new URL("x", parent))), conditions);
+      const directory = dirname(fileURLToPath(new URL("x", parent)));
+      path = unobserved(() => findModule(fs, wanted?.href ?? specifier, directory, conditions));
       if (!path) throw error;
     }
-    path = fs.realpathSync(path);
+    const found = path;
+    path = unobserved(() => fs.realpathSync(found));
     served.set(path, cacheApart(board, fake, path));
     const url = pathToFileURL(path);
     url.search = wanted?.search ?? "";
@@ -103,7 +106,7 @@ export function serveModules(board: Switchboard, fake: Fake): () => void {
     const path = named.replace(alias, "");
     if (!served.has(path)) return next(url, context);
     const source = fs.readFileSync(path, "utf8");
-    const format = formatOf(fs, path, source);
+    const format = unobserved(() => formatOf(fs, path, source));
     const isImport = new URL(url).searchParams.has("everyfs");
     if (isImport && format.startsWith("commonjs"))
       return { format: "module", source: importable(path), shortCircuit: true };

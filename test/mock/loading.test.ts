@@ -142,3 +142,26 @@ test.skipIf(!module.registerHooks)(
     expect(await outputOf(files)).toBe("2,103,1,1 4,106,2,2 6,109,3,3 real ERR_MODULE_NOT_FOUND MODULE_NOT_FOUND");
   },
 );
+
+test("loading real modules neither uses up a fault nor shows among the calls", async () => {
+  const files = {
+    "node_modules/words/index.js": 'module.exports = require("fs").readFileSync(__dirname + "/list.txt", "utf8");',
+    "node_modules/words/list.txt": "data",
+    "main.mjs": `
+      import fs from "node:fs";
+      import { createRequire } from "node:module";
+      import { memoryFS } from "everyfs";
+      import { withMockFs } from "everyfs/mock";
+      import { withFaults } from "everyfs/testing";
+      for (const at of [".", "/"]) {
+        const faulty = withFaults(memoryFS(), [{ code: "EIO", times: 1 }]);
+        await withMockFs(faulty, async () => {
+          const words = (await import("words")).default;
+          try { createRequire(import.meta.url)("./missing"); } catch {}
+          const before = faulty.calls.length;
+          try { fs.statSync(at + "/a"); } catch (error) { console.log(words, before, error.code); }
+        }, { at });
+      }`,
+  };
+  expect(await outputOf(files)).toBe("data 0 EIO\ndata 0 EIO");
+});
