@@ -11,6 +11,7 @@ import { move, moveSync } from "../helpers/move.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
 import type { Face } from "../kit/face.js";
 import { ignoring, runSync } from "../kit/task.js";
+import { turnsOf } from "../kit/turns.js";
 import { unobserved } from "../kit/unobserved.js";
 import { builtinFs } from "../node/fs/builtin.js";
 import type { PathStyle } from "../node/fs/path-style.js";
@@ -18,6 +19,7 @@ import { dirname, isWithin, join, normalize, relative } from "../paths.js";
 import type { Tree } from "../tree.js";
 import { beneathMock } from "./beneath.js";
 import { type Graft, NULL_DEVICE, withGrafts } from "./graft.js";
+import { inTurns } from "./in-turns.js";
 import { onRealDisk } from "./real-disk.js";
 import type { Pinned } from "./switchboard.js";
 
@@ -148,5 +150,6 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
     if (!isWithin(at, path)) provide(dirname(path));
   }
   const whole = grafts.size > 0 ? withGrafts(joined(table), grafts) : joined(table);
-  return { fs, whole };
+  const turns = turnsOf.get(fs);
+  return { fs, whole: turns ? inTurns(whole, at, turns) : whole };
 }

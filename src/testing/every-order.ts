@@ -23,13 +23,14 @@ export interface Order<T> {
   outcome: PromiseSettledResult<T>;
   /** The order's code, and the calls as they took effect, each with a letter for its caller. */
   description: string;
-  /** False if the orders are a sample. */
+  /** False if the orders are a sample, or if a file was opened on the `sync` view, whose calls are no steps. */
   exhaustive: boolean;
 }
 
 type Play<T> = (choose: Choose) => Promise<Run<T>>;
 
 const NAMED_CALLS = 40;
+const PARTIAL = "not exhaustive: a file was opened on the sync view";
 
 function refuse(reason: string): never {
   throw new PathError("EINVAL", "everyOrder", "", { reason });
@@ -140,7 +141,8 @@ export async function* everyOrder<T>(
   const play: Play<T> = (choose) => runInOrder(start.fork(), work, choose);
   const known = replay === undefined ? await allRuns(play, limit) : [await replayed(play, replay)];
   if (known) {
-    for (const run of known) yield toOrder(run, replay === undefined ? "exhaustive" : "replayed");
+    const reach = known.some(({ openedUnseen }) => openedUnseen) ? PARTIAL : "exhaustive";
+    for (const run of known) yield toOrder(run, replay === undefined ? reach : "replayed");
     return;
   }
   const size = limit === Infinity ? 1000 : limit;

@@ -12,6 +12,9 @@ import {
   pathPositions,
   WRITING,
 } from "../kit/face.js";
+import type { Maybe } from "../kit/task.js";
+import { type TakeTurn, turnsOf } from "../kit/turns.js";
+import { isUnobserved } from "../kit/unobserved.js";
 import { platform } from "../platform.js";
 
 /** A call that was made, and is held until its turn. */
@@ -33,6 +36,8 @@ export interface Run<T> {
   choices: { taken: number; of: number }[];
   /** A caller that seemed to poll was made to wait. */
   wasSteered: boolean;
+  /** A file was opened on the `sync` view outside any step. Async code may have used it, unseen. */
+  openedUnseen: boolean;
 }
 
 const MAX_CALLS = 1_000_000;
@@ -40,7 +45,7 @@ const MAX_CALLS = 1_000_000;
 const PATIENCE = 10_000;
 /** A call that is repeated while nothing changes is likely such a loop, and counts for this many. */
 const POLL_WEIGHT = 200;
-const CHANGING = new RegExp(`^(${[...WRITING, ...FILE_WRITING].join("|")}) `);
+const CHANGING = new RegExp(`^f?(${[...WRITING, ...FILE_WRITING].join("|")}) `);
 /** Turns of the event loop without a new call, after which all callers count as waiting. */
 const QUIET_TURNS = 3;
 
@@ -48,7 +53,7 @@ const QUIET_TURNS = 3;
 const defer: (act: () => void) => unknown = platform("setImmediate") ?? setTimeout;
 const nextTurn = (): Promise<void> => new Promise((resolve) => defer(resolve));
 
-type Hold = (label: string, act: () => unknown) => Promise<unknown>;
+type Hold = <T>(label: string, act: () => Maybe<T>) => Promise<T>;
 
 function holdingFile(file: FileFace, path: string, hold: Hold): object {
   const names = [...FILE_READING, ...FILE_WRITING, "close" as const].filter((name) => file[name]);
@@ -58,18 +63,28 @@ function holdingFile(file: FileFace, path: string, hold: Hold): object {
   return Object.fromEntries(names.map((name) => [name, held(name)]));
 }
 
-/** `fs`, with every async call passed through `hold`. */
-function holding(fs: MemoryFS, hold: Hold): Wrapped<MemoryFS> {
+/** `fs`, with every async call passed through `hold`. `onSyncOpen` hears of the files that get round it. */
+function holding(fs: MemoryFS, hold: Hold, onSyncOpen: () => void): Wrapped<MemoryFS> {
+  const take: TakeTurn = (op, paths, act) => hold(`${op} ${paths.join(" -> ")}`, act);
   const face: Face = fs;
   const bare: Record<string, unknown> = {};
   for (const ability of abilitiesOf(face)) {
     bare[ability] = async (...args: unknown[]) => {
-      const paths = pathPositions(ability).map((at) => args[at as number]);
-      const result = await hold(`${ability} ${paths.join(" -> ")}`, () => (face[ability] as Method)(...args));
+      const paths = pathPositions(ability).map((at) => String(args[at as number]));
+      const result = await take(ability, paths, () => (face[ability] as Method)(...args));
       return ability.startsWith("open") ? holdingFile(result as FileFace, String(args[0]), hold) : result;
     };
   }
-  return defineWrapper({ ...(bare as Face), watch: fs.watch }, fs.sync);
+  const heard = (name: "open" | "openFile"): Method => {
+    return (...args) => {
+      onSyncOpen();
+      return (fs.sync[name] as Method)(...args);
+    };
+  };
+  const sync = { ...fs.sync, open: heard("open"), openFile: heard("openFile") } as Face;
+  const held = defineWrapper<Wrapped<MemoryFS>>({ ...(bare as Face), watch: fs.watch }, sync);
+  turnsOf.set(held, { take, isBare: true });
+  return held;
 }
 
 /** Runs `work` on `fs`, and lets its calls take effect one at a time, in the order that `choose` gives. */
@@ -88,8 +103,21 @@ export async function runInOrder<T>(
   let outcome: PromiseSettledResult<T> | undefined;
   let isOver = false;
   let wasSteered = false;
+  let isInStep = false;
+  let openedUnseen = false;
   let wake = (): void => {};
 
+  const asStep = <R>(act: () => R): R => {
+    isInStep = true;
+    try {
+      return act();
+    } finally {
+      isInStep = false;
+    }
+  };
+  const onSyncOpen = (): void => {
+    openedUnseen ||= !isInStep && !isUnobserved();
+  };
   const hold: Hold = async (label, act) => {
     if (isOver) return act();
     const caller = answered ?? callers++;
@@ -98,7 +126,7 @@ export async function runInOrder<T>(
       held.push({ label, caller, release });
       wake();
     });
-    const result = await act();
+    const result = await asStep(act);
     if (CHANGING.test(label)) sinceChange.clear();
     return result;
   };
@@ -115,7 +143,7 @@ export async function runInOrder<T>(
     return taken;
   };
 
-  Promise.allSettled([(async () => work(holding(fs, hold)))()]).then(([settled]) => {
+  Promise.allSettled([(async () => work(holding(fs, hold, onSyncOpen)))()]).then(([settled]) => {
     outcome = settled;
     wake();
   });
@@ -132,7 +160,7 @@ export async function runInOrder<T>(
       call.release();
     } else if (outcome) {
       isOver = true;
-      return { fs, outcome, calls, choices, wasSteered };
+      return { fs, outcome, calls, choices, wasSteered, openedUnseen };
     } else {
       await new Promise<void>((resolve) => {
         wake = resolve;

@@ -21,6 +21,7 @@ import {
 } from "../kit/face.js";
 import { forwardWatch } from "../kit/forward-watch.js";
 import { after, type Maybe, start, type Task, wait } from "../kit/task.js";
+import { turnsOf } from "../kit/turns.js";
 import { isUnobserved } from "../kit/unobserved.js";
 import { type Call, type FaultOp, type FaultRule, Rules, type Verdict } from "./fault-rules.js";
 
@@ -166,8 +167,8 @@ export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []
     unfiredRules: () => shared.rules.unfired(),
     openFiles: () => Array.from(shared.open, ({ path }) => path),
   };
-  return Object.assign(
-    wrapFS<Wrapped<F>>(fs, (face) => new Injector(shared, face, face !== fs).methods()),
-    report,
-  );
+  const faulty = wrapFS<Wrapped<F>>(fs, (face) => new Injector(shared, face, face !== fs).methods());
+  const turns = turnsOf.get(fs);
+  if (turns) turnsOf.set(faulty, { ...turns, isBare: false });
+  return Object.assign(faulty, report);
 }

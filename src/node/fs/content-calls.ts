@@ -45,7 +45,7 @@ function onFile<T>(
     const file = yield* openTask(fs, at, opening, mode);
     return yield* closing(
       file,
-      sys(() => use(new Descriptor(file, opening, context.blocks)), syscall),
+      sys(() => use(new Descriptor(file, at, opening, context.blocks)), syscall),
     );
   });
 }

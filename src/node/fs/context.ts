@@ -1,6 +1,7 @@
 import { fail } from "../../errors.js";
 import type { Face } from "../../kit/face.js";
-import type { Task } from "../../kit/task.js";
+import { start, type Task, wait } from "../../kit/task.js";
+import type { TakeTurn } from "../../kit/turns.js";
 import type { Descriptor, Descriptors } from "./descriptors.js";
 import { straightToMemory } from "./in-memory.js";
 import type { PathStyle } from "./path-style.js";
@@ -16,6 +17,8 @@ export interface Setting {
   readonly style: PathStyle;
   /** A path of the platform. */
   readonly cwd: () => string;
+  /** Under `everyOrder`. */
+  readonly takeTurn: TakeTurn | undefined;
 }
 
 /** One form of the module, as its calls see it. */
@@ -26,6 +29,7 @@ export class Context {
   readonly style: PathStyle;
   readonly cwd: () => string;
   private readonly face: Face | undefined;
+  private readonly takeTurn: TakeTurn | undefined;
 
   constructor(
     private readonly setting: Setting,
@@ -36,6 +40,7 @@ export class Context {
     this.descriptors = setting.descriptors;
     this.style = setting.style;
     this.cwd = setting.cwd;
+    this.takeTurn = !this.blocks && this.opensBlocking ? setting.takeTurn : undefined;
     const face = this.blocks ? setting.fs.sync : setting.fs;
     this.face = face && straightToMemory(face);
   }
@@ -51,6 +56,11 @@ export class Context {
   descriptor(fd: number): Descriptor {
     const descriptor = this.descriptors.get(fd);
     return this.blocks && !descriptor.blocks ? refuseToBlock() : descriptor;
+  }
+
+  /** Work on a descriptor blocks even in the async forms, so under `everyOrder` it first waits for its turn. */
+  inTurn<T>(op: string, path: string, make: () => Task<T>): Task<T> {
+    return this.takeTurn ? wait(this.takeTurn(op, [path], () => start(make()))) : make();
   }
 
   /** The caller's path as the adapter takes it. The empty path stays empty. */

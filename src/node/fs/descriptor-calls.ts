@@ -73,8 +73,8 @@ export function withReadBuffer(args: unknown[]): unknown[] {
 }
 
 export function* openAt(context: Context, at: string, opening: Opening, mode: number): Task<number> {
-  const file = yield* openTask(context.opener, at, opening, mode);
-  return context.descriptors.add(new Descriptor(file, opening, context.opensBlocking));
+  const file = yield* context.inTurn("open", at, () => openTask(context.opener, at, opening, mode));
+  return context.descriptors.add(new Descriptor(file, at, opening, context.opensBlocking));
 }
 
 export const open: Operation<number> = (context, given, flags, mode) => {

@@ -16,6 +16,7 @@ export class Descriptor {
 
   constructor(
     readonly file: FileFace,
+    readonly path: string,
     readonly opening: Opening,
     /** Whether the file is of a `sync` view. */
     readonly blocks: boolean,

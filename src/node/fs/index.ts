@@ -2,6 +2,7 @@ import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
 import type { FS } from "../../contracts.js";
 import { bypassedBy } from "../../kit/long-way.js";
+import { turnsOf } from "../../kit/turns.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";
 import { openAsBlob } from "./blob.js";
 import { constants } from "./builtin.js";
@@ -86,7 +87,7 @@ export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surr
   const fs: Setting["fs"] = style.path.sep === "/" ? base : withNativeKeys(base, style);
   // The `sync` view of `{ ...base, openFile }` would get round the override.
   const sharesDescriptors = Boolean(fs.sync) && !bypassedBy(base, "readFile") && !bypassedBy(base, "writeFile");
-  const setting: Setting = { fs, sharesDescriptors, descriptors, style, cwd };
+  const setting: Setting = { fs, sharesDescriptors, descriptors, style, cwd, takeTurn: turnsOf.get(base)?.take };
   const blocking = new Context(setting, "sync");
   const waiting = new Context(setting, "callback");
   const watching = { waiting, blocking: fs.sync && blocking };

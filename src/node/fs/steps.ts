@@ -52,7 +52,7 @@ export function onDescriptor<T>(
   use: (descriptor: Descriptor) => Task<T>,
 ): Task<T> {
   const fd = fdArgument(given);
-  return sys(() => use(context.descriptor(fd)), syscall);
+  return sys(() => context.inTurn(syscall, context.descriptor(fd).path, () => use(context.descriptor(fd))), syscall);
 }
 
 type Methods = Required<Face>;
