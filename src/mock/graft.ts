@@ -32,6 +32,8 @@ export const NULL_DEVICE: Graft = {
     writeFile: nothing,
     access: (_, bits) => (bits & 1 ? fail("EACCES") : undefined),
     chmod: nothing,
+    chown: nothing,
+    utimes: nothing,
     readDir: () => fail("ENOTDIR"),
     readlink: () => fail("EINVAL"),
   },
