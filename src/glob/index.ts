@@ -1,6 +1,7 @@
 import type { SyncFS } from "../abilities.js";
+import { kindOf } from "../bytes.js";
 import type { FS } from "../contracts.js";
-import { fail, Refusal, toPathError } from "../errors.js";
+import { fail, PathError, Refusal, toPathError } from "../errors.js";
 import { realPathTask } from "../helpers/real-path.js";
 import { unlessMissing } from "../helpers/stat.js";
 import { type Face, syncOf } from "../kit/face.js";
@@ -28,6 +29,13 @@ function* find(fs: Face, given: readonly string[], options: GlobOptions, pace: P
   return search.found.sort().filter((path, at, sorted) => path !== sorted[at + 1]);
 }
 
+/** Other globbers take the pattern first. */
+function checkIsFS(fs: unknown): void {
+  if (typeof (fs as FS | undefined)?.open === "function") return;
+  const reason = `the first argument must be a file system, such as osFS("."), got ${kindOf(fs)}`;
+  throw new PathError("EINVAL", "glob", "", { reason });
+}
+
 function* globTask(fs: Face, patterns: Patterns, pace: Pace, options: GlobOptions = {}): Task<string[]> {
   try {
     return yield* find(fs, [patterns].flat(), options, pace);
@@ -41,12 +49,14 @@ function* globTask(fs: Face, patterns: Patterns, pace: Pace, options: GlobOption
  * The paths that match, sorted and relative to `cwd`. Patterns are fast-glob's. One that is past a limit on its size
  * fails with `E2BIG`.
  */
-export function glob(fs: FS, patterns: Patterns, options?: GlobOptions): Promise<string[]> {
+export async function glob(fs: FS, patterns: Patterns, options?: GlobOptions): Promise<string[]> {
+  checkIsFS(fs);
   return runPaced(options?.signal, (pace) => globTask(fs, patterns, pace, options));
 }
 
 /** The blocking form of `glob`. */
 export function globSync(fs: SyncFS, patterns: Patterns, options?: GlobOptions): string[] {
+  checkIsFS((fs as SyncFS | undefined)?.sync ?? fs);
   const face = syncOf(fs, "glob", options?.cwd ?? ".");
   return runUnpaced(options?.signal, (pace) => globTask(face, patterns, pace, options));
 }

@@ -1,3 +1,4 @@
+import { kindOf } from "../bytes.js";
 import type { DirEntry } from "../contracts.js";
 import { codeOf, PathError } from "../errors.js";
 import { readDirTask } from "../helpers/read-dir.js";
@@ -22,6 +23,10 @@ export class Responder {
     private readonly fs: Face,
     private readonly options: ServeOptions = {},
   ) {
+    if (typeof fs?.open !== "function") {
+      const reason = `expected a file system, such as osFS("public"), got ${kindOf(fs)}`;
+      throw new PathError("EINVAL", "serve", "", { reason });
+    }
     const prefix = parseTarget(`/${options.prefix ?? ""}`);
     if (!prefix) throw new PathError("EINVAL", "serve", "", { reason: "the prefix is no URL path" });
     this.prefix = prefix.names;
