@@ -5,7 +5,7 @@ import { PathError } from "../../src/errors.js";
 import { newDevice } from "../../src/info.js";
 import type { Pace } from "../../src/kit/pace.js";
 import type { Task } from "../../src/kit/task.js";
-import type { ArchiveBytes } from "../archive/bytes.js";
+import { type ArchiveBytes, viewed } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
 import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";
 import { ArchiveTree, type Entry, opening } from "../archive/tree.js";
@@ -82,12 +82,12 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace)
 }
 
 /** A read-only FS, with a `sync` view, over a copy of a plain or gzipped tar's bytes. */
-export function tarFS(source: Uint8Array, options?: TarOptions): Promise<SyncArchiveFS>;
+export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): Promise<SyncArchiveFS>;
 /**
  * A read-only FS over a plain or gzipped tar. A plain one with `readAt` is only indexed, so keep that file open. Any
  * other is read into memory.
  */
-export function tarFS(source: ArchiveSource | Reader, options?: TarOptions): Promise<TarFS>;
-export function tarFS(source: ArchiveSource | Reader, options: TarOptions = {}): Promise<TarFS> {
-  return opening("tarFS", source, options, (pace) => index(source, options, pace));
+export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
+export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {
+  return opening("tarFS", source, options, (pace) => index(viewed(source), options, pace));
 }

@@ -2,7 +2,7 @@ import { isBytes } from "../../src/bytes.js";
 import { fail, PathError } from "../../src/errors.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { start, type Task } from "../../src/kit/task.js";
-import { asBuffer, bytesOf } from "../archive/bytes.js";
+import { asBuffer, bytesOf, viewed } from "../archive/bytes.js";
 import { paceFor } from "../archive/contents.js";
 import { nameDecoder } from "../archive/names.js";
 import { ArchiveTree, type Entry, opening, readWhole } from "../archive/tree.js";
@@ -66,9 +66,9 @@ function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<Zi
 }
 
 /** A read-only FS, with a `sync` view, over a copy of a zip's bytes. */
-export function zipFS(source: Uint8Array, options?: ZipOptions): Promise<SyncArchiveFS>;
+export function zipFS(source: Uint8Array | ArrayBuffer, options?: ZipOptions): Promise<SyncArchiveFS>;
 /** A read-only FS over a zip. It reads the directory now and each entry when asked, so keep a file `source` open. */
-export function zipFS(source: ArchiveSource, options?: ZipOptions): Promise<ZipFS>;
-export function zipFS(source: ArchiveSource, options: ZipOptions = {}): Promise<ZipFS> {
-  return opening("zipFS", source, options, (pace) => index(source, options, pace));
+export function zipFS(source: ArchiveSource | ArrayBuffer, options?: ZipOptions): Promise<ZipFS>;
+export function zipFS(source: ArchiveSource | ArrayBuffer, options: ZipOptions = {}): Promise<ZipFS> {
+  return opening("zipFS", source, options, (pace) => index(viewed(source), options, pace));
 }
