@@ -2,13 +2,14 @@ import type { Abilities, Ability, ModeOptions, OpenFileFS, SyncFS } from "../../
 import type { File, FS } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import type { OpenFlags } from "../../src/flags.js";
+import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
 import type { OpenedBy } from "../../src/helpers/write-file.js";
 import { checked, checkPath } from "../../src/kit/arguments.js";
 import { defineWrapper } from "../../src/kit/define-fs.js";
 import type { Face } from "../../src/kit/face.js";
 import { normalize } from "../../src/paths.js";
 import { mountMethods } from "./methods.js";
-import type { Mount } from "./table.js";
+import { longestFirst } from "./table.js";
 
 type AbilityOfAny<F> = F extends unknown ? keyof F & Ability : never;
 
@@ -40,5 +41,12 @@ export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M
   }
   const allBlock = mounts.every(({ fs }, at) => fs !== blocking[at]?.fs);
   const sync = allBlock ? mountMethods(blocking, blocking) : undefined;
-  return defineWrapper(mountMethods(mounts, blocking), sync, Object.values(table));
+  const joined = defineWrapper<MountFS<M[keyof M]> & { sync?: object }>(
+    mountMethods(mounts, blocking),
+    sync,
+    Object.values(table),
+  );
+  mountTables.set(joined, longestFirst(mounts));
+  if (joined.sync) mountTables.set(joined.sync, longestFirst(blocking));
+  return joined;
 }

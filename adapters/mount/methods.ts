@@ -1,11 +1,13 @@
 import type { Ability } from "../../src/abilities.js";
-import { fail, Refusal } from "../../src/errors.js";
+import { fail, PathError, Refusal } from "../../src/errors.js";
 import { directoryFace } from "../../src/files/constructors.js";
 import { parseFlags } from "../../src/flags.js";
+import { BOUNDARY_PROBE } from "../../src/helpers/boundary.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
+import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
 import { writeFileTask } from "../../src/helpers/write-file.js";
 import { abilitiesOf, type Face, has, type Method, need, pathPositions, WRITING } from "../../src/kit/face.js";
 import { type Forward, forwardWatch } from "../../src/kit/forward-watch.js";
@@ -13,7 +15,7 @@ import { lastLinkOf } from "../../src/kit/last-link.js";
 import { linkFreeTests } from "../../src/kit/link-free.js";
 import { labelled, start, type Task, wait } from "../../src/kit/task.js";
 import { childPath, relative } from "../../src/paths.js";
-import { type Location, type Mount, MountTable } from "./table.js";
+import { type Location, longestFirst, MountTable } from "./table.js";
 
 /** What a mount point, or a directory above one, answers to a call that would make or replace it. */
 const FIXED_ANSWERS: Partial<Record<Ability, string>> = {
@@ -94,6 +96,16 @@ function method(table: MountTable, ability: Ability): Method {
   };
 }
 
+/** The root is no link. For one spelling of it, the refusal is the key to the table. */
+function answeringProbe(readlink: Method, mounts: Mount[]): Method {
+  const cause = {};
+  mountTables.set(cause, longestFirst(mounts));
+  return (path) => {
+    if (path === BOUNDARY_PROBE) throw new PathError("EINVAL", "readlink", path, { cause });
+    return readlink(path);
+  };
+}
+
 function* withoutAbility(table: MountTable, ability: Ability, location: Location, args: unknown[]): Task<void> {
   const fs: Face = location.mount?.fs ?? { open: () => fail("ENOENT") };
   if (ability === "readlink" || ability === "access") yield* table.lstat(location);
@@ -108,6 +120,7 @@ export function mountMethods(mounts: Mount[], blocking: Mount[]): Face {
   const abilities = new Set<Ability>(["open", "stat", "readDir", ...mounts.flatMap(({ fs }) => abilitiesOf(fs))]);
   const bare: Record<string, unknown> = {};
   for (const ability of abilities) bare[ability] = method(table, ability);
+  if (abilities.has("readlink")) bare.readlink = answeringProbe(bare.readlink as Method, mounts);
   const face = bare as Face;
   if (!abilities.has("watch")) return face;
 

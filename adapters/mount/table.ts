@@ -4,18 +4,13 @@ import { readDirTask } from "../../src/helpers/read-dir.js";
 import { resolvedPath, resolveTask } from "../../src/helpers/resolve.js";
 import { shortcut } from "../../src/helpers/shortcut.js";
 import { lstatTask, UNREACHABLE, unlessMissing } from "../../src/helpers/stat.js";
+import type { Mount } from "../../src/helpers/surroundings.js";
 import { refuseMisread } from "../../src/helpers/windows-names.js";
 import { completeInfo } from "../../src/info.js";
 import { type Face, has } from "../../src/kit/face.js";
 import { ignoring, start, type Task } from "../../src/kit/task.js";
 import { dirname, pathUnder, trimSlashes } from "../../src/paths.js";
 import type { LastLink } from "../../src/resolver.js";
-
-export interface Mount {
-  /** Clean and absolute. */
-  point: string;
-  fs: Face;
-}
 
 /** A link-free path of the joined tree, and where it lies. */
 export interface Location {
@@ -53,6 +48,10 @@ function* isLinkFree(fs: Face, path: string, lastLink: LastLink): Task<boolean> 
   return last?.type !== "symlink" || lastLink === "nofollow";
 }
 
+export function longestFirst(mounts: Mount[]): Mount[] {
+  return mounts.toSorted((a, b) => b.point.length - a.point.length);
+}
+
 /** The mounts of one face, and the way from a caller's path to a path in one of them. */
 export class MountTable {
   /** The longest point first. */
@@ -76,7 +75,7 @@ export class MountTable {
   };
 
   constructor(mounts: Mount[]) {
-    this.mounts = mounts.toSorted((a, b) => b.point.length - a.point.length);
+    this.mounts = longestFirst(mounts);
     for (const { point } of mounts) for (let dir = point; dir !== "/"; dir = dirname(dir)) this.fixed.add(dir);
     this.implied = Array.from(this.fixed, (dir) => this.at(dir)).filter(({ mount, inner }) => mount && inner !== "/");
   }

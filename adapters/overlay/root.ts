@@ -1,4 +1,5 @@
 import type { FileInfo } from "../../src/contracts.js";
+import { isOnDisk } from "../../src/helpers/attributes.js";
 import { boundaryOf } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask } from "../../src/helpers/stat.js";
@@ -9,11 +10,6 @@ import { ROOT_INO, type Settings } from "../memory/volume.js";
 import type { Layer } from "./layer.js";
 import { spellingAt } from "./spelling.js";
 import { Stored } from "./stored.js";
-
-/** An FS that is no disk makes up a larger device number. */
-function isOnDisk({ dev = Infinity }: FileInfo): boolean {
-  return dev < 2 ** 40;
-}
 
 function processSettings(): Settings | undefined {
   const { process } = globalThis;

@@ -7,6 +7,11 @@ import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 const SETUID = 0o4000;
 const SETGID = 0o2000;
 
+/** An FS that is no disk makes up a larger device number, or gives none. */
+export function isOnDisk({ dev = Infinity }: Pick<FileInfo, "dev">): boolean {
+  return dev < 2 ** 40;
+}
+
 /** A copy belongs to whoever made it, so it must not run as them. `setIds` are the bits that may stay all the same. */
 export function modeOfCopy({ type, mode }: FileInfo, setIds = 0): number {
   return type === "directory" ? mode : mode & (0o1777 | setIds);

@@ -2,19 +2,17 @@
 import type { FileInfo } from "../contracts.js";
 import { identityOf, sameFile } from "../info.js";
 import type { Pace } from "../kit/pace.js";
-import { forEachLimited, ignoring, type Task, wait } from "../kit/task.js";
-import { childPath, foldCase, isWithin, join, normalize, pathUnder } from "../paths.js";
+import { forEachLimited, ignoring, type Task } from "../kit/task.js";
+import { foldCase, isWithin } from "../paths.js";
 import { isStore } from "./copy-file.js";
 import { describe, type Plan, type Step } from "./copy-plan.js";
+import { refuseCutWay, refuseLinksToTargets } from "./link-guards.js";
 import { parentOf } from "./native-paths.js";
 import { realPathTask } from "./real-path.js";
 import { type Route, refuseRoute } from "./route.js";
-import { isOneFile, looksAlike, mayBeOne, refuseLinkToTarget } from "./same-file.js";
+import { isOneFile, looksAlike, mayBeOne } from "./same-file.js";
 import { sameBytes } from "./source.js";
 import { lookTask, statTask, unlessMissing } from "./stat.js";
-
-/** As many as Linux follows for one path. */
-const MOST_LINKS = 40;
 
 function refuseItself(route: Route): never {
   return refuseRoute("EINVAL", "copyTree", route, "cannot copy onto or into itself");
@@ -36,9 +34,7 @@ function* look(step: Step, pace: Pace): Task<void> {
   // Nothing can be in the way below a directory that the copy makes.
   if (step.parent && step.parent.old?.type !== "directory") return yield* pace.step();
   step.old = yield* ignoring(["ENOENT"], lookTask(step.toFs, step.to, pace));
-  if (!step.old) return;
-  checkKinds(step, step.old);
-  if (step.type === "symlink") yield* refuseLinkToTarget("copyTree", step, step.old);
+  if (step.old) checkKinds(step, step.old);
 }
 
 function* nearestExisting({ toFs, to }: Route): Task<[string, FileInfo]> {
@@ -112,26 +108,6 @@ function* refuseTwins(steps: Step[], pace: Pace): Task<void> {
   }
 }
 
-/** Links that lead into the target, and replace what they lead to there, may end as a ring with no file behind it. */
-function* refuseRings({ root, links }: Plan, pace: Pace): Task<void> {
-  if (!root.old || root.type !== "directory" || !links.some(({ old }) => old?.type === "file")) return;
-  const top = yield* realPathTask(root.toFs, root.to);
-  const placeOf = ({ to }: Step): string => childPath(top, pathUnder(root.to, to));
-  const onward = new Map<string, string>();
-  for (const step of links) {
-    yield* pace.step();
-    const text = (yield* wait(step.fromFs.readlink?.(step.from))) ?? "";
-    onward.set(placeOf(step), text[0] === "/" ? normalize(text) : join(placeOf(step), "..", text));
-  }
-  for (const step of links) {
-    let at = step.old?.type === "file" ? onward.get(placeOf(step)) : undefined;
-    for (let hops = 0; at !== undefined && hops < MOST_LINKS; hops++, at = onward.get(at)) {
-      if (at === placeOf(step))
-        refuseRoute("EINVAL", "copyTree", step, "the link leads to the file that it would replace");
-    }
-  }
-}
-
 /** Fills in each step's `old`. */
 export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
   const { root, files, links, concurrency } = plan;
@@ -146,7 +122,8 @@ export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
     if (target && (yield* isOneFile(root, root.info as FileInfo, target))) refuseItself(root);
   }
   yield* forEachLimited(leaves, concurrency, (step) => look(step, pace));
-  yield* refuseRings(plan, pace);
+  yield* refuseLinksToTargets(plan, pace);
+  yield* refuseCutWay(plan);
   yield* refuseTwins(leaves, pace);
   const targets = yield* overwrittenBy(leaves, pace);
   if (targets.size > 0) yield* forEachLimited(files, concurrency, (step) => refuseIfTarget(step, targets, plan, pace));

@@ -1,15 +1,14 @@
 // An adapter's identities may be missing, shared by two files, or different for one. So they only say where to look.
 import type { FileInfo } from "../contracts.js";
-import { codeOf } from "../errors.js";
 import { identityOf, sameFile } from "../info.js";
 import { has } from "../kit/face.js";
-import { closing, ignoring, start, type Task, wait } from "../kit/task.js";
-import { basename, childPath, foldCase, isName } from "../paths.js";
-import { isAbsolute, parentOf } from "./native-paths.js";
+import { closing, ignoring, start, type Task } from "../kit/task.js";
+import { basename, childPath, foldCase } from "../paths.js";
+import { parentOf } from "./native-paths.js";
 import { readDirTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { removeIfThere } from "./remove-all.js";
-import { type Route, refuseRoute } from "./route.js";
+import type { Route } from "./route.js";
 import { statTask, UNREACHABLE } from "./stat.js";
 import { temporaryName } from "./temp.js";
 import { writeFileTask } from "./write-file.js";
@@ -30,7 +29,7 @@ export function seemDistinct(a: FileInfo, b: FileInfo): boolean {
   return a.etag === undefined || a.etag !== b.etag;
 }
 
-function* haveOneRealPath({ fromFs, from, toFs, to }: Route): Task<boolean> {
+export function* haveOneRealPath({ fromFs, from, toFs, to }: Route): Task<boolean> {
   return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
 }
 
@@ -76,37 +75,4 @@ export function* isOneFile(route: Route, source: FileInfo, target: FileInfo): Ta
   if (sameFile(source, target) && (route.fromFs !== route.toFs || hasOtherNames)) return true;
   if (source.type === "directory") return yield* isOneDirectory(route);
   return foldCase(basename(route.from)) === foldCase(basename(route.to)) && (yield* isOneEntry(route, source, target));
-}
-
-/** Whether a link's text ends as `path` does, as far as both go. */
-function endsLike(text: string, path: string): boolean {
-  const [ours, theirs] = [text, path].map((each) => each.split("/").filter(isName).reverse()) as [string[], string[]];
-  return ours.length > 0 && ours.every((name, at) => name === (theirs[at] ?? name));
-}
-
-function* leadsToTarget(route: Route, text: string, old: FileInfo): Task<boolean> {
-  const { fromFs, from, toFs, to } = route;
-  if (old.type === "symlink" && (yield* wait(toFs.readlink?.(to))) === text) return false;
-  const home = yield* realPathTask(toFs, parentOf(to));
-  if (basename(text) === basename(to)) {
-    const dir = (yield* isAbsolute(toFs, text)) ? parentOf(text) : childPath(home, parentOf(text));
-    if ((yield* ignoring(UNREACHABLE, realPathTask(toFs, dir))) === home) return true;
-  }
-  if (old.type === "symlink") return false;
-  let behind: FileInfo;
-  try {
-    behind = yield* statTask(fromFs, from);
-  } catch (error) {
-    if (!UNREACHABLE.includes(codeOf(error) ?? "")) throw error;
-    // A confined source cannot see where a link that leaves it ends.
-    return codeOf(error) === "EACCES" && fromFs !== toFs && endsLike(text, childPath(home, basename(to)));
-  }
-  return fromFs === toFs ? yield* haveOneRealPath(route) : yield* isOneFile(route, behind, old);
-}
-
-/** Refuses to put the link `from` in the place of `old`, if that is what it leads to: both would be lost. */
-export function* refuseLinkToTarget(op: string, route: Route, old: FileInfo): Task<void> {
-  const text = yield* wait(route.fromFs.readlink?.(route.from));
-  if (text !== undefined && old.type !== "directory" && (yield* leadsToTarget(route, text, old)))
-    refuseRoute("EINVAL", op, route, "the link leads to the file that it would replace");
 }

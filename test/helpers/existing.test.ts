@@ -4,6 +4,7 @@ import {
   copyTree,
   copyTreeSync,
   memoryFS,
+  mount,
   move,
   overlay,
   PathError,
@@ -14,9 +15,10 @@ import {
   walk,
   writeFile,
 } from "everyfs";
+import { osFS } from "everyfs/os";
 import { everyFailure, withFaults } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
-import { all, codeOf, FULL, failureOf, link } from "../support/index.js";
+import { all, codeOf, FULL, failureOf, folder, link } from "../support/index.js";
 
 const file = (contents, attributes) => ({ ".": { contents, ...attributes } });
 const twin = (of) => ({ ".": { link: of } });
@@ -63,6 +65,25 @@ describe.each(Object.entries(FULL))("on %s", (_, make) => {
     expect([await codeOf(copyTree(fs, "s", "t")), await toTree(fs)]).toEqual(["EINVAL", tree]);
   });
 
+  test("nor through a link to a directory", async () => {
+    const tree = { "s/x": link("../u/y"), "s/y": link("../u/x"), "t/x": "X", "t/y": "Y", u: link("t") };
+    const fs = make(tree);
+    expect(await codeOf(copyTree(fs, "s", "t"))).toBe("EINVAL");
+    expect(await codeOf(() => copyTreeSync(sub(fs, "s"), ".", sub(fs, "t"), "."))).toBe("EINVAL");
+    expect(await toTree(fs)).toEqual(tree);
+  });
+
+  test.each([[{ q: "Q" }], ["a file"]])("a link on the way to either end is not replaced by %j", async (cur) => {
+    const fs = make({ real: { a: "A", cur, z: "Z" }, "t/cur": link("../real"), "v/cur": link(".") });
+    const before = await toTree(fs);
+    expect(await codeOf(copyTree(fs, "t/cur", "t"))).toBe("EINVAL");
+    expect(await codeOf(copyTree(fs, "t/cur", sub(fs, "t"), "."))).toBe("EINVAL");
+    expect(await codeOf(copyTree(fs, "real", "v/cur"))).toBe("EINVAL");
+    expect(await toTree(fs)).toEqual(before);
+    await copyTree(fs, "real", "t");
+    expect(await toTree(fs, "t")).toEqual(await toTree(fs, "real"));
+  });
+
   test("any other link replaces a file or a link, again and again", async () => {
     const fs = make({ "s/x": link("../data"), "s/y": link("y"), data: "data", "t/x": "old" });
     for (const _ of [1, 2]) await copyTree(fs, "s", "t");
@@ -105,6 +126,34 @@ describe.each(Object.entries(FULL))("on %s", (_, make) => {
     await move(sub(fs, "d"), "a", fs, "a");
     expect(await toTree(fs)).toEqual({ a: "x", "d/c": "x" });
   });
+});
+
+describe.each([
+  ["two FSs", (s, t) => [s, "x", t, "x"]],
+  ["an overlay and an FS", (s, t) => [overlay(s), "x", t, "x"]],
+  ["a mount", (s, t) => [mount({ "/a": s, "/b": t }), "a/x", "b/x"]],
+  ["a wrapped mount", (s, t) => [withFaults(mount({ "/a": s, "/b": t }), []), "a/x", "b/x"]],
+])("a link that leaves its root, in %s,", (_, ends) => {
+  const copy = (...route) => copyTree(...route.map((end) => (typeof end === "string" ? end.replace("x", ".") : end)));
+  async function play(act, text) {
+    const dir = folder({ "s/x": link(text), m: link("t/x"), "shared/x": "S", "t/x": "X" });
+    const code = await act(...ends(osFS(`${dir}/s`), osFS(`${dir}/t`))).catch((error) => error.code);
+    return [code, await toTree(osFS(`${dir}/t`))];
+  }
+
+  test.each(["../t/x", "../m"])("does not replace the file that %s leads to", async (text) => {
+    for (const act of [copy, move]) expect(await play(act, text)).toEqual(["EINVAL", { x: "X" }]);
+  });
+
+  test.each(["../shared/x", "../x"])("replaces a file that %s does not lead to", async (text) => {
+    for (const act of [copy, move]) expect(await play(act, text)).toEqual([undefined, { x: link(text) }]);
+  });
+});
+
+test("a link may lead out of a mounted memoryFS to a file of its own name", async () => {
+  const fs = mount({ "/": memoryFS({ x: "top", "s/x": link("../x") }), "/b": memoryFS({ x: "old" }) });
+  await copyTree(fs, "s", "b");
+  expect(await readText(fs, "b/x")).toBe("top");
 });
 
 const LOCKED = { s: { ".": { mode: 0o555 }, d: { ".": { mode: 0o555 }, f: file("one", { mode: 0o444 }) } } };
