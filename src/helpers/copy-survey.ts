@@ -1,6 +1,7 @@
 // Looks at what a copy would land on, and refuses whatever would cost a file.
 import type { FileInfo } from "../contracts.js";
 import { identityOf, sameFile } from "../info.js";
+import { has } from "../kit/face.js";
 import type { Pace } from "../kit/pace.js";
 import { forEachLimited, ignoring, type Task } from "../kit/task.js";
 import { foldCase, isWithin } from "../paths.js";
@@ -88,7 +89,10 @@ function* refuseIfTarget(step: Step, targets: Map<string, Step[]>, plan: Plan, p
   if (!suspects) return;
   // A target with several names is replaced, so a source that has a name of its own is safe.
   const isSafe = (info.nlink ?? 1) > 1 && !plan.follows;
-  for (const { toFs, to, old } of isSafe ? suspects.filter((each) => each === step) : suspects) {
+  for (const suspect of suspects) {
+    // A store puts an object back onto itself unharmed.
+    if (suspect === step ? isStore(step.toFs) : isSafe) continue;
+    const { toFs, to, old } = suspect;
     const route = { ...step, toFs, to };
     if ((yield* isOneFile(route, info, old as FileInfo)) && (yield* sameBytes(route, pace)))
       refuseRoute("EINVAL", "copyTree", route, "both are the same file");
@@ -108,6 +112,16 @@ function* refuseTwins(steps: Step[], pace: Pace): Task<void> {
   }
 }
 
+/** Whether a source file lies on the target's device under a path that tells nothing, as a renamed one of an overlay. */
+function* readsFromTarget(plan: Plan, pace: Pace): Task<boolean> {
+  const { root, files, concurrency } = plan;
+  const dev = root.old?.dev;
+  // Between plain stores, the survey of the directories has found any overlap.
+  if (dev === undefined || !has(root.fromFs, "lstat")) return false;
+  yield* forEachLimited(files, concurrency, (step) => describe(step, plan, pace));
+  return files.some(({ info }) => info?.dev === dev);
+}
+
 /** Fills in each step's `old`. */
 export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
   const { root, files, links, concurrency } = plan;
@@ -115,7 +129,7 @@ export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
   if (root.type === "directory") {
     yield* surveyDirectories(plan, pace);
     // A store replaces each object whole, and a look-up there costs a request.
-    if (!root.old || isStore(root.toFs)) return;
+    if (!root.old || (isStore(root.toFs) && !(yield* readsFromTarget(plan, pace)))) return;
     leaves = files.concat(links);
   } else if (root.type === "file") {
     const target = yield* unlessMissing(statTask(root.toFs, root.to));

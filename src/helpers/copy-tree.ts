@@ -15,7 +15,7 @@ import { surveyTargets } from "./copy-survey.js";
 import { mkdirAllTask } from "./mkdir-all.js";
 import { asWritten, parentOf, spellingOf } from "./native-paths.js";
 import { removeIfThere } from "./remove-all.js";
-import { type Route, routeOf } from "./route.js";
+import { type Route, refuseRoute, routeOf } from "./route.js";
 import { Source, sameBytes } from "./source.js";
 import { statTask, UNREACHABLE } from "./stat.js";
 
@@ -76,6 +76,7 @@ class TreeCopy {
         return yield* wait(this.pace.reach(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
+        if (this.isMove && !step.parent) refuseRoute("ENOTEMPTY", "move", step, "someone else has just made it");
       }
     }
     const old = step.old ?? (yield* this.writer.meet(step));

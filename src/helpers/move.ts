@@ -11,6 +11,7 @@ import { isStore } from "./copy-file.js";
 import type { CopyTreeOptions, Plan, Step } from "./copy-plan.js";
 import { copyTreeTask, onRoute } from "./copy-tree.js";
 import { refuseLinkToTarget } from "./link-guards.js";
+import { claiming } from "./move-claims.js";
 import { removeSources } from "./move-sources.js";
 import { parentOf } from "./native-paths.js";
 import { readDirTask } from "./read-dir.js";
@@ -90,13 +91,12 @@ function* flush({ toFs, to }: Step, pace: Pace): Task<void> {
   yield* syncPath(toFs, to);
 }
 
-/** Where the target can rename, the copy appears there whole or not at all, and would survive a power cut. */
-function* copyOver(route: Route, source: FileInfo, options: MoveOptions, pace: Pace): Task<Plan> {
+/** The copy appears whole or not at all, and would survive a power cut. Undefined where the target cannot rename it. */
+function* copyAside(route: Route, source: FileInfo, options: CopyTreeOptions, pace: Pace): Task<Plan | undefined> {
   const { toFs, to } = route;
-  const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
   const temporary = childPath(parentOf(to), temporaryName());
   function* publish(): Task<Plan | undefined> {
-    const plan = yield* copyTreeTask({ ...route, to: temporary }, source, copyOptions, pace, true);
+    const plan = yield* copyTreeTask({ ...route, to: temporary }, source, options, pace, true);
     yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, pace));
     yield* pace.step();
     return (yield* tryRename(toFs, temporary, to)) ? plan : undefined;
@@ -105,13 +105,11 @@ function* copyOver(route: Route, source: FileInfo, options: MoveOptions, pace: P
     pace.ignoreSignal();
     yield* removeOwnTask(toFs, temporary, pace);
   }
-  if (!isStore(toFs) && (yield* ignoring(["EROFS"], canRename(toFs, to)))) {
-    const plan = yield* onFailure(labelled(publish(), "move", route.from, to), () => start(discard()));
-    // Some can rename files but not directories.
-    yield* plan ? syncPath(toFs, parentOf(to)) : removeOwnTask(toFs, temporary, pace);
-    if (plan) return plan;
-  }
-  return yield* copyTreeTask(route, source, copyOptions, pace, true);
+  if (isStore(toFs) || !(yield* ignoring(["EROFS"], canRename(toFs, to)))) return undefined;
+  const plan = yield* onFailure(labelled(publish(), "move", route.from, to), () => start(discard()));
+  // Some can rename files but not directories.
+  yield* plan ? syncPath(toFs, parentOf(to)) : removeOwnTask(toFs, temporary, pace);
+  return plan;
 }
 
 function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
@@ -127,12 +125,16 @@ function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
   const { fromFs, from, toFs, to } = route;
   const source = yield* lstatTask(fromFs, from);
   const isSlashed = from !== given.from || to !== given.to;
-  if ((yield* statTask(toFs, parentOf(to))).type !== "directory" || (isSlashed && source.type !== "directory"))
-    refuseRoute("ENOTDIR", "move", given);
+  const parent = yield* statTask(toFs, parentOf(to));
+  if (parent.type !== "directory" || (isSlashed && source.type !== "directory")) refuseRoute("ENOTDIR", "move", given);
   const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
   if (target && (yield* isThere(ends, source, target))) return;
   yield* checkRules(route, source, target);
-  const plan = yield* copyOver(route, source, options, pace);
+  const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
+  const inPlace = copyTreeTask(route, source, copyOptions, pace, true);
+  const plan =
+    (yield* copyAside(route, source, copyOptions, pace)) ??
+    (yield* source.type === "directory" ? claiming(ends, parent, inPlace) : inPlace);
   // Stopped from here on, it would leave half a source.
   pace.ignoreSignal();
   yield* removeSources(route, plan, pace);

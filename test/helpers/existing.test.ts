@@ -15,6 +15,7 @@ import {
   walk,
   writeFile,
 } from "everyfs";
+import { fsFromStore } from "everyfs/adapter";
 import { osFS } from "everyfs/os";
 import { everyFailure, withFaults } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
@@ -330,4 +331,33 @@ test("a copy from an overlay onto files that it still reads is refused", async (
   const view = overlay(base);
   for (const [from, to] of ["ac", "ba", "cb"]) await view.rename(from, to);
   expect([await codeOf(copyTree(view, ".", base, ".")), await toTree(base)]).toEqual(["EINVAL", { a: "A", b: "BB" }]);
+});
+
+describe("on a store", () => {
+  function store(tree) {
+    const fs = fsFromStore(new Map());
+    copyTreeSync(memoryFS(tree), ".", fs, ".");
+    return fs;
+  }
+
+  test.each([copyTree, copyTreeSync])("%o refuses to overwrite what its overlay reads elsewhere", async (copy) => {
+    const base = store({ "d/a": "AAA", "d/b": "BBB" });
+    const view = overlay(base);
+    await writeFile(view, "d/c", "C");
+    await copy(view, "d", base, "d");
+    for (const [from, to] of ["at", "ba", "tb"]) await view.rename(`d/${from}`, `d/${to}`);
+    expect(await codeOf(() => copy(view, "d", base, "d"))).toBe("EINVAL");
+    expect(await toTree(base, "d")).toEqual({ a: "AAA", b: "BBB", c: "C" });
+  });
+
+  test.each([[{}], [{ t: {} }]])("one of two moves of directories into %j fails, whatever its delay", async (tree) => {
+    for (const delay of [0, 1, 3, 10, 30, 100]) {
+      const [from, to] = [memoryFS({ "x/f": "X", "y/f": "Y" }), store(tree)];
+      const first = move(from, "x", to, "t");
+      for (let turn = 0; turn < delay; turn++) await null;
+      const results = await Promise.allSettled([first, move(from, "y", sub(to, "."), "t")]);
+      expect(results.flatMap(({ reason }) => reason?.code ?? [])).toEqual(["ENOTEMPTY"]);
+      expect(Object.values({ ...(await toTree(from)), ...(await toTree(to)) }).sort()).toEqual(["X", "Y"]);
+    }
+  });
 });
