@@ -3,9 +3,12 @@ import { codeOf } from "../errors.js";
 import type { Face } from "../kit/face.js";
 import { ignoring, type Task } from "../kit/task.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+import { lstatTask } from "./stat.js";
 
 const SETUID = 0o4000;
 const SETGID = 0o2000;
+/** The user and the group of a memoryFS or an overlay that was given none. */
+const DEFAULT_ID = 1000;
 
 /** An FS that is no disk makes up a larger device number, or gives none. */
 export function isOnDisk({ dev = Infinity }: Pick<FileInfo, "dev">): boolean {
@@ -49,6 +52,15 @@ export function* keepOwner(
     }
   }
   return 0;
+}
+
+/** `keepOwner` for what a move brings. The ids that an FS makes up by default would mean a stranger on a disk. */
+export function* carryOwner(fs: Face, path: string, source: FileInfo): Task<number> {
+  const { uid = -1, gid = -1 } = source;
+  const isMadeUp =
+    !isOnDisk(source) && (uid === DEFAULT_ID || gid === DEFAULT_ID) && isOnDisk(yield* lstatTask(fs, path));
+  const real = (id: number): number => (isMadeUp && id === DEFAULT_ID ? -1 : id);
+  return yield* keepOwner(fs, path, { uid: real(uid), gid: real(gid) });
 }
 
 /** Lets the owner list and change a directory, if the caller may do that. */

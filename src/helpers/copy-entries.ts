@@ -5,7 +5,7 @@ import { type Face, type FileFace, has, need } from "../kit/face.js";
 import type { Pace } from "../kit/pace.js";
 import { closing, ignoring, labelled, start, type Task, wait } from "../kit/task.js";
 import { childPath, foldCase } from "../paths.js";
-import { keepMode, keepOwner, keepTimes, modeOfCopy } from "./attributes.js";
+import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy } from "./attributes.js";
 import { Checksum } from "./checksum.js";
 import { isStore, type Opened, openOver, pourOver } from "./copy-file.js";
 import type { Plan, Step } from "./copy-plan.js";
@@ -67,10 +67,10 @@ export class EntryWriter {
 
   /** The owner first, since a change of owner clears the set-id bits. */
   *keepAttributes({ toFs, old }: Step, path: string, info: FileInfo, isNew = true): Task<void> {
-    const owner = this.isMove ? info : isNew && old?.type === info.type ? old : undefined;
-    const setIds = owner ? yield* keepOwner(toFs, path, owner) : 0;
+    const setIds = this.isMove ? yield* carryOwner(toFs, path, info) : 0;
+    if (!this.isMove && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
     yield* keepTimes(toFs, path, info);
-    if (info.type !== "symlink") yield* keepMode(toFs, path, info, this.isMove ? setIds : 0);
+    if (info.type !== "symlink") yield* keepMode(toFs, path, info, setIds);
   }
 
   /** Has `make` create the entry, which fails with `EEXIST` if the path is taken. */

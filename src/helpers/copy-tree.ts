@@ -7,7 +7,7 @@ import { inBulk } from "../kit/bulk.js";
 import { has, need } from "../kit/face.js";
 import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
 import { call, closing, forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../kit/task.js";
-import { isLocked, keepMode, keepOwner, keepTimes, openUp } from "./attributes.js";
+import { carryOwner, isLocked, keepMode, keepTimes, openUp } from "./attributes.js";
 import { EntryWriter } from "./copy-entries.js";
 import { type CopyTreeOptions, describe, type Plan, planCopy, type Step } from "./copy-plan.js";
 import { copyQuickly } from "./copy-quick.js";
@@ -92,7 +92,7 @@ class TreeCopy {
     // The directory that the caller copied into was theirs already.
     if (!info || (!step.parent && step.old)) return;
     yield* this.pace.step();
-    if (this.isMove) yield* keepOwner(toFs, to, info);
+    if (this.isMove) yield* carryOwner(toFs, to, info);
     yield* labelled(keepTimes(this.pace.reach(toFs), to, info), "utimes", to);
     yield* labelled(keepMode(this.pace.reach(toFs), to, info), "chmod", to);
     this.unlocked.delete(step);

@@ -268,6 +268,23 @@ describe("ownership", () => {
     expect(found).toEqual([`${ids} 777`, `${ids} ${mode}`, `${ids} 777`]);
   });
 
+  test.runIf(process.geteuid?.() === 0)("root carries no made-up owner onto a disk, but a real one", async () => {
+    const [disk, other] = [osFS(folder()), osFS(folder())];
+    const tree = { "d/f": file("f", { mode: 0o4700 }), "d/given": file("g", { uid: 7, gid: 8 }) };
+    await move(memoryFS(tree), "d", disk, "d");
+    await copyTree(memoryFS(tree), "d", disk, "e");
+    const found = await Promise.all(["d", "d/f", "d/given", "e/f"].map((path) => owners(disk, path)));
+    expect(found).toEqual(["0:0 755", "0:0 700", "7:8 644", "0:0 700"]);
+    await disk.chown("d/f", 1000, 1000);
+    await move(disk, "d/f", other, "f");
+    expect(await owners(other, "f")).toBe("1000:1000 700");
+  });
+
+  test("a hard link in a read-only directory is refused, not written through", async () => {
+    const fs = memoryFS({ r: { ".": { mode: 0o555 }, a: "old" }, other: twin("r/a"), "s/a": "new" });
+    expect([await codeOf(copyTree(fs, "s", "r")), await readText(fs, "other")]).toEqual(["EACCES", "old"]);
+  });
+
   test("a file that a copy has to replace keeps its group, and one that it can write its owner", async () => {
     const fs = team({ locked: file("old", { mode: 0o444 }), shared: file("old", { mode: 0o664 }) }).fork({
       user: MEMBER,
