@@ -1,7 +1,8 @@
-import { suppress, toPathError } from "../../src/errors.js";
+import { codeOf, suppress, toPathError } from "../../src/errors.js";
 import { has, need } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { labelled, type Task, wait } from "../../src/kit/task.js";
+import { takeOverAll } from "./appeared.js";
 import { checkPlace, checkPlan } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import { OverlayFile } from "./file.js";
@@ -231,7 +232,12 @@ export function* commitTask(fetcher: Fetcher, pace: Pace): Task<void> {
   try {
     for (;;) {
       const plan = yield* planCommit(fetcher, pace);
-      yield* checkPlan(fetcher, plan, pace);
+      try {
+        yield* checkPlan(fetcher, plan, pace);
+      } catch (error) {
+        if (codeOf(error) === "EEXIST" && (yield* takeOverAll(fetcher, plan, pace))) continue;
+        throw error;
+      }
       adoptPlan(layer, plan);
       yield* secureOpenFiles(fetcher, plan);
       const pass = new Pass(steps, plan, parked, signal);

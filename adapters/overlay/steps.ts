@@ -9,6 +9,7 @@ import { has, need } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { call, forEachLimited, ignoring, type Task } from "../../src/kit/task.js";
 import type { Inode } from "../memory/inode.js";
+import { takeOver } from "./appeared.js";
 import { checkPlace, look } from "./conflicts.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import { addLink, dropLink, type Link, linkAt, type Place, Stored } from "./stored.js";
@@ -100,11 +101,17 @@ export class Steps {
     const mode = node.mode | OWNER_ALL;
     const made = newStored({ ...node, mode });
     yield* this.enter(place.dir);
-    yield* recorded(
-      call(() => base.mkdir(path, { mode })),
-      () => look(this.fetcher, place),
-      () => layer.origins.set(node.ino, addLink(place, made).held),
-    );
+    try {
+      yield* recorded(
+        call(() => base.mkdir(path, { mode })),
+        () => look(this.fetcher, place),
+        () => layer.origins.set(node.ino, addLink(place, made).held),
+      );
+    } catch (error) {
+      const theirs = codeOf(error) === "EEXIST" && (yield* takeOver(this.fetcher, place, node));
+      if (theirs) return theirs;
+      throw error;
+    }
     // Until the base has said what its umask and its user made of them.
     made.copy = { ...node, mode: -1, uid: -1, mtimeMs: Number.NaN };
     yield* this.refresh(made);

@@ -372,3 +372,38 @@ test("a new link is made after what it leads to, as Windows needs", async () => 
     "symlink",
   ]);
 });
+
+describe.each(Object.entries({ ...FULL, store }))("on %s, two overlays that make one directory", (_, make) => {
+  async function writing(base, name) {
+    const fs = overlay(base);
+    await mkdirAll(fs, "out/deep");
+    await writeFile(fs, `out/deep/${name}`, name);
+    return fs;
+  }
+
+  test.each(["in turn", "at once"])("both commit %s", async (when) => {
+    const base = make({});
+    const both = [await writing(base, "a"), await writing(base, "b")];
+    if (when === "at once") await Promise.all(both.map((fs) => fs.commit()));
+    else for (const fs of both) await fs.commit();
+    expect(await toTree(base)).toEqual({ "out/deep/a": "a", "out/deep/b": "b" });
+    expect([await both[1].changes(), await readText(both[1], "out/deep/b")]).toEqual([[], "b"]);
+  });
+
+  test("conflict over a file in it, before the first step", async () => {
+    const base = make({});
+    const [first, second] = [await writing(base, "a"), await writing(base, "b")];
+    await writeFile(second, "out/deep/a", "second");
+    await first.commit();
+    expect(await failureOf(second.commit())).toMatchObject({ code: "EEXIST", path: "out/deep/a" });
+    expect(await toTree(base)).toEqual({ "out/deep/a": "a" });
+  });
+});
+
+test("a private directory is not merged into an open one", async () => {
+  const base = memoryFS();
+  const fs = overlay(base);
+  await fs.mkdir("out", { mode: 0o700 });
+  await base.mkdir("out");
+  expect(await codeOf(fs.commit())).toBe("EEXIST");
+});

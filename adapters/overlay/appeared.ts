@@ -1,0 +1,39 @@
+// Two callers that each make `out/` mean one directory. So a commit takes over one that has appeared, and checks its
+// own entries there one by one.
+import { has } from "../../src/kit/face.js";
+import type { Pace } from "../../src/kit/pace.js";
+import type { Task } from "../../src/kit/task.js";
+import type { Inode } from "../memory/inode.js";
+import { forEachName } from "../memory/name-table.js";
+import { look } from "./conflicts.js";
+import type { Fetcher } from "./fetcher.js";
+import type { Plan } from "./plan.js";
+import { addLink, linkAt, type Place, Stored } from "./stored.js";
+
+/** Makes the directory that the base now has at a free place the origin of `node`. It keeps its owner and mode. */
+export function* takeOver(fetcher: Fetcher, place: Place, node: Inode): Task<Stored | undefined> {
+  const { layer, base } = fetcher;
+  const info = linkAt(place) ? undefined : yield* look(fetcher, place);
+  if (info?.type !== "directory" || layer.edits.get(node.ino)?.chown) return undefined;
+  // What was meant for a private directory must not go into an open one.
+  const usual = 0o777 & ~layer.settings.umask;
+  if (has(base, "chmod") && info.mode & usual & ~(node.mode | 0o700)) return undefined;
+  const stored = new Stored(info, { ...node, mtimeMs: Number.NaN });
+  for (const { entries } of layer.has(node.ino) ? [node, layer.get(node.ino)] : [node]) {
+    forEachName(entries, (entry, key) => stored.entries.set(typeof entry === "object" ? entry.name : key, undefined));
+  }
+  layer.origins.set(node.ino, addLink(place, stored).held);
+  return stored;
+}
+
+/** Does so for each new directory of the plan. If there was one, the plan has to be made again. */
+export function* takeOverAll(fetcher: Fetcher, plan: Plan, pace: Pace): Task<boolean> {
+  let hasAny = false;
+  for (const { parent, name, item, old } of plan.slots) {
+    if (item.node.type !== "directory" || item.stored || old || !parent.stored) continue;
+    yield* pace.step();
+    item.stored = yield* takeOver(fetcher, { dir: parent.stored, name }, item.node);
+    hasAny ||= item.stored !== undefined;
+  }
+  return hasAny;
+}
