@@ -1,12 +1,13 @@
 import type { DirEntry, FileInfo } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
 import { type Boundary, leave } from "../../src/helpers/boundary.js";
 import { mayBeMisread } from "../../src/helpers/windows-names.js";
-import { childPath, foldCase, isName } from "../../src/paths.js";
+import { childPath, foldCase, isName, isWithin, normalize } from "../../src/paths.js";
 import type { LastLink, Resolver } from "../../src/resolver.js";
 import type { Inode } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
 import { type Pages, writePages } from "../memory/pages.js";
-import { ROOT_INO, Volume } from "../memory/volume.js";
+import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
 import { spellingAt } from "./spelling.js";
 import { type Place, pathOf, type Stored } from "./stored.js";
 
@@ -50,6 +51,8 @@ export class Layer extends Volume {
   isOnWindows = false;
   /** Of a confined base. */
   boundary: Boundary | undefined;
+  /** Of a base that is a mount: each point, the longest first, with who makes the calls there. */
+  mounts: ({ point: string } & Pick<Settings, "user" | "umask">)[] = [];
   override journal = (effect: Effect): void => this.note(effect);
 
   private note(effect: Effect): void {
@@ -120,6 +123,24 @@ export class Layer extends Volume {
   /** Throws a Miss until it is known what kind of FS the base is. */
   requireRoot(): void {
     if (this.origins.size === 0) throw new Miss("root");
+  }
+
+  /** Takes on the user of the mount that `path` is spelt to lie in. */
+  actAt(path: string): void {
+    this.requireRoot();
+    if (this.mounts.length === 0) return;
+    const absolute = normalize(`/${path}`);
+    const mount = this.mounts.find(({ point }) => isWithin(point, absolute));
+    if (mount) this.settings = { ...this.settings, user: mount.user, umask: mount.umask };
+  }
+
+  /** A mount point, or a directory above one, can be neither removed nor replaced. */
+  refuseFixed(...paths: string[]): void {
+    for (const path of this.mounts.length > 0 ? paths : []) {
+      const { node } = this.resolve(path, "parent");
+      const origin = node?.type === "directory" ? this.origins.get(node.ino) : undefined;
+      if (origin && this.mounts.some(({ point }) => isWithin(pathOf(origin), point))) fail("EBUSY");
+    }
   }
 
   /** Throws a Miss until the file's bytes are in the layer. */

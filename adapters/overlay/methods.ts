@@ -72,53 +72,73 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
     ? (act, signal) => turns.take(false, () => fetcher.attempt(act), signal)
     : (act) => fetcher.attempt(act);
 
+  const at = <T>(path: string, act: () => Maybe<T>, signal?: AbortSignal): Maybe<T> =>
+    run(() => {
+      layer.actAt(path);
+      return act();
+    }, signal);
+  const unlinking = (paths: [string, ...string[]], act: () => Maybe<void>, signal?: AbortSignal): Maybe<void> =>
+    run(() => {
+      layer.actAt(paths[0]);
+      layer.refuseFixed(...paths);
+      return act();
+    }, signal);
+
   return {
-    open: (path) => run(() => openFile(fetcher, run, path, READING)),
-    openFile: (path, flags, options) => run(() => openFile(fetcher, run, path, parseFlags(flags), options?.mode)),
-    stat: (path) => run(() => upper.stat(path)),
-    lstat: (path) => run(() => upper.lstat(path)),
-    readDir: (path) => run(() => upper.readDir(path)),
-    readlink: (path) => run(() => upper.readlink(path)),
+    open: (path) => at(path, () => openFile(fetcher, run, path, READING)),
+    openFile: (path, flags, options) => at(path, () => openFile(fetcher, run, path, parseFlags(flags), options?.mode)),
+    stat: (path) => at(path, () => upper.stat(path)),
+    lstat: (path) => at(path, () => upper.lstat(path)),
+    readDir: (path) => at(path, () => upper.readDir(path)),
+    readlink: (path) => at(path, () => upper.readlink(path)),
     realPath: (path) =>
-      run(() => {
-        layer.requireRoot();
+      at(path, () => {
         if (path === BOUNDARY_PROBE && layer.boundary) leave(layer.boundary);
         return after(upper.realPath(path), layer.spelling.toBase);
       }),
-    access: (path, bits) => run(() => upper.access(path, bits)),
-    mkdir: (path, options) => run(() => upper.mkdir(path, options)),
-    remove: (path) => run(() => upper.remove(path)),
-    rename: (from, to) => run(() => upper.rename(from, to)),
-    symlink: (target, path) => run(() => upper.symlink(target, path)),
-    link: (existing, path) => run(() => upper.link(existing, path)),
-    chmod: (path, mode) => run(() => upper.chmod(path, mode)),
-    chown: (path, uid, gid, options) => run(() => upper.chown(path, uid, gid, options)),
-    utimes: (path, atimeMs, mtimeMs, options) => run(() => upper.utimes(path, atimeMs, mtimeMs, options)),
+    access: (path, bits) => at(path, () => upper.access(path, bits)),
+    mkdir: (path, options) => at(path, () => upper.mkdir(path, options)),
+    remove: (path) => unlinking([path], () => upper.remove(path)),
+    rename: (from, to) => unlinking([from, to], () => upper.rename(from, to)),
+    symlink: (target, path) => at(path, () => upper.symlink(target, path)),
+    link: (existing, path) => at(path, () => upper.link(existing, path)),
+    chmod: (path, mode) => at(path, () => upper.chmod(path, mode)),
+    chown: (path, uid, gid, options) => at(path, () => upper.chown(path, uid, gid, options)),
+    utimes: (path, atimeMs, mtimeMs, options) => at(path, () => upper.utimes(path, atimeMs, mtimeMs, options)),
 
     readFile: (path, options) =>
-      run(() => {
-        const { node } = open(layer, path, READING);
-        const lower = layer.lowerOf(node);
-        if (!lower) return readWhole(layer, node);
-        copyUp(fetcher, path, READING);
-        return start(fetcher.at(lower, undefined, (base, at) => readFileTask(base, at, options)));
-      }, options?.signal),
+      at(
+        path,
+        () => {
+          const { node } = open(layer, path, READING);
+          const lower = layer.lowerOf(node);
+          if (!lower) return readWhole(layer, node);
+          copyUp(fetcher, path, READING);
+          return start(fetcher.at(lower, undefined, (base, inner) => readFileTask(base, inner, options)));
+        },
+        options?.signal,
+      ),
 
     writeFile: (path, bytes, options) =>
-      run(() => {
-        options?.signal?.throwIfAborted();
-        prepareOpen(fetcher, path, parseFlags(options?.flags ?? "w"));
-        return upper.writeFile(path, bytes, options);
-      }, options?.signal),
+      at(
+        path,
+        () => {
+          options?.signal?.throwIfAborted();
+          prepareOpen(fetcher, path, parseFlags(options?.flags ?? "w"));
+          return upper.writeFile(path, bytes, options);
+        },
+        options?.signal,
+      ),
 
     removeAll: (path, options) =>
-      run(
+      unlinking(
+        [path],
         () => start(removeTree(fetcher, path, new Pace(turns ? "async" : "either", options?.signal))),
         options?.signal,
       ),
 
     statfs: (path) =>
-      run(() => {
+      at(path, () => {
         const own = upper.statfs(path);
         const space = start(shortcut(fetcher.base, "statfs", "."));
         return after(space, (theirs) => (theirs === NO_SHORTCUT ? own : theirs));

@@ -2,9 +2,11 @@ import type { FileInfo } from "../../src/contracts.js";
 import { isOnDisk } from "../../src/helpers/attributes.js";
 import { boundaryOf } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
-import { statTask } from "../../src/helpers/stat.js";
+import { statTask, UNREACHABLE } from "../../src/helpers/stat.js";
+import { mountsOf } from "../../src/helpers/surroundings.js";
 import { type Face, has } from "../../src/kit/face.js";
-import type { Task } from "../../src/kit/task.js";
+import { ignoring, type Task } from "../../src/kit/task.js";
+import { join } from "../../src/paths.js";
 import { DEFAULTS, type MemoryOptions, volumeOf, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
 import type { Layer } from "./layer.js";
@@ -33,13 +35,27 @@ function settingsOver(base: Face, home: FileInfo): Settings {
   return { ...DEFAULTS, user: { uid, gid } };
 }
 
+/** Each mount has a user of its own. */
+function* mountsOver(base: Face, options: MemoryOptions | undefined): Task<Layer["mounts"]> {
+  const found: Layer["mounts"] = [];
+  for (const { point, fs } of yield* mountsOf(base)) {
+    const home = yield* ignoring(UNREACHABLE, statTask(fs, "/"));
+    const { user, umask } = withOptions(home ? settingsOver(fs, home) : DEFAULTS, options);
+    const below = (yield* mountsOver(fs, options)).map((each) => ({ ...each, point: join(point, each.point) }));
+    found.push(...below, { point, user, umask });
+  }
+  return found;
+}
+
 /** Learns, at the first call, what kind of FS the base is. */
 export function* fetchRoot(layer: Layer, base: Face, options: MemoryOptions | undefined): Task<void> {
   const cwd = yield* realPathTask(base, ".");
   const info = yield* statTask(base, "/");
   const home = cwd === "/" ? info : yield* statTask(base, cwd);
   const boundary = yield* boundaryOf(base);
+  const mounts = boundary ? [] : yield* mountsOver(base, options);
   if (layer.origins.size > 0) return;
+  layer.mounts = mounts;
   layer.settings = withOptions(settingsOver(base, home), options);
   layer.spelling = spellingAt(cwd);
   layer.boundary = boundary;

@@ -3,6 +3,7 @@ import {
   memoryFS,
   mount,
   move,
+  overlay,
   readDir,
   readOnly,
   readText,
@@ -12,12 +13,13 @@ import {
   writeFile,
   writeFileAtomic,
 } from "everyfs";
+import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
 import { dice, draw } from "../differential/calls.js";
 import { ownCalls } from "../differential/own-calls.js";
 import { compare, newTally } from "../differential/play.js";
-import { barelyWritable, codeOf, failureOf, link, openOnly } from "../support/index.js";
+import { barelyWritable, codeOf, failureOf, folder, link, openOnly } from "../support/index.js";
 
 function joined() {
   const parts = {
@@ -138,4 +140,38 @@ test("a look-up takes no more calls of the mounted FS for a deeper path", async 
     return inner.calls.length;
   };
   expect(await callsAt(200)).toBe(await callsAt(2));
+});
+
+test.each([
+  ["a mount", (fs) => fs],
+  ["a wrapped mount", (fs) => ({ ...fs })],
+])("a dry run over %s has each mount's user, and keeps the mount points", async (_, wrap) => {
+  const make = () =>
+    mount({
+      "/disk": osFS(folder({ "d/a": "A" })),
+      "/in/memory": memoryFS({ a: "A", locked: { ".": { mode: 0o555 } } }, { user: { uid: 7, gid: 7 }, umask: 0o077 }),
+    });
+  async function play(fs) {
+    const answers = [];
+    for (const act of [
+      ...["disk/d/a", "disk/new", "in/memory/new", "in/memory/locked/new"].map(
+        (path) => () => writeFile(fs, path, "B"),
+      ),
+      () => removeAll(fs, "in/memory"),
+      () => fs.remove("in"),
+      () => fs.rename("disk", "other"),
+      () => fs.rename("disk/d", "disk"),
+    ])
+      answers.push(await act().catch(({ code }) => code));
+    return answers;
+  }
+  async function state(fs) {
+    const made = await Promise.all(["disk/new", "in/memory/new"].map((path) => fs.stat(path)));
+    return [await toTree(fs), made.map(({ uid, gid, mode }) => [uid, gid, mode])];
+  }
+  const [real, base] = [make(), make()];
+  const dry = overlay(wrap(base));
+  expect(await play(dry)).toEqual(await play(real));
+  await dry.commit();
+  expect(await state(base)).toEqual(await state(real));
 });
