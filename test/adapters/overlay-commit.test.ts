@@ -94,7 +94,9 @@ test("a change to the base during a commit is not overwritten, in whatever order
 });
 
 test("where the base keeps no times, a file that was read is known by its bytes", async () => {
-  const base = store({ n: "1" });
+  const stamped = store({ n: "1" });
+  const stat = async (path) => ({ ...(await stamped.stat(path)), etag: undefined, ctimeMs: undefined });
+  const base = { ...stamped, sync: undefined, stat };
   const fs = overlay(base);
   await writeFile(fs, "n", `${Number(await readText(fs, "n")) + 1}`);
   await writeFile(base, "n", "7");
