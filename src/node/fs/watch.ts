@@ -114,7 +114,11 @@ export function watch(watching: Watching, path: unknown, given: unknown, listene
 }
 
 /** The promise form. Changes that wait for the loop are bounded by `maxQueue`. */
-export async function* watchChanges(watching: Watching, path: unknown, given: unknown): AsyncGenerator<Change> {
+export async function* watchChanges(
+  watching: Watching,
+  path: unknown,
+  given: unknown,
+): AsyncGenerator<Change, void, undefined> {
   const options = optionsArgument(typeof given === "string" ? given : objectArgument(given));
   const maxQueue = integerArgument(options.maxQueue ?? 2048, "options.maxQueue", Number.MIN_SAFE_INTEGER);
   const overflow = oneOfArgument(options.overflow ?? "ignore", "options.overflow", ["ignore", "error"]);
