@@ -2,6 +2,7 @@ import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { FullFS, SyncFS } from "../src/abilities.js";
 import { fail } from "../src/errors.js";
+import { outsides } from "../src/helpers/boundary.js";
 import { checked, checkPath } from "../src/kit/arguments.js";
 import { defineFS } from "../src/kit/define-fs.js";
 import { onRealDisk } from "../src/mock/real-disk.js";
@@ -51,6 +52,7 @@ function onLinux(dir: string | undefined): OsFS {
         pinnedMethods(root, blockingHost, pinnedSystem(blockingHost, new Pins(blockingHost, root))),
       )
     : defineFS(whole(waitingHost), whole(blockingHost));
+  if (root) outsides.set(root.outer, { fs: whole(blockingHost), root });
   offerLanes(fs, root);
   return fs;
 }

@@ -1,4 +1,5 @@
 import { codeOf } from "../../src/errors.js";
+import { outsides } from "../../src/helpers/boundary.js";
 import { statTask } from "../../src/helpers/stat.js";
 import type { Face } from "../../src/kit/face.js";
 import type { Lane } from "../../src/kit/lane.js";
@@ -23,6 +24,7 @@ export class View {
   }
 
   waiting<F extends Face>(base: F, blocking: Face | undefined): F {
+    outsides.set(this.root.outer, { fs: blocking ?? base, root: this.root });
     return confine(base, this.root, this.guard(base, "async"), blocking && this.guard(blocking, "sync"));
   }
 
