@@ -3,5 +3,5 @@ import base from "./vitest.config.js";
 
 export default defineConfig({
   ...base,
-  test: { ...base.test, include: ["test/interop/*.test.ts"], exclude: [] },
+  test: { ...base.test, include: ["test/interop/*.test.ts"], exclude: [], testTimeout: 300_000 },
 });
