@@ -1,4 +1,5 @@
-// npm run bench [-- NAME...] runs the rows whose names start so, or all but those that need S3.
+// npm run bench [-- NAME...] runs the rows whose names start so, or all but "s3", which needs a server,
+// and "helpers", which take minutes each.
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { cpus } from "node:os";
@@ -24,7 +25,7 @@ function runAlone(name: string): void {
 if (process.env.BENCH_ROW) await ROWS[process.env.BENCH_ROW]?.();
 else {
   const names = Object.keys(ROWS).filter((name) =>
-    wanted.length > 0 ? wanted.some((start) => name.startsWith(start)) : !name.startsWith("s3"),
+    wanted.length > 0 ? wanted.some((start) => name.startsWith(start)) : !/^(s3|helpers)/.test(name),
   );
   if (names.length === 0) throw new Error(`no such row; choose from ${Object.keys(ROWS).join(", ")}`);
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians.`);
