@@ -2,8 +2,8 @@
 // them on views that last for the one call.
 import type { ModeOptions } from "../abilities.js";
 import type { FileInfo, SignalOptions } from "../contracts.js";
-import { isIntact } from "./direct.js";
 import type { Face } from "./face.js";
+import { isIntact } from "./face.js";
 import { type Task, wait } from "./task.js";
 
 /** What a copy gives to `openFile`, so that a store can choose its part size and keep the headers. */
@@ -34,10 +34,10 @@ interface Ends {
 }
 
 /** By identity, so that a wrapper is never passed by. */
-const offers = /* @__PURE__ */ new WeakMap<object, [Bulk, methods: object]>();
+const offers = /* @__PURE__ */ new WeakMap<object, [Bulk, methods: [string, unknown][]]>();
 
 export function offerBulk(fs: object, bulk: Bulk): void {
-  offers.set(fs, [bulk, { ...fs }]);
+  offers.set(fs, [bulk, Object.entries(fs)]);
 }
 
 function bulkOf(fs: object): Bulk | undefined {

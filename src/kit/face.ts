@@ -130,3 +130,8 @@ export function pathPositions(ability: Ability): readonly [path: number, dest?: 
   if (ability === "symlink") return [1];
   return ability === "rename" || ability === "link" || ability === "copyFile" ? [0, 1] : [0];
 }
+
+/** Whether `fs` still has these methods, so that a helper may go round them. A test's spy replaces one in place. */
+export function isIntact(fs: object, methods: readonly [string, unknown][]): boolean {
+  return methods.every(([name, method]) => Reflect.get(fs, name) === method);
+}

@@ -2,7 +2,7 @@
 // milliseconds, and with one confinement check for each directory.
 import { memoryLane } from "../../adapters/memory/lane.js";
 import type { FileInfo } from "../contracts.js";
-import type { Face } from "./face.js";
+import { type Face, isIntact } from "./face.js";
 
 /** A blocking way to the files of an FS. It keeps the last few directories that it used open. */
 export interface Lane {
@@ -33,7 +33,7 @@ export function laneOf(fs: object, near = "."): Lane | undefined {
   const offer = offers.get(fs);
   // A memoryFS makes no offer, which would cost each fork time and a browser bundle bytes.
   if (!offer) return memoryLane(fs);
-  return offer.methods.every(([name, method]) => Reflect.get(fs, name) === method) ? offer.open(near) : undefined;
+  return isIntact(fs, offer.methods) ? offer.open(near) : undefined;
 }
 
 /** Lets a wrapper's `face` offer what `adapt` makes of the lane of `base`. All its paths lie in `dir`, if it has one. */
