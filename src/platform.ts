@@ -4,3 +4,5 @@ type Globals = typeof globalThis;
 export function platform<K extends keyof Globals>(name: K): Globals[K] {
   return globalThis[name] ?? globalThis.process?.getBuiltinModule?.("vm").runInThisContext(`globalThis.${name}`);
 }
+
+export const ON_WINDOWS: boolean = /* @__PURE__ */ (() => globalThis.process?.platform === "win32")();

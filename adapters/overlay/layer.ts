@@ -3,6 +3,7 @@ import { fail } from "../../src/errors.js";
 import { type Boundary, leave } from "../../src/helpers/boundary.js";
 import { mayBeMisread } from "../../src/helpers/windows-names.js";
 import { childPath, foldCase, isName, isWithin, normalize } from "../../src/paths.js";
+import { ON_WINDOWS } from "../../src/platform.js";
 import type { LastLink, Resolver } from "../../src/resolver.js";
 import type { Inode } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
@@ -25,8 +26,6 @@ export const IN_BASE: Pages = /* @__PURE__ */ writePages(undefined, 0, /* @__PUR
 
 /** Attributes that were set on purpose, and so are committed or fail the commit. */
 export type Edits = Readonly<Partial<Record<"chown" | "utimes", true>>>;
-
-const ON_WINDOWS = /* @__PURE__ */ (() => globalThis.process?.platform === "win32")();
 
 /**
  * A memory volume that asks for the base's entries as calls reach them. So the overlay has no rules of its own:

@@ -5,6 +5,7 @@ import { type Face, type FileFace, has, need } from "../kit/face.js";
 import type { Pace } from "../kit/pace.js";
 import { closing, ignoring, labelled, start, type Task, wait } from "../kit/task.js";
 import { childPath, foldCase } from "../paths.js";
+import { ON_WINDOWS } from "../platform.js";
 import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy } from "./attributes.js";
 import { Checksum } from "./checksum.js";
 import { isStore, type Opened, openOver, pourOver } from "./copy-file.js";
@@ -18,7 +19,6 @@ import { type OnChunk, SMALL_FILE, type Source } from "./source.js";
 import { lstatTask, statTask } from "./stat.js";
 import { temporaryName } from "./temp.js";
 
-const ON_WINDOWS = /* @__PURE__ */ (() => globalThis.process?.platform === "win32")();
 /** No file system keeps times more coarsely. */
 const TICK_MS = 3000;
 

@@ -1,13 +1,13 @@
 // Any FS may be a Windows disk behind wrappers that say nothing of it, while a memoryFS on Windows is none. So the FS
 // is asked how it behaves, and only about the rare names on which systems differ.
+
 import { codeOf, fail } from "../errors.js";
 import { type Face, has } from "../kit/face.js";
 import { ignoring, type Task } from "../kit/task.js";
 import { childPath, dirname, foldCase, isName } from "../paths.js";
+import { ON_WINDOWS } from "../platform.js";
 import { readDirTask } from "./read-dir.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
-
-const ON_WINDOWS = /* @__PURE__ */ (() => globalThis.process?.platform === "win32")();
 
 /** A separator, a drive or a stream. */
 const SYNTAX = /[\\:]/;

@@ -2,6 +2,7 @@ import type { Abilities, Ability, FullFile } from "../../abilities.js";
 import { equalBytes, isBytes } from "../../bytes.js";
 import { codeOf, Refusal } from "../../errors.js";
 import { closing, runAsync, wait } from "../../kit/task.js";
+import { ON_WINDOWS } from "../../platform.js";
 
 /** The face under test. Cases await every call, so they serve the blocking face too. */
 export type Subject = Abilities;
@@ -37,8 +38,6 @@ export async function using<T>(opening: FullFile | Promise<unknown>, use: (file:
   const file = (await opening) as FullFile;
   return runAsync(closing(file, wait(use(file))));
 }
-
-export const ON_WINDOWS: boolean = globalThis.process?.platform === "win32";
 
 /** Ends a case as skipped, for what the platform lacks. */
 export function skip(): never {

@@ -1,5 +1,6 @@
 import { sameFile } from "../../info.js";
-import { ON_WINDOWS, refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
+import { ON_WINDOWS } from "../../platform.js";
+import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
 import { holds, put } from "./writing.js";
 
 /** On Windows it takes a right that most users lack. */

@@ -2,8 +2,8 @@ import { toBytes } from "../../bytes.js";
 import type { OpenFlags } from "../../flags.js";
 import { readAll } from "../../io/read.js";
 import { has } from "../../kit/face.js";
-import { platform } from "../../platform.js";
-import { ON_WINDOWS, refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
+import { ON_WINDOWS, platform } from "../../platform.js";
+import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
 import { contentsOf, listingOf } from "./reading.js";
 
 export function put(fs: Subject, path: string, text: string, flags: OpenFlags = "w"): Promise<void> {
