@@ -54,3 +54,7 @@ test("raw Node errors count, and a cycle of causes ends", async () => {
   expect(findError(first, RangeError).message).toBe("inner");
   expect(findError(first, PathError)).toBeUndefined();
 });
+
+test("a file system that was not awaited is named as the cause", async () => {
+  await expect(readText(Promise.resolve(memoryFS()), "f")).rejects.toThrow("expected a file system, got Promise");
+});

@@ -1,4 +1,5 @@
-import { codeOf } from "../errors.js";
+import { kindOf } from "../bytes.js";
+import { codeOf, fail } from "../errors.js";
 import { checked, checkPath } from "../kit/arguments.js";
 import type { Face, FileFace, Method } from "../kit/face.js";
 import { bypassedBy } from "../kit/long-way.js";
@@ -38,7 +39,10 @@ export function* shortcut(
 
 /** Opens `path` for reading, and closes it whatever `use` does. */
 export function* withOpen<T>(fs: Face, path: string, use: (file: FileFace) => Task<T>): Task<T> {
-  checked("open", path, () => checkPath(path));
+  checked("open", path, () => {
+    checkPath(path);
+    if (!fs.open) fail("EINVAL", `expected a file system, got ${kindOf(fs)}`);
+  });
   const file = yield* wait(fs.open(path));
   return yield* closing(file, use(file));
 }
