@@ -1,13 +1,7 @@
-import { readFileSync } from "node:fs";
-import { pathToFileURL } from "node:url";
 import { beforeAll, expect, test } from "vitest";
-import { ROOT, succeeds } from "../support/index.js";
-import { cleanCopy, npm, pack, projectWith } from "./installed.js";
+import { npm, pack, projectWith } from "./installed.js";
+import { ENTRIES, MANIFEST, node, worksIn } from "./use.js";
 
-const MANIFEST = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
-const ENTRIES = Object.keys(MANIFEST.exports)
-  .filter((name) => name !== "./package.json")
-  .map((name) => `everyfs${name.slice(1)}`);
 const PATTERNS = ["braces", "glob-parent", "micromatch"];
 const DEPENDENCIES = {
   "everyfs/glob": PATTERNS,
@@ -24,40 +18,7 @@ beforeAll(async () => {
   project = await projectWith("from-tarball", tarball);
 }, 300_000);
 
-const node = (cwd, script, ...flags) => succeeds(process.execPath, [...flags, "-e", script], { cwd });
-
-async function worksIn(cwd) {
-  const use = (load) => `(async () => {
-    const entries = {};
-    for (const name of ${JSON.stringify(ENTRIES)}) entries[name.split("/").pop()] = await ${load}(name);
-    const { everyfs: core, os, node, glob, testing, zip } = entries;
-    const fs = core.memoryFS({ "d/f": "text" });
-    const file = await core.create(fs, "d.zip");
-    await zip.writeZip(fs, "d", file);
-    await testing.checkFS(fs);
-    const error = await core.readText(os.osFS("."), "missing").catch((error) => error);
-    console.log(await glob.glob(await zip.zipFS(file), "*"), node.toNodeFs(fs).readFileSync("/d/f", "utf8"), error instanceof core.PathError);
-  })()`;
-  // The last is how Jest, and Node before 20.19, load it.
-  for (const [load, ...flags] of [["import"], ["require"], ["require", "--no-experimental-require-module"]]) {
-    expect(await node(cwd, use(load), ...flags)).toBe("[ 'f' ] text true\n");
-  }
-  expect(await npm(["exec", "--no", "--", "everyfs", "--help"], { cwd })).toContain("Usage");
-}
-
 test("it works from the tarball, as ESM and as CommonJS", () => worksIn(project));
-
-test("it works from a git URL", { timeout: 600_000 }, async () => {
-  const cwd = await cleanCopy("repository");
-  const author = ["-c", "user.name=Test", "-c", "user.email=test@example.com"];
-  for (const args of [
-    ["init", "-q"],
-    ["add", "-A"],
-    [...author, "commit", "-qm", "all"],
-  ])
-    await succeeds("git", args, { cwd });
-  await worksIn(await projectWith("from-git", `git+${pathToFileURL(cwd)}`));
-});
 
 test("import and require share one copy", async () => {
   const script =
