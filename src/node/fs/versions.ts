@@ -11,7 +11,7 @@ export const RUNNING_NODE = {
   /** A recursive `readdir` with `withFileTypes` enters links to directories, by form. */
   typedListingEntersLinks: { sync: major >= 22, callback: major >= 22, promise: major >= 26 },
   /** `glob` looks one step into a link that `**` has met. */
-  globPeeksIntoLinks: !isLate24,
+  globPeeksIntoLinks: major === 24 ? minor < 22 : major < 26,
   /** The error for a bad `type` of `symlink` has a code of its own. */
   hasSymlinkTypeCode: major < 24,
   /** The callback form of `writeFile` writes even no bytes, and so fails on a descriptor that is only for reading. */
