@@ -19,7 +19,7 @@ const WINDOWS_TOP = /^([a-z]:(\/|$)|\/\/)/i;
 /** The rest of an absolute `path` after the directory `top`, if it starts with that. */
 function below(top: string, path: string, ignoresCase: boolean): string | undefined {
   const names = path.split("/");
-  let at = 0;
+  let at = names[0] === "" ? 1 : 0;
   for (const wanted of top.split("/")) {
     if (wanted === "" || wanted === ".") continue;
     while (names[at] === "" || names[at] === ".") at++;

@@ -197,3 +197,9 @@ test("an atomic write does not guess where a dangling absolute link leads", asyn
   await writeFileAtomic(whole, "d/l", "x");
   expect(await toTree(whole)).toEqual({ ...tree, "d/new": "x" });
 });
+
+test("a view of the very root gives real paths with one leading slash", async () => {
+  const dir = folder({ f: "" });
+  expect(await sub(memoryFS({ "a/f": "", l: link("/a") }), ".").realPath("l/f")).toBe("/a/f");
+  expect(await osFS("/").realPath(`${dir}/f`)).toBe(`${dir}/f`);
+});
