@@ -207,7 +207,8 @@ export class Volume implements Namespace<Inode> {
     const change = entry === undefined ? -1 : 1;
     own.entries = setName(own.entries, key, entry, this.owner);
     own.size += change;
-    if (node.type === "directory") own.nlink += change;
+    // As on ext4, 1 says that subdirectories are not counted. An overlay's base may also have counted too few.
+    if (node.type === "directory" && own.nlink > 1) own.nlink = Math.max(own.nlink + change, 2);
     own.mtimeMs = now;
     own.ctimeMs = this.changeTime(own, now);
   }

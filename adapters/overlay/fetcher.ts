@@ -137,6 +137,8 @@ export class Fetcher {
     if (!info) return;
     const twin = this.twinOf(info);
     if (twin) layer.touch(dirIno);
+    // The base may have given it more names since they were counted.
+    if (twin && --twin.unmetNames < 0) layer.edit(layer.get(twin.copy.ino)).nlink++;
     const held = twin ?? this.adopt(info, dirIno, info.type === "directory" ? name : target);
     addLink({ dir: origin, name }, held, ++layer.fetched);
     const dir = layer.edit(layer.get(dirIno));
@@ -149,7 +151,8 @@ export class Fetcher {
     const stored = new Stored(info, this.layer.adopt(info, dirIno, text));
     stored.isUntouched = stored.isDirectory;
     this.layer.origins.set(stored.copy.ino, stored);
-    const identity = !stored.isDirectory && (info.nlink ?? 1) > 1 && identityOf(info);
+    stored.unmetNames = stored.copy.nlink - 1;
+    const identity = !stored.isDirectory && stored.unmetNames > 0 && identityOf(info);
     if (identity) this.layer.hardLinked.set(identity, stored);
     return stored;
   }

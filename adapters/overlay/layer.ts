@@ -83,7 +83,9 @@ export class Layer extends Volume {
     const { user } = this.settings;
     const { type, mode, mtimeMs, uid = user.uid, gid = user.gid } = info;
     const blank = parent === undefined ? this.root : this.allocate(type, mode, gid, parent, text);
-    const { atimeMs = mtimeMs, ctimeMs = mtimeMs, birthtimeMs = mtimeMs, nlink = blank.nlink } = info;
+    const { atimeMs = mtimeMs, ctimeMs = mtimeMs, birthtimeMs = mtimeMs } = info;
+    // At 0 the inode would be freed.
+    const nlink = info.nlink || 1;
     const size = type === "directory" ? 0 : info.size;
     const pages = type === "file" || type === "other" ? IN_BASE : undefined;
     if (type === "file") this.used += size;

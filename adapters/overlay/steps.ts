@@ -189,7 +189,7 @@ export class Steps {
   /** A bucket's implied directory goes with its last key. */
   *preserve(dir: Stored): Task<void> {
     const { layer, base } = this.fetcher;
-    const mayBeGone = dir.count === 0 && dir.info.nlink === undefined && dir.links.length > 0;
+    const mayBeGone = dir.count === 0 && (dir.info.nlink ?? 1) < 2 && dir.links.length > 0;
     if (mayBeGone && has(base, "mkdir")) yield* mkdirAllTask(base, layer.basePath(dir));
   }
 

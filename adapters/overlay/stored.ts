@@ -26,6 +26,8 @@ export class Stored {
   readonly links: Link[] = [];
   /** False from a commit's step on it until `info` is read again. */
   isCurrent = true;
+  /** Of a file with hard links: how many more names the layer's count allows for. */
+  unmetNames = 0;
 
   // Of a directory:
 

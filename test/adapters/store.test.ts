@@ -4,36 +4,11 @@ import { checkFS, withFaults } from "everyfs/testing";
 import fc from "fast-check";
 import sqlite from "node-sqlite3-wasm";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { bytes, codeOf, failureOf, folder, SEED, text } from "../support/index.js";
+import { bytes, codeOf, failureOf, folder, SEED, slowStore, text } from "../support/index.js";
 
 const { readText, toTree, writeFile } = core;
 const contentsOf = (map) => Object.fromEntries(Array.from(map, ([key, value]) => [key, text(value)]));
 const mapOf = (record) => new Map(Object.entries(record).map(([key, value]) => [key, bytes(value)]));
-
-/** Each call takes effect, and answers, after an uneven number of turns. */
-function slow(map = new Map()) {
-  let seed = 1;
-  const pause = async () => {
-    seed = (seed * 48271) % 2147483647;
-    for (let turns = seed % 13; turns > 0; turns--) await null;
-  };
-  const later =
-    (act) =>
-    async (...args) => {
-      await pause();
-      const result = act(...args);
-      await pause();
-      return result;
-    };
-  return {
-    get: later((key) => map.get(key)),
-    set: later((key, value) => void map.set(key, value)),
-    delete: later((key) => map.delete(key)),
-    async *keys() {
-      yield* await later(() => [...map.keys()])();
-    },
-  };
-}
 
 function sqliteStore(path) {
   const db = new sqlite.Database(path);
@@ -49,7 +24,7 @@ function sqliteStore(path) {
 
 const STORES = {
   Map: () => fsFromStore(new Map()),
-  "a slow store": () => fsFromStore(slow()),
+  "a slow store": () => fsFromStore(slowStore()),
   SQLite: () => fsFromStore(sqliteStore(`${folder()}/files.db`), { sync: true }),
 };
 
@@ -116,7 +91,7 @@ test("any sequence of calls gives the answers of memoryFS", async () => {
   };
   await fc.assert(
     fc.asyncProperty(fc.array(calls, { minLength: 30, maxLength: 40 }), async (sequence) => {
-      expect(await play(fsFromStore(slow()), sequence)).toEqual(await play(core.memoryFS(), sequence));
+      expect(await play(fsFromStore(slowStore()), sequence)).toEqual(await play(core.memoryFS(), sequence));
     }),
     { ...SEED, numRuns: 200 },
   );
@@ -167,7 +142,7 @@ test("a Map that its owner changes is listed as it now is", async () => {
 });
 
 test("two file systems over one store share their open files", async () => {
-  const store = slow();
+  const store = slowStore();
   const files = await Promise.all([1, 2].map(() => fsFromStore(store).openFile("log", "a")));
   await Promise.all(files.map((file, at) => file.write(bytes(String(at))).then(() => file.close())));
   expect(text(await store.get("log"))).toBe("01");
@@ -186,7 +161,7 @@ test.each([
   [Object.assign(new Error("denied"), { code: "EACCES" }), "EACCES"],
   [new Error("connection lost"), "EIO"],
 ])("a failing set is reported, and leaves the old contents: %s", async (cause, code) => {
-  const fs = fsFromStore({ ...slow(mapOf({ f: "old" })), set: () => Promise.reject(cause) });
+  const fs = fsFromStore({ ...slowStore(mapOf({ f: "old" })), set: () => Promise.reject(cause) });
   expect(await failureOf(writeFile(fs, "f", "new"))).toMatchObject({ code, path: "f", cause });
   await using _reader = await fs.open("f");
   const file = await fs.openFile("f", "w");
@@ -240,6 +215,6 @@ test("a directory is not moved into itself", async () => {
 test("move works without rename, within a store and between two views of it", async () => {
   const map = mapOf({ "a/f": "text" });
   await core.move(fsFromStore(map), "a", "b");
-  await core.move(fsFromStore(map), "b/f", fsFromStore(slow(map)), "b/f").catch(() => {});
+  await core.move(fsFromStore(map), "b/f", fsFromStore(slowStore(map)), "b/f").catch(() => {});
   expect(await toTree(fsFromStore(map))).toEqual({ "b/f": "text" });
 });

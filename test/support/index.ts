@@ -18,8 +18,39 @@ export const tick = (ms = 0) => new Promise((resolve) => setTimeout(resolve, ms)
 export function folder(tree = {}) {
   const dir = realpathSync(mkdtempSync(`${tmpdir()}/everyfs-`));
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
-  copyTreeSync(memoryFS(tree), ".", osFS(dir), ".");
+  filledFrom(memoryFS(tree), osFS(dir));
   return dir;
+}
+
+/** `fs`, once it has a copy of all in `source`. */
+export function filledFrom(source, fs) {
+  copyTreeSync(source, ".", fs, ".");
+  return fs;
+}
+
+/** A key-value store where each call takes effect, and answers, after an uneven number of turns. */
+export function slowStore(map = new Map()) {
+  let seed = 1;
+  const pause = async () => {
+    seed = (seed * 48271) % 2147483647;
+    for (let turns = seed % 13; turns > 0; turns--) await null;
+  };
+  const later =
+    (act) =>
+    async (...args) => {
+      await pause();
+      const result = act(...args);
+      await pause();
+      return result;
+    };
+  return {
+    get: later((key) => map.get(key)),
+    set: later((key, value) => void map.set(key, value)),
+    delete: later((key) => map.delete(key)),
+    async *keys() {
+      yield* await later(() => [...map.keys()])();
+    },
+  };
 }
 
 /** The least that an adapter can be. */
