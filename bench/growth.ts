@@ -77,11 +77,33 @@ function growth(title: string, run: (size: number) => boolean | Promise<boolean>
   };
 }
 
+/** An overlay that has looked at `looks` of 20,000 files, and a function that commits one file of it 100 times. */
+function committing(looks: number): () => Promise<number> {
+  const names = Array.from({ length: 20_000 }, (_, at) => `f${at}`);
+  const base = memoryFS(Object.fromEntries(names.map((name) => [name, ""])));
+  const fs = overlay(base);
+  for (const name of names.slice(0, looks)) fs.sync.stat(name);
+  return async () => {
+    for (let count = 0; count < 100; count++) {
+      appendFileSync(fs, "f0", LINE);
+      await fs.commit();
+    }
+    return statSync(fs, "f0").size - statSync(base, "f0").size;
+  };
+}
+
+async function commitsAfterLooks(): Promise<void> {
+  const ms = await race({ "after 1 stat": committing(1), "after 20,000": committing(20_000) });
+  show("100 commits of one file", "ms", ms);
+  verdict("time after 20,000 looks", ms["after 20,000"] / ms["after 1 stat"], "at most", 2);
+}
+
 export const rows: Rows = {
   "growth-wide": growth("Entries in one directory: write, walk and remove", wide, 100_000),
   "growth-appends": growth("Small appends to one file", appends, 100_000),
   "growth-deep": growth("Levels of one tree: make, walk and remove", deep, 1000),
   "growth-mount": growth("Levels above a file that is looked up through mount", mountedLookUps, 1000),
   "growth-commit": growth("Files that become directories in an overlay, and its commit", commits, 20_000),
+  "growth-commit-looks": commitsAfterLooks,
   "growth-forks": growth("Forks of forks, with a write to each", forksOfForks, 10_000),
 };

@@ -7,7 +7,7 @@ import { checkPlace, checkPlan } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import { OverlayFile } from "./file.js";
 import { IN_BASE } from "./layer.js";
-import { adoptPlan, isInPlace, type Plan, planCommit } from "./plan.js";
+import { adoptPlan, finishPlan, isInPlace, type Plan, planCommit } from "./plan.js";
 import { putCopy, putHardLink, setAttributes, temporaryIn } from "./put.js";
 import { Steps } from "./steps.js";
 import { isLinked, type Link, linkAt, type Place, type Stored } from "./stored.js";
@@ -164,7 +164,7 @@ class Pass {
     for (const link of links.reverse()) {
       const item = this.dependent(link);
       if (item) {
-        const place = temporaryIn(top.dir);
+        const place = temporaryIn(steps, top.dir);
         if (!(yield* this.step(link, this.move(item, link, place)))) return;
         this.parked.set(linkAt(place) as Link, link);
       } else {
@@ -207,7 +207,10 @@ function* takeApart(fetcher: Fetcher, { node }: Item, pace: Pace): Task<void> {
     if (!dir?.isFetched || layer.origins.get(dir.copy.ino) !== dir) continue;
     layer.origins.delete(dir.copy.ino);
     dir.copy = { ...dir.copy, ino: 0 };
-    for (const { held } of dir.children()) if (held.isDirectory) directories.push(held);
+    for (const { held } of dir.children()) {
+      if (held.isDirectory) directories.push(held);
+      else layer.noteInode(held.copy.ino);
+    }
   }
 }
 
@@ -244,8 +247,7 @@ export function* commitTask(fetcher: Fetcher, pace: Pace): Task<void> {
       yield* pass.run();
       for (const item of pass.stuck) yield* takeApart(fetcher, item, pace);
       if (pass.stuck.length > 0) continue;
-      for (const { node, edits } of plan.items) if (layer.edits.get(node.ino) === edits) layer.edits.delete(node.ino);
-      return;
+      return finishPlan(layer, plan);
     }
   } catch (error) {
     try {

@@ -2,6 +2,7 @@ import { equalBytes } from "../../src/bytes.js";
 import type { Reader } from "../../src/contracts.js";
 import { withOpen } from "../../src/helpers/shortcut.js";
 import { UNREACHABLE } from "../../src/helpers/stat.js";
+import { identityOf } from "../../src/info.js";
 import { CHUNK_SIZE, fill } from "../../src/io/read.js";
 import { type Either, type Face, has, needOfFile } from "../../src/kit/face.js";
 import type { Pace } from "../../src/kit/pace.js";
@@ -85,9 +86,9 @@ export function attributesToSet(
 /** A changed file changed under all its names. Fetches the base's tree if there are some that the layer has not met. */
 export function* findHardLinks(fetcher: Fetcher, pace: Pace): Task<void> {
   const { layer, base } = fetcher;
-  const missesNames = [...layer.hardLinked.values()].some((stored) => {
-    const { ino } = stored.copy;
-    if (!layer.has(ino) || layer.origins.get(ino) !== stored) return false;
+  const missesNames = [...layer.log.all.inodes].some((ino) => {
+    const stored = layer.origins.get(ino);
+    if (!layer.has(ino) || !stored || layer.hardLinked.get(identityOf(stored.info) ?? "") !== stored) return false;
     const [node, edits] = [layer.get(ino), layer.edits.get(ino)];
     const isChanged = !isCopyOf(node, stored) || attributesToSet(base, { node, edits }, stored).length > 0;
     return isChanged && (stored.info.nlink ?? 1) > stored.links.length;

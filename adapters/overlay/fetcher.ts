@@ -137,6 +137,8 @@ export class Fetcher {
     if (!info) return;
     const twin = this.twinOf(info);
     if (twin) layer.touch(dirIno);
+    // A commit that did not know this name may leave it with the old contents.
+    if (twin && layer.log.unfinished) layer.log.recent.addName(dirIno, name);
     // The base may have given it more names since they were counted.
     if (twin && --twin.unmetNames < 0) layer.edit(layer.get(twin.copy.ino)).nlink++;
     const held = twin ?? this.adopt(info, dirIno, info.type === "directory" ? name : target);

@@ -5,10 +5,11 @@ import { mayBeMisread } from "../../src/helpers/windows-names.js";
 import { childPath, foldCase, isName, isWithin, normalize } from "../../src/paths.js";
 import { ON_WINDOWS } from "../../src/platform.js";
 import type { LastLink, Resolver } from "../../src/resolver.js";
-import type { Inode } from "../memory/inode.js";
+import type { Inode, Place as Name } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
 import { type Pages, writePages } from "../memory/pages.js";
 import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
+import { ChangeLog } from "./change-log.js";
 import { spellingAt } from "./spelling.js";
 import { type Place, pathOf, type Stored } from "./stored.js";
 
@@ -35,6 +36,7 @@ export class Layer extends Volume {
   /** By inode, what it was fetched from or last committed as. Empty until the first call. */
   readonly origins = new Map<number, Stored>();
   readonly edits = new Map<number, Edits>();
+  readonly log = new ChangeLog();
   /** By identity in the base, the files that have several names there. */
   readonly hardLinked = new Map<string, Stored>();
   /** The directories that ignore case, each with the keys that its short names stand for. */
@@ -58,14 +60,30 @@ export class Layer extends Volume {
     const { op, node } = effect;
     if (op === "fsync") return;
     if (op === "chown" || op === "utimes") this.edits.set(node.ino, { ...this.edits.get(node.ino), [op]: true });
-    const origin = this.origins.get(node.ino);
-    if (origin?.isDirectory) this.touch(node.ino);
-    for (const { dir } of origin?.links ?? []) this.touch(dir.copy.ino);
+    this.noteInode(node.ino);
     if ("at" in effect) return;
-    if (effect.from) this.touch(effect.from.dirIno);
-    if (effect.to) this.touch(effect.to.dirIno);
+    if (effect.from) this.noteName(effect.from);
+    if (effect.to) this.noteName(effect.to);
+    if (effect.replaced) this.noteInode(effect.replaced.ino);
     if (op === "create" && node.type === "directory" && this.folding.has(node.parent))
       this.folding.set(node.ino, new Map());
+  }
+
+  /** A survey looks at all that the base does not have. But a commit may be about to give it that. */
+  private isLogged(ino: number): boolean {
+    return this.origins.has(ino) || this.log.unfinished !== undefined;
+  }
+
+  noteInode(ino: number): void {
+    if (this.isLogged(ino)) this.log.recent.inodes.add(ino);
+    const origin = this.origins.get(ino);
+    if (origin?.isDirectory) this.touch(ino);
+    for (const { dir } of origin?.links ?? []) this.touch(dir.copy.ino);
+  }
+
+  private noteName({ dirIno, name }: Name): void {
+    if (this.isLogged(dirIno)) this.log.recent.addName(dirIno, name);
+    this.touch(dirIno);
   }
 
   /** Notes that a directory, and so each above it, is no longer the base's. */

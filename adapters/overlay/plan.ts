@@ -29,11 +29,14 @@ function isAlive(layer: Layer, frozen: Volume, stored: Stored): boolean {
 export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
   const { layer } = fetcher;
   yield* findHardLinks(fetcher, pace);
+  layer.log.beginCommit();
   // A directory that was removed and made again need not be.
   const found = yield* survey(layer, pace, (dir, old, frozen) => {
     const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, frozen, old.held);
     return layer.origins.get(dir.ino) ?? (isReusable ? old.held : undefined);
   });
+  // A failure may leave any of these to do, in a directory that by then has an origin.
+  for (const { parent, name } of found.slots) layer.log.unfinished?.addName(parent.node.ino, name);
   const plan: Plan = { ...found, kept: new Set(), wanted: new Map() };
   const keep = (item: Item, old: Link): void => {
     item.stored = old.held;
@@ -61,7 +64,7 @@ export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
 }
 
 /** Makes what the plan keeps or moves the origin of its inode. The base is not touched. */
-export function adoptPlan(layer: Layer, { items }: Plan): void {
+export function adoptPlan(layer: Layer, { items, leftovers }: Plan): void {
   for (const { node, stored } of items) {
     if (!stored) continue;
     layer.origins.set(node.ino, stored);
@@ -69,4 +72,18 @@ export function adoptPlan(layer: Layer, { items }: Plan): void {
     stored.copy = { ...stored.copy, ino: node.ino, pages: node.pages, size: node.size };
     stored.isComplete = stored.isDirectory;
   }
+  for (const { dir, name } of leftovers) layer.log.unfinished?.addName(dir.copy.ino, name);
+}
+
+/** Forgets the changes of a plan that has been carried out. */
+export function finishPlan(layer: Layer, { items, slots }: Plan): void {
+  for (const { node, edits } of items) if (layer.edits.get(node.ino) === edits) layer.edits.delete(node.ino);
+  // Where hard links had to become copies, a file's origin does not lead to all of its names.
+  for (const { parent, name, item } of slots) {
+    const { ino, nlink } = item.node;
+    if (nlink === 1 || parent.stored?.entries.get(name)?.held === layer.origins.get(ino)) continue;
+    layer.log.recent.addName(parent.node.ino, name);
+    layer.log.recent.inodes.add(ino);
+  }
+  layer.log.unfinished = undefined;
 }

@@ -21,9 +21,10 @@ import type { Item } from "./survey.js";
 type Attribute = ReturnType<typeof attributesToSet>[number];
 
 /** A free name beside others. It is known from the start, so no listing of the overlay ever shows it. */
-export function temporaryIn(dir: Stored): Place {
+export function temporaryIn({ fetcher }: Steps, dir: Stored): Place {
   const name = temporaryName();
   dir.entries.set(name, undefined);
+  fetcher.layer.log.unfinished?.addName(dir.copy.ino, name);
   return { dir, name };
 }
 
@@ -66,7 +67,7 @@ function* stage(
   onDone?: () => void,
 ): Task<void> {
   yield* steps.enter(to.dir);
-  const link = addLink(temporaryIn(to.dir), held);
+  const link = addLink(temporaryIn(steps, to.dir), held);
   function* publish(): Task<void> {
     held.isCurrent = false;
     yield* make(steps.pathAt(link));

@@ -58,8 +58,9 @@ export class Stored {
     return this.isComplete || (!!this.listing && [...this.listing.keys()].every((name) => this.entries.has(name)));
   }
 
-  children(): Link[] {
-    return [...this.entries.values()].filter((link) => link !== undefined);
+  /** The names that are taken, of all that are known or of `names`. */
+  children(names = [...this.entries.keys()]): Link[] {
+    return names.map((name) => this.entries.get(name)).filter((link) => link !== undefined);
   }
 }
 

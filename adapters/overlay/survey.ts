@@ -1,8 +1,8 @@
 import type { Pace } from "../../src/kit/pace.js";
 import type { Task } from "../../src/kit/task.js";
 import { foldCase } from "../../src/paths.js";
-import type { Inode } from "../memory/inode.js";
-import { forEachName } from "../memory/name-table.js";
+import type { Entry, Inode } from "../memory/inode.js";
+import { forEachName, getName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO, Volume } from "../memory/volume.js";
 import { type Edits, IN_BASE, type Layer } from "./layer.js";
 import type { Link, Stored } from "./stored.js";
@@ -46,11 +46,25 @@ export function isCopyOf(node: Inode, { copy }: Stored): boolean {
   return node.type === "directory" || node.pages === IN_BASE || (copy.pages === node.pages && copy.size === node.size);
 }
 
-/** Sets a fork of the layer beside the base as it was seen, so calls made meanwhile do not change what it finds. */
+/** The entries of `dir`, or those among `names`, each with its inode. */
+function entriesOf(dir: Inode, names: string[] | undefined): [name: string, ino: number][] {
+  const entries: [string, number][] = [];
+  const add = (entry: Entry | undefined, key: string): unknown =>
+    entry !== undefined && entries.push([typeof entry === "object" ? entry.name : key, inoOf(entry)]);
+  if (names) for (const name of names) add(getName(dir.entries, name), name);
+  else forEachName(dir.entries, add);
+  return entries;
+}
+
+/**
+ * Sets a fork of the layer beside the base as it was seen, so calls made meanwhile do not change what it finds. Where
+ * a directory is compared with its own origin, it leaves out the names that the log shows to be alike.
+ */
 export function* survey(layer: Layer, pace: Pace, counterpart: Counterpart): Task<Survey> {
   const frozen = new Volume(layer.settings, layer);
   const edits = new Map(layer.edits);
   const { fetched } = layer;
+  const toCompare = layer.log.namesToCompare(frozen, layer.origins, layer.opened.keys());
   const storedFor = (node: Inode, old: Link | undefined): Stored | undefined => {
     const origin = layer.origins.get(node.ino);
     if (node.type === "directory") return node.ino === ROOT_INO ? origin : counterpart(node, old, frozen);
@@ -70,13 +84,12 @@ export function* survey(layer: Layer, pace: Pace, counterpart: Counterpart): Tas
   for (const parent of items.values()) {
     const { node: dir, stored } = parent;
     if (dir.type !== "directory") continue;
-    const unmet = new Set(stored?.children().filter(({ order }) => order <= fetched));
+    // The log has names as they were spelt, which is not enough where case does not count.
+    const isLogged = stored && stored === layer.origins.get(dir.ino) && !layer.ignoresCase(dir);
+    const names = isLogged ? [...(toCompare.get(dir.ino) ?? [])] : undefined;
+    const unmet = new Set(stored?.children(names).filter(({ order }) => order <= fetched));
     const folded = layer.ignoresCase(dir) ? new Map([...unmet].map((link) => [foldCase(link.name), link])) : undefined;
-    const entries: [string, number][] = [];
-    forEachName(dir.entries, (entry, key) =>
-      entries.push([typeof entry === "object" ? entry.name : key, inoOf(entry)]),
-    );
-    for (const [name, ino] of entries) {
+    for (const [name, ino] of entriesOf(dir, names)) {
       yield* pace.step();
       const old = stored?.entries.get(name) ?? folded?.get(foldCase(name));
       const slot = { parent, name, item: itemOf(ino, old), old };

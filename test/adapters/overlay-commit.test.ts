@@ -17,7 +17,7 @@ import {
 import { fsFromStore } from "everyfs/adapter";
 import { osFS } from "everyfs/os";
 import { crashStates, everyOrder, withFaults } from "everyfs/testing";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { codeOf, FULL, failureOf, folder, link, text, tick } from "../support/index.js";
 
 const TREE = { a: "A", b: "B", "d/x": "X", "d/sub/y": "Y" };
@@ -408,4 +408,40 @@ test("a private directory is not merged into an open one", async () => {
   await fs.mkdir("out", { mode: 0o700 });
   await base.mkdir("out");
   expect(await codeOf(fs.commit())).toBe("EEXIST");
+});
+
+test.each([
+  ["one directory", (at) => `f${at}`],
+  ["many directories", (at) => `d${at % 100}/f${at}`],
+])("commit and changes do no more work after many looks at %s", async (_, pathAt) => {
+  const paths = Array.from({ length: 2000 }, (_, at) => pathAt(at));
+  const stepsAfter = async (looks) => {
+    const base = memoryFS(Object.fromEntries(paths.map((path) => [path, "old"])));
+    const fs = overlay(base);
+    // Changes that were committed are history too.
+    for (const path of paths.slice(0, looks)) await (path.endsWith("0") ? appendFile(fs, path, "!") : fs.stat(path));
+    await fs.commit();
+    await writeFile(fs, paths[0], "new");
+    // A job checks its signal at each step.
+    const { signal } = new AbortController();
+    const check = vi.spyOn(signal, "throwIfAborted");
+    expect(await fs.changes({ signal })).toEqual([{ path: paths[0], kind: "changed" }]);
+    await fs.commit({ signal });
+    expect(await readText(base, paths[0])).toBe("new");
+    return check.mock.calls.length;
+  };
+  expect(await stepsAfter(2000)).toBe(await stepsAfter(1));
+});
+
+test("hard links that had to become copies all follow each later change", async () => {
+  const base = fsFromStore(new Map());
+  const fs = overlay(base);
+  await writeFile(fs, "a", "");
+  for (const name of ["b", "c"]) await fs.link("a", name);
+  for (const [at, name] of [..."abca"].entries()) {
+    await writeFile(fs, name, String(at));
+    await fs.commit();
+    await fs.commit();
+    expect(await toTree(base)).toEqual({ a: String(at), b: String(at), c: String(at) });
+  }
 });
