@@ -2,10 +2,13 @@ import type { Handle } from "../contracts.js";
 import { checked } from "../kit/arguments.js";
 import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../kit/define-file.js";
 import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace } from "../kit/face.js";
+import { call, closing, ignoring, type Maybe, start } from "../kit/task.js";
 import { checkMethods, membersOf } from "./members.js";
 
 /** The methods that `wrapFile` puts in place of a file's. Each may return a promise. */
 export type FileOverrides = Partial<FileFace>;
+
+type Endings = { close?(): Maybe<void>; abort?(): Maybe<void> };
 
 type Bypassing<O> =
   (O extends { read: unknown } ? "readAt" | "compressed" : never) | (O extends { write: unknown } ? "writeAt" : never);
@@ -15,15 +18,23 @@ export type FileWrapper<F, O> = Omit<F, keyof O | Bypassing<O>> & DefinedFile<O>
 
 const METHODS = [...FILE_READING, ...FILE_WRITING, ...FILE_DEADLINES, "close", "abort"];
 
+/** The file is aborted first, so that `close` can publish nothing. What `close` would still write to it is dropped. */
+function abortThen(abort: () => Maybe<void>, close: () => Maybe<void>): Maybe<void> {
+  return start(closing({ close: () => start(ignoring(["EBADF"], call(close))) }, call(abort)));
+}
+
 /**
  * `file` with some methods replaced, and the rest kept. Replacing `read` takes away `readAt` and `compressed`, and
- * replacing `write` takes away `writeAt`, unless they are replaced too.
+ * replacing `write` takes away `writeAt`, unless they are replaced too. A replaced `close` also runs after the file's
+ * own `abort`, unless that is replaced too.
  */
 export function wrapFile<F extends Handle, O extends FileOverrides>(file: F, overrides: O): FileWrapper<F, O>;
 export function wrapFile(file: Handle, overrides: FileOverrides): object {
   checked("wrapFile", pathOf(file), () => checkMethods(overrides, METHODS));
   const bypassing = [...(overrides.read ? ["readAt", "compressed"] : []), ...(overrides.write ? ["writeAt"] : [])];
   const kept = membersOf(file, [...bypassing, ASYNC_DISPOSE, DISPOSE]);
-  const replaced = Object.entries(membersOf(overrides)).filter(([, method]) => method);
-  return { ...kept, ...defineFile(pathOf(file), { ...kept, ...Object.fromEntries(replaced) }) };
+  const replaced: Endings = Object.fromEntries(Object.entries(membersOf(overrides)).filter(([, method]) => method));
+  const [{ abort }, { close }]: [Endings, Endings] = [kept, replaced];
+  if (abort && close) replaced.abort ??= () => abortThen(abort, close);
+  return { ...kept, ...defineFile(pathOf(file), { ...kept, ...replaced }) };
 }

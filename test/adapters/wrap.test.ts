@@ -210,3 +210,33 @@ describe("a spread with a method replaced", () => {
     expect(message).toContain("writeFile gets round openFile; use wrap");
   });
 });
+
+test.each([
+  ["closes the file", (file) => file.close()],
+  ["writes a trailer first", (file) => file.write(bytes("end")).finally(() => file.close())],
+])("an abort reaches an override of close that %s, and publishes nothing", async (_, finish) => {
+  const base = fsFromStore(new Map([["f", bytes("old")]]));
+  let locks = 0;
+  const locking = wrap(base, {
+    async openFile(...args) {
+      const file = await base.openFile(...args);
+      locks++;
+      return wrapFile(file, { close: () => finish(file).finally(() => locks--) });
+    },
+  });
+  const failing = withFaults(memoryFS({ f: "x".repeat(3e6) }), [{ op: "read", after: 1 }]);
+  expect(await failureOf(core.copyFile(failing, "f", locking, "f"))).toSatisfy(
+    ({ code, suppressed }) => code === "EIO" && !suppressed,
+  );
+  const file = await locking.openFile("f", "w");
+  await file.abort();
+  await file.close();
+  expect([locks, await toTree(base)]).toEqual([0, { f: "old" }]);
+});
+
+test("an override of abort is all that an abort runs", async () => {
+  const calls = [];
+  const file = await fsFromStore(new Map()).openFile("f", "w");
+  await wrapFile(file, { close: () => void calls.push("close"), abort: () => void calls.push("abort") }).abort();
+  expect(calls).toEqual(["abort"]);
+});
