@@ -23,7 +23,7 @@ export class OpenFile implements FileFace, Target {
   constructor(
     private readonly volume: Volume,
     { node, dirIno, name }: Target,
-    private readonly access: Access,
+    protected readonly access: Access,
   ) {
     this.ino = node.ino;
     this.dirIno = dirIno;

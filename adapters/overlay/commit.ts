@@ -182,7 +182,7 @@ function placeOf({ parent, name }: Slot): Place {
 }
 
 /**
- * An open file of a POSIX base outlives its name. Any other is copied up if the plan moves or removes it. And what no
+ * A file that is open in a POSIX base outlives its name. Any other is copied up if the plan moves or removes it. And what no
  * longer reads from the base lets go of it, since Windows cannot replace an open file.
  */
 function* secureOpenFiles(fetcher: Fetcher, plan: Plan): Task<void> {
@@ -190,7 +190,9 @@ function* secureOpenFiles(fetcher: Fetcher, plan: Plan): Task<void> {
   const stays = (stored: Stored): boolean => stored.links.every((link) => plan.kept.has(link) && stays(link.dir));
   for (const [ino, files] of [...layer.opened]) {
     const lower = layer.has(ino) ? layer.lowerOf(layer.get(ino)) : undefined;
-    if (lower?.info.type === "file" && lower.info.nlink === undefined && !stays(lower)) {
+    const outlivesName =
+      lower?.info.nlink && [...files].every((file) => file instanceof OverlayFile && file.isConnected);
+    if (lower?.info.type === "file" && !outlivesName && !stays(lower)) {
       yield* fetcher.settle(() => layer.has(ino) && layer.requireBytes(layer.get(ino)));
     }
     for (const file of files)

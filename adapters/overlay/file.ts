@@ -34,6 +34,10 @@ export class OverlayFile extends OpenFile {
     yield* fetcher.settle(() => fetcher.layer.requireBytes(this.node));
   }
 
+  get isConnected(): boolean {
+    return this.lower !== undefined;
+  }
+
   disconnect(): Maybe<void> {
     const { lower } = this;
     this.lower = undefined;
@@ -46,9 +50,32 @@ export class OverlayFile extends OpenFile {
   }
 
   override readAt(into: Uint8Array, offset: number): Maybe<number> {
-    return this.run(() =>
-      this.node.pages === IN_BASE && this.lower?.readAt ? this.lower.readAt(into, offset) : super.readAt(into, offset),
-    );
+    return this.run(() => {
+      if (this.node.pages === IN_BASE && this.lower?.readAt) return this.lower.readAt(into, offset);
+      this.fetcher.layer.requireBytes(this.node);
+      return super.readAt(into, offset);
+    });
+  }
+
+  override write(bytes: Uint8Array): Maybe<void> {
+    return this.withBytes(() => super.write(bytes));
+  }
+
+  override writeAt(bytes: Uint8Array, offset: number): Maybe<void> {
+    return this.withBytes(() => super.writeAt(bytes, offset));
+  }
+
+  override truncate(size: number): Maybe<void> {
+    return size === 0 ? super.truncate(0) : this.withBytes(() => super.truncate(size));
+  }
+
+  /** Only a change that has to fetch the file waits for its turn. */
+  private withBytes(change: () => void): Maybe<void> {
+    if (this.node.pages !== IN_BASE || !this.access.write) return change();
+    return this.run(() => {
+      this.fetcher.layer.requireBytes(this.node);
+      change();
+    });
   }
 
   protected override list(): Maybe<DirEntry[]> {

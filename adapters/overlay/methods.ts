@@ -17,15 +17,18 @@ import type { Turns } from "./turns.js";
 
 const READING = /* @__PURE__ */ parseFlags("r");
 
-/** Throws a Miss until the layer has the bytes that such an open needs: to change them, or to know them again. */
+/**
+ * Throws a Miss until the layer has the bytes that such an open needs: to change them, or to know them again. With
+ * `"r+"`, which is how a file is truncated, the open file asks for them once it needs them.
+ */
 function copyUp({ layer, base }: Fetcher, path: string, access: Access): void {
   if (access.exclusive || access.truncate) return;
   const { node } = layer.resolve(path, lastLinkOfOpen(access));
   const lower = node && layer.lowerOf(node);
   if (!lower || !(access.write || showsNoChange(base, lower))) return;
-  if (node.type === "file") layer.requireBytes(node);
   // A device may never end.
-  else layer.edit(node).pages = undefined;
+  if (node.type !== "file") layer.edit(node).pages = undefined;
+  else if (access.create || !access.write) layer.requireBytes(node);
 }
 
 /** What comes before the engine's open. */
@@ -42,7 +45,7 @@ function prepareOpen(fetcher: Fetcher, path: string, access: Access): void {
 function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode?: number): Maybe<OverlayFile> {
   prepareOpen(fetcher, path, access);
   const file = new OverlayFile(fetcher, run, open(fetcher.layer, path, access, mode), access);
-  if (file.node.pages !== IN_BASE) return file;
+  if (file.node.pages !== IN_BASE || access.write) return file;
   return start(
     mapped(
       onFailure(file.connect(), () => file.close()),
@@ -124,7 +127,9 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
         path,
         () => {
           options?.signal?.throwIfAborted();
-          prepareOpen(fetcher, path, parseFlags(options?.flags ?? "w"));
+          const access = parseFlags(options?.flags ?? "w");
+          prepareOpen(fetcher, path, access);
+          if (access.write && !access.create) layer.requireBytes(open(layer, path, access).node);
           return upper.writeFile(path, bytes, options);
         },
         options?.signal,

@@ -20,9 +20,12 @@ import {
   sameFile,
   sub,
   toTree,
+  truncate,
+  truncateSync,
   writeFile,
   writeFileAtomic,
 } from "everyfs";
+import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { expect, onTestFinished, test } from "vitest";
@@ -330,4 +333,26 @@ test("a commit does not remove a file that it has never seen", async () => {
   await writeFile(base, "d/new", "new");
   expect(await codeOf(fs.commit())).toBe("ENOTEMPTY");
   expect(await toTree(base)).toEqual({ "d/new": "new", "d/x": "x" });
+});
+
+test.each([
+  ["truncate", (fs) => truncate(fs, "f", 0)],
+  ["truncateSync", (fs) => truncateSync(fs, "f")],
+  ["node:fs", (fs) => toNodeFs(fs).promises.truncate("/f")],
+])("emptying a file by %s reads none of it", async (_, empty) => {
+  const base = withFaults(memoryFS({ f: "text" }));
+  const fs = overlay(base);
+  await empty(fs);
+  expect([await readText(fs, "f"), base.calls.filter(({ op }) => op === "read")]).toEqual(["", []]);
+  await fs.commit();
+  expect(await toTree(base)).toEqual({ f: "" });
+});
+
+test("a file that is open to be changed keeps its bytes when a commit removes it", async () => {
+  const fs = overlay(memoryFS({ f: "text" }));
+  await using file = await fs.openFile("f", "r+");
+  await fs.remove("f");
+  await fs.commit();
+  await file.writeAt(bytes("n"), 0);
+  expect(text(await readAll(file))).toBe("next");
 });
