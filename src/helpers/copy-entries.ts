@@ -8,11 +8,11 @@ import { childPath, foldCase } from "../paths.js";
 import { ON_WINDOWS } from "../platform.js";
 import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy } from "./attributes.js";
 import { Checksum } from "./checksum.js";
-import { isStore, type Opened, openOver, pourOver } from "./copy-file.js";
 import type { Plan, Step } from "./copy-plan.js";
 import { stamp } from "./copy-quick.js";
 import { checkKinds, refuseClash } from "./copy-survey.js";
 import { parentOf } from "./native-paths.js";
+import { isStore, type Opened, openOver, pourOver } from "./overwrite.js";
 import { removeIfThere } from "./remove-all.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { type OnChunk, SMALL_FILE, type Source } from "./source.js";
@@ -120,7 +120,7 @@ export class EntryWriter {
     const isAlone = !old || (old.type === "file" && (old.nlink ?? 1) < 2);
     const opened = isAlone ? yield* this.openInPlace(step, source.info) : undefined;
     if (!opened) return yield* this.put(step, (path) => this.create(step, path, source, false));
-    yield* closing(opened.file, pourOver(source, opened, to, this.watcher(step)));
+    yield* pourOver(source, opened, this.watcher(step));
     yield* this.keepAttributes(step, to, source.info, false);
   }
 

@@ -1,59 +1,24 @@
 import type { OpenFileFS, SyncFS } from "../abilities.js";
 import type { FileInfo, FS, SignalOptions } from "../contracts.js";
-import { type CopyOpenOptions, copiedByStore, inBulk } from "../kit/bulk.js";
-import { type Face, type FileFace, has, need, needOfFile } from "../kit/face.js";
+import { copiedByStore, inBulk } from "../kit/bulk.js";
+import { has, need } from "../kit/face.js";
 import { Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { call, closing, ignoring, type Task, wait } from "../kit/task.js";
+import { closing, ignoring, type Task } from "../kit/task.js";
 import { keepMode, modeOfCopy } from "./attributes.js";
 import { asWritten, spellingOf } from "./native-paths.js";
+import { openOver, pourOver } from "./overwrite.js";
 import { type Route, refuseRoute, routeOf } from "./route.js";
 import { isOneFile } from "./same-file.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
-import { type OnChunk, Source } from "./source.js";
+import { Source } from "./source.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 
 export { isOneFile };
 
-/** Whether files appear there whole or not at all, as in a bucket. It has no links, and nothing to truncate. */
-export function isStore(fs: Face): boolean {
-  return has(fs, "replaceFile") && !has(fs, "lstat");
-}
-
-/** A target that is open to be written from its start. */
-export interface Opened {
-  file: FileFace;
-  /** How many of its old bytes it still has. */
-  size: number;
-}
-
-/**
- * A target that has the source's size might be the source, whatever the identities say. So it is not emptied first:
- * then each byte would only be written onto itself.
- */
-export function* openOver(fs: Face, path: string, source: FileInfo, old?: FileInfo): Task<Opened> {
-  need(fs, "openFile", "open", path);
-  const options: CopyOpenOptions = { mode: modeOfCopy(source), original: source };
-  if (old?.type === "file" && old.size === source.size && old.size > 0 && !isStore(fs)) {
-    const keeping = call(() => fs.openFile(path, "r+", options));
-    const file = yield* ignoring(["ENOTSUP", "EACCES", "EINVAL", "ENOENT"], keeping);
-    if (file) return { file, size: old.size };
-  }
-  return { file: yield* wait(fs.openFile(path, "w", options)), size: 0 };
-}
-
-/** Writes all of `source` to what `openOver` gave. */
-export function* pourOver(source: Source, { file, size }: Opened, to: string, onChunk?: OnChunk): Task<void> {
-  yield* source.pour(file, to, onChunk);
-  if (source.count >= size) return;
-  needOfFile(file, "truncate", to);
-  yield* wait(file.truncate(source.count));
-}
-
 function* stream(source: Source, { toFs, to }: Route, old: FileInfo | undefined): Task<void> {
   // A source that cannot be read must not cost the target.
   yield* source.next();
-  const opened = yield* openOver(toFs, to, source.info, old);
-  yield* closing(opened.file, pourOver(source, opened, to));
+  yield* pourOver(source, yield* openOver(toFs, to, source.info, old));
 }
 
 /**
