@@ -19,6 +19,15 @@ function readWhole(file: FileFace, { size, ctimeMs }: FileInfo): Uint8Array | un
   return ctimeMs !== undefined || file.read(buffer.subarray(size)) === 0 ? buffer.subarray(0, size) : undefined;
 }
 
+function fillNew(target: Required<FileFace>, bytes: Uint8Array, info: FileInfo): void {
+  try {
+    target.write(bytes);
+    stamp(target, info);
+  } finally {
+    target.close();
+  }
+}
+
 function copyOpen(source: FileFace, toLane: Face, to: string): FileInfo | undefined {
   const info = source.stat() as FileInfo;
   const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
@@ -26,10 +35,11 @@ function copyOpen(source: FileFace, toLane: Face, to: string): FileInfo | undefi
   if (!bytes) return undefined;
   const target = toLane.openFile?.(to, "wx", { mode: modeOfCopy(info) }) as Required<FileFace>;
   try {
-    target.write(bytes);
-    stamp(target, info);
-  } finally {
-    target.close();
+    fillNew(target, bytes, info);
+  } catch (error) {
+    // The long way must find the name free, or it would take the file for another's.
+    toLane.remove?.(to);
+    throw error;
   }
   return info;
 }

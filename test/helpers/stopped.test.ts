@@ -1,10 +1,10 @@
 // What a copy leaves when it is stopped, or cannot be made.
-import { copyFile, copyTree, copyTreeSync, memoryFS, readFile, readOnly } from "everyfs";
+import { copyFile, copyTree, copyTreeSync, memoryFS, readFile, readOnly, toTree } from "everyfs";
 import { wrap, wrapFile } from "everyfs/adapter";
 import { toNodeFs } from "everyfs/node";
 import { everyFailure } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
-import { FULL } from "../support/index.js";
+import { FULL, failureOf } from "../support/index.js";
 
 const SIZE = 3_000_000;
 const NEW = Buffer.alloc(SIZE, "n");
@@ -52,4 +52,17 @@ describe.each(OLD)("over a file of the same size whose first %i bytes are alike"
     await copy(base);
     expect(kindOf(await readFile(base, "to/f"), old)).toBe("new");
   });
+});
+
+test.each([copyTree, copyTreeSync])("%o fails on a full disk as it does without a fast path", async (copy) => {
+  const names = Array.from({ length: 100 }, (_, at) => [`f${at}`, `F${at}`]).flat();
+  const source = memoryFS(Object.fromEntries(names.map((name) => [name, "0123456789"])));
+  const outcomeThrough = async (view) => {
+    const target = memoryFS({}, { capacity: 1505 });
+    const { code, message } = await failureOf(() => copy(source, ".", view(target), "to", { concurrency: 1 }));
+    return { code, message, tree: await toTree(target) };
+  };
+  const ordinary = await outcomeThrough((fs) => wrap(fs, {}));
+  expect(ordinary.code).toBe("ENOSPC");
+  expect(await outcomeThrough((fs) => fs)).toEqual(ordinary);
 });
