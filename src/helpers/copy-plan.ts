@@ -1,7 +1,7 @@
 import type { FileInfo, FileType, SignalOptions } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { identityOf } from "../info.js";
-import { has } from "../kit/face.js";
+import { has, need } from "../kit/face.js";
 import type { Pace } from "../kit/pace.js";
 import { forEachLimited, labelled, type Task } from "../kit/task.js";
 import { childPath } from "../paths.js";
@@ -63,8 +63,11 @@ function stepOf({ fromFs, toFs }: Route, from: string, to: string, type: FileTyp
 function add(plan: Plan, step: Step): void {
   const { type, from } = step;
   if (type === "file" || type === "directory") plan[type === "file" ? "files" : "directories"].push(step);
-  else if (type === "symlink" && !plan.follows) plan.links.push(step);
-  else {
+  else if (type === "symlink" && !plan.follows) {
+    need(step.fromFs, "readlink", "copyTree", from);
+    need(step.toFs, "symlink", "copyTree", step.to);
+    plan.links.push(step);
+  } else {
     const reason =
       type === "other"
         ? "not a file, a directory or a link; leave it out with skip"

@@ -128,8 +128,10 @@ export function* surveyTargets(plan: Plan, pace: Pace): Task<void> {
   let leaves: Step[] = [root];
   if (root.type === "directory") {
     yield* surveyDirectories(plan, pace);
-    // A store replaces each object whole, and a look-up there costs a request.
-    if (!root.old || (isStore(root.toFs) && !(yield* readsFromTarget(plan, pace)))) return;
+    if (!root.old) return;
+    // A store replaces each object whole, so only a directory can be in a file's way.
+    if (isStore(root.toFs) && !(yield* readsFromTarget(plan, pace)))
+      return yield* forEachLimited(files, concurrency, (step) => ignoring(["EACCES"], look({ ...step }, pace)));
     leaves = files.concat(links);
   } else if (root.type === "file") {
     const target = yield* unlessMissing(statTask(root.toFs, root.to));

@@ -156,9 +156,8 @@ class TreeCopy {
   }
 
   private *symlink(step: Step): Task<void> {
-    const { fromFs, from, toFs, to } = step;
+    const { fromFs, from } = step;
     need(fromFs, "readlink", "copyTree", from);
-    need(toFs, "symlink", "copyTree", to);
     const info = yield* describe(step, this.plan, this.pace);
     const text = yield* wait(fromFs.readlink(from));
     step.contents = text;

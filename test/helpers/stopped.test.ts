@@ -1,10 +1,10 @@
 // What a copy leaves when it is stopped, or cannot be made.
-import { copyFile, copyTree, copyTreeSync, memoryFS, readFile, readOnly, toTree } from "everyfs";
-import { wrap, wrapFile } from "everyfs/adapter";
+import { copyFile, copyTree, copyTreeSync, memoryFS, move, readFile, readOnly, toTree } from "everyfs";
+import { fsFromStore, wrap, wrapFile } from "everyfs/adapter";
 import { toNodeFs } from "everyfs/node";
 import { everyFailure } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
-import { FULL, failureOf } from "../support/index.js";
+import { codeOf, FULL, failureOf, filledFrom, link } from "../support/index.js";
 
 const SIZE = 3_000_000;
 const NEW = Buffer.alloc(SIZE, "n");
@@ -65,4 +65,16 @@ test.each([copyTree, copyTreeSync])("%o fails on a full disk as it does without 
   const ordinary = await outcomeThrough((fs) => wrap(fs, {}));
   expect(ordinary.code).toBe("ENOSPC");
   expect(await outcomeThrough((fs) => fs)).toEqual(ordinary);
+});
+
+test.each([
+  ["a directory in a file's way", "EISDIR", { "d/z": "new" }, (from, to) => copyTree(from, ".", to, ".")],
+  ["a file in a directory's way", "ENOTDIR", { "y/f": "new" }, (from, to) => copyTree(from, ".", to, ".")],
+  ["a link to keep", "ENOTSUP", { l: link("a") }, (from, to) => copyTree(from, ".", to, ".", { links: "keep" })],
+  ["a link to move", "ENOTSUP", { "m/a": "new", "m/l": link("a") }, (from, to) => move(from, "m", to, "m")],
+])("onto a store, %s is refused before anything is written", async (_, code, more, copy) => {
+  const old = { a: "old", "d/a": "old", "d/z/f": "old", y: "old" };
+  const store = filledFrom(memoryFS(old), fsFromStore(new Map()));
+  expect(await codeOf(copy(memoryFS({ a: "new", "d/a": "new", ...more }), store))).toBe(code);
+  expect(await toTree(store)).toEqual(old);
 });
