@@ -13,10 +13,11 @@ export function typeOf(entry: Typed): FileType {
   return entry.isFile() ? "file" : entry.isDirectory() ? "directory" : entry.isSymbolicLink() ? "symlink" : "other";
 }
 
-// Node takes seconds as a float, which cannot hold most milliseconds. Aiming a fraction of a microsecond high and
-// reading back whole microseconds makes a time survive the trip.
-export function toNodeTime(ms: number): number | Date {
-  return ms < 0 ? new Date(ms) : (ms + (ms % 1000 === 0 ? 0 : 0.0003)) / 1000;
+// Node takes seconds as a float, which cannot hold most milliseconds. Aiming a fraction of a microsecond too far and
+// reading back whole microseconds makes a time survive the trip. To Node, a negative number means now.
+export function toNodeTime(ms: number): number | string {
+  const seconds = (ms + (ms % 1000 === 0 ? 0 : Math.sign(ms) * 0.0003)) / 1000;
+  return ms < 0 ? String(seconds) : seconds;
 }
 
 function fromNodeTime(ms: number | bigint, ns: bigint | undefined): number {
