@@ -6,7 +6,7 @@ import { inBulk } from "../kit/bulk.js";
 import { type Face, has, need } from "../kit/face.js";
 import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
 import { forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../kit/task.js";
-import { basename, childPath, trimSlashes } from "../paths.js";
+import { basename, childPath, isWithin, trimSlashes } from "../paths.js";
 import type { CopyTreeOptions, Plan, Step } from "./copy-plan.js";
 import { copyTreeTask, onRoute } from "./copy-tree.js";
 import { refuseLinkToTarget } from "./link-guards.js";
@@ -15,6 +15,7 @@ import { removeSources } from "./move-sources.js";
 import { parentOf } from "./native-paths.js";
 import { isStore } from "./overwrite.js";
 import { readDirTask } from "./read-dir.js";
+import { realPathTask } from "./real-path.js";
 import { refuseDots, removeIfThere, removeOwnTask } from "./remove-all.js";
 import { type Route, refuseRoute, routeOf } from "./route.js";
 import { isOneEntry, seemDistinct } from "./same-file.js";
@@ -74,15 +75,24 @@ function* isThere(route: Route, source: FileInfo, target: FileInfo): Task<boolea
   return true;
 }
 
+/** Within one FS, rename(2) first refuses a target that holds the source or lies in it. */
+function* checkNesting(route: Route, source: FileInfo, target: FileInfo): Task<void> {
+  const { fromFs: fs, from, to } = route;
+  const holds = function* (dir: string, { type }: FileInfo, path: string): Task<boolean> {
+    return type === "directory" && isWithin(yield* realPathTask(fs, dir), yield* realPathTask(fs, parentOf(path)));
+  };
+  if (yield* holds(from, source, to)) refuseRoute("EINVAL", "move", route, "cannot move a directory into itself");
+  if (yield* holds(to, target, from)) refuseRoute("ENOTEMPTY", "move", route);
+}
+
 /** Refuses what rename(2) would. */
 function* checkRules(route: Route, source: FileInfo, target: FileInfo | undefined): Task<void> {
   const { fromFs, from, toFs, to } = route;
-  const refuse = (code: string): never => refuseRoute(code, "move", route);
   yield* labelled(shortcut(fromFs, "access", parentOf(from), 2), "move", from, to);
   if (!target) return;
   const isDirectory = source.type === "directory";
-  if (isDirectory !== (target.type === "directory")) refuse(isDirectory ? "ENOTDIR" : "EISDIR");
-  if (isDirectory && (yield* readDirTask(toFs, to)).length > 0) refuse("ENOTEMPTY");
+  if (isDirectory !== (target.type === "directory")) refuseRoute(isDirectory ? "ENOTDIR" : "EISDIR", "move", route);
+  if (isDirectory && (yield* readDirTask(toFs, to)).length > 0) refuseRoute("ENOTEMPTY", "move", route);
   if (source.type === "symlink") yield* refuseLinkToTarget("move", route, target);
 }
 
@@ -129,6 +139,7 @@ function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
   if (parent.type !== "directory" || (isSlashed && source.type !== "directory")) refuseRoute("ENOTDIR", "move", given);
   const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
   if (target && (yield* isThere(ends, source, target))) return;
+  if (target && given.fromFs === given.toFs) yield* checkNesting(ends, source, target);
   yield* checkRules(route, source, target);
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
   const inPlace = copyTreeTask(route, source, copyOptions, pace, true);
