@@ -29,6 +29,11 @@ export function sameFile(a: FileInfo, b: FileInfo): boolean {
   return identity !== undefined && identity === identityOf(b);
 }
 
+/** An `mtimeMs` of 0 stands for no time, unless the storage has a time of access too: then it is the start of 1970. */
+export function hasTime({ mtimeMs, atimeMs }: FileInfo): boolean {
+  return Boolean(mtimeMs) || atimeMs !== undefined;
+}
+
 /** Orders by UTF-16 code unit, whatever the locale. */
 export function byName(a: DirEntry, b: DirEntry): number {
   return a.name < b.name ? -1 : a.name > b.name ? 1 : 0;

@@ -2,6 +2,7 @@ import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { type Boundary, leave } from "../../src/helpers/boundary.js";
 import { mayBeMisread } from "../../src/helpers/windows-names.js";
+import { hasTime } from "../../src/info.js";
 import { childPath, foldCase, isName, isWithin, normalize } from "../../src/paths.js";
 import { ON_WINDOWS } from "../../src/platform.js";
 import type { LastLink, Resolver } from "../../src/resolver.js";
@@ -230,6 +231,8 @@ export class Layer extends Volume {
   override info(node: Inode, name: string): FileInfo {
     const own = super.info(node, name);
     const origin = this.origins.get(node.ino);
+    // Or a copy would take the time 0 for a real one.
+    if (origin && !hasTime(origin.info) && own.mtimeMs === 0 && !this.edits.get(node.ino)?.utimes) delete own.atimeMs;
     if (!origin || !(node.pages === IN_BASE || origin.isUntouched)) return own;
     const { info } = origin;
     if (info.dev === undefined || info.ino === undefined) return own;

@@ -1,7 +1,10 @@
+import { volumeOf } from "../../adapters/memory/index.js";
 import type { FileInfo } from "../contracts.js";
-import { codeOf } from "../errors.js";
+import { codeOf, PathError } from "../errors.js";
+import { hasTime } from "../info.js";
 import type { Face } from "../kit/face.js";
 import { ignoring, type Task } from "../kit/task.js";
+import type { Route } from "./route.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { lstatTask } from "./stat.js";
 
@@ -9,6 +12,10 @@ const SETUID = 0o4000;
 const SETGID = 0o2000;
 /** The user and the group of a memoryFS or an overlay that was given none. */
 const DEFAULT_ID = 1000;
+/** The times that any disk can keep: from FAT's 1980 to the end of 32 bits in 2038. */
+const EVERY_DISK = { from: 315_619_200_000, to: 2_147_483_647_000 };
+/** No file system keeps times more coarsely. */
+export const TICK_MS = 3000;
 
 /** An FS that is no disk makes up a larger device number, or gives none. */
 export function isOnDisk({ dev = Infinity }: Pick<FileInfo, "dev">): boolean {
@@ -25,10 +32,15 @@ export function keepMode(fs: Face, path: string, info: FileInfo, setIds = 0): Ta
   return ignoring(["EPERM"], shortcut(fs, "chmod", path, modeOfCopy(info, setIds)));
 }
 
-export function* keepTimes(fs: Face, path: string, { type, atimeMs, mtimeMs }: FileInfo): Task<void> {
-  if (!mtimeMs) return;
+/** With `isStrict` it fails if the target silently takes another time, as a disk does for one that is out of its range. */
+export function* keepTimes(fs: Face, path: string, info: FileInfo, isStrict: boolean): Task<void> {
+  if (!hasTime(info)) return;
+  const { type, mtimeMs, atimeMs = mtimeMs } = info;
   const options = { follow: type !== "symlink" };
-  yield* ignoring(["EPERM"], shortcut(fs, "utimes", path, atimeMs ?? mtimeMs, mtimeMs, options));
+  const result = yield* ignoring(["EPERM"], shortcut(fs, "utimes", path, atimeMs, mtimeMs, options));
+  if (!isStrict || result === NO_SHORTCUT || (mtimeMs >= EVERY_DISK.from && mtimeMs < EVERY_DISK.to)) return;
+  if (Math.abs((yield* lstatTask(fs, path)).mtimeMs - mtimeMs) < TICK_MS) return;
+  throw new PathError("EOVERFLOW", "utimes", path, { reason: `the target cannot keep an mtimeMs of ${mtimeMs}` });
 }
 
 /**
@@ -54,13 +66,16 @@ export function* keepOwner(
   return 0;
 }
 
-/** `keepOwner` for what a move brings. The ids that an FS makes up by default would mean a stranger on a disk. */
-export function* carryOwner(fs: Face, path: string, source: FileInfo): Task<number> {
+/**
+ * `keepOwner` for what a move brings from `fromFs`. The ids that an FS makes up by default would mean a stranger on a
+ * disk. In a memoryFS that has another user, they were given on purpose.
+ */
+export function* carryOwner({ fromFs, toFs }: Route, path: string, source: FileInfo): Task<number> {
   const { uid = -1, gid = -1 } = source;
-  const isMadeUp =
-    !isOnDisk(source) && (uid === DEFAULT_ID || gid === DEFAULT_ID) && isOnDisk(yield* lstatTask(fs, path));
+  const hasDefaults = !isOnDisk(source) && (volumeOf(fromFs)?.settings.user.uid ?? DEFAULT_ID) === DEFAULT_ID;
+  const isMadeUp = hasDefaults && (uid === DEFAULT_ID || gid === DEFAULT_ID) && isOnDisk(yield* lstatTask(toFs, path));
   const real = (id: number): number => (isMadeUp && id === DEFAULT_ID ? -1 : id);
-  return yield* keepOwner(fs, path, { uid: real(uid), gid: real(gid) });
+  return yield* keepOwner(toFs, path, { uid: real(uid), gid: real(gid) });
 }
 
 /** Lets the owner list and change a directory, if the caller may do that. */

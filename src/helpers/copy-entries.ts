@@ -6,7 +6,7 @@ import type { Pace } from "../kit/pace.js";
 import { closing, ignoring, labelled, start, type Task, wait } from "../kit/task.js";
 import { childPath, foldCase } from "../paths.js";
 import { ON_WINDOWS } from "../platform.js";
-import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy } from "./attributes.js";
+import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "./attributes.js";
 import { Checksum } from "./checksum.js";
 import type { Plan, Step } from "./copy-plan.js";
 import { stamp } from "./copy-quick.js";
@@ -18,9 +18,6 @@ import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { type OnChunk, SMALL_FILE, type Source } from "./source.js";
 import { lstatTask, statTask } from "./stat.js";
 import { temporaryName } from "./temp.js";
-
-/** No file system keeps times more coarsely. */
-const TICK_MS = 3000;
 
 /** Whether a save just after the copy might leave the file's size and times as they were. A small file is cheap to sum. */
 function mayChangeUnseen({ etag, size, mtimeMs, ctimeMs }: FileInfo): boolean {
@@ -66,10 +63,11 @@ export class EntryWriter {
   }
 
   /** The owner first, since a change of owner clears the set-id bits. */
-  *keepAttributes({ toFs, old }: Step, path: string, info: FileInfo, isNew = true): Task<void> {
-    const setIds = this.isMove ? yield* carryOwner(toFs, path, info) : 0;
+  *keepAttributes(step: Step, path: string, info: FileInfo, isNew = true): Task<void> {
+    const { toFs, old } = step;
+    const setIds = this.isMove ? yield* carryOwner(step, path, info) : 0;
     if (!this.isMove && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
-    yield* keepTimes(toFs, path, info);
+    yield* keepTimes(toFs, path, info, this.isMove);
     if (info.type !== "symlink") yield* keepMode(toFs, path, info, setIds);
   }
 

@@ -3,7 +3,7 @@ import { PathError } from "../errors.js";
 import { identityOf } from "../info.js";
 import { has, need } from "../kit/face.js";
 import type { Pace } from "../kit/pace.js";
-import { forEachLimited, labelled, type Task } from "../kit/task.js";
+import { labelled, type Task } from "../kit/task.js";
 import { childPath } from "../paths.js";
 import type { Checksum } from "./checksum.js";
 import type { Route } from "./route.js";
@@ -78,7 +78,15 @@ function add(plan: Plan, step: Step): void {
 
 function* addEntries(plan: Plan, { skip }: CopyTreeOptions, pace: Pace): Task<void> {
   const { root, follows } = plan;
-  const nextBatch = walkBatches(root.fromFs, root.from, { follow: follows, skip }, pace);
+  const { fromFs, toFs } = root;
+  const infos = new Map<string, FileInfo>();
+  // A listing changes the directory's time of access.
+  function* beforeListing(dir: string): Task<void> {
+    infos.set(dir, yield* lookTask(fromFs, dir, pace, follows));
+  }
+  const needsInfos = identityOf(root.info as FileInfo) || has(toFs, "chmod") || has(toFs, "utimes");
+  const options = { follow: follows, skip, beforeListing: needsInfos ? beforeListing : undefined };
+  const nextBatch = walkBatches(fromFs, root.from, options, pace);
   // The directories that the walk is in, each with what its entries' paths start with.
   const open = [{ dir: root, length: childPath(root.from, "").length, prefix: childPath(root.to, "") }];
   for (let batch = yield* nextBatch(); batch; batch = yield* nextBatch()) {
@@ -86,11 +94,12 @@ function* addEntries(plan: Plan, { skip }: CopyTreeOptions, pace: Pace): Task<vo
       while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
       const { dir, prefix } = open.at(-1) as (typeof open)[number];
       const step = stepOf(root, path, prefix + name, type, dir);
-      if (mayBeMisread(name)) yield* labelled(refuseMisreadName(root.toFs, dir.to, name), "copyTree", path, step.to);
+      if (mayBeMisread(name)) yield* labelled(refuseMisreadName(toFs, dir.to, name), "copyTree", path, step.to);
       add(plan, step);
       if (type === "directory") open.push({ dir: step, length: path.length + 1, prefix: `${step.to}/` });
     }
   }
+  for (const step of plan.directories) step.info ??= infos.get(step.from);
 }
 
 export function* describe(step: Step, plan: Plan, pace: Pace): Task<FileInfo> {
@@ -107,9 +116,6 @@ export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptio
   const plan: Plan = { root, directories: [], files: [], links: [], follows, concurrency };
   pace.willWork(toFs, to);
   add(plan, root);
-  if (source.type !== "directory") return plan;
-  yield* addEntries(plan, options, pace);
-  if (identityOf(source) || has(toFs, "chmod") || has(toFs, "utimes"))
-    yield* forEachLimited(plan.directories, concurrency, (step) => describe(step, plan, pace));
+  if (source.type === "directory") yield* addEntries(plan, options, pace);
   return plan;
 }

@@ -1,5 +1,6 @@
 // Most files of most trees are small and new. Between two lanes nothing waits, so they need none of a task's machinery.
 import type { FileInfo } from "../contracts.js";
+import { hasTime } from "../info.js";
 import type { Face, FileFace } from "../kit/face.js";
 import { modeOfCopy } from "./attributes.js";
 import { SMALL_FILE } from "./source.js";
@@ -8,7 +9,7 @@ let buffer: Uint8Array | undefined;
 
 /** Gives a file that was opened on a lane the times and the mode of its source. */
 export function stamp(file: FileFace, info: FileInfo): void {
-  if (info.mtimeMs) file.utimes?.(info.atimeMs ?? info.mtimeMs, info.mtimeMs);
+  if (hasTime(info)) file.utimes?.(info.atimeMs ?? info.mtimeMs, info.mtimeMs);
   file.chmod?.(modeOfCopy(info));
 }
 

@@ -1,4 +1,5 @@
 import type { MkdirFS, OpenFileFS, SyncFS } from "../abilities.js";
+import { toBytes } from "../bytes.js";
 import type { FileInfo, FS } from "../contracts.js";
 import { codeOf, toPathError } from "../errors.js";
 import { identityOf } from "../info.js";
@@ -89,11 +90,11 @@ class TreeCopy {
 
   private *finishDirectory(step: Step): Task<void> {
     const { toFs, to, info } = step;
-    // The directory that the caller copied into was theirs already.
-    if (!info || (!step.parent && step.old)) return;
+    // The directory that the caller copied into was theirs already. A rename would replace it.
+    if (!info || (!step.parent && step.old && !this.isMove)) return;
     yield* this.pace.step();
-    if (this.isMove) yield* carryOwner(toFs, to, info);
-    yield* labelled(keepTimes(this.pace.reach(toFs), to, info), "utimes", to);
+    if (this.isMove) yield* carryOwner(step, to, info);
+    yield* labelled(keepTimes(this.pace.reach(toFs), to, info, this.isMove), "utimes", to);
     yield* labelled(keepMode(this.pace.reach(toFs), to, info), "chmod", to);
     this.unlocked.delete(step);
   }
@@ -119,35 +120,44 @@ class TreeCopy {
     }
     const source = yield* Source.open(step.fromFs, step.from, this.pace);
     step.info = source.info;
-    if (mayLink && this.linksLater(step, source.info)) return yield* wait(source.close());
+    const first = mayLink ? this.earlierName(step, source.info) : undefined;
+    if (first) {
+      this.furtherNames.push([step, first]);
+      return yield* wait(source.close());
+    }
     yield* closing(source, this.writer.write(step, source));
     this.report(step, 1);
   }
 
-  /** Whether the file seems to be a further name of one that this copy has met. */
-  private linksLater(step: Step, info: FileInfo): boolean {
+  /** The step that this copy has met, and that seems to be another name of the same entry. */
+  private earlierName(step: Step, info: FileInfo): Step | undefined {
     const identity = (info.nlink ?? 1) > 1 && has(step.toFs, "link") && identityOf(info);
-    if (!identity) return false;
-    const key = `${identity} ${info.size} ${info.mtimeMs} ${info.mode}`;
+    if (!identity) return undefined;
+    const key = `${identity} ${info.type} ${info.size} ${info.mtimeMs} ${info.mode}`;
     const first = this.firstCopies.get(key);
-    if (first) this.furtherNames.push([step, first]);
-    else this.firstCopies.set(key, step);
-    return first !== undefined;
+    if (!first) this.firstCopies.set(key, step);
+    return first;
   }
 
   private *hardLink(step: Step, first: Step): Task<void> {
-    const { fromFs, from, toFs } = step;
+    const { fromFs, from } = step;
     // Two files may share an identity by mistake.
     if (!(yield* sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.pace)))
       return yield* this.copyFile(step, false);
+    if (!(yield* this.linkTo(step, first))) yield* this.copyFile(step, false);
+  }
+
+  /** False, with nothing done, if the target cannot give `first` another name there. */
+  private *linkTo(step: Step, first: Step): Task<boolean> {
     try {
-      yield* this.writer.put(step, (path) => call(() => toFs.link?.(first.to, path)));
+      yield* this.writer.put(step, (path) => call(() => step.toFs.link?.(first.to, path)));
     } catch (error) {
       if (!["ENOTSUP", "EXDEV", "EPERM", "EMLINK"].includes(codeOf(error) ?? "")) throw error;
-      return yield* this.copyFile(step, false);
+      return false;
     }
     step.contents = first.contents;
     this.report(step, 1);
+    return true;
   }
 
   private *makeLink(step: Step, path: string, text: string, info: FileInfo): Task<void> {
@@ -160,7 +170,12 @@ class TreeCopy {
     need(fromFs, "readlink", "copyTree", from);
     const info = yield* describe(step, this.plan, this.pace);
     const text = yield* wait(fromFs.readlink(from));
+    // Node reads bytes that are not UTF-8 as U+FFFD.
+    if (text.includes("\ufffd") && toBytes(text).length !== info.size)
+      refuseRoute("EILSEQ", "copyTree", step, "the link's target is not UTF-8, so a copy would lead elsewhere");
     step.contents = text;
+    const first = this.earlierName(step, info);
+    if (first?.contents === text && (yield* this.linkTo(step, first))) return;
     try {
       yield* this.writer.put(step, (path) => this.makeLink(step, path, text, info));
     } catch (error) {

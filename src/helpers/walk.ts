@@ -28,6 +28,12 @@ export interface WalkOptions extends SignalOptions {
   onError?: ((error: unknown, entry: WalkEntry) => void) | undefined;
 }
 
+/** What a helper may ask of its walk besides. */
+interface BatchOptions extends WalkOptions {
+  /** Runs for each directory below the first. */
+  beforeListing?: ((dir: string) => Task<void>) | undefined;
+}
+
 /** The most directories that are listed ahead of the caller. */
 const READ_AHEAD = 128;
 /** The most entries that are handled between two looks at the clock. */
@@ -111,13 +117,14 @@ class Lister {
 
   constructor(
     private readonly fs: Face,
-    private readonly options: WalkOptions,
+    private readonly options: BatchOptions,
     private readonly pace: Pace,
   ) {}
 
   /** Its failure is kept for when the walk gets there, which may be never. */
   private *listNext(parent: Level, dir: WalkEntry): Task<Listing> {
     try {
+      if (this.options.beforeListing) yield* this.options.beforeListing(dir.path);
       return yield* list(this.fs, dir.path, parent, this.options, this.pace);
     } catch (error) {
       return { error };
@@ -189,7 +196,7 @@ class Lister {
 export function walkBatches(
   fs: Face,
   dir: string,
-  options: WalkOptions = {},
+  options: BatchOptions = {},
   pace = new Pace("either", options.signal),
 ): Batches<WalkEntry> {
   pace.willWork(fs, dir);
