@@ -1,7 +1,14 @@
+import { equalBytes } from "../../src/bytes.js";
 import { fail } from "../../src/errors.js";
 
 /** A value is held in one buffer, and this is the most that every platform allows. */
 const MAX_SIZE = 2 ** 31 - 1;
+
+/** The time from one save by someone else to the next. */
+export interface Version {
+  /** Once it is over: the bytes that it ended with, which those who opened it go on reading. */
+  bytes?: Uint8Array;
+}
 
 /** A file's bytes while it is open. All who have it open share one. */
 export class Draft {
@@ -14,10 +21,11 @@ export class Draft {
   /** How many have it open, and how many of those may write. */
   users = 0;
   writers = 0;
+  version: Version = {};
 
   constructor(
     readonly key: string,
-    stored: Uint8Array,
+    private stored: Uint8Array,
   ) {
     this.buffer = stored;
     this.size = stored.length;
@@ -28,9 +36,17 @@ export class Draft {
     return this.isOwn ? this.buffer.subarray(0, this.size) : this.buffer;
   }
 
-  /** Takes on bytes that the store holds. */
-  reset(stored: Uint8Array): void {
-    this.buffer = stored;
+  /** Takes on what the store is found to hold, unless there are changes of its own. */
+  catchUp(stored: Uint8Array): void {
+    if (this.isDirty || stored === this.stored || equalBytes(stored, this.stored)) return;
+    this.version.bytes = this.stored;
+    this.version = {};
+    this.reset(stored);
+  }
+
+  /** Takes on bytes that it has given to the store, or goes back to the last that the store held. */
+  reset(stored = this.stored): void {
+    this.buffer = this.stored = stored;
     this.size = stored.length;
     this.isOwn = this.isDirty = false;
   }

@@ -23,7 +23,7 @@ import { Draft } from "./draft.js";
 import { KeySpace } from "./key-space.js";
 import { MapIndex } from "./map-index.js";
 import { openDirectory, openDraft, type StoreFile } from "./open-file.js";
-import type { BlockingStore, Store } from "./store.js";
+import { adaptedToClients, type BlockingStore, type Store } from "./store.js";
 import { Turns } from "./turns.js";
 
 /** It has no `rename`, which four methods cannot do in one step, and keeps no links, modes or times. */
@@ -49,7 +49,7 @@ const METHODS = ["get", "set", "delete", "keys"] as const;
 const shared = /* @__PURE__ */ new WeakMap<Store, Bare<StoreFS>>();
 
 function storeMethods(store: Store): Bare<StoreFS> {
-  const space = new KeySpace(isPlainMap(store) ? new MapIndex(store) : store);
+  const space = new KeySpace(isPlainMap(store) ? new MapIndex(store) : adaptedToClients(store));
   const turns = new Turns();
   const reading = <T>(task: Task<T>): Maybe<T> => turns.reading(() => start(task));
   const changing = <T>(task: Task<T>): Maybe<T> => turns.changing(() => start(task));

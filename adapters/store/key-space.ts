@@ -4,13 +4,13 @@ import { type Location, locateTask, type NameTree, type Purpose } from "../../sr
 import type { DirEntry, FileInfo } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
 import { type OpenFlags, parseFlags } from "../../src/flags.js";
-import { start, type Task } from "../../src/kit/task.js";
+import { ignoring, start, type Task } from "../../src/kit/task.js";
 import { isName } from "../../src/paths.js";
-import { Draft } from "./draft.js";
+import { Draft, type Version } from "./draft.js";
 import { Stamps } from "./stamps.js";
-import { get, keysBelow, NOTHING, remove, type Store, set } from "./store.js";
+import { checkReadable, get, keysBelow, NOTHING, remove, type Store, set, type Value } from "./store.js";
 
-export type Entry = { type: "directory"; key: string } | { type: "file"; key: string; bytes: Uint8Array };
+export type Entry = { type: "directory"; key: string } | ({ type: "file"; key: string } & Value);
 
 /** A store as a tree. The caller keeps calls that change it from overlapping with any other. */
 export class KeySpace implements NameTree<Entry> {
@@ -28,8 +28,8 @@ export class KeySpace implements NameTree<Entry> {
 
   private *fileAt(key: string): Task<Entry | undefined> {
     const draft = this.drafts.get(key);
-    const bytes = draft?.isDirty ? draft.bytes : yield* get(this.store, key);
-    return bytes && { type: "file", key, bytes };
+    const value = draft?.isDirty ? { bytes: draft.bytes } : yield* get(this.store, key);
+    return value && { type: "file", key, ...value };
   }
 
   private *entryAt(key: string): Task<Entry | undefined> {
@@ -54,7 +54,9 @@ export class KeySpace implements NameTree<Entry> {
     // A plain path is its own key, which saves asking for each directory on the way.
     const key = path[0] === "/" ? path.slice(1) : path;
     const file = key.split("/").every(isName) ? yield* this.fileAt(key) : undefined;
-    return file ?? ((yield* this.locate(path, "r")).entry as Entry);
+    const entry = file ?? ((yield* this.locate(path, "r")).entry as Entry);
+    if (entry.type === "file") checkReadable(entry);
+    return entry;
   }
 
   infoOf(entry: Entry): FileInfo {
@@ -62,7 +64,8 @@ export class KeySpace implements NameTree<Entry> {
   }
 
   /** A draft that is being written has no etag, which would take a pass over its bytes after each write. */
-  infoOfDraft({ key, bytes, isDirty }: Draft): FileInfo {
+  infoOfDraft({ key, bytes, isDirty }: Draft, version: Version): FileInfo {
+    if (version.bytes) return this.stamps.infoOf(key, version.bytes);
     if (!isDirty) return this.stamps.infoOf(key, bytes);
     return { ...this.stamps.infoOf(key, NOTHING), size: bytes.length, etag: undefined };
   }
@@ -91,17 +94,32 @@ export class KeySpace implements NameTree<Entry> {
     const { dir, entry } = yield* this.locate(path, "remove");
     const { type, key } = entry as Entry;
     if (type === "directory" && (yield* this.below(key, 1)).length > 0) fail("ENOTEMPTY");
-    if (dir.key !== "" && !(yield* get(this.store, dir.key))) yield* set(this.store, dir.key, new Uint8Array(0));
     yield* remove(this.store, key);
     this.drafts.delete(key);
     this.stamps.noteRemoval(key);
+    if (dir.key !== "") yield* ignoring(["ENOSPC", "EDQUOT", "EIO"], this.keepDirectory(dir.key));
+  }
+
+  /** Marks an implied directory that has lost its last key. A full store may refuse, and must still be emptied. */
+  private *keepDirectory(dir: string): Task<void> {
+    const isThere = (yield* get(this.store, dir)) || (yield* keysBelow(this.store, dir, 1)).length > 0;
+    if (!isThere) yield* set(this.store, dir, new Uint8Array(0));
+  }
+
+  /** The bytes that a file starts from. Those who have it open are told of a save by someone else. */
+  private startOf(key: string, entry: Entry | undefined, truncates: boolean): Uint8Array {
+    const value = entry?.type === "file" ? entry : { bytes: NOTHING };
+    if (!truncates) checkReadable(value);
+    this.drafts.get(key)?.catchUp(value.bytes);
+    return value.bytes;
   }
 
   /** One `set`, so a failure leaves the file as it was. With `replaces`, those who have it open keep the old one. */
   *writeWhole(path: string, bytes: Uint8Array, flags: OpenFlags, replaces = false): Task<void> {
     const { dir, name, entry } = yield* this.locate(path, flags);
     const { truncate, append } = parseFlags(flags);
-    const draft = new Draft(dir.key + name, entry?.type === "file" && !truncate ? entry.bytes : NOTHING);
+    const old = this.startOf(dir.key + name, entry, truncate);
+    const draft = new Draft(dir.key + name, truncate ? NOTHING : old);
     draft.write(bytes, append ? draft.size : 0);
     yield* this.put(draft, replaces);
   }
@@ -122,8 +140,8 @@ export class KeySpace implements NameTree<Entry> {
       : { dir: this.root, name: "", entry: yield* this.find(path) };
     if (entry?.type === "directory") return entry;
     const key = entry?.key ?? dir.key + name;
-    const draft = this.drafts.get(key) ?? new Draft(key, NOTHING);
-    if (!draft.isDirty) draft.reset(entry?.bytes ?? NOTHING);
+    const stored = this.startOf(key, entry, truncate);
+    const draft = this.drafts.get(key) ?? new Draft(key, stored);
     this.drafts.set(key, draft);
     draft.users++;
     if (write) draft.writers++;
@@ -141,9 +159,10 @@ export class KeySpace implements NameTree<Entry> {
     try {
       if (publishes) yield* this.flush(draft);
     } finally {
+      const hasName = this.drafts.get(draft.key) === draft;
       // What the store did not get, and nobody will offer it again, must not show as the file's contents.
-      const isOver = draft.users === 0 || (draft.isDirty && draft.writers === 0);
-      if (isOver && this.drafts.get(draft.key) === draft) this.drafts.delete(draft.key);
+      if (hasName && draft.writers === 0) draft.reset();
+      if (hasName && draft.users === 0) this.drafts.delete(draft.key);
     }
   }
 }

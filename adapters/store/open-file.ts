@@ -16,11 +16,15 @@ export interface StoreFile extends RandomAccessFile, WritableFile, WriterAt {
   abort(): Promise<void>;
 }
 
+function refuseBytes(bytes: Uint8Array): void {
+  if (bytes.length > 0) fail("EBADF");
+}
+
 export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): BareFile<StoreFile> {
   return {
     ...seekableDirectoryFace(() => turns.reading(() => start(space.list(entry))), space.infoOf(entry)),
-    write: () => fail("EBADF"),
-    writeAt: () => fail("EBADF"),
+    write: refuseBytes,
+    writeAt: refuseBytes,
     truncate: () => fail("EINVAL"),
     fsync() {},
     abort() {},
@@ -29,19 +33,29 @@ export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): Bare
 
 export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: Access): BareFile<StoreFile> {
   let position = 0;
+  /** What it reads. Only a change of its own takes it on to a later one. */
+  let { version } = draft;
+  const contents = (): Uint8Array => version.bytes ?? draft.bytes;
   const readAt = (into: Uint8Array, offset: number): number => {
+    if (into.length === 0) return 0;
     if (!access.read) fail("EBADF", "the file was not opened for reading");
-    const piece = draft.bytes.subarray(offset, offset + into.length);
+    const piece = contents().subarray(offset, offset + into.length);
     into.set(piece);
     return piece.length;
   };
   function* writeAt(bytes: Uint8Array, offset: number | undefined): Task<void> {
-    if (!access.write) fail("EBADF", "the file was not opened for writing");
     if (bytes.length === 0) return;
+    if (!access.write) fail("EBADF", "the file was not opened for writing");
+    version = draft.version;
     const at = access.append ? draft.size : (offset ?? position);
     draft.write(bytes, at);
     if (offset === undefined) position = at + bytes.length;
     if (access.writesThrough) yield* space.flush(draft);
+  }
+  function truncate(size: number): void {
+    if (!access.write) fail("EINVAL", "the file was not opened for writing");
+    version = draft.version;
+    draft.resize(size);
   }
   const changing = (task: Task<void>): Maybe<void> => turns.changing(() => start(task));
   return {
@@ -52,18 +66,17 @@ export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: A
     },
     readAt,
     seek(offset, from) {
-      position = seekTarget(offset, from, position, () => draft.size) as number;
+      position = seekTarget(offset, from, position, () => contents().length) as number;
       return position;
     },
     readDir: () => fail("ENOTDIR"),
-    stat: () => space.infoOfDraft(draft),
+    stat: () => space.infoOfDraft(draft, version),
     write(bytes, options) {
       options?.signal?.throwIfAborted();
       return changing(writeAt(bytes, undefined));
     },
     writeAt: (bytes, offset) => changing(writeAt(bytes, offset)),
-    truncate: (size) =>
-      turns.changing(() => (access.write ? draft.resize(size) : fail("EINVAL", "the file was not opened for writing"))),
+    truncate: (size) => turns.changing(() => truncate(size)),
     fsync: () => changing(space.flush(draft)),
     close: () => (access.write ? changing(space.close(draft, true)) : start(space.close(draft, false))),
     abort: () => changing(space.close(draft, access.write, false)),
