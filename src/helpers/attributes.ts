@@ -2,7 +2,7 @@ import { volumeOf } from "../../adapters/memory/index.js";
 import type { FileInfo } from "../contracts.js";
 import { codeOf, PathError } from "../errors.js";
 import { hasTime } from "../info.js";
-import type { Face } from "../kit/face.js";
+import { type Face, has } from "../kit/face.js";
 import { ignoring, type Task } from "../kit/task.js";
 import type { Route } from "./route.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
@@ -71,6 +71,7 @@ export function* keepOwner(
  * disk. In a memoryFS that has another user, they were given on purpose.
  */
 export function* carryOwner({ fromFs, toFs }: Route, path: string, source: FileInfo): Task<number> {
+  if (!has(toFs, "chown")) return 0;
   const { uid = -1, gid = -1 } = source;
   const hasDefaults = !isOnDisk(source) && (volumeOf(fromFs)?.settings.user.uid ?? DEFAULT_ID) === DEFAULT_ID;
   const isMadeUp = hasDefaults && (uid === DEFAULT_ID || gid === DEFAULT_ID) && isOnDisk(yield* lstatTask(toFs, path));

@@ -4,42 +4,20 @@ import { codeOf, toPathError } from "../errors.js";
 import { leftByStore } from "../kit/bulk.js";
 import { type Face, has } from "../kit/face.js";
 import type { Pace } from "../kit/pace.js";
-import {
-  call,
-  closing,
-  forEachLimited,
-  ignoring,
-  labelled,
-  mapped,
-  onFailure,
-  start,
-  type Task,
-  wait,
-} from "../kit/task.js";
+import { call, forEachLimited, ignoring, labelled, mapped, onFailure, start, type Task, wait } from "../kit/task.js";
 import { childPath } from "../paths.js";
 import { isLocked, keepMode, openUp } from "./attributes.js";
-import { Checksum } from "./checksum.js";
 import type { Plan, Step } from "./copy-plan.js";
+import { isAsCopied } from "./move-checks.js";
 import { parentOf } from "./native-paths.js";
 import { realPathTask } from "./real-path.js";
 import { removeIfThere, removeStep } from "./remove-all.js";
 import { type Route, refuseRoute } from "./route.js";
-import { looksAlike, seemDistinct } from "./same-file.js";
-import { Source } from "./source.js";
 import { lookTask, lstatTask, unlessMissing } from "./stat.js";
 import { temporaryName } from "./temp.js";
 
 /** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
 const QUICK_TO_FREE = 1_048_576;
-
-function* sumOf(source: Source): Task<Checksum> {
-  const sum = new Checksum();
-  do {
-    yield* source.next();
-    sum.add(source.chunk);
-  } while (!source.isDone);
-  return sum;
-}
 
 class Removal {
   private readonly fs: Face;
@@ -132,26 +110,12 @@ class Removal {
     yield* openUp(this.fs, path, now);
   }
 
-  private *isAsCopied(step: Step, path: string, now: FileInfo): Task<boolean> {
-    const { contents } = step;
-    const then = step.info as FileInfo;
-    if (now.type !== step.type) return false;
-    if (typeof contents === "string") return contents === (yield* wait(this.fs.readlink?.(path)));
-    if (contents) {
-      const source = yield* Source.open(this.fs, path, this.pace);
-      return contents.equals(yield* closing(source, sumOf(source)));
-    }
-    if (then.etag !== undefined) return then.etag === now.etag;
-    // Renaming a file, or removing another of its names, sets its ctime too.
-    const keepsCtime = step.parent && then.nlink === 1;
-    return looksAlike(then, now) && (keepsCtime ? then.ctimeMs === now.ctimeMs : !seemDistinct(then, now));
-  }
-
   private *removeLeaf(step: Step): Task<void> {
     const path = this.pathOf(step);
     const now = yield* unlessMissing(lookTask(this.fs, path, this.pace));
     if (!now) return;
-    if (yield* this.isAsCopied(step, path, now)) yield* removeStep(this.fs, path, this.pace, now.size > QUICK_TO_FREE);
+    if (yield* isAsCopied(step, path, now, this.pace))
+      yield* removeStep(this.fs, path, this.pace, now.size > QUICK_TO_FREE);
     else this.changed.push(step);
   }
 

@@ -10,6 +10,7 @@ import { basename, childPath, isWithin, trimSlashes } from "../paths.js";
 import type { CopyTreeOptions, Plan, Step } from "./copy-plan.js";
 import { copyTreeTask, onRoute } from "./copy-tree.js";
 import { refuseLinkToTarget } from "./link-guards.js";
+import { confirmCopy } from "./move-checks.js";
 import { claiming } from "./move-claims.js";
 import { removeSources } from "./move-sources.js";
 import { parentOf } from "./native-paths.js";
@@ -142,10 +143,14 @@ function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
   if (target && given.fromFs === given.toFs) yield* checkNesting(ends, source, target);
   yield* checkRules(route, source, target);
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
-  const inPlace = copyTreeTask(route, source, copyOptions, pace, true);
+  function* copyInPlace(): Task<Plan> {
+    const plan = yield* copyTreeTask(route, source, copyOptions, pace, true);
+    yield* confirmCopy(ends, plan, pace);
+    return plan;
+  }
   const plan =
     (yield* copyAside(route, source, copyOptions, pace)) ??
-    (yield* source.type === "directory" ? claiming(ends, parent, inPlace) : inPlace);
+    (yield* source.type === "directory" ? claiming(ends, parent, copyInPlace()) : copyInPlace());
   // Stopped from here on, it would leave half a source.
   pace.ignoreSignal();
   yield* removeSources(route, plan, pace);
