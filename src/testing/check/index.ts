@@ -10,6 +10,7 @@ import { ON_WINDOWS } from "../../platform.js";
 import { Mismatch, type Subject, same } from "./case.js";
 import { LINKS_AND_ATTRIBUTES } from "./links-and-attributes.js";
 import { directoryChecks, fileChecks, linkChecks, listingOf } from "./reading.js";
+import { checkStorePromises } from "./store-promises.js";
 import { FILES, NAMES, put } from "./writing.js";
 
 /** Where `checkFS` works, and what it must find. */
@@ -118,8 +119,11 @@ class Checker implements CheckReport {
       });
     }
     await this.checkReading(fs, face, dir);
-    if (has(fs, "openFile") && has(fs, "mkdir") && has(fs, "remove")) await this.checkWriting(fs, face, dir);
-    else this.skipped.push(`${face}: all that writes`);
+    if (!(has(fs, "openFile") && has(fs, "mkdir") && has(fs, "remove")))
+      return void this.skipped.push(`${face}: all that writes`);
+    // First, since a broken promise explains what else goes wrong.
+    if (face === "async") await checkStorePromises(fs, dir, (name, run) => this.check(name, run));
+    await this.checkWriting(fs, face, dir);
   }
 }
 
