@@ -14,7 +14,7 @@ import { type Forward, forwardWatch } from "../../src/kit/forward-watch.js";
 import { lastLinkOf } from "../../src/kit/last-link.js";
 import { linkFreeTests } from "../../src/kit/link-free.js";
 import { labelled, start, type Task, wait } from "../../src/kit/task.js";
-import { childPath, relative } from "../../src/paths.js";
+import { childPath, foldCase, relative } from "../../src/paths.js";
 import { type Location, longestFirst, MountTable } from "./table.js";
 
 /** What a mount point, or a directory above one, answers to a call that would make or replace it. */
@@ -34,13 +34,19 @@ const FIXED_ANSWERS: Partial<Record<Ability, string>> = {
 const MAKES_NAME: readonly Ability[] = ["mkdir", "symlink", "link", "rename", "writeFile", "replaceFile", "copyFile"];
 
 function* read(table: MountTable, ability: Ability, location: Location): Task<unknown> {
-  const { mount, inner, path, isFixed } = location;
+  const { mount, inner, isFixed } = location;
   if (ability === "readDir")
     return yield* isFixed ? table.listFixed(location) : readDirTask(mount?.fs ?? fail("ENOENT"), inner);
   if (ability === "open" && !isFixed) return yield* wait((mount?.fs ?? fail("ENOENT")).open(inner));
   const info = yield* table.lstat(location);
   if (ability === "open") return directoryFace(() => start(table.listFixed(location)), info);
-  return ability === "realPath" ? path : info;
+  return ability === "realPath" ? yield* asStored(location) : info;
+}
+
+/** The path as its mount spells it, where that ignores case. */
+function* asStored({ mount, inner, path, isFixed }: Location): Task<string> {
+  const real = mount && !isFixed ? yield* shortcut(mount.fs, "realPath", inner) : NO_SHORTCUT;
+  return real !== NO_SHORTCUT && foldCase(real) === foldCase(inner) ? path.slice(0, -inner.length) + real : path;
 }
 
 /** A directory that a mount only implies is made for real when something is put in it. */

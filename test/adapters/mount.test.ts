@@ -175,3 +175,8 @@ test.each([
   await dry.commit();
   expect(await state(base)).toEqual(await state(real));
 });
+
+test("a real path is spelt as a mount that ignores case has it", async () => {
+  const fs = mount({ "/m": memoryFS({ "Dir/File": "" }, { caseInsensitive: true }) });
+  expect(await fs.realPath("m/dir/FILE")).toBe("/m/Dir/File");
+});
