@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import type { Reader, Seeker } from "../../src/contracts.js";
+import type { Reader } from "../../src/contracts.js";
 import { PathError } from "../../src/errors.js";
 import { fill } from "../../src/io/read.js";
 import { type Either, type FileFace, has, needOfFile } from "../../src/kit/face.js";
@@ -13,7 +13,9 @@ export const SMALL = 64 * 1024;
 export const CHANGED = "it changed while it was archived";
 
 interface Origin {
-  file: Either<Reader> & Partial<Either<Seeker>>;
+  file: FileFace & Either<Reader>;
+  /** What the file stated when its entry began. */
+  size: number;
   op: string;
   path: string;
   pace: Pace;
@@ -26,6 +28,8 @@ export class Body {
   isEnded = false;
   /** Read, and not yet taken. */
   private held: Uint8Array[] = [];
+  /** It has more bytes than it states, as a stream or a file in /proc may. */
+  private isUnsized = false;
 
   private constructor(private readonly origin?: Origin) {}
 
@@ -38,9 +42,9 @@ export class Body {
     return body;
   }
 
-  static reading(file: FileFace, op: string, path: string, pace: Pace): Body {
+  static reading(file: FileFace, size: number, op: string, path: string, pace: Pace): Body {
     needOfFile(file, "read", path);
-    return new Body({ file, op, path, pace });
+    return new Body({ file, size, op, path, pace });
   }
 
   /** Reads ahead to the end, or past `limit` bytes. Returns the pieces, without using them up, if they are all. */
@@ -74,9 +78,14 @@ export class Body {
 
   private *readPiece(): Task<void> {
     if (!this.origin) return;
-    const { file, pace } = this.origin;
+    const { file, size, pace } = this.origin;
     const piece = new Uint8Array(Math.min(Math.max(this.length * 4, 4096), PIECE));
-    const count = yield* fill(file, piece, pace.signal);
+    let count = yield* fill(file, piece, pace.signal);
+    if (this.length + count > size && !this.isUnsized) {
+      // What a file gains after its entry has begun is left out. It may be this very archive.
+      this.isUnsized = (yield* wait(file.stat())).size <= size;
+      if (!this.isUnsized) count = size - this.length;
+    }
     this.length += count;
     this.isEnded = count < piece.length;
     if (count > 0) this.held.push(piece.subarray(0, count));

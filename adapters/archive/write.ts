@@ -117,7 +117,7 @@ class Job {
     const job = this;
     return withOpen(this.fs, path, function* (file) {
       const info = yield* wait(file.stat());
-      yield* job.add(job.memberOf(entry, info, Body.reading(file, job.op, path, job.pace)));
+      yield* job.add(job.memberOf(entry, info, Body.reading(file, info.size, job.op, path, job.pace)));
     });
   }
 

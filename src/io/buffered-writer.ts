@@ -1,5 +1,5 @@
 import { toBytes } from "../bytes.js";
-import type { SignalOptions, Writer } from "../contracts.js";
+import type { FileInfo, Handle, SignalOptions, Writer } from "../contracts.js";
 import { PathError } from "../errors.js";
 import { checkCount, checked } from "../kit/arguments.js";
 import { ASYNC_DISPOSE, pathOf } from "../kit/define-file.js";
@@ -18,6 +18,8 @@ export interface BufferedWriter extends Writer, AsyncDisposable {
   close(): Promise<void>;
   /** Only over a file that appears whole at close: drops the buffer, and aborts that. */
   abort?(): Promise<void>;
+  /** Only over a file: describes that, without what is still in the buffer. */
+  stat?(): Promise<FileInfo>;
 }
 
 /** Gathers small writes into large ones. Close or dispose it, or the last bytes stay in the buffer. */
@@ -59,6 +61,7 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
     return schedule(() => start(task));
   };
   const closer = closerOf(writer);
+  const { stat } = writer as Partial<Handle>;
   const finish = async (task: Task<void>): Promise<void> => {
     if (closed) return schedule(() => {});
     const done = run("close", task);
@@ -72,6 +75,7 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
     flush: (options) => run("flush", flush(options)),
     close,
     ...(publishesAtClose(writer) && { abort: () => finish(call(closer.abort)) }),
+    ...(stat && { stat: async () => stat.call(writer) }),
     [ASYNC_DISPOSE]: close,
   };
 }

@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
 import {
+  appendFile,
+  bufferedWriter,
   copyTree,
   fileFromBytes,
   fileFromReader,
@@ -146,6 +148,33 @@ describe.each([
     await using out = await fs.openFile("d/out", "w");
     await write(fs, "d", out, { ...options, skip: ({ name }) => name === "skipped" });
     expect(await toTree(await open(await readFile(fs, "d/out")))).toEqual({ f: "text" });
+  });
+
+  test("ends though its own output is met behind a writer that hides it", async () => {
+    const big = noise(3e6);
+    for (const name of ["a", "z"]) {
+      const fs = memoryFS({ "d/big": big }, { capacity: 2e7 });
+      await using out = await fs.openFile(`d/${name}`, "w");
+      await write(fs, "d", { write: out.write }, options);
+      const archive = await open(await readFile(fs, `d/${name}`));
+      expect(Buffer.from(big).equals(await readFile(archive, "big"))).toBe(true);
+      expect((await archive.stat(name)).size).toBeLessThan(3.1e6);
+    }
+  });
+
+  test("leaves out its own output behind bufferedWriter", async () => {
+    const fs = memoryFS({ "d/big": noise(1e6) }, { capacity: 2e7 });
+    const out = bufferedWriter(await fs.openFile("d/out", "w"));
+    await write(fs, "d", out, options).finally(out.close);
+    expect(await (await open(await readFile(fs, "d/out"))).readDir(".")).toEqual([{ name: "big", type: "file" }]);
+  });
+
+  test("takes a growing file as far as it went when its entry began", async () => {
+    const log = Buffer.from(noise(3e6));
+    const fs = memoryFS({ log }, { capacity: 2e7 });
+    const sink = collector();
+    await write(fs, ".", { write: (bytes) => appendFile(fs, "log", bytes).then(() => sink.write(bytes)) }, options);
+    expect(log.equals(await readFile(await open(sink.bytes()), "log"))).toBe(true);
   });
 
   test("reports every failure of writing, and leaks no file", async () => {
