@@ -15,7 +15,10 @@ import { contentsOf, type Layout } from "./layout.js";
 import { Scanner, type TarRecord } from "./scan.js";
 
 /** The limits of `tarFS`, and the encoding of names. */
-export interface TarOptions extends ArchiveOptions {}
+export interface TarOptions extends ArchiveOptions {
+  /** Reads a plain tar that lacks its closing zero blocks, though a cut between two entries looks the same. */
+  allowMissingEnd?: boolean | undefined;
+}
 
 /** A read-only FS over a tar. Its files can seek. */
 export interface TarFS extends ArchiveFS {}
@@ -71,8 +74,9 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace)
     etagOf: ({ start }) => `${mark}-${start.toString(36)}`,
   });
   const spend = (bytes: number): void => tree.spend(bytes);
-  const plain: ArchiveBytes = yield* withPlainTar(source, pace, spend, function* (bytes) {
-    const scanner = new Scanner(bytes, spend);
+  const plain: ArchiveBytes = yield* withPlainTar(source, pace, spend, function* (bytes, isGzipped) {
+    // Gzip has a checksum of its own, which shows a cut.
+    const scanner = new Scanner(bytes, spend, isGzipped || options.allowMissingEnd === true);
     for (let record = yield* scanner.next(); record; record = yield* scanner.next()) {
       add(tree, record, decode);
       yield* pace.step();

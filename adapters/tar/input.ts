@@ -66,11 +66,11 @@ export function* withPlainTar(
   source: ArchiveSource | Reader,
   pace: Pace,
   spend: (bytes: number) => void,
-  index: (bytes: ArchiveBytes) => Task<void>,
+  index: (bytes: ArchiveBytes, isGzipped: boolean) => Task<void>,
 ): Task<ArchiveBytes> {
-  function* run(bytes: ArchiveBytes): Task<ArchiveBytes> {
+  function* run(bytes: ArchiveBytes, isGzipped = false): Task<ArchiveBytes> {
     yield* checkStart(bytes);
-    yield* index(bytes);
+    yield* index(bytes, isGzipped);
     return bytes;
   }
 
@@ -88,7 +88,7 @@ export function* withPlainTar(
     const spool = new Spool(plain, () => taken, pace);
     let padding = 0;
     function* runToEnd(): Task<ArchiveBytes> {
-      yield* run(spool);
+      yield* run(spool, true);
       yield* spool.drain((count) => {
         padding += count;
         if (padding > FREE_PADDING) spend(count);

@@ -43,11 +43,15 @@ function sizeOf(block: Buffer): number {
 export class Scanner {
   /** Of the next header. */
   offset = 0;
+  /** Of the last entry's data, less its padding. */
+  private dataEnd = 0;
   private global: Pax = {};
 
   constructor(
     private readonly bytes: ArchiveBytes,
     private readonly spend: (bytes: number) => void,
+    /** Whether the end of the bytes will do for the closing blocks. */
+    private readonly mayLackEnd: boolean,
   ) {}
 
   /** Undefined at the end of the archive. */
@@ -73,15 +77,26 @@ export class Scanner {
     return damaged(`one entry has more than ${MOST_EXTENSIONS} extended headers`);
   }
 
-  /** A tar ends with two blocks of zeros, though some old tools write just one. Anything less was cut short. */
+  /** A tar ends with two blocks of zeros, though some old tools write just one, and many others none. */
   private *header(): Task<Buffer | undefined> {
-    const block = yield* exactly(this.bytes, this.offset, BLOCK);
+    const block = yield* wait(this.bytes.slice(this.offset, BLOCK));
+    if (block.length < BLOCK) return yield* this.earlyEnd(block);
     this.offset += BLOCK;
     if (isHeader(block)) return block;
     if (!isZeros(block)) damaged(`the header at byte ${this.offset - BLOCK} has a wrong checksum`);
     const second = yield* wait(this.bytes.slice(this.offset, BLOCK));
-    if (second.length % BLOCK > 0) fail("EBADMSG", "the archive is truncated");
+    if (second.length % BLOCK > 0) return yield* this.earlyEnd(second);
     return isZeros(second) ? undefined : damaged(`the header at byte ${this.offset - BLOCK} is blank`);
+  }
+
+  /** `rest` is what follows the last whole block. */
+  private *earlyEnd(rest: Buffer): Task<undefined> {
+    const isWhole = isZeros(rest) && (yield* wait(this.bytes.slice(Math.max(this.dataEnd - 1, 0), 1))).length === 1;
+    if (!isWhole) fail("EBADMSG", "the archive is truncated");
+    if (this.mayLackEnd) return undefined;
+    const reason =
+      "the tar lacks its closing zero blocks, so it may be truncated; set allowMissingEnd to read it anyway";
+    return fail("EBADMSG", reason);
   }
 
   private *extension(size: number): Task<Buffer> {
@@ -96,6 +111,7 @@ export class Scanner {
     if (flag === "M") fail("ENOTSUP", "the tar is one volume of several; join them first");
     const stored = WITHOUT_DATA.includes(flag) ? 0 : pax.size ? countOf(pax.size) : sizeOf(block);
     const { start, end, size, extents } = yield* layoutOf(this.bytes, block, pax, this.offset, stored);
+    this.dataEnd = end;
     this.offset = padded(end);
     const seconds = pax.mtime ? Number(pax.mtime) : numberAt(block, FIELD.mtime);
     return {

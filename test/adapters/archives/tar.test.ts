@@ -133,16 +133,30 @@ test("sparse files have their holes, in all four forms", async () => {
     expect(await codeOf(treeOf(mapped(map)))).toBe("EBADMSG");
 });
 
-test("a tar that is cut anywhere before its end is an error, also between entries", async () => {
-  const whole = handTar([["a", "1"], pax({ path: "long" }), ["b", "2"]]);
-  for (let length = 0; length < whole.length; length += 256) {
+test("a tar without its closing blocks is read inside a gzip or when asked, and one cut in an entry never", async () => {
+  const whole = handTar([["a", "123"], pax({ path: "long" }), ["b", "456"]]);
+  const lengths = [...Array.from({ length: whole.length / 256 }, (_, at) => at * 256), 514, 515, 2562, 2563];
+  for (const length of lengths) {
     const cut = whole.subarray(0, length);
+    const entries =
+      length >= 2563 ? { a: "123", long: "456" } : length >= 515 && length <= 1024 ? { a: "123" } : undefined;
+    const read = (source, options?) =>
+      tarFS(source, options).then(toTree, ({ code, message }) => [code, message.includes("allowMissingEnd")]);
+    const lenient = [
+      read(gzipSync(cut)),
+      read(cut, { allowMissingEnd: true }),
+      read(inPieces(cut, [700]), { allowMissingEnd: true }),
+    ];
+    for (const outcome of await Promise.all(lenient))
+      expect(outcome, `${length}`).toEqual(entries ?? ["EBADMSG", false]);
     // Some old tools end with one block of zeros.
-    if (length === whole.length - 512) expect(await toTree(await tarFS(cut))).toEqual({ a: "1", long: "2" });
-    else
-      for (const source of [cut, gzipSync(cut), inPieces(cut, [700])])
-        expect(await codeOf(tarFS(source))).toBe("EBADMSG");
+    for (const outcome of [await read(cut), await read(inPieces(cut, [700]))])
+      expect(outcome, `${length}`).toEqual(length === whole.length - 512 ? entries : ["EBADMSG", expect.any(Boolean)]);
   }
+  expect((await failureOf(tarFS(whole.subarray(0, 3072)))).message).toMatch(/closing zero blocks.*allowMissingEnd/);
+  expect(await codeOf(tarFS(gzipSync(whole.subarray(0, 3072)).subarray(0, -8), { allowMissingEnd: true }))).toBe(
+    "EBADMSG",
+  );
   expect(await codeOf(tarFS(gzipSync(Buffer.concat([whole, Buffer.alloc(2e6)])).subarray(0, -1)))).toBe("EBADMSG");
   expect(await codeOf(tarFS(Buffer.from(whole).fill(0, 1024, 1536)))).toBe("EBADMSG");
   expect(await codeOf(treeOf([pax({ path: "nothing" })]))).toBe("EBADMSG");
