@@ -40,8 +40,8 @@ const LEAST_NAMES = 100_000;
 const DEEPEST = 2048;
 
 /** No set-id or sticky bit comes out. Archives made on Windows often have directories that could not be entered. */
-function modeOf(type: FileType, mode = 0o644): number {
-  return (mode & 0o777) | (type === "directory" ? (mode & 0o444) >> 2 : 0);
+function modeOf(type: FileType, allowed: number, mode = 0o644): number {
+  return (mode & (type === "symlink" ? 0o777 : allowed)) | (type === "directory" ? (mode & 0o444) >> 2 : 0);
 }
 
 /** The whole of an entry, in a buffer of its own. */
@@ -60,6 +60,7 @@ export function* readWhole(contents: Contents, size: number, pace: Pace): Task<U
 export class ArchiveTree<E extends Entry> {
   readonly maxEntries: number;
   private readonly maxBytes: number;
+  private readonly allowedBits: number;
   private readonly names: FixedTree<E>;
   /** Entries whose paths were not taken as they stand, and so may only look like another's. */
   private readonly respelt = new Set<E>();
@@ -70,11 +71,12 @@ export class ArchiveTree<E extends Entry> {
 
   constructor(
     private readonly op: string,
-    { maxEntries = 100_000, maxBytes = 8 * 2 ** 30 }: ArchiveOptions,
+    { maxEntries = 100_000, maxBytes = 8 * 2 ** 30, keepWorldWritable }: ArchiveOptions,
     private readonly format: Format<E>,
   ) {
     this.maxEntries = checkCount(op, "maxEntries", maxEntries);
     this.maxBytes = checkCount(op, "maxBytes", maxBytes);
+    this.allowedBits = keepWorldWritable ? 0o777 : 0o775;
     this.names = new FixedTree(format.readLink);
   }
 
@@ -124,7 +126,7 @@ export class ArchiveTree<E extends Entry> {
       name: "",
       type,
       size: item?.size ?? 0,
-      mode: modeOf(type, item?.mode),
+      mode: modeOf(type, this.allowedBits, item?.mode),
       mtimeMs: item?.mtimeMs ?? 0,
       dev: this.dev,
       ino,

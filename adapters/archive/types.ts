@@ -14,6 +14,8 @@ export interface ArchiveOptions extends SignalOptions {
   maxBytes?: number | undefined;
   /** A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8. */
   encoding?: string | undefined;
+  /** True keeps the mode bit that lets everyone write, which archives packed on Windows have throughout. */
+  keepWorldWritable?: boolean | undefined;
 }
 
 /** A read-only FS over an archive. */

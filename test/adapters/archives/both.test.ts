@@ -48,6 +48,20 @@ describe.each([
     }
   });
 
+  test("lets everyone write only when that is asked for", async () => {
+    const archive = await pack({
+      d: { ".": { mode: 0o777 }, f: { ".": { contents: "", mode: 0o666 } } },
+      l: link("d"),
+    });
+    const modesWith = async (options) => {
+      const [source, target] = [await open(archive, options), osFS(folder())];
+      await copyTree(source, ".", target, ".");
+      return [target.sync.stat("d").mode, target.sync.stat("d/f").mode, source.sync.lstat("l").mode];
+    };
+    expect(await modesWith({})).toEqual([0o775, 0o664, 0o777]);
+    expect(await modesWith({ keepWorldWritable: true })).toEqual([0o777, 0o666, 0o777]);
+  });
+
   test("is known by its content, whatever it holds", async () => {
     const fs = await archiveFS(fileFromBytes(await pack({ "a.tar": await tarOf(PLAIN), "z.zip": await zipOf(PLAIN) })));
     expect(Object.keys(await toTree(fs))).toEqual(["a.tar", "z.zip"]);
