@@ -50,7 +50,7 @@ function* readPaxMap(bytes: ArchiveBytes, first: number, map: number[]): Task<nu
   for (let at = first; ; at += BLOCK) {
     if (map.length === wanted) return at;
     const lines = (unfinished + (yield* mapBlock(bytes, first, at)).toString("latin1")).split("\n");
-    unfinished = lines.pop()?.slice(0, 32) ?? "";
+    unfinished = lines.pop()?.replace(/^0+/, "0").slice(0, 32) ?? "";
     for (const line of lines) {
       if (wanted === undefined) wanted = 2 * countOf(line);
       else if (map.length < wanted) map.push(countOf(line));

@@ -27,9 +27,9 @@ export function parsePax(bytes: Buffer): Pax {
   return pairs.length > 0 ? { ...pax, "GNU.sparse.map": pairs.join() } : pax;
 }
 
-/** A size or an offset in decimal digits. */
+/** A size or an offset in decimal digits, which may be padded with zeros. */
 export function countOf(text: string): number {
-  return /^\d{1,15}$/.test(text) ? Number(text) : damaged("a size is not a number");
+  return /^0*\d{1,15}$/.test(text) ? Number(text) : damaged("a size is not a number");
 }
 
 /** One line of an extended header. */

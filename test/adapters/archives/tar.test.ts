@@ -240,3 +240,16 @@ test("a large file that turns out to have another size fails", async () => {
     expect((await failureOf(tarOf(fs))).message).toBe("writeTar log: it changed while it was archived");
   }
 });
+
+test("numbers in pax headers and sparse maps may be padded with zeros", async () => {
+  const wide = (number, digits = 24) => String(number).padStart(digits, "0");
+  const map = `${[1, 1, 3].map((number) => wide(number, 300)).join("\n")}\n`.padEnd(1024, "\0");
+  const entries = [
+    pax({ size: wide(3) }),
+    ["plain", "abc", { 124: "0" }],
+    pax({ "GNU.sparse.major": 1, "GNU.sparse.realsize": wide(4) }),
+    ["sparse", `${map}abc`],
+  ];
+  expect(await treeOf(entries)).toEqual({ plain: "abc", sparse: bytes("\0abc") });
+  expect(await codeOf(treeOf([pax({ size: "9".repeat(24) }), ["f"]]))).toBe("EBADMSG");
+});
