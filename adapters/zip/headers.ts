@@ -13,6 +13,8 @@ export interface Header {
   name: Buffer;
   /** Epoch seconds. */
   mtime: number;
+  /** Whether the DOS field, which has no zone, gets the time in UTC. By custom it is local. */
+  isUtc: boolean;
   attributes: number;
   method: number;
   crc: number;
@@ -64,13 +66,13 @@ class Fields {
   }
 }
 
-/** Local time in even seconds, held within 1980 to 2107. */
-function dosTime(mtime: number): number {
-  const date = new Date(mtime * 1000);
-  const year = date.getFullYear() - 1980;
+/** In even seconds, held within 1980 to 2107. */
+function dosTime({ mtime, isUtc }: Header): number {
+  const date = new Date(mtime * 1000 - (isUtc ? 0 : new Date(mtime * 1000).getTimezoneOffset() * 60_000));
+  const year = date.getUTCFullYear() - 1980;
   if (!(year >= 0 && year < 128)) return mtime < 2 ** 31 ? 0x00210000 : 0xff9fbf7d;
-  const day = (year << 9) | ((date.getMonth() + 1) << 5) | date.getDate();
-  return day * 65536 + ((date.getHours() << 11) | (date.getMinutes() << 5) | (date.getSeconds() >> 1));
+  const day = (year << 9) | ((date.getUTCMonth() + 1) << 5) | date.getUTCDate();
+  return day * 65536 + ((date.getUTCHours() << 11) | (date.getUTCMinutes() << 5) | (date.getUTCSeconds() >> 1));
 }
 
 /** The Unix field reaches from 1901 to 2038, but some read it as unsigned. The NTFS field starts in 1601. */
@@ -103,7 +105,7 @@ function putShared(fields: Fields, header: Header, offsets: readonly number[]): 
   const extra = extraOf(mtime, wide);
   fields.u16(wide.length > 0 ? NEEDS.zip64 : NEEDS.deflate);
   fields.u16(FLAG.utf8 | (header.isStreamed ? FLAG.descriptor : 0)).u16(header.method);
-  fields.u32(dosTime(mtime)).u32(header.crc);
+  fields.u32(dosTime(header)).u32(header.crc);
   fields.u32(isWide ? SEE_ZIP64 : compressedSize).u32(isWide ? SEE_ZIP64 : size);
   fields.u16(name.length).u16(extra.length);
   return extra;

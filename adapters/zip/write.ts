@@ -29,6 +29,7 @@ class ZipPacker implements Packer {
   constructor(
     send: Send,
     private readonly compress: boolean,
+    private readonly isUtc: boolean,
   ) {
     this.output = new Output(send);
   }
@@ -43,6 +44,7 @@ class ZipPacker implements Packer {
     const header: Header = {
       name: Buffer.from(isDirectory ? `${name}/` : name),
       mtime,
+      isUtc: this.isUtc,
       attributes: (TYPE_BITS[type] | (mode & 0o7777)) * 65536 + (isDirectory ? DOS_DIRECTORY : 0),
       method: METHOD.stored,
       crc: 0,
@@ -122,5 +124,12 @@ function* drain(body: Body, send?: Send): Task<number> {
 
 /** Streams everything below `dir` to `writer` as a zip. The writer stays open, as with `copy`. */
 export function writeZip(fs: FS, dir: string, writer: Writer, options: WriteZipOptions = {}): Promise<void> {
-  return writeArchive("writeZip", fs, dir, writer, options, (send) => new ZipPacker(send, options.compress ?? true));
+  return writeArchive(
+    "writeZip",
+    fs,
+    dir,
+    writer,
+    options,
+    (send) => new ZipPacker(send, options.compress ?? true, options.mtimeMs !== undefined),
+  );
 }

@@ -250,3 +250,17 @@ test("writeZip refuses names that a reader would change", async () => {
   expect(await failureOf(zipOf(sub(fs, "1")))).toMatchObject({ code: "EINVAL", path: "a\\b" });
   expect(await codeOf(zipOf(sub(fs, "2")))).toBe("EINVAL");
 });
+
+test("with mtimeMs a zip has the same bytes in every time zone, and without it local times", async () => {
+  onTestFinished(() => vi.unstubAllEnvs());
+  const inZone = (zone, options) => {
+    vi.stubEnv("TZ", zone);
+    return zipOf({ f: { ".": { contents: "", mtimeMs: Date.UTC(2020, 0, 1, 12) } } }, options);
+  };
+  for (const mtimeMs of [0, Date.UTC(1980, 0, 1), 1.7e12]) {
+    const wanted = await inZone("UTC", { mtimeMs });
+    for (const zone of ["Asia/Kolkata", "America/Los_Angeles"]) expect(await inZone(zone, { mtimeMs })).toEqual(wanted);
+  }
+  // The local header's DOS time: 17:30.
+  expect((await inZone("Asia/Kolkata", {})).readUInt16LE(10)).toBe((17 << 11) | (30 << 5));
+});
