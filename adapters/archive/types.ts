@@ -16,6 +16,8 @@ export interface ArchiveOptions extends SignalOptions {
   encoding?: string | undefined;
   /** True keeps the mode bit that lets everyone write, which archives packed on Windows have throughout. */
   keepWorldWritable?: boolean | undefined;
+  /** For `tarFS`: reads a plain tar that lacks its closing zero blocks, though a cut between entries looks the same. */
+  allowMissingEnd?: boolean | undefined;
 }
 
 /** A read-only FS over an archive. */

@@ -15,10 +15,7 @@ import { contentsOf, type Layout } from "./layout.js";
 import { Scanner, type TarRecord } from "./scan.js";
 
 /** The limits of `tarFS`, and the encoding of names. */
-export interface TarOptions extends ArchiveOptions {
-  /** Reads a plain tar that lacks its closing zero blocks, though a cut between two entries looks the same. */
-  allowMissingEnd?: boolean | undefined;
-}
+export interface TarOptions extends ArchiveOptions {}
 
 /** A read-only FS over a tar. Its files can seek. */
 export interface TarFS extends ArchiveFS {}
