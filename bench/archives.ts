@@ -1,5 +1,6 @@
 import { deepStrictEqual } from "node:assert";
 import fs from "node:fs";
+import { gzipSync } from "node:zlib";
 import AdmZip from "adm-zip";
 import { copyTree, create, type FS, type MemoryFS, memoryFS, readFile, type Writer, walk } from "everyfs";
 import { osFS } from "everyfs/os";
@@ -120,6 +121,18 @@ async function besideNodeTar(gzip: boolean): Promise<void> {
   report(`That ${kind} extracted to disk`, await race(extracted, 3, freshFolder));
 }
 
+/** A gzipped tar of small files. A stride that shares no factor with their number takes them out of path order. */
+function tgzOf(count: number, stride: number): Buffer {
+  const blocks = Buffer.alloc((count + 1) * 1024);
+  for (let at = 0; at < count; at++) {
+    const name = String((at * stride) % count).padStart(6, "0");
+    const path = `${name.slice(0, 3)}/${name}`;
+    new tar.Header({ path, size: 6, mode: 0o644, type: "File" }).encode(blocks, at * 1024);
+    blocks.write(name, at * 1024 + 512);
+  }
+  return gzipSync(blocks);
+}
+
 export const rows: Rows = {
   async "zip-read"() {
     const archive = await zipOf(memoryFS(sourceFiles()));
@@ -197,6 +210,25 @@ export const rows: Rows = {
     const peer = `for await (const chunk of fs.createReadStream(${path}, { start: 30 + 5 + 9, highWaterMark: 1 << 20 })
       .pipe(zlib.createInflateRaw({ chunkSize: 1 << 18 }))) result += chunk.length;`;
     await besideZlib("One entry of 500 MB, read", ours, peer, 3);
+  },
+
+  async "tar-unordered"() {
+    const extracting = (archive: Buffer) => async () => {
+      const target = memoryFS();
+      await copyTree(await tarFS(archive), ".", target, ".");
+      return digest(target.sync.readFile("009/009999"));
+    };
+    const times = await race(
+      {
+        "10,000": extracting(tgzOf(10_000, 7919)),
+        "100,000": extracting(tgzOf(100_000, 7919)),
+        "100,000 in order": extracting(tgzOf(100_000, 1)),
+      },
+      3,
+    );
+    show("A gzipped tar whose entries are not in path order, extracted in memory", "ms", times);
+    verdict("times as long for ten times the files", times["100,000"] / times["10,000"], "at most", 12);
+    verdict("times as long as in order", times["100,000"] / times["100,000 in order"], "at most", 1.5);
   },
 
   "tar-plain": () => besideNodeTar(false),

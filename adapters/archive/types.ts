@@ -12,6 +12,8 @@ export interface ArchiveOptions extends SignalOptions {
   maxEntries?: number | undefined;
   /** The most that the entries may hold together, uncompressed. Default: 8 GiB. */
   maxBytes?: number | undefined;
+  /** For `tarFS`: the most bytes that a gzipped tar, or one from a stream, may take in memory. Default: 1 GiB. */
+  maxMemory?: number | undefined;
   /** A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8. */
   encoding?: string | undefined;
   /** True keeps the mode bit that lets everyone write, which archives packed on Windows have throughout. */

@@ -3,6 +3,7 @@ import { isBytes } from "../../src/bytes.js";
 import type { FileType, Reader } from "../../src/contracts.js";
 import { PathError } from "../../src/errors.js";
 import { newDevice } from "../../src/info.js";
+import { checkCount } from "../../src/kit/arguments.js";
 import type { Pace } from "../../src/kit/pace.js";
 import type { Task } from "../../src/kit/task.js";
 import { type ArchiveBytes, viewed } from "../archive/bytes.js";
@@ -70,8 +71,9 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace)
       entry.type === "file" ? contentsOf(plain, entry) : unreadable("ENOTSUP", "a device or a pipe has no contents"),
     etagOf: ({ start }) => `${mark}-${start.toString(36)}`,
   });
+  const maxMemory = checkCount("tarFS", "maxMemory", options.maxMemory ?? 2 ** 30);
   const spend = (bytes: number): void => tree.spend(bytes);
-  const plain: ArchiveBytes = yield* withPlainTar(source, pace, spend, function* (bytes, isGzipped) {
+  const plain: ArchiveBytes = yield* withPlainTar(source, maxMemory, pace, spend, function* (bytes, isGzipped) {
     // Gzip has a checksum of its own, which shows a cut.
     const scanner = new Scanner(bytes, spend, isGzipped || options.allowMissingEnd === true);
     for (let record = yield* scanner.next(); record; record = yield* scanner.next()) {
@@ -86,7 +88,7 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace)
 export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): Promise<SyncArchiveFS>;
 /**
  * A read-only FS over a plain or gzipped tar. A plain one with `readAt` is only indexed, so keep that file open. Any
- * other is read into memory.
+ * other is read into memory, up to `maxMemory`.
  */
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {

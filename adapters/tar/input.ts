@@ -64,6 +64,7 @@ function* checkStart(bytes: ArchiveBytes): Task<void> {
 /** Gives `index` the bytes of the plain tar, which stay readable afterwards. `spend` is told of endless padding. */
 export function* withPlainTar(
   source: ArchiveSource | Reader,
+  maxMemory: number,
   pace: Pace,
   spend: (bytes: number) => void,
   index: (bytes: ArchiveBytes, isGzipped: boolean) => Task<void>,
@@ -83,9 +84,9 @@ export function* withPlainTar(
         return count;
       },
     };
-    if (!isGzip(head)) return yield* run(new Spool(counted, () => taken, pace));
+    if (!isGzip(head)) return yield* run(new Spool(counted, () => taken, maxMemory, pace));
     const plain = gunzip(counted);
-    const spool = new Spool(plain, () => taken, pace);
+    const spool = new Spool(plain, () => taken, maxMemory, pace);
     let padding = 0;
     function* runToEnd(): Task<ArchiveBytes> {
       yield* run(spool, true);

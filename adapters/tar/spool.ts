@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
 import type { Reader } from "../../src/contracts.js";
+import { fail } from "../../src/errors.js";
 import { fill } from "../../src/io/read.js";
 import type { Pace } from "../../src/kit/pace.js";
 import { type Maybe, start, type Task } from "../../src/kit/task.js";
@@ -13,7 +14,8 @@ const FREE_RATIO = 16;
 
 /**
  * Holds what a reader gives, as far as it is asked for, so that it can be read at any offset. Where a small input
- * expands hugely, it deflates the pages again.
+ * expands hugely, it deflates the pages again: first those in the middle of large files, since a page of small ones
+ * would be inflated for each that is read out of order.
  */
 export class Spool implements ArchiveBytes {
   private readonly pages: Buffer[] = [];
@@ -27,6 +29,7 @@ export class Spool implements ArchiveBytes {
   constructor(
     private readonly reader: Reader,
     private readonly taken: () => number,
+    private readonly maxMemory: number,
     private readonly pace: Pace,
   ) {}
 
@@ -54,11 +57,17 @@ export class Spool implements ArchiveBytes {
       const room = Buffer.allocUnsafeSlow(PAGE);
       let page: Buffer = room.subarray(0, yield* this.read(room));
       this.length += page.length;
-      if (this.held > FREE_BYTES + FREE_RATIO * this.taken()) {
+      const isSkipped = this.length <= offset;
+      if (this.held > FREE_BYTES + FREE_RATIO * this.taken() && (isSkipped || this.held > this.maxMemory / 4)) {
         this.deflated.add(this.pages.length);
         page = zlib.deflateRawSync(page, { level: 1 });
       }
       this.held += page.length;
+      if (this.held > this.maxMemory)
+        fail(
+          "EFBIG",
+          `the tar takes over ${this.maxMemory} bytes in memory; raise maxMemory, or open it as a plain file`,
+        );
       this.pages.push(page.length < PAGE ? Buffer.from(page) : page);
     }
     return this.cut(offset, end);

@@ -1,8 +1,18 @@
-import { gzipSync } from "node:zlib";
-import { copyTree, fileFromBytes, fileFromReader, fsFromFiles, memoryFS, readFile, sameFile, toTree } from "everyfs";
+import zlib, { gzipSync } from "node:zlib";
+import {
+  copyTree,
+  fileFromBytes,
+  fileFromReader,
+  fsFromFiles,
+  memoryFS,
+  readAll,
+  readFile,
+  sameFile,
+  toTree,
+} from "everyfs";
 import { tarFS } from "everyfs/tar";
-import { expect, test } from "vitest";
-import { bytes, codeOf, failureOf, inPieces, link } from "../../support/index.js";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { bytes, codeOf, failureOf, inPieces, link, text } from "../../support/index.js";
 import { counting, handTar, noise, pax, RICH, raw, tarOf, utf8, zipOf } from "./samples.js";
 
 const treeOf = async (entries, options) => toTree(await tarFS(handTar(entries), options));
@@ -252,4 +262,35 @@ test("numbers in pax headers and sparse maps may be padded with zeros", async ()
   ];
   expect(await treeOf(entries)).toEqual({ plain: "abc", sparse: bytes("\0abc") });
   expect(await codeOf(treeOf([pax({ size: "9".repeat(24) }), ["f"]]))).toBe("EBADMSG");
+});
+
+test("what is held in memory has a limit, which ends the reading", async () => {
+  const tar = handTar([["f", noise(3e6)]]);
+  for (const data of [tar, gzipSync(tar)]) {
+    const reader = inPieces(data, [65_536]);
+    expect(await failureOf(tarFS(reader, { maxMemory: 1e6 }))).toMatchObject({
+      code: "EFBIG",
+      message: expect.stringContaining("raise maxMemory"),
+    });
+    expect((await readAll(reader)).length).toBeGreaterThan(1e6);
+    await tarFS(inPieces(data, [65_536]), { maxMemory: 3.1e6 });
+  }
+  // Nothing is held of a plain file, and little of one that is all zeros.
+  await tarFS(counting(tar), { maxMemory: 0 });
+  await tarFS(gzipSync(handTar([["f", Buffer.alloc(6e7)]])), { maxMemory: 4e7 });
+  expect(await codeOf(tarFS(tar, { maxMemory: -1 }))).toBe("EINVAL");
+});
+
+test("small files that are read out of order are not inflated again, unless memory is short", async () => {
+  const contents = (at) => `${at}`.padEnd(50_000);
+  const tgz = gzipSync(
+    handTar(Array.from({ length: 900 }, (_, at) => [`f${(at * 397) % 900}`, contents((at * 397) % 900)])),
+  );
+  const inflate = vi.spyOn(zlib, "inflateRawSync");
+  onTestFinished(() => inflate.mockRestore());
+  for (const maxMemory of [undefined, 4e7]) {
+    const { sync } = await tarFS(tgz, { maxMemory });
+    for (let at = 0; at < 900; at++) expect(text(sync.readFile(`f${at}`)) === contents(at)).toBe(true);
+    expect(inflate.mock.calls.length > 0).toBe(maxMemory !== undefined);
+  }
 });
