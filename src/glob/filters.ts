@@ -2,6 +2,7 @@ import micromatch from "micromatch";
 import type { FileType } from "../contracts.js";
 import { basename, childPath } from "../paths.js";
 import type { Meter } from "./automaton.js";
+import { encodeLiterals } from "./literals.js";
 import { type Matcher, matcherFor } from "./matcher.js";
 import type { GlobOptions } from "./options.js";
 import type { Origin } from "./origin.js";
@@ -100,7 +101,7 @@ export class Filters {
   /** Whether the pattern may match something below a directory. */
   private leadsOn(pattern: string): Matcher {
     if (this.options.baseNameMatch) return () => true;
-    const { parts } = micromatch.scan(pattern, { ...this.syntax, parts: true });
+    const { parts } = micromatch.scan(encodeLiterals(pattern), { ...this.syntax, parts: true });
     const [first = pattern, ...rest] = parts;
     const names = first[0] === "/" ? ["", first.slice(1), ...rest] : [first, ...rest];
     const globstarAt = names.findIndex((name) => name.includes("**"));

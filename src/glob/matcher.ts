@@ -1,5 +1,6 @@
 import micromatch from "micromatch";
 import { automatonFor, type Meter } from "./automaton.js";
+import { encodeLiterals } from "./literals.js";
 import { parseRegex, type Syntax } from "./regex-syntax.js";
 
 export type Matcher = (path: string) => boolean;
@@ -46,7 +47,7 @@ function safeLength({ branches, loops }: Ways): number {
 }
 
 function compile(pattern: string, options: micromatch.Options, meter: Meter): Matcher {
-  const { source } = micromatch.makeRe(pattern, options);
+  const { source } = micromatch.makeRe(encodeLiterals(pattern), options);
   // Without `s`, a `**` would stop at a line break in a name.
   const flags = options.nocase ? "is" : "s";
   const regex = new RegExp(source, flags);

@@ -1,6 +1,7 @@
 // Sorts patterns as fast-glob does, so that the same directories are read and the same paths come out.
 import globParent from "glob-parent";
 import { braceExpander, checkShape } from "./limits.js";
+import { decodeLiterals, encodeLiterals, withQuotesKept } from "./literals.js";
 import type { GlobOptions } from "./options.js";
 import type { Origin } from "./origin.js";
 
@@ -33,8 +34,7 @@ export function isWild(pattern: string, options: GlobOptions): boolean {
 /** The fixed start of a pattern. */
 function baseOf(pattern: string): string {
   // The library does not know `?` for a wildcard, and is slow on a long pattern: it needs nothing after the first one.
-  const wildcard = [...pattern.matchAll(/\\.|[*?]/gs)].find(([token]) => token.length === 1);
-  return globParent(wildcard ? `${pattern.slice(0, wildcard.index)}*` : pattern, { flipBackslashes: false });
+  return decodeLiterals(globParent(encodeLiterals(pattern).replace(/[*?].*/s, "*"), { flipBackslashes: false }));
 }
 
 function groupByBase(patterns: string[], origin: Origin): Map<string, string[]> {
@@ -59,7 +59,7 @@ export function sortPatterns(given: readonly string[], origin: Origin, options: 
       .filter(Boolean)
       .flatMap((pattern) => {
         checkShape(pattern);
-        return expand(origin.slashed(pattern));
+        return withQuotesKept(origin.slashed(pattern), expand);
       })
       .map((pattern) => (options.baseNameMatch && !pattern.includes("/") ? `**/${pattern}` : pattern))
       .map((pattern) => pattern.replace(/(?!^)\/{2,}/g, "/"));

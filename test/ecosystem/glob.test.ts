@@ -47,10 +47,10 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
 });
 
 const NAMES = ["a", "b", "ab", ".a", "A", "a.ts", "b.js", ".b.ts", "a b", "a(b)", "[a]", "!a", "1", "a,b", "é"];
-// No `?` here: fast-glob takes a leading directory with one for a plain name.
+// No `?` here: fast-glob takes a leading directory with one for a plain name. Nor a final `\]`, which it takes for a directory.
 const STEPS =
   String.raw`* * ** ** ** a a b ab *.ts **/*.ts **/*.{ts,js} **/* *.{ts,js} {a,b} {a,b/*} [ab] [!a] [a-b]* .* .a !(a) @(a|b) +(a|b)
-  *(a)b (a|b) a\(b\) \[a\] *a* a** {1..2} [[:alpha:]] A !(*.ts) *.!(js) @(a|b/a) *a*a*b* +(*a|b)*`.split(/\s+/);
+  *(a)b (a|b) a\(b\) \[a\]* *a* a** {1..2} [[:alpha:]] A !(*.ts) *.!(js) @(a|b/a) *a*a*b* +(*a|b)*`.split(/\s+/);
 
 test("random patterns and options give what fast-glob gives", async () => {
   const treeOf = (depth) =>
@@ -131,7 +131,7 @@ test("so does one of many globstars", async () => {
 
 test.each([
   ["20000 patterns", "{a,b}".repeat(22)],
-  ["20000 patterns", '{a"}",b}'.repeat(22)],
+  ["20000 patterns", '{a"\\}",b}'.repeat(22)],
   ["20000 patterns", "{99999999999..1}"],
   ["20000 patterns", "{1..100}{1..100}{1..100..2}"],
   ["20000 patterns", "{9007199254740993..9007199254740999}"],

@@ -1,0 +1,32 @@
+// The libraries read some characters of ordinary names as syntax of their own, and each knows other escapes. Here a
+// quote is never syntax, and a backslash before anything but a letter, a digit or a slash gives that character.
+
+/** The brace expander takes these for quotes, or drops them. */
+const LOST_IN_BRACES = /['"`\u00a0\ufeff]/;
+
+/** Runs `expand` on a pattern whose quotes and fixed spaces it cannot harm. */
+export function withQuotesKept(pattern: string, expand: (pattern: string) => string[]): string[] {
+  const guarded = pattern.replace(/\\?./gs, (token) =>
+    token.length === 1 && LOST_IN_BRACES.test(token) ? `\\${token}` : token,
+  );
+  return expand(guarded).map((each) =>
+    each.replace(/\\(.)/gs, (token, char) => (LOST_IN_BRACES.test(char) ? char : token)),
+  );
+}
+
+/** Spells each literal that could be misread as `\uXXXX`, which every library passes on to the regular expression. */
+export function encodeLiterals(pattern: string): string {
+  return pattern.replace(/\\.|["$]|(?<!\[)\^/gs, (token) =>
+    /\\[a-z\d/]/i.test(token)
+      ? token
+      : `\\u${token
+          .charCodeAt(token.length - 1)
+          .toString(16)
+          .padStart(4, "0")}`,
+  );
+}
+
+/** The path that an encoded pattern without wildcards stands for. */
+export function decodeLiterals(pattern: string): string {
+  return pattern.replace(/\\u([\da-f]{4})/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
+}
