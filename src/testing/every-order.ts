@@ -2,7 +2,7 @@ import type { MemoryFS } from "../../adapters/memory/index.js";
 import type { Wrapped } from "../../adapters/sub.js";
 import { PathError } from "../errors.js";
 import { checkCount } from "../kit/arguments.js";
-import { type Choose, type Run, runInOrder } from "./order-run.js";
+import { type Choose, MAX_CALLS, type Run, runInOrder } from "./order-run.js";
 import { seededRandom } from "./random.js";
 
 /** The options of `everyOrder`. */
@@ -13,6 +13,8 @@ export interface EveryOrderOptions {
   seed?: number | undefined;
   /** Runs one order alone. Give its description, or the code at the start of that, such as `"0.1.1"`. */
   replay?: string | undefined;
+  /** How long `work` may get no further, before its order is reported as one that never ends. Default: 3,000. */
+  timeoutMs?: number | undefined;
 }
 
 /** One run of `everyOrder`. */
@@ -23,14 +25,14 @@ export interface Order<T> {
   outcome: PromiseSettledResult<T>;
   /** The order's code, and the calls as they took effect, each with a letter for its caller. */
   description: string;
-  /** False if the orders are a sample, or if a file was opened on the `sync` view, whose calls are no steps. */
+  /** False if the orders are a sample, or if some calls could not be ordered. The description says which. */
   exhaustive: boolean;
 }
 
-type Play<T> = (choose: Choose) => Promise<Run<T>>;
+type Ended<T> = Run<T> & { outcome: PromiseSettledResult<T> };
+type Play<T> = (choose: Choose, isSlow?: boolean) => Promise<Ended<T>>;
 
 const NAMED_CALLS = 40;
-const PARTIAL = "not exhaustive: a file was opened on the sync view";
 
 function refuse(reason: string): never {
   throw new PathError("EINVAL", "everyOrder", "", { reason });
@@ -57,7 +59,7 @@ function codeOf({ choices }: Run<unknown>): string {
   );
 }
 
-async function replayed<T>(play: Play<T>, given: string): Promise<Run<T>> {
+async function replayed<T>(play: Play<T>, given: string): Promise<Ended<T>> {
   const code =
     /^(?:order )?(\d+(?:x\d{1,6})?(?:\.\d+(?:x\d{1,6})?)*)(?::|$)/.exec(given)?.[1] ??
     refuse(`replay must be an order's description or its code, got ${JSON.stringify(given)}`);
@@ -71,8 +73,8 @@ async function replayed<T>(play: Play<T>, given: string): Promise<Run<T>> {
 }
 
 /** Every run, or undefined as soon as it shows that there are more than `limit`, or that `work` does not repeat. */
-async function allRuns<T>(play: Play<T>, limit: number): Promise<Run<T>[] | undefined> {
-  const runs: Run<T>[] = [];
+async function allRuns<T>(play: Play<T>, limit: number): Promise<Ended<T>[] | undefined> {
+  const runs: Ended<T>[] = [];
   let planned: Run<T>["choices"] = [];
   for (;;) {
     const run = await play(following(planned.map(({ taken }) => taken)));
@@ -101,7 +103,7 @@ function ranked(rankOf: (caller: number) => number, upset: () => boolean = () =>
 }
 
 /** The first caller far ahead, the last one far ahead, and all in step. Then orders with few switches and with many. */
-async function* sampledRuns<T>(play: Play<T>, attempts: number, seed: number): AsyncIterable<Run<T>> {
+async function* sampledRuns<T>(play: Play<T>, attempts: number, seed: number): AsyncIterable<Ended<T>> {
   const random = seededRandom(seed);
   yield await play(ranked((caller) => -caller));
   yield await play(ranked((caller) => caller));
@@ -115,34 +117,63 @@ async function* sampledRuns<T>(play: Play<T>, attempts: number, seed: number): A
   }
 }
 
-function toOrder<T>(run: Run<T>, method: string): Order<T> {
+/** Says whether these runs, which are all that their choices allow, are all the orders that `work` has. */
+async function reachOf<T>(runs: Run<T>[], play: Play<T>): Promise<string> {
+  if (runs.some(({ openedUnseen }) => openedUnseen)) return "not exhaustive: a file was opened on the sync view";
+  // A timer may have fired between two steps, unnoticed. At another speed it fires elsewhere.
+  const shapeOf = ({ calls, choices }: Run<T>): string => JSON.stringify([calls.map(({ caller }) => caller), choices]);
+  const slow = runs.some(({ cameLate }) => cameLate) ? undefined : await play(following([]), true);
+  const isSteady = slow && !slow.cameLate && shapeOf(slow) === shapeOf(runs[0] as Run<T>);
+  return isSteady ? "exhaustive" : "not exhaustive: a caller waited for a timer or for other I/O";
+}
+
+function describe(run: Run<unknown>): string {
   const letterOf = (caller: number): string =>
     String.fromCharCode(65 + (caller % 26)) + (Math.floor(caller / 26) || "");
   const named = run.calls.slice(0, NAMED_CALLS).map(({ caller, label }) => `${letterOf(caller)} ${label}`);
   if (run.calls.length > NAMED_CALLS) named.push(`and ${run.calls.length - NAMED_CALLS} more`);
-  const description = `order ${codeOf(run)}: ${named.join(", ") || "no calls"} [${method}]`;
+  return `order ${codeOf(run)}: ${named.join(", ") || "no calls"}`;
+}
+
+/** Fails, and names the order, if `work` did not end in it. */
+function ended<T>({ outcome, ...run }: Run<T>, timeoutMs: number): Ended<T> {
+  if (outcome) return { ...run, outcome };
+  const [code, sign] =
+    run.calls.length < MAX_CALLS
+      ? ["ETIMEDOUT", `it got no further for ${timeoutMs} ms (raise timeoutMs if it is only slow)`]
+      : ["EINVAL", `it made more than ${MAX_CALLS} calls`];
+  throw new PathError(code, "everyOrder", "", {
+    reason: `work never ends, as ${sign}, in ${describe({ ...run, outcome })}`,
+  });
+}
+
+function toOrder<T>(run: Ended<T>, method: string): Order<T> {
+  const description = `${describe(run)} [${method}]`;
   return { fs: run.fs, outcome: run.outcome, description, exhaustive: method === "exhaustive" };
 }
 
 /**
  * Runs `work` on a fresh fork of `base` for each order in which its overlapping calls can take effect. Each call is
  * one step, and a sync call takes effect at once. Runs may be made ahead of the loop, so `work` should keep no state.
+ * An order in which `work` never ends fails the loop, and is named in the error.
  */
 export async function* everyOrder<T>(
   base: MemoryFS,
   work: (fs: Wrapped<MemoryFS>) => T | Promise<T>,
-  { limit = 1000, seed = 1, replay }: EveryOrderOptions = {},
+  { limit = 1000, seed = 1, replay, timeoutMs = 3000 }: EveryOrderOptions = {},
 ): AsyncIterableIterator<Order<T>> {
   checkCount("everyOrder", "limit", limit, 1);
   checkCount("everyOrder", "seed", seed, -Infinity);
+  checkCount("everyOrder", "timeoutMs", timeoutMs, 1);
   if (!base?.fork) refuse("the base must be a memoryFS");
   if (typeof work !== "function") refuse("work must be a function");
   const start = base.fork();
-  const play: Play<T> = (choose) => runInOrder(start.fork(), work, choose);
+  const play: Play<T> = async (choose, isSlow) =>
+    ended(await runInOrder(start.fork(), work, choose, { timeoutMs, isSlow }), timeoutMs);
   const known = replay === undefined ? await allRuns(play, limit) : [await replayed(play, replay)];
   if (known) {
-    const reach = known.some(({ openedUnseen }) => openedUnseen) ? PARTIAL : "exhaustive";
-    for (const run of known) yield toOrder(run, replay === undefined ? reach : "replayed");
+    const method = replay === undefined ? await reachOf(known, play) : "replayed";
+    for (const run of known) yield toOrder(run, method);
     return;
   }
   const size = limit === Infinity ? 1000 : limit;

@@ -1,6 +1,5 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
 import type { Wrapped } from "../../adapters/sub.js";
-import { PathError } from "../errors.js";
 import { defineWrapper } from "../kit/define-fs.js";
 import {
   abilitiesOf,
@@ -30,7 +29,8 @@ export type Choose = (held: readonly HeldCall[]) => number;
 
 export interface Run<T> {
   fs: MemoryFS;
-  outcome: PromiseSettledResult<T>;
+  /** Undefined if `work` did not end. */
+  outcome: PromiseSettledResult<T> | undefined;
   /** As they took effect. */
   calls: HeldCall[];
   choices: { taken: number; of: number }[];
@@ -38,9 +38,19 @@ export interface Run<T> {
   wasSteered: boolean;
   /** A file was opened on the `sync` view outside any step. Async code may have used it, unseen. */
   openedUnseen: boolean;
+  /** A call came after steps had been taken without it, from a caller that had waited for a timer or the like. */
+  cameLate: boolean;
 }
 
-const MAX_CALLS = 1_000_000;
+export interface Timing {
+  /** How long `work` may go on with no call, or only with calls that it has made since the last change. */
+  timeoutMs: number;
+  /** Pauses before each of the first steps, so that a caller who waits for a timer shows as late. */
+  isSlow?: boolean;
+}
+
+const SLOW = { steps: 100, pauseMs: 1 };
+export const MAX_CALLS = 1_000_000;
 /** How often the oldest call may be passed over. Without a bound, a loop that polls for a lock would never end. */
 const PATIENCE = 10_000;
 /** A call that is repeated while nothing changes is likely such a loop, and counts for this many. */
@@ -49,9 +59,35 @@ const CHANGING = new RegExp(`^f?(${[...WRITING, ...FILE_WRITING].join("|")}) `);
 /** Turns of the event loop without a new call, after which all callers count as waiting. */
 const QUIET_TURNS = 3;
 
-// Taken now, before a test's fake timers can replace it.
+// Taken now, before a test's fake timers can replace them.
+const { setTimeout, clearTimeout } = globalThis;
 const defer: (act: () => void) => unknown = platform("setImmediate") ?? setTimeout;
 const nextTurn = (): Promise<void> => new Promise((resolve) => defer(resolve));
+
+/** The time for which a run has got no further. */
+class Stall {
+  isTooLong = false;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(
+    private readonly limitMs: number,
+    private readonly onTooLong: () => void,
+  ) {}
+
+  goOn(): void {
+    // A longer timer would fire at once.
+    if (this.limitMs >= 2 ** 31) return;
+    this.timer ??= setTimeout(() => {
+      this.isTooLong = true;
+      this.onTooLong();
+    }, this.limitMs);
+  }
+
+  end(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+}
 
 type Hold = <T>(label: string, act: () => Maybe<T>) => Promise<T>;
 
@@ -92,6 +128,7 @@ export async function runInOrder<T>(
   fs: MemoryFS,
   work: (fs: Wrapped<MemoryFS>) => T | Promise<T>,
   choose: Choose,
+  { timeoutMs, isSlow }: Timing,
 ): Promise<Run<T>> {
   const held: HeldCall[] = [];
   const calls: HeldCall[] = [];
@@ -105,7 +142,9 @@ export async function runInOrder<T>(
   let wasSteered = false;
   let isInStep = false;
   let openedUnseen = false;
+  let cameLate = false;
   let wake = (): void => {};
+  const stall = new Stall(timeoutMs, () => wake());
 
   const asStep = <R>(act: () => R): R => {
     isInStep = true;
@@ -135,7 +174,6 @@ export async function runInOrder<T>(
     const wanted = choose(held);
     const { label } = held[wanted] as HeldCall;
     passedOver += sinceChange.has(label) ? POLL_WEIGHT : 1;
-    sinceChange.add(label);
     const taken = passedOver > PATIENCE ? 0 : wanted;
     wasSteered ||= taken !== wanted;
     if (taken === 0) passedOver = 0;
@@ -147,25 +185,38 @@ export async function runInOrder<T>(
     outcome = settled;
     wake();
   });
-  while (calls.length < MAX_CALLS) {
+  /** Waits for a call that the quiet turns have not brought. */
+  const waitOn = async (wait: (end: () => void) => unknown): Promise<void> => {
+    const before = held.length;
+    await new Promise<void>(wait);
+    cameLate ||= held.length > before && calls.length > 0;
+  };
+  while (calls.length < MAX_CALLS && !stall.isTooLong) {
     for (let quiet = 0; quiet < QUIET_TURNS; ) {
       const before = held.length;
       await nextTurn();
       quiet = held.length === before ? quiet + 1 : 0;
     }
     if (held.length > 0) {
+      if (isSlow && calls.length < SLOW.steps) await waitOn((end) => setTimeout(end, SLOW.pauseMs));
       const [call] = held.splice(nextIndex(), 1) as [HeldCall];
+      if (!sinceChange.has(call.label)) stall.end();
+      // Reading a long file looks like polling, and is not.
+      else if (!call.label.startsWith("read ")) stall.goOn();
+      sinceChange.add(call.label);
       calls.push(call);
       answered = call.caller;
       call.release();
     } else if (outcome) {
       isOver = true;
-      return { fs, outcome, calls, choices, wasSteered, openedUnseen };
-    } else {
-      await new Promise<void>((resolve) => {
-        wake = resolve;
+      break;
+    } else if (!stall.isTooLong) {
+      stall.goOn();
+      await waitOn((end) => {
+        wake = end;
       });
     }
   }
-  throw new PathError("EINVAL", "everyOrder", "", { reason: `work made more than ${MAX_CALLS} calls in one run` });
+  stall.end();
+  return { fs, outcome: isOver ? outcome : undefined, calls, choices, wasSteered, openedUnseen, cameLate };
 }

@@ -112,7 +112,77 @@ test("it finds the race in callback code, and under fake timers", async () => {
   expect(distinct(await textsOf(await all(everyOrder(counter(), twice(update))), "n"))).toEqual(["1", "2"]);
 });
 
+/** The second caller to arrive waits, but the first wakes it only if it has arrived by then. */
+const lostWakeUp = (wait) => async (fs) => {
+  let wakeUp = () => {};
+  const writer = writeFile(fs, "ready", "").then(() => wakeUp());
+  const reader = exists(fs, "other").then(() => wait(fs, (wake) => (wakeUp = wake)));
+  await Promise.all([writer, reader]);
+};
+
 test.each([
+  ["waits for ever", (_, listen) => new Promise(listen)],
+  ...[
+    ["spins", () => {}],
+    ["sleeps between polls", () => tick(5)],
+  ].map(([name, pause]) => [
+    name,
+    async (fs, listen) => {
+      let isWoken = false;
+      listen(() => (isWoken = true));
+      while (!isWoken) await exists(fs, "other").then(pause);
+    },
+  ]),
+])("an order in which work %s is reported, and can be replayed", async (_, wait) => {
+  const failureIn = (options) =>
+    failureOf(all(everyOrder(memoryFS(), lostWakeUp(wait), { timeoutMs: 200, ...options })));
+  const { code, message } = await failureIn({});
+  expect([code, message]).toEqual([
+    "ETIMEDOUT",
+    expect.stringMatching(/never ends.* order 0: A writeFile ready, B stat other/),
+  ]);
+  expect((await failureIn({ replay: "0" })).code).toBe("ETIMEDOUT");
+  expect(await all(everyOrder(memoryFS(), lostWakeUp(wait), { replay: "1" }))).toHaveLength(1);
+});
+
+test("work that never ends is reported under fake timers too", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  expect((await failureOf(all(everyOrder(memoryFS(), () => tick(1), { timeoutMs: 20 })))).message).toContain(
+    "no calls",
+  );
+});
+
+test.each([0, 1, 3, 20])(
+  "the race of a caller that waits %i ms is found, or the search is not called exhaustive",
+  async (ms) => {
+    for (const others of [0, 30]) {
+      const busy = async (fs) => {
+        await increment(fs);
+        for (let at = 0; at < others; at++) await exists(fs, `f${at}`);
+      };
+      const orders = await all(
+        everyOrder(counter(), (fs) => Promise.all([busy(fs), tick(ms).then(() => increment(fs))]), { limit: 20 }),
+      );
+      const isFound = (await textsOf(orders, "n")).includes("1");
+      expect(isFound || orders.every(({ exhaustive }) => !exhaustive)).toBe(true);
+    }
+  },
+);
+
+test("a wait before the first call, or after the last, leaves the search exhaustive", async () => {
+  const orders = await all(
+    everyOrder(counter(), (fs) =>
+      tick(5)
+        .then(() => twice(increment)(fs))
+        .then(() => tick(5)),
+    ),
+  );
+  expect(orders.map(({ exhaustive }) => exhaustive)).toEqual(Array(6).fill(true));
+});
+
+test.each([
+  [counter(), increment, { timeoutMs: 0 }, "timeoutMs"],
   [{}, increment, {}, "must be a memoryFS"],
   [counter(), undefined, {}, "must be a function"],
   [counter(), increment, { limit: 0 }, "limit"],
