@@ -1,19 +1,9 @@
 import type { FileInfo } from "../../src/contracts.js";
+import { digest, inoOfPath } from "../../src/digest.js";
 import { completeInfo, newDevice } from "../../src/info.js";
 
 /** Below this, to hash again is quicker than to remember. */
 const WORTH_REMEMBERING = 1024;
-
-/** 52 bits from two multiplicative hashes. It tells versions apart, and is no defence against a forger. */
-function digest(length: number, unitAt: (index: number) => number): number {
-  let [low, high] = [0x811c9dc5, length];
-  for (let at = 0; at < length; at++) {
-    const unit = unitAt(at);
-    low = Math.imul(low ^ unit, 0x01000193);
-    high = Math.imul((high ^ (high >>> 15)) + unit + 1, 0x2c1b3c6d);
-  }
-  return ((high ^ (high >>> 20)) & 0xfffff) * 2 ** 32 + (low >>> 0);
-}
 
 /** What a store does not keep, but copies and commits go by: each key's identity, and whether it has changed. */
 export class Stamps {
@@ -34,7 +24,7 @@ export class Stamps {
 
   /** Without `bytes`, a directory. */
   infoOf(key: string, bytes?: Uint8Array): FileInfo {
-    const identity = { dev: this.dev, ino: 1 + digest(key.length, (at) => key.charCodeAt(at)) };
+    const identity = { dev: this.dev, ino: inoOfPath(key) };
     if (!bytes) return completeInfo({ type: "directory", ...identity });
     const ctimeMs = this.changeTimes.get(key);
     return completeInfo({ size: bytes.length, etag: this.etagOf(bytes), ...identity, ...(ctimeMs && { ctimeMs }) });

@@ -1,4 +1,4 @@
-import { copyTree, memoryFS, readText, writeFile } from "everyfs";
+import { copyTree, embeddedFS, memoryFS, mount, readText, writeFile } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import git from "isomorphic-git";
@@ -51,4 +51,35 @@ test("the TypeScript 5 compiler builds a project from memory", async () => {
   const program = ts.createProgram(["main.ts"], { outDir: "out", strict: true, types: [] }, host);
   expect([...ts.getPreEmitDiagnostics(program), ...program.emit().diagnostics]).toEqual([]);
   expect(await readText(memory, "app/out/lib/twice.js")).toContain("return n * 2");
+});
+
+test("entries without an identity get one each, so fs-extra copies out of a mounted embedded FS", async () => {
+  const data = (path, text) => ({ path, size: text.length, data: btoa(text) });
+  const assets = embeddedFS({ version: 1, entries: [data("site/a", "A"), data("site/b/c", "C")] });
+  const fs = mount({ "/in/assets": assets, "/in/again": assets, "/out": memoryFS({ l: link("/in/assets/site") }) });
+  const node = toNodeFs(fs, { cwd: "/" });
+  const identityOf = ({ dev, ino }) => `${dev}:${ino}`;
+  const paths = ["/", "in", "in/assets", "in/assets/site", "in/assets/site/a", "in/assets/site/b", "in/again/site"];
+  expect(new Set(paths.map((path) => identityOf(node.statSync(path)))).size).toBe(paths.length);
+  const ways = [
+    node.lstatSync("in/assets/site/b/../a"),
+    await node.promises.stat("out/l/a"),
+    node.fstatSync(node.openSync("out/l/a")),
+  ];
+  expect(ways.map(identityOf)).toEqual(Array(3).fill(identityOf(node.statSync("in/assets/site/a"))));
+
+  const script = `
+    import "everyfs/mock";
+    import { embeddedFS, memoryFS, mount, toTree } from "everyfs";
+    import { withMockFs } from "everyfs/mock";
+    const { copy, copySync } = (await import("fs-extra")).default;
+    const out = memoryFS();
+    const assets = embeddedFS({ version: 1, entries: [{ path: "site/b/c", size: 1, data: "Qw==" }] });
+    await withMockFs(mount({ "/assets": assets, "/out": out }), async () => {
+      await copy("assets/site", "out/one");
+      copySync("assets/site", "out/two");
+    });
+    console.log(JSON.stringify(await toTree(out)));`;
+  const printed = await succeeds(process.execPath, ["--input-type=module", "-e", script]);
+  expect(JSON.parse(printed)).toEqual({ "one/b/c": "C", "two/b/c": "C" });
 });

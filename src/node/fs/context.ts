@@ -14,6 +14,7 @@ export interface Setting {
   /** Whether all forms open descriptors on the `sync` view, and so can share them. */
   readonly sharesDescriptors: boolean;
   readonly descriptors: Descriptors;
+  readonly spareDevice: number;
   readonly style: PathStyle;
   /** A path of the platform. */
   readonly cwd: () => string;
@@ -26,6 +27,7 @@ export class Context {
   readonly blocks: boolean;
   readonly opensBlocking: boolean;
   readonly descriptors: Descriptors;
+  readonly spareDevice: number;
   readonly style: PathStyle;
   readonly cwd: () => string;
   private readonly face: Face | undefined;
@@ -38,6 +40,7 @@ export class Context {
     this.blocks = form === "sync";
     this.opensBlocking = this.blocks || setting.sharesDescriptors;
     this.descriptors = setting.descriptors;
+    this.spareDevice = setting.spareDevice;
     this.style = setting.style;
     this.cwd = setting.cwd;
     this.takeTurn = !this.blocks && this.opensBlocking ? setting.takeTurn : undefined;

@@ -1,5 +1,5 @@
 import { concatBytes } from "../../bytes.js";
-import { mapped, type Task, wait } from "../../kit/task.js";
+import { type Task, wait } from "../../kit/task.js";
 import {
   dataArgument,
   type Encoding,
@@ -17,8 +17,9 @@ import {
 import type { Context, Operation } from "./context.js";
 import { Descriptor } from "./descriptors.js";
 import { outOfRange, wrongType, wrongValue } from "./errors.js";
+import { identified } from "./identity.js";
 import { flagsArgument, type Opening, openTask } from "./open.js";
-import { toStats } from "./stats.js";
+import { type Stats, toStats } from "./stats.js";
 import { onDescriptor, onPath } from "./steps.js";
 
 /** The position of any call but `read`. Undefined for "at the file's own position". */
@@ -70,6 +71,10 @@ export function withReadBuffer(args: unknown[]): unknown[] {
   const options = objectArgument(first ?? undefined);
   const { buffer = Buffer.alloc(16384) } = options;
   return [buffer, options];
+}
+
+function* describe(context: Context, file: Descriptor, options: unknown): Task<Stats> {
+  return toStats(yield* identified(context, file.path, yield* file.stat()), options);
 }
 
 export function* openAt(context: Context, at: string, opening: Opening, mode: number): Task<number> {
@@ -131,8 +136,7 @@ export const DESCRIPTOR_CALLS = {
     return views.length === 0 ? wait(0) : task;
   },
 
-  fstat: (context, fd, options) =>
-    onDescriptor(context, "fstat", fd, (file) => mapped(file.stat(), (info) => toStats(info, options))),
+  fstat: (context, fd, options) => onDescriptor(context, "fstat", fd, (file) => describe(context, file, options)),
 
   ftruncate(context, fd, length) {
     const size = sizeArgument(length);

@@ -12,6 +12,7 @@ import { type DescriptorNumbers, Descriptors } from "./descriptors.js";
 import { Dir } from "./dir.js";
 import { fileStreams } from "./file-streams.js";
 import { callbackForm, callbackForms, echoing, echoingForm, promiseForm, syncForm, syncForms } from "./forms.js";
+import { spareDeviceOf } from "./identity.js";
 import { withNativeKeys } from "./native-keys.js";
 import { exists, realpathNative } from "./path-calls.js";
 import { hostStyle, type PathStyle } from "./path-style.js";
@@ -87,7 +88,15 @@ export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surr
   const fs: Setting["fs"] = style.path.sep === "/" ? base : withNativeKeys(base, style);
   // The `sync` view of `{ ...base, openFile }` would get round the override.
   const sharesDescriptors = Boolean(fs.sync) && !bypassedBy(base, "readFile") && !bypassedBy(base, "writeFile");
-  const setting: Setting = { fs, sharesDescriptors, descriptors, style, cwd, takeTurn: turnsOf.get(base)?.take };
+  const setting: Setting = {
+    fs,
+    sharesDescriptors,
+    descriptors,
+    spareDevice: spareDeviceOf(base),
+    style,
+    cwd,
+    takeTurn: turnsOf.get(base)?.take,
+  };
   const blocking = new Context(setting, "sync");
   const waiting = new Context(setting, "callback");
   const watching = { waiting, blocking: fs.sync && blocking };

@@ -16,23 +16,27 @@ import {
 } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { nodeError, warnOnce } from "./errors.js";
+import { identified } from "./identity.js";
 import { type Stats, toStats, withBigInts } from "./stats.js";
 import { accessTask, invoke, onPath, onPaths, readlinkAt, symlinkAt, unlessAborted } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
 
+type Asking = [Context, Options | undefined];
+
 function statCall(syscall: "stat" | "lstat", look: typeof statTask): Operation<Stats | undefined> {
   const missing = syscall === "stat" && RUNNING_NODE.statPassesOverNotDir ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
   const asyncTakesOptions = syscall === "stat" && RUNNING_NODE.asyncStatTakesOptions;
-  function* describe(fs: Face, at: string, options: Options | undefined): Task<Stats> {
-    return toStats(yield* look(fs, at), options);
+  function* describe(fs: Face, at: string, [context, options]: Asking): Task<Stats> {
+    return toStats(yield* identified(context, at, yield* look(fs, at)), options);
   }
-  const describeIfThere = (fs: Face, at: string, options: Options): Task<Stats | undefined> =>
-    ignoring(missing, describe(fs, at, options));
+  const describeIfThere = (fs: Face, at: string, asking: Asking): Task<Stats | undefined> =>
+    ignoring(missing, describe(fs, at, asking));
   return (context, path, given) => {
     const options = given as Options | undefined;
-    if (!options || !(context.blocks || asyncTakesOptions)) return onPath(context, syscall, path, describe, options);
+    const asking: Asking = [context, options];
+    if (!options || !(context.blocks || asyncTakesOptions)) return onPath(context, syscall, path, describe, asking);
     if (options.throwIfNoEntry === false && path === "") return wait(undefined);
-    const task = onPath(context, syscall, path, options.throwIfNoEntry === false ? describeIfThere : describe, options);
+    const task = onPath(context, syscall, path, options.throwIfNoEntry === false ? describeIfThere : describe, asking);
     return context.form === "callback" ? unlessAborted(context, optionsArgument(options).signal, task) : task;
   };
 }

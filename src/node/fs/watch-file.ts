@@ -4,6 +4,7 @@ import type { Method } from "../../kit/face.js";
 import { runAsync, type Task } from "../../kit/task.js";
 import { callbackArgument, integerArgument, type Options, pathArgument } from "./arguments.js";
 import type { Context } from "./context.js";
+import { identified } from "./identity.js";
 import { clearInterval, setInterval, soon } from "./schedule.js";
 import { Stats, toStats, withBigInts } from "./stats.js";
 
@@ -49,7 +50,7 @@ export class StatWatcher extends EventEmitter {
 /** A missing file shows as all zeros. */
 function* statOrZeros(context: Context, at: string, options: Options): Task<Stats> {
   try {
-    return toStats(yield* statTask(context.fs, at), options);
+    return toStats(yield* identified(context, at, yield* statTask(context.fs, at)), options);
   } catch {
     return withBigInts(new Stats(), options);
   }

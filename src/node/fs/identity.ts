@@ -1,0 +1,28 @@
+// Code written for node:fs takes two entries with one `dev` and `ino` for the same, and an adapter need give neither.
+import type { FileInfo } from "../../contracts.js";
+import { inoOfPath } from "../../digest.js";
+import { realPathTask } from "../../helpers/real-path.js";
+import { UNREACHABLE } from "../../helpers/stat.js";
+import { newDevice } from "../../info.js";
+import { has } from "../../kit/face.js";
+import { ignoring, type Task } from "../../kit/task.js";
+import { basename, childPath, dirname, normalize } from "../../paths.js";
+import type { Context } from "./context.js";
+
+const devices = new WeakMap<object, number>();
+
+/** The `dev` for those entries of `fs` that have none. All modules over it agree. */
+export function spareDeviceOf(fs: object): number {
+  const dev = devices.get(fs) ?? newDevice();
+  devices.set(fs, dev);
+  return dev;
+}
+
+/** `info`, which describes `path`, with an identity. One that is made up follows the real path. */
+export function* identified({ fs, spareDevice }: Context, path: string, info: FileInfo): Task<FileInfo> {
+  if (info.ino !== undefined) return info.dev === undefined ? { ...info, dev: spareDevice } : info;
+  const [through, last] = info.type === "symlink" ? [dirname(path), basename(path)] : [path, "."];
+  // An open file may have lost its path.
+  const real = has(fs, "readlink") ? yield* ignoring(UNREACHABLE, realPathTask(fs, through)) : undefined;
+  return { ...info, dev: info.dev ?? spareDevice, ino: inoOfPath(normalize(`/${childPath(real ?? through, last)}`)) };
+}
