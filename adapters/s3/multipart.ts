@@ -7,7 +7,7 @@ import type { Settings } from "./headers.js";
 
 export const MIB = 2 ** 20;
 export const MOST_PARTS = 10_000;
-/** The least is the stores' own. Node 20 cannot hash a part of twice the most. */
+/** The least is the stores' own. Node cannot hash a part of twice the most. */
 export const PART_SIZE = { least: 5 * MIB, usual: 8 * MIB, most: 1024 * MIB };
 /** How long an aborted call waits to see its upload removed, and how long the attempt may go on. */
 const CLEAN_UP_MS = { waited: 1000, tried: 10_000 };
@@ -16,6 +16,18 @@ const CLEAN_UP_MS = { waited: 1000, tried: 10_000 };
 export function partSizeFor(length: number, wanted: number): number {
   const size = Math.max(wanted, Math.ceil(length / MOST_PARTS / MIB) * MIB);
   return size <= PART_SIZE.most ? size : fail("EFBIG", `an object is at most ${MOST_PARTS} parts of 1 GiB`);
+}
+
+/**
+ * When the parts of a stream start to grow, which R2 refuses. That is put off for as long as the rest can still take
+ * the stream to 2 TiB, without much more memory than its length calls for.
+ */
+const GROWTH = { afterParts: 8400, partsForEachSize: 100, most: 2047 * MIB };
+
+/** The size of the part that follows `count` others, in an upload that started with `first` and expects `length`. */
+export function nextPartSize(count: number, first: number, length: number): number {
+  if (count < GROWTH.afterParts || count * first < length) return first;
+  return Math.min(first * 2 ** (1 + Math.floor((count - GROWTH.afterParts) / GROWTH.partsForEachSize)), GROWTH.most);
 }
 
 type Part = { Key: string; UploadId: string | undefined; PartNumber: number };

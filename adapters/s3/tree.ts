@@ -126,11 +126,12 @@ export class KeyTree {
 
   /** `original` describes the file that this is to be a copy of. */
   async create(path: string, isExclusive: boolean, original?: FileInfo): Promise<Upload> {
-    const partSize = partSizeFor(original?.size ?? 0, this.layout.partSize);
+    const size = original?.size ?? 0;
+    const partSize = partSizeFor(size, this.layout.partSize);
     // Where the store does not tell, the conditional write will.
     if (isExclusive && (await unless(isUntold, this.find(path)))) fail("EEXIST");
     const settings = uploadSettings(path, await this.prepare(path), original?.headers);
-    return new Upload(this.bucket, this.keyOf(path), settings, partSize, isExclusive);
+    return new Upload(this.bucket, this.keyOf(path), settings, partSize, size, isExclusive);
   }
 
   /** Has the server copy a file. Gives what it copied, or undefined if it will not. */

@@ -28,7 +28,7 @@ export interface S3Options {
    * or `x-amz-meta-owner` for metadata. `content-type` is by extension unless it is given.
    */
   headers?: ((path: string) => Readonly<Record<string, string | undefined>> | undefined) | undefined;
-  /** The bytes in each part of an upload, from 5 MiB to 1 GiB. An object has at most 10,000. Default: 8 MiB. */
+  /** The bytes in each part of an upload, from 5 MiB to 1 GiB. A stream's grow after 8,400 parts. Default: 8 MiB. */
   partSize?: number | undefined;
   /** Takes each key that a listing cannot show as an entry. By default the listing fails with `EINVAL`. */
   onInvalidKey?: ((key: string) => void) | undefined;

@@ -5,7 +5,7 @@ import { completeInfo } from "../../src/info.js";
 import { type Bucket, versionOf } from "./bucket.js";
 import { isMissingOrDenied, replyOf, unless } from "./errors.js";
 import { type Settings, WRITER } from "./headers.js";
-import { MIB, MOST_PARTS, Multipart } from "./multipart.js";
+import { MOST_PARTS, Multipart, nextPartSize } from "./multipart.js";
 
 const PARTS_IN_FLIGHT = 2;
 
@@ -28,7 +28,9 @@ export class Upload {
     private readonly caller: Bucket,
     private readonly key: string,
     settings: Settings,
-    private readonly partSize: number,
+    private readonly firstPartSize: number,
+    /** 0 if it is not known. */
+    private readonly expectedSize: number,
     isExclusive: boolean,
   ) {
     this.bucket = caller.until(this.stop.signal);
@@ -37,12 +39,15 @@ export class Upload {
     this.parts = new Multipart(this.bucket, key, this.settings);
   }
 
+  private get partSize(): number {
+    return nextPartSize(this.parts.count, this.firstPartSize, this.expectedSize);
+  }
+
   write(bytes: Uint8Array, options?: SignalOptions): Promise<void> {
     return this.orDiscard(options?.signal, async () => {
-      if (this.size + bytes.length > this.partSize * MOST_PARTS)
-        fail("EFBIG", `an object is at most ${MOST_PARTS} parts of ${this.partSize / MIB} MiB; raise partSize`);
       for (let rest = bytes; rest.length > 0; ) {
         if (this.used === this.partSize) await this.sendPart();
+        if (this.parts.count === MOST_PARTS) fail("EFBIG", `an object is at most ${MOST_PARTS} parts; raise partSize`);
         const piece = rest.subarray(0, this.partSize - this.used);
         this.reserve(this.used + piece.length);
         this.buffer.set(piece, this.used);

@@ -5,7 +5,8 @@ import { S3Client } from "@aws-sdk/client-s3";
 import { copyFile, copyTree, memoryFS, move, readAll, readFile, removeAll, stat, writeFile, writeJson } from "everyfs";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, test } from "vitest";
-import { MIB, partSizeFor } from "../../adapters/s3/multipart.js";
+import { MIB, nextPartSize, partSizeFor } from "../../adapters/s3/multipart.js";
+import { Upload } from "../../adapters/s3/upload.js";
 import { bytes, codeOf, failureOf, listen } from "../support/index.js";
 
 process.env.AWS_EC2_METADATA_DISABLED = "true";
@@ -167,6 +168,37 @@ test("all parts but the last have one size, which fits the length", async () => 
   expect(log.parts).toEqual([7 * MIB, MIB]);
   expect(await codeOf(copyFile(claiming(2 ** 44), "f", fs, "f"))).toBe("EFBIG");
   expect(partSizeFor(5 * 2 ** 40, 8 * MIB)).toBe(525 * MIB);
+});
+
+test("a stream's parts are equal for 65 GiB, and then grow to reach 2 TiB", () => {
+  const sizes = Array.from({ length: 10_000 }, (_, count) => nextPartSize(count, 8 * MIB, 0));
+  expect(sizes.lastIndexOf(8 * MIB) * 8 * MIB).toBeGreaterThan(65 * 2 ** 30);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeGreaterThan(2 ** 41);
+  expect(Math.max(...sizes)).toBeLessThan(2 ** 31);
+});
+
+test("an upload outgrows 10,000 equal parts only if its length was not known", async () => {
+  // Parts of one byte, since real ones would take 78 GiB.
+  const partsOf = async (length, expected) => {
+    const parts = [];
+    const bucket = {
+      until: () => bucket,
+      during: (act) => act(),
+      async send(name, { Body, PartNumber }) {
+        if (name === "UploadPart") parts[PartNumber - 1] = Buffer.from(Body);
+        return {};
+      },
+    };
+    const upload = new Upload(Object.assign(bucket, { unbound: bucket }), "f", {}, 1, expected, false);
+    const data = randomBytes(length);
+    await upload.write(data);
+    await upload.close();
+    expect(Buffer.concat(parts).equals(data)).toBe(true);
+    return [parts.length, [...new Set(parts.map((part) => part.length))]];
+  };
+  expect(await partsOf(10_000, 10_000)).toEqual([10_000, [1]]);
+  expect(await partsOf(11_400, 0)).toEqual([8800, [1, 2, 4, 8, 16]]);
+  expect(await codeOf(partsOf(10_001, 10_000))).toBe("EFBIG");
 });
 
 test("the server copies an object of over 5 GB in equal parts, with its headers", async () => {
