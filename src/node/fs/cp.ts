@@ -11,6 +11,7 @@ import type { Context, Operation } from "./context.js";
 import { copyFile } from "./copy-file.js";
 import { mkdirRecursive } from "./directory-calls.js";
 import { composedError, nodeError } from "./errors.js";
+import { identified } from "./identity.js";
 import { invoke, onPath, readlinkAt, symlinkAt } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
 
@@ -64,10 +65,11 @@ class Copy {
     return isWithin(context.locate(context.resolve(top)), context.locate(context.resolve(path)));
   }
 
-  private look(path: string): Task<FileInfo> {
-    return this.flags.dereference
-      ? onPath(this.context, "stat", path, statTask)
-      : onPath(this.context, "lstat", path, lstatTask);
+  private look(path: string, follow = this.flags.dereference): Task<FileInfo> {
+    const { context } = this;
+    return onPath(context, follow ? "stat" : "lstat", path, function* (fs, at) {
+      return yield* identified(context, at, yield* (follow ? statTask : lstatTask)(fs, at));
+    });
   }
 
   /** Does what the adapter can. */
@@ -117,7 +119,7 @@ class Copy {
     if (source.type === "directory" && this.isWithin(from, to)) refuseItself();
     const sourceParent = context.resolve(dirname(from));
     for (let dir = context.resolve(dirname(to)); dir !== dirname(dir) && dir !== sourceParent; dir = dirname(dir)) {
-      const info = yield* ignoring(this.isNative ? UNREACHABLE : ["ENOENT"], onPath(context, "stat", dir, statTask));
+      const info = yield* ignoring(this.isNative ? UNREACHABLE : ["ENOENT"], this.look(dir, true));
       if (info && sameFile(info, source)) refuseItself();
     }
     if (this.isNative && source.type === "directory") this.checkRecursive(from);

@@ -22,7 +22,8 @@ export function spareDeviceOf(fs: object): number {
 export function* identified({ fs, spareDevice }: Context, path: string, info: FileInfo): Task<FileInfo> {
   if (info.ino !== undefined) return info.dev === undefined ? { ...info, dev: spareDevice } : info;
   const [through, last] = info.type === "symlink" ? [dirname(path), basename(path)] : [path, "."];
+  const mayDiffer = has(fs, "readlink") || has(fs, "realPath");
   // An open file may have lost its path.
-  const real = has(fs, "readlink") ? yield* ignoring(UNREACHABLE, realPathTask(fs, through)) : undefined;
+  const real = mayDiffer ? yield* ignoring(UNREACHABLE, realPathTask(fs, through)) : undefined;
   return { ...info, dev: info.dev ?? spareDevice, ino: inoOfPath(normalize(`/${childPath(real ?? through, last)}`)) };
 }
