@@ -37,17 +37,22 @@ export function bytesFace(bytes: Uint8Array, info: FileInfo): BareFile<SeekableF
   return { ...positioned(readAt, bytes.length), ...handle(info) };
 }
 
+/** Node answers a read of no bytes itself. */
+function readDirectory(into: Uint8Array): number {
+  return into.length === 0 ? 0 : fail("EISDIR");
+}
+
 /** A bare open directory, for an FS whose `open` promises `readAt` and `seek`. */
 export function seekableDirectoryFace(
   list: () => Maybe<readonly DirEntry[]>,
   info: FileInfo,
 ): BareFile<RandomAccessFile> {
-  return { ...directoryFace(list, info), readAt: () => fail("EISDIR"), seek: () => fail("EISDIR") };
+  return { ...directoryFace(list, info), readAt: readDirectory, seek: () => fail("EISDIR") };
 }
 
 /** A bare open directory. */
 export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): BareFile<File & DirReader> {
-  return { read: () => fail("EISDIR"), readDir: listingCursor(list), ...handle(info) };
+  return { read: readDirectory, readDir: listingCursor(list), ...handle(info) };
 }
 
 /** A file over a copy of `data`. Text becomes UTF-8. */
