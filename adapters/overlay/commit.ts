@@ -182,8 +182,8 @@ function placeOf({ parent, name }: Slot): Place {
 }
 
 /**
- * A file that is open in a POSIX base outlives its name. Any other is copied up if the plan moves or removes it. And what no
- * longer reads from the base lets go of it, since Windows cannot replace an open file.
+ * A file that is open in a POSIX base outlives its name. Any other is copied up if the plan moves or removes it. And
+ * what no longer reads from the base lets go of it, since Windows cannot replace an open file.
  */
 function* secureOpenFiles(fetcher: Fetcher, plan: Plan): Task<void> {
   const { layer } = fetcher;

@@ -72,6 +72,7 @@ export function adoptPlan(layer: Layer, { items, leftovers }: Plan): void {
     stored.copy = { ...stored.copy, ino: node.ino, pages: node.pages, size: node.size };
     stored.isComplete = stored.isDirectory;
   }
+  // Those of a directory that is reused were logged under the inode that it had before.
   for (const { dir, name } of leftovers) layer.log.unfinished?.addName(dir.copy.ino, name);
 }
 

@@ -32,7 +32,7 @@ export function keepMode(fs: Face, path: string, info: FileInfo, setIds = 0): Ta
   return ignoring(["EPERM"], shortcut(fs, "chmod", path, modeOfCopy(info, setIds)));
 }
 
-/** With `isStrict` it fails if the target silently takes another time, as a disk does for one that is out of its range. */
+/** With `isStrict` it fails if the target takes another time, as a disk does for one that is out of its range. */
 export function* keepTimes(fs: Face, path: string, info: FileInfo, isStrict: boolean): Task<void> {
   if (!hasTime(info)) return;
   const { type, mtimeMs, atimeMs = mtimeMs } = info;
