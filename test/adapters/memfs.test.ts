@@ -1,13 +1,10 @@
 import nodeFs from "node:fs";
-import { copyFile, diff, memoryFS, readText, toTree, writeFile } from "everyfs";
+import { copyFile, memoryFS, readText, toTree, writeFile } from "everyfs";
 import { fromMemfs } from "everyfs/memfs";
 import { fromNodeFs } from "everyfs/node";
 import { checkFS } from "everyfs/testing";
 import { memfs, Volume } from "memfs";
 import { expect, test } from "vitest";
-import { dice, draw } from "../differential/calls.js";
-import { ownCalls } from "../differential/own-calls.js";
-import { compare, newTally } from "../differential/play.js";
 import { codeOf, failureOf, folder } from "../support/index.js";
 
 test("it shares its files with the volume, and loses none to a bad rename", async () => {
@@ -24,15 +21,6 @@ test.each([fromMemfs, fromNodeFs])("%o does not take two volumes for one", async
   const [a, b] = ["a", "b"].map((contents) => adapt(Volume.fromJSON({ "/f": contents })));
   await copyFile(a, "/f", b, "/f");
   expect(await readText(b, "/f")).toBe("a");
-});
-
-test("it behaves as memoryFS does", async () => {
-  for (let seed = 1; seed <= Number(process.env.SEQUENCES ?? 400); seed++) {
-    const calls = draw(ownCalls({ attributes: false }), dice(seed, ""), 40);
-    const [fs, model] = [fromMemfs(new Volume()), memoryFS()];
-    expect(await compare(calls, fs, model, newTally()), `seed ${seed}`).toBeUndefined();
-    expect(await diff(fs, model), `seed ${seed}`).toEqual([]);
-  }
 });
 
 test("memfs without our checks fails checkFS", async () => {

@@ -16,9 +16,6 @@ import {
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
-import { dice, draw } from "../differential/calls.js";
-import { ownCalls } from "../differential/own-calls.js";
-import { compare, newTally } from "../differential/play.js";
 import { barelyWritable, codeOf, failureOf, folder, link, openOnly } from "../support/index.js";
 
 function joined() {
@@ -107,20 +104,6 @@ test("bad tables are refused", async () => {
   expect(await codeOf(() => mount({ "/a": memoryFS(), "a/": memoryFS() }))).toBe("EEXIST");
   expect(await codeOf(() => mount({ "/a/../b": memoryFS() }))).toBe("EINVAL");
   expect(await codeOf(() => mount({ "/": {} }))).toBe("EINVAL");
-});
-
-test.each([
-  ["a memoryFS", (fs) => fs],
-  ["a wrapper", (fs) => ({ ...fs })],
-])("within one mount of %s it behaves as that FS does", async (_, wrap) => {
-  const user = { uid: 1000, gid: 1000 };
-  for (let seed = 1; seed <= 200; seed++) {
-    const calls = draw(ownCalls({ ...user, attributes: false }), dice(seed, ""), 40);
-    expect(
-      await compare(calls, mount({ "/": wrap(memoryFS()) }), memoryFS(), newTally()),
-      `seed ${seed}`,
-    ).toBeUndefined();
-  }
 });
 
 test("a link where a mount implies a directory leads nowhere", async () => {

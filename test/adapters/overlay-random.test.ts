@@ -1,22 +1,18 @@
-// Random calls on an overlay and on a memoryFS, over bases that commit in different ways.
+// Commits of random changes that fail, or that blocking calls overlap with. The matrix plays those that do not.
 // SEQUENCES and FIRST_SEED in the environment give a longer run, or another one.
-import { diff, memoryFS, mount, overlay, toTreeSync, walkSync } from "everyfs";
-import { toNodeFs } from "everyfs/node";
+import { diff, memoryFS, overlay, toTreeSync, walkSync } from "everyfs";
 import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
 import { dice, draw } from "../differential/calls.js";
 import { ownCalls } from "../differential/own-calls.js";
-import { compare, newTally, treeDivergence } from "../differential/play.js";
-import { snapshot } from "../differential/sandbox.js";
+import { compare, newTally } from "../differential/play.js";
+import { renamingLittle } from "../matrix/bases.js";
 
 const ROOT = { uid: 0, gid: 0 };
 const USER = { uid: 1000, gid: 1000 };
 const SEQUENCES = Number(process.env.SEQUENCES ?? 20);
 const seeds = (count) => Array.from({ length: Math.ceil(count) }, (_, at) => at + Number(process.env.FIRST_SEED ?? 1));
 
-const treeOf = (fs) => snapshot(toNodeFs(fs.fork({ user: ROOT })), "/.");
-const withoutTimes = (tree) =>
-  JSON.parse(JSON.stringify(tree, (key, value) => (key === "mtimeMs" ? undefined : value)));
 const refusal = (code) => Object.assign(new Error(code), { code });
 
 /** A call on names that are there, which random paths seldom are. Most are renames, the hard part of a commit. */
@@ -36,21 +32,16 @@ function shuffle(d, model) {
 }
 
 /** A random base, an overlay on it, and a memoryFS that has had the same calls. */
-async function randomOverlay(seed, { user = USER, attributes = false, wrap = (base) => base, caseInsensitive } = {}) {
+async function randomOverlay(seed, { wrap }) {
   const d = dice(seed, "");
-  const table = ownCalls({ ...user, attributes });
-  const base = memoryFS(
-    { "a/b": "lower", "a/a/c": "deep", b: "top", "c/a/a": "1", "c/b": "2" },
-    { user, caseInsensitive },
-  );
+  const table = ownCalls({ ...USER, attributes: false });
+  const base = memoryFS({ "a/b": "lower", "a/a/c": "deep", b: "top", "c/a/a": "1", "c/b": "2" }, { user: USER });
   await compare(draw(table, d, 15), base.fork(), base, newTally());
   const model = base.fork();
-  const fs = overlay(wrap(base), { user });
-  const respell = (path) => path.replace(/[a-c]/g, (letter) => (d.chance(0.3) ? letter.toUpperCase() : letter));
-  const mixed = { ...d, path: () => respell(d.path()), newPath: () => respell(d.newPath()) };
+  const fs = overlay(wrap(base), { user: USER });
   function* calls(count) {
     for (let at = 0; at < count; at++) {
-      yield d.chance(0.5) ? shuffle(d, model) : draw(table, caseInsensitive ? mixed : d, 1)[0];
+      yield d.chance(0.5) ? shuffle(d, model) : draw(table, d, 1)[0];
     }
   }
   return { base, model, fs, calls, play: (count) => compare(calls(count), fs, model, newTally()) };
@@ -70,47 +61,7 @@ function hooked(base, hook) {
   return { ...base, ...Object.fromEntries(names.map((name) => [name, around(name)])) };
 }
 
-/** Directories cannot be renamed, and nothing can from one directory to another. */
-const withManyDevices = (base) => ({
-  ...base,
-  async rename(from, to) {
-    if (from.replace(/[^/]*$/, "") !== to.replace(/[^/]*$/, "")) throw refusal("EXDEV");
-    if ((await base.lstat(from)).type === "directory") throw refusal("ENOTSUP");
-    return base.rename(from, to);
-  },
-});
-
-test.each([
-  ["root, with modes, owners and times", { user: ROOT, attributes: true }],
-  ["an ordinary user", {}],
-  ["a base that can rename little", { wrap: withManyDevices }],
-  ["a base that ignores case", { caseInsensitive: true }],
-  ["a wrapped base that ignores case", { caseInsensitive: true, wrap: (base) => mount({ "/": base }) }],
-])("it behaves as memoryFS does, before and after commit, for %s", async (_, options) => {
-  for (const seed of seeds(SEQUENCES)) {
-    const { base, model, fs, play } = await randomOverlay(seed, options);
-    // A wrapper shows that it ignores case only by a name that it has.
-    for (const { name } of await fs.readDir(".")) await fs.lstat(name);
-    if (options.wrap && options.caseInsensitive && (await fs.readDir(".")).length === 0) continue;
-    for (let round = 0; round < 2; round++) {
-      const before = base.fork();
-      expect(await play(30), `seed ${seed}`).toBeUndefined();
-      expect(treeDivergence(treeOf(base), treeOf(before)), `seed ${seed}`).toBeUndefined();
-      // `diff` knows nothing of owners, times and hard links.
-      const differences = await diff(base, model, { modes: true });
-      if (seed % 2) expect(await fs.changes(), `seed ${seed}`).toEqual(expect.arrayContaining(differences));
-      await fs.commit();
-      // There a hard link may have to become a copy.
-      if (options.wrap === withManyDevices) expect(await diff(base, model, { modes: true })).toEqual([]);
-      else {
-        const [got, wanted] = [base, model].map((each) => withoutTimes(treeOf(each)));
-        expect(treeDivergence(got, wanted), `seed ${seed}`).toBeUndefined();
-      }
-      expect(await fs.changes(), `seed ${seed}`).toEqual([]);
-    }
-    expect(await diff(fs, model, { modes: true }), `seed ${seed}`).toEqual([]);
-  }
-});
+const withManyDevices = (base) => ({ ...base, ...renamingLittle(base) });
 
 test.each([
   ["fails", (base, isDue) => withFaults(base, [{ path: isDue }])],
@@ -134,6 +85,7 @@ test.each([
       countdown = Infinity;
       const where = `seed ${seed}, call ${failAt}`;
       if (failAt % 2) expect(await diff(fs, model), where).toEqual([]);
+      if (failAt % 3) expect(await play(8), where).toBeUndefined();
       await fs.commit().catch((error) => expect.fail(`${where}: ${error.message}`));
       expect(await diff(base, model, { modes: true }), where).toEqual([]);
       expect(await diff(fs, model), where).toEqual([]);

@@ -1,10 +1,9 @@
 import * as core from "everyfs";
 import { fsFromStore, parseFlags } from "everyfs/adapter";
 import { checkFS, withFaults } from "everyfs/testing";
-import fc from "fast-check";
 import sqlite from "node-sqlite3-wasm";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { bytes, codeOf, failureOf, folder, SEED, slowStore, text } from "../support/index.js";
+import { bytes, codeOf, failureOf, folder, slowStore, text } from "../support/index.js";
 
 const { readText, toTree, writeFile } = core;
 const contentsOf = (map) => Object.fromEntries(Array.from(map, ([key, value]) => [key, text(value)]));
@@ -50,51 +49,6 @@ describe.each(Object.entries(STORES))("over %s", (name, make) => {
     expect([read, claims.filter(({ status }) => status === "fulfilled").length]).toEqual(["1", 1]);
     expect(await toTree(fs)).toEqual({ log: "0123456789", d: {}, lock: "" });
   });
-});
-
-test("any sequence of calls gives the answers of memoryFS", async () => {
-  const path = fc.constantFrom("a", "b", "a/b", "a/b/c", "/a/", "a/../b", "a/.", ".", "b/../a/b", "x".repeat(256));
-  const slot = fc.nat(2);
-  const flags = fc.constantFrom("r", "r+", "w", "wx", "w+", "a", "a+", "ax", "as");
-  const data = fc.string({ minLength: 1, maxLength: 4 }).map(bytes);
-  const calls = fc.oneof(
-    fc.tuple(fc.constantFrom("mkdir", "remove", "readFile", "stat", "readDir"), path),
-    fc.tuple(fc.constant("writeFile"), path, data, fc.record({ flags })),
-    fc.tuple(fc.constant("openFile"), path, flags, slot),
-    fc.tuple(slot, fc.constant("write"), data),
-    fc.tuple(slot, fc.constant("writeAt"), data, fc.nat(6)),
-    fc.tuple(slot, fc.constantFrom("truncate", "seek", "read", "close", "fsync", "stat"), fc.nat(6)),
-  );
-  const describe = (result) => {
-    if (Array.isArray(result)) return result.map(({ name, type }) => name + type).sort();
-    return result?.type ? [result.type, result.type === "file" && result.size] : result;
-  };
-  const play = async (fs, sequence) => {
-    const files = [];
-    const one = async ([what, ...args]) => {
-      if (what === "openFile") {
-        await files[args[2]]?.close();
-        files[args[2]] = await fs.openFile(args[0], args[1]);
-        return "opened";
-      }
-      if (typeof what === "string") return fs[what](...args);
-      const [method, ...rest] = args;
-      // Seeking in a directory is left open by the contracts.
-      if (method === "seek" && (await files[what]?.stat())?.type !== "file") return undefined;
-      const into = new Uint8Array(rest[0] + 1);
-      return method === "read" ? [await files[what]?.read(into), into].join() : files[what]?.[method](...rest);
-    };
-    const answers = [];
-    for (const call of sequence) answers.push(await one(call).then(describe, (error) => error.code));
-    for (const file of files) await file?.close();
-    return [answers, await toTree(fs)];
-  };
-  await fc.assert(
-    fc.asyncProperty(fc.array(calls, { minLength: 30, maxLength: 40 }), async (sequence) => {
-      expect(await play(fsFromStore(slowStore()), sequence)).toEqual(await play(core.memoryFS(), sequence));
-    }),
-    { ...SEED, numRuns: 200 },
-  );
 });
 
 test("the stored layout is a file under its path, and a directory under its path and a slash", async () => {

@@ -33,7 +33,7 @@ export async function compare(
   const open = [[], []];
   const played = [];
   try {
-    for (const call of calls) {
+    for await (const call of calls) {
       if (call.skip?.(ours)) {
         tally.skipped++;
         continue;

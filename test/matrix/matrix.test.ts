@@ -1,0 +1,4 @@
+import { BASES } from "./bases.js";
+import { testMatrix } from "./play.js";
+
+testMatrix(BASES, 2);
