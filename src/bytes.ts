@@ -39,6 +39,7 @@ export function concatBytes(chunks: readonly Uint8Array[]): OwnBytes {
 
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;
+  if (a.length > 256 && globalThis.Buffer) return globalThis.Buffer.compare(a, b) === 0;
   for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
   return true;
 }
