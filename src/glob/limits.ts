@@ -62,6 +62,8 @@ export function braceExpander(): (pattern: string) => string[] {
   let [count, length] = [0, 0];
   return (pattern) => {
     if (!pattern.includes("{") || pattern.lastIndexOf("}") < pattern.indexOf("{")) return [pattern];
+    // Its quotes have been escaped since it was checked, and the library has the same limit on length.
+    checkShape(pattern);
     const made = measure(parse(pattern, options));
     count += made.count;
     length += made.count * made.length;

@@ -16,14 +16,10 @@ export function withQuotesKept(pattern: string, expand: (pattern: string) => str
 
 /** Spells each literal that could be misread as `\uXXXX`, which every library passes on to the regular expression. */
 export function encodeLiterals(pattern: string): string {
-  return pattern.replace(/\\.|["$]|(?<!\[)\^/gs, (token) =>
-    /\\[a-z\d/]/i.test(token)
-      ? token
-      : `\\u${token
-          .charCodeAt(token.length - 1)
-          .toString(16)
-          .padStart(4, "0")}`,
-  );
+  return pattern.replace(/\\.|["$]|(?<!\[)\^/gs, (token) => {
+    const code = token.charCodeAt(token.length - 1).toString(16);
+    return /\\[a-z\d/]/i.test(token) ? token : `\\u${code.padStart(4, "0")}`;
+  });
 }
 
 /** The path that an encoded pattern without wildcards stands for. */

@@ -139,6 +139,7 @@ test.each([
   ["32 nested groups", "*(".repeat(3000)],
   ["32 nested groups", "{a,".repeat(2000) + "}".repeat(2000)],
   ["10000 characters", "a".repeat(70_000)],
+  ["10000 characters", `${"'".repeat(6000)}{a,b}`],
   ["work of matching", `${"*{a,?}".repeat(7)}${"*a".repeat(2000)}`],
   ["work of matching", `${"(*)".repeat(12)}\\1b`],
 ])("a pattern past the limit of %s is refused (%#)", async (limit, pattern) => {
