@@ -102,7 +102,7 @@ function aimedCalls(d, { some, file, dir, fresh, size }, there) {
     [2, () => plain("writeFile", ["openFile"], [FS, fresh(), text])],
     [2, () => plain("appendFile", ["openFile"], [FS, file(), text])],
     [2, () => plain("truncate", ["openFile"], [FS, file(), d.pick([0, 0, 2, 12])])],
-    [2, () => plain("writeJson", WRITES, [FS, fresh(), text])],
+    [2, () => plain("writeJson", [...WRITES, "an atomic save"], [FS, fresh(), text])],
     [2, () => plain("mkdirAll", ["mkdir"], [FS, `${fresh()}/${d.pick([..."abc"])}`])],
     [3, () => plain("removeAll", ["remove"], [FS, some()])],
     [2, () => plain("copyFile", ["openFile"], [FS, file(), fresh()])],

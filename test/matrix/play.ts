@@ -133,6 +133,8 @@ async function playSequence(wrapper, row, oddity, seed, tally, where) {
 
   async function* callsFor(fs) {
     const mayUse = (name) => {
+      // Without one, writeJson writes in place, which a file that is open would see.
+      if (name === "an atomic save") return can(fs, "rename") || can(fs, "replaceFile");
       if (name === "rename" && oddity?.replace && !writes) return false;
       if (name === "symlink" && writes === "commit") return can(base, name);
       // A read-only FS answers that nothing may be written.
