@@ -193,7 +193,9 @@ export function testMatrix(bases, sequences) {
         }
       }
       for (const key of Object.keys(tally)) total[key] += tally[key];
-      expect(tally.succeeded).toBeGreaterThan((count * CALLS) / 4);
+      // Or the two would agree for want of anything to do.
+      expect(tally.skipped).toBeLessThan(count * CALLS * 0.6);
+      expect(tally.succeeded).toBeGreaterThan((count * CALLS - tally.skipped) / 4);
     });
   }
 }
