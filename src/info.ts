@@ -49,3 +49,12 @@ export function completeInfo(info: Partial<FileInfo> = {}): FileInfo {
 export function newDevice(): number {
   return 2 ** 40 + Math.floor(Math.random() * 2 ** 52);
 }
+
+const devices = /* @__PURE__ */ new WeakMap<object, number>();
+
+/** A `newDevice` that stays the same for one `owner`, so that all views of it agree. */
+export function deviceOf(owner: object): number {
+  const dev = devices.get(owner) ?? newDevice();
+  devices.set(owner, dev);
+  return dev;
+}

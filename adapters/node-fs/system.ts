@@ -1,6 +1,6 @@
 import type { DirEntry } from "../../src/contracts.js";
 import { fail } from "../../src/errors.js";
-import { newDevice } from "../../src/info.js";
+import { deviceOf } from "../../src/info.js";
 import type { Method } from "../../src/kit/face.js";
 import { after, type Maybe } from "../../src/kit/task.js";
 import type { NodeStats } from "./info.js";
@@ -46,13 +46,10 @@ export function waitingSystem(module: object): System {
     });
 }
 
-const devices = new WeakMap<object, number>();
-
 /** Fakes such as memfs put every volume on device 0, which would make files of two volumes seem the same. */
 export function withOwnDevice(system: System, module: object): System {
   const volume = (module as { __vol?: object }).__vol ?? module;
-  const dev = devices.get(volume) ?? newDevice();
-  devices.set(volume, dev);
+  const dev = deviceOf(volume);
   const placed = (stats: NodeStats): NodeStats => (stats.dev ? stats : Object.assign(stats, { dev }));
   return <T>(name: string, ...args: unknown[]) =>
     /^[lf]?stat$/.test(name) ? (after(system<NodeStats>(name, ...args), placed) as Maybe<T>) : system<T>(name, ...args);

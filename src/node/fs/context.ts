@@ -14,6 +14,7 @@ export interface Setting {
   /** Whether all forms open descriptors on the `sync` view, and so can share them. */
   readonly sharesDescriptors: boolean;
   readonly descriptors: Descriptors;
+  /** The `dev` for entries that have none. */
   readonly spareDevice: number;
   readonly style: PathStyle;
   /** A path of the platform. */

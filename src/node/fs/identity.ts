@@ -3,20 +3,10 @@ import type { FileInfo } from "../../contracts.js";
 import { inoOfPath } from "../../digest.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { UNREACHABLE } from "../../helpers/stat.js";
-import { newDevice } from "../../info.js";
 import { has } from "../../kit/face.js";
 import { ignoring, type Task } from "../../kit/task.js";
 import { basename, childPath, dirname, normalize } from "../../paths.js";
 import type { Context } from "./context.js";
-
-const devices = new WeakMap<object, number>();
-
-/** The `dev` for those entries of `fs` that have none. All modules over it agree. */
-export function spareDeviceOf(fs: object): number {
-  const dev = devices.get(fs) ?? newDevice();
-  devices.set(fs, dev);
-  return dev;
-}
 
 /** `info`, which describes `path`, with an identity. One that is made up follows the real path. */
 export function* identified({ fs, spareDevice }: Context, path: string, info: FileInfo): Task<FileInfo> {

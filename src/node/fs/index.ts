@@ -1,6 +1,7 @@
 import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
 import type { FS } from "../../contracts.js";
+import { deviceOf } from "../../info.js";
 import { bypassedBy } from "../../kit/long-way.js";
 import { turnsOf } from "../../kit/turns.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";
@@ -12,7 +13,6 @@ import { type DescriptorNumbers, Descriptors } from "./descriptors.js";
 import { Dir } from "./dir.js";
 import { fileStreams } from "./file-streams.js";
 import { callbackForm, callbackForms, echoing, echoingForm, promiseForm, syncForm, syncForms } from "./forms.js";
-import { spareDeviceOf } from "./identity.js";
 import { withNativeKeys } from "./native-keys.js";
 import { exists, realpathNative } from "./path-calls.js";
 import { hostStyle, type PathStyle } from "./path-style.js";
@@ -92,7 +92,7 @@ export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surr
     fs,
     sharesDescriptors,
     descriptors,
-    spareDevice: spareDeviceOf(base),
+    spareDevice: deviceOf(base),
     style,
     cwd,
     takeTurn: turnsOf.get(base)?.take,
