@@ -3,6 +3,10 @@ import { defineConfig } from "vitest/config";
 
 const entries = fileURLToPath(new URL("./src/entries", import.meta.url));
 
+const LONG = ["test/**/*.long.test.ts", "test/{differential,matrix,package}/*.test.ts"];
+const INTEROP = ["test/interop/*.test.ts"];
+const LIVE_S3 = ["test/**/*.live.test.ts"];
+
 export default defineConfig({
   oxc: { target: "es2022" },
   resolve: {
@@ -12,12 +16,20 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ["test/**/*.test.ts"],
-    exclude: ["test/adapters/s3/**", "test/interop/**", "test/runners/**", "**/fixtures/**"],
     // Vitest leaves one core idle by default, which on two doubles the time.
     maxWorkers: "100%",
     chaiConfig: { truncateThreshold: 1000 },
     testTimeout: 60_000,
     hookTimeout: 120_000,
+    projects: [
+      {
+        name: "quick",
+        include: ["test/**/*.test.ts"],
+        exclude: [...LONG, ...INTEROP, ...LIVE_S3, "test/{runners,runtimes}/**", "**/fixtures/**"],
+      },
+      { name: "long", include: LONG },
+      { name: "interop", include: INTEROP, testTimeout: 300_000 },
+      { name: "s3", include: LIVE_S3, testTimeout: 180_000 },
+    ].map((test) => ({ extends: true, test })),
   },
 });

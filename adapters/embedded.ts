@@ -1,12 +1,12 @@
-import type { Precompressed, RandomAccessFile, ReadDirFS, ReadFileFS, StatFS, SyncFS } from "../src/abilities.js";
-import type { FileInfo } from "../src/contracts.js";
-import { fail, PathError, Refusal } from "../src/errors.js";
-import { bytesFace } from "../src/files/constructors.js";
-import { type FixedNode, FixedTree } from "../src/files/fixed-tree.js";
-import { completeInfo } from "../src/info.js";
-import { checked } from "../src/kit/arguments.js";
-import { defineFS } from "../src/kit/define-fs.js";
-import type { Bare } from "../src/kit/face.js";
+import type { Precompressed, RandomAccessFile, ReadDirFS, ReadFileFS, StatFS, SyncFS } from "../src/core/abilities.js";
+import type { Bare } from "../src/core/any-fs.js";
+import { checked } from "../src/core/arguments.js";
+import type { FileInfo } from "../src/core/contracts.js";
+import { fail, PathError, Refusal } from "../src/core/errors.js";
+import { completeInfo } from "../src/core/info.js";
+import { defineFS } from "../src/define/define-fs.js";
+import { bytesFace } from "../src/io/file-constructors.js";
+import { type FixedNode, FixedTree } from "../src/io/fixed-tree.js";
 
 export const FORMAT_VERSION = 1;
 

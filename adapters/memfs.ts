@@ -1,19 +1,19 @@
-import type { FullFS, SyncFS, WriteOptions } from "../src/abilities.js";
-import type { FileInfo } from "../src/contracts.js";
-import { fail, PathError } from "../src/errors.js";
-import { type Access, type OpenFlags, parseFlags } from "../src/flags.js";
-import { type Found, resolveTask } from "../src/helpers/resolve.js";
-import { sameFile } from "../src/info.js";
-import { defineFS } from "../src/kit/define-fs.js";
-import type { Bare } from "../src/kit/face.js";
-import { forwardWatch } from "../src/kit/forward-watch.js";
-import { call, closing, runSync } from "../src/kit/task.js";
-import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../src/name-rules.js";
-import { childPath, isWithin } from "../src/paths.js";
-import { type LastLink, lastLinkOfOpen, type Resolver } from "../src/resolver.js";
-import { Descriptor } from "./node-fs/descriptor.js";
-import { nodeMethods } from "./node-fs/methods.js";
-import { blockingSystem, type System, withOwnDevice } from "./node-fs/system.js";
+import type { FullFS, SyncFS, WriteOptions } from "../src/core/abilities.js";
+import type { Bare } from "../src/core/any-fs.js";
+import type { FileInfo } from "../src/core/contracts.js";
+import { fail, PathError } from "../src/core/errors.js";
+import { type Access, type OpenFlags, parseFlags } from "../src/core/flags.js";
+import { sameFile } from "../src/core/info.js";
+import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../src/core/name-rules.js";
+import { childPath, isWithin } from "../src/core/paths.js";
+import { type LastLink, lastLinkOfOpen, type Resolver } from "../src/core/resolver.js";
+import { defineFS } from "../src/define/define-fs.js";
+import { forwardWatch } from "../src/define/forward-watch.js";
+import { type Found, resolveTask } from "../src/helpers/support/resolve.js";
+import { call, closing, runSync } from "../src/runtime/task.js";
+import { Descriptor } from "./os/descriptor.js";
+import { nodeMethods } from "./os/methods.js";
+import { blockingSystem, type System, withOwnDevice } from "./os/system.js";
 
 /** A memfs `Volume`, or the `fs` that memfs makes of one. */
 export interface MemfsVolume {

@@ -1,7 +1,4 @@
-import type { Sync } from "../src/abilities.js";
-import type { File, FS } from "../src/contracts.js";
-import { fail } from "../src/errors.js";
-import { wrapFS } from "../src/kit/define-fs.js";
+import type { Sync } from "../src/core/abilities.js";
 import {
   type Face,
   FILE_DEADLINES,
@@ -12,9 +9,12 @@ import {
   READING,
   REFUSES,
   WRITING,
-} from "../src/kit/face.js";
+} from "../src/core/any-fs.js";
+import type { File, FS } from "../src/core/contracts.js";
+import { fail } from "../src/core/errors.js";
+import { wrapFS } from "../src/define/define-fs.js";
 import { type Lane, passLaneOn } from "../src/kit/lane.js";
-import { after } from "../src/kit/task.js";
+import { after } from "../src/runtime/task.js";
 
 type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";
 type ReadOnlyFile<T> = Pick<T, keyof T & FileKeys> & File & AsyncDisposable;

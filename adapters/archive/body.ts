@@ -1,10 +1,10 @@
 import { Buffer } from "node:buffer";
-import type { Reader } from "../../src/contracts.js";
-import { PathError } from "../../src/errors.js";
+import { type Either, type FileFace, has, needOfFile } from "../../src/core/any-fs.js";
+import type { Reader } from "../../src/core/contracts.js";
+import { PathError } from "../../src/core/errors.js";
 import { fill } from "../../src/io/read.js";
-import { type Either, type FileFace, has, needOfFile } from "../../src/kit/face.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { type Task, wait } from "../../src/kit/task.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { type Task, wait } from "../../src/runtime/task.js";
 import { costOf, PIECE } from "./bytes.js";
 
 /** Deflating this much takes a few milliseconds. */

@@ -1,10 +1,10 @@
-import type { File, FileInfo, ReaderAt, Seeker } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
+import type { Either } from "../../src/core/any-fs.js";
+import type { File, FileInfo, ReaderAt, Seeker } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { positioned } from "../../src/define/cursors.js";
 import { streamFile } from "../../src/io/stream-file.js";
-import { positioned } from "../../src/kit/cursors.js";
-import type { Either } from "../../src/kit/face.js";
-import { Pace } from "../../src/kit/pace.js";
-import { runAsync, start, type Task } from "../../src/kit/task.js";
+import { Pace } from "../../src/runtime/job.js";
+import { runAsync, start, type Task } from "../../src/runtime/task.js";
 import { costOf, PIECE } from "./bytes.js";
 
 /** An entry's bytes, for one open file. Nothing is read before it is asked for. */

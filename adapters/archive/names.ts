@@ -1,5 +1,5 @@
 import type { Buffer } from "node:buffer";
-import { fail } from "../../src/errors.js";
+import { fail } from "../../src/core/errors.js";
 import { textDecoder } from "../../src/io/decode.js";
 
 /** Gives the text of a name that its archive does not mark as UTF-8. */

@@ -1,5 +1,5 @@
 import type { Transform } from "node:stream";
-import { type Maybe, type Task, wait } from "../../src/kit/task.js";
+import { type Maybe, type Task, wait } from "../../src/runtime/task.js";
 
 /** Takes bytes that nobody will change afterwards. */
 export type Send = (bytes: Uint8Array) => Task<void>;

@@ -1,15 +1,15 @@
 import { constants } from "node:buffer";
-import type { FileInfo, FileType, SignalOptions } from "../../src/contracts.js";
-import { fail, PathError, Refusal, toPathError } from "../../src/errors.js";
-import { type FixedNode, FixedTree } from "../../src/files/fixed-tree.js";
+import { checkCount } from "../../src/core/arguments.js";
+import type { FileInfo, FileType, SignalOptions } from "../../src/core/contracts.js";
+import { fail, PathError, Refusal, toPathError } from "../../src/core/errors.js";
+import { newDevice } from "../../src/core/info.js";
+import { pathOf } from "../../src/define/define-file.js";
+import { defineFS } from "../../src/define/define-fs.js";
 import { statTask } from "../../src/helpers/stat.js";
-import { newDevice } from "../../src/info.js";
-import { checkCount } from "../../src/kit/arguments.js";
-import { pathOf } from "../../src/kit/define-file.js";
-import { defineFS } from "../../src/kit/define-fs.js";
+import { type FixedNode, FixedTree } from "../../src/io/fixed-tree.js";
 import { offerLane } from "../../src/kit/lane.js";
-import { type Pace, runPaced } from "../../src/kit/pace.js";
-import { ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/kit/task.js";
+import { type Pace, runPaced } from "../../src/runtime/job.js";
+import { ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/runtime/task.js";
 import { type Contents, checkEmpty, fillFrom, paceFor, readingOf } from "./contents.js";
 import type { ArchiveFS, ArchiveOptions } from "./types.js";
 

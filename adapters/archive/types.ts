@@ -1,6 +1,6 @@
 // What users see of both formats. It names none of Node's types, which a user may not have installed.
-import type { LstatFS, ReadDirFS, ReadlinkFS, StatFS, SyncFS } from "../../src/abilities.js";
-import type { File, Handle, ReaderAt, SignalOptions } from "../../src/contracts.js";
+import type { LstatFS, ReadDirFS, ReadlinkFS, StatFS, SyncFS } from "../../src/core/abilities.js";
+import type { File, Handle, ReaderAt, SignalOptions } from "../../src/core/contracts.js";
 import type { WalkOptions } from "../../src/helpers/walk.js";
 
 /** An archive that can be read at any offset: bytes, a `Blob`, or an open file from any adapter. */

@@ -1,7 +1,7 @@
-import type { FullFS, SyncFS } from "../../src/abilities.js";
-import { checked, checkInteger } from "../../src/kit/arguments.js";
-import { defineFS } from "../../src/kit/define-fs.js";
-import type { Tree } from "../../src/tree.js";
+import type { FullFS, SyncFS } from "../../src/core/abilities.js";
+import { checked, checkInteger } from "../../src/core/arguments.js";
+import type { Tree } from "../../src/core/tree.js";
+import { defineFS } from "../../src/define/define-fs.js";
 import { engine } from "./engine.js";
 import { loadTree } from "./load-tree.js";
 import type { User } from "./permissions.js";

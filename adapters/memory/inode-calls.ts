@@ -1,5 +1,5 @@
 // The calls that act on an inode, whether a path or an open file led to it.
-import { fail, Refusal } from "../../src/errors.js";
+import { fail, Refusal } from "../../src/core/errors.js";
 import type { Inode, Place } from "./inode.js";
 import { cutPages, MAX_FILE_SIZE, writePages } from "./pages.js";
 import { allowedMode, checkChown, checkOwner, withoutPrivileges } from "./permissions.js";

@@ -1,4 +1,4 @@
-import type { FileType } from "../../src/contracts.js";
+import type { FileType } from "../../src/core/contracts.js";
 import type { NameTable } from "./name-table.js";
 import type { Pages } from "./pages.js";
 import type { Owner } from "./sparse-array.js";

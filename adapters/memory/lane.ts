@@ -1,5 +1,5 @@
 // Apart from the engine, so that a bundle without the copying helpers leaves it out.
-import type { FileInfo } from "../../src/contracts.js";
+import type { FileInfo } from "../../src/core/contracts.js";
 import type { Lane } from "../../src/kit/lane.js";
 import { engine } from "./engine.js";
 import { madeFaces } from "./index.js";

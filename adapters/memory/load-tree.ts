@@ -1,9 +1,9 @@
-import { isBytes, kindOf, toBytes } from "../../src/bytes.js";
-import { fail } from "../../src/errors.js";
-import { parseFlags } from "../../src/flags.js";
-import { checked, checkInteger, checkPath } from "../../src/kit/arguments.js";
-import { childPath, dirname } from "../../src/paths.js";
-import type { Tree, TreeAttributes } from "../../src/tree.js";
+import { checked, checkInteger, checkPath } from "../../src/core/arguments.js";
+import { isBytes, kindOf, toBytes } from "../../src/core/bytes.js";
+import { fail } from "../../src/core/errors.js";
+import { parseFlags } from "../../src/core/flags.js";
+import { childPath, dirname } from "../../src/core/paths.js";
+import type { Tree, TreeAttributes } from "../../src/core/tree.js";
 import { write } from "./inode-calls.js";
 import { link, mkdir, open, symlink, unlessMissing } from "./name-calls.js";
 import type { Volume } from "./volume.js";

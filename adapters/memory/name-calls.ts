@@ -1,10 +1,10 @@
 // The calls that add, move and remove names. Each checks in the kernel's order, so the same error wins.
-import { codeOf, fail } from "../../src/errors.js";
-import type { Access } from "../../src/flags.js";
-import type { Pace } from "../../src/kit/pace.js";
-import type { Task } from "../../src/kit/task.js";
-import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../../src/name-rules.js";
-import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/resolver.js";
+import { codeOf, fail } from "../../src/core/errors.js";
+import type { Access } from "../../src/core/flags.js";
+import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../../src/core/name-rules.js";
+import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/core/resolver.js";
+import type { Pace } from "../../src/runtime/job.js";
+import type { Task } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
 import { type Target, truncate } from "./inode-calls.js";
 import { checkAccess, checkDelete, checkHardLink, EXECUTE, READ, WRITE } from "./permissions.js";

@@ -1,9 +1,9 @@
-import type { DirEntry, FileInfo } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
-import type { Access } from "../../src/flags.js";
-import { listingCursor, seekTarget, type Whence } from "../../src/kit/cursors.js";
-import type { FileFace } from "../../src/kit/face.js";
-import { after, type Maybe } from "../../src/kit/task.js";
+import type { FileFace } from "../../src/core/any-fs.js";
+import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import type { Access } from "../../src/core/flags.js";
+import { listingCursor, seekTarget, type Whence } from "../../src/define/cursors.js";
+import { after, type Maybe } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
 import { chmod, chown, fsync, type Target, truncate, utimes, write } from "./inode-calls.js";
 import { readPages } from "./pages.js";

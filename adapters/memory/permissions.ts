@@ -1,4 +1,4 @@
-import { fail } from "../../src/errors.js";
+import { fail } from "../../src/core/errors.js";
 import type { Inode } from "./inode.js";
 
 /** The ids by which permissions are judged. */

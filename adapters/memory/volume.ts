@@ -1,9 +1,9 @@
-import type { WatchEvent } from "../../src/abilities.js";
-import { toBytes } from "../../src/bytes.js";
-import type { DirEntry, FileInfo, FileType } from "../../src/contracts.js";
-import { newDevice } from "../../src/info.js";
-import { foldCase } from "../../src/paths.js";
-import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/resolver.js";
+import type { WatchEvent } from "../../src/core/abilities.js";
+import { toBytes } from "../../src/core/bytes.js";
+import type { DirEntry, FileInfo, FileType } from "../../src/core/contracts.js";
+import { newDevice } from "../../src/core/info.js";
+import { foldCase } from "../../src/core/paths.js";
+import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/core/resolver.js";
 import type { Entry, Inode, Place } from "./inode.js";
 import type { Effect } from "./journal.js";
 import { forEachName, getName, setName } from "./name-table.js";

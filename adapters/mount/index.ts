@@ -1,13 +1,13 @@
-import type { Abilities, Ability, ModeOptions, OpenFileFS, SyncFS } from "../../src/abilities.js";
-import type { File, FS } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
-import type { OpenFlags } from "../../src/flags.js";
+import type { Abilities, Ability, ModeOptions, OpenFileFS, SyncFS } from "../../src/core/abilities.js";
+import type { Face } from "../../src/core/any-fs.js";
+import { checked, checkPath } from "../../src/core/arguments.js";
+import type { File, FS } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import type { OpenFlags } from "../../src/core/flags.js";
+import { normalize } from "../../src/core/paths.js";
+import { defineWrapper } from "../../src/define/define-fs.js";
 import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
 import type { OpenedBy } from "../../src/helpers/write-file.js";
-import { checked, checkPath } from "../../src/kit/arguments.js";
-import { defineWrapper } from "../../src/kit/define-fs.js";
-import type { Face } from "../../src/kit/face.js";
-import { normalize } from "../../src/paths.js";
 import { mountMethods } from "./methods.js";
 import { longestFirst } from "./table.js";
 

@@ -1,20 +1,20 @@
-import type { Ability } from "../../src/abilities.js";
-import { fail, PathError, Refusal } from "../../src/errors.js";
-import { directoryFace } from "../../src/files/constructors.js";
-import { parseFlags } from "../../src/flags.js";
+import type { Ability } from "../../src/core/abilities.js";
+import { abilitiesOf, type Face, has, type Method, need, pathPositions, WRITING } from "../../src/core/any-fs.js";
+import { fail, PathError, Refusal } from "../../src/core/errors.js";
+import { parseFlags } from "../../src/core/flags.js";
+import { lastLinkOf } from "../../src/core/last-link.js";
+import { childPath, foldCase, relative } from "../../src/core/paths.js";
+import { type Forward, forwardWatch } from "../../src/define/forward-watch.js";
 import { BOUNDARY_PROBE } from "../../src/helpers/boundary.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
-import { NO_SHORTCUT, shortcut } from "../../src/helpers/shortcut.js";
+import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
 import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
 import { writeFileTask } from "../../src/helpers/write-file.js";
-import { abilitiesOf, type Face, has, type Method, need, pathPositions, WRITING } from "../../src/kit/face.js";
-import { type Forward, forwardWatch } from "../../src/kit/forward-watch.js";
-import { lastLinkOf } from "../../src/kit/last-link.js";
+import { directoryFace } from "../../src/io/file-constructors.js";
 import { linkFreeTests } from "../../src/kit/link-free.js";
-import { labelled, start, type Task, wait } from "../../src/kit/task.js";
-import { childPath, foldCase, relative } from "../../src/paths.js";
+import { labelled, start, type Task, wait } from "../../src/runtime/task.js";
 import { type Location, longestFirst, MountTable } from "./table.js";
 
 /** What a mount point, or a directory above one, answers to a call that would make or replace it. */

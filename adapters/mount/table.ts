@@ -1,16 +1,16 @@
-import type { DirEntry, FileInfo } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
+import { type Face, has } from "../../src/core/any-fs.js";
+import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { completeInfo } from "../../src/core/info.js";
+import { dirname, pathUnder, trimSlashes } from "../../src/core/paths.js";
+import type { LastLink } from "../../src/core/resolver.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
-import { resolvedPath, resolveTask } from "../../src/helpers/resolve.js";
-import { shortcut } from "../../src/helpers/shortcut.js";
 import { lstatTask, UNREACHABLE, unlessMissing } from "../../src/helpers/stat.js";
+import { resolvedPath, resolveTask } from "../../src/helpers/support/resolve.js";
+import { shortcut } from "../../src/helpers/support/shortcut.js";
+import { refuseMisread } from "../../src/helpers/support/windows-names.js";
 import type { Mount } from "../../src/helpers/surroundings.js";
-import { refuseMisread } from "../../src/helpers/windows-names.js";
-import { completeInfo } from "../../src/info.js";
-import { type Face, has } from "../../src/kit/face.js";
-import { ignoring, start, type Task } from "../../src/kit/task.js";
-import { dirname, pathUnder, trimSlashes } from "../../src/paths.js";
-import type { LastLink } from "../../src/resolver.js";
+import { ignoring, start, type Task } from "../../src/runtime/task.js";
 
 /** A link-free path of the joined tree, and where it lies. */
 export interface Location {

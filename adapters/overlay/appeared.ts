@@ -1,8 +1,8 @@
 // Two callers that each make `out/` mean one directory. So a commit takes over one that has appeared, and checks its
 // own entries there one by one.
-import { has } from "../../src/kit/face.js";
-import type { Pace } from "../../src/kit/pace.js";
-import type { Task } from "../../src/kit/task.js";
+import { has } from "../../src/core/any-fs.js";
+import type { Pace } from "../../src/runtime/job.js";
+import type { Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { forEachName } from "../memory/name-table.js";
 import { look } from "./conflicts.js";

@@ -1,7 +1,7 @@
+import { childPath } from "../../src/core/paths.js";
 import { type Change, sortChanges } from "../../src/helpers/diff.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { forEachLimited, type Task } from "../../src/kit/task.js";
-import { childPath } from "../../src/paths.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { forEachLimited, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { attributesToSet, findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";

@@ -1,7 +1,7 @@
-import { codeOf, suppress, toPathError } from "../../src/errors.js";
-import { has, need } from "../../src/kit/face.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { labelled, type Task, wait } from "../../src/kit/task.js";
+import { has, need } from "../../src/core/any-fs.js";
+import { codeOf, suppress, toPathError } from "../../src/core/errors.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { labelled, type Task, wait } from "../../src/runtime/task.js";
 import { takeOverAll } from "./appeared.js";
 import { checkPlace, checkPlan } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";

@@ -1,15 +1,16 @@
 // A commit changes only what is still as the overlay saw it. It checks everything before its first step, and each
 // name again just before it destroys what that holds.
-import type { FileInfo } from "../../src/contracts.js";
-import { fail, PathError } from "../../src/errors.js";
+
+import { type Face, has, need } from "../../src/core/any-fs.js";
+import type { FileInfo } from "../../src/core/contracts.js";
+import { fail, PathError } from "../../src/core/errors.js";
+import { identityOf } from "../../src/core/info.js";
+import { childPath } from "../../src/core/paths.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { lstatTask } from "../../src/helpers/stat.js";
-import { refuseMisreadName } from "../../src/helpers/windows-names.js";
-import { identityOf } from "../../src/info.js";
-import { type Face, has, need } from "../../src/kit/face.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { forEachLimited, ignoring, labelled, type Task } from "../../src/kit/task.js";
-import { childPath } from "../../src/paths.js";
+import { refuseMisreadName } from "../../src/helpers/support/windows-names.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { forEachLimited, ignoring, labelled, type Task } from "../../src/runtime/task.js";
 import { attributesToSet, hasBytesOf } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import { IN_BASE } from "./layer.js";

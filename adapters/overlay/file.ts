@@ -1,7 +1,7 @@
-import type { DirEntry } from "../../src/contracts.js";
-import type { Access } from "../../src/flags.js";
-import type { FileFace } from "../../src/kit/face.js";
-import { call, type Maybe, type Task, wait } from "../../src/kit/task.js";
+import type { FileFace } from "../../src/core/any-fs.js";
+import type { DirEntry } from "../../src/core/contracts.js";
+import type { Access } from "../../src/core/flags.js";
+import { call, type Maybe, type Task, wait } from "../../src/runtime/task.js";
 import type { Target } from "../memory/inode-calls.js";
 import { OpenFile } from "../memory/open-file.js";
 import type { Fetcher } from "./fetcher.js";

@@ -1,11 +1,11 @@
-import type { FullFS, OpenFileFS, SyncFS } from "../../src/abilities.js";
-import type { FS, SignalOptions } from "../../src/contracts.js";
+import type { FullFS, OpenFileFS, SyncFS } from "../../src/core/abilities.js";
+import type { Face } from "../../src/core/any-fs.js";
+import { checkOptions } from "../../src/core/arguments.js";
+import type { FS, SignalOptions } from "../../src/core/contracts.js";
+import { defineFS } from "../../src/define/define-fs.js";
 import type { Change } from "../../src/helpers/diff.js";
-import { checkOptions } from "../../src/kit/arguments.js";
-import { defineFS } from "../../src/kit/define-fs.js";
-import type { Face } from "../../src/kit/face.js";
-import { type Pace, runPaced } from "../../src/kit/pace.js";
-import { start, type Task, wait } from "../../src/kit/task.js";
+import { type Pace, runPaced } from "../../src/runtime/job.js";
+import { start, type Task, wait } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { changesTask } from "./changes.js";
 import { commitTask } from "./commit.js";

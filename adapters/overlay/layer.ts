@@ -1,11 +1,11 @@
-import type { DirEntry, FileInfo } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
+import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { hasTime } from "../../src/core/info.js";
+import { childPath, foldCase, isName, isWithin, normalize } from "../../src/core/paths.js";
+import { ON_WINDOWS } from "../../src/core/platform.js";
+import type { LastLink, Resolver } from "../../src/core/resolver.js";
 import { type Boundary, leave } from "../../src/helpers/boundary.js";
-import { mayBeMisread } from "../../src/helpers/windows-names.js";
-import { hasTime } from "../../src/info.js";
-import { childPath, foldCase, isName, isWithin, normalize } from "../../src/paths.js";
-import { ON_WINDOWS } from "../../src/platform.js";
-import type { LastLink, Resolver } from "../../src/resolver.js";
+import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
 import type { Inode, Place as Name } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
 import { type Pages, writePages } from "../memory/pages.js";

@@ -1,9 +1,10 @@
 // How the layer comes to read names as the base does: in any case, by a short alias, or not at all.
+
+import { basename, childPath, foldCase } from "../../src/core/paths.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
-import { refuseMisreadName } from "../../src/helpers/windows-names.js";
-import { ignoring, type Task } from "../../src/kit/task.js";
-import { basename, childPath, foldCase } from "../../src/paths.js";
+import { refuseMisreadName } from "../../src/helpers/support/windows-names.js";
+import { ignoring, type Task } from "../../src/runtime/task.js";
 import type { Entry } from "../memory/inode.js";
 import { forEachName, setName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO } from "../memory/volume.js";

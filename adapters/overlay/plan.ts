@@ -1,5 +1,5 @@
-import type { Pace } from "../../src/kit/pace.js";
-import { forEachLimited, type Task } from "../../src/kit/task.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { forEachLimited, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import type { Volume } from "../memory/volume.js";
 import { findHardLinks, holdsTheSame } from "./compare.js";

@@ -1,15 +1,26 @@
 // Giving the base a file or a link. It appears under its name in one step, whole and with its attributes.
-import { codeOf, fail } from "../../src/errors.js";
-import { keepOwner } from "../../src/helpers/attributes.js";
+
+import { type Face, type FileFace, has, need, needOfFile } from "../../src/core/any-fs.js";
+import { codeOf, fail } from "../../src/core/errors.js";
 import { copyFileTask } from "../../src/helpers/copy-file.js";
-import { shortcut } from "../../src/helpers/shortcut.js";
+import { keepOwner } from "../../src/helpers/support/attributes.js";
+import { shortcut } from "../../src/helpers/support/shortcut.js";
 import { temporaryName } from "../../src/helpers/temp.js";
 import { openFileTask } from "../../src/helpers/write-file.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
-import { type Face, type FileFace, has, need, needOfFile } from "../../src/kit/face.js";
-import { Pace } from "../../src/kit/pace.js";
-import { after, call, closing, ignoring, type Maybe, onFailure, start, type Task, wait } from "../../src/kit/task.js";
+import { Pace } from "../../src/runtime/job.js";
+import {
+  after,
+  call,
+  closing,
+  ignoring,
+  type Maybe,
+  onFailure,
+  start,
+  type Task,
+  wait,
+} from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { copyPages } from "../memory/pages.js";
 import { attributesToSet, hasBytesOf, withBytes } from "./compare.js";

@@ -1,12 +1,12 @@
-import type { FileInfo } from "../../src/contracts.js";
-import { isOnDisk } from "../../src/helpers/attributes.js";
+import { type Face, has } from "../../src/core/any-fs.js";
+import type { FileInfo } from "../../src/core/contracts.js";
+import { join } from "../../src/core/paths.js";
 import { boundaryOf } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask, UNREACHABLE } from "../../src/helpers/stat.js";
+import { isOnDisk } from "../../src/helpers/support/attributes.js";
 import { mountsOf } from "../../src/helpers/surroundings.js";
-import { type Face, has } from "../../src/kit/face.js";
-import { ignoring, type Task } from "../../src/kit/task.js";
-import { join } from "../../src/paths.js";
+import { ignoring, type Task } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, volumeOf, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
 import type { Layer } from "./layer.js";

@@ -1,4 +1,4 @@
-import { childPath, relative } from "../../src/paths.js";
+import { childPath, relative } from "../../src/core/paths.js";
 
 /** How the base's paths, which are also the caller's, stand to the absolute paths of the layer. */
 export interface Spelling {

@@ -1,6 +1,6 @@
 // The base as the overlay has seen it. A look-up adds to this tree and each step of a commit changes it along with the
 // base, so the changes are always the difference between it and the layer, even after a commit has failed.
-import type { DirEntry, FileInfo } from "../../src/contracts.js";
+import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import type { Inode } from "../memory/inode.js";
 
 /** A name in a directory of the base, taken or not. */

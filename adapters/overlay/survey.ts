@@ -1,6 +1,6 @@
-import type { Pace } from "../../src/kit/pace.js";
-import type { Task } from "../../src/kit/task.js";
-import { foldCase } from "../../src/paths.js";
+import { foldCase } from "../../src/core/paths.js";
+import type { Pace } from "../../src/runtime/job.js";
+import type { Task } from "../../src/runtime/task.js";
 import type { Entry, Inode } from "../memory/inode.js";
 import { forEachName, getName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO, Volume } from "../memory/volume.js";

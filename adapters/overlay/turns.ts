@@ -1,4 +1,4 @@
-import { isPromise, type Maybe } from "../../src/kit/task.js";
+import { isPromise, type Maybe } from "../../src/runtime/task.js";
 
 interface Waiter {
   isAlone: boolean;

@@ -1,8 +1,8 @@
 import type { Agent, IncomingMessage } from "node:http";
 import type { Readable } from "node:stream";
 import type { GetObjectOutput } from "@aws-sdk/client-s3";
-import type { Reader, SignalOptions } from "../../src/contracts.js";
-import { fileFromStream } from "../../src/files/from-stream.js";
+import type { Reader, SignalOptions } from "../../src/core/contracts.js";
+import { fileFromStream } from "../../src/io/file-from-stream.js";
 import type { StreamReader } from "../../src/io/stream-file.js";
 import type { Bucket, Input } from "./bucket.js";
 import { type Holder, markBusy, markIdle } from "./sockets.js";

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import type * as Sdk from "@aws-sdk/client-s3";
-import { isLongerThan } from "../../src/bytes.js";
-import type { FileInfo } from "../../src/contracts.js";
-import { fail, PathError } from "../../src/errors.js";
-import { completeInfo } from "../../src/info.js";
+import { isLongerThan } from "../../src/core/bytes.js";
+import type { FileInfo } from "../../src/core/contracts.js";
+import { fail, PathError } from "../../src/core/errors.js";
+import { completeInfo } from "../../src/core/info.js";
 import { fromService } from "./errors.js";
 import { raceSignals } from "./signals.js";
 import { needingSocket } from "./sockets.js";

@@ -1,5 +1,5 @@
-import { codeOf, fail } from "../../src/errors.js";
-import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/kit/task.js";
+import { codeOf, fail } from "../../src/core/errors.js";
+import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
 import { headObject } from "./download.js";
 import { type Headers, keepingOf, settingsOf } from "./headers.js";

@@ -1,5 +1,5 @@
-import { codeOf, PathError } from "../../src/errors.js";
-import { forEachLimited, runAsync, wait } from "../../src/kit/task.js";
+import { codeOf, PathError } from "../../src/core/errors.js";
+import { forEachLimited, runAsync, wait } from "../../src/runtime/task.js";
 import type { Bucket } from "./bucket.js";
 import { fromService, isDenied, isMissing, replyOf } from "./errors.js";
 

@@ -1,4 +1,4 @@
-import { codeOf, PathError } from "../../src/errors.js";
+import { codeOf, PathError } from "../../src/core/errors.js";
 
 const BY_NAME: Record<string, [code: string, reason?: string] | undefined> = {
   NoSuchKey: ["ENOENT"],

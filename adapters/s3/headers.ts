@@ -1,7 +1,7 @@
 // HTTP's names for what is stored with an object, and the SDK's.
 import type { HeadObjectOutput, PutObjectRequest } from "@aws-sdk/client-s3";
-import { fail } from "../../src/errors.js";
-import { contentType } from "../../src/serve/content-type.js";
+import { fail } from "../../src/core/errors.js";
+import { contentType } from "../../src/io/content-type.js";
 
 export type Headers = Readonly<Record<string, string | undefined>>;
 

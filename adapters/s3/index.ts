@@ -1,8 +1,8 @@
-import { PathError } from "../../src/errors.js";
+import { PathError } from "../../src/core/errors.js";
+import { isName, normalize } from "../../src/core/paths.js";
+import { defineFS } from "../../src/define/define-fs.js";
 import { type Bulk, offerBulk } from "../../src/kit/bulk.js";
-import { defineFS } from "../../src/kit/define-fs.js";
-import { labelled, runAsync, wait } from "../../src/kit/task.js";
-import { isName, normalize } from "../../src/paths.js";
+import { labelled, runAsync, wait } from "../../src/runtime/task.js";
 import { Bucket } from "./bucket.js";
 import { locate, methodsOf } from "./methods.js";
 import { PART_SIZE } from "./multipart.js";

@@ -1,6 +1,6 @@
-import type { DirEntry } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
-import { isName } from "../../src/paths.js";
+import type { DirEntry } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { isName } from "../../src/core/paths.js";
 import { type Bucket, isTooLong, type Version, versionOf } from "./bucket.js";
 
 /** One page of a listing, with whole keys. */

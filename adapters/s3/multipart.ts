@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
 import type { CompletedPart } from "@aws-sdk/client-s3";
-import { fail } from "../../src/errors.js";
+import { fail } from "../../src/core/errors.js";
 import type { Bucket } from "./bucket.js";
 import type { Settings } from "./headers.js";
 

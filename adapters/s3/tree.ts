@@ -1,7 +1,7 @@
-import type { DirEntry, FileInfo } from "../../src/contracts.js";
-import { fail, PathError } from "../../src/errors.js";
-import { seekableDirectoryFace } from "../../src/files/constructors.js";
-import { dirname } from "../../src/paths.js";
+import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
+import { fail, PathError } from "../../src/core/errors.js";
+import { dirname } from "../../src/core/paths.js";
+import { seekableDirectoryFace } from "../../src/io/file-constructors.js";
 import { type Bucket, isTooLong, type Version } from "./bucket.js";
 import { copyObject } from "./copy.js";
 import { type Doomed, deleteObjects } from "./delete.js";

@@ -12,9 +12,9 @@ import type {
   ReplaceFileFS,
   StatFS,
   WriteFileFS,
-} from "../../src/abilities.js";
-import type { OutputFile } from "../../src/contracts.js";
-import type { OpenFlags } from "../../src/flags.js";
+} from "../../src/core/abilities.js";
+import type { OutputFile } from "../../src/core/contracts.js";
+import type { OpenFlags } from "../../src/core/flags.js";
 
 /** Which bucket `s3FS` shows, and how it stores objects. */
 export interface S3Options {

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import type { FileInfo, SignalOptions } from "../../src/contracts.js";
-import { codeOf, fail, PathError, suppress } from "../../src/errors.js";
-import { completeInfo } from "../../src/info.js";
+import type { FileInfo, SignalOptions } from "../../src/core/contracts.js";
+import { codeOf, fail, PathError, suppress } from "../../src/core/errors.js";
+import { completeInfo } from "../../src/core/info.js";
 import { type Bucket, versionOf } from "./bucket.js";
 import { isMissingOrDenied, replyOf, unless } from "./errors.js";
 import { type Settings, WRITER } from "./headers.js";

@@ -1,5 +1,5 @@
 // The two ends of one copy or move. Each asks the store for nothing twice.
-import { dirname, isWithin } from "../../src/paths.js";
+import { dirname, isWithin } from "../../src/core/paths.js";
 import type { Bucket, Version } from "./bucket.js";
 import { type Doomed, deleteObjects } from "./delete.js";
 import { type OpenObject, openObject } from "./download.js";

@@ -1,4 +1,4 @@
-import { fail } from "../../src/errors.js";
+import { fail } from "../../src/core/errors.js";
 import type { Bucket, Version } from "./bucket.js";
 import { isDenied, isMissingOrDenied, unless } from "./errors.js";
 import { firstKeys, pageOf, parentOf } from "./listing.js";

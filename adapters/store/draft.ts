@@ -1,5 +1,5 @@
-import { equalBytes } from "../../src/bytes.js";
-import { fail } from "../../src/errors.js";
+import { equalBytes } from "../../src/core/bytes.js";
+import { fail } from "../../src/core/errors.js";
 
 /** A value is held in one buffer, and this is the most that every platform allows. */
 const MAX_SIZE = 2 ** 31 - 1;

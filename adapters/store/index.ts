@@ -10,15 +10,15 @@ import type {
   StatFS,
   SyncFS,
   WriteFileFS,
-} from "../../src/abilities.js";
-import { kindOf } from "../../src/bytes.js";
-import type { DirEntry } from "../../src/contracts.js";
-import { fail, Refusal } from "../../src/errors.js";
-import { type OpenFlags, parseFlags } from "../../src/flags.js";
-import { checked } from "../../src/kit/arguments.js";
-import { defineFS } from "../../src/kit/define-fs.js";
-import type { Bare, BareFile } from "../../src/kit/face.js";
-import { type Maybe, mapped, start, type Task } from "../../src/kit/task.js";
+} from "../../src/core/abilities.js";
+import type { Bare, BareFile } from "../../src/core/any-fs.js";
+import { checked } from "../../src/core/arguments.js";
+import { kindOf } from "../../src/core/bytes.js";
+import type { DirEntry } from "../../src/core/contracts.js";
+import { fail, Refusal } from "../../src/core/errors.js";
+import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
+import { defineFS } from "../../src/define/define-fs.js";
+import { type Maybe, mapped, start, type Task } from "../../src/runtime/task.js";
 import { Draft } from "./draft.js";
 import { KeySpace } from "./key-space.js";
 import { MapIndex } from "./map-index.js";

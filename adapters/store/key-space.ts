@@ -1,11 +1,11 @@
 // The stored layout: a file is its path, without a leading slash. A directory is any prefix that ends in a slash,
 // and is also kept as that key with no bytes, so that it outlives its last entry.
 import { type Location, locateTask, type NameTree, type Purpose } from "../../src/adapter/locate.js";
-import type { DirEntry, FileInfo } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
-import { type OpenFlags, parseFlags } from "../../src/flags.js";
-import { ignoring, start, type Task } from "../../src/kit/task.js";
-import { isName } from "../../src/paths.js";
+import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
+import { isName } from "../../src/core/paths.js";
+import { ignoring, start, type Task } from "../../src/runtime/task.js";
 import { Draft, type Version } from "./draft.js";
 import { Stamps } from "./stamps.js";
 import { checkReadable, get, keysBelow, NOTHING, remove, type Store, set, type Value } from "./store.js";

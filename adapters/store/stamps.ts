@@ -1,6 +1,6 @@
-import type { FileInfo } from "../../src/contracts.js";
-import { digest, inoOfPath } from "../../src/digest.js";
-import { completeInfo, newDevice } from "../../src/info.js";
+import type { FileInfo } from "../../src/core/contracts.js";
+import { digest, inoOfPath } from "../../src/core/digest.js";
+import { completeInfo, newDevice } from "../../src/core/info.js";
 
 /** Below this, to hash again is quicker than to remember. */
 const WORTH_REMEMBERING = 1024;

@@ -1,4 +1,4 @@
-import { after, inOrder, isPromise, type Maybe } from "../../src/kit/task.js";
+import { after, inOrder, isPromise, type Maybe } from "../../src/runtime/task.js";
 
 /** Calls take effect in the order in which they were made. Reads overlap with each other, and a change runs alone. */
 export class Turns {

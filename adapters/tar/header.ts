@@ -1,6 +1,6 @@
 // The 512-byte header that ustar, pax and GNU tars share.
 import { Buffer } from "node:buffer";
-import { fail } from "../../src/errors.js";
+import { fail } from "../../src/core/errors.js";
 
 export const BLOCK = 512;
 

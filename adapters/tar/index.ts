@@ -1,11 +1,11 @@
 import { Buffer, isUtf8 } from "node:buffer";
-import { isBytes } from "../../src/bytes.js";
-import type { FileType, Reader } from "../../src/contracts.js";
-import { PathError } from "../../src/errors.js";
-import { newDevice } from "../../src/info.js";
-import { checkCount } from "../../src/kit/arguments.js";
-import type { Pace } from "../../src/kit/pace.js";
-import type { Task } from "../../src/kit/task.js";
+import { checkCount } from "../../src/core/arguments.js";
+import { isBytes } from "../../src/core/bytes.js";
+import type { FileType, Reader } from "../../src/core/contracts.js";
+import { PathError } from "../../src/core/errors.js";
+import { newDevice } from "../../src/core/info.js";
+import type { Pace } from "../../src/runtime/job.js";
+import type { Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, viewed } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
 import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";

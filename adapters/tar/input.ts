@@ -1,10 +1,10 @@
 import type { Buffer } from "node:buffer";
-import type { Reader } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
+import type { Reader } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
 import { bufferedReader } from "../../src/io/buffered-reader.js";
 import { gunzip } from "../../src/io/gzip.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { closing, type Task, wait } from "../../src/kit/task.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { closing, type Task, wait } from "../../src/runtime/task.js";
 import { type ArchiveBytes, asBuffer, bytesOf } from "../archive/bytes.js";
 import type { ArchiveSource } from "../archive/types.js";
 import { BLOCK, isHeader, isZeros } from "./header.js";

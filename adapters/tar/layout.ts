@@ -1,7 +1,7 @@
 // Where a file's bytes lie. bsdtar leaves out a file's holes unasked, and GNU tar does with `--sparse`.
 import type { Buffer } from "node:buffer";
-import { fail } from "../../src/errors.js";
-import type { Task } from "../../src/kit/task.js";
+import { fail } from "../../src/core/errors.js";
+import type { Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, exactly } from "../archive/bytes.js";
 import type { Contents } from "../archive/contents.js";
 import { BLOCK, damaged, FIELD, numberAt, textAt } from "./header.js";

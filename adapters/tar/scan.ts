@@ -1,6 +1,6 @@
 import type { Buffer } from "node:buffer";
-import { fail } from "../../src/errors.js";
-import { type Task, wait } from "../../src/kit/task.js";
+import { fail } from "../../src/core/errors.js";
+import { type Task, wait } from "../../src/runtime/task.js";
 import { type ArchiveBytes, exactly } from "../archive/bytes.js";
 import { BLOCK, damaged, FIELD, isHeader, isZeros, numberAt, padded, textAt } from "./header.js";
 import { type Layout, layoutOf } from "./layout.js";

@@ -1,10 +1,10 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
-import type { Reader } from "../../src/contracts.js";
-import { fail } from "../../src/errors.js";
+import type { Reader } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
 import { fill } from "../../src/io/read.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { type Maybe, start, type Task } from "../../src/kit/task.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { type Maybe, start, type Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, costOf } from "../archive/bytes.js";
 
 const PAGE = 256 * 1024;

@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
-import type { FS, Writer } from "../../src/contracts.js";
-import { identityOf } from "../../src/info.js";
-import type { Task } from "../../src/kit/task.js";
+import type { FS, Writer } from "../../src/core/contracts.js";
+import { identityOf } from "../../src/core/info.js";
+import type { Task } from "../../src/runtime/task.js";
 import { PIECE } from "../archive/bytes.js";
 import { Compressor, Output, type Send } from "../archive/output.js";
 import type { WriteArchiveOptions } from "../archive/types.js";

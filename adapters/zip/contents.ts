@@ -1,7 +1,7 @@
 import type { Buffer } from "node:buffer";
-import { fail } from "../../src/errors.js";
-import type { Pace } from "../../src/kit/pace.js";
-import type { Task } from "../../src/kit/task.js";
+import { fail } from "../../src/core/errors.js";
+import type { Pace } from "../../src/runtime/job.js";
+import type { Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, exactly, PIECE } from "../archive/bytes.js";
 import { type Contents, paceFor, unreadable } from "../archive/contents.js";
 import { type Decoder, decoderFor, tooLarge } from "./decoders.js";

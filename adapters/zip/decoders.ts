@@ -1,7 +1,7 @@
 import { pipeline } from "node:stream";
 import zlib from "node:zlib";
-import { codeOf, fail } from "../../src/errors.js";
-import { runAsync, type Task, wait } from "../../src/kit/task.js";
+import { codeOf, fail } from "../../src/core/errors.js";
+import { runAsync, type Task, wait } from "../../src/runtime/task.js";
 import { PIECE } from "../archive/bytes.js";
 import { Inflater } from "./deflate64.js";
 import { METHOD } from "./format.js";

@@ -1,8 +1,8 @@
 // Deflate64 is RFC 1951 with a 64 KiB window, two more distance codes, and 16 extra bits on length code 285. zlib
 // does not read it. This reads plain deflate too, since zlib cannot block on one piece of a stream at a time.
-import { concatBytes } from "../../src/bytes.js";
-import { fail } from "../../src/errors.js";
-import type { Task } from "../../src/kit/task.js";
+import { concatBytes } from "../../src/core/bytes.js";
+import { fail } from "../../src/core/errors.js";
+import type { Task } from "../../src/runtime/task.js";
 
 const WINDOW = 65536;
 const LONGEST_MATCH = 65538;

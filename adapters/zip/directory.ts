@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
-import { fail } from "../../src/errors.js";
-import type { Pace } from "../../src/kit/pace.js";
-import type { Task } from "../../src/kit/task.js";
+import { fail } from "../../src/core/errors.js";
+import type { Pace } from "../../src/runtime/job.js";
+import type { Task } from "../../src/runtime/task.js";
 import { exactly, PIECE, type SizedBytes } from "../archive/bytes.js";
 import { CENTRAL, END, END64, LOCAL, LOCATOR } from "./format.js";
 import { recordAt, type ZipRecord } from "./record.js";

@@ -1,7 +1,7 @@
-import { isBytes } from "../../src/bytes.js";
-import { fail, PathError } from "../../src/errors.js";
-import type { Pace } from "../../src/kit/pace.js";
-import { start, type Task } from "../../src/kit/task.js";
+import { isBytes } from "../../src/core/bytes.js";
+import { fail, PathError } from "../../src/core/errors.js";
+import type { Pace } from "../../src/runtime/job.js";
+import { start, type Task } from "../../src/runtime/task.js";
 import { asBuffer, bytesOf, viewed } from "../archive/bytes.js";
 import { paceFor } from "../archive/contents.js";
 import { nameDecoder } from "../archive/names.js";

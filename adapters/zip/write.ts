@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
-import { isLongerThan } from "../../src/bytes.js";
-import type { FS, Writer } from "../../src/contracts.js";
-import { call, type Task } from "../../src/kit/task.js";
+import { isLongerThan } from "../../src/core/bytes.js";
+import type { FS, Writer } from "../../src/core/contracts.js";
+import { call, type Task } from "../../src/runtime/task.js";
 import { type Body, SMALL } from "../archive/body.js";
 import { Compressor, Output, type Send } from "../archive/output.js";
 import type { WriteArchiveOptions } from "../archive/types.js";

@@ -1,5 +1,5 @@
-import { type Access, type OpenFlags, parseFlags as parse } from "../flags.js";
-import { checked } from "../kit/arguments.js";
+import { checked } from "../core/arguments.js";
+import { type Access, type OpenFlags, parseFlags as parse } from "../core/flags.js";
 
 /** What a flag string of `node:fs` means. Any other string fails with `EINVAL`. */
 export function parseFlags(flags: OpenFlags): Access {

@@ -1,9 +1,9 @@
-import { fail } from "../errors.js";
-import { type OpenFlags, parseFlags } from "../flags.js";
-import { labelled, type Maybe, runAsync, type Task, wait } from "../kit/task.js";
-import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../name-rules.js";
-import { childPath, isWithin } from "../paths.js";
-import { checkPathLength, type LastLink, lastLinkOfOpen, Resolver } from "../resolver.js";
+import { fail } from "../core/errors.js";
+import { type OpenFlags, parseFlags } from "../core/flags.js";
+import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../core/name-rules.js";
+import { childPath, isWithin } from "../core/paths.js";
+import { checkPathLength, type LastLink, lastLinkOfOpen, Resolver } from "../core/resolver.js";
+import { labelled, type Maybe, runAsync, type Task, wait } from "../runtime/task.js";
 
 /** What an adapter keeps for a file or a directory. */
 export interface TreeEntry {

@@ -1,8 +1,8 @@
-import type { Handle } from "../contracts.js";
-import { checked } from "../kit/arguments.js";
-import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../kit/define-file.js";
-import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace } from "../kit/face.js";
-import { call, closing, ignoring, type Maybe, start } from "../kit/task.js";
+import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace } from "../core/any-fs.js";
+import { checked } from "../core/arguments.js";
+import type { Handle } from "../core/contracts.js";
+import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../define/define-file.js";
+import { call, closing, ignoring, type Maybe, start } from "../runtime/task.js";
 import { checkMethods, membersOf } from "./members.js";
 
 /** The methods that `wrapFile` puts in place of a file's. Each may return a promise. */

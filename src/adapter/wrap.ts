@@ -1,14 +1,14 @@
-import type { Ability, SyncFS } from "../abilities.js";
-import { kindOf } from "../bytes.js";
-import type { FS } from "../contracts.js";
-import { fail } from "../errors.js";
-import { checked } from "../kit/arguments.js";
-import { type Defined, defineWrapper } from "../kit/define-fs.js";
-import { type Face, has, type Method, pathPositions, READING, refusalsOf, WRITING } from "../kit/face.js";
-import { bypassedBy } from "../kit/long-way.js";
-import { isPromise, start } from "../kit/task.js";
-import { watchEvents } from "../kit/watch-events.js";
-import { LONG_WAYS } from "./long-ways.js";
+import type { Ability, SyncFS } from "../core/abilities.js";
+import { type Face, has, type Method, pathPositions, READING, refusalsOf, WRITING } from "../core/any-fs.js";
+import { checked } from "../core/arguments.js";
+import { kindOf } from "../core/bytes.js";
+import type { FS } from "../core/contracts.js";
+import { fail } from "../core/errors.js";
+import { bypassedBy } from "../core/shortcuts.js";
+import { type Defined, defineWrapper } from "../define/define-fs.js";
+import { watchEvents } from "../define/watch-events.js";
+import { isPromise, start } from "../runtime/task.js";
+import { LONG_WAYS } from "./fallbacks.js";
 import { checkMethods, membersOf } from "./members.js";
 
 /** A call on its way into a wrapper. */

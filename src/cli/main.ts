@@ -1,6 +1,6 @@
 import { realpathSync } from "node:fs";
 import { createRequire } from "node:module";
-import { codeOf } from "../errors.js";
+import { codeOf } from "../core/errors.js";
 import { type Command, UsageError } from "./command.js";
 import { embedCommand } from "./embed.js";
 import { serveCommand } from "./serve.js";

@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { parseArgs } from "node:util";
-import { osFS } from "../../adapters/os.js";
-import type { FS } from "../contracts.js";
-import { codeOf, PathError } from "../errors.js";
+import { osFS } from "../../adapters/os/index.js";
+import type { FS } from "../core/contracts.js";
+import { codeOf, PathError } from "../core/errors.js";
 import { stat } from "../helpers/stat.js";
 import { nodeHandler } from "../serve/node-handler.js";
 import { type Command, onlyPositional, wholeNumber } from "./command.js";
@@ -26,7 +26,7 @@ async function openSource(path: string, encoding: string | undefined): Promise<F
   const { type } = await osFS().stat(path);
   if (type === "directory") return osFS(path);
   if (type !== "file") throw new PathError("EINVAL", "serve", path, { reason: "not a folder, a zip or a tar" });
-  const { archiveFS } = await import("../../adapters/archive/any.js");
+  const { archiveFS } = await import("../../adapters/any-archive.js");
   return archiveFS(await osFS().open(path), { encoding });
 }
 

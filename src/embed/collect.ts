@@ -1,14 +1,14 @@
 import { createHash } from "node:crypto";
 import type { EmbeddedEntry } from "../../adapters/embedded.js";
-import type { FileInfo, FS } from "../contracts.js";
-import { codeOf, PathError } from "../errors.js";
+import { checkCount } from "../core/arguments.js";
+import type { FileInfo, FS } from "../core/contracts.js";
+import { codeOf, PathError } from "../core/errors.js";
+import { childPath, dirname, isWithin } from "../core/paths.js";
 import { glob } from "../glob/index.js";
 import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
 import { lstatTask, stat, unlessMissing } from "../helpers/stat.js";
-import { checkCount } from "../kit/arguments.js";
-import { runAsync } from "../kit/task.js";
-import { childPath, dirname, isWithin } from "../paths.js";
+import { runAsync } from "../runtime/task.js";
 import { isVisible, WELL_KNOWN } from "../serve/target.js";
 
 export interface CollectOptions {

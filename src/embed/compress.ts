@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import type { EmbeddedEntry } from "../../adapters/embedded.js";
-import { forEachLimited, runAsync, wait } from "../kit/task.js";
+import { forEachLimited, runAsync, wait } from "../runtime/task.js";
 
 /** How far `precompress` has come. The bytes are those of the files, before compression. */
 export interface EmbedProgress {

@@ -1,11 +1,13 @@
 export { type EmbeddedData, type EmbeddedFS, embeddedFS } from "../../adapters/embedded.js";
+export { type FilesFS, fsFromFiles } from "../../adapters/from-files.js";
 export { type MemoryFS, type MemoryOptions, memoryFS } from "../../adapters/memory/index.js";
 export { type MountFS, mount } from "../../adapters/mount/index.js";
 export { type OverlayFS, type OverlayOptions, overlay } from "../../adapters/overlay/index.js";
 export { type ReadOnlyFS, readOnly } from "../../adapters/read-only.js";
-export { sub, type Wrapped } from "../../adapters/sub.js";
-export type * from "../abilities.js";
-export type * from "../contracts.js";
+export { sub, type Wrapped } from "../../adapters/sub/index.js";
+export type * from "../core/abilities.js";
+export { can } from "../core/any-fs.js";
+export type * from "../core/contracts.js";
 export {
   findError,
   isClosed,
@@ -16,22 +18,14 @@ export {
   isTemporary,
   isTimeout,
   isUnsupported,
-} from "../error-kinds.js";
-export { PathError, type PathErrorOptions } from "../errors.js";
-export {
-  fileFromBlob,
-  fileFromBytes,
-  fileFromEntries,
-  fileFromReader,
-  fileFromReaderAt,
-  fileFromWriter,
-  type SeekableFile,
-} from "../files/constructors.js";
-export { fileFromStream } from "../files/from-stream.js";
-export { type FilesFS, fsFromFiles } from "../files/fs-from-files.js";
-export type { OpenFlags } from "../flags.js";
+} from "../core/error-kinds.js";
+export { PathError, type PathErrorOptions } from "../core/errors.js";
+export type { OpenFlags } from "../core/flags.js";
+export { formatMode, sameFile } from "../core/info.js";
+export { basename, dirname, extname, join, normalize, relative } from "../core/paths.js";
+export type { Tree, TreeAttributes } from "../core/tree.js";
+export type { CopyProgress, CopyTreeOptions } from "../helpers/copy/plan.js";
 export { copyFile, copyFileSync } from "../helpers/copy-file.js";
-export type { CopyProgress, CopyTreeOptions } from "../helpers/copy-plan.js";
 export { copyTree, copyTreeSync } from "../helpers/copy-tree.js";
 export { type Change, type DiffOptions, diff, diffSync } from "../helpers/diff.js";
 export { formatTree, formatTreeSync } from "../helpers/format-tree.js";
@@ -46,7 +40,6 @@ export { exists, existsSync, stat, statSync } from "../helpers/stat.js";
 export { type Temporary, tempDir, tempDirSync, tempFile, tempFileSync } from "../helpers/temp.js";
 export { type ToTreeOptions, toTree, toTreeSync } from "../helpers/to-tree.js";
 export { type WalkEntry, type WalkOptions, walk, walkSync } from "../helpers/walk.js";
-export { type AtomicOptions, writeFileAtomic, writeFileAtomicSync } from "../helpers/write-atomic.js";
 export {
   appendFile,
   appendFileSync,
@@ -57,12 +50,22 @@ export {
   writeFile,
   writeFileSync,
 } from "../helpers/write-file.js";
-export { formatMode, sameFile } from "../info.js";
+export { type AtomicOptions, writeFileAtomic, writeFileAtomicSync } from "../helpers/write-file-atomic.js";
 export { type BufferedReader, type BufferOptions, bufferedReader } from "../io/buffered-reader.js";
 export { type BufferedWriter, bufferedWriter } from "../io/buffered-writer.js";
 export { concatReaders, limitReader, sectionReader, teeReader } from "../io/combinators.js";
 export { copy, copySync } from "../io/copy.js";
 export type { TextOptions } from "../io/decode.js";
+export {
+  fileFromBlob,
+  fileFromBytes,
+  fileFromEntries,
+  fileFromReader,
+  fileFromReaderAt,
+  fileFromWriter,
+  type SeekableFile,
+} from "../io/file-constructors.js";
+export { fileFromStream } from "../io/file-from-stream.js";
 export type { Deadline, Deadlines } from "../io/gate.js";
 export { gunzip, gzip } from "../io/gzip.js";
 export { pipe } from "../io/pipe.js";
@@ -70,6 +73,3 @@ export { type ReadOptions, readAll, readAllSync, readFull, readFullSync } from "
 export { lines, linesSync, type ScanOptions, type Split, scan, scanSync, type TextSplit } from "../io/scan.js";
 export type { StreamReader, StreamWriter } from "../io/stream-file.js";
 export { type BridgeOptions, toReadableStream, toWritableStream } from "../io/web-streams.js";
-export { can } from "../kit/face.js";
-export { basename, dirname, extname, join, normalize, relative } from "../paths.js";
-export type { Tree, TreeAttributes } from "../tree.js";

@@ -1,2 +1,2 @@
-export { type OsFS, osFS } from "../../adapters/os.js";
+export { type OsFS, osFS } from "../../adapters/os/index.js";
 export { stderr, stdin, stdout } from "../node/stdio.js";

@@ -1,5 +1,5 @@
 // Matches a regular expression without ever trying one state twice at one place in the text.
-import { fail } from "../errors.js";
+import { fail } from "../core/errors.js";
 import type { Syntax } from "./regex-syntax.js";
 
 const MOST_STATES = 200_000;

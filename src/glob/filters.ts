@@ -1,6 +1,6 @@
 import micromatch from "micromatch";
-import type { FileType } from "../contracts.js";
-import { basename, childPath } from "../paths.js";
+import type { FileType } from "../core/contracts.js";
+import { basename, childPath } from "../core/paths.js";
 import type { Meter } from "./automaton.js";
 import { encodeLiterals } from "./literals.js";
 import { type Matcher, matcherFor } from "./matcher.js";

@@ -1,5 +1,5 @@
 import braces from "braces";
-import { fail } from "../errors.js";
+import { fail } from "../core/errors.js";
 
 const LONGEST_PATTERN = 10_000;
 const DEEPEST_NESTING = 32;

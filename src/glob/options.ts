@@ -1,4 +1,4 @@
-import type { SignalOptions } from "../contracts.js";
+import type { SignalOptions } from "../core/contracts.js";
 
 /** fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. */
 export interface GlobOptions extends SignalOptions {

@@ -1,4 +1,4 @@
-import { join, normalize, relative } from "../paths.js";
+import { join, normalize, relative } from "../core/paths.js";
 
 /** A drive or a share, as a Windows disk's real paths start. */
 const VOLUME = /^(?:[A-Za-z]:|\/\/[^/]+\/[^/]+)(?=\/|$)/;

@@ -1,12 +1,12 @@
-import type { DirEntry, FileType } from "../contracts.js";
-import { codeOf } from "../errors.js";
+import type { Face } from "../core/any-fs.js";
+import type { DirEntry, FileType } from "../core/contracts.js";
+import { codeOf } from "../core/errors.js";
+import { childPath } from "../core/paths.js";
 import { listTask } from "../helpers/read-dir.js";
 import { lstatTask, statTask } from "../helpers/stat.js";
 import { identify } from "../helpers/walk.js";
-import type { Face } from "../kit/face.js";
-import type { Pace } from "../kit/pace.js";
-import { forEachLimited, type Task } from "../kit/task.js";
-import { childPath } from "../paths.js";
+import type { Pace } from "../runtime/job.js";
+import { forEachLimited, type Task } from "../runtime/task.js";
 import type { EntryFilter, Filters } from "./filters.js";
 import type { Matcher } from "./matcher.js";
 import type { GlobOptions } from "./options.js";

@@ -1,8 +1,9 @@
 // An absolute link in a confined FS is written in the terms of the FS beneath, which a wrapper cannot see. The rule
 // for such links travels as the cause of the refusal to leave, so it passes through any wrapper that passes errors.
-import { codeOf, PathError } from "../errors.js";
-import type { Face } from "../kit/face.js";
-import type { Task } from "../kit/task.js";
+
+import type { Face } from "../core/any-fs.js";
+import { codeOf, PathError } from "../core/errors.js";
+import type { Task } from "../runtime/task.js";
 import { realPathTask } from "./real-path.js";
 
 /** The path from the root that an absolute link target stands for. Undefined if it lies outside. */

@@ -1,17 +1,17 @@
-import type { OpenFileFS, SyncFS } from "../abilities.js";
-import type { FileInfo, FS, SignalOptions } from "../contracts.js";
+import type { OpenFileFS, SyncFS } from "../core/abilities.js";
+import { has, need } from "../core/any-fs.js";
+import type { FileInfo, FS, SignalOptions } from "../core/contracts.js";
 import { copiedByStore, inBulk } from "../kit/bulk.js";
-import { has, need } from "../kit/face.js";
-import { Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { closing, ignoring, type Task } from "../kit/task.js";
-import { keepMode, modeOfCopy } from "./attributes.js";
-import { asWritten, spellingOf } from "./native-paths.js";
-import { openOver, pourOver } from "./overwrite.js";
-import { type Route, refuseRoute, routeOf } from "./route.js";
-import { isOneFile } from "./same-file.js";
-import { NO_SHORTCUT, shortcut } from "./shortcut.js";
-import { Source } from "./source.js";
+import { Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { closing, ignoring, type Task } from "../runtime/task.js";
+import { type Route, refuseRoute, routeOf } from "./copy/ends.js";
+import { openOver, pourOver } from "./copy/overwrite.js";
+import { isOneFile } from "./copy/same-file.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
+import { keepMode, modeOfCopy } from "./support/attributes.js";
+import { Source } from "./support/chunk-reader.js";
+import { asWritten, spellingOf } from "./support/native-paths.js";
+import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 export { isOneFile };
 

@@ -1,24 +1,34 @@
-import type { MkdirFS, OpenFileFS, SyncFS } from "../abilities.js";
-import { toBytes } from "../bytes.js";
-import type { FileInfo, FS } from "../contracts.js";
-import { codeOf, toPathError } from "../errors.js";
-import { identityOf } from "../info.js";
-import { checkCount } from "../kit/arguments.js";
+import type { MkdirFS, OpenFileFS, SyncFS } from "../core/abilities.js";
+import { has, need } from "../core/any-fs.js";
+import { checkCount } from "../core/arguments.js";
+import { toBytes } from "../core/bytes.js";
+import type { FileInfo, FS } from "../core/contracts.js";
+import { codeOf, toPathError } from "../core/errors.js";
+import { identityOf } from "../core/info.js";
 import { inBulk } from "../kit/bulk.js";
-import { has, need } from "../kit/face.js";
-import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { call, closing, forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../kit/task.js";
-import { carryOwner, isLocked, keepMode, keepTimes, openUp } from "./attributes.js";
-import { EntryWriter } from "./copy-entries.js";
-import { type CopyTreeOptions, describe, type Plan, planCopy, type Step } from "./copy-plan.js";
-import { copyQuickly } from "./copy-quick.js";
-import { surveyTargets } from "./copy-survey.js";
+import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import {
+  call,
+  closing,
+  forEachLimited,
+  ignoring,
+  labelled,
+  onFailure,
+  start,
+  type Task,
+  wait,
+} from "../runtime/task.js";
+import { type Route, refuseRoute, routeOf } from "./copy/ends.js";
+import { EntryWriter } from "./copy/entry-writer.js";
+import { type CopyTreeOptions, describe, type Plan, planCopy, type Step } from "./copy/plan.js";
+import { copyQuickly } from "./copy/small-files.js";
+import { surveyTargets } from "./copy/survey.js";
 import { mkdirAllTask } from "./mkdir-all.js";
-import { asWritten, parentOf, spellingOf } from "./native-paths.js";
 import { removeIfThere } from "./remove-all.js";
-import { type Route, refuseRoute, routeOf } from "./route.js";
-import { Source, sameBytes } from "./source.js";
 import { statTask, UNREACHABLE } from "./stat.js";
+import { carryOwner, isLocked, keepMode, keepTimes, openUp } from "./support/attributes.js";
+import { Source, sameBytes } from "./support/chunk-reader.js";
+import { asWritten, parentOf, spellingOf } from "./support/native-paths.js";
 
 /** Carries out a plan. The copy's own links are made last, so that nothing is written through them. */
 class TreeCopy {

@@ -1,11 +1,11 @@
-import type { SyncFS } from "../abilities.js";
-import type { FileType, FS, SignalOptions } from "../contracts.js";
-import { collect } from "../kit/batches.js";
-import { type Face, syncOf } from "../kit/face.js";
-import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { forEachLimited, type Task } from "../kit/task.js";
-import { sameBytes } from "./source.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, syncOf } from "../core/any-fs.js";
+import type { FileType, FS, SignalOptions } from "../core/contracts.js";
+import { collect } from "../runtime/batches.js";
+import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { forEachLimited, type Task } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
+import { sameBytes } from "./support/chunk-reader.js";
 import { readlinkTask } from "./to-tree.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 

@@ -1,11 +1,11 @@
-import type { SyncFS } from "../abilities.js";
-import type { FS } from "../contracts.js";
-import { collect } from "../kit/batches.js";
-import { type Face, has, syncOf } from "../kit/face.js";
-import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import type { Task } from "../kit/task.js";
-import { pathUnder } from "../paths.js";
-import { asWritten, spellingOf } from "./native-paths.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, has, syncOf } from "../core/any-fs.js";
+import type { FS } from "../core/contracts.js";
+import { pathUnder } from "../core/paths.js";
+import { collect } from "../runtime/batches.js";
+import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import type { Task } from "../runtime/task.js";
+import { asWritten, spellingOf } from "./support/native-paths.js";
 import { readlinkTask } from "./to-tree.js";
 import { walkBatches } from "./walk.js";
 

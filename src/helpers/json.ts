@@ -1,12 +1,12 @@
-import type { OpenFileFS, SyncFS } from "../abilities.js";
-import type { FS } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { checkOptions } from "../kit/arguments.js";
-import { type Face, syncOf } from "../kit/face.js";
-import { runAbortable, runSync, type Task } from "../kit/task.js";
-import { firstJsonError } from "./json-position.js";
+import type { OpenFileFS, SyncFS } from "../core/abilities.js";
+import { type Face, syncOf } from "../core/any-fs.js";
+import { checkOptions } from "../core/arguments.js";
+import type { FS } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { runAbortable, runSync, type Task } from "../runtime/task.js";
 import { type ReadTextOptions, readTextTask } from "./read-file.js";
-import { type AtomicOptions, saveTask } from "./write-atomic.js";
+import { firstJsonError } from "./support/json-position.js";
+import { type AtomicOptions, saveTask } from "./write-file-atomic.js";
 
 /** How `writeJson` lays the text out. */
 export interface WriteJsonOptions extends AtomicOptions {

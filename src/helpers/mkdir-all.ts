@@ -1,10 +1,10 @@
-import type { MkdirFS, ModeOptions, SyncFS } from "../abilities.js";
-import { codeOf } from "../errors.js";
-import { type Face, need, syncOf } from "../kit/face.js";
-import { labelled, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { parentOf } from "./native-paths.js";
+import type { MkdirFS, ModeOptions, SyncFS } from "../core/abilities.js";
+import { type Face, need, syncOf } from "../core/any-fs.js";
+import { codeOf } from "../core/errors.js";
+import { labelled, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { statTask, unlessMissing } from "./stat.js";
-import { withSlashes } from "./windows-names.js";
+import { parentOf } from "./support/native-paths.js";
+import { withSlashes } from "./support/windows-names.js";
 
 function* makeMissing(fs: Face, path: string, options?: ModeOptions): Task<void> {
   need(fs, "mkdir", "mkdir", path);

@@ -1,13 +1,13 @@
-import type { SyncFS } from "../abilities.js";
-import type { DirEntry, FS } from "../contracts.js";
-import { PathError, toPathError } from "../errors.js";
-import { byName } from "../info.js";
-import { checkPath } from "../kit/arguments.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
-import type { Pace } from "../kit/pace.js";
-import { runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { isName } from "../paths.js";
-import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, type FileFace, needOfFile, syncOf } from "../core/any-fs.js";
+import { checkPath } from "../core/arguments.js";
+import type { DirEntry, FS } from "../core/contracts.js";
+import { PathError, toPathError } from "../core/errors.js";
+import { byName } from "../core/info.js";
+import { isName } from "../core/paths.js";
+import type { Pace } from "../runtime/job.js";
+import { runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
 function* listOpen(dir: FileFace, path: string): Task<DirEntry[]> {
   if (!dir.readDir && (yield* wait(dir.stat())).type !== "directory") throw new PathError("ENOTDIR", "readDir", path);

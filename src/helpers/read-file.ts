@@ -1,12 +1,12 @@
-import type { SyncFS } from "../abilities.js";
-import type { OwnBytes } from "../bytes.js";
-import type { FS } from "../contracts.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, type FileFace, needOfFile, syncOf } from "../core/any-fs.js";
+import { checkOptions } from "../core/arguments.js";
+import type { OwnBytes } from "../core/bytes.js";
+import type { FS } from "../core/contracts.js";
 import { type TextOptions, textDecoder } from "../io/decode.js";
 import { type ReadOptions, readAllTask } from "../io/read.js";
-import { checkOptions } from "../kit/arguments.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
-import { runAbortable, runSync, type Task } from "../kit/task.js";
-import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
+import { runAbortable, runSync, type Task } from "../runtime/task.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
 /** The limit, the signal and the encoding of a read. */
 export interface ReadTextOptions extends ReadOptions, TextOptions {}

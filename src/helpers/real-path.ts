@@ -1,10 +1,10 @@
-import type { SyncFS } from "../abilities.js";
-import type { FS } from "../contracts.js";
-import { checkPath } from "../kit/arguments.js";
-import { type Face, syncOf } from "../kit/face.js";
-import { ignoring, labelled, runAsync, runSync, type Task } from "../kit/task.js";
-import { resolveTask } from "./resolve.js";
-import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, syncOf } from "../core/any-fs.js";
+import { checkPath } from "../core/arguments.js";
+import type { FS } from "../core/contracts.js";
+import { ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
+import { resolveTask } from "./support/resolve.js";
+import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 function* byWalking(fs: Face, path: string): Task<string> {
   checkPath(path);

@@ -1,17 +1,17 @@
-import type { RemoveFS, SyncFS } from "../abilities.js";
-import type { SignalOptions } from "../contracts.js";
-import { codeOf, PathError, toPathError } from "../errors.js";
-import { checked, checkPath } from "../kit/arguments.js";
-import { type Face, has, need, syncOf } from "../kit/face.js";
+import type { RemoveFS, SyncFS } from "../core/abilities.js";
+import { type Face, has, need, syncOf } from "../core/any-fs.js";
+import { checked, checkPath } from "../core/arguments.js";
+import type { SignalOptions } from "../core/contracts.js";
+import { codeOf, PathError, toPathError } from "../core/errors.js";
+import { basename, childPath, isName } from "../core/paths.js";
 import { type Lane, laneOf } from "../kit/lane.js";
-import { Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { forEachLimited, ignoring, isPromise, type Task, wait } from "../kit/task.js";
-import { basename, childPath, isName } from "../paths.js";
-import { isLocked, openUp } from "./attributes.js";
-import { asWritten, isVolume, spellingOf } from "./native-paths.js";
+import { Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { forEachLimited, ignoring, isPromise, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
-import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 import { lookTask } from "./stat.js";
+import { isLocked, openUp } from "./support/attributes.js";
+import { asWritten, isVolume, spellingOf } from "./support/native-paths.js";
+import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 /** Enough at a time to keep the thread pool busy while some wait for the device. */
 const DIRECTORIES = 32;

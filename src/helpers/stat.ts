@@ -1,9 +1,9 @@
-import type { SyncFS } from "../abilities.js";
-import type { FileInfo, FS } from "../contracts.js";
-import { type Face, syncOf } from "../kit/face.js";
-import type { Pace } from "../kit/pace.js";
-import { call, ignoring, labelled, runAsync, runSync, type Task } from "../kit/task.js";
-import { NO_SHORTCUT, shortcut, withOpen } from "./shortcut.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, syncOf } from "../core/any-fs.js";
+import type { FileInfo, FS } from "../core/contracts.js";
+import type { Pace } from "../runtime/job.js";
+import { call, ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
 export function* statTask(fs: Face, path: string): Task<FileInfo> {
   const info = yield* shortcut(fs, "stat", path);

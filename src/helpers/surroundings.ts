@@ -1,12 +1,13 @@
 // One link can be read in several trees: in a mount, in the confined FS that is mounted there, and on the disk around.
-import { codeOf } from "../errors.js";
-import { type Face, has } from "../kit/face.js";
-import { ignoring, type Task, wait } from "../kit/task.js";
-import { childPath, isWithin, pathUnder } from "../paths.js";
-import { isOnDisk } from "./attributes.js";
+
+import { type Face, has } from "../core/any-fs.js";
+import { codeOf } from "../core/errors.js";
+import { childPath, isWithin, pathUnder } from "../core/paths.js";
+import { ignoring, type Task, wait } from "../runtime/task.js";
 import { BOUNDARY_PROBE, type Boundary, boundaryOf, outsides } from "./boundary.js";
 import { realPathTask } from "./real-path.js";
 import { statTask, UNREACHABLE } from "./stat.js";
+import { isOnDisk } from "./support/attributes.js";
 
 /** An FS, and the clean absolute path that it is mounted at. */
 export interface Mount {

@@ -1,13 +1,13 @@
-import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../abilities.js";
-import { codeOf } from "../errors.js";
-import { checked, checkPath } from "../kit/arguments.js";
-import { ASYNC_DISPOSE, DISPOSE } from "../kit/define-file.js";
-import { type Face, type FileFace, need, syncOf } from "../kit/face.js";
-import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { call, ignoring, labelled, onFailure, runAsync, runSync, start, type Task } from "../kit/task.js";
-import { childPath } from "../paths.js";
-import { parentOf, spellingOf } from "./native-paths.js";
+import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../core/abilities.js";
+import { type Face, type FileFace, need, syncOf } from "../core/any-fs.js";
+import { checked, checkPath } from "../core/arguments.js";
+import { codeOf } from "../core/errors.js";
+import { childPath } from "../core/paths.js";
+import { ASYNC_DISPOSE, DISPOSE } from "../define/define-file.js";
+import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { call, ignoring, labelled, onFailure, runAsync, runSync, start, type Task } from "../runtime/task.js";
 import { removeIfThere, removeOwnTask } from "./remove-all.js";
+import { parentOf, spellingOf } from "./support/native-paths.js";
 import { type OpenedBy, openFileTask } from "./write-file.js";
 
 const ATTEMPTS = 20;

@@ -1,18 +1,18 @@
-import type { SyncFS } from "../abilities.js";
-import { concatBytes, equalBytes } from "../bytes.js";
-import type { FS, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { identityOf } from "../info.js";
-import { collect } from "../kit/batches.js";
-import { type Face, need, syncOf } from "../kit/face.js";
-import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { closing, type Task, wait } from "../kit/task.js";
-import { pathUnder } from "../paths.js";
-import { platform } from "../platform.js";
-import type { Tree, TreeAttributes } from "../tree.js";
-import { asWritten, spellingOf } from "./native-paths.js";
-import { Source } from "./source.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, need, syncOf } from "../core/any-fs.js";
+import { concatBytes, equalBytes } from "../core/bytes.js";
+import type { FS, SignalOptions } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { identityOf } from "../core/info.js";
+import { pathUnder } from "../core/paths.js";
+import { platform } from "../core/platform.js";
+import type { Tree, TreeAttributes } from "../core/tree.js";
+import { collect } from "../runtime/batches.js";
+import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { closing, type Task, wait } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
+import { Source } from "./support/chunk-reader.js";
+import { asWritten, spellingOf } from "./support/native-paths.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 
 /** What `toTree` gives besides contents. */

@@ -1,16 +1,16 @@
-import type { SyncFS } from "../abilities.js";
-import type { DirEntry, FileType, FS, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { identityOf } from "../info.js";
-import { type Batches, iterateAsync, iterateSync } from "../kit/batches.js";
-import { type Face, has, syncOf } from "../kit/face.js";
-import { Pace, untilAborted } from "../kit/pace.js";
-import { ignoring, isPromise, type Maybe, start, type Task, wait } from "../kit/task.js";
-import { childPath } from "../paths.js";
-import { type Spelling, spellingOf } from "./native-paths.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, has, syncOf } from "../core/any-fs.js";
+import type { DirEntry, FileType, FS, SignalOptions } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { identityOf } from "../core/info.js";
+import { childPath } from "../core/paths.js";
+import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
+import { Pace, untilAborted } from "../runtime/job.js";
+import { ignoring, isPromise, type Maybe, start, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { statTask } from "./stat.js";
+import { type Spelling, spellingOf } from "./support/native-paths.js";
 
 /** One file, directory or link that a walk found. */
 export interface WalkEntry extends DirEntry {

@@ -1,11 +1,11 @@
-import type { ModeOptions, OpenFileFS, SyncFS, WritableFS, WriteOptions } from "../abilities.js";
-import { toBytes } from "../bytes.js";
-import type { SignalOptions } from "../contracts.js";
-import type { OpenFlags } from "../flags.js";
-import { checked, checkOptions, checkPath } from "../kit/arguments.js";
-import { type Face, type FileFace, need, needOfFile, syncOf } from "../kit/face.js";
-import { closing, ignoring, runAbortable, runAsync, runSync, type Task, wait } from "../kit/task.js";
-import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+import type { ModeOptions, OpenFileFS, SyncFS, WritableFS, WriteOptions } from "../core/abilities.js";
+import { type Face, type FileFace, need, needOfFile, syncOf } from "../core/any-fs.js";
+import { checked, checkOptions, checkPath } from "../core/arguments.js";
+import { toBytes } from "../core/bytes.js";
+import type { SignalOptions } from "../core/contracts.js";
+import type { OpenFlags } from "../core/flags.js";
+import { closing, ignoring, runAbortable, runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 /** The kind of file that `F` opens for writing. */
 export type OpenedBy<F extends { openFile(...args: never[]): unknown }> = Awaited<ReturnType<F["openFile"]>>;

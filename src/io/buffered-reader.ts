@@ -1,9 +1,9 @@
-import { toBytes } from "../bytes.js";
-import type { Reader, SignalOptions } from "../contracts.js";
-import { fail } from "../errors.js";
-import { checkCount, checkInteger } from "../kit/arguments.js";
-import { namedLike, pathOf } from "../kit/define-file.js";
-import { inOrder, labelled, start, type Task } from "../kit/task.js";
+import { checkCount, checkInteger } from "../core/arguments.js";
+import { toBytes } from "../core/bytes.js";
+import type { Reader, SignalOptions } from "../core/contracts.js";
+import { fail } from "../core/errors.js";
+import { namedLike, pathOf } from "../define/define-file.js";
+import { inOrder, labelled, start, type Task } from "../runtime/task.js";
 import { CHUNK_SIZE, endedEarly } from "./read.js";
 import { MAX_TOKEN_LENGTH, tokenTooLong } from "./scan.js";
 import { Window } from "./window.js";

@@ -1,9 +1,9 @@
-import { toBytes } from "../bytes.js";
-import type { FileInfo, Handle, SignalOptions, Writer } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { checkCount, checked } from "../kit/arguments.js";
-import { ASYNC_DISPOSE, pathOf } from "../kit/define-file.js";
-import { call, closing, inOrder, start, type Task, wait } from "../kit/task.js";
+import { checkCount, checked } from "../core/arguments.js";
+import { toBytes } from "../core/bytes.js";
+import type { FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { ASYNC_DISPOSE, pathOf } from "../define/define-file.js";
+import { call, closing, inOrder, start, type Task, wait } from "../runtime/task.js";
 import type { BufferOptions } from "./buffered-reader.js";
 import { publishesAtClose } from "./copy.js";
 import { CHUNK_SIZE } from "./read.js";

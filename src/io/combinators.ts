@@ -1,8 +1,8 @@
-import type { Reader, ReaderAt, Seeker, Writer } from "../contracts.js";
-import { checkCount } from "../kit/arguments.js";
-import { positioned } from "../kit/cursors.js";
-import { defineFile, namedLike, pathOf } from "../kit/define-file.js";
-import { inOrder, start, type Task, wait } from "../kit/task.js";
+import { checkCount } from "../core/arguments.js";
+import type { Reader, ReaderAt, Seeker, Writer } from "../core/contracts.js";
+import { positioned } from "../define/cursors.js";
+import { defineFile, namedLike, pathOf } from "../define/define-file.js";
+import { inOrder, start, type Task, wait } from "../runtime/task.js";
 import { readSome, tooLarge } from "./read.js";
 
 /** A reader whose reads run one after another, and whose errors name the path of `source`. */

@@ -1,6 +1,6 @@
-import { concatBytes } from "../bytes.js";
-import { PathError } from "../errors.js";
-import { platform } from "../platform.js";
+import { concatBytes } from "../core/bytes.js";
+import { PathError } from "../core/errors.js";
+import { platform } from "../core/platform.js";
 
 /** How bytes are read as text. */
 export interface TextOptions {

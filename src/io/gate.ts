@@ -1,5 +1,5 @@
-import { DEADLINE_CODE } from "../error-kinds.js";
-import { PathError } from "../errors.js";
+import { DEADLINE_CODE } from "../core/error-kinds.js";
+import { PathError } from "../core/errors.js";
 
 /** A Date, epoch milliseconds, or null for none. */
 export type Deadline = Date | number | null;

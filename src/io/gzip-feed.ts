@@ -1,7 +1,7 @@
-import type { Reader } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { pathOf } from "../kit/define-file.js";
-import { runAsync } from "../kit/task.js";
+import type { Reader } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { pathOf } from "../define/define-file.js";
+import { runAsync } from "../runtime/task.js";
 import { nextChunk } from "./web-streams.js";
 
 /** The input of `gzip` or `gunzip`. It tells the reader's own failure from bad data. */

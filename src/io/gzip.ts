@@ -1,5 +1,5 @@
-import type { Reader } from "../contracts.js";
-import { pathOf } from "../kit/define-file.js";
+import type { Reader } from "../core/contracts.js";
+import { pathOf } from "../define/define-file.js";
 import { Feed } from "./gzip-feed.js";
 import { throughWebStream } from "./gzip-web.js";
 import { throughZlib } from "./gzip-zlib.js";

@@ -1,8 +1,8 @@
-import type { FileInfo, SignalOptions } from "../contracts.js";
-import { fail, Refusal } from "../errors.js";
-import { completeInfo } from "../info.js";
-import { checkCount } from "../kit/arguments.js";
-import { defineFile } from "../kit/define-file.js";
+import { checkCount } from "../core/arguments.js";
+import type { FileInfo, SignalOptions } from "../core/contracts.js";
+import { fail, Refusal } from "../core/errors.js";
+import { completeInfo } from "../core/info.js";
+import { defineFile } from "../define/define-file.js";
 import type { BufferOptions } from "./buffered-reader.js";
 import { deadlinesOf, Gate } from "./gate.js";
 import { CHUNK_SIZE } from "./read.js";

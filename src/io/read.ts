@@ -1,11 +1,11 @@
-import type { Sync } from "../abilities.js";
-import { concatBytes, type OwnBytes } from "../bytes.js";
-import type { Reader, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { checkCount } from "../kit/arguments.js";
-import { pathOf } from "../kit/define-file.js";
-import type { Either } from "../kit/face.js";
-import { runAsync, runSync, type Task, wait } from "../kit/task.js";
+import type { Sync } from "../core/abilities.js";
+import type { Either } from "../core/any-fs.js";
+import { checkCount } from "../core/arguments.js";
+import { concatBytes, type OwnBytes } from "../core/bytes.js";
+import type { Reader, SignalOptions } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { pathOf } from "../define/define-file.js";
+import { runAsync, runSync, type Task, wait } from "../runtime/task.js";
 
 export const CHUNK_SIZE = 65536;
 

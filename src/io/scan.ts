@@ -1,10 +1,10 @@
-import type { Sync } from "../abilities.js";
-import type { Reader, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { checkCount } from "../kit/arguments.js";
-import { type Batches, iterateAsync, iterateSync } from "../kit/batches.js";
-import { pathOf } from "../kit/define-file.js";
-import type { Either } from "../kit/face.js";
+import type { Sync } from "../core/abilities.js";
+import type { Either } from "../core/any-fs.js";
+import { checkCount } from "../core/arguments.js";
+import type { Reader, SignalOptions } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { pathOf } from "../define/define-file.js";
+import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
 import { type TextOptions, textDecoder } from "./decode.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 import { Window } from "./window.js";

@@ -1,8 +1,8 @@
-import { toBytes } from "../bytes.js";
-import type { File, FileInfo, Handle, SignalOptions, Writer } from "../contracts.js";
-import { completeInfo } from "../info.js";
-import { defineFile } from "../kit/define-file.js";
-import { call, type Maybe, onFailure, runAsync } from "../kit/task.js";
+import { toBytes } from "../core/bytes.js";
+import type { File, FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
+import { completeInfo } from "../core/info.js";
+import { defineFile } from "../define/define-file.js";
+import { call, type Maybe, onFailure, runAsync } from "../runtime/task.js";
 import { type Deadlines, deadlinesOf, Gate } from "./gate.js";
 import { CHUNK_SIZE } from "./read.js";
 

@@ -1,6 +1,6 @@
-import type { Reader } from "../contracts.js";
-import type { Either } from "../kit/face.js";
-import type { Task } from "../kit/task.js";
+import type { Either } from "../core/any-fs.js";
+import type { Reader } from "../core/contracts.js";
+import type { Task } from "../runtime/task.js";
 import { readSome } from "./read.js";
 
 /** The bytes that were read from a reader and not yet used. It grows by doubling, so long tokens cost linear time. */

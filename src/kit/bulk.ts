@@ -1,10 +1,10 @@
 // How a store that charges by the request takes part in a copy or a move. The helper keeps its own rules, and runs
 // them on views that last for the one call.
-import type { ModeOptions } from "../abilities.js";
-import type { FileInfo, SignalOptions } from "../contracts.js";
-import type { Face } from "./face.js";
-import { isIntact } from "./face.js";
-import { type Task, wait } from "./task.js";
+import type { ModeOptions } from "../core/abilities.js";
+import type { Face } from "../core/any-fs.js";
+import { isIntact } from "../core/any-fs.js";
+import type { FileInfo, SignalOptions } from "../core/contracts.js";
+import { type Task, wait } from "../runtime/task.js";
 
 /** What a copy gives to `openFile`, so that a store can choose its part size and keep the headers. */
 export interface CopyOpenOptions extends ModeOptions {

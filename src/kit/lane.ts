@@ -1,8 +1,8 @@
 // A helper that makes thousands of calls to a local disk is much faster with blocking ones, in slices of a few
 // milliseconds, and with one confinement check for each directory.
 import { memoryLane } from "../../adapters/memory/lane.js";
-import type { FileInfo } from "../contracts.js";
-import { type Face, isIntact } from "./face.js";
+import { type Face, isIntact } from "../core/any-fs.js";
+import type { FileInfo } from "../core/contracts.js";
 
 /** A blocking way to the files of an FS. It keeps the last few directories that it used open. */
 export interface Lane {

@@ -1,5 +1,5 @@
 import { volumeOf } from "../../adapters/memory/index.js";
-import type { LastLink } from "../resolver.js";
+import type { LastLink } from "../core/resolver.js";
 
 /** True only if a call on `path` would follow no symbolic link, be it to succeed or to fail. It is cheap. */
 export type LinkFreeTest = (path: string, lastLink: LastLink) => boolean;

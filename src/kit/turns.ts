@@ -1,4 +1,4 @@
-import type { Maybe } from "./task.js";
+import type { Maybe } from "../runtime/task.js";
 
 /** Runs `act`, which may use a `sync` view, as one step when its turn comes. `op` and `paths` name the step. */
 export type TakeTurn = <T>(op: string, paths: string[], act: () => Maybe<T>) => Promise<T>;

@@ -1,5 +1,4 @@
 import { volumeOf } from "../../adapters/memory/index.js";
-import type { FS } from "../contracts.js";
 import {
   abilitiesOf,
   type Face,
@@ -9,9 +8,10 @@ import {
   has,
   type Method,
   refusalsOf,
-} from "../kit/face.js";
-import { passBypassesOn } from "../kit/long-way.js";
-import { after } from "../kit/task.js";
+} from "../core/any-fs.js";
+import type { FS } from "../core/contracts.js";
+import { passBypassesOn } from "../core/shortcuts.js";
+import { after } from "../runtime/task.js";
 import type { Pinned } from "./switchboard.js";
 
 type Methods = Record<string, Method>;

@@ -1,4 +1,4 @@
-import type { Method } from "../kit/face.js";
+import type { Method } from "../core/any-fs.js";
 import type { Functions, Switchboard } from "./switchboard.js";
 
 /** The descriptor that a call is made on, if it is not made on a path. */

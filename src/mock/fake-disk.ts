@@ -1,10 +1,10 @@
 import type * as NodeFs from "node:fs";
-import type { FS } from "../contracts.js";
-import type { Method } from "../kit/face.js";
-import { unobserved } from "../kit/unobserved.js";
+import type { Method } from "../core/any-fs.js";
+import type { FS } from "../core/contracts.js";
 import { pathArgument } from "../node/fs/arguments.js";
 import { nodeFsOver } from "../node/fs/index.js";
 import type { PathStyle } from "../node/fs/path-style.js";
+import { unobserved } from "../runtime/unobserved.js";
 import { Callers } from "./callers.js";
 import { divertDirectories } from "./install.js";
 import { serveModules } from "./modules.js";

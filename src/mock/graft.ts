@@ -1,10 +1,10 @@
-import type { Ability } from "../abilities.js";
-import type { DirEntry, FileInfo, FS } from "../contracts.js";
-import { fail } from "../errors.js";
-import { wrapFS } from "../kit/define-fs.js";
-import { abilitiesOf, type Face, type FileFace, has, type Method, pathPositions } from "../kit/face.js";
-import { after, type Maybe } from "../kit/task.js";
-import { basename, dirname, normalize } from "../paths.js";
+import type { Ability } from "../core/abilities.js";
+import { abilitiesOf, type Face, type FileFace, has, type Method, pathPositions } from "../core/any-fs.js";
+import type { DirEntry, FileInfo, FS } from "../core/contracts.js";
+import { fail } from "../core/errors.js";
+import { basename, dirname, normalize } from "../core/paths.js";
+import { wrapFS } from "../define/define-fs.js";
+import { after, type Maybe } from "../runtime/task.js";
 
 /** One file of another FS. Its methods block. */
 export interface Graft {

@@ -1,9 +1,9 @@
 // A copy in a module's own variable can be neither reached nor seen at run time, so the source is searched for one.
 import { parse } from "node:path";
-import { builtinFs } from "../node/fs/builtin.js";
+import { builtinFs } from "../../adapters/os/builtin.js";
+import { onRealDisk } from "../../adapters/os/real-disk.js";
 import { isToolFile } from "./callers.js";
 import { hostModule, isSandboxed } from "./host.js";
-import { onRealDisk } from "./real-disk.js";
 
 const WRITER =
   "(?:(?:write|append|copy)File|cp|mkdir|mkdtemp|rm|rmdir|unlink|rename|(?:sym)?link|truncate|open|l?ch(?:mod|own)|l?utimes)(?:Sync)?\\b";

@@ -1,7 +1,7 @@
-import type { FS } from "../contracts.js";
-import { abilitiesOf, type Face, type Method, pathPositions } from "../kit/face.js";
+import { abilitiesOf, type Face, type Method, pathPositions } from "../core/any-fs.js";
+import type { FS } from "../core/contracts.js";
+import { isWithin, relative } from "../core/paths.js";
 import { type TakeTurn, type Turns, turnsOf } from "../kit/turns.js";
-import { isWithin, relative } from "../paths.js";
 
 /**
  * The whole tree around an FS of `everyOrder`, which lies at `at`. Where it can be, a call is made one step with its

@@ -1,10 +1,10 @@
 import type * as NodeFs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
-import { builtinFs } from "../node/fs/builtin.js";
+import { builtinFs } from "../../adapters/os/builtin.js";
+import { SWITCHBOARD } from "../../adapters/os/real-disk.js";
 import { divertDirectory, divertFunctions } from "./dispatch.js";
 import { reachEarlyCopies } from "./early-copies.js";
 import { hostGlobal, hostModule, hostProcess, isSandboxed } from "./host.js";
-import { SWITCHBOARD } from "./real-disk.js";
 import { Switchboard } from "./switchboard.js";
 
 /** Makes this realm's `process` and Node's own follow the mock's working directory. */

@@ -1,26 +1,26 @@
 import { homedir, tmpdir } from "node:os";
 import { type MemoryFS, memoryFS } from "../../adapters/memory/index.js";
 import { mount } from "../../adapters/mount/index.js";
-import { osFS } from "../../adapters/os.js";
+import { builtinFs } from "../../adapters/os/builtin.js";
+import { osFS } from "../../adapters/os/index.js";
+import { onRealDisk } from "../../adapters/os/real-disk.js";
 import { readOnly } from "../../adapters/read-only.js";
-import { kindOf } from "../bytes.js";
-import type { FS } from "../contracts.js";
-import { PathError } from "../errors.js";
+import type { Face } from "../core/any-fs.js";
+import { kindOf } from "../core/bytes.js";
+import type { FS } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { dirname, isWithin, join, normalize, relative } from "../core/paths.js";
+import type { Tree } from "../core/tree.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
 import { move, moveSync } from "../helpers/move.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
-import type { Face } from "../kit/face.js";
-import { ignoring, runSync } from "../kit/task.js";
 import { turnsOf } from "../kit/turns.js";
-import { unobserved } from "../kit/unobserved.js";
-import { builtinFs } from "../node/fs/builtin.js";
 import type { PathStyle } from "../node/fs/path-style.js";
-import { dirname, isWithin, join, normalize, relative } from "../paths.js";
-import type { Tree } from "../tree.js";
+import { ignoring, runSync } from "../runtime/task.js";
+import { unobserved } from "../runtime/unobserved.js";
 import { beneathMock } from "./beneath.js";
 import { type Graft, NULL_DEVICE, withGrafts } from "./graft.js";
 import { inTurns } from "./in-turns.js";
-import { onRealDisk } from "./real-disk.js";
 import type { Pinned } from "./switchboard.js";
 
 /** Where things go. The paths are the platform's. */

@@ -2,11 +2,11 @@ import type * as NodeFs from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { dirname } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { unobserved } from "../kit/unobserved.js";
-import { builtinFs } from "../node/fs/builtin.js";
+import { builtinFs } from "../../adapters/os/builtin.js";
+import { onRealDisk } from "../../adapters/os/real-disk.js";
+import { unobserved } from "../runtime/unobserved.js";
 import { findModule, formatOf, isFile } from "./find-module.js";
 import { hostModule, isSandboxed } from "./host.js";
-import { onRealDisk } from "./real-disk.js";
 import type { Fake, Switchboard } from "./switchboard.js";
 
 // `module.registerHooks` came with Node 22.15, after the types that we compile against.

@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Method } from "../kit/face.js";
+import type { Method } from "../core/any-fs.js";
 
 /** `node:fs` or `node:fs/promises`, by the names of its functions. */
 export type Functions = Record<string, (Method & { native?: Method }) | undefined>;

@@ -1,12 +1,12 @@
 import { createHash, type Hash } from "node:crypto";
-import type { SyncFS } from "../abilities.js";
-import type { FS, SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { withOpen } from "../helpers/shortcut.js";
+import type { SyncFS } from "../core/abilities.js";
+import { type Face, type FileFace, needOfFile, syncOf } from "../core/any-fs.js";
+import type { FS, SignalOptions } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { withOpen } from "../helpers/support/shortcut.js";
 import { copyTask } from "../io/copy.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../kit/face.js";
-import { type Pace, runPaced, runUnpaced } from "../kit/pace.js";
-import { type Maybe, start, type Task } from "../kit/task.js";
+import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Maybe, start, type Task } from "../runtime/task.js";
 
 function* hashFileTask(fs: Face, path: string, algorithm: string, pace: Pace): Task<string> {
   let hash: Hash;

@@ -1,4 +1,4 @@
-import { nodeEnds, pushTo } from "../files/node-stream.js";
+import { nodeEnds, pushTo } from "../io/node-stream.js";
 import { type Sink, type Source, type StreamReader, type StreamWriter, streamFile } from "../io/stream-file.js";
 
 // Each touches its process stream only at first use, so importing them changes nothing.

@@ -1,9 +1,9 @@
 import { Readable, Writable } from "node:stream";
-import type { Reader, Writer } from "../contracts.js";
-import { suppress } from "../errors.js";
+import type { Reader, Writer } from "../core/contracts.js";
+import { suppress } from "../core/errors.js";
 import { CHUNK_SIZE } from "../io/read.js";
 import { type BridgeOptions, type Closable, closerOf, nextChunk } from "../io/web-streams.js";
-import { call, type Maybe, runAsync } from "../kit/task.js";
+import { call, type Maybe, runAsync } from "../runtime/task.js";
 
 type Done = (error?: Error | null) => void;
 

@@ -1,8 +1,8 @@
-import type { Reader, SignalOptions } from "../contracts.js";
+import { type Either, needOfFile } from "../core/any-fs.js";
+import type { Reader, SignalOptions } from "../core/contracts.js";
 import { gunzip } from "../io/gzip.js";
 import { CHUNK_SIZE, endedEarly, readSome } from "../io/read.js";
-import { type Either, needOfFile } from "../kit/face.js";
-import { closing, type Maybe, runAsync, type Task, wait } from "../kit/task.js";
+import { closing, type Maybe, runAsync, type Task, wait } from "../runtime/task.js";
 import { type Lookups, type Opened, SMALL } from "./lookups.js";
 import type { Ask, OpenBody } from "./reply.js";
 

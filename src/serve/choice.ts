@@ -1,6 +1,6 @@
 // Which of a file and its compressed siblings answers a request, and whether that is still so.
-import type { FileInfo } from "../contracts.js";
-import type { Task } from "../kit/task.js";
+import type { FileInfo } from "../core/contracts.js";
+import type { Task } from "../runtime/task.js";
 import { CODINGS, type Coding } from "./conditions.js";
 import type { Found, Lookups } from "./lookups.js";
 

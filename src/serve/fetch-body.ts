@@ -1,10 +1,10 @@
 // A Response tells nobody when it is dropped, so its file must be closed without being told.
-import { isBytes } from "../bytes.js";
-import type { SignalOptions } from "../contracts.js";
-import { PathError } from "../errors.js";
-import { fileFromBytes } from "../files/constructors.js";
+import { isBytes } from "../core/bytes.js";
+import type { SignalOptions } from "../core/contracts.js";
+import { PathError } from "../core/errors.js";
+import { fileFromBytes } from "../io/file-constructors.js";
 import { toReadableStream } from "../io/web-streams.js";
-import { runAsync } from "../kit/task.js";
+import { runAsync } from "../runtime/task.js";
 import type { Ask, OpenBody, Reply } from "./reply.js";
 import type { Responder } from "./respond.js";
 

@@ -1,7 +1,7 @@
-import { isBytes } from "../bytes.js";
-import type { FS } from "../contracts.js";
-import { runAsync } from "../kit/task.js";
-import { platform } from "../platform.js";
+import { isBytes } from "../core/bytes.js";
+import type { FS } from "../core/contracts.js";
+import { platform } from "../core/platform.js";
+import { runAsync } from "../runtime/task.js";
 import { streamOf } from "./fetch-body.js";
 import type { Ask, ServeOptions } from "./reply.js";
 import { Responder } from "./respond.js";

@@ -1,6 +1,6 @@
-import type { FileInfo } from "../contracts.js";
-import type { Task } from "../kit/task.js";
-import { platform } from "../platform.js";
+import type { FileInfo } from "../core/contracts.js";
+import { platform } from "../core/platform.js";
+import type { Task } from "../runtime/task.js";
 import { type Answer, answer } from "./answer.js";
 import { bodyOf } from "./body.js";
 import { type Choice, choose, isSameChoice, isSameVersion } from "./choice.js";

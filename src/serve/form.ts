@@ -1,9 +1,9 @@
-import type { FileInfo } from "../contracts.js";
-import { type Task, wait } from "../kit/task.js";
+import type { FileInfo } from "../core/contracts.js";
+import { contentType } from "../io/content-type.js";
+import { type Task, wait } from "../runtime/task.js";
 import { wholeOf } from "./body.js";
 import { type Choice, storedCoding } from "./choice.js";
 import type { Coding, Validators } from "./conditions.js";
-import { contentType } from "./content-type.js";
 import { type Found, type Lookups, type Opened, SMALL } from "./lookups.js";
 import type { Ask } from "./reply.js";
 import { validatorsOf } from "./validators.js";

@@ -1,4 +1,4 @@
-import type { DirEntry } from "../contracts.js";
+import type { DirEntry } from "../core/contracts.js";
 import { type Reply, textReply } from "./reply.js";
 import { encodeName } from "./target.js";
 

@@ -1,11 +1,11 @@
-import type { FileInfo, FileType } from "../contracts.js";
-import { codeOf, toPathError } from "../errors.js";
+import { type Face, type FileFace, has } from "../core/any-fs.js";
+import type { FileInfo, FileType } from "../core/contracts.js";
+import { codeOf, toPathError } from "../core/errors.js";
+import { bypassedBy } from "../core/shortcuts.js";
+import { defineFile } from "../define/define-file.js";
 import { statTask } from "../helpers/stat.js";
-import { defineFile } from "../kit/define-file.js";
-import { type Face, type FileFace, has } from "../kit/face.js";
 import { type Lane, laneOf } from "../kit/lane.js";
-import { bypassedBy } from "../kit/long-way.js";
-import { type Maybe, type Task, wait } from "../kit/task.js";
+import { type Maybe, type Task, wait } from "../runtime/task.js";
 
 /** A file or a range up to this size is read in one go, and may be kept. */
 export const SMALL = 256 * 1024;

@@ -1,8 +1,8 @@
-import { isBytes } from "../bytes.js";
-import type { FS, Reader } from "../contracts.js";
-import { fileFromBytes } from "../files/constructors.js";
+import { isBytes } from "../core/bytes.js";
+import type { FS, Reader } from "../core/contracts.js";
+import { fileFromBytes } from "../io/file-constructors.js";
 import { CHUNK_SIZE, readSome } from "../io/read.js";
-import { closing, runAsync, type Task } from "../kit/task.js";
+import { closing, runAsync, type Task } from "../runtime/task.js";
 import {
   departureOf,
   hasLeft,

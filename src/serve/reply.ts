@@ -1,5 +1,5 @@
-import { toBytes } from "../bytes.js";
-import type { Reader } from "../contracts.js";
+import { toBytes } from "../core/bytes.js";
+import type { Reader } from "../core/contracts.js";
 
 /** For `nodeHandler` and `fetchHandler` alike. */
 export interface ServeOptions {

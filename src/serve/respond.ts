@@ -1,11 +1,11 @@
-import { kindOf } from "../bytes.js";
-import type { DirEntry } from "../contracts.js";
-import { codeOf, PathError } from "../errors.js";
+import { type Face, has } from "../core/any-fs.js";
+import { kindOf } from "../core/bytes.js";
+import type { DirEntry } from "../core/contracts.js";
+import { codeOf, PathError } from "../core/errors.js";
+import { childPath, extname } from "../core/paths.js";
 import { readDirTask } from "../helpers/read-dir.js";
-import { mayBeMisread, refuseMisread } from "../helpers/windows-names.js";
-import { type Face, has } from "../kit/face.js";
-import type { Task } from "../kit/task.js";
-import { childPath, extname } from "../paths.js";
+import { mayBeMisread, refuseMisread } from "../helpers/support/windows-names.js";
+import type { Task } from "../runtime/task.js";
 import { Files } from "./files.js";
 import { listingReply } from "./listing.js";
 import { isDenial, Lookups } from "./lookups.js";

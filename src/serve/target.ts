@@ -1,4 +1,4 @@
-import { isName } from "../paths.js";
+import { isName } from "../core/paths.js";
 
 export interface Target {
   /** Decoded, without empty ones. */

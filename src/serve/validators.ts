@@ -1,5 +1,5 @@
-import type { FileInfo } from "../contracts.js";
-import { type Task, wait } from "../kit/task.js";
+import type { FileInfo } from "../core/contracts.js";
+import { type Task, wait } from "../runtime/task.js";
 import type { Validators } from "./conditions.js";
 
 /** Quick, and good enough to tell a file from its own last version. */

@@ -1,7 +1,7 @@
 import { type MemoryFS, memoryOver, volumeOf } from "../../adapters/memory/index.js";
 import { Volume } from "../../adapters/memory/volume.js";
-import { PathError } from "../errors.js";
-import { checkCount } from "../kit/arguments.js";
+import { checkCount } from "../core/arguments.js";
+import { PathError } from "../core/errors.js";
 import { CrashLog, type Fate, type Step } from "./crash-log.js";
 import { replay } from "./crash-replay.js";
 import { seededRandom } from "./random.js";

@@ -1,6 +1,6 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
-import type { Wrapped } from "../../adapters/sub.js";
-import { PathError } from "../errors.js";
+import type { Wrapped } from "../../adapters/sub/index.js";
+import { PathError } from "../core/errors.js";
 import type { Call } from "./fault-rules.js";
 import { withFaults } from "./with-faults.js";
 

@@ -1,7 +1,7 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
-import type { Wrapped } from "../../adapters/sub.js";
-import { PathError } from "../errors.js";
-import { checkCount } from "../kit/arguments.js";
+import type { Wrapped } from "../../adapters/sub/index.js";
+import { checkCount } from "../core/arguments.js";
+import { PathError } from "../core/errors.js";
 import { type Choose, MAX_CALLS, type Run, runInOrder } from "./order-run.js";
 import { seededRandom } from "./random.js";
 

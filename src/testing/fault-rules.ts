@@ -1,6 +1,6 @@
-import { isErrnoName, PathError } from "../errors.js";
-import { checkCount } from "../kit/arguments.js";
-import { relative } from "../paths.js";
+import { checkCount } from "../core/arguments.js";
+import { isErrnoName, PathError } from "../core/errors.js";
+import { relative } from "../core/paths.js";
 
 const OPS = [
   "open",

@@ -1,6 +1,5 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
-import type { Wrapped } from "../../adapters/sub.js";
-import { defineWrapper } from "../kit/define-fs.js";
+import type { Wrapped } from "../../adapters/sub/index.js";
 import {
   abilitiesOf,
   type Face,
@@ -10,11 +9,12 @@ import {
   type Method,
   pathPositions,
   WRITING,
-} from "../kit/face.js";
-import type { Maybe } from "../kit/task.js";
+} from "../core/any-fs.js";
+import { platform } from "../core/platform.js";
+import { defineWrapper } from "../define/define-fs.js";
 import { type TakeTurn, turnsOf } from "../kit/turns.js";
-import { isUnobserved } from "../kit/unobserved.js";
-import { platform } from "../platform.js";
+import type { Maybe } from "../runtime/task.js";
+import { isUnobserved } from "../runtime/unobserved.js";
 
 /** A call that was made, and is held until its turn. */
 export interface HeldCall {

@@ -1,12 +1,4 @@
-import type { Wrapped } from "../../adapters/sub.js";
-import type { FS } from "../contracts.js";
-import { codeOf, fail, Refusal } from "../errors.js";
-import { copyFileTask } from "../helpers/copy-file.js";
-import { readFileTask } from "../helpers/read-file.js";
-import { removeAllTask } from "../helpers/remove-all.js";
-import { writeFileTask } from "../helpers/write-file.js";
-import { defineFile } from "../kit/define-file.js";
-import { wrapFS } from "../kit/define-fs.js";
+import type { Wrapped } from "../../adapters/sub/index.js";
 import {
   abilitiesOf,
   type Face,
@@ -18,11 +10,19 @@ import {
   type Method,
   pathPositions,
   refusalsOf,
-} from "../kit/face.js";
-import { forwardWatch } from "../kit/forward-watch.js";
-import { after, type Maybe, start, type Task, wait } from "../kit/task.js";
+} from "../core/any-fs.js";
+import type { FS } from "../core/contracts.js";
+import { codeOf, fail, Refusal } from "../core/errors.js";
+import { defineFile } from "../define/define-file.js";
+import { wrapFS } from "../define/define-fs.js";
+import { forwardWatch } from "../define/forward-watch.js";
+import { copyFileTask } from "../helpers/copy-file.js";
+import { readFileTask } from "../helpers/read-file.js";
+import { removeAllTask } from "../helpers/remove-all.js";
+import { writeFileTask } from "../helpers/write-file.js";
 import { turnsOf } from "../kit/turns.js";
-import { isUnobserved } from "../kit/unobserved.js";
+import { after, type Maybe, start, type Task, wait } from "../runtime/task.js";
+import { isUnobserved } from "../runtime/unobserved.js";
 import { type Call, type FaultOp, type FaultRule, Rules, type Verdict } from "./fault-rules.js";
 
 /** What a `withFaults` FS has seen. */

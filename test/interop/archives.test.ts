@@ -5,7 +5,7 @@ import { osFS } from "everyfs/os";
 import { tarFS, writeTar } from "everyfs/tar";
 import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
-import { noise, PLAIN, prose, RICH, raw, tarOf, zipOf } from "../adapters/archives/samples.js";
+import { noise, PLAIN, prose, RICH, raw, tarOf, zipOf } from "../adapters/archive/samples.js";
 import { failureOf, folder, link, succeeds } from "../support/index.js";
 
 const LARGE = { "large.txt": prose(2_000_000) };

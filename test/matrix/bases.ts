@@ -6,7 +6,7 @@ import { osFS } from "everyfs/os";
 import { tarFS, writeTar } from "everyfs/tar";
 import { writeZip, zipFS } from "everyfs/zip";
 import { Volume } from "memfs";
-import { after } from "../../src/kit/task.js";
+import { after } from "../../src/runtime/task.js";
 import { collector, filledFrom, folder, openOnly, slowStore } from "../support/index.js";
 
 const CALLER = { uid: process.getuid(), gid: process.getgid() };

@@ -4,7 +4,7 @@ import { can, memoryFS, mount, overlay, readOnly, sub } from "everyfs";
 import { wrap, wrapFile } from "everyfs/adapter";
 import { withMockFs } from "everyfs/mock";
 import { fromNodeFs, toNodeFs } from "everyfs/node";
-import { abilitiesOf } from "../../src/kit/face.js";
+import { abilitiesOf } from "../../src/core/any-fs.js";
 import { folder } from "../support/index.js";
 import { withOddity } from "./bases.js";
 

@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { isDate } from "node:util/types";
-import { isBytes } from "../../bytes.js";
-import type { Method } from "../../kit/face.js";
+import type { Method } from "../../core/any-fs.js";
+import { isBytes } from "../../core/bytes.js";
 import { nodeError, outOfRange, wrongType, wrongValue } from "./errors.js";
 
 export type Encoding = BufferEncoding | "buffer" | null | undefined;

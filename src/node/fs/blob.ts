@@ -1,5 +1,5 @@
 import { Blob } from "node:buffer";
-import { mapped } from "../../kit/task.js";
+import { mapped } from "../../runtime/task.js";
 import { objectArgument } from "./arguments.js";
 import { CONTENT_CALLS } from "./content-calls.js";
 import type { Operation } from "./context.js";

@@ -1,10 +1,10 @@
-import { codeOf } from "../../errors.js";
+import type { Face } from "../../core/any-fs.js";
+import { codeOf } from "../../core/errors.js";
 import { readFileTask } from "../../helpers/read-file.js";
 import { statTask } from "../../helpers/stat.js";
 import { writeFileTask } from "../../helpers/write-file.js";
 import { readAllTask } from "../../io/read.js";
-import type { Face } from "../../kit/face.js";
-import { closing, start, type Task } from "../../kit/task.js";
+import { closing, start, type Task } from "../../runtime/task.js";
 import {
   booleanOption,
   dataArgument,

@@ -1,7 +1,7 @@
-import { fail } from "../../errors.js";
-import type { Face } from "../../kit/face.js";
-import { start, type Task, wait } from "../../kit/task.js";
+import type { Face } from "../../core/any-fs.js";
+import { fail } from "../../core/errors.js";
 import type { TakeTurn } from "../../kit/turns.js";
+import { start, type Task, wait } from "../../runtime/task.js";
 import type { Descriptor, Descriptors } from "./descriptors.js";
 import { straightToMemory } from "./in-memory.js";
 import type { PathStyle } from "./path-style.js";

@@ -1,11 +1,12 @@
-import { fail } from "../../errors.js";
-import { copyFileTask, isOneFile } from "../../helpers/copy-file.js";
+import { constants } from "../../../adapters/os/builtin.js";
+import type { Face } from "../../core/any-fs.js";
+import { fail } from "../../core/errors.js";
+import { isOneFile } from "../../helpers/copy/same-file.js";
+import { copyFileTask } from "../../helpers/copy-file.js";
 import { statTask, UNREACHABLE } from "../../helpers/stat.js";
 import { writeFileTask } from "../../helpers/write-file.js";
-import type { Face } from "../../kit/face.js";
-import { ignoring, type Task } from "../../kit/task.js";
+import { ignoring, type Task } from "../../runtime/task.js";
 import { bitsArgument, pathArgument } from "./arguments.js";
-import { constants } from "./builtin.js";
 import type { Operation } from "./context.js";
 import { accessTask, invoke, onPaths } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";

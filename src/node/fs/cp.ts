@@ -1,11 +1,11 @@
-import type { FileInfo } from "../../contracts.js";
+import { type Face, has } from "../../core/any-fs.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { sameFile } from "../../core/info.js";
+import { isWithin } from "../../core/paths.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, statTask, UNREACHABLE } from "../../helpers/stat.js";
-import { sameFile } from "../../info.js";
-import { type Face, has } from "../../kit/face.js";
-import { Pace } from "../../kit/pace.js";
-import { ignoring, isPromise, type Task, wait } from "../../kit/task.js";
-import { isWithin } from "../../paths.js";
+import { Pace } from "../../runtime/job.js";
+import { ignoring, isPromise, type Task, wait } from "../../runtime/task.js";
 import { bitsArgument, booleanArgument, callbackArgument, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { copyFile } from "./copy-file.js";

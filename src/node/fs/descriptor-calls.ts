@@ -1,5 +1,5 @@
-import { concatBytes } from "../../bytes.js";
-import { type Task, wait } from "../../kit/task.js";
+import { concatBytes } from "../../core/bytes.js";
+import { type Task, wait } from "../../runtime/task.js";
 import {
   dataArgument,
   type Encoding,

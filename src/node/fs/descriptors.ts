@@ -1,8 +1,8 @@
-import type { FileInfo } from "../../contracts.js";
-import { fail } from "../../errors.js";
+import { type FileFace, type FileMethod, has, type Method } from "../../core/any-fs.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { fail } from "../../core/errors.js";
 import { CHUNK_SIZE } from "../../io/read.js";
-import { type FileFace, type FileMethod, has, type Method } from "../../kit/face.js";
-import { type Task, wait } from "../../kit/task.js";
+import { type Task, wait } from "../../runtime/task.js";
 import type { Opening } from "./open.js";
 
 type Methods = Required<FileFace>;

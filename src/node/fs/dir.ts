@@ -1,7 +1,7 @@
-import { ASYNC_DISPOSE, DISPOSE } from "../../kit/define-file.js";
-import { call, mapped } from "../../kit/task.js";
+import { builtinFs } from "../../../adapters/os/builtin.js";
+import { ASYNC_DISPOSE, DISPOSE } from "../../define/define-file.js";
+import { call, mapped } from "../../runtime/task.js";
 import { callbackArgument, integerArgument, optionsArgument, pathArgument } from "./arguments.js";
-import { builtinFs } from "./builtin.js";
 import type { Operation } from "./context.js";
 import { asDirents, listTask } from "./directory-calls.js";
 import { nodeError } from "./errors.js";

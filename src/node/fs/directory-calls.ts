@@ -1,9 +1,9 @@
-import { codeOf, fail } from "../../errors.js";
+import type { Face } from "../../core/any-fs.js";
+import { codeOf, fail } from "../../core/errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { statTask, UNREACHABLE } from "../../helpers/stat.js";
-import type { Face } from "../../kit/face.js";
-import { Pace } from "../../kit/pace.js";
-import { ignoring, type Task } from "../../kit/task.js";
+import { Pace } from "../../runtime/job.js";
+import { ignoring, type Task } from "../../runtime/task.js";
 import {
   booleanArgument,
   booleanOption,

@@ -1,6 +1,6 @@
 import { getSystemErrorMap, inspect } from "node:util";
-import { codeOf, isErrnoName, PathError, Refusal } from "../../errors.js";
-import type { Task } from "../../kit/task.js";
+import { codeOf, isErrnoName, PathError, Refusal } from "../../core/errors.js";
+import type { Task } from "../../runtime/task.js";
 
 let errnos: Map<string, [errno: number, text: string]> | undefined;
 

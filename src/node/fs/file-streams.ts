@@ -1,9 +1,9 @@
 // Node's own stream classes, which do all their I/O through the `fs` option.
 import type { EventEmitter } from "node:events";
 import type { ReadStream, WriteStream } from "node:fs";
-import type { Method } from "../../kit/face.js";
+import { builtinFs } from "../../../adapters/os/builtin.js";
+import type { Method } from "../../core/any-fs.js";
 import { copyOptions, type Options, objectArgument, optionsArgument } from "./arguments.js";
-import { builtinFs } from "./builtin.js";
 import type { Descriptors } from "./descriptors.js";
 import { notImplemented } from "./errors.js";
 import { FileHandle, HOLD } from "./file-handle.js";

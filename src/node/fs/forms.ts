@@ -1,7 +1,7 @@
 // Makes the sync, callback and promise forms of a table of operations, with their types.
 import { promisify } from "node:util";
-import type { Method } from "../../kit/face.js";
-import { runSync, type Task } from "../../kit/task.js";
+import type { Method } from "../../core/any-fs.js";
+import { runSync, type Task } from "../../runtime/task.js";
 import { callbackArgument, fdArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { callBack, runLater, soon } from "./schedule.js";

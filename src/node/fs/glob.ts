@@ -1,11 +1,11 @@
-import type { DirEntry, FileType } from "../../contracts.js";
-import { codeOf, isErrnoName } from "../../errors.js";
+import type { Face } from "../../core/any-fs.js";
+import type { DirEntry, FileType } from "../../core/contracts.js";
+import { codeOf, isErrnoName } from "../../core/errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import type { Face } from "../../kit/face.js";
-import { Pace } from "../../kit/pace.js";
-import type { Task } from "../../kit/task.js";
+import { Pace } from "../../runtime/job.js";
+import type { Task } from "../../runtime/task.js";
 import { booleanOption, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { sys, wrongType } from "./errors.js";

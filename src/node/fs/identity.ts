@@ -1,11 +1,12 @@
 // Code written for node:fs takes two entries with one `dev` and `ino` for the same, and an adapter need give neither.
-import type { FileInfo } from "../../contracts.js";
-import { inoOfPath } from "../../digest.js";
+
+import { has } from "../../core/any-fs.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { inoOfPath } from "../../core/digest.js";
+import { basename, childPath, dirname, normalize } from "../../core/paths.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { UNREACHABLE } from "../../helpers/stat.js";
-import { has } from "../../kit/face.js";
-import { ignoring, type Task } from "../../kit/task.js";
-import { basename, childPath, dirname, normalize } from "../../paths.js";
+import { ignoring, type Task } from "../../runtime/task.js";
 import type { Context } from "./context.js";
 
 /** `info`, which describes `path`, with an identity. One that is made up follows the real path. */

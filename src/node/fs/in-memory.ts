@@ -1,5 +1,5 @@
 import { volumeOf } from "../../../adapters/memory/index.js";
-import type { Face, Method } from "../../kit/face.js";
+import type { Face, Method } from "../../core/any-fs.js";
 import { laneOf } from "../../kit/lane.js";
 
 const BUSIEST = ["stat", "lstat", "access", "readDir", "readFile", "writeFile", "mkdir"] as const;

@@ -1,12 +1,12 @@
 import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
-import type { FS } from "../../contracts.js";
-import { deviceOf } from "../../info.js";
-import { bypassedBy } from "../../kit/long-way.js";
+import { constants } from "../../../adapters/os/builtin.js";
+import type { FS } from "../../core/contracts.js";
+import { deviceOf } from "../../core/info.js";
+import { bypassedBy } from "../../core/shortcuts.js";
 import { turnsOf } from "../../kit/turns.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";
 import { openAsBlob } from "./blob.js";
-import { constants } from "./builtin.js";
 import { Context, type Setting } from "./context.js";
 import { DESCRIPTOR_CALLS, withReadBuffer } from "./descriptor-calls.js";
 import { type DescriptorNumbers, Descriptors } from "./descriptors.js";

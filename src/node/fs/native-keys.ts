@@ -1,16 +1,16 @@
 // On Windows, `memoryFS({ [process.cwd()]: ... })` has one entry, named `C:\Users\me\app`: no FS splits a name at a
 // backslash. The view here shows such an entry where its name says, and leaves the FS as it is.
-import type { Ability } from "../../abilities.js";
-import type { DirEntry } from "../../contracts.js";
-import { fail } from "../../errors.js";
+import type { Ability } from "../../core/abilities.js";
+import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf, WRITING } from "../../core/any-fs.js";
+import type { DirEntry } from "../../core/contracts.js";
+import { fail } from "../../core/errors.js";
+import { childPath, dirname, isWithin, join, trimSlashes } from "../../core/paths.js";
+import { bypassedBy } from "../../core/shortcuts.js";
+import { forwardWatch } from "../../define/forward-watch.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
-import { withSlashes } from "../../helpers/windows-names.js";
-import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf, WRITING } from "../../kit/face.js";
-import { forwardWatch } from "../../kit/forward-watch.js";
-import { bypassedBy } from "../../kit/long-way.js";
-import { call, ignoring, runSync, start, type Task } from "../../kit/task.js";
-import { childPath, dirname, isWithin, join, trimSlashes } from "../../paths.js";
+import { withSlashes } from "../../helpers/support/windows-names.js";
+import { call, ignoring, runSync, start, type Task } from "../../runtime/task.js";
 import type { PathStyle } from "./path-style.js";
 import { invoke } from "./steps.js";
 

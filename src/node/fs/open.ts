@@ -1,11 +1,11 @@
-import { fail } from "../../errors.js";
-import { type Access, type OpenFlags, parseFlags } from "../../flags.js";
+import { constants } from "../../../adapters/os/builtin.js";
+import { type Face, type FileFace, has } from "../../core/any-fs.js";
+import { fail } from "../../core/errors.js";
+import { type Access, type OpenFlags, parseFlags } from "../../core/flags.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../../helpers/stat.js";
 import { openFileTask } from "../../helpers/write-file.js";
-import { type Face, type FileFace, has } from "../../kit/face.js";
-import { call, ignoring, onFailure, type Task, wait } from "../../kit/task.js";
+import { call, ignoring, onFailure, type Task, wait } from "../../runtime/task.js";
 import { integerArgument } from "./arguments.js";
-import { constants } from "./builtin.js";
 import { wrongValue } from "./errors.js";
 
 /** What an open asks for. `flags` is there when a flag string says just that. */

@@ -1,8 +1,8 @@
-import { codeOf } from "../../errors.js";
+import type { Face } from "../../core/any-fs.js";
+import { codeOf } from "../../core/errors.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import type { Face } from "../../kit/face.js";
-import { ignoring, mapped, type Task, wait } from "../../kit/task.js";
+import { ignoring, mapped, type Task, wait } from "../../runtime/task.js";
 import {
   bitsArgument,
   encodeName,

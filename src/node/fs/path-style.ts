@@ -1,5 +1,5 @@
 import nodePath, { type PlatformPath } from "node:path";
-import { childPath } from "../../paths.js";
+import { childPath } from "../../core/paths.js";
 
 /** How the paths that `node:fs` takes and gives on a platform stand to an FS's own. */
 export interface PathStyle {

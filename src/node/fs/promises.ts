@@ -1,6 +1,6 @@
-import { closing, mapped, onFailure, runAsync, type Task, wait } from "../../kit/task.js";
+import { constants } from "../../../adapters/os/builtin.js";
+import { closing, mapped, onFailure, runAsync, type Task, wait } from "../../runtime/task.js";
 import { optionsArgument } from "./arguments.js";
-import { constants } from "./builtin.js";
 import type { Context } from "./context.js";
 import { open } from "./descriptor-calls.js";
 import { checkAborted, notImplemented } from "./errors.js";

@@ -1,7 +1,7 @@
-import { fail } from "../../errors.js";
+import { fail } from "../../core/errors.js";
+import { isName } from "../../core/paths.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import { mapped, type Task } from "../../kit/task.js";
-import { isName } from "../../paths.js";
+import { mapped, type Task } from "../../runtime/task.js";
 import { encodeName, optionsArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { sys } from "./errors.js";

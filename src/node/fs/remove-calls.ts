@@ -1,9 +1,9 @@
-import { codeOf, fail } from "../../errors.js";
+import { type Face, need } from "../../core/any-fs.js";
+import { codeOf, fail } from "../../core/errors.js";
+import { basename, dirname, isName, trimSlashes } from "../../core/paths.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
 import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
-import { type Face, need } from "../../kit/face.js";
-import { ignoring, type Task } from "../../kit/task.js";
-import { basename, dirname, isName, trimSlashes } from "../../paths.js";
+import { ignoring, type Task } from "../../runtime/task.js";
 import { booleanArgument, integerArgument, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { composedError, sys, warnOnce } from "./errors.js";

@@ -1,6 +1,6 @@
 import timers from "node:timers";
-import type { Method } from "../../kit/face.js";
-import { start, type Task } from "../../kit/task.js";
+import type { Method } from "../../core/any-fs.js";
+import { start, type Task } from "../../runtime/task.js";
 
 // Taken now, before a test's fake timers can replace them. Real I/O goes on under fake timers, and so must ours.
 const { setImmediate, setTimeout } = timers;

@@ -1,5 +1,5 @@
-import type { Method } from "../../kit/face.js";
-import { builtinFs } from "./builtin.js";
+import { builtinFs } from "../../../adapters/os/builtin.js";
+import type { Method } from "../../core/any-fs.js";
 import { BY_DESCRIPTOR } from "./tables.js";
 
 /** Taken now, before a mock can replace them. */

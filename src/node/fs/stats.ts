@@ -1,5 +1,5 @@
-import type { FileInfo, FileType } from "../../contracts.js";
-import { builtinFs } from "./builtin.js";
+import { builtinFs } from "../../../adapters/os/builtin.js";
+import type { FileInfo, FileType } from "../../core/contracts.js";
 
 const TYPE_MASK = 0o170000;
 /** An adapter does not say which kind of "other" an entry is, unless its mode holds these bits. */

@@ -1,9 +1,10 @@
 // What the calls are made of.
-import { fail } from "../../errors.js";
-import { NO_SHORTCUT, shortcut } from "../../helpers/shortcut.js";
+
+import { type Face, has, type Method, need, WRITING } from "../../core/any-fs.js";
+import { fail } from "../../core/errors.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import { type Face, has, type Method, need, WRITING } from "../../kit/face.js";
-import { isPromise, type Task } from "../../kit/task.js";
+import { NO_SHORTCUT, shortcut } from "../../helpers/support/shortcut.js";
+import { isPromise, type Task } from "../../runtime/task.js";
 import { fdArgument, pathArgument } from "./arguments.js";
 import type { Context } from "./context.js";
 import type { Descriptor } from "./descriptors.js";

@@ -1,6 +1,6 @@
+import { ASYNC_DISPOSE, DISPOSE } from "../../define/define-file.js";
 import { withFreshPath } from "../../helpers/temp.js";
-import { ASYNC_DISPOSE, DISPOSE } from "../../kit/define-file.js";
-import { mapped, runSync, type Task } from "../../kit/task.js";
+import { mapped, runSync, type Task } from "../../runtime/task.js";
 import { type Encoding, encodeName, optionsArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { openAt } from "./descriptor-calls.js";

@@ -1,11 +1,11 @@
 import { EventEmitter } from "node:events";
+import type { Method } from "../../core/any-fs.js";
 import { statTask } from "../../helpers/stat.js";
-import type { Method } from "../../kit/face.js";
-import { runAsync, type Task } from "../../kit/task.js";
+import { runAsync, type Task } from "../../runtime/task.js";
 import { callbackArgument, integerArgument, type Options, pathArgument } from "./arguments.js";
 import type { Context } from "./context.js";
 import { identified } from "./identity.js";
-import { clearInterval, setInterval, soon } from "./schedule.js";
+import { soon } from "./schedule.js";
 import { Stats, toStats, withBigInts } from "./stats.js";
 
 function fingerprint({ ino, size, mode, mtimeMs, ctimeMs }: Stats): string {

@@ -1,11 +1,11 @@
 import { EventEmitter } from "node:events";
 import { isRegExp } from "node:util/types";
-import type { WatchEvent } from "../../abilities.js";
-import { codeOf } from "../../errors.js";
+import type { WatchEvent } from "../../core/abilities.js";
+import { type Method, need } from "../../core/any-fs.js";
+import { codeOf } from "../../core/errors.js";
+import { basename, relative } from "../../core/paths.js";
 import { statTask } from "../../helpers/stat.js";
-import { type Method, need } from "../../kit/face.js";
-import { call, runSync } from "../../kit/task.js";
-import { basename, relative } from "../../paths.js";
+import { call, runSync } from "../../runtime/task.js";
 import {
   booleanOption,
   callbackArgument,

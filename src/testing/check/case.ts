@@ -1,8 +1,8 @@
-import type { Abilities, Ability, FullFile } from "../../abilities.js";
-import { equalBytes, isBytes } from "../../bytes.js";
-import { codeOf, Refusal } from "../../errors.js";
-import { closing, runAsync, wait } from "../../kit/task.js";
-import { ON_WINDOWS } from "../../platform.js";
+import type { Abilities, Ability, FullFile } from "../../core/abilities.js";
+import { equalBytes, isBytes } from "../../core/bytes.js";
+import { codeOf, Refusal } from "../../core/errors.js";
+import { ON_WINDOWS } from "../../core/platform.js";
+import { closing, runAsync, wait } from "../../runtime/task.js";
 
 /** The face under test. Cases await every call, so they serve the blocking face too. */
 export type Subject = Abilities;

@@ -1,5 +1,5 @@
-import { sameFile } from "../../info.js";
-import { ON_WINDOWS } from "../../platform.js";
+import { sameFile } from "../../core/info.js";
+import { ON_WINDOWS } from "../../core/platform.js";
 import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
 import { holds, put } from "./writing.js";
 

@@ -1,10 +1,10 @@
-import type { FullFile } from "../../abilities.js";
-import type { DirEntry, FileInfo } from "../../contracts.js";
-import { byName } from "../../info.js";
+import type { FullFile } from "../../core/abilities.js";
+import { has } from "../../core/any-fs.js";
+import type { DirEntry, FileInfo } from "../../core/contracts.js";
+import { byName } from "../../core/info.js";
+import { basename, childPath } from "../../core/paths.js";
 import { fill, readAll } from "../../io/read.js";
-import { has } from "../../kit/face.js";
-import { runAsync } from "../../kit/task.js";
-import { basename, childPath } from "../../paths.js";
+import { runAsync } from "../../runtime/task.js";
 import { refuses, type Subject, same, using } from "./case.js";
 
 type Checks = Record<string, () => Promise<unknown>>;

@@ -1,14 +1,15 @@
 // What `fsFromStore` takes a key-value store's word for. A store may refuse any of these writes, but not in silence.
-import { equalBytes, toBytes } from "../../bytes.js";
-import { codeOf, isErrnoName } from "../../errors.js";
-import { isStore } from "../../helpers/overwrite.js";
+
+import { has } from "../../core/any-fs.js";
+import { equalBytes, toBytes } from "../../core/bytes.js";
+import { codeOf, isErrnoName } from "../../core/errors.js";
+import { hasTime } from "../../core/info.js";
+import { childPath } from "../../core/paths.js";
+import { isStore } from "../../helpers/copy/overwrite.js";
 import { readDir } from "../../helpers/read-dir.js";
 import { readFile, readText } from "../../helpers/read-file.js";
 import { exists, stat } from "../../helpers/stat.js";
 import { randomName } from "../../helpers/temp.js";
-import { hasTime } from "../../info.js";
-import { has } from "../../kit/face.js";
-import { childPath } from "../../paths.js";
 import { Mismatch, type Subject, same } from "./case.js";
 
 const LONG = "k".repeat(200);

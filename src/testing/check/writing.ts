@@ -1,8 +1,8 @@
-import { toBytes } from "../../bytes.js";
-import type { OpenFlags } from "../../flags.js";
+import { has } from "../../core/any-fs.js";
+import { toBytes } from "../../core/bytes.js";
+import type { OpenFlags } from "../../core/flags.js";
+import { ON_WINDOWS, platform } from "../../core/platform.js";
 import { readAll } from "../../io/read.js";
-import { has } from "../../kit/face.js";
-import { ON_WINDOWS, platform } from "../../platform.js";
 import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
 import { contentsOf, listingOf } from "./reading.js";
 

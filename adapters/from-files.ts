@@ -1,0 +1,26 @@
+import type { ReadDirFS } from "../src/core/abilities.js";
+import { checked } from "../src/core/arguments.js";
+import { kindOf } from "../src/core/bytes.js";
+import type { File } from "../src/core/contracts.js";
+import { fail } from "../src/core/errors.js";
+import { defineFS } from "../src/define/define-fs.js";
+import { FixedTree } from "../src/io/fixed-tree.js";
+
+/** What `fsFromFiles` gives: a read-only FS whose names are fixed. */
+export interface FilesFS extends ReadDirFS {
+  open(path: string): Promise<File & AsyncDisposable>;
+}
+
+type Opener = () => File | Promise<File>;
+
+/** An FS that calls a path's function each time that path is opened. Directories are implied. */
+export function fsFromFiles(files: Record<string, Opener>): FilesFS {
+  const tree = new FixedTree<{ open: Opener; target?: never }>();
+  for (const [path, open] of Object.entries(files)) {
+    checked("fsFromFiles", path, () => {
+      if (typeof open !== "function") fail("EINVAL", `expected a function that gives a file, got ${kindOf(open)}`);
+      tree.add(path, "file", { open });
+    });
+  }
+  return defineFS(tree.methods(({ open }) => open()));
+}

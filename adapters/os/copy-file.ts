@@ -1,0 +1,82 @@
+// libuv's own copy removes the target after any failure, never ends if the source shrinks, and in later versions
+// copies the owner and the times. So it is asked only to clone, and gets only descriptors, which it cannot remove.
+import type { FileInfo } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { sameFile } from "../../src/core/info.js";
+import { call, closing, ignoring, isPromise, type Maybe, onFailure, type Task, wait } from "../../src/runtime/task.js";
+import type { Descriptor } from "./descriptor.js";
+import { describe } from "./info.js";
+import type { ByDescriptor, System } from "./system.js";
+
+const CHUNK = 1 << 20;
+
+interface Disk {
+  system: System;
+  openFile(path: string, flags: string, mode?: number): Maybe<Descriptor>;
+  byDescriptor: ByDescriptor | undefined;
+}
+
+/** Whether it is worth asking, and the owner and the mode that libuv sets are those that the target is to have. */
+function suitsClone(source: FileInfo, target: FileInfo): boolean {
+  const isPlain = source.type === "file" && target.type === "file" && source.mode <= 0o777;
+  return isPlain && source.size >= CHUNK && source.uid === target.uid && source.gid === target.gid;
+}
+
+/** False if the disk cannot share blocks between these files. */
+function* cloned(disk: ByDescriptor, source: Descriptor, target: Descriptor, old: FileInfo): Task<boolean> {
+  let isCloned = true;
+  try {
+    yield* wait(disk.clone(source.fd, target.fd));
+  } catch {
+    isCloned = false;
+  }
+  const { atimeMs, mtimeMs, size } = yield* wait(target.stat());
+  if (atimeMs !== old.atimeMs) yield* wait(target.utimes(old.atimeMs ?? mtimeMs, isCloned ? mtimeMs : old.mtimeMs));
+  if (!isCloned && size > 0) yield* wait(target.truncate(0));
+  return isCloned;
+}
+
+/** Reads each chunk while the one before it is written. */
+function* pump(source: Descriptor, target: Descriptor, size: number): Task<void> {
+  const length = Math.min(Math.max(size + 1, 4096), CHUNK);
+  let [chunk, spare] = [new Uint8Array(length), new Uint8Array(length)];
+  for (let count = yield* wait(source.read(chunk)); count > 0; [chunk, spare] = [spare, chunk]) {
+    const writing = target.write(chunk.subarray(0, count));
+    const reading = source.read(spare);
+    if (isPromise(reading)) reading.catch(() => {});
+    // Neither file may be closed under a call.
+    yield* onFailure(wait(writing), () => reading);
+    count = yield* wait(reading);
+  }
+}
+
+function* fill({ byDescriptor }: Disk, source: Descriptor, info: FileInfo, target: Descriptor): Task<void> {
+  const old = yield* wait(target.stat());
+  if (byDescriptor && suitsClone(info, old) && (yield* cloned(byDescriptor, source, target, old))) return;
+  yield* pump(source, target, info.size);
+  if (info.type !== "file" || old.type !== "file" || old.mode === (info.mode & 0o1777)) return;
+  // A file that is not ours takes the bytes all the same.
+  yield* ignoring(
+    ["EPERM", "ENOTSUP"],
+    call(() => target.chmod(info.mode & 0o1777)),
+  );
+}
+
+function* copyFrom(disk: Disk, source: Descriptor, to: string): Task<void> {
+  const info = yield* wait(source.stat());
+  if (info.type === "directory") fail("EISDIR");
+  // Opening the source again as the target would empty it. Whatever else is wrong, the open says it best.
+  const old = yield* ignoring(
+    ["ENOENT", "ENOTDIR"],
+    call(() => describe(disk.system, "stat", to)),
+  );
+  if (old && sameFile(info, old)) return;
+  const target = yield* wait(disk.openFile(to, "w", info.mode & 0o1777));
+  yield* closing(target, fill(disk, source, info, target));
+}
+
+/** Copies bytes and mode, and nothing else, with the outcome of reading and writing them. */
+export function* copyFile(disk: Disk, from: string, to: string): Task<void> {
+  const source = yield* wait(disk.openFile(from, "r"));
+  yield* closing(source, copyFrom(disk, source, to));
+}

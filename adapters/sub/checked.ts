@@ -1,0 +1,124 @@
+// Confinement over any base: each path is checked and then used, and `Turns` keeps other calls from between the two.
+import type { Ability } from "../../src/core/abilities.js";
+import { type Face, has, pathPositions } from "../../src/core/any-fs.js";
+import { codeOf } from "../../src/core/errors.js";
+import { lastLinkOf } from "../../src/core/last-link.js";
+import { basename, dirname } from "../../src/core/paths.js";
+import type { LastLink } from "../../src/core/resolver.js";
+import { lstatTask } from "../../src/helpers/stat.js";
+import { mayBeMisread, refuseMisreadName } from "../../src/helpers/support/windows-names.js";
+import type { LinkFreeTest } from "../../src/kit/link-free.js";
+import { start, type Task, wait } from "../../src/runtime/task.js";
+import { type Guard, locateAll, locateAtOnce } from "./face.js";
+import type { Root } from "./root.js";
+import type { Turns } from "./turns.js";
+
+function* screenedLstat(base: Face, path: string): ReturnType<typeof lstatTask> {
+  yield* refuseMisreadName(base, dirname(path), basename(path));
+  return yield* lstatTask(base, path);
+}
+
+/** What a walk needs of `base`. No name reaches it that it would take for a path or a device, link targets included. */
+function lookUpsOf(base: Face): Face {
+  return {
+    open: (path) => base.open(path),
+    lstat: (path) => start(screenedLstat(base, path)),
+    ...(has(base, "readlink") && { readlink: (path) => base.readlink(path) }),
+    ...(has(base, "access") && { access: (path, bits) => base.access(path, bits) }),
+  };
+}
+
+/** Any failure is left to the walk, which cannot be told anything about the outside. */
+function* isOwnRealPath(base: Face, path: string): Task<boolean> {
+  try {
+    return (yield* wait(base.realPath?.(path))) === path;
+  } catch {
+    return false;
+  }
+}
+
+function* isFileOrNothing(base: Face, path: string): Task<boolean> {
+  try {
+    return (yield* lstatTask(base, path)).type === "file";
+  } catch (error) {
+    return codeOf(error) === "ENOENT";
+  }
+}
+
+class Checker {
+  private readonly lookUps: Face;
+  readonly showsLinks: boolean;
+
+  constructor(
+    private readonly base: Face,
+    private readonly root: Root,
+    private readonly isLinkFree: LinkFreeTest | undefined,
+  ) {
+    this.lookUps = lookUpsOf(base);
+    this.showsLinks = has(base, "lstat");
+  }
+
+  private plain(path: string): string | undefined {
+    return this.root.path === "" || mayBeMisread(path) ? undefined : this.root.plain(path);
+  }
+
+  /** For a base that shows no links, or can say for nothing that none is in the way. */
+  readonly locateAtOnce = (path: string, lastLink: LastLink): string | undefined => {
+    if (this.showsLinks && !this.isLinkFree) return undefined;
+    const inner = this.plain(path);
+    return inner && (!this.isLinkFree || this.isLinkFree(inner, lastLink)) ? inner : undefined;
+  };
+
+  /** One call shows that there is no link on the way, where the walk takes one for each name. */
+  private *provesLinkFree(inner: string, lastLink: LastLink): Task<boolean> {
+    const { base } = this;
+    if (!has(base, "realPath")) return false;
+    if (lastLink === "follow") return yield* isOwnRealPath(base, inner);
+    const parent = dirname(inner);
+    if (parent !== this.root.path && !(yield* isOwnRealPath(base, parent))) return false;
+    return lastLink !== "create" || (yield* isFileOrNothing(base, inner));
+  }
+
+  private *locate(ability: Ability, path: string, lastLink: LastLink): Task<string> {
+    const inner = this.plain(path);
+    if (inner && (!this.showsLinks || (yield* this.provesLinkFree(inner, lastLink)))) return inner;
+    return yield* this.root.walk(this.lookUps, ability, path, lastLink);
+  }
+
+  *locateAll(ability: Ability, args: unknown[]): Task<unknown[]> {
+    const { root, lookUps } = this;
+    if (root.path === "") yield* root.find(this.base);
+    try {
+      return yield* locateAll(ability, args, (path, lastLink) => this.locate(ability, path, lastLink));
+    } catch (error) {
+      // Of two bad paths the first is reported, and only a walk finds all that is wrong with it.
+      if (pathPositions(ability).length > 1) {
+        yield* root.walk(lookUps, ability, args[0] as string, lastLinkOf(ability, args, 0));
+      }
+      throw error;
+    }
+  }
+}
+
+/** The guard for one face of a base. Its `sync` view shares `root` and `turns`. */
+export function checkedGuard(
+  base: Face,
+  root: Root,
+  turns: Turns,
+  form: "async" | "sync",
+  isLinkFree?: LinkFreeTest,
+): Guard {
+  const checker = new Checker(base, root, isLinkFree);
+  return (ability, args, act) => {
+    // A base that can answer `isLinkFree` also acts within the call, so nothing can come between.
+    const inner = turns.isIdle ? locateAtOnce(ability, args, checker.locateAtOnce) : undefined;
+    if (inner) return act(inner);
+    const locate = (): Task<unknown[]> => checker.locateAll(ability, args);
+    if (!checker.showsLinks) return start(thenAct(locate(), act));
+    return start(form === "async" ? turns.waiting(ability, locate, act) : turns.blocking(base, ability, locate, act));
+  };
+}
+
+function* thenAct<T>(locating: Task<unknown[]>, act: (inner: unknown[]) => T | Promise<T>): Task<T> {
+  return yield* wait(act(yield* locating));
+}

@@ -1,0 +1,135 @@
+// A checked path leads out only if a link appears on it before it is used, and only three calls can plant one. So
+// those take turns with the checks of all others, and wait for the calls that are using a path through their target.
+import type { Ability } from "../../src/core/abilities.js";
+import { type Face, pathPositions } from "../../src/core/any-fs.js";
+import { fail } from "../../src/core/errors.js";
+import { lastLinkOf } from "../../src/core/last-link.js";
+import { childPath, dirname, foldCase, isWithin, trimSlashes } from "../../src/core/paths.js";
+import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
+import { ignoring, isPromise, type Maybe, type Task, wait } from "../../src/runtime/task.js";
+
+/** A call with the base's paths. */
+interface Call {
+  ability: Ability;
+  inner: unknown[];
+}
+
+type Locate = () => Task<unknown[]>;
+type Act<T> = (inner: unknown[]) => Maybe<T>;
+
+function plantsLinks(ability: Ability): boolean {
+  return ability === "rename" || ability === "symlink" || ability === "link";
+}
+
+/** The paths that `call` needs free of links, and that pass through the target of `planter` on any kind of disk. */
+function pathsAtRisk({ ability, inner }: Call, planter: Call): string[] {
+  if (!plantsLinks(planter.ability)) return [];
+  const target = foldCase(trimSlashes(planter.inner[1] as string));
+  return (pathPositions(ability) as readonly number[])
+    .map((at) => {
+      const [path, lastLink] = [inner[at] as string, lastLinkOf(ability, inner, at)];
+      // Other systems than Linux follow a link before a trailing slash, and one that is to be hard-linked.
+      const mayFollow = lastLink === "follow" || lastLink === "create" || path.endsWith("/") || ability === "link";
+      return mayFollow ? path : dirname(path);
+    })
+    .filter((path) => isWithin(target, foldCase(path)));
+}
+
+function* hasLinkFrom(base: Face, top: string, names: string[]): Task<boolean> {
+  const type = (yield* ignoring(UNREACHABLE, lstatTask(base, top)))?.type;
+  if (type !== "directory" || names.length === 0) return type === "symlink";
+  return yield* hasLinkFrom(base, childPath(top, names[0] as string), names.slice(1));
+}
+
+/** Whether `planter` would put a link in the way of `call`. It may be happening, so the source is looked at first. */
+function* endangers(base: Face, planter: Call, call: Call): Task<boolean> {
+  for (const path of pathsAtRisk(call, planter)) {
+    if (planter.ability === "symlink") return true;
+    const [from, to] = planter.inner.slice(0, 2).map((each) => trimSlashes(each as string)) as [string, string];
+    const names = path.split("/").slice(to.split("/").length);
+    if ((yield* hasLinkFrom(base, from, names)) || (yield* hasLinkFrom(base, to, names))) return true;
+  }
+  return false;
+}
+
+/** A promise that others can wait on. */
+function latch(): [Promise<void>, open: () => void] {
+  let open = (): void => {};
+  const opened = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  return [opened, open];
+}
+
+/** The order among the calls of one confined FS. Calls that plant no link run side by side. */
+export class Turns {
+  /** Ends with the last planter that was called. */
+  private planter: Promise<void> | undefined;
+  /** The checks that began after it. */
+  private checks = new Set<Promise<void>>();
+  /** What the base is working on. */
+  private readonly running = new Map<Call, Promise<unknown>>();
+  /** Blocking calls cannot wait their turn, so a check that one of them overtook is made again. */
+  private overtakings = 0;
+  private unfinished = 0;
+
+  get isIdle(): boolean {
+    return this.unfinished === 0;
+  }
+
+  private *check(ability: Ability, locate: Locate): Task<Call> {
+    for (;;) {
+      const seen = this.overtakings;
+      try {
+        const call = { ability, inner: yield* locate() };
+        if (plantsLinks(ability)) {
+          for (const [other, done] of [...this.running])
+            if (pathsAtRisk(other, call).length > 0) yield done.catch(() => {});
+        }
+        if (seen === this.overtakings) return call;
+      } catch (error) {
+        if (seen === this.overtakings) throw error;
+      }
+    }
+  }
+
+  *waiting<T>(ability: Ability, locate: Locate, act: Act<T>): Task<T> {
+    const plants = plantsLinks(ability);
+    const earlier = plants ? [this.planter, ...this.checks] : [this.planter];
+    const [turn, endTurn] = latch();
+    if (plants) [this.planter, this.checks] = [turn, new Set()];
+    const { checks } = this;
+    if (!plants) checks.add(turn);
+    const leave = (): void => {
+      if (this.planter === turn) this.planter = undefined;
+      checks.delete(turn);
+      endTurn();
+    };
+    let call: Call | undefined;
+    this.unfinished++;
+    try {
+      for (const each of earlier) if (each) yield each;
+      call = yield* this.check(ability, locate);
+      const result = act(call.inner);
+      if (isPromise(result)) this.running.set(call, Promise.resolve(result));
+      if (!plants) leave();
+      return yield* wait(result);
+    } finally {
+      if (call) this.running.delete(call);
+      this.unfinished--;
+      leave();
+    }
+  }
+
+  /** `base` blocks. Where the call would have had to wait, it fails. */
+  *blocking<T>(base: Face, ability: Ability, locate: Locate, act: Act<T>): Task<T> {
+    const call = { ability, inner: yield* locate() };
+    for (const other of this.running.keys()) {
+      if ((yield* endangers(base, call, other)) || (yield* endangers(base, other, call))) {
+        fail("EBUSY", "this would put a link in the way of a call that has not finished; await that call first");
+      }
+    }
+    if (plantsLinks(ability)) this.overtakings++;
+    return yield* wait(act(call.inner));
+  }
+}

@@ -1,0 +1,137 @@
+import type { Maybe } from "../runtime/task.js";
+import type { Abilities, Ability, FullFile, Precompressed } from "./abilities.js";
+import type { FS } from "./contracts.js";
+import { PathError } from "./errors.js";
+
+/** `T`'s methods, each of which may block or return a promise. */
+export type Either<T> = {
+  [K in keyof T]: NonNullable<T[K]> extends (...args: infer A) => Promise<infer R>
+    ? (...args: A) => Maybe<R extends { close(): unknown } ? FileFace : R>
+    : T[K];
+};
+
+/** The bare methods that an FS of type `F` is made from. Unlike `Either`, it holds opened files to their type too. */
+export type Bare<F> = {
+  [K in keyof F as K & Ability]: F[K] extends (...args: infer A) => Promise<infer R>
+    ? (...args: A) => Maybe<R extends { close(): unknown } ? BareFile<R> : R>
+    : F[K];
+};
+
+/** The bare methods that a file of type `F` is made from. */
+export type BareFile<F> = Either<Omit<F, typeof Symbol.asyncDispose>>;
+
+type FileMethods = BareFile<FullFile & Precompressed>;
+export type FileMethod = keyof FileMethods;
+
+/** An open file as a task sees it: blocking or not, with any abilities. */
+export type FileFace = Pick<FileMethods, "stat" | "close"> & Partial<FileMethods>;
+
+/** An FS, or its `sync` view, as a task sees it. */
+export type Face = Pick<Either<Abilities>, "open"> & Partial<Either<Abilities>>;
+
+export type Method = (...args: unknown[]) => unknown;
+
+export const READING = [
+  "open",
+  "stat",
+  "lstat",
+  "readDir",
+  "readFile",
+  "readlink",
+  "realPath",
+  "access",
+  "statfs",
+  "watch",
+] as const satisfies Ability[];
+
+export const WRITING = [
+  "openFile",
+  "writeFile",
+  "replaceFile",
+  "copyFile",
+  "mkdir",
+  "remove",
+  "removeAll",
+  "rename",
+  "symlink",
+  "link",
+  "chmod",
+  "chown",
+  "utimes",
+] as const satisfies Ability[];
+
+export const FILE_READING = ["read", "readAt", "seek", "readDir", "stat", "compressed"] as const satisfies FileMethod[];
+
+export const FILE_WRITING = [
+  "write",
+  "writeAt",
+  "truncate",
+  "fsync",
+  "chmod",
+  "chown",
+  "utimes",
+] as const satisfies FileMethod[];
+
+export const FILE_DEADLINES = ["setDeadline", "setReadDeadline", "setWriteDeadline"] as const;
+
+/** Marks a method that is there only to answer `EROFS`. */
+export const REFUSES = /* @__PURE__ */ Symbol.for("everyfs.refuses");
+
+export function has<T extends object, K extends keyof T>(target: T, name: K): target is T & Required<Pick<T, K>> {
+  const method = target[name];
+  return typeof method === "function" && !(REFUSES in method);
+}
+
+/** The methods of `target` that only refuse. A wrapper passes them on as they are. */
+export function refusalsOf(target: object, names: readonly string[] = WRITING): Record<string, unknown> {
+  const methods = names.map((name) => [name, (target as Record<string, Method | undefined>)[name]] as const);
+  return Object.fromEntries(methods.filter(([, method]) => method && REFUSES in method));
+}
+
+/** Whether `fs` has an ability, for code that learns it only at run time. */
+export function can<F extends FS, K extends Ability>(fs: F, ability: K): fs is F & Pick<Abilities, K> {
+  return has(fs as Face, ability);
+}
+
+/** The abilities that `fs` really has. */
+export function abilitiesOf(fs: Face): Ability[] {
+  return [...READING, ...WRITING].filter((name) => has(fs, name));
+}
+
+/** Fails unless `fs` has the ability: with `EROFS` for a write to an FS that cannot write at all, else `ENOTSUP`. */
+export function need<K extends Ability>(
+  fs: Face,
+  ability: K,
+  op: string,
+  path: string,
+): asserts fs is Face & Required<Pick<Face, K>> {
+  if (has(fs, ability)) return;
+  const writes = (WRITING as readonly Ability[]).includes(ability);
+  if (writes && !WRITING.some((name) => has(fs as Face, name))) throw new PathError("EROFS", op, path);
+  throw new PathError("ENOTSUP", op, path, { reason: `this file system has no ${ability}` });
+}
+
+export function needOfFile<K extends FileMethod>(
+  file: FileFace,
+  method: K,
+  path: string,
+): asserts file is FileFace & Required<Pick<FileFace, K>> {
+  if (!has(file, method)) throw new PathError("ENOTSUP", method, path, { reason: `this file has no ${method}` });
+}
+
+/** The `sync` view for a `...Sync` helper. */
+export function syncOf(fs: { readonly sync?: Face }, op: string, path: string): Face {
+  if (fs.sync) return fs.sync;
+  throw new PathError("ENOTSUP", op, path, { reason: "this file system has no sync view; use the async form" });
+}
+
+/** Where a method's paths stand among its arguments. A link's target is text, not a path to resolve. */
+export function pathPositions(ability: Ability): readonly [path: number, dest?: number] {
+  if (ability === "symlink") return [1];
+  return ability === "rename" || ability === "link" || ability === "copyFile" ? [0, 1] : [0];
+}
+
+/** Whether `fs` still has these methods, so that a helper may go round them. A test's spy replaces one in place. */
+export function isIntact(fs: object, methods: readonly [string, unknown][]): boolean {
+  return methods.every(([name, method]) => Reflect.get(fs, name) === method);
+}

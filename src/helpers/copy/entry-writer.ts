@@ -1,0 +1,182 @@
+import { type Face, type FileFace, has, need } from "../../core/any-fs.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { codeOf, toPathError } from "../../core/errors.js";
+import { childPath, foldCase } from "../../core/paths.js";
+import { ON_WINDOWS } from "../../core/platform.js";
+import { type CopyOpenOptions, copiedByStore } from "../../kit/bulk.js";
+import type { Pace } from "../../runtime/job.js";
+import { closing, ignoring, labelled, start, type Task, wait } from "../../runtime/task.js";
+import { removeIfThere } from "../remove-all.js";
+import { lstatTask, statTask } from "../stat.js";
+import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
+import { type OnChunk, SMALL_FILE, type Source } from "../support/chunk-reader.js";
+import { parentOf } from "../support/native-paths.js";
+import { NO_SHORTCUT, shortcut } from "../support/shortcut.js";
+import { temporaryName } from "../temp.js";
+import { Checksum } from "./checksum.js";
+import { isStore, type Opened, openOver, pourOver } from "./overwrite.js";
+import type { Plan, Step } from "./plan.js";
+import { stamp } from "./small-files.js";
+import { checkKinds, refuseClash } from "./survey.js";
+
+/** Whether a save just after the copy might leave the file's size and times as they were. A small file is cheap to sum. */
+function mayChangeUnseen({ etag, size, mtimeMs, ctimeMs }: FileInfo): boolean {
+  if (etag !== undefined) return false;
+  return size <= 8 * SMALL_FILE || !mtimeMs || Date.now() - Math.max(mtimeMs, ctimeMs ?? 0) < TICK_MS;
+}
+
+/**
+ * Writes the files and links of a plan. Nothing is written through a link in the target, nor into a file that has
+ * another name: those are replaced, in one step where the FS can rename.
+ */
+export class EntryWriter {
+  /** How many of the plan's targets have each folded path. It is counted when a name turns out to be taken. */
+  private spellings: Map<string, number> | undefined;
+  private readonly toStore: boolean;
+  /** Whether `byStore` is worth asking. */
+  readonly mayUseStore: boolean;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly pace: Pace,
+    /** A move keeps ownership, and notes what it copied. */
+    private readonly isMove: boolean,
+    private readonly onBytes: ((step: Step, count: number) => void) | undefined,
+  ) {
+    this.toStore = isStore(plan.root.toFs);
+    this.mayUseStore = plan.root.info?.uid === undefined;
+  }
+
+  /** Takes note of what has appeared at a target that was free. It may be the copy's own, under another spelling. */
+  *meet(step: Step): Task<FileInfo> {
+    const old = yield* (step.parent || step.type !== "directory" ? lstatTask : statTask)(step.toFs, step.to);
+    if (!this.spellings) {
+      this.spellings = new Map();
+      for (const { to } of [this.plan.directories, this.plan.files, this.plan.links].flat())
+        this.spellings.set(foldCase(to), (this.spellings.get(foldCase(to)) ?? 0) + 1);
+    }
+    const mayMerge = old.type === "directory" && step.type === "directory";
+    if (!mayMerge && this.spellings.get(foldCase(step.to)) !== 1) refuseClash(step);
+    checkKinds(step, old);
+    step.old = old;
+    return old;
+  }
+
+  /** The owner first, since a change of owner clears the set-id bits. */
+  *keepAttributes(step: Step, path: string, info: FileInfo, isNew = true): Task<void> {
+    const { toFs, old } = step;
+    const setIds = this.isMove ? yield* carryOwner(step, path, info) : 0;
+    if (!this.isMove && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
+    yield* keepTimes(toFs, path, info, this.isMove);
+    if (info.type !== "symlink") yield* keepMode(toFs, path, info, setIds);
+  }
+
+  /** Has `make` create the entry, which fails with `EEXIST` if the path is taken. */
+  *put(step: Step, make: (path: string) => Task<unknown>): Task<unknown> {
+    if (!step.old) {
+      try {
+        return yield* make(step.to);
+      } catch (error) {
+        if (codeOf(error) !== "EEXIST") throw error;
+        yield* this.meet(step);
+      }
+    }
+    const { toFs, to } = step;
+    need(toFs, "remove", "copyTree", to);
+    if (!has(toFs, "rename")) {
+      yield* removeIfThere(toFs, to);
+      return yield* make(to);
+    }
+    const temporary = childPath(parentOf(to), temporaryName());
+    function* swap(): Task<void> {
+      yield* make(temporary);
+      yield* wait(toFs.rename?.(temporary, to));
+    }
+    // Renaming one name of a file onto another leaves both.
+    yield* closing({ close: () => start(removeIfThere(toFs, temporary)) }, labelled(swap(), "copyTree", step.from, to));
+  }
+
+  /** Has a store copy the file without sending its bytes here. Undefined if none can. */
+  *byStore(step: Step): Task<FileInfo | undefined> {
+    const { fromFs, from, toFs, to } = step;
+    const copied = yield* copiedByStore(step);
+    if (copied || fromFs !== toFs || step.old) return copied;
+    if (this.pace.signal || !has(toFs, "copyFile")) return undefined;
+    const info = yield* statTask(fromFs, from);
+    return info.etag === undefined || (yield* shortcut(toFs, "copyFile", from, to)) === NO_SHORTCUT ? undefined : info;
+  }
+
+  *write(step: Step, source: Source): Task<unknown> {
+    // A source that cannot be read must not cost the target.
+    yield* source.next();
+    if (this.isMove && mayChangeUnseen(source.info)) step.contents = new Checksum();
+    if (!step.old && !this.toStore) {
+      if (yield* this.create(step, step.to, source, true)) return;
+      yield* this.meet(step);
+    }
+    const { to, old } = step;
+    const isAlone = !old || (old.type === "file" && (old.nlink ?? 1) < 2);
+    const opened = isAlone ? yield* this.openInPlace(step, source.info) : undefined;
+    if (!opened) return yield* this.put(step, (path) => this.create(step, path, source, false));
+    yield* pourOver(source, opened, this.watcher(step));
+    yield* this.keepAttributes(step, to, source.info, false);
+  }
+
+  /** Undefined for a file that is read-only, or is a program that runs. */
+  private *openInPlace({ toFs, to, old }: Step, info: FileInfo): Task<Opened | undefined> {
+    const codes = old && has(toFs, "remove") ? ["EACCES", "EPERM", "ETXTBSY"] : [];
+    return yield* ignoring(codes, openOver(toFs, to, info, old));
+  }
+
+  private watcher(step: Step): OnChunk | undefined {
+    const { contents } = step;
+    if (!contents && !this.onBytes) return undefined;
+    return (chunk) => {
+      if (contents instanceof Checksum) contents.add(chunk);
+      this.onBytes?.(step, chunk.length);
+    };
+  }
+
+  /** Makes a new file. With `mayExist`, it returns false if the path is taken. */
+  private *create(step: Step, path: string, source: Source, mayExist: boolean): Task<boolean> {
+    const { toFs } = step;
+    const { info } = source;
+    const isQuick = (source.isDone || !this.pace.isAsync) && !this.isMove && !step.old;
+    const face = isQuick ? this.pace.reach(toFs) : toFs;
+    // Until it has its owners, the mode would open it to the wrong group.
+    const isPrivate = (this.isMove || step.old) && has(toFs, "chmod") && has(toFs, "chown");
+    const options: CopyOpenOptions = { mode: modeOfCopy(info) & (isPrivate ? 0o700 : 0o7777), original: info };
+    let file: FileFace;
+    try {
+      file = yield* openNew(face, path, options);
+    } catch (error) {
+      if (mayExist && codeOf(error) === "EEXIST") return false;
+      throw toPathError(error, "open", path);
+    }
+    yield* closing(file, this.fill(step, path, source, file, face !== toFs));
+    if (face === toFs) yield* this.keepAttributes(step, path, info);
+    return true;
+  }
+
+  private *fill(step: Step, path: string, source: Source, file: FileFace, isOnLane: boolean): Task<void> {
+    yield* source.pour(file, path, this.watcher(step));
+    // Windows flushes only a file that is open for writing.
+    if (this.isMove && ON_WINDOWS) yield* wait(file.fsync?.());
+    if (!isOnLane) return;
+    try {
+      stamp(file, source.info);
+    } catch (error) {
+      if (codeOf(error) !== "EPERM" && codeOf(error) !== "ENOTSUP") throw toPathError(error, "copyTree", path);
+    }
+  }
+}
+
+function* openNew(fs: Face, path: string, options: CopyOpenOptions): Task<FileFace> {
+  need(fs, "openFile", "open", path);
+  try {
+    return yield* wait(fs.openFile(path, "wx", options));
+  } catch (error) {
+    if (codeOf(error) !== "ENOTSUP") throw error;
+    return yield* wait(fs.openFile(path, "w", options));
+  }
+}

@@ -1,0 +1,121 @@
+import { has, need } from "../../core/any-fs.js";
+import type { FileInfo, FileType, SignalOptions } from "../../core/contracts.js";
+import { PathError } from "../../core/errors.js";
+import { identityOf } from "../../core/info.js";
+import { childPath } from "../../core/paths.js";
+import type { Pace } from "../../runtime/job.js";
+import { labelled, type Task } from "../../runtime/task.js";
+import { lookTask } from "../stat.js";
+import { mayBeMisread, refuseMisreadName } from "../support/windows-names.js";
+import { type WalkEntry, walkBatches } from "../walk.js";
+import type { Checksum } from "./checksum.js";
+import type { Route } from "./ends.js";
+
+/** How far a `copyTree` or a `move` has come. */
+export interface CopyProgress {
+  /** The source of the entry that is being copied. */
+  path: string;
+  /** Files and links that are done. */
+  files: number;
+  totalFiles: number;
+  bytes: number;
+}
+
+/** What `copyTree` copies, and how. */
+export interface CopyTreeOptions extends SignalOptions {
+  /** Files in flight. Default: 16. */
+  concurrency?: number | undefined;
+  /** `"follow"` copies what links lead to. Default: `"keep"` if the target has links, else `"follow"`. */
+  links?: "keep" | "follow" | undefined;
+  /** True leaves an entry out, with all below it. */
+  skip?: ((entry: WalkEntry) => boolean) | undefined;
+  /** Called after each chunk, file and link. */
+  onProgress?: ((progress: CopyProgress) => void) | undefined;
+}
+
+/** One entry of a copy. */
+export interface Step extends Route {
+  readonly type: FileType;
+  readonly parent: Step | undefined;
+  /** Of the source: a file's as it was when it was read. */
+  info: FileInfo | undefined;
+  /** What is at the target already. */
+  old: FileInfo | undefined;
+  /** What a move copied: a link's target, or the sum of a file whose times cannot be trusted to show a change. */
+  contents: string | Checksum | undefined;
+}
+
+/** All that a copy will do. It is made before anything is written, so that a refusal changes nothing. */
+export interface Plan {
+  root: Step;
+  /** Parents first. */
+  directories: Step[];
+  files: Step[];
+  links: Step[];
+  follows: boolean;
+  concurrency: number;
+}
+
+function stepOf({ fromFs, toFs }: Route, from: string, to: string, type: FileType, parent?: Step): Step {
+  return { fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
+}
+
+function add(plan: Plan, step: Step): void {
+  const { type, from } = step;
+  if (type === "file" || type === "directory") plan[type === "file" ? "files" : "directories"].push(step);
+  else if (type === "symlink" && !plan.follows) {
+    need(step.fromFs, "readlink", "copyTree", from);
+    need(step.toFs, "symlink", "copyTree", step.to);
+    plan.links.push(step);
+  } else {
+    const reason =
+      type === "other"
+        ? "not a file, a directory or a link; leave it out with skip"
+        : "this link dangles or forms a cycle, and cannot be kept as a link";
+    throw new PathError("ENOTSUP", "copyTree", from, { reason });
+  }
+}
+
+function* addEntries(plan: Plan, { skip }: CopyTreeOptions, pace: Pace): Task<void> {
+  const { root, follows } = plan;
+  const { fromFs, toFs } = root;
+  const infos = new Map<string, FileInfo>();
+  // A listing changes the directory's time of access.
+  function* beforeListing(dir: string): Task<void> {
+    infos.set(dir, yield* lookTask(fromFs, dir, pace, follows));
+  }
+  const needsInfos = identityOf(root.info as FileInfo) || has(toFs, "chmod") || has(toFs, "utimes");
+  const options = { follow: follows, skip, beforeListing: needsInfos ? beforeListing : undefined };
+  const nextBatch = walkBatches(fromFs, root.from, options, pace);
+  // The directories that the walk is in, each with what its entries' paths start with.
+  const open = [{ dir: root, length: childPath(root.from, "").length, prefix: childPath(root.to, "") }];
+  for (let batch = yield* nextBatch(); batch; batch = yield* nextBatch()) {
+    for (const { path, name, type } of batch) {
+      while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
+      const { dir, prefix } = open.at(-1) as (typeof open)[number];
+      const step = stepOf(root, path, prefix + name, type, dir);
+      if (mayBeMisread(name)) yield* labelled(refuseMisreadName(toFs, dir.to, name), "copyTree", path, step.to);
+      add(plan, step);
+      if (type === "directory") open.push({ dir: step, length: path.length + 1, prefix: `${step.to}/` });
+    }
+  }
+  for (const step of plan.directories) step.info ??= infos.get(step.from);
+}
+
+export function* describe(step: Step, plan: Plan, pace: Pace): Task<FileInfo> {
+  step.info ??= yield* lookTask(step.fromFs, step.from, pace, plan.follows);
+  return step.info;
+}
+
+/** Lists the source, which `source` describes. */
+export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptions, pace: Pace): Task<Plan> {
+  const { fromFs, from, toFs, to } = route;
+  const { links, concurrency = 16 } = options;
+  const follows = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
+  const root = { ...stepOf(route, from, to, source.type), info: source };
+  const plan: Plan = { root, directories: [], files: [], links: [], follows, concurrency };
+  pace.willWork(toFs, to);
+  add(plan, root);
+  if (source.type === "directory") yield* addEntries(plan, options, pace);
+  return plan;
+}

@@ -1,0 +1,79 @@
+// An adapter's identities may be missing, shared by two files, or different for one. So they only say where to look.
+
+import { has } from "../../core/any-fs.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { identityOf, sameFile } from "../../core/info.js";
+import { basename, childPath, foldCase } from "../../core/paths.js";
+import { closing, ignoring, start, type Task } from "../../runtime/task.js";
+import { readDirTask } from "../read-dir.js";
+import { realPathTask } from "../real-path.js";
+import { removeIfThere } from "../remove-all.js";
+import { statTask, UNREACHABLE } from "../stat.js";
+import { parentOf } from "../support/native-paths.js";
+import { temporaryName } from "../temp.js";
+import { writeFileTask } from "../write-file.js";
+import type { Route } from "./ends.js";
+
+/** Whether they agree in all that two descriptions of one unchanged file must. */
+export function looksAlike(a: FileInfo, b: FileInfo): boolean {
+  return a.type === b.type && a.size === b.size && a.mtimeMs === b.mtimeMs;
+}
+
+/** Whether the identities match. One store's, which count no links, differ in `dev` alone through two addresses. */
+export function mayBeOne(a: FileInfo, b: FileInfo): boolean {
+  return sameFile(a, b) || (a.ino !== undefined && a.ino === b.ino && (a.nlink ?? b.nlink) === undefined);
+}
+
+/** Whether the identities say that these are two files. */
+export function seemDistinct(a: FileInfo, b: FileInfo): boolean {
+  if (!identityOf(a) || !identityOf(b) || mayBeOne(a, b)) return false;
+  return a.etag === undefined || a.etag !== b.etag;
+}
+
+export function* haveOneRealPath({ fromFs, from, toFs, to }: Route): Task<boolean> {
+  return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
+}
+
+/** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
+function* isOneDirectory(route: Route): Task<boolean> {
+  const { fromFs, from, toFs, to } = route;
+  if (yield* haveOneRealPath(route)) return true;
+  if (!has(toFs, "remove")) return false;
+  const name = temporaryName();
+  const [seen, made] = [childPath(from, name), childPath(to, name)];
+  function* probe(): Task<boolean> {
+    yield* writeFileTask(toFs, made, "");
+    if (!(yield* ignoring(UNREACHABLE, statTask(fromFs, seen)))) return false;
+    if (!has(fromFs, "remove")) return true;
+    // An overlay shows its base's files, but does not remove them.
+    yield* removeIfThere(fromFs, seen);
+    return !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
+  }
+  return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
+}
+
+/** Whether both ends, which exist, are one name in one directory. Two hard links of a file are not. */
+export function* isOneEntry(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
+  const [name, other] = [basename(route.from), basename(route.to)];
+  if (foldCase(name) !== foldCase(other) && !sameFile(source, target)) return false;
+  const parents = { ...route, from: parentOf(route.from), to: parentOf(route.to) };
+  if (!(yield* isOneDirectory(parents))) return false;
+  if (name === other) return true;
+  // One of them may be another spelling of the other.
+  const listed = (yield* readDirTask(route.toFs, parents.to)).filter((entry) => [name, other].includes(entry.name));
+  return listed.length < 2;
+}
+
+/** Whether both ends, which exist, lead to one file. `source` must have been asked for before `target`. */
+export function* isOneFile(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
+  if (source.type !== target.type || seemDistinct(source, target)) return false;
+  if (yield* haveOneRealPath(route)) return true;
+  if (!looksAlike(source, target)) {
+    // One file can look different only if it was being changed.
+    return sameFile(source, target) && !looksAlike(source, yield* statTask(route.fromFs, route.from));
+  }
+  const hasOtherNames = !has(route.fromFs, "lstat") || (source.type !== "directory" && source.nlink !== 1);
+  if (sameFile(source, target) && (route.fromFs !== route.toFs || hasOtherNames)) return true;
+  if (source.type === "directory") return yield* isOneDirectory(route);
+  return foldCase(basename(route.from)) === foldCase(basename(route.to)) && (yield* isOneEntry(route, source, target));
+}

@@ -1,0 +1,136 @@
+import { type Face, type FileFace, needOfFile } from "../../core/any-fs.js";
+import { equalBytes } from "../../core/bytes.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { toPathError } from "../../core/errors.js";
+import { fill, readSome } from "../../io/read.js";
+import type { Pace } from "../../runtime/job.js";
+import { closing, isPromise, labelled, type Maybe, type Task, wait } from "../../runtime/task.js";
+import type { Route } from "../copy/ends.js";
+
+/** The most that is read or written by a call that blocks the event loop. */
+export const SMALL_FILE = 131_072;
+const LARGEST_CHUNK = 1_048_576;
+const NOTHING = /* @__PURE__ */ new Uint8Array(0);
+
+export type OnChunk = (chunk: Uint8Array) => void;
+
+/** A file that a long job reads from start to end, in chunks. A small one takes a single chunk. */
+export class Source {
+  /** What `next` read. It is empty at the end. */
+  chunk: Uint8Array = NOTHING;
+  /** Whether nothing follows `chunk`. */
+  isDone = false;
+  /** The bytes read so far. */
+  count = 0;
+  private buffer: Uint8Array = NOTHING;
+
+  private constructor(
+    private readonly file: FileFace,
+    readonly path: string,
+    readonly info: FileInfo,
+    private readonly pace: Pace,
+  ) {}
+
+  /** With `isPlain`, the caller knows of no reason why opening it should block. */
+  static *open(fs: Face, path: string, pace: Pace, isPlain = true): Task<Source> {
+    yield* pace.step();
+    const face = isPlain ? pace.reach(fs) : fs;
+    let file: FileFace | undefined;
+    try {
+      const opening = face.open(path);
+      file = isPromise(opening) ? ((yield opening) as FileFace) : opening;
+      const info = yield* wait(file.stat());
+      const isQuick = info.type === "file" && (info.size <= SMALL_FILE || !pace.isAsync);
+      if (face === fs || isQuick) return new Source(file, path, info, pace);
+    } catch (error) {
+      const failure = toPathError(error, file ? "stat" : "open", path);
+      if (file) yield* closing(file, thrown(failure));
+      throw failure;
+    }
+    yield* labelled(closing(file, wait(undefined)), "close", path);
+    return yield* Source.open(fs, path, pace, false);
+  }
+
+  /** Reads the next chunk, over the last one. */
+  *next(): Task<void> {
+    const { file, pace, buffer, chunk } = this;
+    if (this.isDone) {
+      this.chunk = NOTHING;
+      return;
+    }
+    // The size only sets the buffer: a file made from a stream does not know its own.
+    if (buffer === NOTHING) this.buffer = new Uint8Array(Math.min(Math.max(this.info.size || 0, 255), SMALL_FILE) + 1);
+    else yield* pace.step(1 + (chunk.length >> 14));
+    if (chunk.length > 0 && chunk.length === buffer.length && buffer.length < LARGEST_CHUNK)
+      this.buffer = new Uint8Array(Math.min(buffer.length * 8, LARGEST_CHUNK));
+    needOfFile(file, "read", this.path);
+    try {
+      // What a pipe has given is passed on at once.
+      const isStream = this.info.type === "other";
+      const count = yield* (isStream ? readSome : fill)(file, this.buffer, pace.signal);
+      this.isDone = isStream ? count === 0 : count < this.buffer.length;
+      this.count += count;
+      this.chunk = this.buffer.subarray(0, count);
+    } catch (error) {
+      throw toPathError(error, "read", this.path);
+    }
+  }
+
+  /** Writes the current chunk and all that follow. */
+  *pour(target: FileFace, to: string, onChunk?: OnChunk): Task<void> {
+    needOfFile(target, "write", to);
+    while (this.chunk.length > 0) {
+      const { signal } = this.pace;
+      try {
+        const pending = target.write(this.chunk, signal && { signal });
+        if (isPromise(pending)) yield pending;
+      } catch (error) {
+        throw toPathError(error, "write", to);
+      }
+      onChunk?.(this.chunk);
+      yield* this.next();
+    }
+  }
+
+  close(): Maybe<void> {
+    try {
+      return this.file.close();
+    } catch (error) {
+      throw toPathError(error, "close", this.path);
+    }
+  }
+}
+
+// biome-ignore lint/correctness/useYield: it lets `closing` clean up after a failure that has already happened
+function* thrown(error: unknown): Task<never> {
+  throw error;
+}
+
+function* compare(a: Source, b: Source): Task<boolean> {
+  let [left, right]: [Uint8Array, Uint8Array] = [NOTHING, NOTHING];
+  for (;;) {
+    if (left.length === 0) {
+      yield* a.next();
+      left = a.chunk;
+    }
+    if (right.length === 0) {
+      yield* b.next();
+      right = b.chunk;
+    }
+    const count = Math.min(left.length, right.length);
+    if (count === 0) return left.length === right.length;
+    if (!equalBytes(left.subarray(0, count), right.subarray(0, count))) return false;
+    [left, right] = [left.subarray(count), right.subarray(count)];
+  }
+}
+
+function* compareWith(a: Source, fs: Face, path: string, pace: Pace): Task<boolean> {
+  const b = yield* Source.open(fs, path, pace);
+  return yield* closing(b, compare(a, b));
+}
+
+/** Whether the files at the two ends hold the same bytes. */
+export function* sameBytes({ fromFs, from, toFs, to }: Route, pace: Pace): Task<boolean> {
+  const a = yield* Source.open(fromFs, from, pace);
+  return yield* closing(a, compareWith(a, toFs, to, pace));
+}

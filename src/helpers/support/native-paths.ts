@@ -1,0 +1,74 @@
+// The helpers split and join paths at slashes, but `osFS()` on Windows also takes backslashes, drives and shares.
+
+import type { Face } from "../../core/any-fs.js";
+import { PathError, suppress } from "../../core/errors.js";
+import { dirname } from "../../core/paths.js";
+import { ignoring, type Task } from "../../runtime/task.js";
+import { realPathTask } from "../real-path.js";
+import { UNREACHABLE } from "../stat.js";
+import { withSlashes } from "./windows-names.js";
+
+const DRIVE = /^(\/\/[?.]\/)?[a-z]:$/i;
+const VOLUME = /^((\/\/[?.]\/)?[a-z]:\.{0,2}|\/\/(\?\/UNC\/)?[^/]+\/[^/]+)\/*$/i;
+
+/** A caller's path with slashes, and the way back for the paths that are made from it. */
+export interface Spelling {
+  readonly path: string;
+  back(path: string): string;
+  entry<E extends { path: string }>(entry: E): E;
+  error(error: unknown): unknown;
+}
+
+const same = <T>(value: T): T => value;
+
+export function* spellingOf(fs: Face, given: string): Task<Spelling> {
+  const path = yield* withSlashes(fs, given);
+  if (path === given) return { path, back: same, entry: same, error: same };
+  const isNative = !given.includes("/");
+  const back = (made: string): string => {
+    if (made === path) return given;
+    return isNative && made.startsWith(path) ? made.replaceAll("/", "\\") : made;
+  };
+  return {
+    path,
+    back,
+    entry: (entry) => ({ ...entry, path: back(entry.path) }),
+    error(error) {
+      if (!(error instanceof PathError)) return error;
+      const options = { ...error, dest: error.dest && back(error.dest), cause: error.cause };
+      const { suppressed } = error as { suppressed?: unknown[] };
+      const restated = new PathError(error.code, error.op, back(error.path), options);
+      return (suppressed ?? []).reduce(suppress, restated);
+    },
+  };
+}
+
+/** Gives the task's errors the paths as the caller wrote them. */
+export function* asWritten<T>(task: Task<T>, ...spellings: Spelling[]): Task<T> {
+  try {
+    return yield* task;
+  } catch (error) {
+    throw spellings.reduce((restated, spelling) => spelling.error(restated), error);
+  }
+}
+
+/** `dirname` that keeps the slash of `C:/`. Without it, Windows means the drive's working directory. */
+export function parentOf(path: string): string {
+  const dir = dirname(path);
+  return DRIVE.test(dir) ? `${dir}/` : dir;
+}
+
+/** Whether the FS's paths start at a drive or a share. */
+function* hasVolumes(fs: Face): Task<boolean> {
+  return /^([^/]|\/\/)/.test((yield* ignoring(UNREACHABLE, realPathTask(fs, "."))) ?? "/");
+}
+
+/** Whether `path` is a whole drive or share, though it ends in what looks like a name. */
+export function* isVolume(fs: Face, path: string): Task<boolean> {
+  return VOLUME.test(path) && (yield* hasVolumes(fs));
+}
+
+/** Whether a link with this target leads to the same place wherever it is. */
+export function* isAbsolute(fs: Face, target: string): Task<boolean> {
+  return target[0] === "/" || (/^[a-z]:\//i.test(target) && (yield* hasVolumes(fs)));
+}

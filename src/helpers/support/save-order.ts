@@ -1,0 +1,105 @@
+import { type Face, has } from "../../core/any-fs.js";
+import { equalBytes } from "../../core/bytes.js";
+import { basename, childPath, normalize } from "../../core/paths.js";
+import { ignoring, inOrder, start, type Task, wait } from "../../runtime/task.js";
+import { readFileTask } from "../read-file.js";
+import { realPathTask } from "../real-path.js";
+import { UNREACHABLE } from "../stat.js";
+import { parentOf } from "./native-paths.js";
+
+/** The saves of one file. */
+interface Slot {
+  /** The ticket of the newest save that took effect. */
+  newest: number;
+  readonly schedule: ReturnType<typeof inOrder>;
+  /** How many saves are waiting for their turn, or have it. */
+  users: number;
+  /** The save that is taking effect now. */
+  current?: Save | undefined;
+}
+
+/** The saves under way on one FS, oldest first, and the files that they may yet reach. */
+interface Desk {
+  tickets: number;
+  readonly saves: Set<Save>;
+  readonly slots: Map<string, Slot>;
+}
+
+const SWEEP_EVERY = 1024;
+const desks = /* @__PURE__ */ new WeakMap<object, Desk>();
+
+/**
+ * One call that replaces a file's contents. Saves write their temporary files side by side, and only take effect in
+ * turn. One that a later save has overtaken is dropped, as if it had come just before that one.
+ */
+export class Save {
+  private readonly ticket: number;
+  private readonly desk: Desk;
+  /** The bytes of a blocking save, which could not wait while this one took effect. */
+  private cutIn: Uint8Array | undefined;
+
+  /** `face` is `fs` or its `sync` view. */
+  constructor(
+    private readonly fs: object,
+    private readonly face: Face,
+    private readonly bytes: Uint8Array,
+  ) {
+    this.desk = desks.get(fs) ?? { tickets: 0, saves: new Set(), slots: new Map() };
+    desks.set(fs, this.desk);
+    this.ticket = ++this.desk.tickets;
+    this.desk.saves.add(this);
+  }
+
+  private *slotOf(path: string): Task<Slot> {
+    const { face, desk } = this;
+    const hasLinks = has(face, "realPath") || has(face, "lstat");
+    const dir = hasLinks ? yield* ignoring(UNREACHABLE, realPathTask(face, parentOf(path))) : undefined;
+    const key = dir ? childPath(dir, basename(path)) : normalize(`/${path}`);
+    const slot = desk.slots.get(key) ?? { newest: 0, users: 0, schedule: inOrder() };
+    desk.slots.set(key, slot);
+    return slot;
+  }
+
+  private *takeEffect(slot: Slot, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
+    signal?.throwIfAborted();
+    if (slot.newest > this.ticket) return false;
+    const interrupted = slot.current;
+    slot.current = this;
+    try {
+      yield* publish;
+    } finally {
+      slot.current = interrupted;
+    }
+    slot.newest = Math.max(slot.newest, this.ticket);
+    if (interrupted) interrupted.cutIn = new Uint8Array(this.bytes);
+    return true;
+  }
+
+  /** Runs `publish`, which puts the bytes at `path`. False if it was too late for that. */
+  *inTurn(path: string, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
+    const slot = yield* this.slotOf(path);
+    const act = this.takeEffect(slot, publish, signal);
+    slot.users++;
+    try {
+      return yield* this.face === this.fs ? wait(slot.schedule(() => start(act))) : act;
+    } finally {
+      slot.users--;
+    }
+  }
+
+  /** The bytes of a later save that this one has replaced, and must put back. */
+  *overwritten(path: string): Task<Uint8Array | undefined> {
+    const now = this.cutIn && (yield* ignoring(UNREACHABLE, readFileTask(this.face, path)));
+    return now && equalBytes(now, this.bytes) ? this.cutIn : undefined;
+  }
+
+  close(): void {
+    const { saves, slots } = this.desk;
+    saves.delete(this);
+    if (saves.size === 0) slots.clear();
+    if (this.ticket % SWEEP_EVERY !== 0) return;
+    // An idle slot that is older than every save under way is as good as a fresh one.
+    const [oldest] = saves;
+    for (const [key, { newest, users }] of slots) if (newest < (oldest?.ticket ?? 0) && users === 0) slots.delete(key);
+  }
+}

@@ -1,0 +1,48 @@
+import type { Face, FileFace, Method } from "../../core/any-fs.js";
+import { checked, checkPath } from "../../core/arguments.js";
+import { kindOf } from "../../core/bytes.js";
+import { codeOf, fail } from "../../core/errors.js";
+import { bypassedBy } from "../../core/shortcuts.js";
+import { closing, isPromise, type Task, wait } from "../../runtime/task.js";
+
+/** From `shortcut`: the FS cannot do this, here at least. */
+export const NO_SHORTCUT: unique symbol = Symbol();
+
+type Args<K extends keyof Face> = Parameters<NonNullable<Face[K]>>;
+type Result<K extends keyof Face> = Awaited<ReturnType<NonNullable<Face[K]>>>;
+
+/** Calls an ability that a helper can do without. A mount may have it for some paths only, hence `ENOTSUP` too. */
+export function shortcut<K extends keyof Face>(
+  fs: Face,
+  name: K,
+  ...args: Args<K>
+): Task<Result<K> | typeof NO_SHORTCUT>;
+export function* shortcut(
+  fs: Face,
+  name: keyof Face,
+  a?: unknown,
+  b?: unknown,
+  c?: unknown,
+  d?: unknown,
+): Task<unknown> {
+  const method = fs[name] as Method | undefined;
+  // Only `replaceFile` has no long way round.
+  if (!method || (name !== "replaceFile" && bypassedBy(fs, name))) return NO_SHORTCUT;
+  try {
+    const result = method.call(fs, a, b, c, d);
+    return isPromise(result) ? yield result : result;
+  } catch (error) {
+    if (codeOf(error) === "ENOTSUP") return NO_SHORTCUT;
+    throw error;
+  }
+}
+
+/** Opens `path` for reading, and closes it whatever `use` does. */
+export function* withOpen<T>(fs: Face, path: string, use: (file: FileFace) => Task<T>): Task<T> {
+  checked("open", path, () => {
+    checkPath(path);
+    if (!fs.open) fail("EINVAL", `expected a file system, got ${kindOf(fs)}`);
+  });
+  const file = yield* wait(fs.open(path));
+  return yield* closing(file, use(file));
+}

@@ -1,0 +1,87 @@
+// Any FS may be a Windows disk behind wrappers that say nothing of it, while a memoryFS on Windows is none. So the FS
+// is asked how it behaves, and only about the rare names on which systems differ.
+
+import { type Face, has } from "../../core/any-fs.js";
+import { codeOf, fail } from "../../core/errors.js";
+import { childPath, dirname, foldCase, isName } from "../../core/paths.js";
+import { ON_WINDOWS } from "../../core/platform.js";
+import { ignoring, type Task } from "../../runtime/task.js";
+import { readDirTask } from "../read-dir.js";
+import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
+
+/** A separator, a drive or a stream. */
+const SYNTAX = /[\\:]/;
+/** Devices, endings that Windows drops, and characters that it forbids. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: Windows forbids them
+const RESERVED = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\.|$)|[. ]$|[<>"|?*\x01-\x1f]/i;
+/** The shape of an 8.3 alias, such as `ENV~1` for `.env`. */
+const SHORT = /^(?=[^.]{1,8}(\.|$))[^.]*~[^.]+(\.[^.]{1,3})?$/;
+/** HFS+ ignores these characters, so it takes the name for a dotfile's. */
+const VEILED_DOT = /^[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]+\./;
+const ANY_HOST = /[\\~\u200c-\u206f\ufeff]/;
+
+/** False for nearly every path, at the cost of one test. Then `refuseMisread` has nothing to do. */
+export function mayBeMisread(path: string): boolean {
+  if (ANY_HOST.test(path)) return true;
+  return ON_WINDOWS && path.split("/").some((name) => isName(name) && (SYNTAX.test(name) || RESERVED.test(name)));
+}
+
+/** What the FS makes of a backslash in `dir`. A confined Windows disk refuses it. */
+function* backslashIn(fs: Face, dir: string): Task<"separates" | "refused" | "letter"> {
+  try {
+    const { type } = yield* statTask(fs, `${dir.endsWith("/") ? `${dir}.` : dir}/\\\\\\\\\\`);
+    return type === "directory" ? "separates" : "letter";
+  } catch (error) {
+    if (ON_WINDOWS && codeOf(error) === "EACCES") return "refused";
+    if ([...UNREACHABLE, "EINVAL"].includes(codeOf(error) ?? "")) return "letter";
+    throw error;
+  }
+}
+
+/** Whether `dir` is on a Windows disk, or will be once it is made. */
+function* isOnWindowsDisk(fs: Face, dir: string): Task<boolean> {
+  for (let at = dir; ; at = dirname(at)) {
+    if ((yield* backslashIn(fs, at)) !== "letter") return true;
+    if (at === dirname(at) || (yield* ignoring(UNREACHABLE, statTask(fs, at)))) return false;
+  }
+}
+
+/** Undefined if the directory cannot be listed. */
+function* isListed(fs: Face, dir: string, name: string): Task<boolean | undefined> {
+  const entries = yield* ignoring([...UNREACHABLE, "ENOTSUP"], readDirTask(fs, dir));
+  const folded = foldCase(name);
+  return entries?.some((entry) => foldCase(entry.name) === folded);
+}
+
+/** Fails with `EACCES` if the FS would take `name` for anything but an entry of `dir` with that name. */
+export function* refuseMisreadName(fs: Face, dir: string, name: string): Task<void> {
+  if (!isName(name) || !mayBeMisread(name)) return;
+  const isWindows = [SYNTAX, RESERVED, SHORT].some((rule) => rule.test(name)) && (yield* isOnWindowsDisk(fs, dir));
+  if (isWindows && SYNTAX.test(name)) fail("EACCES", "on Windows a name cannot hold a backslash or a colon");
+  // Node can make files with such names, and they must stay within reach.
+  if (isWindows && RESERVED.test(name) && !(yield* isListed(fs, dir, name))) {
+    fail("EACCES", "on Windows this name is a device's, ends in a dot or a space, or holds a forbidden character");
+  }
+  // A wrapper that filters paths can hide the disk from the probe, and FAT and SMB have short names on any system.
+  const isLikely = isWindows || ON_WINDOWS;
+  const mayBeAlias = SHORT.test(name) ? isLikely || has(fs, "access") : ON_WINDOWS && name.includes("\\");
+  if (!mayBeAlias && !VEILED_DOT.test(name)) return;
+  if (!(yield* ignoring(UNREACHABLE, lstatTask(fs, childPath(dir, name))))) return;
+  if (!((yield* isListed(fs, dir, name)) ?? !isLikely)) fail("EACCES", "this name is the disk's alias for another");
+}
+
+/** `refuseMisreadName` for each name of `path`, which starts at `dir`. Neither need exist. */
+export function* refuseMisread(fs: Face, dir: string, path: string): Task<void> {
+  if (!mayBeMisread(path)) return;
+  let at = dir;
+  for (const name of path.split("/")) {
+    yield* refuseMisreadName(fs, at, name);
+    at = childPath(at, name);
+  }
+}
+
+/** `path` with slashes, where it holds backslashes that the FS takes for them, as `osFS()` does on Windows. */
+export function* withSlashes(fs: Face, path: string): Task<string> {
+  const isNative = ON_WINDOWS && typeof path === "string" && path.includes("\\");
+  return isNative && (yield* backslashIn(fs, ".")) === "separates" ? path.replaceAll("\\", "/") : path;
+}

@@ -1,0 +1,151 @@
+import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../core/abilities.js";
+import { type Face, has, need, syncOf } from "../core/any-fs.js";
+import { checkOptions, checkPath } from "../core/arguments.js";
+import { toBytes } from "../core/bytes.js";
+import type { FileInfo, SignalOptions } from "../core/contracts.js";
+import { fail } from "../core/errors.js";
+import { childPath } from "../core/paths.js";
+import {
+  call,
+  closing,
+  ignoring,
+  labelled,
+  type Maybe,
+  onFailure,
+  runAbortable,
+  runSync,
+  type Task,
+  wait,
+} from "../runtime/task.js";
+import { isConfinedTask, realPathTask } from "./real-path.js";
+import { lstatTask } from "./stat.js";
+import { keepMode, keepOwner } from "./support/attributes.js";
+import { isAbsolute, parentOf } from "./support/native-paths.js";
+import { Save } from "./support/save-order.js";
+import { withSlashes } from "./support/windows-names.js";
+import { siblingPattern, withFreshPath } from "./temp.js";
+import { openFileTask, writeFileTask, writeTo } from "./write-file.js";
+
+/** `mode` is for a new file only. */
+export interface AtomicOptions extends ModeOptions, SignalOptions {}
+
+interface SaveOptions extends AtomicOptions {
+  /** Writes in place where the FS has no atomic way. */
+  mayOverwrite?: boolean;
+}
+
+type Data = string | Uint8Array;
+
+/** Makes a file's bytes or a directory's names durable, where the system can open and sync it. */
+export function* syncPath(fs: Face, path: string): Task<void> {
+  const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES", "EBADF"];
+  const file = yield* ignoring(cannot, openFileTask(fs, path, "r"));
+  if (file)
+    yield* closing(
+      file,
+      ignoring(
+        cannot,
+        call(() => file.fsync?.()),
+      ),
+    );
+}
+
+/** The file that a write to `path` would reach, through links that may dangle. */
+function* destinationOf(fs: Face, path: string): Task<[string, FileInfo | undefined]> {
+  for (let at = path; ; ) {
+    const info = yield* ignoring(["ENOENT"], lstatTask(fs, at));
+    if (info?.type !== "symlink" || !has(fs, "readlink")) return [at, info];
+    // A loop of links fails here.
+    const real = yield* ignoring(["ENOENT"], realPathTask(fs, at));
+    const target = real ?? (yield* wait(fs.readlink(at)));
+    const startsAnew = real !== undefined || (yield* isAbsolute(fs, target));
+    if (!real && startsAnew && (yield* isConfinedTask(fs))) {
+      fail("ENOTSUP", "a confined file system cannot tell where a dangling absolute link leads");
+    }
+    at = startsAnew ? target : childPath(parentOf(at), target);
+  }
+}
+
+function* byRenaming(fs: Face, given: string, bytes: Uint8Array, options: AtomicOptions, save: Save): Task<void> {
+  need(fs, "rename", "write", given);
+  need(fs, "remove", "write", given);
+  const [path, old] = yield* destinationOf(fs, given);
+  if (old?.type === "directory" || path.endsWith("/")) fail("EISDIR");
+  if (old?.type === "other") fail("EINVAL", "not a regular file");
+  const hasOwner = old?.uid !== undefined && has(fs, "chown") && has(fs, "chmod");
+  // Until it has its owners, the old mode would open it to the wrong group.
+  const mode = hasOwner ? old.mode & 0o700 : (old?.mode ?? options.mode);
+  const [temporary, file] = yield* withFreshPath(siblingPattern(path), (each) => openFileTask(fs, each, "wx", mode));
+  const rename = call(() => fs.rename(temporary, path));
+  const remove = (): Maybe<void> => fs.remove(temporary);
+
+  function* fill(): Task<void> {
+    yield* writeTo(file, path, bytes, options.signal);
+    const setIds = hasOwner ? yield* keepOwner(fs, temporary, old) : 0o6000;
+    if (old) yield* keepMode(fs, temporary, old, setIds);
+    yield* wait(file.fsync?.());
+  }
+  function* publish(): Task<void> {
+    yield* closing(file, fill());
+    if (!(yield* save.inTurn(path, rename, options.signal))) yield* wait(remove());
+  }
+  yield* onFailure(publish(), remove);
+  yield* syncPath(fs, parentOf(path));
+}
+
+function* replaceWhole(fs: Face, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
+  need(fs, "replaceFile", "write", path);
+  yield* wait(fs.replaceFile(path, bytes, options));
+}
+
+function* write(fs: Face, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<unknown> {
+  const path = yield* withSlashes(fs, given);
+  const { mayOverwrite, ...rest } = options;
+  if (has(fs, "replaceFile")) {
+    const isDone = yield* ignoring(["ENOTSUP"], save.inTurn(path, replaceWhole(fs, path, bytes, rest)));
+    if (isDone !== undefined) return;
+  }
+  if (mayOverwrite && !(has(fs, "rename") && has(fs, "remove")))
+    return yield* save.inTurn(path, writeFileTask(fs, path, bytes, rest));
+  yield* byRenaming(fs, path, bytes, rest, save);
+}
+
+function* saveInOrder(fs: object, face: Face, path: string, data: Data, options: SaveOptions): Task<void> {
+  const bytes = toBytes(data);
+  checkPath(path);
+  checkOptions("write", path, options);
+  options.signal?.throwIfAborted();
+  const save = new Save(fs, face, bytes);
+  yield* closing(save, write(face, path, bytes, options, save));
+  const later = yield* save.overwritten(path);
+  if (later) yield* saveInOrder(fs, face, path, later, { ...options, signal: undefined });
+}
+
+/** Of two overlapping saves of one file, the later wins. `face` is `fs` or its `sync` view. */
+export function saveTask(fs: object, face: Face, path: string, data: Data, options: SaveOptions = {}): Task<void> {
+  return labelled(saveInOrder(fs, face, path, data, options), "write", path);
+}
+
+/**
+ * Replaces a file so that a reader, or a power cut, finds the old contents or the new and never a mix. An existing
+ * file keeps its mode and what the caller may keep of its ownership, and a link is written through. Of overlapping
+ * calls for one file on one FS, the later wins.
+ */
+export function writeFileAtomic(
+  fs: WritableFS | ReplaceFileFS,
+  path: string,
+  data: string | Uint8Array,
+  options?: AtomicOptions,
+): Promise<void> {
+  return runAbortable(saveTask(fs, fs, path, data, options), options?.signal);
+}
+
+/** The blocking form of `writeFileAtomic`. */
+export function writeFileAtomicSync(
+  fs: SyncFS<WritableFS>,
+  path: string,
+  data: string | Uint8Array,
+  options?: AtomicOptions,
+): void {
+  runSync(saveTask(fs, syncOf(fs, "write", path), path, data, options));
+}

@@ -1,0 +1,90 @@
+// Node streams by their shape alone, so that this loads in a browser.
+import { codeOf, Refusal } from "../core/errors.js";
+import type { Ends, Sink, Source } from "./stream-file.js";
+
+type Done = (error?: Error | null) => void;
+
+/** As much of a Node `Writable` as is needed to write to it. */
+export interface NodeWritable {
+  write(chunk: Uint8Array, done: Done): unknown;
+  end(done: () => void): unknown;
+}
+
+interface NodeStream extends Partial<NodeWritable>, Partial<AsyncIterable<Uint8Array>> {
+  on(event: string, listener: Done): unknown;
+  prependListener(event: string, listener: Done): unknown;
+  destroy(error?: Error): unknown;
+  read?: unknown;
+  iterator?(options: { destroyOnReturn: boolean }): AsyncIterator<Uint8Array>;
+  resetAndDestroy?: unknown;
+  writable?: boolean;
+  writableFinished?: boolean;
+  destroyed?: boolean;
+  errored?: unknown;
+}
+
+/** By shape, so that streams of any realm or library count. */
+export function isNodeStream(stream: object): stream is NodeStream {
+  return "on" in stream && "destroy" in stream && "pipe" in stream;
+}
+
+/** The stream's own failure says more than "write after destroy" does. */
+function failureOf(stream: NodeStream, error: unknown): unknown {
+  if (stream.errored) return stream.errored;
+  return codeOf(error)?.startsWith("ERR_STREAM_") ? new Refusal("EPIPE") : error;
+}
+
+/** Resolves once the stream has taken the bytes. */
+export function pushTo(stream: NodeWritable, bytes: Uint8Array): Promise<void> {
+  return new Promise((resolve, reject) => {
+    stream.write(bytes, (error) => (error ? reject(failureOf(stream as NodeStream, error)) : resolve()));
+  });
+}
+
+function nodeSource(stream: NodeStream): Source {
+  let iterator: AsyncIterator<Uint8Array> | undefined;
+  let probe: Promise<unknown> | undefined;
+  if (stream.resetAndDestroy) {
+    // When data and a reset arrive together, libuv reports a clean end. An empty write brings the reset out.
+    stream.prependListener("end", () => {
+      if (stream.writable) probe = pushTo(stream as NodeWritable, new Uint8Array(0)).catch((error) => error);
+    });
+  }
+  return {
+    async pull() {
+      // The end of reading must leave a socket's other direction open.
+      iterator ??= stream.iterator?.({ destroyOnReturn: false }) ?? stream[Symbol.asyncIterator]?.();
+      const next = await iterator?.next();
+      if (!next?.done) return next?.value;
+      const failure = stream.errored ?? (await Promise.race([probe, new Promise((done) => setTimeout(done))]));
+      if (codeOf(failure) === "ECONNRESET") throw failure;
+      return undefined;
+    },
+    release: () => void stream.destroy(),
+  };
+}
+
+function nodeSink(stream: NodeStream & NodeWritable): Sink {
+  return {
+    push: (bytes) => pushTo(stream, bytes),
+    end: () =>
+      new Promise<void>((resolve, reject) => {
+        // Every write has been confirmed, so a stream that is already gone lost nothing.
+        if (stream.writableFinished || stream.destroyed) return resolve();
+        stream.on("error", reject);
+        stream.on("close", () => resolve());
+        stream.end((error?: unknown) => (error ? reject(error) : resolve()));
+      }),
+    destroy: () => void stream.destroy(),
+  };
+}
+
+/** The directions that the stream has. */
+export function nodeEnds(stream: NodeStream): Ends {
+  // A failure is reported by the next call. Unheard, it would end the process.
+  stream.on("error", () => {});
+  return {
+    source: stream.read ? nodeSource(stream) : undefined,
+    sink: stream.write ? nodeSink(stream as NodeStream & NodeWritable) : undefined,
+  };
+}

@@ -1,0 +1,145 @@
+import type { Face } from "../core/any-fs.js";
+import { type Lane, laneOf } from "../kit/lane.js";
+import { GRACE_MS, runAsync, runSync, type Task } from "./task.js";
+
+const SLICE_MS = 4;
+/** A job this short never pauses, so the order of its calls does not depend on the clock. */
+const FREE_STEPS = 32;
+
+// Shared, so that many jobs at once hold the event loop no longer than one does.
+let sliceStart = -Infinity;
+let turn: Promise<void> | undefined;
+
+/** By a message, since a test's fake timers would hold a timer back for ever. */
+function nextTurn(): Promise<void> {
+  turn ??= new Promise((resolve) => {
+    const { port1, port2 } = new MessageChannel();
+    port1.addEventListener("message", () => {
+      port1.close();
+      turn = undefined;
+      sliceStart = performance.now();
+      resolve();
+    });
+    port1.start();
+    port2.postMessage(0);
+  });
+  return turn;
+}
+
+/**
+ * The tempo of one long job. It lets the event loop turn, which it would not over an adapter that answers at once, and
+ * it holds the job's lanes. A job of the kind `"either"` does not know how it is run, and gets only the signal's check.
+ */
+export class Pace {
+  steps = 0;
+  private readonly firstEnd: number;
+  private readonly lanes = new Map<Face, Lane | undefined>();
+  private readonly places: [Face, string][] = [];
+  private isHolding = false;
+
+  constructor(
+    private readonly kind: "async" | "sync" | "either",
+    public signal?: AbortSignal | undefined,
+  ) {
+    const pauses = kind === "async" && typeof MessageChannel === "function";
+    this.firstEnd = pauses ? performance.now() + SLICE_MS : Infinity;
+  }
+
+  /** Comes before each piece of work: `yield* pace.step()`. One unit of `cost` is about a call on a small file. */
+  *step(cost = 1): Task<void> {
+    this.steps += cost;
+    if (this.isSliced()) {
+      const now = performance.now();
+      // A test's fake clock may have set a start that lies ahead.
+      if (now > this.firstEnd && Math.abs(now - sliceStart) > SLICE_MS) yield nextTurn();
+    }
+    this.signal?.throwIfAborted();
+  }
+
+  private isSliced(): boolean {
+    return this.steps > FREE_STEPS && this.firstEnd !== Infinity;
+  }
+
+  /** Says where the job will work. One place on a network disk keeps the whole job off the lane of `fs`. */
+  willWork(fs: Face, path: string): void {
+    this.places.push([fs, path]);
+    if (this.lanes.get(fs) && !laneOf(fs, path)) {
+      this.release();
+      this.lanes.set(fs, undefined);
+    }
+  }
+
+  /**
+   * The quickest face for a short call on `fs`: its lane, or else itself. Ask again after each pause. A lane's errors
+   * may be bare, so restate them.
+   */
+  reach(fs: Face): Face {
+    if (this.kind !== "sync" && !this.isSliced()) return fs;
+    let lane = this.lanes.get(fs);
+    if (!lane && !this.lanes.has(fs)) {
+      const offered = this.places.filter(([face]) => face === fs).map(([, path]) => laneOf(fs, path));
+      lane = offered.every(Boolean) ? (offered[0] ?? laneOf(fs)) : undefined;
+      this.lanes.set(fs, lane);
+    }
+    if (!lane) return fs;
+    if (!this.isHolding && this.kind === "async") void Promise.resolve().then(() => this.release());
+    this.isHolding = true;
+    return lane.fs;
+  }
+
+  /** Whether a call on the lane should be kept short, since it holds the event loop. */
+  get isAsync(): boolean {
+    return this.kind === "async";
+  }
+
+  /** Closes the directories that the lanes hold. It must come before any code that may rename one. */
+  release(): void {
+    if (!this.isHolding) return;
+    this.isHolding = false;
+    for (const lane of this.lanes.values()) lane?.release();
+  }
+
+  /** Lets the job go on past an abort, to clean up or to finish what cannot be left half done. */
+  ignoreSignal(): void {
+    this.signal = undefined;
+  }
+}
+
+/**
+ * Waits for a job. After an abort it rejects once the job has cleaned up, or has got no further for `graceMs`: then
+ * the job cleans up when its adapter answers.
+ */
+export function untilAborted<T>(work: Promise<T>, pace: Pace, signal: AbortSignal, graceMs = GRACE_MS): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const watch = (): void => {
+      const { steps } = pace;
+      timer = setTimeout(() => (pace.steps === steps ? reject(signal.reason) : watch()), graceMs);
+    };
+    if (signal.aborted) watch();
+    else signal.addEventListener("abort", watch);
+    void work.then(resolve, reject).then(() => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", watch);
+    });
+  });
+}
+
+/** Runs a long job in slices. A signal always ends it. */
+export async function runPaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): Promise<T> {
+  signal?.throwIfAborted();
+  const pace = new Pace("async", signal);
+  const work = runAsync(job(pace));
+  return signal ? untilAborted(work, pace, signal) : work;
+}
+
+/** The blocking twin of `runPaced`. */
+export function runUnpaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): T {
+  signal?.throwIfAborted();
+  const pace = new Pace("sync", signal);
+  try {
+    return runSync(job(pace));
+  } finally {
+    pace.release();
+  }
+}
