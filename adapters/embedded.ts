@@ -5,7 +5,7 @@ import type { FileInfo } from "../src/core/contracts.js";
 import { fail, PathError, Refusal } from "../src/core/errors.js";
 import { completeInfo } from "../src/core/info.js";
 import { defineFS } from "../src/define/define-fs.js";
-import { bytesFace } from "../src/io/file-constructors.js";
+import { bytesMethods } from "../src/io/file-constructors.js";
 import { type FixedNode, FixedTree } from "../src/io/fixed-tree.js";
 
 export const FORMAT_VERSION = 1;
@@ -79,7 +79,7 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
     return bytes.slice();
   };
   const open = (item: Item, node: FixedNode<Item>) => ({
-    ...bytesFace(formOf(item, "data") as Uint8Array, infoOf(node)),
+    ...bytesMethods(formOf(item, "data") as Uint8Array, infoOf(node)),
     readDir: () => fail("ENOTDIR"),
     compressed: (coding: "br" | "gzip") => formOf(item, coding)?.slice(),
   });

@@ -1,10 +1,10 @@
 import type { Sync } from "../src/core/abilities.js";
 import {
-  type Face,
+  type AnyFile,
+  type AnyFS,
   FILE_DEADLINES,
   FILE_READING,
   FILE_WRITING,
-  type FileFace,
   type Method,
   READING,
   REFUSES,
@@ -13,7 +13,7 @@ import {
 import type { File, FS } from "../src/core/contracts.js";
 import { fail } from "../src/core/errors.js";
 import { wrapFS } from "../src/define/define-fs.js";
-import { type Lane, passLaneOn } from "../src/kit/lane.js";
+import { type DirectAccess, passLaneOn } from "../src/kit/lane.js";
 import { after } from "../src/runtime/task.js";
 
 type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";
@@ -35,11 +35,11 @@ function restrict<T extends object>(source: T, kept: readonly string[], refused:
   return result as T;
 }
 
-function restrictFile(file: FileFace): FileFace {
+function restrictFile(file: AnyFile): AnyFile {
   return restrict(file, [...FILE_READING, ...FILE_DEADLINES, "close"], FILE_WRITING);
 }
 
-function restrictFace(base: Face): Face {
+function restrictFace(base: AnyFS): AnyFS {
   const bare = restrict(base, READING, WRITING);
   bare.open = (path) => after(base.open(path), restrictFile);
   if (base.access) {
@@ -48,14 +48,14 @@ function restrictFace(base: Face): Face {
   return bare;
 }
 
-function restrictLane(lane: Lane): Lane {
-  return { fs: restrictFace(lane.fs), find: (path) => lane.find(path), release: () => lane.release() };
+function restrictLane(direct: DirectAccess): DirectAccess {
+  return { fs: restrictFace(direct.fs), find: (path) => direct.find(path), release: () => direct.release() };
 }
 
 /** A view of `fs` that cannot write. A write that is forced past the compiler fails with `EROFS`. */
 export function readOnly<F extends FS>(fs: F): ReadOnlyFS<F> {
   const view = wrapFS<ReadOnlyFS<F> & { sync?: object }>(fs, restrictFace);
-  const { sync } = fs as { sync?: Face };
+  const { sync } = fs as { sync?: AnyFS };
   passLaneOn(view, fs, restrictLane);
   if (sync && view.sync) passLaneOn(view.sync, sync, restrictLane);
   return view;

@@ -1,9 +1,9 @@
 import { Buffer } from "node:buffer";
-import { type Either, type FileFace, has, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFile, type Either, has, needOfFile } from "../../src/core/any-fs.js";
 import type { Reader } from "../../src/core/contracts.js";
 import { PathError } from "../../src/core/errors.js";
 import { fill } from "../../src/io/read.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { type Task, wait } from "../../src/runtime/task.js";
 import { costOf, PIECE } from "./bytes.js";
 
@@ -13,12 +13,12 @@ export const SMALL = 64 * 1024;
 export const CHANGED = "it changed while it was archived";
 
 interface Origin {
-  file: FileFace & Either<Reader>;
+  file: AnyFile & Either<Reader>;
   /** What the file stated when its entry began. */
   size: number;
   op: string;
   path: string;
-  pace: Pace;
+  job: Job;
 }
 
 /** The bytes of one member. A header may need their length or checksum, which no `stat` can be trusted for. */
@@ -42,9 +42,9 @@ export class Body {
     return body;
   }
 
-  static reading(file: FileFace, size: number, op: string, path: string, pace: Pace): Body {
+  static reading(file: AnyFile, size: number, op: string, path: string, job: Job): Body {
     needOfFile(file, "read", path);
-    return new Body({ file, size, op, path, pace });
+    return new Body({ file, size, op, path, job });
   }
 
   /** Reads ahead to the end, or past `limit` bytes. Returns the pieces, without using them up, if they are all. */
@@ -78,9 +78,9 @@ export class Body {
 
   private *readPiece(): Task<void> {
     if (!this.origin) return;
-    const { file, size, pace } = this.origin;
+    const { file, size, job } = this.origin;
     const piece = new Uint8Array(Math.min(Math.max(this.length * 4, 4096), PIECE));
-    let count = yield* fill(file, piece, pace.signal);
+    let count = yield* fill(file, piece, job.signal);
     if (this.length + count > size && !this.isUnsized) {
       // What a file gains after its entry has begun is left out. It may be this very archive.
       this.isUnsized = (yield* wait(file.stat())).size <= size;
@@ -89,6 +89,6 @@ export class Body {
     this.length += count;
     this.isEnded = count < piece.length;
     if (count > 0) this.held.push(piece.subarray(0, count));
-    yield* pace.step(costOf(count));
+    yield* job.step(costOf(count));
   }
 }

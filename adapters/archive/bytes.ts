@@ -3,7 +3,7 @@ import { isBytes, kindOf } from "../../src/core/bytes.js";
 import type { ReaderAt } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { fileFromBlob } from "../../src/io/file-constructors.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { type Maybe, type Task, wait } from "../../src/runtime/task.js";
 import type { ArchiveSource } from "./types.js";
 
@@ -80,17 +80,17 @@ export function viewed<S>(source: S | ArrayBuffer): S | Uint8Array {
   return kindOf(source).endsWith("ArrayBuffer") ? new Uint8Array(source as ArrayBuffer) : (source as S);
 }
 
-/** What `Pace` is told for work on this many bytes. */
+/** What `Job` is told for work on this many bytes. */
 export function costOf(length: number): number {
   return length / 16384;
 }
 
 /** Bytes are copied, so the caller may reuse them. `expected` says what else the caller would have taken. */
-export function* bytesOf(source: ArchiveSource, expected: string, pace: Pace): Task<SizedBytes> {
+export function* bytesOf(source: ArchiveSource, expected: string, job: Job): Task<SizedBytes> {
   if (isBytes(source)) {
     const own = Buffer.alloc(source.length);
     for (let at = 0; at < own.length; at += PIECE) {
-      if (at > 0) yield* pace.step(costOf(PIECE));
+      if (at > 0) yield* job.step(costOf(PIECE));
       own.set(source.subarray(at, at + PIECE), at);
     }
     return { size: own.length, slice: (offset, length) => own.subarray(offset, offset + length) };

@@ -3,7 +3,7 @@ import type { File, FileInfo, ReaderAt, Seeker } from "../../src/core/contracts.
 import { fail } from "../../src/core/errors.js";
 import { positioned } from "../../src/define/cursors.js";
 import { streamFile } from "../../src/io/stream-file.js";
-import { Pace } from "../../src/runtime/job.js";
+import { Job } from "../../src/runtime/job.js";
 import { runAsync, start, type Task } from "../../src/runtime/task.js";
 import { costOf, PIECE } from "./bytes.js";
 
@@ -25,15 +25,15 @@ export function unreadable(code: string, reason: string): Contents {
 }
 
 /** It never pauses, so all may share it. */
-const BLOCKING = new Pace("either");
+const BLOCKING = new Job("either");
 
 /** The tempo of one open entry. */
-export function paceFor(blocks: boolean): Pace {
-  return blocks ? BLOCKING : new Pace("async");
+export function jobFor(blocks: boolean): Job {
+  return blocks ? BLOCKING : new Job("async");
 }
 
 /** Fills `into`, which must not reach past the entry's end. */
-export function* fillFrom(contents: Contents, into: Uint8Array, offset: number, pace: Pace): Task<number> {
+export function* fillFrom(contents: Contents, into: Uint8Array, offset: number, job: Job): Task<number> {
   for (let done = 0; done < into.length; ) {
     const wanted = Math.min(into.length - done, PIECE);
     const bytes = yield* contents.from(offset + done, wanted);
@@ -41,18 +41,18 @@ export function* fillFrom(contents: Contents, into: Uint8Array, offset: number, 
     const count = Math.min(bytes.length, wanted);
     into.set(count < bytes.length ? bytes.subarray(0, count) : bytes, done);
     done += count;
-    if (count > 16384) yield* pace.step(costOf(count));
+    if (count > 16384) yield* job.step(costOf(count));
   }
   return into.length;
 }
 
 function streamed(contents: Contents, stat: () => FileInfo): Reading {
-  const pace = new Pace("async");
+  const job = new Job("async");
   let offset = 0;
   function* pull(): Task<Uint8Array | undefined> {
     const bytes = yield* contents.from(offset, PIECE);
     offset += bytes.length;
-    yield* pace.step(costOf(bytes.length));
+    yield* job.step(costOf(bytes.length));
     return bytes.length > 0 ? bytes : undefined;
   }
   const { read, close } = streamFile({ source: { pull: () => runAsync(pull()), release: () => contents.release?.() } });
@@ -62,8 +62,8 @@ function streamed(contents: Contents, stat: () => FileInfo): Reading {
 /** A file that blocks can always seek, as code written for `node:fs` expects, if need be by decoding again. */
 export function readingOf(contents: Contents, size: number, blocks: boolean, stat: () => FileInfo): Reading {
   if (!contents.isSeekable && !blocks) return streamed(contents, stat);
-  const pace = paceFor(blocks);
-  const { read, readAt, seek } = positioned((into, offset) => start(fillFrom(contents, into, offset, pace)), size);
+  const job = jobFor(blocks);
+  const { read, readAt, seek } = positioned((into, offset) => start(fillFrom(contents, into, offset, job)), size);
   // No read of an empty entry would reach its contents, which may have damage to report.
   const readNothing = (): Promise<number> | number => start(checkEmpty(contents));
   return { read: size > 0 ? read : readNothing, readAt, seek, stat, close: () => contents.release?.() };

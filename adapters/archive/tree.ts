@@ -8,9 +8,9 @@ import { defineFS } from "../../src/define/define-fs.js";
 import { statTask } from "../../src/helpers/stat.js";
 import { type FixedNode, FixedTree } from "../../src/io/fixed-tree.js";
 import { offerLane } from "../../src/kit/lane.js";
-import { type Pace, runPaced } from "../../src/runtime/job.js";
+import { type Job, runJob } from "../../src/runtime/job.js";
 import { ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/runtime/task.js";
-import { type Contents, checkEmpty, fillFrom, paceFor, readingOf } from "./contents.js";
+import { type Contents, checkEmpty, fillFrom, jobFor, readingOf } from "./contents.js";
 import type { ArchiveFS, ArchiveOptions } from "./types.js";
 
 /** What every format knows of an entry. Hard links share one. */
@@ -45,11 +45,11 @@ function modeOf(type: FileType, allowed: number, mode = 0o644): number {
 }
 
 /** The whole of an entry, in a buffer of its own. */
-export function* readWhole(contents: Contents, size: number, pace: Pace): Task<Uint8Array> {
+export function* readWhole(contents: Contents, size: number, job: Job): Task<Uint8Array> {
   if (size > constants.MAX_LENGTH) fail("EFBIG", "too large for one buffer; open it and read it in pieces");
   try {
     const whole = new Uint8Array(size);
-    yield* size > 0 ? fillFrom(contents, whole, 0, pace) : checkEmpty(contents);
+    yield* size > 0 ? fillFrom(contents, whole, 0, job) : checkEmpty(contents);
     return whole;
   } finally {
     contents.release?.();
@@ -136,15 +136,15 @@ export class ArchiveTree<E extends Entry> {
     return info;
   };
 
-  private face(blocks: boolean) {
+  private view(blocks: boolean) {
     const { names, format, describe } = this;
     const open = (entry: E, node: FixedNode<E>) =>
       readingOf(format.contentsOf(entry, blocks), entry.size, blocks, () => describe(node));
     const readFile = ({ item, children }: FixedNode<E>, signal?: AbortSignal): Maybe<Uint8Array> => {
       if (children || !item) throw new Refusal("EISDIR", undefined, "read");
-      const read = (pace: Pace): Task<Uint8Array> =>
-        labelled(readWhole(format.contentsOf(item, blocks), item.size, pace), "read", "");
-      return signal && !blocks ? runPaced(signal, read) : start(read(paceFor(blocks)));
+      const read = (job: Job): Task<Uint8Array> =>
+        labelled(readWhole(format.contentsOf(item, blocks), item.size, job), "read", "");
+      return signal && !blocks ? runJob(signal, read) : start(read(jobFor(blocks)));
     };
     return {
       ...names.methods(open, describe),
@@ -158,11 +158,11 @@ export class ArchiveTree<E extends Entry> {
 
   /** `canBlock`: the archive is in memory. */
   toFS(canBlock: boolean): ArchiveFS {
-    if (!canBlock) return defineFS(this.face(false));
-    const blocking = this.face(true);
-    const fs = defineFS(this.face(false), blocking);
+    if (!canBlock) return defineFS(this.view(false));
+    const blocking = this.view(true);
+    const fs = defineFS(this.view(false), blocking);
     const find = (path: string): FileInfo | undefined => runSync(ignoring(["ENOENT"], statTask(fs.sync, path)));
-    for (const face of [fs, fs.sync]) offerLane(face, () => ({ fs: blocking, find, release() {} }));
+    for (const view of [fs, fs.sync]) offerLane(view, () => ({ fs: blocking, find, release() {} }));
     return fs;
   }
 }
@@ -172,10 +172,10 @@ export async function opening(
   op: string,
   source: unknown,
   { signal }: SignalOptions,
-  index: (pace: Pace) => Task<ArchiveFS>,
+  index: (job: Job) => Task<ArchiveFS>,
 ): Promise<ArchiveFS> {
   try {
-    return await runPaced(signal, index);
+    return await runJob(signal, index);
   } catch (error) {
     throw error instanceof PathError && error.op === op ? error : toPathError(error, op, pathOf(Object(source)));
   }

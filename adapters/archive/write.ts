@@ -1,4 +1,4 @@
-import { type Face, has } from "../../src/core/any-fs.js";
+import { type AnyFS, has } from "../../src/core/any-fs.js";
 import { checked, checkInteger } from "../../src/core/arguments.js";
 import type { FileInfo, FS, Handle, Writer } from "../../src/core/contracts.js";
 import { fail, PathError, toPathError } from "../../src/core/errors.js";
@@ -10,7 +10,7 @@ import { withOpen } from "../../src/helpers/support/shortcut.js";
 import { readlinkTask } from "../../src/helpers/to-tree.js";
 import { type WalkEntry, walkBatches } from "../../src/helpers/walk.js";
 import { publishesAtClose } from "../../src/io/copy.js";
-import { type Pace, runPaced } from "../../src/runtime/job.js";
+import { type Job, runJob } from "../../src/runtime/job.js";
 import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
 import { Body, CHANGED, SMALL } from "./body.js";
 import { costOf } from "./bytes.js";
@@ -39,16 +39,16 @@ export interface Packer {
 const BATCH = 64;
 const CONCURRENCY = 16;
 
-class Job {
+class Archiver {
   private output: FileInfo | undefined;
 
   constructor(
     private readonly op: string,
-    private readonly fs: Face,
+    private readonly fs: AnyFS,
     private readonly dir: string,
     private readonly options: WriteArchiveOptions,
     private readonly packer: Packer,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {}
 
   *run(writer: Partial<Handle>): Task<void> {
@@ -70,7 +70,7 @@ class Job {
   /** All that will be written, so that a refusal comes before the first byte. */
   private *list(): Task<WalkEntry[]> {
     const entries: WalkEntry[] = [];
-    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip }, this.pace);
+    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip }, this.job);
     for (let batch = yield* next(); batch; batch = yield* next()) {
       for (const entry of batch) this.check(entry);
       entries.push(...batch);
@@ -98,8 +98,8 @@ class Job {
   private *fetch(entry: WalkEntry, fetched: Map<WalkEntry, Member>): Task<void> {
     const { path, type } = entry;
     if (type === "file" && !(has(this.fs, "stat") && has(this.fs, "readFile"))) return;
-    yield* this.pace.step();
-    const fs = this.pace.reach(this.fs);
+    yield* this.job.step();
+    const fs = this.job.reach(this.fs);
     try {
       const info = yield* lstatTask(fs, path);
       if (info.type !== type && has(fs, "lstat")) fail("EBUSY", CHANGED);
@@ -114,16 +114,18 @@ class Job {
 
   private stream(entry: WalkEntry): Task<void> {
     const { path } = entry;
-    const job = this;
+    const archiver = this;
     return withOpen(this.fs, path, function* (file) {
       const info = yield* wait(file.stat());
-      yield* job.add(job.memberOf(entry, info, Body.reading(file, info.size, job.op, path, job.pace)));
+      yield* archiver.add(
+        archiver.memberOf(entry, info, Body.reading(file, info.size, archiver.op, path, archiver.job)),
+      );
     });
   }
 
   private *add(member: Member): Task<void> {
     if (!this.output || !sameFile(member.info, this.output)) yield* this.packer.add(member);
-    yield* this.pace.step(1 + costOf(member.info.size) * 16);
+    yield* this.job.step(1 + costOf(member.info.size) * 16);
   }
 }
 
@@ -139,16 +141,16 @@ export async function writeArchive(
   if (typeof writer?.write !== "function")
     throw new PathError("EINVAL", op, dir, { reason: "expected a writer, such as an open file" });
   const { signal, mtimeMs = 0 } = options;
-  await runAsync(onFailure(wait(runPaced(signal, job)), () => publishesAtClose(writer) && writer.abort()));
+  await runAsync(onFailure(wait(runJob(signal, write)), () => publishesAtClose(writer) && writer.abort()));
 
-  function* job(pace: Pace): Task<void> {
+  function* write(job: Job): Task<void> {
     checked(op, dir, () => checkInteger("mtimeMs", Math.floor(mtimeMs), -Infinity));
     function* send(bytes: Uint8Array): Task<void> {
-      yield* pace.step(costOf(bytes.length));
-      pace.release();
+      yield* job.step(costOf(bytes.length));
+      job.release();
       // Not a Buffer, whose `slice` would not copy for a writer that keeps its chunks.
       yield* wait(writer.write(new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length), signal && { signal }));
     }
-    yield* new Job(op, fs, dir, options, packerOver(send), pace).run(writer);
+    yield* new Archiver(op, fs, dir, options, packerOver(send), job).run(writer);
   }
 }

@@ -5,7 +5,7 @@ import { fail, Refusal } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { childPath } from "../../src/core/paths.js";
 import { watchEvents } from "../../src/define/watch-events.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { start } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
 import { chmod, chown, fsync, type Target, utimes, write } from "./inode-calls.js";
@@ -19,8 +19,8 @@ import { ROOT_INO, type Volume, type Watcher } from "./volume.js";
 const MAX_WHOLE_FILE = 2 ** 31 - 1;
 
 /** What the async helper gives to `removeAll`, through any wrapper, so that a large tree goes in slices. */
-export interface PacedOptions extends SignalOptions {
-  pace?: Pace | undefined;
+export interface JobOptions extends SignalOptions {
+  job?: Job | undefined;
 }
 
 /** A file's bytes, in a buffer of their own. */
@@ -51,7 +51,7 @@ export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">>
     lstat: (path) => stat(path, false),
     mkdir: (path, options) => mkdir(volume, path, options?.mode),
     remove: (path) => remove(volume, path),
-    removeAll: (path, options?: PacedOptions) => start(removeAll(volume, path, options?.pace)),
+    removeAll: (path, options?: JobOptions) => start(removeAll(volume, path, options?.job)),
     rename: (from, to) => rename(volume, from, to),
     symlink: (target, path) => symlink(volume, target, path),
     link: (existing, path) => link(volume, existing, path),

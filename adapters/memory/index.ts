@@ -54,7 +54,7 @@ export function memoryOver(volume: Volume): MemoryFS {
     ...defineFS(bare, { ...bare, removeAll: (path) => bare.removeAll(path) }),
     fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
   };
-  for (const face of [fs, fs.sync]) madeFaces.set(face, [volume, { ...face }]);
+  for (const view of [fs, fs.sync]) madeFaces.set(view, [volume, { ...view }]);
   return fs;
 }
 

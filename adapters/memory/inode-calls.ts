@@ -1,12 +1,12 @@
 // The calls that act on an inode, whether a path or an open file led to it.
 import { fail, Refusal } from "../../src/core/errors.js";
-import type { Inode, Place } from "./inode.js";
+import type { Inode, InodeName } from "./inode.js";
 import { cutPages, MAX_FILE_SIZE, writePages } from "./pages.js";
 import { allowedMode, checkChown, checkOwner, withoutPrivileges } from "./permissions.js";
 import type { Volume } from "./volume.js";
 
 /** An inode, and the name by which watchers hear of its changes. */
-export interface Target extends Place {
+export interface Target extends InodeName {
   node: Inode;
 }
 

@@ -30,7 +30,7 @@ export interface Inode {
 }
 
 /** One name of an inode. */
-export interface Place {
+export interface InodeName {
   dirIno: number;
   name: string;
 }

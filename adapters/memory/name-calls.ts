@@ -3,7 +3,7 @@ import { codeOf, fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../../src/core/name-rules.js";
 import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/core/resolver.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
 import { type Target, truncate } from "./inode-calls.js";
@@ -92,14 +92,14 @@ export function remove(volume: Volume, path: string): void {
   removeEntry(volume, walk.dir, walk.name, checkRemove(walk), volume.settings.clock());
 }
 
-/** By inode, where the helper of this name has to build and resolve a path for each entry. It pauses only by `pace`. */
-export function* removeAll(volume: Volume, path: string, pace?: Pace): Task<void> {
+/** By inode, where the helper of this name has to build and resolve a path for each entry. It pauses only by `job`. */
+export function* removeAll(volume: Volume, path: string, job?: Job): Task<void> {
   const walk = volume.resolve(path, "parent");
   const now = volume.settings.clock();
   const pending: [dirIno: number, name: string][] = [[walk.dir.ino, walk.name]];
   checkDelete(volume.settings.user, walk.dir, checkRemove(walk));
   for (let count = 1, top = pending.pop(); top; count++, top = pending.pop()) {
-    if (pace && count % 512 === 0) yield* pace.step(512);
+    if (job && count % 512 === 0) yield* job.step(512);
     const [dirIno, name] = top;
     // Either may have gone during a pause.
     const dir: Inode | undefined = volume.get(dirIno);

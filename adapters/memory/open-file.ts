@@ -1,4 +1,4 @@
-import type { FileFace } from "../../src/core/any-fs.js";
+import type { AnyFile } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
@@ -13,7 +13,7 @@ import type { Volume } from "./volume.js";
  * An open file description. It holds an inode's number, so it outlives unlink and rename and never crosses a fork.
  * Nothing here waits, but an overlay's files do.
  */
-export class OpenFile implements FileFace, Target {
+export class OpenFile implements AnyFile, Target {
   dirIno: number;
   name: string;
   private readonly ino: number;

@@ -4,7 +4,7 @@ import type { DirEntry, FileInfo, FileType } from "../../src/core/contracts.js";
 import { newDevice } from "../../src/core/info.js";
 import { foldCase } from "../../src/core/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/core/resolver.js";
-import type { Entry, Inode, Place } from "./inode.js";
+import type { Entry, Inode, InodeName } from "./inode.js";
 import type { Effect } from "./journal.js";
 import { forEachName, getName, setName } from "./name-table.js";
 import { allowedMode, checkAccess, EXECUTE, SETGID, type User } from "./permissions.js";
@@ -23,14 +23,14 @@ export interface Settings {
   caseInsensitive: boolean;
 }
 
-export type Watcher = (kind: WatchEvent["kind"], ino: number, place: Place) => void;
+export type Watcher = (kind: WatchEvent["kind"], ino: number, place: InodeName) => void;
 
 /** The inodes of one memoryFS and the names that join them. It keeps them consistent and checks no call's rules. */
 export class Volume implements Namespace<Inode> {
   readonly dev: number = newDevice();
   readonly watchers = new Set<Watcher>();
   /** For each open inode, the names that it was opened by. */
-  readonly opened = new Map<number, Set<Place>>();
+  readonly opened = new Map<number, Set<InodeName>>();
   /** Hears of every change once it is made. */
   journal: ((effect: Effect) => void) | undefined;
   owner: Owner = {};
@@ -141,7 +141,7 @@ export class Volume implements Namespace<Inode> {
   }
 
   /** The names from the directory `top` down to `place`, or undefined if it is not below `top`. */
-  namesBelow(top: number, place: Place): string[] | undefined {
+  namesBelow(top: number, place: InodeName): string[] | undefined {
     const names = [place.name];
     for (let ino = place.dirIno; ino !== top; ) {
       const dir: Inode | undefined = this.get(ino);

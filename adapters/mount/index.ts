@@ -1,5 +1,5 @@
 import type { Abilities, Ability, ModeOptions, OpenFileFS, SyncFS } from "../../src/core/abilities.js";
-import type { Face } from "../../src/core/any-fs.js";
+import type { AnyFS } from "../../src/core/any-fs.js";
 import { checked, checkPath } from "../../src/core/arguments.js";
 import type { File, FS } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
@@ -37,7 +37,7 @@ export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M
       if (mounts.some((other) => other.point === point)) fail("EEXIST", "two file systems have this mount point");
     });
     mounts.push({ point, fs });
-    blocking.push({ point, fs: (fs as { sync?: Face }).sync ?? fs });
+    blocking.push({ point, fs: (fs as { sync?: AnyFS }).sync ?? fs });
   }
   const allBlock = mounts.every(({ fs }, at) => fs !== blocking[at]?.fs);
   const sync = allBlock ? mountMethods(blocking, blocking) : undefined;

@@ -1,5 +1,5 @@
 import type { Ability } from "../../src/core/abilities.js";
-import { abilitiesOf, type Face, has, type Method, need, pathPositions, WRITING } from "../../src/core/any-fs.js";
+import { type AnyFS, abilitiesOf, has, type Method, need, pathPositions, WRITING } from "../../src/core/any-fs.js";
 import { fail, PathError, Refusal } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
@@ -12,7 +12,7 @@ import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
 import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
 import { writeFileTask } from "../../src/helpers/write-file.js";
-import { directoryFace } from "../../src/io/file-constructors.js";
+import { directoryMethods } from "../../src/io/file-constructors.js";
 import { linkFreeTests } from "../../src/kit/link-free.js";
 import { labelled, start, type Task, wait } from "../../src/runtime/task.js";
 import { type Location, longestFirst, MountTable } from "./table.js";
@@ -39,7 +39,7 @@ function* read(table: MountTable, ability: Ability, location: Location): Task<un
     return yield* isFixed ? table.listFixed(location) : readDirTask(mount?.fs ?? fail("ENOENT"), inner);
   if (ability === "open" && !isFixed) return yield* wait((mount?.fs ?? fail("ENOENT")).open(inner));
   const info = yield* table.lstat(location);
-  if (ability === "open") return directoryFace(() => start(table.listFixed(location)), info);
+  if (ability === "open") return directoryMethods(() => start(table.listFixed(location)), info);
   return ability === "realPath" ? yield* asStored(location) : info;
 }
 
@@ -113,7 +113,7 @@ function answeringProbe(readlink: Method, mounts: Mount[]): Method {
 }
 
 function* withoutAbility(table: MountTable, ability: Ability, location: Location, args: unknown[]): Task<void> {
-  const fs: Face = location.mount?.fs ?? { open: () => fail("ENOENT") };
+  const fs: AnyFS = location.mount?.fs ?? { open: () => fail("ENOENT") };
   if (ability === "readlink" || ability === "access") yield* table.lstat(location);
   if (ability === "readlink") fail("EINVAL", "not a symbolic link");
   if (ability !== "access") need(fs, ability, ability, location.path);
@@ -121,21 +121,21 @@ function* withoutAbility(table: MountTable, ability: Ability, location: Location
 }
 
 /** The bare methods of the joined tree. `blocking` holds the same mounts' sync views, or the mounts again. */
-export function mountMethods(mounts: Mount[], blocking: Mount[]): Face {
+export function mountMethods(mounts: Mount[], blocking: Mount[]): AnyFS {
   const table = new MountTable(mounts);
   const abilities = new Set<Ability>(["open", "stat", "readDir", ...mounts.flatMap(({ fs }) => abilitiesOf(fs))]);
   const bare: Record<string, unknown> = {};
   for (const ability of abilities) bare[ability] = method(table, ability);
   if (abilities.has("readlink")) bare.readlink = answeringProbe(bare.readlink as Method, mounts);
-  const face = bare as Face;
-  if (!abilities.has("watch")) return face;
+  const view = bare as AnyFS;
+  if (!abilities.has("watch")) return view;
 
-  face.watch = (outer, options) =>
+  view.watch = (outer, options) =>
     forwardWatch(outer, options, function* () {
       const { path } = yield* new MountTable(blocking).locate(outer, "follow");
       const { mount, inner } = table.at(path);
       const forwards: Forward[] = [];
-      const add = (fs: Face, forward: Omit<Forward, "fs">): void => {
+      const add = (fs: AnyFS, forward: Omit<Forward, "fs">): void => {
         // What cannot be written has no changes to miss.
         if (!has(fs, "watch") && !has(fs, "openFile")) return;
         need(fs, "watch", "watch", outer);
@@ -147,5 +147,5 @@ export function mountMethods(mounts: Mount[], blocking: Mount[]): Face {
       }
       return forwards;
     });
-  return face;
+  return view;
 }

@@ -1,4 +1,4 @@
-import { type Face, has } from "../../src/core/any-fs.js";
+import { type AnyFS, has } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { completeInfo } from "../../src/core/info.js";
@@ -38,7 +38,7 @@ function* refuseWindowsSyntax({ mount, inner }: Location): Task<void> {
 const NEEDS_WALK = /\/\.{0,2}(?:\/|$)/;
 
 /** Whether the way to `path` is there and holds no link. Two calls tell, where the walk takes one for each name. */
-function* isLinkFree(fs: Face, path: string, lastLink: LastLink): Task<boolean> {
+function* isLinkFree(fs: AnyFS, path: string, lastLink: LastLink): Task<boolean> {
   // Without links there is nothing to resolve, and a bucket is spared a request for each name.
   if (!has(fs, "readlink")) return true;
   const dir = dirname(path);
@@ -52,7 +52,7 @@ export function longestFirst(mounts: Mount[]): Mount[] {
   return mounts.toSorted((a, b) => b.point.length - a.point.length);
 }
 
-/** The mounts of one face, and the way from a caller's path to a path in one of them. */
+/** The mounts of one view, and the way from a caller's path to a path in one of them. */
 export class MountTable {
   /** The longest point first. */
   private readonly mounts: Mount[];
@@ -61,7 +61,7 @@ export class MountTable {
   /** The fixed directories that lie inside a mount, which need not have them. */
   private readonly implied: Location[];
   /** What the resolver asks about the joined tree. */
-  private readonly lookUps: Face = {
+  private readonly lookUps: AnyFS = {
     open: () => fail("ENOTSUP"),
     lstat: (path) => start(this.lookUp(path)),
     readlink: (path) => {

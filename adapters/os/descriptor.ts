@@ -1,4 +1,4 @@
-import type { FileFace } from "../../src/core/any-fs.js";
+import type { AnyFile } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
@@ -24,7 +24,7 @@ function* listAt(system: System, path: string, own: FileInfo): Task<DirEntry[]> 
 }
 
 /** An open descriptor. Node has no lseek, so the position is kept here. */
-export class Descriptor implements FileFace {
+export class Descriptor implements AnyFile {
   private position = 0;
   /** Until the first seek the kernel's own position is used, which pipes and devices require. */
   protected hasSought = false;

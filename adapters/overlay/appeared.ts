@@ -1,17 +1,17 @@
 // Two callers that each make `out/` mean one directory. So a commit takes over one that has appeared, and checks its
 // own entries there one by one.
 import { has } from "../../src/core/any-fs.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { forEachName } from "../memory/name-table.js";
 import { look } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import type { Plan } from "./plan.js";
-import { addLink, linkAt, type Place, Stored } from "./stored.js";
+import { addLink, type BaseName, linkAt, Stored } from "./stored.js";
 
 /** Makes the directory that the base now has at a free place the origin of `node`. It keeps its owner and mode. */
-export function* takeOver(fetcher: Fetcher, place: Place, node: Inode): Task<Stored | undefined> {
+export function* takeOver(fetcher: Fetcher, place: BaseName, node: Inode): Task<Stored | undefined> {
   const { layer, base } = fetcher;
   const info = linkAt(place) ? undefined : yield* look(fetcher, place);
   if (info?.type !== "directory" || layer.edits.get(node.ino)?.chown) return undefined;
@@ -27,11 +27,11 @@ export function* takeOver(fetcher: Fetcher, place: Place, node: Inode): Task<Sto
 }
 
 /** Does so for each new directory of the plan. If there was one, the plan has to be made again. */
-export function* takeOverAll(fetcher: Fetcher, plan: Plan, pace: Pace): Task<boolean> {
+export function* takeOverAll(fetcher: Fetcher, plan: Plan, job: Job): Task<boolean> {
   let hasAny = false;
   for (const { parent, name, item, old } of plan.slots) {
     if (item.node.type !== "directory" || item.stored || old || !parent.stored) continue;
-    yield* pace.step();
+    yield* job.step();
     item.stored = yield* takeOver(fetcher, { dir: parent.stored, name }, item.node);
     hasAny ||= item.stored !== undefined;
   }

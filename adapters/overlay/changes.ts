@@ -1,6 +1,6 @@
 import { childPath } from "../../src/core/paths.js";
 import { type Change, sortChanges } from "../../src/helpers/diff.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { forEachLimited, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { attributesToSet, findHardLinks, holdsTheSame } from "./compare.js";
@@ -9,27 +9,27 @@ import type { Link, Stored } from "./stored.js";
 import { type Item, type Survey, survey } from "./survey.js";
 
 /** Compares path by path, so all that lies in a renamed directory has to be fetched. */
-function* surveyByPath(fetcher: Fetcher, pace: Pace): Task<Survey> {
+function* surveyByPath(fetcher: Fetcher, job: Job): Task<Survey> {
   const { layer } = fetcher;
   const counterpart = (dir: Inode, old?: Link): Stored | undefined =>
     old?.held.isDirectory && old.name === dir.text ? old.held : undefined;
   for (;;) {
-    const found = yield* survey(layer, pace, counterpart);
+    const found = yield* survey(layer, job, counterpart);
     for (const { node, stored } of found.items) {
       const origin = layer.origins.get(node.ino);
       // The fetch of one takes care of those below it.
-      if (origin?.isDirectory && origin !== stored && !origin.isFetched) yield* fetcher.fetchTree(node.ino, pace);
+      if (origin?.isDirectory && origin !== stored && !origin.isFetched) yield* fetcher.fetchTree(node.ino, job);
     }
     if (layer.fetched === found.fetched) return found;
   }
 }
 
 /** How the layer differs from the base as it was seen. */
-export function* changesTask(fetcher: Fetcher, pace: Pace): Task<Change[]> {
+export function* changesTask(fetcher: Fetcher, job: Job): Task<Change[]> {
   const { layer, base } = fetcher;
   if (layer.origins.size === 0) return [];
-  yield* findHardLinks(fetcher, pace);
-  const { root, slots, leftovers } = yield* surveyByPath(fetcher, pace);
+  yield* findHardLinks(fetcher, job);
+  const { root, slots, leftovers } = yield* surveyByPath(fetcher, job);
   const changes: Change[] = [];
   const removed: Link[] = [...leftovers];
   const paths = new Map<Item, string>([[root, "/"]]);
@@ -41,17 +41,17 @@ export function* changesTask(fetcher: Fetcher, pace: Pace): Task<Change[]> {
   yield* forEachLimited(slots, CONCURRENCY, function* ({ parent, name, item, old }) {
     const path = childPath(paths.get(parent) as string, name);
     if (item.node.type === "directory") paths.set(item, path);
-    yield* pace.step();
+    yield* job.step();
     if (old?.name !== name) {
       if (old) removed.push(old);
       changes.push({ path: layer.spelling.shown(path), kind: "added" });
-    } else if (!(yield* holdsTheSame(fetcher, item.node, old.held, pace)) || attributesToSet(base, item, old.held)[0]) {
+    } else if (!(yield* holdsTheSame(fetcher, item.node, old.held, job)) || attributesToSet(base, item, old.held)[0]) {
       if (item.node.type !== "directory") for (const link of old.held.children()) removed.push(link);
       changes.push({ path: layer.spelling.shown(path), kind: "changed" });
     }
   });
   for (const link of removed) {
-    yield* pace.step();
+    yield* job.step();
     changes.push({ path: layer.shown(link), kind: "removed" });
     for (const child of link.held.children()) removed.push(child);
   }

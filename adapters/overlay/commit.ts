@@ -1,6 +1,6 @@
 import { has, need } from "../../src/core/any-fs.js";
 import { codeOf, suppress, toPathError } from "../../src/core/errors.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { labelled, type Task, wait } from "../../src/runtime/task.js";
 import { takeOverAll } from "./appeared.js";
 import { checkPlace, checkPlan } from "./conflicts.js";
@@ -10,11 +10,11 @@ import { IN_BASE } from "./layer.js";
 import { adoptPlan, finishPlan, isInPlace, type Plan, planCommit } from "./plan.js";
 import { putCopy, putHardLink, setAttributes, temporaryIn } from "./put.js";
 import { Steps } from "./steps.js";
-import { isLinked, type Link, linkAt, type Place, type Stored } from "./stored.js";
-import type { Item, Slot } from "./survey.js";
+import { type BaseName, isLinked, type Link, linkAt, type Stored } from "./stored.js";
+import type { Item, LayerName } from "./survey.js";
 
 /** What is wanted but was in the way, under its temporary name, and where it came from. */
-type Parked = Map<Link, Place>;
+type Parked = Map<Link, BaseName>;
 
 /**
  * Carries out a plan from the top down. Whatever is wanted keeps a name in the base throughout, and removals come
@@ -23,13 +23,13 @@ type Parked = Map<Link, Place>;
 class Pass {
   /** Directories that the base cannot rename. The pass then ends early. */
   readonly stuck: Item[] = [];
-  private readonly ready: Slot[] = [];
+  private readonly ready: LayerName[] = [];
   /** The slots that wait for a name to be free, by what holds it. */
-  private readonly blocked = new Map<Link, Slot>();
+  private readonly blocked = new Map<Link, LayerName>();
   /** The names that block, in the order to force them: first those that need not be parked. */
   private readonly obstacles: [unwanted: Link[], wanted: Link[]] = [[], []];
   /** They come last, since on Windows a link takes its kind from what it then leads to. */
-  private newLinks: Slot[] | undefined = [];
+  private newLinks: LayerName[] | undefined = [];
   private hasMoved = false;
 
   constructor(
@@ -48,7 +48,7 @@ class Pass {
     if (this.stuck.length > 0) return;
     for (const slot of plan.root.slots) ready.push(slot);
     for (let at = 0; ; ) {
-      while (at < ready.length) yield* this.fill(ready[at++] as Slot);
+      while (at < ready.length) yield* this.fill(ready[at++] as LayerName);
       const obstacle = obstacles[0].pop() ?? obstacles[1].pop();
       if (this.stuck.length > 0) return;
       if (obstacle) {
@@ -69,10 +69,10 @@ class Pass {
   }
 
   /** An abort waits while anything is parked. */
-  private *step<T>(place: Place, task: Task<T>): Task<T> {
-    const { pace, fetcher } = this.steps;
-    pace.signal = this.parked.size > 0 ? undefined : this.signal;
-    yield* pace.step();
+  private *step<T>(place: BaseName, task: Task<T>): Task<T> {
+    const { job, fetcher } = this.steps;
+    job.signal = this.parked.size > 0 ? undefined : this.signal;
+    yield* job.step();
     try {
       return yield* task;
     } catch (error) {
@@ -86,7 +86,7 @@ class Pass {
     return held.links.length === 1 && item?.stored === held ? item : undefined;
   }
 
-  private *fill(slot: Slot): Task<void> {
+  private *fill(slot: LayerName): Task<void> {
     const { item, old, name } = slot;
     if (this.newLinks && item.node.type === "symlink" && !item.stored) return void this.newLinks.push(slot);
     if (!isInPlace(this.plan, slot)) {
@@ -104,7 +104,7 @@ class Pass {
     for (const child of item.slots) this.ready.push(child);
   }
 
-  private *put(item: Item, to: Place, wasTaken: boolean): Task<boolean> {
+  private *put(item: Item, to: BaseName, wasTaken: boolean): Task<boolean> {
     const { steps, plan } = this;
     // What moved away must be safe in its new place before its old name means something else.
     if (wasTaken && this.hasMoved) yield* this.flush();
@@ -129,10 +129,10 @@ class Pass {
   }
 
   /** Renames, or copies and removes. False for a directory that has to be taken apart. */
-  private *move(item: Item, link: Link, to: Place): Task<boolean> {
+  private *move(item: Item, link: Link, to: BaseName): Task<boolean> {
     const { steps } = this;
     yield* steps.reach(link.dir);
-    yield* checkPlace(steps.fetcher, link, steps.pace);
+    yield* checkPlace(steps.fetcher, link, steps.job);
     if (!(yield* steps.rename(link, to))) {
       if (link.held.isDirectory) {
         this.stuck.push(item);
@@ -177,7 +177,7 @@ class Pass {
   }
 }
 
-function placeOf({ parent, name }: Slot): Place {
+function placeOf({ parent, name }: LayerName): BaseName {
   return { dir: parent.stored as Stored, name };
 }
 
@@ -201,9 +201,9 @@ function* secureOpenFiles(fetcher: Fetcher, plan: Plan): Task<void> {
 }
 
 /** Makes a directory, and each below it, one that the base has yet to be given. Its files then move one by one. */
-function* takeApart(fetcher: Fetcher, { node }: Item, pace: Pace): Task<void> {
+function* takeApart(fetcher: Fetcher, { node }: Item, job: Job): Task<void> {
   const { layer } = fetcher;
-  yield* fetcher.fetchTree(node.ino, pace);
+  yield* fetcher.fetchTree(node.ino, job);
   const directories = [layer.origins.get(node.ino)];
   for (const dir of directories) {
     if (!dir?.isFetched || layer.origins.get(dir.copy.ino) !== dir) continue;
@@ -218,7 +218,7 @@ function* takeApart(fetcher: Fetcher, { node }: Item, pace: Pace): Task<void> {
 
 /** After a failure: what was parked goes back where it can, and what was opened up is shut again. */
 function* tidy(steps: Steps, parked: Parked): Task<void> {
-  steps.pace.ignoreSignal();
+  steps.job.ignoreSignal();
   for (const [link, home] of parked) {
     const isHomeFree = !linkAt(home) && (home.dir.links.length > 0 || home.dir === link.dir);
     if (isLinked(link) && isHomeFree) yield* steps.rename(link, home);
@@ -227,27 +227,27 @@ function* tidy(steps: Steps, parked: Parked): Task<void> {
 }
 
 /** Makes the base what the layer is now. What blocking calls change meanwhile may be left for the next commit. */
-export function* commitTask(fetcher: Fetcher, pace: Pace): Task<void> {
+export function* commitTask(fetcher: Fetcher, job: Job): Task<void> {
   const { layer, base } = fetcher;
-  const { signal } = pace;
+  const { signal } = job;
   need(base, "openFile", "commit", ".");
   if (layer.origins.size === 0) return;
-  const steps = new Steps(fetcher, pace);
+  const steps = new Steps(fetcher, job);
   const parked: Parked = new Map();
   try {
     for (;;) {
-      const plan = yield* planCommit(fetcher, pace);
+      const plan = yield* planCommit(fetcher, job);
       try {
-        yield* checkPlan(fetcher, plan, pace);
+        yield* checkPlan(fetcher, plan, job);
       } catch (error) {
-        if (codeOf(error) === "EEXIST" && (yield* takeOverAll(fetcher, plan, pace))) continue;
+        if (codeOf(error) === "EEXIST" && (yield* takeOverAll(fetcher, plan, job))) continue;
         throw error;
       }
       adoptPlan(layer, plan);
       yield* secureOpenFiles(fetcher, plan);
       const pass = new Pass(steps, plan, parked, signal);
       yield* pass.run();
-      for (const item of pass.stuck) yield* takeApart(fetcher, item, pace);
+      for (const item of pass.stuck) yield* takeApart(fetcher, item, job);
       if (pass.stuck.length > 0) continue;
       return finishPlan(layer, plan);
     }

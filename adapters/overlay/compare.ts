@@ -1,11 +1,11 @@
-import { type Either, type Face, has, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFS, type Either, has, needOfFile } from "../../src/core/any-fs.js";
 import { equalBytes } from "../../src/core/bytes.js";
 import type { Reader } from "../../src/core/contracts.js";
 import { identityOf } from "../../src/core/info.js";
 import { UNREACHABLE } from "../../src/helpers/stat.js";
 import { withOpen } from "../../src/helpers/support/shortcut.js";
 import { CHUNK_SIZE, fill } from "../../src/io/read.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { ignoring, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { readPages } from "../memory/pages.js";
@@ -38,10 +38,10 @@ export function withBytes<T>(fetcher: Fetcher, node: Inode, use: Use<T>): Task<T
   });
 }
 
-function* readAlike(a: Either<Reader>, b: Either<Reader>, size: number, pace: Pace): Task<boolean> {
+function* readAlike(a: Either<Reader>, b: Either<Reader>, size: number, job: Job): Task<boolean> {
   const [ours, theirs] = [new Uint8Array(size), new Uint8Array(size)];
   for (;;) {
-    yield* pace.step();
+    yield* job.step();
     const chunk = ours.subarray(0, yield* fill(a, ours));
     if (!equalBytes(chunk, theirs.subarray(0, yield* fill(b, theirs)))) return false;
     if (chunk.length < size) return true;
@@ -49,16 +49,16 @@ function* readAlike(a: Either<Reader>, b: Either<Reader>, size: number, pace: Pa
 }
 
 /** Reads up to the first difference. A file that cannot be read differs. */
-export function* hasBytesOf(fetcher: Fetcher, node: Inode, stored: Stored, pace: Pace): Task<boolean> {
+export function* hasBytesOf(fetcher: Fetcher, node: Inode, stored: Stored, job: Job): Task<boolean> {
   // A size of 0 may stand for an unknown one.
   if (stored.info.size > 0 && stored.info.size !== node.size) return false;
   const size = Math.min(Math.max(node.size + 1, 1024), CHUNK_SIZE);
-  const compare = withBytes(fetcher, node, (a) => withStored(fetcher, stored, (b) => readAlike(a, b, size, pace)));
+  const compare = withBytes(fetcher, node, (a) => withStored(fetcher, stored, (b) => readAlike(a, b, size, job)));
   return (yield* ignoring(UNREACHABLE, compare)) ?? false;
 }
 
 /** Whether `stored` can stay as it is in the place of `node`, but for its attributes. */
-export function* holdsTheSame(fetcher: Fetcher, node: Inode, stored: Stored, pace: Pace): Task<boolean> {
+export function* holdsTheSame(fetcher: Fetcher, node: Inode, stored: Stored, job: Job): Task<boolean> {
   const { copy, info } = stored;
   if (node.type !== copy.type) return false;
   if (node.type === "directory" || isCopyOf(node, stored)) return true;
@@ -66,12 +66,12 @@ export function* holdsTheSame(fetcher: Fetcher, node: Inode, stored: Stored, pac
   const isShared = node.nlink > 1 || (info.nlink ?? 1) > 1;
   if (copy.ino !== node.ino && isShared && has(fetcher.base, "link")) return false;
   if (node.type === "symlink") return node.text === copy.text;
-  return node.type === "file" && (yield* hasBytesOf(fetcher, node, stored, pace));
+  return node.type === "file" && (yield* hasBytesOf(fetcher, node, stored, job));
 }
 
 /** The attributes that `stored` lacks of an item's, as far as the base can set them. */
 export function attributesToSet(
-  base: Face,
+  base: AnyFS,
   { node, edits }: Pick<Item, "node" | "edits">,
   { copy }: Stored,
 ): ("chown" | "utimes" | "chmod")[] {
@@ -84,7 +84,7 @@ export function attributesToSet(
 }
 
 /** A changed file changed under all its names. Fetches the base's tree if there are some that the layer has not met. */
-export function* findHardLinks(fetcher: Fetcher, pace: Pace): Task<void> {
+export function* findHardLinks(fetcher: Fetcher, job: Job): Task<void> {
   const { layer, base } = fetcher;
   const missesNames = [...layer.log.all.inodes].some((ino) => {
     const stored = layer.origins.get(ino);
@@ -98,5 +98,5 @@ export function* findHardLinks(fetcher: Fetcher, pace: Pace): Task<void> {
     UNREACHABLE,
     fetcher.settle(() => layer.resolve(".", "follow").existing()),
   );
-  yield* fetcher.fetchTree((home ?? layer.root).ino, pace, ["EACCES"]);
+  yield* fetcher.fetchTree((home ?? layer.root).ino, job, ["EACCES"]);
 }

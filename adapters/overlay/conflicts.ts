@@ -1,7 +1,7 @@
 // A commit changes only what is still as the overlay saw it. It checks everything before its first step, and each
 // name again just before it destroys what that holds.
 
-import { type Face, has, need } from "../../src/core/any-fs.js";
+import { type AnyFS, has, need } from "../../src/core/any-fs.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { fail, PathError } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
@@ -9,35 +9,35 @@ import { childPath } from "../../src/core/paths.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { refuseMisreadName } from "../../src/helpers/support/windows-names.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { forEachLimited, ignoring, labelled, type Task } from "../../src/runtime/task.js";
 import { attributesToSet, hasBytesOf } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import { IN_BASE } from "./layer.js";
 import { isInPlace, type Plan } from "./plan.js";
-import { type Link, linkAt, type Place, type Stored } from "./stored.js";
-import type { Slot } from "./survey.js";
+import { type BaseName, type Link, linkAt, type Stored } from "./stored.js";
+import type { LayerName } from "./survey.js";
 
 const ATTRIBUTES = ["mode", "uid", "gid"] as const;
 const STAMPS = ["mode", "uid", "gid", "size", "mtimeMs", "ctimeMs", "etag"] as const;
 
 /** Whether only its bytes could tell that the file was saved again, and a commit will want to know. */
-export function showsNoChange(base: Face, { info }: Stored): boolean {
+export function showsNoChange(base: AnyFS, { info }: Stored): boolean {
   return info.type === "file" && !info.mtimeMs && !info.ctimeMs && !info.etag && has(base, "openFile");
 }
 
 /** What the base has at a place now. */
-export function look({ layer, base }: Fetcher, { dir, name }: Place): Task<FileInfo | undefined> {
+export function look({ layer, base }: Fetcher, { dir, name }: BaseName): Task<FileInfo | undefined> {
   return ignoring(["ENOENT", "ENOTDIR"], lstatTask(base, layer.basePath(dir, name)));
 }
 
 /** A directory's entries are checked one by one, so any directory will do for another. */
-function* isAsSeen(fetcher: Fetcher, held: Stored, now: FileInfo, pace: Pace): Task<boolean> {
+function* isAsSeen(fetcher: Fetcher, held: Stored, now: FileInfo, job: Job): Task<boolean> {
   const { info, copy } = held;
   if (now.type !== info.type) return false;
   if (held.isDirectory || !held.isCurrent) return true;
   if (identityOf(now) !== identityOf(info) || STAMPS.some((key) => now[key] !== info[key])) return false;
-  return !showsNoChange(fetcher.base, held) || copy.pages === IN_BASE || (yield* hasBytesOf(fetcher, copy, held, pace));
+  return !showsNoChange(fetcher.base, held) || copy.pages === IN_BASE || (yield* hasBytesOf(fetcher, copy, held, job));
 }
 
 function refuseChange(): never {
@@ -45,11 +45,16 @@ function refuseChange(): never {
 }
 
 /** Fails unless the base has at `place` what it is known to have. With `mayBeGone`, nothing is fine too. */
-export function* checkPlace(fetcher: Fetcher, place: Place, pace: Pace, mayBeGone = false): Task<FileInfo | undefined> {
+export function* checkPlace(
+  fetcher: Fetcher,
+  place: BaseName,
+  job: Job,
+  mayBeGone = false,
+): Task<FileInfo | undefined> {
   const held = linkAt(place)?.held;
   const now = yield* look(fetcher, place);
   if (now && !held) fail("EEXIST", "this name was taken in the base after the overlay saw it free");
-  if (held && (now ? !(yield* isAsSeen(fetcher, held, now, pace)) : !mayBeGone)) refuseChange();
+  if (held && (now ? !(yield* isAsSeen(fetcher, held, now, job)) : !mayBeGone)) refuseChange();
   return now;
 }
 
@@ -57,21 +62,21 @@ type Demand = "is there" | "keeps its attributes" | "may be gone";
 
 /** The checks of one plan. Each directory comes before what it holds. */
 class Checks {
-  private readonly places = new Map<Place, Set<Demand>>();
+  private readonly places = new Map<BaseName, Set<Demand>>();
   /** Directories that must hold nothing new. */
   private readonly closed = new Set<Stored>();
 
   constructor(
     private readonly fetcher: Fetcher,
     private readonly plan: Plan,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {}
 
   *run(): Task<void> {
-    const { fetcher, plan, pace } = this;
+    const { fetcher, plan, job } = this;
     const directories = new Map([[plan.root, "/"]]);
     for (const slot of plan.slots) {
-      yield* pace.step();
+      yield* job.step();
       const { parent, name, item, old } = slot;
       const dir = directories.get(parent) as string;
       if (item.node.type === "directory") directories.set(item, childPath(dir, name));
@@ -89,15 +94,15 @@ class Checks {
     yield* forEachLimited([...this.closed], CONCURRENCY, (dir) => this.checkListing(dir));
   }
 
-  private add(place: Place, demand: Demand): void {
-    const above: Place[] = [];
+  private add(place: BaseName, demand: Demand): void {
+    const above: BaseName[] = [];
     for (let link = place.dir.links[0]; link && !this.places.has(link); link = link.dir.links[0]) above.push(link);
     for (const link of above.reverse()) this.places.set(link, new Set(["is there"]));
     this.places.set(place, (this.places.get(place) ?? new Set()).add(demand));
   }
 
   /** `dir` is where the slot's directory will be. */
-  private *addNew({ parent, name, item: { node, stored }, old }: Slot, dir: string): Task<void> {
+  private *addNew({ parent, name, item: { node, stored }, old }: LayerName, dir: string): Task<void> {
     const { layer, base } = this.fetcher;
     const place = parent.stored && { dir: parent.stored, name };
     const path = layer.spelling.shown(childPath(dir, name));
@@ -125,9 +130,9 @@ class Checks {
     }
   }
 
-  private *check(place: Place, demands: Set<Demand>): Task<void> {
-    yield* this.pace.step();
-    const now = yield* checkPlace(this.fetcher, place, this.pace, demands.size === 1 && demands.has("may be gone"));
+  private *check(place: BaseName, demands: Set<Demand>): Task<void> {
+    yield* this.job.step();
+    const now = yield* checkPlace(this.fetcher, place, this.job, demands.size === 1 && demands.has("may be gone"));
     const held = linkAt(place)?.held;
     if (!demands.has("keeps its attributes") || !held?.isCurrent) return;
     if (ATTRIBUTES.some((key) => now?.[key] !== held.info[key])) refuseChange();
@@ -135,7 +140,7 @@ class Checks {
 
   private *checkListing(dir: Stored): Task<void> {
     const { layer, base } = this.fetcher;
-    yield* this.pace.step();
+    yield* this.job.step();
     const isOnlyMoved = this.plan.wanted.get(dir)?.node.ino === dir.copy.ino;
     for (const { name } of (yield* ignoring(["ENOENT", "EACCES"], readDirTask(base, layer.basePath(dir)))) ?? []) {
       if (dir.entries.get(name) || (isOnlyMoved && dir.listing?.has(name))) continue;
@@ -146,6 +151,6 @@ class Checks {
 }
 
 /** Fails, and names the path, if the base has changed where the plan would change it, or cannot do what it needs. */
-export function checkPlan(fetcher: Fetcher, plan: Plan, pace: Pace): Task<void> {
-  return new Checks(fetcher, plan, pace).run();
+export function checkPlan(fetcher: Fetcher, plan: Plan, job: Job): Task<void> {
+  return new Checks(fetcher, plan, job).run();
 }

@@ -1,4 +1,4 @@
-import { type Face, has, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFS, has, needOfFile } from "../../src/core/any-fs.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { codeOf } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
@@ -7,7 +7,7 @@ import { lstatTask } from "../../src/helpers/stat.js";
 import { withOpen } from "../../src/helpers/support/shortcut.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { forEachLimited, ignoring, isPromise, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
 import type { MemoryOptions } from "../memory/index.js";
 import type { Inode } from "../memory/inode.js";
@@ -20,13 +20,13 @@ import { addLink, Stored } from "./stored.js";
 
 export const CONCURRENCY = 16;
 
-function* readEntry(base: Face, path: string): Task<[FileInfo, target: string]> {
+function* readEntry(base: AnyFS, path: string): Task<[FileInfo, target: string]> {
   const info = yield* lstatTask(base, path);
   return [info, info.type === "symlink" && has(base, "readlink") ? yield* wait(base.readlink(path)) : ""];
 }
 
 /** The pages belong to no volume, so that a write leaves them as they were fetched. */
-function readPages(base: Face, path: string, expected: number): Task<[Pages, size: number]> {
+function readPages(base: AnyFS, path: string, expected: number): Task<[Pages, size: number]> {
   return withOpen(base, path, function* (file) {
     needOfFile(file, "read", path);
     const owner = {};
@@ -41,7 +41,7 @@ function readPages(base: Face, path: string, expected: number): Task<[Pages, siz
 }
 
 /**
- * Answers the layer's misses from one face of the base. A fetch may finish after a rival of the other face, or after
+ * Answers the layer's misses from one view of the base. A fetch may finish after a rival of the other view, or after
  * its inode was changed or freed. It then does nothing.
  */
 export class Fetcher {
@@ -50,7 +50,7 @@ export class Fetcher {
 
   constructor(
     readonly layer: Layer,
-    readonly base: Face,
+    readonly base: AnyFS,
     private readonly options: MemoryOptions | undefined,
   ) {}
 
@@ -100,7 +100,7 @@ export class Fetcher {
    * Reads at the path of `stored`, or of a name in it. A blocking call cannot wait for a commit, so the path may be in
    * the middle of a rename. Nothing else takes the old name until that is over.
    */
-  *at<T>(stored: Stored, name: string | undefined, read: (base: Face, path: string) => Task<T>): Task<T> {
+  *at<T>(stored: Stored, name: string | undefined, read: (base: AnyFS, path: string) => Task<T>): Task<T> {
     const path = this.layer.basePath(stored, name);
     try {
       return yield* read(this.base, path);
@@ -169,7 +169,7 @@ export class Fetcher {
   }
 
   /** Brings in every entry below a directory, but no bytes. A failure with one of the `passed` codes leaves a gap. */
-  *fetchTree(top: number, pace: Pace, passed: readonly string[] = []): Task<void> {
+  *fetchTree(top: number, job: Job, passed: readonly string[] = []): Task<void> {
     const { layer } = this;
     const directories = [top];
     for (const ino of directories) {
@@ -180,7 +180,7 @@ export class Fetcher {
         );
       const entries = (yield* inDirectory((dir) => layer.list(dir))) ?? [];
       yield* forEachLimited(entries, CONCURRENCY, function* ({ name }) {
-        yield* pace.step();
+        yield* job.step();
         const child = yield* inDirectory((dir) => layer.child(dir, name));
         if (child?.type === "directory") directories.push(child.ino);
       });

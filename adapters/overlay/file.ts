@@ -1,4 +1,4 @@
-import type { FileFace } from "../../src/core/any-fs.js";
+import type { AnyFile } from "../../src/core/any-fs.js";
 import type { DirEntry } from "../../src/core/contracts.js";
 import type { Access } from "../../src/core/flags.js";
 import { call, type Maybe, type Task, wait } from "../../src/runtime/task.js";
@@ -7,12 +7,12 @@ import { OpenFile } from "../memory/open-file.js";
 import type { Fetcher } from "./fetcher.js";
 import { IN_BASE } from "./layer.js";
 
-/** Runs one call of a face: in its turn, and with its misses answered. */
+/** Runs one call of a view: in its turn, and with its misses answered. */
 export type Run = <T>(act: () => Maybe<T>, signal?: AbortSignal) => Maybe<T>;
 
 /** Reads go to the base's file until someone copies it up, so reading a large file holds none of it. */
 export class OverlayFile extends OpenFile {
-  private lower: FileFace | undefined;
+  private lower: AnyFile | undefined;
 
   constructor(
     private readonly fetcher: Fetcher,

@@ -1,10 +1,10 @@
 import type { FullFS, OpenFileFS, SyncFS } from "../../src/core/abilities.js";
-import type { Face } from "../../src/core/any-fs.js";
+import type { AnyFS } from "../../src/core/any-fs.js";
 import { checkOptions } from "../../src/core/arguments.js";
 import type { FS, SignalOptions } from "../../src/core/contracts.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import type { Change } from "../../src/helpers/diff.js";
-import { type Pace, runPaced } from "../../src/runtime/job.js";
+import { type Job, runJob } from "../../src/runtime/job.js";
 import { start, type Task, wait } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { changesTask } from "./changes.js";
@@ -40,7 +40,7 @@ export type OverlayFS<F extends FS = FS> = FullFS &
 
 /** A writable FS over any FS. Changes stay in memory, and the base is only read, until `commit`. */
 export function overlay<F extends FS>(base: F, options?: OverlayOptions): OverlayFS<F>;
-export function overlay(base: FS & { readonly sync?: Face }, options?: OverlayOptions): FullFS & Changes & Commits {
+export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayOptions): FullFS & Changes & Commits {
   const layer = new Layer(withOptions(DEFAULTS, options));
   const turns = new Turns();
   const waiting = new Fetcher(layer, base, options);
@@ -49,11 +49,11 @@ export function overlay(base: FS & { readonly sync?: Face }, options?: OverlayOp
 
   async function alone<T>(
     op: string,
-    job: (fetcher: Fetcher, pace: Pace) => Task<T>,
+    work: (fetcher: Fetcher, job: Job) => Task<T>,
     given?: SignalOptions,
   ): Promise<T> {
     checkOptions(op, ".", given);
-    return runPaced(given?.signal, (pace) => wait(turns.take(true, () => start(job(waiting, pace)), pace.signal)));
+    return runJob(given?.signal, (job) => wait(turns.take(true, () => start(work(waiting, job)), job.signal)));
   }
   return {
     ...(blocking ? defineFS(methods, overlayMethods(blocking)) : defineFS(methods)),

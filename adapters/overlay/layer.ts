@@ -6,13 +6,13 @@ import { ON_WINDOWS } from "../../src/core/platform.js";
 import type { LastLink, Resolver } from "../../src/core/resolver.js";
 import { type Boundary, leave } from "../../src/helpers/boundary.js";
 import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
-import type { Inode, Place as Name } from "../memory/inode.js";
+import type { Inode, InodeName } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
 import { type Pages, writePages } from "../memory/pages.js";
 import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
 import { ChangeLog } from "./change-log.js";
 import { spellingAt } from "./spelling.js";
-import { type Place, pathOf, type Stored } from "./stored.js";
+import { type BaseName, pathOf, type Stored } from "./stored.js";
 
 /** Thrown through the engine when it needs something from the base. The engine changes nothing before it asks. */
 export class Miss {
@@ -82,7 +82,7 @@ export class Layer extends Volume {
     for (const { dir } of origin?.links ?? []) this.touch(dir.copy.ino);
   }
 
-  private noteName({ dirIno, name }: Name): void {
+  private noteName({ dirIno, name }: InodeName): void {
     if (this.isLogged(dirIno)) this.log.recent.addName(dirIno, name);
     this.touch(dirIno);
   }
@@ -131,7 +131,7 @@ export class Layer extends Volume {
   }
 
   /** A place in the base as the caller would write it. */
-  shown({ dir, name }: Place): string {
+  shown({ dir, name }: BaseName): string {
     return this.spelling.shown(childPath(pathOf(dir), name));
   }
 

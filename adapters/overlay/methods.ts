@@ -5,7 +5,7 @@ import { forwardWatch } from "../../src/define/forward-watch.js";
 import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
-import { Pace } from "../../src/runtime/job.js";
+import { Job } from "../../src/runtime/job.js";
 import { after, type Maybe, mapped, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import { engine, readWhole } from "../memory/engine.js";
 import { open, removeAll } from "../memory/name-calls.js";
@@ -55,19 +55,19 @@ function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode
 }
 
 /** At the first miss it fetches the whole tree, or the engine would start over at each entry. */
-function* removeTree(fetcher: Fetcher, path: string, pace: Pace): Task<void> {
+function* removeTree(fetcher: Fetcher, path: string, job: Job): Task<void> {
   const { layer } = fetcher;
   try {
-    return yield* removeAll(layer, path, pace);
+    return yield* removeAll(layer, path, job);
   } catch (error) {
     if (!(error instanceof Miss)) throw error;
   }
   const { node } = yield* fetcher.settle(() => layer.resolve(path, "parent"));
-  if (node?.type === "directory") yield* fetcher.fetchTree(node.ino, pace, ["EACCES"]);
-  yield* fetcher.settle(() => start(removeAll(layer, path, pace)));
+  if (node?.type === "directory") yield* fetcher.fetchTree(node.ino, job, ["EACCES"]);
+  yield* fetcher.settle(() => start(removeAll(layer, path, job)));
 }
 
-/** The bare methods of one face. The async one takes `turns`, and watches through `blocking`, so as to start at once. */
+/** The bare methods of one view. The async one takes `turns`, and watches through `blocking`, so as to start at once. */
 export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetcher): ReturnType<typeof engine> {
   const { layer } = fetcher;
   const upper = engine(layer);
@@ -138,7 +138,7 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
     removeAll: (path, options) =>
       unlinking(
         [path],
-        () => start(removeTree(fetcher, path, new Pace(turns ? "async" : "either", options?.signal))),
+        () => start(removeTree(fetcher, path, new Job(turns ? "async" : "either", options?.signal))),
         options?.signal,
       ),
 

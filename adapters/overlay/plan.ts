@@ -1,4 +1,4 @@
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { forEachLimited, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import type { Volume } from "../memory/volume.js";
@@ -6,7 +6,7 @@ import { findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import type { Layer } from "./layer.js";
 import type { Link, Stored } from "./stored.js";
-import { type Item, isCopyOf, type Slot, type Survey, survey } from "./survey.js";
+import { type Item, isCopyOf, type LayerName, type Survey, survey } from "./survey.js";
 
 /** What a commit has to bring about. A renamed directory is compared with itself, so its entries need nothing. */
 export interface Plan extends Survey {
@@ -16,7 +16,7 @@ export interface Plan extends Survey {
   readonly wanted: Map<Stored, Item>;
 }
 
-export function isInPlace(plan: Plan, { old }: Slot): boolean {
+export function isInPlace(plan: Plan, { old }: LayerName): boolean {
   return old !== undefined && plan.kept.has(old);
 }
 
@@ -26,12 +26,12 @@ function isAlive(layer: Layer, frozen: Volume, stored: Stored): boolean {
   return layer.origins.get(stored.copy.ino) === stored && node?.nlink > 0;
 }
 
-export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
+export function* planCommit(fetcher: Fetcher, job: Job): Task<Plan> {
   const { layer } = fetcher;
-  yield* findHardLinks(fetcher, pace);
+  yield* findHardLinks(fetcher, job);
   layer.log.beginCommit();
   // A directory that was removed and made again need not be.
-  const found = yield* survey(layer, pace, (dir, old, frozen) => {
+  const found = yield* survey(layer, job, (dir, old, frozen) => {
     const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, frozen, old.held);
     return layer.origins.get(dir.ino) ?? (isReusable ? old.held : undefined);
   });
@@ -44,9 +44,9 @@ export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
     plan.wanted.set(old.held, item);
   };
 
-  const taken = found.slots.filter((slot): slot is Slot & { old: Link } => slot.old?.name === slot.name);
+  const taken = found.slots.filter((slot): slot is LayerName & { old: Link } => slot.old?.name === slot.name);
   for (const { item, old } of taken) {
-    yield* pace.step();
+    yield* job.step();
     if (item.node.type === "directory" ? item.stored === old.held : isCopyOf(item.node, old.held)) keep(item, old);
   }
   for (const item of found.items) if (item.stored) plan.wanted.set(item.stored, item);
@@ -55,8 +55,8 @@ export function* planCommit(fetcher: Fetcher, pace: Pace): Task<Plan> {
   const isFree = ({ item, old }: (typeof taken)[number]): boolean => !item.stored && !plan.wanted.has(old.held);
   yield* forEachLimited(taken.filter(isFree), CONCURRENCY, function* (slot) {
     const { item, old } = slot;
-    yield* pace.step();
-    if (item.node.type === "directory" || !(yield* holdsTheSame(fetcher, item.node, old.held, pace))) return;
+    yield* job.step();
+    if (item.node.type === "directory" || !(yield* holdsTheSame(fetcher, item.node, old.held, job))) return;
     if (isFree(slot)) keep(item, old);
   });
   for (const { item, old } of taken) if (item.stored === old.held) plan.kept.add(old);

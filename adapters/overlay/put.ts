@@ -1,6 +1,6 @@
 // Giving the base a file or a link. It appears under its name in one step, whole and with its attributes.
 
-import { type Face, type FileFace, has, need, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFile, type AnyFS, has, need, needOfFile } from "../../src/core/any-fs.js";
 import { codeOf, fail } from "../../src/core/errors.js";
 import { copyFileTask } from "../../src/helpers/copy-file.js";
 import { keepOwner } from "../../src/helpers/support/attributes.js";
@@ -9,7 +9,7 @@ import { temporaryName } from "../../src/helpers/temp.js";
 import { openFileTask } from "../../src/helpers/write-file.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
-import { Pace } from "../../src/runtime/job.js";
+import { Job } from "../../src/runtime/job.js";
 import {
   after,
   call,
@@ -26,20 +26,20 @@ import { copyPages } from "../memory/pages.js";
 import { attributesToSet, hasBytesOf, withBytes } from "./compare.js";
 import { checkPlace } from "./conflicts.js";
 import { CANNOT, newStored, recorded, type Steps } from "./steps.js";
-import { addLink, isLinked, type Place, type Stored } from "./stored.js";
+import { addLink, type BaseName, isLinked, type Stored } from "./stored.js";
 import type { Item } from "./survey.js";
 
 type Attribute = ReturnType<typeof attributesToSet>[number];
 
 /** A free name beside others. It is known from the start, so no listing of the overlay ever shows it. */
-export function temporaryIn({ fetcher }: Steps, dir: Stored): Place {
+export function temporaryIn({ fetcher }: Steps, dir: Stored): BaseName {
   const name = temporaryName();
   dir.entries.set(name, undefined);
   fetcher.layer.log.unfinished?.addName(dir.copy.ino, name);
   return { dir, name };
 }
 
-function* applyAttributes(base: Face, path: string, { node, edits }: Item, names: Attribute[]): Task<void> {
+function* applyAttributes(base: AnyFS, path: string, { node, edits }: Item, names: Attribute[]): Task<void> {
   const options = { follow: false };
   let { mode } = node;
   if (names.includes("chown")) {
@@ -60,7 +60,7 @@ export function* setAttributes(steps: Steps, item: Item, stored: Stored): Task<v
   if (names.length === 0) return;
   const [link] = stored.links;
   if (link) yield* steps.reach(link.dir);
-  if (link) yield* checkPlace(steps.fetcher, link, steps.pace);
+  if (link) yield* checkPlace(steps.fetcher, link, steps.job);
   stored.isCurrent = false;
   yield* applyAttributes(base, layer.basePath(stored), item, names);
   const { mode, uid, gid, atimeMs, mtimeMs } = item.node;
@@ -72,7 +72,7 @@ export function* setAttributes(steps: Steps, item: Item, stored: Stored): Task<v
 /** Has `make` put `held` under a temporary name, and renames that. What a failure leaves, the next commit removes. */
 function* stage(
   steps: Steps,
-  to: Place,
+  to: BaseName,
   held: Stored,
   make: (path: string) => Task<unknown>,
   onDone?: () => void,
@@ -89,7 +89,7 @@ function* stage(
 }
 
 /** Gives a file one more name. False, with nothing done, if the base cannot. */
-export function* putHardLink(steps: Steps, held: Stored, to: Place): Task<boolean> {
+export function* putHardLink(steps: Steps, held: Stored, to: BaseName): Task<boolean> {
   const { layer, base } = steps.fetcher;
   if (!has(base, "link")) return false;
   const [link] = held.links;
@@ -116,10 +116,10 @@ function* canRenameIn(steps: Steps, dir: Stored): Task<boolean> {
   return true;
 }
 
-function fill({ fetcher, pace }: Steps, node: Inode, file: FileFace, path: string): Task<number> {
+function fill({ fetcher, job }: Steps, node: Inode, file: AnyFile, path: string): Task<number> {
   needOfFile(file, "write", path);
   const write = (bytes: Uint8Array): Maybe<void> =>
-    after(start(pace.step(1 + bytes.length / CHUNK_SIZE)), () => file.write(bytes));
+    after(start(job.step(1 + bytes.length / CHUNK_SIZE)), () => file.write(bytes));
   const firstChunk = Math.min(node.size + 1, CHUNK_SIZE);
   return withBytes(fetcher, node, (reader) => copyTask(reader, { write }, undefined, undefined, firstChunk));
 }
@@ -146,22 +146,22 @@ function* make(steps: Steps, item: Item, path: string): Task<void> {
 }
 
 /** For a store that has no `rename`, where a file appears whole anyway. */
-function* replace(steps: Steps, { node }: Item, to: Place, made: Stored, onDone: () => void): Task<void> {
-  const { fetcher, pace } = steps;
+function* replace(steps: Steps, { node }: Item, to: BaseName, made: Stored, onDone: () => void): Task<void> {
+  const { fetcher, job } = steps;
   const { layer, base } = fetcher;
   const path = steps.pathAt(to);
   if (node.type !== "file") fail("ENOTSUP", "the base can take only regular files here");
   need(base, "replaceFile", "commit", path);
-  yield* checkPlace(fetcher, to, pace);
+  yield* checkPlace(fetcher, to, job);
   const lower = layer.lowerOf(node);
   const act = lower
-    ? copyFileTask({ fromFs: base, from: layer.basePath(lower), toFs: base, to: path }, pace)
-    : call(() => base.replaceFile(path, copyPages(node.pages, node.size), { signal: pace.signal }));
+    ? copyFileTask({ fromFs: base, from: layer.basePath(lower), toFs: base, to: path }, job)
+    : call(() => base.replaceFile(path, copyPages(node.pages, node.size), { signal: job.signal }));
   const probe = newStored(node);
   probe.links.push({ ...to, held: probe, order: 0 });
   yield* recorded(
     act,
-    () => hasBytesOf(fetcher, node, probe, new Pace("either")),
+    () => hasBytesOf(fetcher, node, probe, new Job("either")),
     () => {
       addLink(to, made);
       onDone();
@@ -171,7 +171,7 @@ function* replace(steps: Steps, { node }: Item, to: Place, made: Stored, onDone:
 }
 
 /** Writes an item's contents anew, from the layer or from where the base has them. That becomes its origin. */
-export function* putCopy(steps: Steps, item: Item, to: Place): Task<Stored> {
+export function* putCopy(steps: Steps, item: Item, to: BaseName): Task<Stored> {
   const { node } = item;
   // No inode's copy until it is whole and in place.
   const made = newStored({ ...node, ino: 0 });

@@ -1,4 +1,4 @@
-import { type Face, has } from "../../src/core/any-fs.js";
+import { type AnyFS, has } from "../../src/core/any-fs.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { join } from "../../src/core/paths.js";
 import { boundaryOf } from "../../src/helpers/boundary.js";
@@ -26,7 +26,7 @@ function processSettings(): Settings | undefined {
 }
 
 /** Who would make the calls in a real run, and under what umask. Where that cannot be told, the owner of `home`. */
-function settingsOver(base: Face, home: FileInfo): Settings {
+function settingsOver(base: AnyFS, home: FileInfo): Settings {
   const memory = volumeOf(base)?.settings;
   if (memory) return { ...DEFAULTS, user: memory.user, umask: memory.umask };
   const own = isOnDisk(home) && has(base, "openFile") ? processSettings() : undefined;
@@ -36,7 +36,7 @@ function settingsOver(base: Face, home: FileInfo): Settings {
 }
 
 /** Each mount has a user of its own. */
-function* mountsOver(base: Face, options: MemoryOptions | undefined): Task<Layer["mounts"]> {
+function* mountsOver(base: AnyFS, options: MemoryOptions | undefined): Task<Layer["mounts"]> {
   const found: Layer["mounts"] = [];
   for (const { point, fs } of yield* mountsOf(base)) {
     const home = yield* ignoring(UNREACHABLE, statTask(fs, "/"));
@@ -48,7 +48,7 @@ function* mountsOver(base: Face, options: MemoryOptions | undefined): Task<Layer
 }
 
 /** Learns, at the first call, what kind of FS the base is. */
-export function* fetchRoot(layer: Layer, base: Face, options: MemoryOptions | undefined): Task<void> {
+export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | undefined): Task<void> {
   const cwd = yield* realPathTask(base, ".");
   const info = yield* statTask(base, "/");
   const home = cwd === "/" ? info : yield* statTask(base, cwd);

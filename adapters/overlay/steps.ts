@@ -6,13 +6,13 @@ import { removeIfThere } from "../../src/helpers/remove-all.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
 import { syncPath } from "../../src/helpers/write-file-atomic.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { call, forEachLimited, ignoring, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { takeOver } from "./appeared.js";
 import { checkPlace, look } from "./conflicts.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
-import { addLink, dropLink, type Link, linkAt, type Place, Stored } from "./stored.js";
+import { addLink, type BaseName, dropLink, type Link, linkAt, Stored } from "./stored.js";
 
 const OWNER_ALL = 0o700;
 const OWNER_SEARCH = 0o100;
@@ -52,10 +52,10 @@ export class Steps {
 
   constructor(
     readonly fetcher: Fetcher,
-    readonly pace: Pace,
+    readonly job: Job,
   ) {}
 
-  pathAt({ dir, name }: Place): string {
+  pathAt({ dir, name }: BaseName): string {
     return this.fetcher.layer.basePath(dir, name);
   }
 
@@ -94,7 +94,7 @@ export class Steps {
     stored.isCurrent = true;
   }
 
-  *mkdir(place: Place, node: Inode): Task<Stored> {
+  *mkdir(place: BaseName, node: Inode): Task<Stored> {
     const { layer, base } = this.fetcher;
     const path = this.pathAt(place);
     need(base, "mkdir", "commit", path);
@@ -121,15 +121,15 @@ export class Steps {
   }
 
   /** Renames, onto nothing or onto a file. False, with nothing done, if the base cannot. */
-  *rename(link: Link, to: Place, onDone?: () => void): Task<boolean> {
-    const { fetcher, pace } = this;
+  *rename(link: Link, to: BaseName, onDone?: () => void): Task<boolean> {
+    const { fetcher, job } = this;
     const { base } = fetcher;
     const { held } = link;
     if (!has(base, "rename")) return false;
     yield* this.enter(link.dir);
     yield* this.enter(to.dir);
     if (held.isDirectory && link.dir !== to.dir) yield* this.enter(held);
-    yield* checkPlace(fetcher, to, pace);
+    yield* checkPlace(fetcher, to, job);
     const old = linkAt(to);
     const [fromPath, toPath] = [this.pathAt(link), this.pathAt(to)];
     const record = (): void => {
@@ -168,7 +168,7 @@ export class Steps {
     const { held } = link;
     need(fetcher.base, "remove", "commit", this.pathAt(link));
     yield* this.enter(link.dir);
-    yield* checkPlace(fetcher, link, this.pace, true);
+    yield* checkPlace(fetcher, link, this.job, true);
     function* hasHappened(): Task<boolean> {
       return !(yield* look(fetcher, link));
     }

@@ -4,18 +4,18 @@ import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import type { Inode } from "../memory/inode.js";
 
 /** A name in a directory of the base, taken or not. */
-export interface Place {
+export interface BaseName {
   readonly dir: Stored;
   readonly name: string;
 }
 
 /** A name that is taken. */
-export interface Link extends Place {
+export interface Link extends BaseName {
   readonly held: Stored;
   /** Its number among the names that were fetched. 0 for one that a commit made. */
   readonly order: number;
   /** While the base is asked to rename it: where to. */
-  target?: Place | undefined;
+  target?: BaseName | undefined;
   /** While the base is asked to remove or replace it. */
   isLeaving?: boolean;
 }
@@ -64,7 +64,7 @@ export class Stored {
   }
 }
 
-export function linkAt({ dir, name }: Place): Link | undefined {
+export function linkAt({ dir, name }: BaseName): Link | undefined {
   return dir.entries.get(name);
 }
 
@@ -73,7 +73,7 @@ export function isLinked(link: Link): boolean {
   return linkAt(link) === link;
 }
 
-export function addLink({ dir, name }: Place, held: Stored, order = 0): Link {
+export function addLink({ dir, name }: BaseName, held: Stored, order = 0): Link {
   const old = dir.entries.get(name);
   if (old) dropLink(old);
   const link = { dir, name, held, order };

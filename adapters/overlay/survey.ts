@@ -1,5 +1,5 @@
 import { foldCase } from "../../src/core/paths.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import type { Entry, Inode } from "../memory/inode.js";
 import { forEachName, getName } from "../memory/name-table.js";
@@ -14,11 +14,11 @@ export interface Item {
   /** What the base has, or has been given, that can stand for it. */
   stored: Stored | undefined;
   /** Of a directory. */
-  readonly slots: Slot[];
+  readonly slots: LayerName[];
 }
 
 /** One name in the layer. */
-export interface Slot {
+export interface LayerName {
   readonly parent: Item;
   readonly name: string;
   readonly item: Item;
@@ -30,7 +30,7 @@ export interface Survey {
   readonly root: Item;
   readonly items: Item[];
   /** Parents first. */
-  readonly slots: Slot[];
+  readonly slots: LayerName[];
   /** What the base has in the surveyed directories under names that the layer lacks. */
   readonly leftovers: Link[];
   /** How many names had been fetched. Later ones are no part of it. */
@@ -60,7 +60,7 @@ function entriesOf(dir: Inode, names: string[] | undefined): [name: string, ino:
  * Sets a fork of the layer beside the base as it was seen, so calls made meanwhile do not change what it finds. Where
  * a directory is compared with its own origin, it leaves out the names that the log shows to be alike.
  */
-export function* survey(layer: Layer, pace: Pace, counterpart: Counterpart): Task<Survey> {
+export function* survey(layer: Layer, job: Job, counterpart: Counterpart): Task<Survey> {
   const frozen = new Volume(layer.settings, layer);
   const edits = new Map(layer.edits);
   const { fetched } = layer;
@@ -79,7 +79,7 @@ export function* survey(layer: Layer, pace: Pace, counterpart: Counterpart): Tas
   };
 
   const root = itemOf(ROOT_INO);
-  const slots: Slot[] = [];
+  const slots: LayerName[] = [];
   const leftovers: Link[] = [];
   for (const parent of items.values()) {
     const { node: dir, stored } = parent;
@@ -90,7 +90,7 @@ export function* survey(layer: Layer, pace: Pace, counterpart: Counterpart): Tas
     const unmet = new Set(stored?.children(names).filter(({ order }) => order <= fetched));
     const folded = layer.ignoresCase(dir) ? new Map([...unmet].map((link) => [foldCase(link.name), link])) : undefined;
     for (const [name, ino] of entriesOf(dir, names)) {
-      yield* pace.step();
+      yield* job.step();
       const old = stored?.entries.get(name) ?? folded?.get(foldCase(name));
       const slot = { parent, name, item: itemOf(ino, old), old };
       parent.slots.push(slot);

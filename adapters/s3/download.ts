@@ -4,7 +4,7 @@ import { concatBytes } from "../../src/core/bytes.js";
 import type { FileInfo, Reader, SignalOptions } from "../../src/core/contracts.js";
 import { codeOf, fail, PathError } from "../../src/core/errors.js";
 import { seekTarget, type Whence } from "../../src/define/cursors.js";
-import { bytesFace } from "../../src/io/file-constructors.js";
+import { bytesMethods } from "../../src/io/file-constructors.js";
 import { CHUNK_SIZE, fill } from "../../src/io/read.js";
 import { closing, onFailure, runAsync, type Task } from "../../src/runtime/task.js";
 import { type Body, getObject } from "./body.js";
@@ -167,7 +167,7 @@ export async function openObject(bucket: Bucket, key: string): Promise<[OpenObje
   const [size, kept] = stated === undefined ? await runAsync(closing(body, measure(body))) : [stated];
   const version = { ...versionOf(key, size, reply), headers: storedHeaders(reply) };
   const info = await bucket.info(version);
-  if (kept) return [{ ...bytesFace(kept, info), readDir: () => fail("ENOTDIR") }, version];
+  if (kept) return [{ ...bytesMethods(kept, info), readDir: () => fail("ENOTDIR") }, version];
   if (stated === undefined) return [new Download(bucket, version, info, undefined, false), version];
   const whole = size <= SMALL ? new Uint8Array(size) : undefined;
   if (whole) await runAsync(closing(body, fillToEnd(body, whole)));

@@ -1,4 +1,4 @@
-import type { Bare, Face } from "../../src/core/any-fs.js";
+import type { AnyFS, Bare } from "../../src/core/any-fs.js";
 import type { SignalOptions } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
@@ -21,7 +21,7 @@ type Purpose = "use" | "create" | "mkdir" | "remove";
 export async function locate(tree: KeyTree, path: string, purpose: Purpose = "use"): Promise<string> {
   if (!/(^|\/)\.\.(\/|$)|[^/]\/+\.?$|^\.$/.test(path) || (path === "." && purpose === "use"))
     return normalize(`/${path}`);
-  const lookUps: Face = { open: (each) => tree.open(each), stat: (each) => tree.stat(each) };
+  const lookUps: AnyFS = { open: (each) => tree.open(each), stat: (each) => tree.stat(each) };
   const walk = await runAsync(resolveTask(lookUps, path, "parent"));
   if (purpose === "mkdir") checkNewName(walk, true);
   else if (purpose === "remove") checkRemove(walk);
@@ -43,7 +43,7 @@ async function openFile(tree: KeyTree, path: string, flags: OpenFlags, options?:
 }
 
 /** The long way of the whole-file calls, on which the signal ends the open and the close too. */
-function longWay(tree: KeyTree, options: SignalOptions | undefined): Face {
+function singleCalls(tree: KeyTree, options: SignalOptions | undefined): AnyFS {
   const bound = tree.until(options?.signal);
   return defineFS({
     open: (path: string) => open(bound, path),
@@ -63,10 +63,10 @@ export function methodsOf(tree: KeyTree): Bare<S3FS & S3Shortcuts> {
       const bound = tree.until(options?.signal);
       return bound.removeAll(await locate(bound, path, "remove"));
     },
-    readFile: (path, options) => runAsync(readFileTask(longWay(tree, options), path, options)),
-    writeFile: (path, bytes, options) => runAsync(writeFileTask(longWay(tree, options), path, bytes, options)),
+    readFile: (path, options) => runAsync(readFileTask(singleCalls(tree, options), path, options)),
+    writeFile: (path, bytes, options) => runAsync(writeFileTask(singleCalls(tree, options), path, bytes, options)),
     replaceFile: (path, bytes, { signal } = {}) =>
-      runAsync(writeFileTask(longWay(tree, { signal }), path, bytes, { signal })),
+      runAsync(writeFileTask(singleCalls(tree, { signal }), path, bytes, { signal })),
     async copyFile(from, to) {
       if (!(await tree.copyTo(await locate(tree, from), tree, await locate(tree, to, "create")))) fail("ENOTSUP");
     },

@@ -1,7 +1,7 @@
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail, PathError } from "../../src/core/errors.js";
 import { dirname } from "../../src/core/paths.js";
-import { seekableDirectoryFace } from "../../src/io/file-constructors.js";
+import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import { type Bucket, isTooLong, type Version } from "./bucket.js";
 import { copyObject } from "./copy.js";
 import { type Doomed, deleteObjects } from "./delete.js";
@@ -101,7 +101,7 @@ export class KeyTree {
   async open(path: string): Promise<OpenObject> {
     const found = (await this.objectOr(path, (key) => this.openKey(key))) ?? fail("ENOENT");
     if (found !== "directory") return found;
-    return seekableDirectoryFace(() => this.readDir(path), await this.bucket.info(this.prefixOf(path)));
+    return seekableDirectoryMethods(() => this.readDir(path), await this.bucket.info(this.prefixOf(path)));
   }
 
   protected async listing(path: string): Promise<AsyncIterable<Page> | Iterable<Page>> {

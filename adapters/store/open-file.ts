@@ -4,7 +4,7 @@ import type { WritableFile, WriterAt } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
 import { seekTarget } from "../../src/define/cursors.js";
-import { seekableDirectoryFace } from "../../src/io/file-constructors.js";
+import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import { type Maybe, start, type Task } from "../../src/runtime/task.js";
 import type { Draft } from "./draft.js";
 import type { Entry, KeySpace } from "./key-space.js";
@@ -22,7 +22,7 @@ function refuseBytes(bytes: Uint8Array): void {
 
 export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): BareFile<StoreFile> {
   return {
-    ...seekableDirectoryFace(() => turns.reading(() => start(space.list(entry))), space.infoOf(entry)),
+    ...seekableDirectoryMethods(() => turns.reading(() => start(space.list(entry))), space.infoOf(entry)),
     write: refuseBytes,
     writeAt: refuseBytes,
     truncate: () => fail("EINVAL"),

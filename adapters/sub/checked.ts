@@ -1,6 +1,6 @@
 // Confinement over any base: each path is checked and then used, and `Turns` keeps other calls from between the two.
 import type { Ability } from "../../src/core/abilities.js";
-import { type Face, has, pathPositions } from "../../src/core/any-fs.js";
+import { type AnyFS, has, pathPositions } from "../../src/core/any-fs.js";
 import { codeOf } from "../../src/core/errors.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import { basename, dirname } from "../../src/core/paths.js";
@@ -13,13 +13,13 @@ import { type Guard, locateAll, locateAtOnce } from "./face.js";
 import type { Root } from "./root.js";
 import type { Turns } from "./turns.js";
 
-function* screenedLstat(base: Face, path: string): ReturnType<typeof lstatTask> {
+function* screenedLstat(base: AnyFS, path: string): ReturnType<typeof lstatTask> {
   yield* refuseMisreadName(base, dirname(path), basename(path));
   return yield* lstatTask(base, path);
 }
 
 /** What a walk needs of `base`. No name reaches it that it would take for a path or a device, link targets included. */
-function lookUpsOf(base: Face): Face {
+function lookUpsOf(base: AnyFS): AnyFS {
   return {
     open: (path) => base.open(path),
     lstat: (path) => start(screenedLstat(base, path)),
@@ -29,7 +29,7 @@ function lookUpsOf(base: Face): Face {
 }
 
 /** Any failure is left to the walk, which cannot be told anything about the outside. */
-function* isOwnRealPath(base: Face, path: string): Task<boolean> {
+function* isOwnRealPath(base: AnyFS, path: string): Task<boolean> {
   try {
     return (yield* wait(base.realPath?.(path))) === path;
   } catch {
@@ -37,7 +37,7 @@ function* isOwnRealPath(base: Face, path: string): Task<boolean> {
   }
 }
 
-function* isFileOrNothing(base: Face, path: string): Task<boolean> {
+function* isFileOrNothing(base: AnyFS, path: string): Task<boolean> {
   try {
     return (yield* lstatTask(base, path)).type === "file";
   } catch (error) {
@@ -46,11 +46,11 @@ function* isFileOrNothing(base: Face, path: string): Task<boolean> {
 }
 
 class Checker {
-  private readonly lookUps: Face;
+  private readonly lookUps: AnyFS;
   readonly showsLinks: boolean;
 
   constructor(
-    private readonly base: Face,
+    private readonly base: AnyFS,
     private readonly root: Root,
     private readonly isLinkFree: LinkFreeTest | undefined,
   ) {
@@ -100,9 +100,9 @@ class Checker {
   }
 }
 
-/** The guard for one face of a base. Its `sync` view shares `root` and `turns`. */
+/** The guard for one view of a base. Its `sync` view shares `root` and `turns`. */
 export function checkedGuard(
-  base: Face,
+  base: AnyFS,
   root: Root,
   turns: Turns,
   form: "async" | "sync",

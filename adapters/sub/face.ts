@@ -1,5 +1,5 @@
 import type { Ability } from "../../src/core/abilities.js";
-import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf } from "../../src/core/any-fs.js";
+import { type AnyFS, abilitiesOf, has, type Method, pathPositions, refusalsOf } from "../../src/core/any-fs.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import { type Forward, forwardWatch } from "../../src/define/forward-watch.js";
@@ -38,20 +38,20 @@ export function locateAtOnce(
 }
 
 /** The methods of `base`, each behind `guard`. With a `watchGuard` that blocks, a watch starts within its call. */
-export function confine<F extends Face>(base: F, root: Root, guard: Guard, watchGuard: Guard = guard): F {
+export function confine<F extends AnyFS>(base: F, root: Root, guard: Guard, watchGuard: Guard = guard): F {
   const bare = refusalsOf(base);
-  const face: Face = base;
+  const view: AnyFS = base;
   const outer = (real: unknown): string => root.outer(real as string) ?? leave();
   for (const ability of abilitiesOf(base)) {
-    const invoke = (inner: unknown[]): unknown => (face[ability] as Method).apply(base, inner);
+    const invoke = (inner: unknown[]): unknown => (view[ability] as Method).apply(base, inner);
     const act = ability === "realPath" ? (inner: unknown[]) => after(invoke(inner), outer) : invoke;
     bare[ability] = (...args: unknown[]) => guard(ability, args, act);
   }
-  if (has(face, "watch")) {
-    const watch: Face["watch"] = (path, options) =>
+  if (has(view, "watch")) {
+    const watch: AnyFS["watch"] = (path, options) =>
       forwardWatch(path, options, (innerOptions) => {
         const begin = ([inner]: unknown[]): Forward[] => {
-          const events = face.watch(inner as string, innerOptions);
+          const events = view.watch(inner as string, innerOptions);
           return [{ fs: { watch: () => events }, inner: inner as string, outer: path }];
         };
         return call(() => watchGuard("watch", [path], begin));

@@ -1,5 +1,5 @@
 import type { Ability } from "../../src/core/abilities.js";
-import type { Face } from "../../src/core/any-fs.js";
+import type { AnyFS } from "../../src/core/any-fs.js";
 import { checked, checkPath } from "../../src/core/arguments.js";
 import type { FS } from "../../src/core/contracts.js";
 import { defineWrapper } from "../../src/define/define-fs.js";
@@ -13,13 +13,13 @@ export type Wrapped<F extends FS> = Pick<F, keyof F & (Ability | "sync")> & FS;
 export function sub<F extends FS>(fs: F, dir: string): Wrapped<F> {
   checked("sub", dir, () => checkPath(dir));
   const view = new View(dir);
-  const { sync } = fs as { sync?: Face };
+  const { sync } = fs as { sync?: AnyFS };
   const confined = defineWrapper<Wrapped<F> & { sync?: object }>(
-    view.waiting<Face>(fs, sync),
+    view.waiting<AnyFS>(fs, sync),
     sync && view.blocking(sync),
     [fs],
   );
-  passLaneOn(confined, fs, (lane) => view.lane(lane, fs), dir);
-  if (sync && confined.sync) passLaneOn(confined.sync, sync, (lane) => view.lane(lane, sync), dir);
+  passLaneOn(confined, fs, (direct) => view.direct(direct, fs), dir);
+  if (sync && confined.sync) passLaneOn(confined.sync, sync, (direct) => view.direct(direct, sync), dir);
   return confined;
 }

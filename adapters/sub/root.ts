@@ -1,5 +1,5 @@
 import type { Ability } from "../../src/core/abilities.js";
-import { type Face, has } from "../../src/core/any-fs.js";
+import { type AnyFS, has } from "../../src/core/any-fs.js";
 import { fail, Refusal, toPathError } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { childPath, trimSlashes } from "../../src/core/paths.js";
@@ -30,7 +30,7 @@ function below(top: string, path: string, ignoresCase: boolean): string | undefi
 }
 
 /** The path by which `base` knows `dir`, through no link where it can tell. */
-function* pathOfDirectory(base: Face, dir: string): Task<string | undefined> {
+function* pathOfDirectory(base: AnyFS, dir: string): Task<string | undefined> {
   const real = yield* ignoring(["ENOENT"], realPathTask(base, dir));
   if (dir[0] === "/" || has(base, "realPath")) return real;
   // That was a walk from "/", but behind a wrapper of `osFS()` such a path starts elsewhere.
@@ -57,7 +57,7 @@ export class Root {
 
   constructor(readonly dir: string) {}
 
-  *find(base: Face): Task<void> {
+  *find(base: AnyFS): Task<void> {
     const dir = yield* withSlashes(base, this.dir);
     const path =
       (yield* pathOfDirectory(base, dir)) ?? fail("ENOENT", "the root directory of this file system does not exist");
@@ -90,7 +90,7 @@ export class Root {
   }
 
   /** The path in the base on which the call follows no link, as `lookUps` shows it name by name. */
-  *walk(lookUps: Face, ability: Ability, path: string, lastLink: LastLink): Task<string> {
+  *walk(lookUps: AnyFS, ability: Ability, path: string, lastLink: LastLink): Task<string> {
     const space: Namespace<Found> = {
       root: { type: "directory", path: this.path },
       parentOf: (dir) =>

@@ -1,7 +1,7 @@
 // A checked path leads out only if a link appears on it before it is used, and only three calls can plant one. So
 // those take turns with the checks of all others, and wait for the calls that are using a path through their target.
 import type { Ability } from "../../src/core/abilities.js";
-import { type Face, pathPositions } from "../../src/core/any-fs.js";
+import { type AnyFS, pathPositions } from "../../src/core/any-fs.js";
 import { fail } from "../../src/core/errors.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import { childPath, dirname, foldCase, isWithin, trimSlashes } from "../../src/core/paths.js";
@@ -35,14 +35,14 @@ function pathsAtRisk({ ability, inner }: Call, planter: Call): string[] {
     .filter((path) => isWithin(target, foldCase(path)));
 }
 
-function* hasLinkFrom(base: Face, top: string, names: string[]): Task<boolean> {
+function* hasLinkFrom(base: AnyFS, top: string, names: string[]): Task<boolean> {
   const type = (yield* ignoring(UNREACHABLE, lstatTask(base, top)))?.type;
   if (type !== "directory" || names.length === 0) return type === "symlink";
   return yield* hasLinkFrom(base, childPath(top, names[0] as string), names.slice(1));
 }
 
 /** Whether `planter` would put a link in the way of `call`. It may be happening, so the source is looked at first. */
-function* endangers(base: Face, planter: Call, call: Call): Task<boolean> {
+function* endangers(base: AnyFS, planter: Call, call: Call): Task<boolean> {
   for (const path of pathsAtRisk(call, planter)) {
     if (planter.ability === "symlink") return true;
     const [from, to] = planter.inner.slice(0, 2).map((each) => trimSlashes(each as string)) as [string, string];
@@ -122,7 +122,7 @@ export class Turns {
   }
 
   /** `base` blocks. Where the call would have had to wait, it fails. */
-  *blocking<T>(base: Face, ability: Ability, locate: Locate, act: Act<T>): Task<T> {
+  *blocking<T>(base: AnyFS, ability: Ability, locate: Locate, act: Act<T>): Task<T> {
     const call = { ability, inner: yield* locate() };
     for (const other of this.running.keys()) {
       if ((yield* endangers(base, call, other)) || (yield* endangers(base, other, call))) {

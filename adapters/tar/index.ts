@@ -4,7 +4,7 @@ import { isBytes } from "../../src/core/bytes.js";
 import type { FileType, Reader } from "../../src/core/contracts.js";
 import { PathError } from "../../src/core/errors.js";
 import { newDevice } from "../../src/core/info.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, viewed } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
@@ -62,7 +62,7 @@ function add(tree: ArchiveTree<TarEntry>, record: TarRecord, decode: DecodeName 
   tree.add(path, { type, size, mode, mtimeMs, nlink: 0, target, start, end, extents }, isRespelt);
 }
 
-function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace): Task<TarFS> {
+function* index(source: ArchiveSource | Reader, options: TarOptions, job: Job): Task<TarFS> {
   const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
   // A tar has no checksums, and npm gives all files one time. Only this opening's own mark cannot go stale.
   const mark = newDevice().toString(36);
@@ -73,12 +73,12 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, pace: Pace)
   });
   const maxMemory = checkCount("tarFS", "maxMemory", options.maxMemory ?? 2 ** 30);
   const spend = (bytes: number): void => tree.spend(bytes);
-  const plain: ArchiveBytes = yield* withPlainTar(source, maxMemory, pace, spend, function* (bytes, isGzipped) {
+  const plain: ArchiveBytes = yield* withPlainTar(source, maxMemory, job, spend, function* (bytes, isGzipped) {
     // Gzip has a checksum of its own, which shows a cut.
     const scanner = new Scanner(bytes, spend, isGzipped || options.allowMissingEnd === true);
     for (let record = yield* scanner.next(); record; record = yield* scanner.next()) {
       add(tree, record, decode);
-      yield* pace.step();
+      yield* job.step();
     }
   });
   return tree.toFS(isBytes(source));
@@ -92,5 +92,5 @@ export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): P
  */
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {
-  return opening("tarFS", source, options, (pace) => index(viewed(source), options, pace));
+  return opening("tarFS", source, options, (job) => index(viewed(source), options, job));
 }

@@ -3,7 +3,7 @@ import type { Reader } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { bufferedReader } from "../../src/io/buffered-reader.js";
 import { gunzip } from "../../src/io/gzip.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { closing, type Task, wait } from "../../src/runtime/task.js";
 import { type ArchiveBytes, asBuffer, bytesOf } from "../archive/bytes.js";
 import type { ArchiveSource } from "../archive/types.js";
@@ -65,7 +65,7 @@ function* checkStart(bytes: ArchiveBytes): Task<void> {
 export function* withPlainTar(
   source: ArchiveSource | Reader,
   maxMemory: number,
-  pace: Pace,
+  job: Job,
   spend: (bytes: number) => void,
   index: (bytes: ArchiveBytes, isGzipped: boolean) => Task<void>,
 ): Task<ArchiveBytes> {
@@ -84,9 +84,9 @@ export function* withPlainTar(
         return count;
       },
     };
-    if (!isGzip(head)) return yield* run(new Spool(counted, () => taken, maxMemory, pace));
+    if (!isGzip(head)) return yield* run(new Spool(counted, () => taken, maxMemory, job));
     const plain = gunzip(counted);
-    const spool = new Spool(plain, () => taken, maxMemory, pace);
+    const spool = new Spool(plain, () => taken, maxMemory, job);
     let padding = 0;
     function* runToEnd(): Task<ArchiveBytes> {
       yield* run(spool, true);
@@ -101,11 +101,11 @@ export function* withPlainTar(
 
   function* loadStream(stream: Reader): Task<ArchiveBytes> {
     const reader = bufferedReader(stream);
-    return yield* load(reader, asBuffer(yield* wait(reader.peek(BLOCK, { signal: pace.signal }))));
+    return yield* load(reader, asBuffer(yield* wait(reader.peek(BLOCK, { signal: job.signal }))));
   }
 
   if (isOnlyReader(source)) return yield* loadStream(source);
-  const bytes = yield* bytesOf(source, "a reader", pace);
+  const bytes = yield* bytesOf(source, "a reader", job);
   // A pipe that was opened by its path has `readAt`, but no size.
   if (bytes.size === 0 && isReader(source)) return yield* loadStream(source);
   const head = yield* wait(bytes.slice(0, BLOCK));

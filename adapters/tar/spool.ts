@@ -3,7 +3,7 @@ import zlib from "node:zlib";
 import type { Reader } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { fill } from "../../src/io/read.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { type Maybe, start, type Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, costOf } from "../archive/bytes.js";
 
@@ -30,7 +30,7 @@ export class Spool implements ArchiveBytes {
     private readonly reader: Reader,
     private readonly taken: () => number,
     private readonly maxMemory: number,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {}
 
   /** It waits only for bytes that were never asked for, and such calls must not overlap. */
@@ -46,9 +46,9 @@ export class Spool implements ArchiveBytes {
   }
 
   private *read(page: Uint8Array): Task<number> {
-    const count = yield* fill(this.reader, page, this.pace.signal);
+    const count = yield* fill(this.reader, page, this.job.signal);
     this.isEnded = count < page.length;
-    yield* this.pace.step(costOf(count));
+    yield* this.job.step(costOf(count));
     return count;
   }
 

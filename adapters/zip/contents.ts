@@ -1,9 +1,9 @@
 import type { Buffer } from "node:buffer";
 import { fail } from "../../src/core/errors.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, exactly, PIECE } from "../archive/bytes.js";
-import { type Contents, paceFor, unreadable } from "../archive/contents.js";
+import { type Contents, jobFor, unreadable } from "../archive/contents.js";
 import { type Decoder, decoderFor, tooLarge } from "./decoders.js";
 import { crc32, FLAG, LOCAL, METHOD } from "./format.js";
 import type { ZipRecord } from "./record.js";
@@ -107,10 +107,10 @@ class Compressed implements Contents {
 
   /** The next bytes that the decoder has, however many empty blocks come first. */
   private *decode(): Task<Uint8Array | undefined> {
-    for (let pace: Pace | undefined; ; yield* pace.step()) {
+    for (let job: Job | undefined; ; yield* job.step()) {
       const piece = this.decoder && (yield* this.decoder.next());
       if (piece?.length !== 0) return piece;
-      pace ??= paceFor(this.blocks);
+      job ??= jobFor(this.blocks);
     }
   }
 

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { fail } from "../../src/core/errors.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import { exactly, PIECE, type SizedBytes } from "../archive/bytes.js";
 import { CENTRAL, END, END64, LOCAL, LOCATOR } from "./format.js";
@@ -11,7 +11,7 @@ const TAIL_SIZE = 2 * 65536;
 const LONGEST_RECORD = CENTRAL.size + 3 * 65535;
 const DIGITAL_SIGNATURE = 0x05054b50;
 
-interface Place {
+interface DirectoryExtent {
   /** How many stray bytes lie before the archive. Its own offsets leave them out. */
   shift: number;
   start: number;
@@ -24,7 +24,7 @@ interface Place {
 }
 
 /** What the end record at `at` says. The directory ends where the end records start. */
-function placeFrom(tail: Buffer, at: number, tailStart: number): Place {
+function placeFrom(tail: Buffer, at: number, tailStart: number): DirectoryExtent {
   const at64 = at - LOCATOR.size - END64.size;
   const is64 = at64 >= 0 && tail.readUInt32LE(at64) === END64.signature;
   const wide = (offset: number): number => Number(tail.readBigUInt64LE(at64 + offset));
@@ -44,10 +44,10 @@ function* startsWith(bytes: SizedBytes, offset: number, { signature }: { signatu
   return (yield* exactly(bytes, offset, 4)).readUInt32LE() === signature;
 }
 
-function* findDirectory(bytes: SizedBytes): Task<Place> {
+function* findDirectory(bytes: SizedBytes): Task<DirectoryExtent> {
   const tailStart = Math.max(0, bytes.size - TAIL_SIZE);
   const tail = yield* exactly(bytes, tailStart, bytes.size - tailStart);
-  let found: Place | undefined;
+  let found: DirectoryExtent | undefined;
   for (let at = tail.length - END.size; at >= 0; at--) {
     at = tail.lastIndexOf("PK\x05\x06", at, "latin1");
     if (at < 0) break;
@@ -67,7 +67,7 @@ function* findDirectory(bytes: SizedBytes): Task<Place> {
 }
 
 /** Every record of the central directory. It goes by the directory's length, since the count may have wrapped. */
-export function* readDirectory(bytes: SizedBytes, maxEntries: number, pace: Pace): Task<ZipRecord[]> {
+export function* readDirectory(bytes: SizedBytes, maxEntries: number, job: Job): Task<ZipRecord[]> {
   const { shift, start, length, count, isSplit } = yield* findDirectory(bytes);
   if (isSplit) fail("ENOTSUP", "the zip is one part of a split archive; join the parts first");
   const tooMany = (what: string): never => fail("EFBIG", `${what} pass the limit of ${maxEntries}; raise maxEntries`);
@@ -88,7 +88,7 @@ export function* readDirectory(bytes: SizedBytes, maxEntries: number, pace: Pace
     if (!record) return fail("EBADMSG", `the zip is damaged: entry ${records.length + 1} of its directory is not one`);
     if (records.push(record) > maxEntries) tooMany("the entries");
     done += record.recordLength;
-    if (records.length % 256 === 0) yield* pace.step(16);
+    if (records.length % 256 === 0) yield* job.step(16);
   }
   if (records.length < count) fail("EBADMSG", `the zip is damaged: it lists ${records.length} of ${count} entries`);
   return records;

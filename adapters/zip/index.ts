@@ -1,9 +1,9 @@
 import { isBytes } from "../../src/core/bytes.js";
 import { fail, PathError } from "../../src/core/errors.js";
-import type { Pace } from "../../src/runtime/job.js";
+import type { Job } from "../../src/runtime/job.js";
 import { start, type Task } from "../../src/runtime/task.js";
 import { asBuffer, bytesOf, viewed } from "../archive/bytes.js";
-import { paceFor } from "../archive/contents.js";
+import { jobFor } from "../archive/contents.js";
 import { nameDecoder } from "../archive/names.js";
 import { ArchiveTree, type Entry, opening, readWhole } from "../archive/tree.js";
 import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
@@ -33,7 +33,7 @@ function entryOf(record: ZipRecord, path: string): ZipEntry {
   return { type, size: isDirectory ? 0 : size, mode, mtimeMs, nlink: 0, target: undefined, record };
 }
 
-function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<ZipFS> {
+function* index(source: ArchiveSource, options: ZipOptions, job: Job): Task<ZipFS> {
   const isInMemory = isBytes(source);
   const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
   const tree = new ArchiveTree<ZipEntry>("zipFS", options, {
@@ -41,18 +41,18 @@ function* index(source: ArchiveSource, options: ZipOptions, pace: Pace): Task<Zi
     etagOf: ({ record, size, mtimeMs }) => `${record.crc}-${size}-${mtimeMs}`,
     readLink: ({ record }) => start(readLink(record)),
   });
-  const bytes = yield* bytesOf(source, "a file with readAt", pace);
-  const records = yield* readDirectory(bytes, tree.maxEntries, pace);
+  const bytes = yield* bytesOf(source, "a file with readAt", job);
+  const records = yield* readDirectory(bytes, tree.maxEntries, job);
   const names = new Names(records, decode);
 
   function* readLink(record: ZipRecord): Task<string> {
     if (record.size > LONGEST_TARGET) fail("EFBIG", `the link's target is longer than ${LONGEST_TARGET} bytes`);
-    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, paceFor(true));
+    const target = yield* readWhole(contentsOf(bytes, record, isInMemory), record.size, jobFor(true));
     return names.targetOf(record, asBuffer(target));
   }
 
   for (const [at, record] of records.entries()) {
-    if (at % 256 === 255) yield* pace.step(16);
+    if (at % 256 === 255) yield* job.step(16);
     const [path, isRespelt] = names.pathOf(record);
     const entry = entryOf(record, path);
     const replaced = tree.add(path, entry, isRespelt);
@@ -70,5 +70,5 @@ export function zipFS(source: Uint8Array | ArrayBuffer, options?: ZipOptions): P
 /** A read-only FS over a zip. It reads the directory now and each entry when asked, so keep a file `source` open. */
 export function zipFS(source: ArchiveSource | ArrayBuffer, options?: ZipOptions): Promise<ZipFS>;
 export function zipFS(source: ArchiveSource | ArrayBuffer, options: ZipOptions = {}): Promise<ZipFS> {
-  return opening("zipFS", source, options, (pace) => index(viewed(source), options, pace));
+  return opening("zipFS", source, options, (job) => index(viewed(source), options, job));
 }

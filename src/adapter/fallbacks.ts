@@ -1,6 +1,6 @@
 // A wrapper's stand-ins for those methods of its base that would get round an override.
 import type { Ability, ModeOptions, WriteOptions } from "../core/abilities.js";
-import { type Face, has } from "../core/any-fs.js";
+import { type AnyFS, has } from "../core/any-fs.js";
 import type { FileInfo, SignalOptions } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { type OpenFlags, parseFlags } from "../core/flags.js";
@@ -16,20 +16,20 @@ import { openFileTask, writeFileTask } from "../helpers/write-file.js";
 import { call, ignoring, mapped, onFailure, start, type Task, wait } from "../runtime/task.js";
 
 export interface Sides {
-  base: Face;
+  base: AnyFS;
   /** The wrapper, less the method that is being stood in for. */
-  outer: Face;
+  outer: AnyFS;
   isOverridden(name: Ability): boolean;
 }
 
-export interface LongWay {
+export interface Fallback {
   /** It is taken if one of these is overridden. */
   through: readonly Ability[];
   run(sides: Sides, ...args: unknown[]): Task<unknown>;
 }
 
 /** Whether to open the entry would wait for another process, as with a pipe, or fail for its mode alone. */
-function* cannotBeOpened(base: Face, path: string, { type }: FileInfo): Task<boolean> {
+function* cannotBeOpened(base: AnyFS, path: string, { type }: FileInfo): Task<boolean> {
   if (type === "other") return true;
   if (!has(base, "access")) return false;
   const access = call(() => base.access(path, 4));
@@ -80,7 +80,7 @@ function* replaceFile({ base, outer }: Sides, path: string, bytes: Uint8Array, o
   yield* discard();
 }
 
-export const LONG_WAYS: Partial<Record<Ability, LongWay>> = {
+export const FALLBACKS: Partial<Record<Ability, Fallback>> = {
   openFile: {
     through: ["open"],
     run: ({ base, outer }, path: string, flags: OpenFlags, options?: ModeOptions) =>

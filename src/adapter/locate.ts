@@ -28,16 +28,16 @@ export interface Location<E> {
 /** Open flags (`"r"` to read or list), or the call. For `{ renameFrom }`, the path is the new one. */
 export type Purpose = OpenFlags | "mkdir" | "remove" | { renameFrom: string };
 
-interface Step<E extends TreeEntry> {
+interface PathNode<E extends TreeEntry> {
   readonly type: E["type"];
   readonly entry: E;
   readonly path: string;
-  readonly parent?: Step<E>;
+  readonly parent?: PathNode<E>;
 }
 
-function* resolve<E extends TreeEntry>(tree: NameTree<E>, path: string, last: LastLink): Task<Resolver<Step<E>>> {
+function* resolve<E extends TreeEntry>(tree: NameTree<E>, path: string, last: LastLink): Task<Resolver<PathNode<E>>> {
   checkPathLength(path);
-  const root: Step<E> = { type: "directory", entry: tree.root, path: "/" };
+  const root: PathNode<E> = { type: "directory", entry: tree.root, path: "/" };
   const walk = new Resolver({ root, parentOf: (dir) => dir.parent ?? dir, targetOf: () => "" }, path, last);
   while (walk.next()) {
     const { dir, name } = walk;
@@ -48,7 +48,7 @@ function* resolve<E extends TreeEntry>(tree: NameTree<E>, path: string, last: La
 }
 
 export function* locateTask<E extends TreeEntry>(tree: NameTree<E>, path: string, purpose: Purpose): Task<Location<E>> {
-  let walk: Resolver<Step<E>>;
+  let walk: Resolver<PathNode<E>>;
   if (typeof purpose === "object") {
     const from = yield* resolve(tree, purpose.renameFrom, "parent");
     walk = yield* resolve(tree, path, "parent");

@@ -1,4 +1,4 @@
-import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace } from "../core/any-fs.js";
+import { type AnyFile, FILE_DEADLINES, FILE_READING, FILE_WRITING } from "../core/any-fs.js";
 import { checked } from "../core/arguments.js";
 import type { Handle } from "../core/contracts.js";
 import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../define/define-file.js";
@@ -6,7 +6,7 @@ import { call, closing, ignoring, type Maybe, start } from "../runtime/task.js";
 import { checkMethods, membersOf } from "./members.js";
 
 /** The methods that `wrapFile` puts in place of a file's. Each may return a promise. */
-export type FileOverrides = Partial<FileFace>;
+export type FileOverrides = Partial<AnyFile>;
 
 type Endings = { close?(): Maybe<void>; abort?(): Maybe<void> };
 

@@ -1,5 +1,5 @@
 import type { Ability, SyncFS } from "../core/abilities.js";
-import { type Face, has, type Method, pathPositions, READING, refusalsOf, WRITING } from "../core/any-fs.js";
+import { type AnyFS, has, type Method, pathPositions, READING, refusalsOf, WRITING } from "../core/any-fs.js";
 import { checked } from "../core/arguments.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
@@ -8,7 +8,7 @@ import { bypassedBy } from "../core/shortcuts.js";
 import { type Defined, defineWrapper } from "../define/define-fs.js";
 import { watchEvents } from "../define/watch-events.js";
 import { isPromise, start } from "../runtime/task.js";
-import { LONG_WAYS } from "./fallbacks.js";
+import { FALLBACKS } from "./fallbacks.js";
 import { checkMethods, membersOf } from "./members.js";
 
 /** A call on its way into a wrapper. */
@@ -19,11 +19,11 @@ export interface WrappedCall {
 }
 
 /** The methods that `wrap` puts in place of its base's. Each may return a promise. */
-export interface Overrides extends Partial<Face> {
+export interface Overrides extends Partial<AnyFS> {
   /** Runs ahead of every call, on the `sync` view too, and may throw to refuse it. It must not be async. */
   before?(call: WrappedCall): void;
   /** A blocking twin for each override. Without them the wrapper has no `sync` view. */
-  sync?: Partial<Face>;
+  sync?: Partial<AnyFS>;
 }
 
 type Replaced<O> = Exclude<keyof O & Ability, "watch">;
@@ -67,12 +67,17 @@ function announcing(before: Overrides["before"], op: Ability, method: Method): M
   };
 }
 
-/** `finished` gives the face that is made of the result, for the long ways to call. */
-function bareMethods(base: Face, overrides: Partial<Face>, before: Overrides["before"], finished: () => Face): Face {
+/** `finished` gives the view that is made of the result, for the long ways to call. */
+function bareMethods(
+  base: AnyFS,
+  overrides: Partial<AnyFS>,
+  before: Overrides["before"],
+  finished: () => AnyFS,
+): AnyFS {
   const isOverridden = (name: Ability): boolean => overrides[name] !== undefined;
   const methodOf = (name: Ability): Method => {
     if (isOverridden(name)) return (overrides[name] as Method).bind(overrides);
-    const way = LONG_WAYS[name];
+    const way = FALLBACKS[name];
     if (!way || !(way.through.some(isOverridden) || bypassedBy(base, name) || (before && COMPOUND.includes(name))))
       return (base[name] as Method).bind(base);
     return (...args) => start(way.run({ base, outer: { ...finished(), [name]: undefined }, isOverridden }, ...args));
@@ -81,7 +86,7 @@ function bareMethods(base: Face, overrides: Partial<Face>, before: Overrides["be
   for (const name of ABILITIES) {
     if (isOverridden(name) || has(base, name)) bare[name] = announcing(before, name, methodOf(name));
   }
-  return bare as Face;
+  return bare as AnyFS;
 }
 
 function checkOverrides(fs: FS, overrides: Overrides): void {
@@ -103,11 +108,11 @@ function withoutTwin(overrides: Overrides): Ability | undefined {
  * `writeFile` through `openFile`, `readFile` through `open`, and so on. `fork` is left out, as it would not be wrapped.
  */
 export function wrap<F extends FS, O extends Overrides>(fs: F, overrides: O): Wrapper<F, O>;
-export function wrap(fs: FS & { readonly sync?: Face }, overrides: Overrides): object {
+export function wrap(fs: FS & { readonly sync?: AnyFS }, overrides: Overrides): object {
   checked("wrap", "", () => checkOverrides(fs, overrides));
   const before = overrides.before?.bind(overrides);
   const blocking = withoutTwin(overrides) ? undefined : fs.sync;
-  const methods: Face & { sync: Face } = defineWrapper(
+  const methods: AnyFS & { sync: AnyFS } = defineWrapper(
     bareMethods(fs, overrides, before, () => methods),
     blocking && bareMethods(blocking, overrides.sync ?? {}, before, () => methods.sync),
   );

@@ -6,7 +6,7 @@ import { PathError } from "./errors.js";
 /** `T`'s methods, each of which may block or return a promise. */
 export type Either<T> = {
   [K in keyof T]: NonNullable<T[K]> extends (...args: infer A) => Promise<infer R>
-    ? (...args: A) => Maybe<R extends { close(): unknown } ? FileFace : R>
+    ? (...args: A) => Maybe<R extends { close(): unknown } ? AnyFile : R>
     : T[K];
 };
 
@@ -24,10 +24,10 @@ type FileMethods = BareFile<FullFile & Precompressed>;
 export type FileMethod = keyof FileMethods;
 
 /** An open file as a task sees it: blocking or not, with any abilities. */
-export type FileFace = Pick<FileMethods, "stat" | "close"> & Partial<FileMethods>;
+export type AnyFile = Pick<FileMethods, "stat" | "close"> & Partial<FileMethods>;
 
 /** An FS, or its `sync` view, as a task sees it. */
-export type Face = Pick<Either<Abilities>, "open"> & Partial<Either<Abilities>>;
+export type AnyFS = Pick<Either<Abilities>, "open"> & Partial<Either<Abilities>>;
 
 export type Method = (...args: unknown[]) => unknown;
 
@@ -90,37 +90,37 @@ export function refusalsOf(target: object, names: readonly string[] = WRITING): 
 
 /** Whether `fs` has an ability, for code that learns it only at run time. */
 export function can<F extends FS, K extends Ability>(fs: F, ability: K): fs is F & Pick<Abilities, K> {
-  return has(fs as Face, ability);
+  return has(fs as AnyFS, ability);
 }
 
 /** The abilities that `fs` really has. */
-export function abilitiesOf(fs: Face): Ability[] {
+export function abilitiesOf(fs: AnyFS): Ability[] {
   return [...READING, ...WRITING].filter((name) => has(fs, name));
 }
 
 /** Fails unless `fs` has the ability: with `EROFS` for a write to an FS that cannot write at all, else `ENOTSUP`. */
 export function need<K extends Ability>(
-  fs: Face,
+  fs: AnyFS,
   ability: K,
   op: string,
   path: string,
-): asserts fs is Face & Required<Pick<Face, K>> {
+): asserts fs is AnyFS & Required<Pick<AnyFS, K>> {
   if (has(fs, ability)) return;
   const writes = (WRITING as readonly Ability[]).includes(ability);
-  if (writes && !WRITING.some((name) => has(fs as Face, name))) throw new PathError("EROFS", op, path);
+  if (writes && !WRITING.some((name) => has(fs as AnyFS, name))) throw new PathError("EROFS", op, path);
   throw new PathError("ENOTSUP", op, path, { reason: `this file system has no ${ability}` });
 }
 
 export function needOfFile<K extends FileMethod>(
-  file: FileFace,
+  file: AnyFile,
   method: K,
   path: string,
-): asserts file is FileFace & Required<Pick<FileFace, K>> {
+): asserts file is AnyFile & Required<Pick<AnyFile, K>> {
   if (!has(file, method)) throw new PathError("ENOTSUP", method, path, { reason: `this file has no ${method}` });
 }
 
 /** The `sync` view for a `...Sync` helper. */
-export function syncOf(fs: { readonly sync?: Face }, op: string, path: string): Face {
+export function syncOf(fs: { readonly sync?: AnyFS }, op: string, path: string): AnyFS {
   if (fs.sync) return fs.sync;
   throw new PathError("ENOTSUP", op, path, { reason: "this file system has no sync view; use the async form" });
 }

@@ -1,4 +1,4 @@
-import type { FileFace } from "../core/any-fs.js";
+import type { AnyFile } from "../core/any-fs.js";
 import type { DirEntry } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { after, type Maybe } from "../runtime/task.js";
@@ -34,7 +34,7 @@ export function listingCursor(list: () => Maybe<readonly DirEntry[]>): (limit?: 
 export function positioned(
   readAt: (into: Uint8Array, offset: number) => Maybe<number>,
   size: number,
-): Required<Pick<FileFace, "read" | "readAt" | "seek">> {
+): Required<Pick<AnyFile, "read" | "readAt" | "seek">> {
   let position = 0;
   const within = (into: Uint8Array, offset: number): Maybe<number> =>
     offset < size && into.length > 0 ? readAt(into.subarray(0, Math.min(into.length, size - offset)), offset) : 0;

@@ -1,5 +1,5 @@
 import type { FullFile, Precompressed } from "../core/abilities.js";
-import { FILE_DEADLINES, FILE_READING, FILE_WRITING, type FileFace, type Method, REFUSES } from "../core/any-fs.js";
+import { type AnyFile, FILE_DEADLINES, FILE_READING, FILE_WRITING, type Method, REFUSES } from "../core/any-fs.js";
 import { FILE_CHECKS } from "../core/arguments.js";
 import type { FileInfo } from "../core/contracts.js";
 import { PathError, toPathError } from "../core/errors.js";
@@ -45,22 +45,24 @@ export function namedAfter(path: string, info: FileInfo): FileInfo {
   return info.name && `${name}\\`.includes(`\\${info.name}\\`) ? info : { ...info, name };
 }
 
-type AnyFile = FullFile & Precompressed & Deadlines & { abort(): Promise<void> };
+type EveryFileMethod = FullFile & Precompressed & Deadlines & { abort(): Promise<void> };
 
 /** What `defineFile` makes of the bare methods `B`: the same ones, as users know them. */
-export type DefinedFile<B> = { [K in keyof B as K & keyof AnyFile]: AnyFile[K & keyof AnyFile] } & AsyncDisposable;
+export type DefinedFile<B> = {
+  [K in keyof B as K & keyof EveryFileMethod]: EveryFileMethod[K & keyof EveryFileMethod];
+} & AsyncDisposable;
 
 /**
  * Makes one of our files from bare methods, which may block, wait or `fail`. It adds what all of them promise:
  * checked arguments, calls in order, `EBADF` after close, errors that name `path`, and disposal.
  */
-export function defineFile<B extends Partial<FileFace>>(path: string, bare: B): DefinedFile<B>;
-export function defineFile(path: string, bare: FileFace, face: "async" | "sync"): FileFace;
-export function defineFile(path: string, bare: Partial<FileFace>, face: "async" | "sync" = "async"): object {
+export function defineFile<B extends Partial<AnyFile>>(path: string, bare: B): DefinedFile<B>;
+export function defineFile(path: string, bare: AnyFile, form: "async" | "sync"): AnyFile;
+export function defineFile(path: string, bare: Partial<AnyFile>, form: "async" | "sync" = "async"): object {
   const methods = bare as Record<string, Method | undefined>;
   const file: Record<string | symbol, unknown> = { [PATH]: path };
   // A file with deadlines orders its own calls: its close must overtake a read that may wait for ever.
-  const schedule = face === "async" && !methods.setDeadline && !methods.setReadDeadline ? inOrder() : undefined;
+  const schedule = form === "async" && !methods.setDeadline && !methods.setReadDeadline ? inOrder() : undefined;
   let closed = false;
   let closing: unknown;
 
@@ -84,7 +86,7 @@ export function defineFile(path: string, bare: Partial<FileFace>, face: "async" 
     closing = run(op);
     return closing;
   };
-  const expose = (op: string, body: typeof use, blocks = face === "sync"): void => {
+  const expose = (op: string, body: typeof use, blocks = form === "sync"): void => {
     const method = methods[op];
     if (!method) return;
     const exposed: Method = blocks ? (a, b) => body(op, a, b) : async (a, b) => body(op, a, b);
@@ -96,6 +98,6 @@ export function defineFile(path: string, bare: Partial<FileFace>, face: "async" 
   for (const op of FILE_DEADLINES) expose(op, use, true);
   expose("close", finish);
   expose("abort", finish);
-  if (file.close) file[face === "sync" ? DISPOSE : ASYNC_DISPOSE] = file.close;
+  if (file.close) file[form === "sync" ? DISPOSE : ASYNC_DISPOSE] = file.close;
   return file;
 }

@@ -1,5 +1,5 @@
 import type { Abilities, Ability, SyncFS } from "../core/abilities.js";
-import { type Face, type FileFace, type Method, pathPositions, READING, REFUSES, WRITING } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, type Method, pathPositions, READING, REFUSES, WRITING } from "../core/any-fs.js";
 import { checkPath, FS_CHECKS } from "../core/arguments.js";
 import type { FileInfo } from "../core/contracts.js";
 import { toPathError } from "../core/errors.js";
@@ -14,7 +14,7 @@ function failedStep(ability: Ability, error: unknown): string {
   return op || syscall || "open";
 }
 
-function expose(bare: Face, ability: Ability, face: "async" | "sync"): Method {
+function expose(bare: AnyFS, ability: Ability, form: "async" | "sync"): Method {
   const method = bare[ability] as Method;
   const check = FS_CHECKS[ability];
   const [pathAt, destAt] = pathPositions(ability);
@@ -22,7 +22,7 @@ function expose(bare: Face, ability: Ability, face: "async" | "sync"): Method {
   const stats = ability === "stat" || ability === "lstat";
 
   const finish = (result: unknown, path: string): unknown =>
-    opens ? defineFile(path, result as FileFace, face) : stats ? namedAfter(path, result as FileInfo) : result;
+    opens ? defineFile(path, result as AnyFile, form) : stats ? namedAfter(path, result as FileInfo) : result;
   const restate = (error: unknown, path: unknown, dest: unknown): never => {
     throw toPathError(error, failedStep(ability, error), String(path), destAt ? String(dest) : undefined);
   };
@@ -42,22 +42,22 @@ function expose(bare: Face, ability: Ability, face: "async" | "sync"): Method {
       return restate(error, path, b);
     }
   };
-  const exposed: Method = face === "sync" ? run : async (a, b, c, d) => run(a, b, c, d);
+  const exposed: Method = form === "sync" ? run : async (a, b, c, d) => run(a, b, c, d);
   return REFUSES in method ? Object.assign(exposed, { [REFUSES]: true }) : exposed;
 }
 
-function defineFace(bare: Face, face: "async" | "sync"): Record<string, unknown> {
+function defineFace(bare: AnyFS, form: "async" | "sync"): Record<string, unknown> {
   const fs: Record<string, unknown> = {};
   for (const ability of [...READING, ...WRITING]) {
     if (!bare[ability] || ability === "watch") continue;
-    const method: Method & { [MADE_WITH]?: object } = expose(bare, ability, face);
+    const method: Method & { [MADE_WITH]?: object } = expose(bare, ability, form);
     if (STANDS_FOR[ability]) method[MADE_WITH] = fs;
     fs[ability] = method;
   }
   return fs;
 }
 
-function defineFaces(bare: Face, blocking: Face | undefined): Record<string, unknown> {
+function defineFaces(bare: AnyFS, blocking: AnyFS | undefined): Record<string, unknown> {
   const fs = defineFace(bare, "async");
   if (bare.watch) fs.watch = bare.watch.bind(bare);
   if (blocking) fs.sync = defineFace(blocking, "sync");
@@ -77,9 +77,9 @@ export type Defined<B> = {
  * Makes one of our file systems from bare methods, which may block, wait or `fail`. It adds checked arguments,
  * errors in the caller's terms, and `defineFile` for what is opened. `blocking` becomes the `sync` view.
  */
-export function defineFS<B extends Face>(bare: B): Defined<B>;
-export function defineFS<B extends Face, S extends Face>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;
-export function defineFS(bare: Face, blocking?: Face): object {
+export function defineFS<B extends AnyFS>(bare: B): Defined<B>;
+export function defineFS<B extends AnyFS, S extends AnyFS>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;
+export function defineFS(bare: AnyFS, blocking?: AnyFS): object {
   return defineFaces(bare, blocking);
 }
 
@@ -87,16 +87,16 @@ export function defineFS(bare: Face, blocking?: Face): object {
  * `defineFS` for an FS that takes its abilities from another at run time, where no type can follow. The conformance
  * tests, not the compiler, hold it to `F`. `bases` are the file systems whose shortcuts it calls.
  */
-export function defineWrapper<F>(bare: Face, blocking?: Face, bases: readonly (Face & { sync?: Face })[] = []): F {
+export function defineWrapper<F>(bare: AnyFS, blocking?: AnyFS, bases: readonly (AnyFS & { sync?: AnyFS })[] = []): F {
   const fs = defineFaces(bare, blocking);
   for (const base of bases) {
-    passBypassesOn(base, fs as Face);
-    if (base.sync && fs.sync) passBypassesOn(base.sync, fs.sync as Face);
+    passBypassesOn(base, fs as AnyFS);
+    if (base.sync && fs.sync) passBypassesOn(base.sync, fs.sync as AnyFS);
   }
   return fs as F;
 }
 
 /** Wraps `base`, and its `sync` view if it has one, with one body. */
-export function wrapFS<F>(base: Face & { readonly sync?: Face }, wrap: (face: Face) => Face): F {
+export function wrapFS<F>(base: AnyFS & { readonly sync?: AnyFS }, wrap: (form: AnyFS) => AnyFS): F {
   return defineWrapper(wrap(base), base.sync && wrap(base.sync), [base]);
 }

@@ -1,11 +1,11 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, syncOf } from "../core/any-fs.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
 import { fail, PathError, Refusal, toPathError } from "../core/errors.js";
 import { realPathTask } from "../helpers/real-path.js";
 import { unlessMissing } from "../helpers/stat.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import type { Task } from "../runtime/task.js";
 import { Filters } from "./filters.js";
 import type { GlobOptions } from "./options.js";
@@ -15,14 +15,14 @@ import { Search } from "./search.js";
 
 type Patterns = string | readonly string[];
 
-function* find(fs: Face, given: readonly string[], options: GlobOptions, pace: Pace): Task<string[]> {
+function* find(fs: AnyFS, given: readonly string[], options: GlobOptions, job: Job): Task<string[]> {
   if (!given.every((pattern) => typeof pattern === "string" && pattern !== ""))
     fail("EINVAL", "each pattern must be a string that is not empty");
   const cwd = yield* unlessMissing(realPathTask(fs, options.cwd ?? "."));
   if (cwd === undefined) return [];
   const origin = new Origin(cwd);
   const { plain, wild, negative } = sortPatterns(given, origin, options);
-  const search = new Search(fs, origin, new Filters(negative, origin, options), options, pace);
+  const search = new Search(fs, origin, new Filters(negative, origin, options), options, job);
   yield* search.lookUp(plain);
   for (const [base, patterns] of wild) yield* search.walk(base, patterns);
   options.signal?.throwIfAborted();
@@ -36,9 +36,9 @@ function checkIsFS(fs: unknown): void {
   throw new PathError("EINVAL", "glob", "", { reason });
 }
 
-function* globTask(fs: Face, patterns: Patterns, pace: Pace, options: GlobOptions = {}): Task<string[]> {
+function* globTask(fs: AnyFS, patterns: Patterns, job: Job, options: GlobOptions = {}): Task<string[]> {
   try {
-    return yield* find(fs, [patterns].flat(), options, pace);
+    return yield* find(fs, [patterns].flat(), options, job);
   } catch (error) {
     // The FS's own failures name their paths already.
     throw error instanceof Refusal ? toPathError(error, "glob", "") : error;
@@ -51,12 +51,12 @@ function* globTask(fs: Face, patterns: Patterns, pace: Pace, options: GlobOption
  */
 export async function glob(fs: FS, patterns: Patterns, options?: GlobOptions): Promise<string[]> {
   checkIsFS(fs);
-  return runPaced(options?.signal, (pace) => globTask(fs, patterns, pace, options));
+  return runJob(options?.signal, (job) => globTask(fs, patterns, job, options));
 }
 
 /** The blocking form of `glob`. */
 export function globSync(fs: SyncFS, patterns: Patterns, options?: GlobOptions): string[] {
   checkIsFS((fs as SyncFS | undefined)?.sync ?? fs);
-  const face = syncOf(fs, "glob", options?.cwd ?? ".");
-  return runUnpaced(options?.signal, (pace) => globTask(face, patterns, pace, options));
+  const view = syncOf(fs, "glob", options?.cwd ?? ".");
+  return runJobSync(options?.signal, (job) => globTask(view, patterns, job, options));
 }

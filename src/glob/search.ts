@@ -1,11 +1,11 @@
-import type { Face } from "../core/any-fs.js";
+import type { AnyFS } from "../core/any-fs.js";
 import type { DirEntry, FileType } from "../core/contracts.js";
 import { codeOf } from "../core/errors.js";
 import { childPath } from "../core/paths.js";
 import { listTask } from "../helpers/read-dir.js";
 import { lstatTask, statTask } from "../helpers/stat.js";
 import { identify } from "../helpers/walk.js";
-import type { Pace } from "../runtime/job.js";
+import type { Job } from "../runtime/job.js";
 import { forEachLimited, type Task } from "../runtime/task.js";
 import type { EntryFilter, Filters } from "./filters.js";
 import type { Matcher } from "./matcher.js";
@@ -45,11 +45,11 @@ export class Search {
   private readonly concurrency: number;
 
   constructor(
-    private readonly fs: Face,
+    private readonly fs: AnyFS,
     private readonly origin: Origin,
     private readonly filters: Filters,
     private readonly options: GlobOptions,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {
     this.concurrency = Math.max(1, options.concurrency || 32);
   }
@@ -77,7 +77,7 @@ export class Search {
 
   private *lookUpOne(pattern: string): Task<void> {
     const { fs, options } = this;
-    yield* this.pace.step();
+    yield* this.job.step();
     const path = this.origin.resolve(pattern);
     const info = yield* this.unlessAbsent((options.followSymbolicLinks ? statTask : lstatTask)(fs, path));
     if (!info || !this.filters.reports([pattern])(pattern.replace(/^\.\//, ""), info.type)) return;
@@ -97,7 +97,7 @@ export class Search {
       dir.identity = yield* identify(this.fs, dir.path);
       for (let above = dir.parent; above; above = above.parent) if (above.identity === dir.identity) return [];
     }
-    return yield* listTask(this.fs, dir.path, this.pace);
+    return yield* listTask(this.fs, dir.path, this.job);
   }
 
   /** A link that leads nowhere stays a link. */
@@ -108,12 +108,12 @@ export class Search {
   private *visit(dir: Directory, walk: Walk, mayEnter: boolean): Task<void> {
     const { followSymbolicLinks, markDirectories = false } = this.options;
     const { meter } = this.filters;
-    yield* this.pace.step(LISTING_COST);
+    yield* this.job.step(LISTING_COST);
     for (let { name, type } of (yield* this.unlessAbsent(this.list(dir))) ?? []) {
       if (meter.work > WORK_PER_STEP) {
         const cost = meter.work / WORK_PER_STEP;
         meter.work = 0;
-        yield* this.pace.step(cost);
+        yield* this.job.step(cost);
       }
       if (type === "symlink" && followSymbolicLinks) type = yield* this.typeBehind(childPath(dir.path, name));
       const mayReport = walk.mayReport(name);

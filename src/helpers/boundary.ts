@@ -1,7 +1,7 @@
 // An absolute link in a confined FS is written in the terms of the FS beneath, which a wrapper cannot see. The rule
 // for such links travels as the cause of the refusal to leave, so it passes through any wrapper that passes errors.
 
-import type { Face } from "../core/any-fs.js";
+import type { AnyFS } from "../core/any-fs.js";
 import { codeOf, PathError } from "../core/errors.js";
 import type { Task } from "../runtime/task.js";
 import { realPathTask } from "./real-path.js";
@@ -21,7 +21,7 @@ export function leave(boundary?: Boundary): never {
 }
 
 /** Undefined if `fs` is not confined. One that does not tell its boundary is taken to start targets at its root. */
-export function* boundaryOf(fs: Face): Task<Boundary | undefined> {
+export function* boundaryOf(fs: AnyFS): Task<Boundary | undefined> {
   try {
     yield* realPathTask(fs, BOUNDARY_PROBE);
     return undefined;
@@ -33,8 +33,8 @@ export function* boundaryOf(fs: Face): Task<Boundary | undefined> {
 
 /** Where a confined FS lies. It serves only to tell where a link ends, and no caller can get at it. */
 export interface Outside {
-  /** It blocks, if the confined FS has a face that does. */
-  readonly fs: Face;
+  /** It blocks, if the confined FS has a view that does. */
+  readonly fs: AnyFS;
   readonly root: { readonly path: string };
 }
 

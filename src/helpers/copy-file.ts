@@ -2,20 +2,20 @@ import type { OpenFileFS, SyncFS } from "../core/abilities.js";
 import { has, need } from "../core/any-fs.js";
 import type { FileInfo, FS, SignalOptions } from "../core/contracts.js";
 import { copiedByStore, inBulk } from "../kit/bulk.js";
-import { Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { Job, runJob, runJobSync } from "../runtime/job.js";
 import { closing, ignoring, type Task } from "../runtime/task.js";
-import { type Route, refuseRoute, routeOf } from "./copy/ends.js";
+import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { openOver, pourOver } from "./copy/overwrite.js";
 import { isOneFile } from "./copy/same-file.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { keepMode, modeOfCopy } from "./support/attributes.js";
-import { Source } from "./support/chunk-reader.js";
+import { ChunkReader } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
 import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 export { isOneFile };
 
-function* stream(source: Source, { toFs, to }: Route, old: FileInfo | undefined): Task<void> {
+function* stream(source: ChunkReader, { toFs, to }: Ends, old: FileInfo | undefined): Task<void> {
   // A source that cannot be read must not cost the target.
   yield* source.next();
   yield* pourOver(source, yield* openOver(toFs, to, source.info, old));
@@ -25,35 +25,35 @@ function* stream(source: Source, { toFs, to }: Route, old: FileInfo | undefined)
  * A native copy cannot be stopped. Some keep a set-id bit, trust a size of 0 as /proc gives it, or remove a target
  * that they fail to write. So it gets only plain files, and no target but a store's object.
  */
-function* mayTakeShortcut({ fromFs, toFs, to }: Route, source: FileInfo, target: FileInfo | undefined): Task<boolean> {
+function* mayTakeShortcut({ fromFs, toFs, to }: Ends, source: FileInfo, target: FileInfo | undefined): Task<boolean> {
   if (fromFs !== toFs || !has(toFs, "copyFile")) return false;
   if (source.type !== "file" || source.size === 0 || source.mode !== modeOfCopy(source)) return false;
   if (target) return target.etag !== undefined && target.uid === undefined;
   return !has(toFs, "lstat") || !(yield* ignoring(UNREACHABLE, lstatTask(toFs, to)));
 }
 
-export function* copyFileTask(given: Route, pace = new Pace("either")): Task<void> {
+export function* copyFileTask(given: Ends, job = new Job("either")): Task<void> {
   need(given.toFs, "openFile", "copyFile", given.to);
-  const route = inBulk(given, { signal: pace.signal });
-  const { fromFs, from, toFs, to } = route;
+  const ends = inBulk(given, { signal: job.signal });
+  const { fromFs, from, toFs, to } = ends;
   const info = yield* statTask(fromFs, from);
-  if (info.type === "directory") refuseRoute("EISDIR", "copyFile", route);
+  if (info.type === "directory") refuseBetween("EISDIR", "copyFile", ends);
   // Whatever is wrong with the way there, the open says it best.
   const target = yield* ignoring(UNREACHABLE, statTask(toFs, to));
   if (target && (yield* isOneFile(given, info, target)))
-    refuseRoute("EINVAL", "copyFile", route, "both are the same file");
+    refuseBetween("EINVAL", "copyFile", ends, "both are the same file");
 
-  if (yield* copiedByStore(route)) return;
-  const isNative = !pace.signal && (yield* mayTakeShortcut(route, info, target));
+  if (yield* copiedByStore(ends)) return;
+  const isNative = !job.signal && (yield* mayTakeShortcut(ends, info, target));
   if (isNative && (yield* shortcut(toFs, "copyFile", from, to)) !== NO_SHORTCUT) return;
-  const source = yield* Source.open(fromFs, from, pace, false);
-  yield* closing(source, stream(source, route, target));
+  const source = yield* ChunkReader.open(fromFs, from, job, false);
+  yield* closing(source, stream(source, ends, target));
   if (info.type === "file" && target?.type !== "other") yield* keepMode(toFs, to, info);
 }
 
-function* copyAsWritten(route: Route, pace: Pace): Task<void> {
-  const [from, to] = [yield* spellingOf(route.fromFs, route.from), yield* spellingOf(route.toFs, route.to)];
-  yield* asWritten(copyFileTask({ ...route, from: from.path, to: to.path }, pace), from, to);
+function* copyAsWritten(ends: Ends, job: Job): Task<void> {
+  const [from, to] = [yield* spellingOf(ends.fromFs, ends.from), yield* spellingOf(ends.toFs, ends.to)];
+  yield* asWritten(copyFileTask({ ...ends, from: from.path, to: to.path }, job), from, to);
 }
 
 /** Copies a file's bytes and mode. Links are followed, and `to` is overwritten in place. */
@@ -67,8 +67,8 @@ export function copyFile(
   options?: SignalOptions,
 ): Promise<void>;
 export async function copyFile(...args: unknown[]): Promise<void> {
-  const [route, options] = routeOf<SignalOptions>("copyFile", args, "async");
-  await runPaced(options?.signal, (pace) => copyAsWritten(route, pace));
+  const [ends, options] = endsOf<SignalOptions>("copyFile", args, "async");
+  await runJob(options?.signal, (job) => copyAsWritten(ends, job));
 }
 
 /** The blocking form of `copyFile`. */
@@ -82,6 +82,6 @@ export function copyFileSync(
   options?: SignalOptions,
 ): void;
 export function copyFileSync(...args: unknown[]): void {
-  const [route, options] = routeOf<SignalOptions>("copyFile", args, "sync");
-  runUnpaced(options?.signal, (pace) => copyAsWritten(route, pace));
+  const [ends, options] = endsOf<SignalOptions>("copyFile", args, "sync");
+  runJobSync(options?.signal, (job) => copyAsWritten(ends, job));
 }

@@ -6,7 +6,7 @@ import type { FileInfo, FS } from "../core/contracts.js";
 import { codeOf, toPathError } from "../core/errors.js";
 import { identityOf } from "../core/info.js";
 import { inBulk } from "../kit/bulk.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import {
   call,
   closing,
@@ -18,16 +18,16 @@ import {
   type Task,
   wait,
 } from "../runtime/task.js";
-import { type Route, refuseRoute, routeOf } from "./copy/ends.js";
+import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { EntryWriter } from "./copy/entry-writer.js";
-import { type CopyTreeOptions, describe, type Plan, planCopy, type Step } from "./copy/plan.js";
+import { type CopyStep, type CopyTreeOptions, describe, type Plan, planCopy } from "./copy/plan.js";
 import { copyQuickly } from "./copy/small-files.js";
 import { surveyTargets } from "./copy/survey.js";
 import { mkdirAllTask } from "./mkdir-all.js";
 import { removeIfThere } from "./remove-all.js";
 import { statTask, UNREACHABLE } from "./stat.js";
 import { carryOwner, isLocked, keepMode, keepTimes, openUp } from "./support/attributes.js";
-import { Source, sameBytes } from "./support/chunk-reader.js";
+import { ChunkReader, sameBytes } from "./support/chunk-reader.js";
 import { asWritten, parentOf, spellingOf } from "./support/native-paths.js";
 
 /** Carries out a plan. The copy's own links are made last, so that nothing is written through them. */
@@ -35,18 +35,18 @@ class TreeCopy {
   private files = 0;
   private bytes = 0;
   private readonly writer: EntryWriter;
-  private readonly firstCopies = new Map<string, Step>();
-  private readonly furtherNames: [Step, first: Step][] = [];
+  private readonly firstCopies = new Map<string, CopyStep>();
+  private readonly furtherNames: [CopyStep, first: CopyStep][] = [];
   /** Read-only directories of the target that are writable for now. */
-  private readonly unlocked = new Set<Step>();
+  private readonly unlocked = new Set<CopyStep>();
 
   constructor(
     private readonly plan: Plan,
     private readonly options: CopyTreeOptions,
-    private readonly pace: Pace,
+    private readonly job: Job,
     private readonly isMove: boolean,
   ) {
-    this.writer = new EntryWriter(plan, pace, isMove, options.onProgress && ((step, n) => this.report(step, 0, n)));
+    this.writer = new EntryWriter(plan, job, isMove, options.onProgress && ((step, n) => this.report(step, 0, n)));
   }
 
   run(): Task<void> {
@@ -63,20 +63,20 @@ class TreeCopy {
     yield* this.lockAgain();
   }
 
-  private report({ from }: Step, files: number, bytes = 0): void {
+  private report({ from }: CopyStep, files: number, bytes = 0): void {
     const { onProgress } = this.options;
     if (!onProgress) return;
     this.files += files;
     this.bytes += bytes;
     const totalFiles = this.plan.files.length + this.plan.links.length;
-    this.pace.release();
+    this.job.release();
     onProgress({ path: from, files: this.files, totalFiles, bytes: this.bytes });
   }
 
-  private *makeDirectory(step: Step): Task<void> {
+  private *makeDirectory(step: CopyStep): Task<void> {
     const { toFs, to, info } = step;
     need(toFs, "mkdir", "copyTree", to);
-    yield* this.pace.step();
+    yield* this.job.step();
     if (step.old?.type === "symlink") {
       need(toFs, "remove", "copyTree", to);
       yield* removeIfThere(toFs, to);
@@ -84,10 +84,10 @@ class TreeCopy {
     }
     if (!step.old) {
       try {
-        return yield* wait(this.pace.reach(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
+        return yield* wait(this.job.reach(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
-        if (this.isMove && !step.parent) refuseRoute("ENOTEMPTY", "move", step, "someone else has just made it");
+        if (this.isMove && !step.parent) refuseBetween("ENOTEMPTY", "move", step, "someone else has just made it");
       }
     }
     const old = step.old ?? (yield* this.writer.meet(step));
@@ -98,14 +98,14 @@ class TreeCopy {
     yield* openUp(toFs, to, old);
   }
 
-  private *finishDirectory(step: Step): Task<void> {
+  private *finishDirectory(step: CopyStep): Task<void> {
     const { toFs, to, info } = step;
     // The directory that the caller copied into was theirs already. A rename would replace it.
     if (!info || (!step.parent && step.old && !this.isMove)) return;
-    yield* this.pace.step();
+    yield* this.job.step();
     if (this.isMove) yield* carryOwner(step, to, info);
-    yield* labelled(keepTimes(this.pace.reach(toFs), to, info, this.isMove), "utimes", to);
-    yield* labelled(keepMode(this.pace.reach(toFs), to, info), "chmod", to);
+    yield* labelled(keepTimes(this.job.reach(toFs), to, info, this.isMove), "utimes", to);
+    yield* labelled(keepMode(this.job.reach(toFs), to, info), "chmod", to);
     this.unlocked.delete(step);
   }
 
@@ -113,22 +113,22 @@ class TreeCopy {
     for (const { toFs, to, old } of [...this.unlocked].reverse()) yield* keepMode(toFs, to, old as FileInfo);
   }
 
-  private onLanes({ fromFs, from, toFs, to, old }: Step): FileInfo | undefined {
+  private onLanes({ fromFs, from, toFs, to, old }: CopyStep): FileInfo | undefined {
     if (old || this.isMove) return undefined;
-    const fromLane = this.pace.reach(fromFs);
-    const toLane = this.pace.reach(toFs);
+    const fromLane = this.job.reach(fromFs);
+    const toLane = this.job.reach(toFs);
     return fromLane === fromFs || toLane === toFs ? undefined : copyQuickly(fromLane, from, toLane, to);
   }
 
-  private *copyFile(step: Step, mayLink: boolean): Task<void> {
-    yield* this.pace.step();
+  private *copyFile(step: CopyStep, mayLink: boolean): Task<void> {
+    yield* this.job.step();
     const copied = this.onLanes(step) ?? (this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined);
     if (copied) {
       // A copy has no more use for it, and a large one would hold many.
       if (this.isMove) step.info = copied;
       return this.report(step, 1, copied.size);
     }
-    const source = yield* Source.open(step.fromFs, step.from, this.pace);
+    const source = yield* ChunkReader.open(step.fromFs, step.from, this.job);
     step.info = source.info;
     const first = mayLink ? this.earlierName(step, source.info) : undefined;
     if (first) {
@@ -140,7 +140,7 @@ class TreeCopy {
   }
 
   /** The step that this copy has met, and that seems to be another name of the same entry. */
-  private earlierName(step: Step, info: FileInfo): Step | undefined {
+  private earlierName(step: CopyStep, info: FileInfo): CopyStep | undefined {
     const identity = (info.nlink ?? 1) > 1 && has(step.toFs, "link") && identityOf(info);
     if (!identity) return undefined;
     const key = `${identity} ${info.type} ${info.size} ${info.mtimeMs} ${info.mode}`;
@@ -149,16 +149,16 @@ class TreeCopy {
     return first;
   }
 
-  private *hardLink(step: Step, first: Step): Task<void> {
+  private *hardLink(step: CopyStep, first: CopyStep): Task<void> {
     const { fromFs, from } = step;
     // Two files may share an identity by mistake.
-    if (!(yield* sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.pace)))
+    if (!(yield* sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.job)))
       return yield* this.copyFile(step, false);
     if (!(yield* this.linkTo(step, first))) yield* this.copyFile(step, false);
   }
 
   /** False, with nothing done, if the target cannot give `first` another name there. */
-  private *linkTo(step: Step, first: Step): Task<boolean> {
+  private *linkTo(step: CopyStep, first: CopyStep): Task<boolean> {
     try {
       yield* this.writer.put(step, (path) => call(() => step.toFs.link?.(first.to, path)));
     } catch (error) {
@@ -170,19 +170,19 @@ class TreeCopy {
     return true;
   }
 
-  private *makeLink(step: Step, path: string, text: string, info: FileInfo): Task<void> {
+  private *makeLink(step: CopyStep, path: string, text: string, info: FileInfo): Task<void> {
     yield* wait(step.toFs.symlink?.(text, path));
     yield* this.writer.keepAttributes(step, path, info);
   }
 
-  private *symlink(step: Step): Task<void> {
+  private *symlink(step: CopyStep): Task<void> {
     const { fromFs, from } = step;
     need(fromFs, "readlink", "copyTree", from);
-    const info = yield* describe(step, this.plan, this.pace);
+    const info = yield* describe(step, this.plan, this.job);
     const text = yield* wait(fromFs.readlink(from));
     // Node reads bytes that are not UTF-8 as U+FFFD.
     if (text.includes("\ufffd") && toBytes(text).length !== info.size)
-      refuseRoute("EILSEQ", "copyTree", step, "the link's target is not UTF-8, so a copy would lead elsewhere");
+      refuseBetween("EILSEQ", "copyTree", step, "the link's target is not UTF-8, so a copy would lead elsewhere");
     step.contents = text;
     const first = this.earlierName(step, info);
     if (first?.contents === text && (yield* this.linkTo(step, first))) return;
@@ -193,51 +193,51 @@ class TreeCopy {
       const lacksLinks = codeOf(error) === "ENOTSUP" || (codeOf(error) === "EPERM" && !step.old);
       const behind = lacksLinks && !this.options.links && (yield* ignoring(UNREACHABLE, statTask(fromFs, from)));
       if (!behind) throw error;
-      yield* copyTreeTask(step, behind, { ...this.options, links: "follow", onProgress: undefined }, this.pace);
+      yield* copyTreeTask(step, behind, { ...this.options, links: "follow", onProgress: undefined }, this.job);
     }
     this.report(step, 1);
   }
 }
 
-/** `source` describes `route.from`, so the caller says whether a link there is followed. */
+/** `source` describes `ends.from`, so the caller says whether a link there is followed. */
 export function* copyTreeTask(
-  route: Route,
+  ends: Ends,
   source: FileInfo,
   options: CopyTreeOptions,
-  pace: Pace,
+  job: Job,
   isMove = false,
 ): Task<Plan> {
-  const plan = yield* planCopy(route, source, options, pace);
-  yield* surveyTargets(plan, pace);
-  const parent = parentOf(route.to);
-  if (!isMove && !plan.root.old && parent !== ".") yield* mkdirAllTask(route.toFs, parent);
-  yield* new TreeCopy(plan, options, pace, isMove).run();
+  const plan = yield* planCopy(ends, source, options, job);
+  yield* surveyTargets(plan, job);
+  const parent = parentOf(ends.to);
+  if (!isMove && !plan.root.old && parent !== ".") yield* mkdirAllTask(ends.toFs, parent);
+  yield* new TreeCopy(plan, options, job, isMove).run();
   return plan;
 }
 
 /** Runs a copy or a move on paths with slashes. The caller's functions and errors get them as they were written. */
-export function* onRoute(
+export function* withSlashedEnds(
   op: string,
-  route: Route,
+  ends: Ends,
   options: CopyTreeOptions,
-  job: (route: Route, options: CopyTreeOptions) => Task<unknown>,
+  work: (ends: Ends, options: CopyTreeOptions) => Task<unknown>,
 ): Task<void> {
   const { skip, onProgress, concurrency = 16 } = options;
   checkCount(op, "concurrency", concurrency, 1);
-  const [from, to] = [yield* spellingOf(route.fromFs, route.from), yield* spellingOf(route.toFs, route.to)];
+  const [from, to] = [yield* spellingOf(ends.fromFs, ends.from), yield* spellingOf(ends.toFs, ends.to)];
   const told: CopyTreeOptions = {
     ...options,
     skip: skip && ((entry) => skip(from.entry(entry))),
     onProgress: onProgress && ((progress) => onProgress(from.entry(progress))),
   };
-  yield* asWritten(job({ ...route, from: from.path, to: to.path }, told), from, to);
+  yield* asWritten(work({ ...ends, from: from.path, to: to.path }, told), from, to);
 }
 
-function copyJob([given, options = {}]: [Route, CopyTreeOptions | undefined], pace: Pace): Task<void> {
+function copyJob([given, options = {}]: [Ends, CopyTreeOptions | undefined], job: Job): Task<void> {
   need(given.toFs, "openFile", "copyTree", given.to);
-  return onRoute("copyTree", given, options, function* (slashed, told) {
-    const route = inBulk(slashed, told);
-    yield* copyTreeTask(route, yield* statTask(route.fromFs, route.from), told, pace);
+  return withSlashedEnds("copyTree", given, options, function* (slashed, told) {
+    const ends = inBulk(slashed, told);
+    yield* copyTreeTask(ends, yield* statTask(ends.fromFs, ends.from), told, job);
   });
 }
 
@@ -251,8 +251,8 @@ export function copyTree(fs: Target, from: string, to: string, options?: CopyTre
 /** Makes `to`, in another FS, a copy of the directory or file `from`, merging into what is there. */
 export function copyTree(fromFs: FS, from: string, toFs: Target, to: string, options?: CopyTreeOptions): Promise<void>;
 export async function copyTree(...args: unknown[]): Promise<void> {
-  const given = routeOf<CopyTreeOptions>("copyTree", args, "async");
-  await runPaced(given[1]?.signal, (pace) => copyJob(given, pace));
+  const given = endsOf<CopyTreeOptions>("copyTree", args, "async");
+  await runJob(given[1]?.signal, (job) => copyJob(given, job));
 }
 
 /** The blocking form of `copyTree`. */
@@ -266,6 +266,6 @@ export function copyTreeSync(
   options?: CopyTreeOptions,
 ): void;
 export function copyTreeSync(...args: unknown[]): void {
-  const given = routeOf<CopyTreeOptions>("copyTree", args, "sync");
-  runUnpaced(given[1]?.signal, (pace) => copyJob(given, pace));
+  const given = endsOf<CopyTreeOptions>("copyTree", args, "sync");
+  runJobSync(given[1]?.signal, (job) => copyJob(given, job));
 }

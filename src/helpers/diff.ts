@@ -1,8 +1,8 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, syncOf } from "../core/any-fs.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import type { FileType, FS, SignalOptions } from "../core/contracts.js";
 import { collect } from "../runtime/batches.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { forEachLimited, type Task } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
 import { sameBytes } from "./support/chunk-reader.js";
@@ -22,29 +22,29 @@ export interface DiffOptions extends SignalOptions {
 }
 
 /** Whether an entry that has one type in both holds the same in both. */
-function* isSame(a: Face, b: Face, { path, type }: WalkEntry, modes: boolean | undefined, pace: Pace): Task<boolean> {
+function* isSame(a: AnyFS, b: AnyFS, { path, type }: WalkEntry, modes: boolean | undefined, job: Job): Task<boolean> {
   if (type === "symlink" && (yield* readlinkTask(a, path)) !== (yield* readlinkTask(b, path))) return false;
-  if (type === "file" && !(yield* sameBytes({ fromFs: a, from: path, toFs: b, to: path }, pace))) return false;
-  return !modes || (yield* lookTask(a, path, pace)).mode === (yield* lookTask(b, path, pace)).mode;
+  if (type === "file" && !(yield* sameBytes({ fromFs: a, from: path, toFs: b, to: path }, job))) return false;
+  return !modes || (yield* lookTask(a, path, job)).mode === (yield* lookTask(b, path, job)).mode;
 }
 
 export function sortChanges(changes: Change[]): Change[] {
   return changes.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-function* diffTask(a: Face, b: Face, modes: boolean | undefined, pace: Pace): Task<Change[]> {
+function* diffTask(a: AnyFS, b: AnyFS, modes: boolean | undefined, job: Job): Task<Change[]> {
   const before = new Map<string, FileType>();
-  for (const { path, type } of yield* collect(walkBatches(a, ".", {}, pace))) {
-    yield* pace.step();
+  for (const { path, type } of yield* collect(walkBatches(a, ".", {}, job))) {
+    yield* job.step();
     before.set(path, type);
   }
   const changes: Change[] = [];
-  yield* forEachLimited(yield* collect(walkBatches(b, ".", {}, pace)), 8, function* (entry) {
+  yield* forEachLimited(yield* collect(walkBatches(b, ".", {}, job)), 8, function* (entry) {
     const { path, type } = entry;
     const oldType = before.get(path);
     before.delete(path);
-    yield* pace.step();
-    if (oldType !== type || !(yield* isSame(a, b, entry, modes, pace)))
+    yield* job.step();
+    if (oldType !== type || !(yield* isSame(a, b, entry, modes, job)))
       changes.push({ path, kind: oldType ? "changed" : "added" });
   });
   for (const path of before.keys()) changes.push({ path, kind: "removed" });
@@ -53,11 +53,11 @@ function* diffTask(a: Face, b: Face, modes: boolean | undefined, pace: Pace): Ta
 
 /** What turns `a` into `b`, by type, bytes and link target, sorted by path. Directories are entries too. */
 export function diff(a: FS, b: FS, options?: DiffOptions): Promise<Change[]> {
-  return runPaced(options?.signal, (pace) => diffTask(a, b, options?.modes, pace));
+  return runJob(options?.signal, (job) => diffTask(a, b, options?.modes, job));
 }
 
 /** The blocking form of `diff`. */
 export function diffSync(a: SyncFS, b: SyncFS, options?: DiffOptions): Change[] {
   const [left, right] = [syncOf(a, "diff", "."), syncOf(b, "diff", ".")];
-  return runUnpaced(options?.signal, (pace) => diffTask(left, right, options?.modes, pace));
+  return runJobSync(options?.signal, (job) => diffTask(left, right, options?.modes, job));
 }

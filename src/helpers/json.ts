@@ -1,5 +1,5 @@
 import type { OpenFileFS, SyncFS } from "../core/abilities.js";
-import { type Face, syncOf } from "../core/any-fs.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { checkOptions } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
@@ -14,7 +14,7 @@ export interface WriteJsonOptions extends AtomicOptions {
   indent?: number | string | undefined;
 }
 
-function* readJsonTask(fs: Face, path: string, options?: ReadTextOptions): Task<unknown> {
+function* readJsonTask(fs: AnyFS, path: string, options?: ReadTextOptions): Task<unknown> {
   const text = yield* readTextTask(fs, path, options);
   try {
     return JSON.parse(text);
@@ -49,10 +49,10 @@ function stringify(path: string, value: unknown, indent: number | string): strin
   throw new PathError("EINVAL", "write", path, { cause, reason: `the value has no JSON form: ${why}` });
 }
 
-function* writeJsonTask(fs: object, face: Face, path: string, value: unknown, options?: WriteJsonOptions): Task<void> {
+function* writeJsonTask(fs: object, view: AnyFS, path: string, value: unknown, options?: WriteJsonOptions): Task<void> {
   checkOptions("write", path, options);
   const { indent, ...rest } = options ?? {};
-  yield* saveTask(fs, face, path, stringify(path, value, indent ?? 2), { ...rest, mayOverwrite: true });
+  yield* saveTask(fs, view, path, stringify(path, value, indent ?? 2), { ...rest, mayOverwrite: true });
 }
 
 /** Writes `value` and a final newline, atomically where the FS can. Of overlapping calls, the later wins. */

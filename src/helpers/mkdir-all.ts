@@ -1,12 +1,12 @@
 import type { MkdirFS, ModeOptions, SyncFS } from "../core/abilities.js";
-import { type Face, need, syncOf } from "../core/any-fs.js";
+import { type AnyFS, need, syncOf } from "../core/any-fs.js";
 import { codeOf } from "../core/errors.js";
 import { labelled, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { statTask, unlessMissing } from "./stat.js";
 import { parentOf } from "./support/native-paths.js";
 import { withSlashes } from "./support/windows-names.js";
 
-function* makeMissing(fs: Face, path: string, options?: ModeOptions): Task<void> {
+function* makeMissing(fs: AnyFS, path: string, options?: ModeOptions): Task<void> {
   need(fs, "mkdir", "mkdir", path);
   const pending = [yield* withSlashes(fs, path)];
   let mayClimb = true;
@@ -25,7 +25,7 @@ function* makeMissing(fs: Face, path: string, options?: ModeOptions): Task<void>
   }
 }
 
-export function mkdirAllTask(fs: Face, path: string, options?: ModeOptions): Task<void> {
+export function mkdirAllTask(fs: AnyFS, path: string, options?: ModeOptions): Task<void> {
   return labelled(makeMissing(fs, path, options), "mkdir", path);
 }
 

@@ -1,21 +1,21 @@
 import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../core/abilities.js";
-import { type Face, has, need } from "../core/any-fs.js";
+import { type AnyFS, has, need } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
 import { codeOf } from "../core/errors.js";
 import { sameFile } from "../core/info.js";
 import { basename, childPath, isWithin, trimSlashes } from "../core/paths.js";
 import { inBulk } from "../kit/bulk.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../runtime/task.js";
-import { type Route, refuseRoute, routeOf } from "./copy/ends.js";
+import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
 import { confirmCopy } from "./copy/move-checks.js";
 import { claiming } from "./copy/move-claims.js";
 import { removeSources } from "./copy/move-sources.js";
 import { isStore } from "./copy/overwrite.js";
-import type { CopyTreeOptions, Plan, Step } from "./copy/plan.js";
+import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
 import { isOneEntry, seemDistinct } from "./copy/same-file.js";
-import { copyTreeTask, onRoute } from "./copy-tree.js";
+import { copyTreeTask, withSlashedEnds } from "./copy-tree.js";
 import { readDirTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { refuseDots, removeIfThere, removeOwnTask } from "./remove-all.js";
@@ -29,7 +29,7 @@ import { syncPath } from "./write-file-atomic.js";
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress">;
 
 /** False where the FS cannot rename between these paths. */
-function* tryRename(fs: Face, from: string, to: string): Task<boolean> {
+function* tryRename(fs: AnyFS, from: string, to: string): Task<boolean> {
   if (!has(fs, "rename")) return false;
   try {
     yield* wait(fs.rename(from, to));
@@ -41,21 +41,21 @@ function* tryRename(fs: Face, from: string, to: string): Task<boolean> {
 }
 
 /** Asked with a path that is not there, a real `rename` says ENOENT. A mount over a bucket says ENOTSUP. */
-function* canRename(fs: Face, path: string): Task<boolean> {
+function* canRename(fs: AnyFS, path: string): Task<boolean> {
   const missing = childPath(parentOf(path), temporaryName());
   return (yield* ignoring(["ENOENT"], tryRename(fs, missing, path))) !== false;
 }
 
 /** A rename, but for two things that rename(2) gets wrong: a link onto its own file, and one hard link onto another. */
-function* renameWithin(route: Route): Task<boolean> {
-  const { fromFs: fs, from, to } = route;
+function* renameWithin(ends: Ends): Task<boolean> {
+  const { fromFs: fs, from, to } = ends;
   if (!has(fs, "rename")) return false;
   const source = has(fs, "lstat") ? yield* ignoring(UNREACHABLE, lstatTask(fs, from)) : undefined;
   const isSpecial = source && source.type !== "directory" && (source.type === "symlink" || (source.nlink ?? 1) > 1);
   const target = isSpecial ? yield* ignoring(UNREACHABLE, lstatTask(fs, to)) : undefined;
   if (!source || !target) return yield* tryRename(fs, from, to);
-  if (source.type === "symlink") yield* refuseLinkToTarget("move", route, target);
-  const isTwin = sameFile(source, target) && !(yield* isOneEntry(route, source, target));
+  if (source.type === "symlink") yield* refuseLinkToTarget("move", ends, target);
+  const isTwin = sameFile(source, target) && !(yield* isOneEntry(ends, source, target));
   if (!(yield* tryRename(fs, from, to))) return false;
   const left = isTwin ? yield* ignoring(["ENOENT"], lstatTask(fs, from)) : undefined;
   if (left && sameFile(left, target)) yield* removeIfThere(fs, from);
@@ -63,11 +63,11 @@ function* renameWithin(route: Route): Task<boolean> {
 }
 
 /** Whether the source is at the target already. Where a wrong "no" would be found out in time, identities may say it. */
-function* isThere(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
-  const { fromFs, from, toFs, to } = route;
+function* isThere(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
+  const { fromFs, from, toFs, to } = ends;
   if (source.type !== target.type) return false;
   if (seemDistinct(source, target) && (yield* ignoring(["EACCES", "EROFS"], canRename(fromFs, from)))) return false;
-  if (!(yield* isOneEntry(route, source, target))) return false;
+  if (!(yield* isOneEntry(ends, source, target))) return false;
   // Only the spelling is to change.
   if (basename(from) !== basename(to)) {
     need(toFs, "rename", "move", to);
@@ -77,53 +77,53 @@ function* isThere(route: Route, source: FileInfo, target: FileInfo): Task<boolea
 }
 
 /** Within one FS, rename(2) first refuses a target that holds the source or lies in it. */
-function* checkNesting(route: Route, source: FileInfo, target: FileInfo): Task<void> {
-  const { fromFs: fs, from, to } = route;
+function* checkNesting(ends: Ends, source: FileInfo, target: FileInfo): Task<void> {
+  const { fromFs: fs, from, to } = ends;
   const holds = function* (dir: string, { type }: FileInfo, path: string): Task<boolean> {
     return type === "directory" && isWithin(yield* realPathTask(fs, dir), yield* realPathTask(fs, parentOf(path)));
   };
-  if (yield* holds(from, source, to)) refuseRoute("EINVAL", "move", route, "cannot move a directory into itself");
-  if (yield* holds(to, target, from)) refuseRoute("ENOTEMPTY", "move", route);
+  if (yield* holds(from, source, to)) refuseBetween("EINVAL", "move", ends, "cannot move a directory into itself");
+  if (yield* holds(to, target, from)) refuseBetween("ENOTEMPTY", "move", ends);
 }
 
 /** Refuses what rename(2) would. */
-function* checkRules(route: Route, source: FileInfo, target: FileInfo | undefined): Task<void> {
-  const { fromFs, from, toFs, to } = route;
+function* checkRules(ends: Ends, source: FileInfo, target: FileInfo | undefined): Task<void> {
+  const { fromFs, from, toFs, to } = ends;
   yield* labelled(shortcut(fromFs, "access", parentOf(from), 2), "move", from, to);
   if (!target) return;
   const isDirectory = source.type === "directory";
-  if (isDirectory !== (target.type === "directory")) refuseRoute(isDirectory ? "ENOTDIR" : "EISDIR", "move", route);
-  if (isDirectory && (yield* readDirTask(toFs, to)).length > 0) refuseRoute("ENOTEMPTY", "move", route);
-  if (source.type === "symlink") yield* refuseLinkToTarget("move", route, target);
+  if (isDirectory !== (target.type === "directory")) refuseBetween(isDirectory ? "ENOTDIR" : "EISDIR", "move", ends);
+  if (isDirectory && (yield* readDirTask(toFs, to)).length > 0) refuseBetween("ENOTEMPTY", "move", ends);
+  if (source.type === "symlink") yield* refuseLinkToTarget("move", ends, target);
 }
 
-function* flush({ toFs, to }: Step, pace: Pace): Task<void> {
-  yield* pace.step();
+function* flush({ toFs, to }: CopyStep, job: Job): Task<void> {
+  yield* job.step();
   yield* syncPath(toFs, to);
 }
 
 /** The copy appears whole or not at all, and would survive a power cut. Undefined where the target cannot rename it. */
-function* copyAside(route: Route, source: FileInfo, options: CopyTreeOptions, pace: Pace): Task<Plan | undefined> {
-  const { toFs, to } = route;
+function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job: Job): Task<Plan | undefined> {
+  const { toFs, to } = ends;
   const temporary = childPath(parentOf(to), temporaryName());
   function* publish(): Task<Plan | undefined> {
-    const plan = yield* copyTreeTask({ ...route, to: temporary }, source, options, pace, true);
-    yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, pace));
-    yield* pace.step();
+    const plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, job, true);
+    yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, job));
+    yield* job.step();
     return (yield* tryRename(toFs, temporary, to)) ? plan : undefined;
   }
   function* discard(): Task<void> {
-    pace.ignoreSignal();
-    yield* removeOwnTask(toFs, temporary, pace);
+    job.ignoreSignal();
+    yield* removeOwnTask(toFs, temporary, job);
   }
   if (isStore(toFs) || !(yield* ignoring(["EROFS"], canRename(toFs, to)))) return undefined;
-  const plan = yield* onFailure(labelled(publish(), "move", route.from, to), () => start(discard()));
+  const plan = yield* onFailure(labelled(publish(), "move", ends.from, to), () => start(discard()));
   // Some can rename files but not directories.
-  yield* plan ? syncPath(toFs, parentOf(to)) : removeOwnTask(toFs, temporary, pace);
+  yield* plan ? syncPath(toFs, parentOf(to)) : removeOwnTask(toFs, temporary, job);
   return plan;
 }
 
-function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
+function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
   yield* refuseDots(given.fromFs, "move", given.from);
   yield* refuseDots(given.toFs, "move", given.to);
   if (given.fromFs === given.toFs && (yield* renameWithin(given))) return;
@@ -131,33 +131,34 @@ function* moveTask(given: Route, options: MoveOptions, pace: Pace): Task<void> {
   need(given.toFs, "openFile", "move", given.to);
 
   // Without trailing slashes, so that a link is not followed.
-  const ends = { ...given, from: trimSlashes(given.from), to: trimSlashes(given.to) };
-  const route = inBulk(ends, { signal: options.signal });
-  const { fromFs, from, toFs, to } = route;
+  const bare = { ...given, from: trimSlashes(given.from), to: trimSlashes(given.to) };
+  const ends = inBulk(bare, { signal: options.signal });
+  const { fromFs, from, toFs, to } = ends;
   const source = yield* lstatTask(fromFs, from);
   const isSlashed = from !== given.from || to !== given.to;
   const parent = yield* statTask(toFs, parentOf(to));
-  if (parent.type !== "directory" || (isSlashed && source.type !== "directory")) refuseRoute("ENOTDIR", "move", given);
+  if (parent.type !== "directory" || (isSlashed && source.type !== "directory"))
+    refuseBetween("ENOTDIR", "move", given);
   const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
-  if (target && (yield* isThere(ends, source, target))) return;
-  if (target && given.fromFs === given.toFs) yield* checkNesting(ends, source, target);
-  yield* checkRules(route, source, target);
+  if (target && (yield* isThere(bare, source, target))) return;
+  if (target && given.fromFs === given.toFs) yield* checkNesting(bare, source, target);
+  yield* checkRules(ends, source, target);
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
   function* copyInPlace(): Task<Plan> {
-    const plan = yield* copyTreeTask(route, source, copyOptions, pace, true);
-    yield* confirmCopy(ends, plan, pace);
+    const plan = yield* copyTreeTask(ends, source, copyOptions, job, true);
+    yield* confirmCopy(bare, plan, job);
     return plan;
   }
   const plan =
-    (yield* copyAside(route, source, copyOptions, pace)) ??
-    (yield* source.type === "directory" ? claiming(ends, parent, copyInPlace()) : copyInPlace());
+    (yield* copyAside(ends, source, copyOptions, job)) ??
+    (yield* source.type === "directory" ? claiming(bare, parent, copyInPlace()) : copyInPlace());
   // Stopped from here on, it would leave half a source.
-  pace.ignoreSignal();
-  yield* removeSources(route, plan, pace);
+  job.ignoreSignal();
+  yield* removeSources(ends, plan, job);
 }
 
-function moveJob([route, options = {}]: [Route, MoveOptions | undefined], pace: Pace): Task<void> {
-  return onRoute("move", route, options, (slashed, told) => moveTask(slashed, told, pace));
+function moveJob([ends, options = {}]: [Ends, MoveOptions | undefined], job: Job): Task<void> {
+  return withSlashedEnds("move", ends, options, (slashed, told) => moveTask(slashed, told, job));
 }
 
 type Target = OpenFileFS & MkdirFS & RemoveFS;
@@ -167,8 +168,8 @@ export function move(fs: Target, from: string, to: string, options?: MoveOptions
 /** Copies to another FS by the rules of rename, and removes the source once the copy is whole. */
 export function move(fromFs: RemoveFS, from: string, toFs: Target, to: string, options?: MoveOptions): Promise<void>;
 export async function move(...args: unknown[]): Promise<void> {
-  const given = routeOf<MoveOptions>("move", args, "async");
-  await runPaced(given[1]?.signal, (pace) => moveJob(given, pace));
+  const given = endsOf<MoveOptions>("move", args, "async");
+  await runJob(given[1]?.signal, (job) => moveJob(given, job));
 }
 
 /** The blocking form of `move`. */
@@ -182,6 +183,6 @@ export function moveSync(
   options?: MoveOptions,
 ): void;
 export function moveSync(...args: unknown[]): void {
-  const given = routeOf<MoveOptions>("move", args, "sync");
-  runUnpaced(given[1]?.signal, (pace) => moveJob(given, pace));
+  const given = endsOf<MoveOptions>("move", args, "sync");
+  runJobSync(given[1]?.signal, (job) => moveJob(given, job));
 }

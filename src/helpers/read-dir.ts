@@ -1,21 +1,21 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
 import { checkPath } from "../core/arguments.js";
 import type { DirEntry, FS } from "../core/contracts.js";
 import { PathError, toPathError } from "../core/errors.js";
 import { byName } from "../core/info.js";
 import { isName } from "../core/paths.js";
-import type { Pace } from "../runtime/job.js";
+import type { Job } from "../runtime/job.js";
 import { runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
-function* listOpen(dir: FileFace, path: string): Task<DirEntry[]> {
+function* listOpen(dir: AnyFile, path: string): Task<DirEntry[]> {
   if (!dir.readDir && (yield* wait(dir.stat())).type !== "directory") throw new PathError("ENOTDIR", "readDir", path);
   needOfFile(dir, "readDir", path);
   return [...(yield* wait(dir.readDir()))];
 }
 
-export function* readDirTask(fs: Face, path: string): Task<DirEntry[]> {
+export function* readDirTask(fs: AnyFS, path: string): Task<DirEntry[]> {
   let entries = yield* shortcut(fs, "readDir", path);
   if (entries === NO_SHORTCUT) entries = yield* withOpen(fs, path, (dir) => listOpen(dir, path));
   // Every helper that joins names to paths lists through here, so none can be led astray by an adapter's names.
@@ -31,12 +31,12 @@ function isSorted(entries: DirEntry[]): boolean {
 }
 
 /** `readDirTask` as one step of a long job. */
-export function* listTask(fs: Face, path: string, pace: Pace): Task<DirEntry[]> {
-  const quick = pace.reach(fs);
+export function* listTask(fs: AnyFS, path: string, job: Job): Task<DirEntry[]> {
+  const quick = job.reach(fs);
   if (quick === fs || !quick.readDir) return yield* readDirTask(fs, path);
   try {
     checkPath(path);
-    // A lane is one of ours, so its names are valid.
+    // A direct is one of ours, so its names are valid.
     const entries = quick.readDir(path) as DirEntry[];
     return isSorted(entries) ? entries : entries.sort(byName);
   } catch (error) {

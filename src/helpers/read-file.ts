@@ -1,5 +1,5 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
 import { checkOptions } from "../core/arguments.js";
 import type { OwnBytes } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
@@ -11,19 +11,19 @@ import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 /** The limit, the signal and the encoding of a read. */
 export interface ReadTextOptions extends ReadOptions, TextOptions {}
 
-export function* readFileTask(fs: Face, path: string, options?: ReadOptions): Task<Uint8Array> {
+export function* readFileTask(fs: AnyFS, path: string, options?: ReadOptions): Task<Uint8Array> {
   checkOptions("read", path, options);
   options?.signal?.throwIfAborted();
   // The shortcut would hold the whole file before its size could be refused.
   const bytes = options?.maxBytes === undefined ? yield* shortcut(fs, "readFile", path, options) : NO_SHORTCUT;
   if (bytes !== NO_SHORTCUT) return bytes;
-  return yield* withOpen(fs, path, (file: FileFace) => {
+  return yield* withOpen(fs, path, (file: AnyFile) => {
     needOfFile(file, "read", path);
     return readAllTask(file, options, path);
   });
 }
 
-export function* readTextTask(fs: Face, path: string, options?: ReadTextOptions): Task<string> {
+export function* readTextTask(fs: AnyFS, path: string, options?: ReadTextOptions): Task<string> {
   const decode = textDecoder(path, options);
   return decode(yield* readFileTask(fs, path, options), true);
 }

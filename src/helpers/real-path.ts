@@ -1,17 +1,17 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, syncOf } from "../core/any-fs.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
 import { ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
 import { resolveTask } from "./support/resolve.js";
 import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
-function* byWalking(fs: Face, path: string): Task<string> {
+function* byWalking(fs: AnyFS, path: string): Task<string> {
   checkPath(path);
   return (yield* resolveTask(fs, path, "follow")).existing().path;
 }
 
-export function* realPathTask(fs: Face, path: string): Task<string> {
+export function* realPathTask(fs: AnyFS, path: string): Task<string> {
   const real = yield* shortcut(fs, "realPath", path);
   return real === NO_SHORTCUT ? yield* labelled(byWalking(fs, path), "realPath", path) : real;
 }
@@ -27,6 +27,6 @@ export function realPathSync(fs: SyncFS, path: string): string {
 }
 
 /** Whether `..` at the root is refused. In such an FS, absolute link targets start outside it. */
-export function* isConfinedTask(fs: Face): Task<boolean> {
+export function* isConfinedTask(fs: AnyFS): Task<boolean> {
   return (yield* ignoring(["EACCES"], realPathTask(fs, "/.."))) === undefined;
 }

@@ -1,25 +1,25 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, syncOf } from "../core/any-fs.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import type { FileInfo, FS } from "../core/contracts.js";
-import type { Pace } from "../runtime/job.js";
+import type { Job } from "../runtime/job.js";
 import { call, ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
-export function* statTask(fs: Face, path: string): Task<FileInfo> {
+export function* statTask(fs: AnyFS, path: string): Task<FileInfo> {
   const info = yield* shortcut(fs, "stat", path);
   return info === NO_SHORTCUT ? yield* withOpen(fs, path, (file) => call(() => file.stat())) : info;
 }
 
 /** An FS without `lstat` shows no links, so there `stat` says the same. */
-export function* lstatTask(fs: Face, path: string): Task<FileInfo> {
+export function* lstatTask(fs: AnyFS, path: string): Task<FileInfo> {
   const info = yield* shortcut(fs, "lstat", path);
   return info === NO_SHORTCUT ? yield* statTask(fs, path) : info;
 }
 
 /** `lstat`, or with `follow` `stat`, as one step of a long job. */
-export function* lookTask(fs: Face, path: string, pace: Pace, follow = false): Task<FileInfo> {
-  yield* pace.step();
-  return yield* labelled((follow ? statTask : lstatTask)(pace.reach(fs), path), follow ? "stat" : "lstat", path);
+export function* lookTask(fs: AnyFS, path: string, job: Job, follow = false): Task<FileInfo> {
+  yield* job.step();
+  return yield* labelled((follow ? statTask : lstatTask)(job.reach(fs), path), follow ? "stat" : "lstat", path);
 }
 
 /** The ways in which a path can lead to nothing. */

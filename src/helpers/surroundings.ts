@@ -1,6 +1,6 @@
 // One link can be read in several trees: in a mount, in the confined FS that is mounted there, and on the disk around.
 
-import { type Face, has } from "../core/any-fs.js";
+import { type AnyFS, has } from "../core/any-fs.js";
 import { codeOf } from "../core/errors.js";
 import { childPath, isWithin, pathUnder } from "../core/paths.js";
 import { ignoring, type Task, wait } from "../runtime/task.js";
@@ -12,7 +12,7 @@ import { isOnDisk } from "./support/attributes.js";
 /** An FS, and the clean absolute path that it is mounted at. */
 export interface Mount {
   point: string;
-  fs: Face;
+  fs: AnyFS;
 }
 
 /**
@@ -22,7 +22,7 @@ export interface Mount {
 export const mountTables = /* @__PURE__ */ new WeakMap<object, Mount[]>();
 
 /** Empty unless `fs` is a mount, or wraps one. */
-export function* mountsOf(fs: Face): Task<Mount[]> {
+export function* mountsOf(fs: AnyFS): Task<Mount[]> {
   const own = mountTables.get(fs);
   if (own || !has(fs, "readlink")) return own ?? [];
   try {
@@ -35,7 +35,7 @@ export function* mountsOf(fs: Face): Task<Mount[]> {
 
 /** A directory, in one of the trees that hold it. */
 export interface Surrounding {
-  readonly fs: Face;
+  readonly fs: AnyFS;
   /** Its real path there. */
   readonly dir: string;
   readonly boundary: Boundary | undefined;
@@ -44,7 +44,7 @@ export interface Surrounding {
 }
 
 /** `here` in `fs`, which has at `top` what `here.fs` has at `point`. */
-function* within(here: Surrounding, point: string, fs: Face, top: string): Task<Surrounding> {
+function* within(here: Surrounding, point: string, fs: AnyFS, top: string): Task<Surrounding> {
   return {
     fs,
     dir: here.dir === point ? top : childPath(top, pathUnder(point, here.dir)),
@@ -54,7 +54,7 @@ function* within(here: Surrounding, point: string, fs: Face, top: string): Task<
 }
 
 /** From `fs` itself outwards. The others are only to be asked about names: never opened, changed or shown. */
-export function* surroundingsOf(fs: Face, dir: string): Task<Surrounding[]> {
+export function* surroundingsOf(fs: AnyFS, dir: string): Task<Surrounding[]> {
   let here: Surrounding = { fs, dir: yield* realPathTask(fs, dir), boundary: yield* boundaryOf(fs), back: (p) => p };
   const found = [here];
   for (;;) {

@@ -1,10 +1,10 @@
 import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../core/abilities.js";
-import { type Face, type FileFace, need, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, need, syncOf } from "../core/any-fs.js";
 import { checked, checkPath } from "../core/arguments.js";
 import { codeOf } from "../core/errors.js";
 import { childPath } from "../core/paths.js";
 import { ASYNC_DISPOSE, DISPOSE } from "../define/define-file.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { call, ignoring, labelled, onFailure, runAsync, runSync, start, type Task } from "../runtime/task.js";
 import { removeIfThere, removeOwnTask } from "./remove-all.js";
 import { parentOf, spellingOf } from "./support/native-paths.js";
@@ -51,19 +51,19 @@ export function* withFreshPath<T>(
   }
 }
 
-type Disposing = [path: string, value: object, dispose: (pace: Pace) => Task<unknown>];
+type Disposing = [path: string, value: object, dispose: (job: Job) => Task<unknown>];
 
 /** `withFreshPath` for a caller's pattern, in which a backslash may end a name. */
-function* fromPattern<T>(fs: Face, op: string, pattern: string, make: (path: string) => Task<T>): Task<[string, T]> {
+function* fromPattern<T>(fs: AnyFS, op: string, pattern: string, make: (path: string) => Task<T>): Task<[string, T]> {
   checked(op, pattern, () => pattern === "" || checkPath(pattern));
   const { path: slashed } = yield* spellingOf(fs, pattern);
   const [path, made] = yield* labelled(withFreshPath(slashed, make), op, pattern);
   return [slashed === pattern ? path : path.replaceAll("/", "\\"), made];
 }
 
-function* tempFileTask(fs: Face, pattern: string): Task<Disposing> {
+function* tempFileTask(fs: AnyFS, pattern: string): Task<Disposing> {
   need(fs, "remove", "tempFile", pattern);
-  function* open(path: string): Task<FileFace> {
+  function* open(path: string): Task<AnyFile> {
     return (
       (yield* ignoring(["ENOTSUP"], openFileTask(fs, path, "wx+", 0o600))) ??
       (yield* openFileTask(fs, path, "wx", 0o600))
@@ -85,15 +85,15 @@ function* tempFileTask(fs: Face, pattern: string): Task<Disposing> {
   ];
 }
 
-function* tempDirTask(fs: Face, pattern: string): Task<Disposing> {
+function* tempDirTask(fs: AnyFS, pattern: string): Task<Disposing> {
   need(fs, "mkdir", "tempDir", pattern);
   need(fs, "remove", "tempDir", pattern);
   const make = (path: string): Task<void> => call(() => fs.mkdir(path, { mode: 0o700 }));
   const [path] = yield* fromPattern(fs, "tempDir", pattern, make);
-  return [path, {}, (pace) => removeOwnTask(fs, path, pace)];
+  return [path, {}, (job) => removeOwnTask(fs, path, job)];
 }
 
-function disposable<T>([path, value, dispose]: Disposing, key: symbol, run: typeof runPaced | typeof runUnpaced): T {
+function disposable<T>([path, value, dispose]: Disposing, key: symbol, run: typeof runJob | typeof runJobSync): T {
   return Object.assign(value, { path, [key]: () => run(undefined, dispose) }) as T;
 }
 
@@ -102,7 +102,7 @@ export async function tempFile<F extends OpenFileFS & RemoveFS>(
   fs: F,
   pattern = "tmp-*",
 ): Promise<OpenedBy<F> & Temporary & AsyncDisposable> {
-  return disposable<never>(await runAsync(tempFileTask(fs, pattern)), ASYNC_DISPOSE, runPaced);
+  return disposable<never>(await runAsync(tempFileTask(fs, pattern)), ASYNC_DISPOSE, runJob);
 }
 
 /** The blocking form of `tempFile`. */
@@ -110,15 +110,15 @@ export function tempFileSync<F extends SyncFS<OpenFileFS & RemoveFS>>(
   fs: F,
   pattern = "tmp-*",
 ): OpenedBy<F["sync"]> & Temporary & Disposable {
-  return disposable(runSync(tempFileTask(syncOf(fs, "tempFile", pattern), pattern)), DISPOSE, runUnpaced);
+  return disposable(runSync(tempFileTask(syncOf(fs, "tempFile", pattern), pattern)), DISPOSE, runJobSync);
 }
 
 /** A new directory, for its owner only, at `pattern` with its `*` made random. Disposal removes it and all in it. */
 export async function tempDir(fs: MkdirFS & RemoveFS, pattern = "tmp-*"): Promise<Temporary & AsyncDisposable> {
-  return disposable<never>(await runAsync(tempDirTask(fs, pattern)), ASYNC_DISPOSE, runPaced);
+  return disposable<never>(await runAsync(tempDirTask(fs, pattern)), ASYNC_DISPOSE, runJob);
 }
 
 /** The blocking form of `tempDir`. */
 export function tempDirSync(fs: SyncFS<MkdirFS & RemoveFS>, pattern = "tmp-*"): Temporary & Disposable {
-  return disposable(runSync(tempDirTask(syncOf(fs, "tempDir", pattern), pattern)), DISPOSE, runUnpaced);
+  return disposable(runSync(tempDirTask(syncOf(fs, "tempDir", pattern), pattern)), DISPOSE, runJobSync);
 }

@@ -1,5 +1,5 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, need, syncOf } from "../core/any-fs.js";
+import { type AnyFS, need, syncOf } from "../core/any-fs.js";
 import { concatBytes, equalBytes } from "../core/bytes.js";
 import type { FS, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
@@ -8,10 +8,10 @@ import { pathUnder } from "../core/paths.js";
 import { platform } from "../core/platform.js";
 import type { Tree, TreeAttributes } from "../core/tree.js";
 import { collect } from "../runtime/batches.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { closing, type Task, wait } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
-import { Source } from "./support/chunk-reader.js";
+import { ChunkReader } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 
@@ -34,12 +34,12 @@ function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   }
 }
 
-export function* readlinkTask(fs: Face, path: string): Task<string> {
+export function* readlinkTask(fs: AnyFS, path: string): Task<string> {
   need(fs, "readlink", "readlink", path);
   return yield* wait(fs.readlink(path));
 }
 
-function* readRest(source: Source): Task<Uint8Array> {
+function* readRest(source: ChunkReader): Task<Uint8Array> {
   const chunks: Uint8Array[] = [];
   do {
     yield* source.next();
@@ -48,12 +48,12 @@ function* readRest(source: Source): Task<Uint8Array> {
   return concatBytes(chunks);
 }
 
-function* describe(fs: Face, { path, type }: WalkEntry, pace: Pace): Task<TreeAttributes> {
-  yield* pace.step();
+function* describe(fs: AnyFS, { path, type }: WalkEntry, job: Job): Task<TreeAttributes> {
+  yield* job.step();
   if (type === "other") throw new PathError("ENOTSUP", "toTree", path, { reason: "not a file, a directory or a link" });
   if (type === "symlink") return { symlink: yield* readlinkTask(fs, path) };
   if (type !== "file") return {};
-  const source = yield* Source.open(fs, path, pace);
+  const source = yield* ChunkReader.open(fs, path, job);
   return { contents: textOrBytes(yield* closing(source, readRest(source))) };
 }
 
@@ -63,8 +63,8 @@ function holdTheSame({ contents: a, ...one }: TreeAttributes, { contents: b, ...
   return sameContents && one.symlink === other.symlink && one.mode === other.mode && one.mtimeMs === other.mtimeMs;
 }
 
-function* collectTree(fs: Face, dir: string, metadata: boolean | undefined, pace: Pace): Task<Tree> {
-  const entries = yield* collect(walkBatches(fs, dir, {}, pace));
+function* collectTree(fs: AnyFS, dir: string, metadata: boolean | undefined, job: Job): Task<Tree> {
+  const entries = yield* collect(walkBatches(fs, dir, {}, job));
   const firstNames = new Map<string, [key: string, TreeAttributes]>();
   const tree: Tree = {};
   // An assignment would take the name `__proto__` for the prototype.
@@ -72,9 +72,9 @@ function* collectTree(fs: Face, dir: string, metadata: boolean | undefined, pace
     Object.defineProperty(tree, key, { value, enumerable: true, writable: true, configurable: true });
   for (const [index, entry] of entries.entries()) {
     const key = pathUnder(dir, entry.path);
-    const attributes = yield* describe(fs, entry, pace);
+    const attributes = yield* describe(fs, entry, job);
     if (metadata) {
-      const info = yield* lookTask(fs, entry.path, pace);
+      const info = yield* lookTask(fs, entry.path, job);
       const whole = { ...attributes, mode: info.mode, mtimeMs: info.mtimeMs };
       const identity = entry.type !== "directory" && info.nlink !== 1 && identityOf(info);
       const first = identity && firstNames.get(identity);
@@ -86,17 +86,17 @@ function* collectTree(fs: Face, dir: string, metadata: boolean | undefined, pace
   return tree;
 }
 
-function* toTreeTask(fs: Face, dir: string, metadata: boolean | undefined, pace: Pace): Task<Tree> {
+function* toTreeTask(fs: AnyFS, dir: string, metadata: boolean | undefined, job: Job): Task<Tree> {
   const spelling = yield* spellingOf(fs, dir);
-  return yield* asWritten(collectTree(fs, spelling.path, metadata, pace), spelling);
+  return yield* asWritten(collectTree(fs, spelling.path, metadata, job), spelling);
 }
 
 /** Everything below `dir` as a flat literal, to compare with `toEqual` or to give to `memoryFS`. */
 export function toTree(fs: FS, dir = ".", options?: ToTreeOptions): Promise<Tree> {
-  return runPaced(options?.signal, (pace) => toTreeTask(fs, dir, options?.metadata, pace));
+  return runJob(options?.signal, (job) => toTreeTask(fs, dir, options?.metadata, job));
 }
 
 /** The blocking form of `toTree`. */
 export function toTreeSync(fs: SyncFS, dir = ".", options?: ToTreeOptions): Tree {
-  return runUnpaced(options?.signal, (pace) => toTreeTask(syncOf(fs, "readDir", dir), dir, options?.metadata, pace));
+  return runJobSync(options?.signal, (job) => toTreeTask(syncOf(fs, "readDir", dir), dir, options?.metadata, job));
 }

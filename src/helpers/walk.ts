@@ -1,11 +1,11 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, has, syncOf } from "../core/any-fs.js";
+import { type AnyFS, has, syncOf } from "../core/any-fs.js";
 import type { DirEntry, FileType, FS, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { identityOf } from "../core/info.js";
 import { childPath } from "../core/paths.js";
 import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
-import { Pace, untilAborted } from "../runtime/job.js";
+import { Job, untilAborted } from "../runtime/job.js";
 import { ignoring, isPromise, type Maybe, start, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
@@ -59,13 +59,13 @@ function isReady(listing: Maybe<Listing> | undefined): listing is Level {
 }
 
 /** Equal for two paths of one directory. A real path cannot be shared by mistake, as an inode number can. */
-export function* identify(fs: Face, path: string): Task<string> {
+export function* identify(fs: AnyFS, path: string): Task<string> {
   const seesLinks = has(fs, "realPath") || (has(fs, "lstat") && has(fs, "readlink"));
   return (seesLinks ? undefined : identityOf(yield* statTask(fs, path))) ?? (yield* realPathTask(fs, path));
 }
 
 /** What a link is reported as when links are followed. */
-function* typeBehind(fs: Face, path: string, level: Level): Task<FileType> {
+function* typeBehind(fs: AnyFS, path: string, level: Level): Task<FileType> {
   const target = yield* ignoring(["ENOENT", "ENOTDIR", "ELOOP"], statTask(fs, path));
   if (target?.type !== "directory") return target?.type ?? "symlink";
   const identity = yield* identify(fs, path);
@@ -76,7 +76,7 @@ function* typeBehind(fs: Face, path: string, level: Level): Task<FileType> {
   return "directory";
 }
 
-function* list(fs: Face, dir: string, parent: Level | undefined, options: WalkOptions, pace: Pace): Task<Level> {
+function* list(fs: AnyFS, dir: string, parent: Level | undefined, options: WalkOptions, job: Job): Task<Level> {
   const { follow, skip } = options;
   const level: Level = {
     entries: [],
@@ -89,9 +89,9 @@ function* list(fs: Face, dir: string, parent: Level | undefined, options: WalkOp
     identity: undefined,
   };
   const prefix = childPath(dir, "");
-  const listed = yield* listTask(fs, dir, pace);
+  const listed = yield* listTask(fs, dir, job);
   for (let at = 0; at < listed.length; at++) {
-    if (at % RUN === RUN - 1) yield* pace.step();
+    if (at % RUN === RUN - 1) yield* job.step();
     const { name, type } = listed[at] as DirEntry;
     const entry = { path: prefix + name, name, type };
     if (follow && type === "symlink") entry.type = yield* typeBehind(fs, entry.path, level);
@@ -116,16 +116,16 @@ class Lister {
   private readonly waiting: Level[] = [];
 
   constructor(
-    private readonly fs: Face,
+    private readonly fs: AnyFS,
     private readonly options: BatchOptions,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {}
 
   /** Its failure is kept for when the walk gets there, which may be never. */
   private *listNext(parent: Level, dir: WalkEntry): Task<Listing> {
     try {
       if (this.options.beforeListing) yield* this.options.beforeListing(dir.path);
-      return yield* list(this.fs, dir.path, parent, this.options, this.pace);
+      return yield* list(this.fs, dir.path, parent, this.options, this.job);
     } catch (error) {
       return { error };
     }
@@ -151,7 +151,7 @@ class Lister {
   }
 
   /**
-   * A lane reaches a directory most cheaply just after its parent. So this goes on below one that was listed at once,
+   * A direct reaches a directory most cheaply just after its parent. So this goes on below one that was listed at once,
    * for about `room` entries, and returns the room that is left.
    */
   private listBelow(listing: Maybe<Listing> | undefined, room: number): number {
@@ -173,7 +173,7 @@ class Lister {
     const index = from.nextDirectory++;
     if (from.ahead.length === index) {
       this.begin(from);
-      if (this.pace.isAsync) this.listBelow(from.ahead[index], 6 * RUN);
+      if (this.job.isAsync) this.listBelow(from.ahead[index], 6 * RUN);
     }
     const listing = from.ahead[index] as Maybe<Listing>;
     from.ahead[index] = from;
@@ -185,30 +185,30 @@ class Lister {
     }
     const listed = yield* wait(listing);
     if (!("error" in listed)) return listed;
-    this.pace.signal?.throwIfAborted();
+    this.job.signal?.throwIfAborted();
     if (!this.options.onError) throw listed.error;
     this.options.onError(listed.error, from.directories[index] as WalkEntry);
     return from;
   }
 }
 
-/** A walk over paths with slashes. `pace` must carry the signal of `options`. */
+/** A walk over paths with slashes. `job` must carry the signal of `options`. */
 export function walkBatches(
-  fs: Face,
+  fs: AnyFS,
   dir: string,
   options: BatchOptions = {},
-  pace = new Pace("either", options.signal),
+  job = new Job("either", options.signal),
 ): Batches<WalkEntry> {
-  pace.willWork(fs, dir);
-  const lister = new Lister(fs, options, pace);
+  job.willWork(fs, dir);
+  const lister = new Lister(fs, options, job);
   let level: Level | undefined;
   let isStarted = false;
   let mustDescend = false;
 
   // A batch ends with a directory that is not listed yet, which is entered only when the caller asks for more.
   return function* () {
-    yield* pace.step();
-    if (!isStarted) level = yield* list(fs, dir, undefined, options, pace);
+    yield* job.step();
+    if (!isStarted) level = yield* list(fs, dir, undefined, options, job);
     isStarted = true;
     // With a signal the entries go one at a time, so that an abort stops the very next one.
     const most = options.signal ? 1 : RUN;
@@ -225,13 +225,13 @@ export function walkBatches(
         mustDescend = entry.type === "directory";
       }
     }
-    pace.steps += batch.length >> 3;
+    job.steps += batch.length >> 3;
     return batch.length > 0 ? batch : undefined;
   };
 }
 
 /** A walk for a caller, whose own code runs between the batches, and who may write paths as Windows does. */
-function callersBatches(fs: Face, dir: string, options: WalkOptions | undefined, pace: Pace): Batches<WalkEntry> {
+function callersBatches(fs: AnyFS, dir: string, options: WalkOptions | undefined, job: Job): Batches<WalkEntry> {
   let spelling: Spelling | undefined;
   let nextBatch: Batches<WalkEntry> | undefined;
   return function* () {
@@ -246,26 +246,26 @@ function callersBatches(fs: Face, dir: string, options: WalkOptions | undefined,
         skip: skip && ((each) => skip(entry(each))),
         onError: onError && ((failure, each) => onError(error(failure), entry(each))),
       },
-      pace,
+      job,
     );
     try {
       const next = start(nextBatch());
-      const batch = yield* wait(isPromise(next) && pace.signal ? untilAborted(next, pace, pace.signal, 0) : next);
+      const batch = yield* wait(isPromise(next) && job.signal ? untilAborted(next, job, job.signal, 0) : next);
       return path === dir ? batch : batch?.map(entry);
     } catch (failure) {
       throw error(failure);
     } finally {
-      pace.release();
+      job.release();
     }
   };
 }
 
 /** Everything below `dir`, lazily: each directory before its contents, and names in sorted order. */
 export function walk(fs: FS, dir = ".", options?: WalkOptions): AsyncIterableIterator<WalkEntry> {
-  return iterateAsync(callersBatches(fs, dir, options, new Pace("async", options?.signal)));
+  return iterateAsync(callersBatches(fs, dir, options, new Job("async", options?.signal)));
 }
 
 /** The blocking form of `walk`. */
 export function walkSync(fs: SyncFS, dir = ".", options?: WalkOptions): IterableIterator<WalkEntry> {
-  return iterateSync(callersBatches(syncOf(fs, "readDir", dir), dir, options, new Pace("sync", options?.signal)));
+  return iterateSync(callersBatches(syncOf(fs, "readDir", dir), dir, options, new Job("sync", options?.signal)));
 }

@@ -1,5 +1,5 @@
 import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../core/abilities.js";
-import { type Face, has, need, syncOf } from "../core/any-fs.js";
+import { type AnyFS, has, need, syncOf } from "../core/any-fs.js";
 import { checkOptions, checkPath } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type { FileInfo, SignalOptions } from "../core/contracts.js";
@@ -37,7 +37,7 @@ interface SaveOptions extends AtomicOptions {
 type Data = string | Uint8Array;
 
 /** Makes a file's bytes or a directory's names durable, where the system can open and sync it. */
-export function* syncPath(fs: Face, path: string): Task<void> {
+export function* syncPath(fs: AnyFS, path: string): Task<void> {
   const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES", "EBADF"];
   const file = yield* ignoring(cannot, openFileTask(fs, path, "r"));
   if (file)
@@ -51,7 +51,7 @@ export function* syncPath(fs: Face, path: string): Task<void> {
 }
 
 /** The file that a write to `path` would reach, through links that may dangle. */
-function* destinationOf(fs: Face, path: string): Task<[string, FileInfo | undefined]> {
+function* destinationOf(fs: AnyFS, path: string): Task<[string, FileInfo | undefined]> {
   for (let at = path; ; ) {
     const info = yield* ignoring(["ENOENT"], lstatTask(fs, at));
     if (info?.type !== "symlink" || !has(fs, "readlink")) return [at, info];
@@ -66,7 +66,7 @@ function* destinationOf(fs: Face, path: string): Task<[string, FileInfo | undefi
   }
 }
 
-function* byRenaming(fs: Face, given: string, bytes: Uint8Array, options: AtomicOptions, save: Save): Task<void> {
+function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: AtomicOptions, save: Save): Task<void> {
   need(fs, "rename", "write", given);
   need(fs, "remove", "write", given);
   const [path, old] = yield* destinationOf(fs, given);
@@ -93,12 +93,12 @@ function* byRenaming(fs: Face, given: string, bytes: Uint8Array, options: Atomic
   yield* syncPath(fs, parentOf(path));
 }
 
-function* replaceWhole(fs: Face, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
+function* replaceWhole(fs: AnyFS, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
   need(fs, "replaceFile", "write", path);
   yield* wait(fs.replaceFile(path, bytes, options));
 }
 
-function* write(fs: Face, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<unknown> {
+function* write(fs: AnyFS, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<unknown> {
   const path = yield* withSlashes(fs, given);
   const { mayOverwrite, ...rest } = options;
   if (has(fs, "replaceFile")) {
@@ -110,20 +110,20 @@ function* write(fs: Face, given: string, bytes: Uint8Array, options: SaveOptions
   yield* byRenaming(fs, path, bytes, rest, save);
 }
 
-function* saveInOrder(fs: object, face: Face, path: string, data: Data, options: SaveOptions): Task<void> {
+function* saveInOrder(fs: object, view: AnyFS, path: string, data: Data, options: SaveOptions): Task<void> {
   const bytes = toBytes(data);
   checkPath(path);
   checkOptions("write", path, options);
   options.signal?.throwIfAborted();
-  const save = new Save(fs, face, bytes);
-  yield* closing(save, write(face, path, bytes, options, save));
+  const save = new Save(fs, view, bytes);
+  yield* closing(save, write(view, path, bytes, options, save));
   const later = yield* save.overwritten(path);
-  if (later) yield* saveInOrder(fs, face, path, later, { ...options, signal: undefined });
+  if (later) yield* saveInOrder(fs, view, path, later, { ...options, signal: undefined });
 }
 
-/** Of two overlapping saves of one file, the later wins. `face` is `fs` or its `sync` view. */
-export function saveTask(fs: object, face: Face, path: string, data: Data, options: SaveOptions = {}): Task<void> {
-  return labelled(saveInOrder(fs, face, path, data, options), "write", path);
+/** Of two overlapping saves of one file, the later wins. `view` is `fs` or its `sync` view. */
+export function saveTask(fs: object, view: AnyFS, path: string, data: Data, options: SaveOptions = {}): Task<void> {
+  return labelled(saveInOrder(fs, view, path, data, options), "write", path);
 }
 
 /**

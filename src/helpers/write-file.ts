@@ -1,5 +1,5 @@
 import type { ModeOptions, OpenFileFS, SyncFS, WritableFS, WriteOptions } from "../core/abilities.js";
-import { type Face, type FileFace, need, needOfFile, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, need, needOfFile, syncOf } from "../core/any-fs.js";
 import { checked, checkOptions, checkPath } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type { SignalOptions } from "../core/contracts.js";
@@ -10,18 +10,18 @@ import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 /** The kind of file that `F` opens for writing. */
 export type OpenedBy<F extends { openFile(...args: never[]): unknown }> = Awaited<ReturnType<F["openFile"]>>;
 
-export function* openFileTask(fs: Face, path: string, flags: OpenFlags, mode?: number): Task<FileFace> {
+export function* openFileTask(fs: AnyFS, path: string, flags: OpenFlags, mode?: number): Task<AnyFile> {
   checked("open", path, () => checkPath(path));
   need(fs, "openFile", "open", path);
   return yield* wait(fs.openFile(path, flags, { mode }));
 }
 
-export function* writeTo(file: FileFace, path: string, bytes: Uint8Array, signal?: AbortSignal): Task<void> {
+export function* writeTo(file: AnyFile, path: string, bytes: Uint8Array, signal?: AbortSignal): Task<void> {
   needOfFile(file, "write", path);
   yield* wait(file.write(bytes, signal && { signal }));
 }
 
-export function* writeFileTask(fs: Face, path: string, data: string | Uint8Array, options?: WriteOptions): Task<void> {
+export function* writeFileTask(fs: AnyFS, path: string, data: string | Uint8Array, options?: WriteOptions): Task<void> {
   checkOptions("write", path, options);
   const bytes = data instanceof Uint8Array ? data : checked("write", path, () => toBytes(data));
   options?.signal?.throwIfAborted();
@@ -53,7 +53,7 @@ export function writeFileSync(
 type Editable = Pick<WritableFS, "open" | "openFile">;
 type AppendOptions = ModeOptions & SignalOptions;
 
-function* appendFileTask(fs: Face, path: string, data: string | Uint8Array, options?: AppendOptions): Task<void> {
+function* appendFileTask(fs: AnyFS, path: string, data: string | Uint8Array, options?: AppendOptions): Task<void> {
   checkOptions("write", path, options);
   yield* writeFileTask(fs, path, data, { ...options, flags: "a" });
 }
@@ -78,7 +78,7 @@ export function appendFileSync(
   runSync(appendFileTask(syncOf(fs, "open", path), path, data, options));
 }
 
-function* createTask(fs: Face, path: string, options?: ModeOptions): Task<unknown> {
+function* createTask(fs: AnyFS, path: string, options?: ModeOptions): Task<unknown> {
   const readable = yield* ignoring(["ENOTSUP"], openFileTask(fs, path, "w+", options?.mode));
   return readable ?? (yield* openFileTask(fs, path, "w", options?.mode));
 }
@@ -97,12 +97,12 @@ export function createSync<F extends SyncFS<OpenFileFS>>(
   return runSync(createTask(syncOf(fs, "open", path), path, options)) as OpenedBy<F["sync"]>;
 }
 
-function* resize(file: FileFace, path: string, size: number): Task<void> {
+function* resize(file: AnyFile, path: string, size: number): Task<void> {
   needOfFile(file, "truncate", path);
   yield* wait(file.truncate(size));
 }
 
-function* truncateTask(fs: Face, path: string, size: number): Task<void> {
+function* truncateTask(fs: AnyFS, path: string, size: number): Task<void> {
   const file = yield* openFileTask(fs, path, "r+");
   yield* closing(file, resize(file, path, size));
 }

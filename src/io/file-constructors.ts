@@ -29,7 +29,7 @@ function handle(info: FileInfo, source: Closable = {}): BareFile<Handle> {
 }
 
 /** A bare file over bytes that nobody changes. */
-export function bytesFace(bytes: Uint8Array, info: FileInfo): BareFile<SeekableFile> {
+export function bytesMethods(bytes: Uint8Array, info: FileInfo): BareFile<SeekableFile> {
   const readAt = (into: Uint8Array, offset: number): number => {
     into.set(bytes.subarray(offset, offset + into.length));
     return into.length;
@@ -43,15 +43,15 @@ function readDirectory(into: Uint8Array): number {
 }
 
 /** A bare open directory, for an FS whose `open` promises `readAt` and `seek`. */
-export function seekableDirectoryFace(
+export function seekableDirectoryMethods(
   list: () => Maybe<readonly DirEntry[]>,
   info: FileInfo,
 ): BareFile<RandomAccessFile> {
-  return { ...directoryFace(list, info), readAt: readDirectory, seek: () => fail("EISDIR") };
+  return { ...directoryMethods(list, info), readAt: readDirectory, seek: () => fail("EISDIR") };
 }
 
 /** A bare open directory. */
-export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): BareFile<File & DirReader> {
+export function directoryMethods(list: () => Maybe<readonly DirEntry[]>, info: FileInfo): BareFile<File & DirReader> {
   return { read: readDirectory, readDir: listingCursor(list), ...handle(info) };
 }
 
@@ -59,7 +59,7 @@ export function directoryFace(list: () => Maybe<readonly DirEntry[]>, info: File
 export function fileFromBytes(data: Uint8Array | string, given?: Partial<FileInfo>): SeekableFile {
   const bytes = checked("fileFromBytes", given?.name ?? "", () => toBytes(data));
   const info = completeInfo({ ...given, size: bytes.length });
-  return defineFile(info.name, bytesFace(bytes === data ? new Uint8Array(bytes) : bytes, info));
+  return defineFile(info.name, bytesMethods(bytes === data ? new Uint8Array(bytes) : bytes, info));
 }
 
 /** A seekable file over the first `size` bytes of `source`. Closing it closes `source`, if that can be closed. */
@@ -130,6 +130,6 @@ export function fileFromEntries(
   const listing = Array.from(entries, (entry) => ({ ...entry }));
   return defineFile(
     info.name,
-    directoryFace(() => listing, info),
+    directoryMethods(() => listing, info),
   );
 }

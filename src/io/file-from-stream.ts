@@ -2,14 +2,21 @@ import { kindOf } from "../core/bytes.js";
 import type { FileInfo } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { isNodeStream, type NodeWritable, nodeEnds } from "./node-stream.js";
-import { type Ends, type Sink, type Source, type StreamReader, type StreamWriter, streamFile } from "./stream-file.js";
+import {
+  type ChunkSource,
+  type Ends,
+  type Sink,
+  type StreamReader,
+  type StreamWriter,
+  streamFile,
+} from "./stream-file.js";
 
 type Chunks = AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array> | ReadableStream<string>;
 type WebPair = { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
 
 function ignore(): void {}
 
-function webSource(stream: ReadableStream<Uint8Array | string>): Source {
+function webSource(stream: ReadableStream<Uint8Array | string>): ChunkSource {
   const reader = stream.getReader();
   return {
     pull: async () => (await reader.read()).value,
@@ -27,7 +34,7 @@ function webSink(stream: WritableStream<Uint8Array>): Sink {
   };
 }
 
-function iterableSource(chunks: AsyncIterable<Uint8Array | string>): Source {
+function iterableSource(chunks: AsyncIterable<Uint8Array | string>): ChunkSource {
   let iterator: AsyncIterator<Uint8Array | string> | undefined;
   let isPulling = false;
   const started = (): AsyncIterator<Uint8Array | string> => {

@@ -1,12 +1,12 @@
-import type { FileFace } from "../core/any-fs.js";
+import type { AnyFile } from "../core/any-fs.js";
 import type { DirEntry, FileInfo, FileType } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { completeInfo } from "../core/info.js";
 import { type LastLink, type Namespace, Resolver } from "../core/resolver.js";
 import { after, type Maybe, start, type Task, wait } from "../runtime/task.js";
-import { seekableDirectoryFace } from "./file-constructors.js";
+import { seekableDirectoryMethods } from "./file-constructors.js";
 
-type OpenDirectory = ReturnType<typeof seekableDirectoryFace>;
+type OpenDirectory = ReturnType<typeof seekableDirectoryMethods>;
 
 /** One name in a `FixedTree`. */
 export interface FixedNode<T> {
@@ -100,14 +100,14 @@ export class FixedTree<T extends { target?: string }> implements Namespace<Fixed
   }
 
   /** The bare `open` and `readDir`. */
-  methods<B extends FileFace>(
+  methods<B extends AnyFile>(
     openItem: (item: T, node: FixedNode<T>) => Maybe<B>,
     infoOf: (node: FixedNode<T>) => FileInfo = ({ type }) => completeInfo({ type }),
   ): { open(path: string): Maybe<B | OpenDirectory>; readDir(path: string): Maybe<DirEntry[]> } {
     const list = ({ children }: FixedNode<T>): DirEntry[] =>
       Array.from(children ?? fail("ENOTDIR"), ([name, { type }]) => ({ name, type }));
     const open = (node: FixedNode<T>): Maybe<B | OpenDirectory> =>
-      node.children ? seekableDirectoryFace(() => list(node), infoOf(node)) : openItem(node.item as T, node);
+      node.children ? seekableDirectoryMethods(() => list(node), infoOf(node)) : openItem(node.item as T, node);
     return { readDir: (path) => this.at(path, list), open: (path) => this.at(path, open) };
   }
 }

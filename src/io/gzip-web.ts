@@ -1,6 +1,6 @@
 // gzip where there is no `node:zlib`.
 import type { Feed } from "./gzip-feed.js";
-import type { Source } from "./stream-file.js";
+import type { ChunkSource } from "./stream-file.js";
 
 /** Deflate can expand a thousandfold, so small pieces bound what one of them puts in the stream's queue. */
 const PIECE = 16384;
@@ -14,7 +14,7 @@ async function letQueuedReadSettle(): Promise<void> {
  * Feeds the platform's stream only while a read finds it empty. `pipeThrough` will not do: early Node 20's compression
  * streams count their 16,384 high-water mark in chunks, and would take in a gigabyte.
  */
-export function throughWebStream(feed: Feed): Source {
+export function throughWebStream(feed: Feed): ChunkSource {
   const transform = feed.op === "gzip" ? new CompressionStream("gzip") : new DecompressionStream("gzip");
   const input = transform.writable.getWriter();
   const output = transform.readable.getReader();

@@ -1,7 +1,7 @@
 // gzip through `node:zlib`, which is handed in so that this loads in a browser.
 import type Zlib from "node:zlib";
 import type { Feed } from "./gzip-feed.js";
-import type { Source } from "./stream-file.js";
+import type { ChunkSource } from "./stream-file.js";
 
 const PIECE = 65536;
 const OUTPUT_CHUNK = 128 * 1024;
@@ -48,7 +48,7 @@ async function afterPadding(feed: Feed, rest: Uint8Array | undefined): Promise<U
 }
 
 /** zlib's backpressure keeps the feed about one piece ahead of the reads. */
-export function throughZlib(zlib: typeof Zlib, feed: Feed): Source {
+export function throughZlib(zlib: typeof Zlib, feed: Feed): ChunkSource {
   const create = feed.op === "gzip" ? zlib.createGzip : zlib.createGunzip;
   const begin = (first: Uint8Array | undefined): Run => new Run(create({ chunkSize: OUTPUT_CHUNK }), feed, first);
   let run: Run | undefined;

@@ -1,6 +1,6 @@
 // Node streams by their shape alone, so that this loads in a browser.
 import { codeOf, Refusal } from "../core/errors.js";
-import type { Ends, Sink, Source } from "./stream-file.js";
+import type { ChunkSource, Ends, Sink } from "./stream-file.js";
 
 type Done = (error?: Error | null) => void;
 
@@ -41,7 +41,7 @@ export function pushTo(stream: NodeWritable, bytes: Uint8Array): Promise<void> {
   });
 }
 
-function nodeSource(stream: NodeStream): Source {
+function nodeSource(stream: NodeStream): ChunkSource {
   let iterator: AsyncIterator<Uint8Array> | undefined;
   let probe: Promise<unknown> | undefined;
   if (stream.resetAndDestroy) {

@@ -16,7 +16,7 @@ export interface StreamWriter extends Writer, Handle, Deadlines, AsyncDisposable
 }
 
 /** Where the bytes of a `StreamReader` come from. */
-export interface Source {
+export interface ChunkSource {
   /** Undefined at the end. Never called while an earlier call is pending. */
   pull(): Promise<Uint8Array | string | undefined>;
   release(): Maybe<unknown>;
@@ -35,14 +35,14 @@ export interface Sink {
 
 /** The directions that a stream has. */
 export interface Ends {
-  source?: Source | undefined;
+  source?: ChunkSource | undefined;
   sink?: Sink | undefined;
 }
 
 type Read = (into: Uint8Array, options?: SignalOptions) => Promise<number>;
 
 /** A pull outlives the read that started it, so a read that gives up loses nothing. */
-function readsFrom(source: Source, gate: Gate): Read {
+function readsFrom(source: ChunkSource, gate: Gate): Read {
   let held: Uint8Array = new Uint8Array(0);
   let state: "idle" | "pulling" | "ended" | { error: unknown } = "idle";
   const pull = async (): Promise<void> => {
@@ -113,7 +113,7 @@ class Pushes {
 }
 
 /** A file with deadlines over a source, a sink or both. */
-export function streamFile(ends: { source: Source }, given?: Partial<FileInfo>): StreamReader;
+export function streamFile(ends: { source: ChunkSource }, given?: Partial<FileInfo>): StreamReader;
 export function streamFile(ends: { sink: Sink }, given?: Partial<FileInfo>): StreamWriter;
 export function streamFile(ends: Ends, given?: Partial<FileInfo>): StreamReader | StreamWriter;
 export function streamFile({ source, sink }: Ends, given?: Partial<FileInfo>): Partial<StreamReader & StreamWriter> {

@@ -1,7 +1,7 @@
 // How a store that charges by the request takes part in a copy or a move. The helper keeps its own rules, and runs
 // them on views that last for the one call.
 import type { ModeOptions } from "../core/abilities.js";
-import type { Face } from "../core/any-fs.js";
+import type { AnyFS } from "../core/any-fs.js";
 import { isIntact } from "../core/any-fs.js";
 import type { FileInfo, SignalOptions } from "../core/contracts.js";
 import { type Task, wait } from "../runtime/task.js";
@@ -12,9 +12,9 @@ export interface CopyOpenOptions extends ModeOptions {
 }
 
 /** The source of one call. */
-export interface SourceView extends Face {
+export interface SourceView extends AnyFS {
   /** Has the store copy a file, and describes what it copied. Undefined, with nothing done, if it cannot. */
-  copyTo?(from: string, toFs: Face, to: string): Promise<FileInfo | undefined>;
+  copyTo?(from: string, toFs: AnyFS, to: string): Promise<FileInfo | undefined>;
   /** Removes those of `paths` that are still as the view showed them, and returns the rest. */
   removeUnchanged?(paths: readonly string[]): Promise<string[]>;
 }
@@ -23,13 +23,13 @@ export interface SourceView extends Face {
 export interface Bulk {
   /** `isWhole`: all that lies below `from` will be read. */
   source(from: string, isWhole: boolean, signal: AbortSignal | undefined): SourceView;
-  target(to: string, signal: AbortSignal | undefined): Face;
+  target(to: string, signal: AbortSignal | undefined): AnyFS;
 }
 
 interface Ends {
   fromFs: SourceView;
   from: string;
-  toFs: Face;
+  toFs: AnyFS;
   to: string;
 }
 
@@ -45,11 +45,11 @@ function bulkOf(fs: object): Bulk | undefined {
   return offer && isIntact(fs, offer[1]) ? offer[0] : undefined;
 }
 
-/** The route with a view in place of each end that offers one. */
-export function inBulk<R extends Ends>(route: R, options?: SignalOptions & { skip?: unknown }): R {
-  const fromFs = bulkOf(route.fromFs)?.source(route.from, !options?.skip, options?.signal) ?? route.fromFs;
-  const toFs = bulkOf(route.toFs)?.target(route.to, options?.signal) ?? route.toFs;
-  return { ...route, fromFs, toFs };
+/** The ends with a view in place of each end that offers one. */
+export function inBulk<R extends Ends>(ends: R, options?: SignalOptions & { skip?: unknown }): R {
+  const fromFs = bulkOf(ends.fromFs)?.source(ends.from, !options?.skip, options?.signal) ?? ends.fromFs;
+  const toFs = bulkOf(ends.toFs)?.target(ends.to, options?.signal) ?? ends.toFs;
+  return { ...ends, fromFs, toFs };
 }
 
 /** Describes the source if its store has made the copy. */

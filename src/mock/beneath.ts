@@ -1,7 +1,7 @@
 import { volumeOf } from "../../adapters/memory/index.js";
 import {
+  type AnyFS,
   abilitiesOf,
-  type Face,
   FILE_DEADLINES,
   FILE_READING,
   FILE_WRITING,
@@ -12,7 +12,7 @@ import {
 import type { FS } from "../core/contracts.js";
 import { passBypassesOn } from "../core/shortcuts.js";
 import { after } from "../runtime/task.js";
-import type { Pinned } from "./switchboard.js";
+import type { OnOneDisk } from "./switchboard.js";
 
 type Methods = Record<string, Method>;
 
@@ -22,7 +22,7 @@ const FILE_METHODS = [...FILE_READING, ...FILE_WRITING, ...FILE_DEADLINES, "clos
  * An adapter may itself use `node:fs`, and must not be led back into the mock. So it and its files work on the disk
  * that the mock covers: an outer mock, or else the real one.
  */
-export function beneathMock(fs: FS, beneath: Pinned): FS {
+export function beneathMock(fs: FS, beneath: OnOneDisk): FS {
   if (volumeOf(fs)) return fs;
   const shieldedFile = (opened: unknown): Record<string, unknown> => {
     const file = opened as Methods;
@@ -31,15 +31,15 @@ export function beneathMock(fs: FS, beneath: Pinned): FS {
       if (has(file, name)) methods[name] = (...args: unknown[]) => beneath(() => (file[name] as Method)(...args));
     return methods;
   };
-  const shielded = (face: Face): Face => {
-    const methods = refusalsOf(face);
-    for (const name of abilitiesOf(face)) {
-      const call: Method = (...args) => beneath(() => (face[name] as Method)(...args));
+  const shielded = (view: AnyFS): AnyFS => {
+    const methods = refusalsOf(view);
+    for (const name of abilitiesOf(view)) {
+      const call: Method = (...args) => beneath(() => (view[name] as Method)(...args));
       methods[name] = name.startsWith("open") ? (...args: unknown[]) => after(call(...args), shieldedFile) : call;
     }
-    passBypassesOn(face, methods as Face);
-    return methods as Face;
+    passBypassesOn(view, methods as AnyFS);
+    return methods as AnyFS;
   };
-  const { sync } = fs as { sync?: Face };
+  const { sync } = fs as { sync?: AnyFS };
   return { ...shielded(fs), sync: sync && shielded(sync) } as FS;
 }

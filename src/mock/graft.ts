@@ -1,5 +1,5 @@
 import type { Ability } from "../core/abilities.js";
-import { abilitiesOf, type Face, type FileFace, has, type Method, pathPositions } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, abilitiesOf, has, type Method, pathPositions } from "../core/any-fs.js";
 import type { DirEntry, FileInfo, FS } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { basename, dirname, normalize } from "../core/paths.js";
@@ -8,14 +8,14 @@ import { after, type Maybe } from "../runtime/task.js";
 
 /** One file of another FS. Its methods block. */
 export interface Graft {
-  fs: Face;
+  fs: AnyFS;
   path: string;
 }
 
 const NULL_INFO: FileInfo = { name: "null", type: "other", size: 0, mode: 0o20666, mtimeMs: 0 };
 const nothing = (): void => {};
 
-function openNull(): FileFace {
+function openNull(): AnyFile {
   const reading = { read: () => 0, readAt: () => 0, seek: () => 0, stat: () => NULL_INFO, close: nothing };
   return { ...reading, write: nothing, writeAt: nothing, truncate: nothing, fsync: nothing, chmod: nothing };
 }
@@ -51,11 +51,11 @@ export function withGrafts(base: FS, grafts: Map<string, Graft>): FS {
     return [...entries.filter(({ name }) => !added.some((each) => each.name === name)), ...added];
   }
 
-  function call(face: Face, ability: Ability, args: unknown[]): unknown {
+  function call(view: AnyFS, ability: Ability, args: unknown[]): unknown {
     const [first, second] = pathPositions(ability);
     const graft = graftAt(args[first]) ?? (second && graftAt(args[second]));
     if (!graft) {
-      const result = (face[ability] as Method)(...args);
+      const result = (view[ability] as Method)(...args);
       return ability === "readDir"
         ? after(result as Maybe<DirEntry[]>, (all) => withGrafted(args[0] as string, all))
         : result;
@@ -67,8 +67,8 @@ export function withGrafts(base: FS, grafts: Map<string, Graft>): FS {
     return (graft.fs[ability] as Method)(graft.path, ...args.slice(1));
   }
 
-  return wrapFS(base, (face) => {
-    const methods = abilitiesOf(face).map((name) => [name, (...args: unknown[]) => call(face, name, args)]);
-    return { ...Object.fromEntries(methods), watch: face.watch };
+  return wrapFS(base, (view) => {
+    const methods = abilitiesOf(view).map((name) => [name, (...args: unknown[]) => call(view, name, args)]);
+    return { ...Object.fromEntries(methods), watch: view.watch };
   });
 }

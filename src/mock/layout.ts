@@ -5,7 +5,7 @@ import { builtinFs } from "../../adapters/os/builtin.js";
 import { osFS } from "../../adapters/os/index.js";
 import { onRealDisk } from "../../adapters/os/real-disk.js";
 import { readOnly } from "../../adapters/read-only.js";
-import type { Face } from "../core/any-fs.js";
+import type { AnyFS } from "../core/any-fs.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
@@ -21,7 +21,7 @@ import { unobserved } from "../runtime/unobserved.js";
 import { beneathMock } from "./beneath.js";
 import { type Graft, NULL_DEVICE, withGrafts } from "./graft.js";
 import { inTurns } from "./in-turns.js";
-import type { Pinned } from "./switchboard.js";
+import type { OnOneDisk } from "./switchboard.js";
 
 /** Where things go. The paths are the platform's. */
 export interface Plan {
@@ -30,7 +30,7 @@ export interface Plan {
   real: string[];
   style: PathStyle;
   /** The disk that the mock covers. */
-  beneath: Pinned;
+  beneath: OnOneDisk;
 }
 
 export function isFS(value: unknown): value is FS {
@@ -127,7 +127,7 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
   /** The user's FS is not changed: where it lacks the directory, an empty one is laid over it. */
   const provide = (directory: string): void => {
     const point = pointOf([...table.keys()], directory);
-    const holder = table.get(point) as FS & { sync?: Face };
+    const holder = table.get(point) as FS & { sync?: AnyFS };
     if (holder === around) mkdirAllSync(around, directory);
     else if (point !== directory) {
       const look = holder.sync && ignoring(UNREACHABLE, lstatTask(holder.sync, `/${relative(point, directory)}`));

@@ -10,37 +10,37 @@ import { hostModule, isSandboxed } from "./host.js";
 import type { Fake, Switchboard } from "./switchboard.js";
 
 // `module.registerHooks` came with Node 22.15, after the types that we compile against.
-type Step<Context, Result> = (id: string, context: Context, next: (id: string, context: Context) => Result) => Result;
+type Hook<Context, Result> = (id: string, context: Context, next: (id: string, context: Context) => Result) => Result;
 interface Hooks {
-  resolve: Step<{ conditions: Iterable<string>; parentURL?: string }, { url: string; shortCircuit?: boolean }>;
-  load: Step<object, { format: string; source: string; shortCircuit?: boolean }>;
+  resolve: Hook<{ conditions: Iterable<string>; parentURL?: string }, { url: string; shortCircuit?: boolean }>;
+  load: Hook<object, { format: string; source: string; shortCircuit?: boolean }>;
 }
 const { registerHooks } = (isSandboxed ? {} : (hostModule ?? {})) as {
   registerHooks?(hooks: Partial<Hooks>): { deregister(): void };
 };
 
 /** What each mock has in one place of `require.cache`. The real module is under `undefined`. */
-type Slot = Map<Fake | undefined, NodeJS.Module | undefined>;
+type ModuleByMock = Map<Fake | undefined, NodeJS.Module | undefined>;
 
 /** Gives `fake` its own entry in `require.cache`, since tests use one path with different contents. Returns the undo. */
 function cacheApart(board: Switchboard, fake: Fake, path: string): () => void {
   const { cache } = createRequire(process.execPath);
-  const slotNow = (): Slot | undefined =>
-    (Object.getOwnPropertyDescriptor(cache, path)?.get as { slot?: Slot } | undefined)?.slot;
-  const slot: Slot = slotNow() ?? new Map([[undefined, cache[path]]]);
-  const key = (): Fake | undefined => (slot.has(board.current()) ? board.current() : undefined);
-  slot.set(fake, slot.get(fake));
+  const modulesNow = (): ModuleByMock | undefined =>
+    (Object.getOwnPropertyDescriptor(cache, path)?.get as { modules?: ModuleByMock } | undefined)?.modules;
+  const modules: ModuleByMock = modulesNow() ?? new Map([[undefined, cache[path]]]);
+  const key = (): Fake | undefined => (modules.has(board.current()) ? board.current() : undefined);
+  modules.set(fake, modules.get(fake));
   Object.defineProperty(cache, path, {
-    get: Object.assign(() => slot.get(key()), { slot }),
-    set: (module) => slot.set(key(), module),
+    get: Object.assign(() => modules.get(key()), { modules }),
+    set: (module) => modules.set(key(), module),
     configurable: true,
     enumerable: false,
   });
   return () => {
-    slot.delete(fake);
-    if (slot.size > 1 || slotNow() !== slot) return;
+    modules.delete(fake);
+    if (modules.size > 1 || modulesNow() !== modules) return;
     delete cache[path];
-    if (slot.get(undefined)) cache[path] = slot.get(undefined);
+    if (modules.get(undefined)) cache[path] = modules.get(undefined);
   };
 }
 

@@ -16,7 +16,7 @@ export interface Fake {
 }
 
 /** Runs `act`, and the callbacks that it starts, on one disk. */
-export type Pinned = <T>(act: () => T) => T;
+export type OnOneDisk = <T>(act: () => T) => T;
 
 const REAL = "real";
 /** Above the real descriptors, and above those of any bare `toNodeFs`. */
@@ -74,7 +74,7 @@ export class Switchboard {
   }
 
   /** Gives a way to run code on the disk that is seen now, real or fake, whatever is mocked later. */
-  pin(): Pinned {
+  pin(): OnOneDisk {
     const fake = this.current();
     return (act) => (fake ? this.scope.run({ fake }, act) : this.unmocked(act));
   }

@@ -1,14 +1,14 @@
 import { createHash, type Hash } from "node:crypto";
 import type { SyncFS } from "../core/abilities.js";
-import { type Face, type FileFace, needOfFile, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
 import type { FS, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { withOpen } from "../helpers/support/shortcut.js";
 import { copyTask } from "../io/copy.js";
-import { type Pace, runPaced, runUnpaced } from "../runtime/job.js";
+import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { type Maybe, start, type Task } from "../runtime/task.js";
 
-function* hashFileTask(fs: Face, path: string, algorithm: string, pace: Pace): Task<string> {
+function* hashFileTask(fs: AnyFS, path: string, algorithm: string, job: Job): Task<string> {
   let hash: Hash;
   try {
     hash = createHash(algorithm);
@@ -18,23 +18,23 @@ function* hashFileTask(fs: Face, path: string, algorithm: string, pace: Pace): T
       reason: `unknown algorithm ${JSON.stringify(algorithm)}`,
     });
   }
-  yield* withOpen(fs, path, function* (file: FileFace) {
+  yield* withOpen(fs, path, function* (file: AnyFile) {
     needOfFile(file, "read", path);
     const write = (bytes: Uint8Array): Maybe<void> => {
       hash.update(bytes);
-      return start(pace.step(bytes.length / 4096));
+      return start(job.step(bytes.length / 4096));
     };
-    yield* copyTask(file, { write }, pace.signal);
+    yield* copyTask(file, { write }, job.signal);
   });
   return hash.digest("hex");
 }
 
 /** The file's digest in hex, by any algorithm of `node:crypto`. It streams. */
 export function hashFile(fs: FS, path: string, algorithm = "sha256", options?: SignalOptions): Promise<string> {
-  return runPaced(options?.signal, (pace) => hashFileTask(fs, path, algorithm, pace));
+  return runJob(options?.signal, (job) => hashFileTask(fs, path, algorithm, job));
 }
 
 /** `hashFile`, on the `sync` view. */
 export function hashFileSync(fs: SyncFS, path: string, algorithm = "sha256", options?: SignalOptions): string {
-  return runUnpaced(options?.signal, (pace) => hashFileTask(syncOf(fs, "open", path), path, algorithm, pace));
+  return runJobSync(options?.signal, (job) => hashFileTask(syncOf(fs, "open", path), path, algorithm, job));
 }

@@ -1,13 +1,13 @@
 import { nodeEnds, pushTo } from "../io/node-stream.js";
-import { type Sink, type Source, type StreamReader, type StreamWriter, streamFile } from "../io/stream-file.js";
+import { type ChunkSource, type Sink, type StreamReader, type StreamWriter, streamFile } from "../io/stream-file.js";
 
 // Each touches its process stream only at first use, so importing them changes nothing.
 
 function standardInput(): StreamReader {
-  let started: Source | undefined;
-  const source: Source = {
+  let started: ChunkSource | undefined;
+  const source: ChunkSource = {
     pull() {
-      started ??= nodeEnds(process.stdin).source as Source;
+      started ??= nodeEnds(process.stdin).source as ChunkSource;
       return started.pull();
     },
     release: () => started?.release(),

@@ -1,5 +1,5 @@
-import type { Face } from "../core/any-fs.js";
-import { type Lane, laneOf } from "../kit/lane.js";
+import type { AnyFS } from "../core/any-fs.js";
+import { type DirectAccess, laneOf } from "../kit/lane.js";
 import { GRACE_MS, runAsync, runSync, type Task } from "./task.js";
 
 const SLICE_MS = 4;
@@ -30,11 +30,11 @@ function nextTurn(): Promise<void> {
  * The tempo of one long job. It lets the event loop turn, which it would not over an adapter that answers at once, and
  * it holds the job's lanes. A job of the kind `"either"` does not know how it is run, and gets only the signal's check.
  */
-export class Pace {
+export class Job {
   steps = 0;
   private readonly firstEnd: number;
-  private readonly lanes = new Map<Face, Lane | undefined>();
-  private readonly places: [Face, string][] = [];
+  private readonly lanes = new Map<AnyFS, DirectAccess | undefined>();
+  private readonly places: [AnyFS, string][] = [];
   private isHolding = false;
 
   constructor(
@@ -45,7 +45,7 @@ export class Pace {
     this.firstEnd = pauses ? performance.now() + SLICE_MS : Infinity;
   }
 
-  /** Comes before each piece of work: `yield* pace.step()`. One unit of `cost` is about a call on a small file. */
+  /** Comes before each piece of work: `yield* job.step()`. One unit of `cost` is about a call on a small file. */
   *step(cost = 1): Task<void> {
     this.steps += cost;
     if (this.isSliced()) {
@@ -60,8 +60,8 @@ export class Pace {
     return this.steps > FREE_STEPS && this.firstEnd !== Infinity;
   }
 
-  /** Says where the job will work. One place on a network disk keeps the whole job off the lane of `fs`. */
-  willWork(fs: Face, path: string): void {
+  /** Says where the job will work. One place on a network disk keeps the whole job off the direct of `fs`. */
+  willWork(fs: AnyFS, path: string): void {
     this.places.push([fs, path]);
     if (this.lanes.get(fs) && !laneOf(fs, path)) {
       this.release();
@@ -70,24 +70,24 @@ export class Pace {
   }
 
   /**
-   * The quickest face for a short call on `fs`: its lane, or else itself. Ask again after each pause. A lane's errors
+   * The quickest view for a short call on `fs`: its direct, or else itself. Ask again after each pause. A direct's errors
    * may be bare, so restate them.
    */
-  reach(fs: Face): Face {
+  reach(fs: AnyFS): AnyFS {
     if (this.kind !== "sync" && !this.isSliced()) return fs;
-    let lane = this.lanes.get(fs);
-    if (!lane && !this.lanes.has(fs)) {
-      const offered = this.places.filter(([face]) => face === fs).map(([, path]) => laneOf(fs, path));
-      lane = offered.every(Boolean) ? (offered[0] ?? laneOf(fs)) : undefined;
-      this.lanes.set(fs, lane);
+    let direct = this.lanes.get(fs);
+    if (!direct && !this.lanes.has(fs)) {
+      const offered = this.places.filter(([view]) => view === fs).map(([, path]) => laneOf(fs, path));
+      direct = offered.every(Boolean) ? (offered[0] ?? laneOf(fs)) : undefined;
+      this.lanes.set(fs, direct);
     }
-    if (!lane) return fs;
+    if (!direct) return fs;
     if (!this.isHolding && this.kind === "async") void Promise.resolve().then(() => this.release());
     this.isHolding = true;
-    return lane.fs;
+    return direct.fs;
   }
 
-  /** Whether a call on the lane should be kept short, since it holds the event loop. */
+  /** Whether a call on the direct should be kept short, since it holds the event loop. */
   get isAsync(): boolean {
     return this.kind === "async";
   }
@@ -96,7 +96,7 @@ export class Pace {
   release(): void {
     if (!this.isHolding) return;
     this.isHolding = false;
-    for (const lane of this.lanes.values()) lane?.release();
+    for (const direct of this.lanes.values()) direct?.release();
   }
 
   /** Lets the job go on past an abort, to clean up or to finish what cannot be left half done. */
@@ -109,12 +109,12 @@ export class Pace {
  * Waits for a job. After an abort it rejects once the job has cleaned up, or has got no further for `graceMs`: then
  * the job cleans up when its adapter answers.
  */
-export function untilAborted<T>(work: Promise<T>, pace: Pace, signal: AbortSignal, graceMs = GRACE_MS): Promise<T> {
+export function untilAborted<T>(work: Promise<T>, job: Job, signal: AbortSignal, graceMs = GRACE_MS): Promise<T> {
   return new Promise((resolve, reject) => {
     let timer: ReturnType<typeof setTimeout> | undefined;
     const watch = (): void => {
-      const { steps } = pace;
-      timer = setTimeout(() => (pace.steps === steps ? reject(signal.reason) : watch()), graceMs);
+      const { steps } = job;
+      timer = setTimeout(() => (job.steps === steps ? reject(signal.reason) : watch()), graceMs);
     };
     if (signal.aborted) watch();
     else signal.addEventListener("abort", watch);
@@ -126,20 +126,20 @@ export function untilAborted<T>(work: Promise<T>, pace: Pace, signal: AbortSigna
 }
 
 /** Runs a long job in slices. A signal always ends it. */
-export async function runPaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): Promise<T> {
+export async function runJob<T>(signal: AbortSignal | undefined, run: (job: Job) => Task<T>): Promise<T> {
   signal?.throwIfAborted();
-  const pace = new Pace("async", signal);
-  const work = runAsync(job(pace));
-  return signal ? untilAborted(work, pace, signal) : work;
+  const job = new Job("async", signal);
+  const work = runAsync(run(job));
+  return signal ? untilAborted(work, job, signal) : work;
 }
 
-/** The blocking twin of `runPaced`. */
-export function runUnpaced<T>(signal: AbortSignal | undefined, job: (pace: Pace) => Task<T>): T {
+/** The blocking twin of `runJob`. */
+export function runJobSync<T>(signal: AbortSignal | undefined, run: (job: Job) => Task<T>): T {
   signal?.throwIfAborted();
-  const pace = new Pace("sync", signal);
+  const job = new Job("sync", signal);
   try {
-    return runSync(job(pace));
+    return runSync(run(job));
   } finally {
-    pace.release();
+    job.release();
   }
 }

@@ -3,7 +3,7 @@ import { codeOf, suppress, toPathError } from "../core/errors.js";
 export type Maybe<T> = T | Promise<T>;
 
 /**
- * One body for the blocking and the waiting form of an algorithm. It calls whichever face it was given and passes
+ * One body for the blocking and the waiting form of an algorithm. It calls whichever view it was given and passes
  * each result through `wait`, so it pauses only on a promise. On a hot path, declare the generator at the top level:
  * V8 takes microseconds to make and first call a nested one.
  */
@@ -90,7 +90,7 @@ export function* ignoring<T>(codes: readonly string[], task: Task<T>): Task<T | 
   }
 }
 
-/** A call as a task, so that a blocking face throws inside `ignoring` and not before it. */
+/** A call as a task, so that a blocking view throws inside `ignoring` and not before it. */
 export function* call<T>(make: () => Maybe<T>): Task<T> {
   return yield* wait(make());
 }

@@ -12,7 +12,7 @@ export interface Span {
   length: number | undefined;
 }
 
-type Source = Either<Reader> & { close(): Maybe<void> };
+type ClosableReader = Either<Reader> & { close(): Maybe<void> };
 
 /** Exactly `length` bytes of a source, or without a length all there are. A source that ends early is an error. */
 class Body implements OpenBody {
@@ -21,7 +21,7 @@ class Body implements OpenBody {
   private taken = 0;
 
   constructor(
-    private readonly source: Source,
+    private readonly source: ClosableReader,
     private readonly path: string,
     private readonly length: number | undefined,
   ) {}
@@ -64,7 +64,7 @@ class Body implements OpenBody {
   }
 }
 
-function* sourceAt({ file, path }: Opened, start: number): Task<Source> {
+function* sourceAt({ file, path }: Opened, start: number): Task<ClosableReader> {
   needOfFile(file, "read", path);
   if (start === 0) return file;
   if (file.seek) {
@@ -81,7 +81,7 @@ function* sourceAt({ file, path }: Opened, start: number): Task<Source> {
   return { read, close: () => file.close() };
 }
 
-function decoded(source: Source): Source {
+function decoded(source: ClosableReader): ClosableReader {
   const plain = gunzip({ read: async (into, options) => source.read(into, options) });
   return { read: plain.read, close: () => runAsync(closing(source, wait(plain.close()))) };
 }

@@ -65,7 +65,7 @@ export class Files {
       if (loaded === "unacceptable") return statusReply(406, { vary: "Accept-Encoding" });
       if (loaded !== "gone") {
         const { form, opened } = loaded;
-        this.keep(key, form, choice, lookups.lane !== undefined && isOnRealDevice(opened.info), began);
+        this.keep(key, form, choice, lookups.direct !== undefined && isOnRealDevice(opened.info), began);
         return yield* withBody(ask, lookups, form, opened, answer(ask, path, form, this.options));
       }
       if (!choice.sibling) return undefined;
@@ -102,7 +102,7 @@ export class Files {
     if (kept.isOnDisk) yield this.nextTurn();
     if (!isTrusted && kept.checkedAfter < arrival) {
       const { arrivals } = this;
-      if (kept.isOnDisk && !lookups.lane) return undefined;
+      if (kept.isOnDisk && !lookups.direct) return undefined;
       if (!isSameChoice(choice, yield* choose(lookups, path, sought))) return undefined;
       kept.checkedAfter = arrivals;
       kept.trustedUntil = this.trustFor(form, choice);

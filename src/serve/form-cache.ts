@@ -16,7 +16,7 @@ export interface Kept {
   trustedUntil: number;
 }
 
-interface Slot {
+interface CacheEntry {
   kept: Kept;
   cost: number;
   wasUsed: boolean;
@@ -24,7 +24,7 @@ interface Slot {
 
 /** The forms served lately, within a bound. The oldest goes first, unless it was used since it last had its turn. */
 export class FormCache {
-  private readonly slots = new Map<string, Slot>();
+  private readonly slots = new Map<string, CacheEntry>();
   private size = 0;
 
   get(key: string): Kept | undefined {

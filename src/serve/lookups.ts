@@ -1,10 +1,10 @@
-import { type Face, type FileFace, has } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has } from "../core/any-fs.js";
 import type { FileInfo, FileType } from "../core/contracts.js";
 import { codeOf, toPathError } from "../core/errors.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import { defineFile } from "../define/define-file.js";
 import { statTask } from "../helpers/stat.js";
-import { type Lane, laneOf } from "../kit/lane.js";
+import { type DirectAccess, laneOf } from "../kit/lane.js";
 import { type Maybe, type Task, wait } from "../runtime/task.js";
 
 /** A file or a range up to this size is read in one go, and may be kept. */
@@ -18,7 +18,7 @@ export interface Found {
 }
 
 export interface Opened extends Found {
-  file: FileFace;
+  file: AnyFile;
   /** Its reads never wait. */
   blocks: boolean;
 }
@@ -38,15 +38,15 @@ export class Lookups {
   doubt: unknown;
   /** What is to be closed before the next `open`, or when the reply is made. */
   held: { close(): Maybe<void> } | undefined;
-  private foundLane: Lane | false | undefined;
+  private foundLane: DirectAccess | false | undefined;
 
   constructor(
-    private readonly fs: Face,
+    private readonly fs: AnyFS,
     private readonly report: (error: unknown) => void,
   ) {}
 
   /** The blocking way to memory or a local disk, where waiting would cost more than the call. */
-  get lane(): Lane | undefined {
+  get direct(): DirectAccess | undefined {
     this.foundLane ??= laneOf(this.fs) ?? false;
     return this.foundLane || undefined;
   }
@@ -56,19 +56,19 @@ export class Lookups {
     try {
       return yield* task;
     } finally {
-      this.lane?.release();
+      this.direct?.release();
     }
   }
 
   /** Undefined if there is nothing to serve there. */
   *find(path: string, need?: "optional"): Task<FileInfo | undefined> {
-    const { fs, lane } = this;
+    const { fs, direct } = this;
     // Only an FS with a notion of owners and modes has named pipes, whose opening would wait for ever.
     const isPosix = has(fs, "access");
     try {
       // In `{ ...assets, open }`, the new `open` may answer for paths of which the old `stat` knows nothing.
       const asked = !isPosix && bypassedBy(fs, "readDir") ? { open: fs.open.bind(fs) } : fs;
-      const info = lane ? lane.find(path) : yield* statTask(asked, path);
+      const info = direct ? direct.find(path) : yield* statTask(asked, path);
       return isPosix && info?.type === "other" ? undefined : info;
     } catch (error) {
       if (isAbsence(error, need)) return undefined;
@@ -89,17 +89,19 @@ export class Lookups {
   /** Undefined if the file has gone since it was found. `length` bytes will be read. */
   *open(path: string, length = Infinity, need?: "optional"): Task<Opened | undefined> {
     yield* this.close();
-    const lane = length <= SMALL ? this.lane : undefined;
+    const direct = length <= SMALL ? this.direct : undefined;
     try {
-      const file = lane ? defineFile(path, yield* wait(lane.fs.open(path)), "sync") : yield* wait(this.fs.open(path));
+      const file = direct
+        ? defineFile(path, yield* wait(direct.fs.open(path)), "sync")
+        : yield* wait(this.fs.open(path));
       this.held = file;
       const info = yield* wait(file.stat());
-      return info.type === "directory" ? undefined : { path, file, info, blocks: lane !== undefined };
+      return info.type === "directory" ? undefined : { path, file, info, blocks: direct !== undefined };
     } catch (error) {
       if (isAbsence(error, need)) return undefined;
       throw toPathError(error, "open", path);
     } finally {
-      lane?.release();
+      direct?.release();
     }
   }
 

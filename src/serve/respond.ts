@@ -1,4 +1,4 @@
-import { type Face, has } from "../core/any-fs.js";
+import { type AnyFS, has } from "../core/any-fs.js";
 import { kindOf } from "../core/bytes.js";
 import type { DirEntry } from "../core/contracts.js";
 import { codeOf, PathError } from "../core/errors.js";
@@ -20,7 +20,7 @@ export class Responder {
   private hasRefusedMissing = false;
 
   constructor(
-    private readonly fs: Face,
+    private readonly fs: AnyFS,
     private readonly options: ServeOptions = {},
   ) {
     if (typeof fs?.open !== "function") {

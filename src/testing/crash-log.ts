@@ -1,39 +1,45 @@
-import type { Inode, Place } from "../../adapters/memory/inode.js";
+import type { Inode, InodeName } from "../../adapters/memory/inode.js";
 import type { Effect, NameEffect } from "../../adapters/memory/journal.js";
 import { ROOT_INO, type Volume } from "../../adapters/memory/volume.js";
 
 /** What a power cut can make of one step. The last three tear a write. */
 export type Fate = "kept" | "lost" | "first half only" | "second half only" | "length only";
 
-export interface Step {
+export interface CrashStep {
   /** With copies of its own. */
   effect: Effect;
   label: string;
   fates: Fate[];
   /** Earlier steps without which this one cannot reach the disk. */
-  needs: Step[];
+  needs: CrashStep[];
   /** From this many steps on, it is safe. */
   safeFrom: number;
 }
 
 /** The steps of a run, and when each became safe. */
 export class CrashLog {
-  readonly steps: Step[] = [];
+  readonly steps: CrashStep[] = [];
   /** By inode, the steps that its fsync would make safe. */
-  private readonly unsynced = new Map<number, Step[]>();
+  private readonly unsynced = new Map<number, CrashStep[]>();
   /** By directory and name, the last step that changed that entry. */
-  private readonly lastAt = new Map<number, Map<string, Step>>();
-  private lastDirectoryMove: Step | undefined;
+  private readonly lastAt = new Map<number, Map<string, CrashStep>>();
+  private lastDirectoryMove: CrashStep | undefined;
 
   constructor(private readonly volume: Volume) {}
 
   record(borrowed: Effect): void {
     const effect = { ...borrowed, node: { ...borrowed.node } };
     if (effect.op === "write") effect.bytes = new Uint8Array(effect.bytes);
-    const step: Step = { effect, label: this.describe(effect), fates: fatesOf(effect), needs: [], safeFrom: Infinity };
+    const step: CrashStep = {
+      effect,
+      label: this.describe(effect),
+      fates: fatesOf(effect),
+      needs: [],
+      safeFrom: Infinity,
+    };
     this.steps.push(step);
     if (!("at" in effect)) this.chain(step, effect);
-    const ino = "at" in effect ? effect.node.ino : ((effect.to ?? effect.from) as Place).dirIno;
+    const ino = "at" in effect ? effect.node.ino : ((effect.to ?? effect.from) as InodeName).dirIno;
     const waiting = this.unsynced.get(ino) ?? [];
     this.unsynced.set(ino, waiting);
     waiting.push(step);
@@ -46,7 +52,7 @@ export class CrashLog {
   }
 
   /** A file system's journal keeps its tree sound: the steps on one name stay in order, and so on. */
-  private chain(step: Step, { op, node, from, to, replaced }: NameEffect): void {
+  private chain(step: CrashStep, { op, node, from, to, replaced }: NameEffect): void {
     const gone: Inode | undefined = op === "remove" ? node : replaced;
     if (gone) step.needs = [...(this.lastAt.get(gone.ino)?.values() ?? [])];
     if (op === "rename" && node.type === "directory") {
@@ -55,7 +61,7 @@ export class CrashLog {
     }
     for (const place of [from, to]) {
       if (!place) continue;
-      const names = this.lastAt.get(place.dirIno) ?? new Map<string, Step>();
+      const names = this.lastAt.get(place.dirIno) ?? new Map<string, CrashStep>();
       const key = this.volume.keyOf(place.name);
       const last = names.get(key);
       if (last && last !== step) step.needs.push(last);
@@ -64,7 +70,7 @@ export class CrashLog {
   }
 
   private describe(effect: Effect): string {
-    const path = (place: Place): string => this.volume.namesBelow(ROOT_INO, place)?.join("/") ?? place.name;
+    const path = (place: InodeName): string => this.volume.namesBelow(ROOT_INO, place)?.join("/") ?? place.name;
     if (!("at" in effect))
       return `${effect.op} ${[effect.from, effect.to].flatMap((at) => (at ? path(at) : [])).join(" -> ")}`;
     const call = `${effect.op} ${path(effect.at) || "."}`;

@@ -2,7 +2,7 @@ import type { Inode } from "../../adapters/memory/inode.js";
 import type { Effect, NameEffect } from "../../adapters/memory/journal.js";
 import { cutPages, writePages } from "../../adapters/memory/pages.js";
 import { ROOT_INO, Volume } from "../../adapters/memory/volume.js";
-import type { Fate, Step } from "./crash-log.js";
+import type { CrashStep, Fate } from "./crash-log.js";
 
 function replayName(volume: Volume, node: Inode, { from, to, replaced, node: after }: NameEffect): void {
   const countName = (each: Inode, change: number): void => {
@@ -54,11 +54,11 @@ function releaseEntries(volume: Volume, dir: Inode): void {
 }
 
 /** The volume that `start` becomes when its first steps meet these fates. */
-export function replay(start: Volume, steps: readonly Step[], fates: readonly Fate[]): Volume {
+export function replay(start: Volume, steps: readonly CrashStep[], fates: readonly Fate[]): Volume {
   const volume = new Volume(start.settings, start);
   const involved = new Set<number>();
   for (const [index, fate] of fates.entries()) {
-    const { effect } = steps[index] as Step;
+    const { effect } = steps[index] as CrashStep;
     const { ino, type, nlink } = effect.node;
     // The inode exists even if its name is lost: a later step may give it another.
     if (effect.op === "create")

@@ -2,7 +2,7 @@ import { type MemoryFS, memoryOver, volumeOf } from "../../adapters/memory/index
 import { Volume } from "../../adapters/memory/volume.js";
 import { checkCount } from "../core/arguments.js";
 import { PathError } from "../core/errors.js";
-import { CrashLog, type Fate, type Step } from "./crash-log.js";
+import { CrashLog, type CrashStep, type Fate } from "./crash-log.js";
 import { replay } from "./crash-replay.js";
 import { seededRandom } from "./random.js";
 
@@ -29,16 +29,16 @@ export interface CrashState {
 const NAMED_LOSSES = 12;
 
 /** The fates that each step before the cut can meet. */
-function choicesAt(steps: Step[], cut: number): Fate[][] {
+function choicesAt(steps: CrashStep[], cut: number): Fate[][] {
   return steps.slice(0, cut).map((step) => (step.safeFrom <= cut ? ["kept"] : step.fates));
 }
 
 /** Keeps whatever a kept step needs. */
-function withNeeds(steps: Step[], fates: Fate[]): Fate[] {
-  const needed = new Set<Step>();
+function withNeeds(steps: CrashStep[], fates: Fate[]): Fate[] {
+  const needed = new Set<CrashStep>();
   const result = fates.slice();
   for (let index = fates.length - 1; index >= 0; index--) {
-    const step = steps[index] as Step;
+    const step = steps[index] as CrashStep;
     if (needed.has(step)) result[index] = "kept";
     if (result[index] === "kept") for (const need of step.needs) needed.add(need);
   }
@@ -49,13 +49,13 @@ function countOf(choices: Fate[][]): number {
   return choices.reduce((count, fates) => count * fates.length, 1);
 }
 
-function isSmall(steps: Step[], limit: number): boolean {
+function isSmall(steps: CrashStep[], limit: number): boolean {
   let total = 0;
   for (let cut = 0; cut <= steps.length && total <= limit; cut++) total += countOf(choicesAt(steps, cut));
   return total <= limit;
 }
 
-function* everyOutcome(steps: Step[]): Iterable<Fate[]> {
+function* everyOutcome(steps: CrashStep[]): Iterable<Fate[]> {
   for (let cut = 0; cut <= steps.length; cut++) {
     const choices = choicesAt(steps, cut);
     for (let number = 0, count = countOf(choices); number < count; number++) {
@@ -70,7 +70,7 @@ function* everyOutcome(steps: Step[]): Iterable<Fate[]> {
 }
 
 /** The two extremes after the end come first. Then cuts anywhere, some that lose little and some that lose much. */
-function* sampledOutcomes(steps: Step[], attempts: number, seed: number): Iterable<Fate[]> {
+function* sampledOutcomes(steps: CrashStep[], attempts: number, seed: number): Iterable<Fate[]> {
   const random = seededRandom(seed);
   const atEnd = choicesAt(steps, steps.length);
   yield atEnd.map((fates) => fates[1] ?? "kept");
@@ -83,7 +83,7 @@ function* sampledOutcomes(steps: Step[], attempts: number, seed: number): Iterab
   }
 }
 
-function describe(steps: Step[], fates: Fate[]): string {
+function describe(steps: CrashStep[], fates: Fate[]): string {
   const cut = fates.length;
   const last = steps[cut - 1];
   const midway = last ? `after step ${cut} of ${steps.length}, ${last.label}` : "before the first step";

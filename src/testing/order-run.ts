@@ -1,11 +1,11 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
 import type { Wrapped } from "../../adapters/sub/index.js";
 import {
+  type AnyFile,
+  type AnyFS,
   abilitiesOf,
-  type Face,
   FILE_READING,
   FILE_WRITING,
-  type FileFace,
   type Method,
   pathPositions,
   WRITING,
@@ -91,9 +91,9 @@ class Stall {
 
 type Hold = <T>(label: string, act: () => Maybe<T>) => Promise<T>;
 
-function holdingFile(file: FileFace, path: string, hold: Hold): object {
+function holdingFile(file: AnyFile, path: string, hold: Hold): object {
   const names = [...FILE_READING, ...FILE_WRITING, "close" as const].filter((name) => file[name]);
-  const held = (name: keyof FileFace): Method => {
+  const held = (name: keyof AnyFile): Method => {
     return (...args) => hold(`${name} ${path}`, () => (file[name] as Method)(...args));
   };
   return Object.fromEntries(names.map((name) => [name, held(name)]));
@@ -102,13 +102,13 @@ function holdingFile(file: FileFace, path: string, hold: Hold): object {
 /** `fs`, with every async call passed through `hold`. `onSyncOpen` hears of the files that get round it. */
 function holding(fs: MemoryFS, hold: Hold, onSyncOpen: () => void): Wrapped<MemoryFS> {
   const take: TakeTurn = (op, paths, act) => hold(`${op} ${paths.join(" -> ")}`, act);
-  const face: Face = fs;
+  const view: AnyFS = fs;
   const bare: Record<string, unknown> = {};
-  for (const ability of abilitiesOf(face)) {
+  for (const ability of abilitiesOf(view)) {
     bare[ability] = async (...args: unknown[]) => {
       const paths = pathPositions(ability).map((at) => String(args[at as number]));
-      const result = await take(ability, paths, () => (face[ability] as Method)(...args));
-      return ability.startsWith("open") ? holdingFile(result as FileFace, String(args[0]), hold) : result;
+      const result = await take(ability, paths, () => (view[ability] as Method)(...args));
+      return ability.startsWith("open") ? holdingFile(result as AnyFile, String(args[0]), hold) : result;
     };
   }
   const heard = (name: "open" | "openFile"): Method => {
@@ -117,8 +117,8 @@ function holding(fs: MemoryFS, hold: Hold, onSyncOpen: () => void): Wrapped<Memo
       return (fs.sync[name] as Method)(...args);
     };
   };
-  const sync = { ...fs.sync, open: heard("open"), openFile: heard("openFile") } as Face;
-  const held = defineWrapper<Wrapped<MemoryFS>>({ ...(bare as Face), watch: fs.watch }, sync);
+  const sync = { ...fs.sync, open: heard("open"), openFile: heard("openFile") } as AnyFS;
+  const held = defineWrapper<Wrapped<MemoryFS>>({ ...(bare as AnyFS), watch: fs.watch }, sync);
   turnsOf.set(held, { take, isBare: true });
   return held;
 }

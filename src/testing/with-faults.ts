@@ -1,11 +1,11 @@
 import type { Wrapped } from "../../adapters/sub/index.js";
 import {
+  type AnyFile,
+  type AnyFS,
   abilitiesOf,
-  type Face,
   FILE_DEADLINES,
   FILE_READING,
   FILE_WRITING,
-  type FileFace,
   has,
   type Method,
   pathPositions,
@@ -59,11 +59,11 @@ function sleep(ms: number, blocks: boolean): Maybe<unknown> {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
-/** One face of an FS with every call passed through the rules. */
+/** One view of an FS with every call passed through the rules. */
 class Injector {
   constructor(
     private readonly shared: Shared,
-    private readonly base: Face,
+    private readonly base: AnyFS,
     private readonly blocks: boolean,
   ) {}
 
@@ -83,7 +83,7 @@ class Injector {
     }
   }
 
-  private fileMethod(file: FileFace, path: string, name: keyof FileFace): Method {
+  private fileMethod(file: AnyFile, path: string, name: keyof AnyFile): Method {
     const op = OP_OF[name] ?? (name as FaultOp);
     const method = (file[name] as Method).bind(file);
     const act = (a: unknown, b: unknown, { code, bytes }: Verdict): unknown => {
@@ -98,7 +98,7 @@ class Injector {
     return (a, b) => start(this.judged({ op, path }, (verdict) => act(a, b, verdict), op === "write"));
   }
 
-  private wrapFile(file: FileFace, path: string): FileFace {
+  private wrapFile(file: AnyFile, path: string): AnyFile {
     const record = { path };
     this.shared.open.add(record);
     const bare: Record<string, unknown> = refusalsOf(file, FILE_WRITING);
@@ -114,10 +114,10 @@ class Injector {
       };
       if (file[name]) bare[name] = () => start(this.judged({ op: "close", path }, release, true));
     }
-    return bare as FileFace;
+    return bare as AnyFile;
   }
 
-  methods(): Face {
+  methods(): AnyFS {
     const { base } = this;
     const bare: Record<string, unknown> = refusalsOf(base);
     for (const ability of abilitiesOf(base)) {
@@ -127,35 +127,35 @@ class Injector {
         const path = args[pathAt] as string;
         const call = destAt ? { op, path, dest: args[destAt] as string } : { op, path };
         const result = start(this.judged(call, () => (base[ability] as Method).apply(base, args)));
-        return op === "open" ? after(result, (file) => this.wrapFile(file as FileFace, path)) : result;
+        return op === "open" ? after(result, (file) => this.wrapFile(file as AnyFile, path)) : result;
       };
     }
-    const face = bare as Face;
+    const view = bare as AnyFS;
     if (has(base, "watch")) {
-      face.watch = (path, options) =>
+      view.watch = (path, options) =>
         forwardWatch(path, options, () =>
           this.judged({ op: "watch", path }, () => [{ fs: base, inner: path, outer: path }]),
         );
     }
-    return { ...face, ...this.longWays(face) };
+    return { ...view, ...this.fallbacks(view) };
   }
 
   /** The shortcuts, done by the single calls that they stand for, so that no rule can be passed by. */
-  private longWays(face: Face): Partial<Face> {
-    const { readFile, writeFile, copyFile, removeAll, ...single } = face;
+  private fallbacks(view: AnyFS): Partial<AnyFS> {
+    const { readFile, writeFile, copyFile, removeAll, ...single } = view;
     const kind = this.blocks ? "sync" : "async";
-    const named = (path: string, file: Maybe<FileFace>): Maybe<FileFace> =>
+    const named = (path: string, file: Maybe<AnyFile>): Maybe<AnyFile> =>
       after(file, (bare) => defineFile(path, bare, kind));
-    const fs: Face = { ...single, open: (path) => named(path, single.open(path)) };
+    const fs: AnyFS = { ...single, open: (path) => named(path, single.open(path)) };
     if (has(single, "openFile"))
       fs.openFile = (path, flags, options) => named(path, single.openFile(path, flags, options));
-    const ways: Partial<Face> = {
+    const ways: Partial<AnyFS> = {
       readFile: (path, options) => start(readFileTask(fs, path, options)),
       writeFile: (path, bytes, options) => start(writeFileTask(fs, path, bytes, options)),
       copyFile: (from, to) => start(copyFileTask({ fromFs: fs, from, toFs: fs, to })),
       removeAll: (path, options) => start(removeAllTask(fs, path, options)),
     };
-    return Object.fromEntries(Object.entries(ways).filter(([name]) => has(face, name as keyof Face)));
+    return Object.fromEntries(Object.entries(ways).filter(([name]) => has(view, name as keyof AnyFS)));
   }
 }
 
@@ -167,7 +167,7 @@ export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []
     unfiredRules: () => shared.rules.unfired(),
     openFiles: () => Array.from(shared.open, ({ path }) => path),
   };
-  const faulty = wrapFS<Wrapped<F>>(fs, (face) => new Injector(shared, face, face !== fs).methods());
+  const faulty = wrapFS<Wrapped<F>>(fs, (view) => new Injector(shared, view, view !== fs).methods());
   const turns = turnsOf.get(fs);
   if (turns) turnsOf.set(faulty, { ...turns, isBare: false });
   return Object.assign(faulty, report);

@@ -1,10 +1,10 @@
 import nodeFs from "node:fs";
-import type { Face } from "../../../src/core/any-fs.js";
+import type { AnyFS } from "../../../src/core/any-fs.js";
 import type { FileInfo } from "../../../src/core/contracts.js";
 import { codeOf } from "../../../src/core/errors.js";
 import { parseFlags } from "../../../src/core/flags.js";
 import { basename, childPath, dirname } from "../../../src/core/paths.js";
-import { type Lane, offerLane } from "../../../src/kit/lane.js";
+import { type DirectAccess, offerLane } from "../../../src/kit/lane.js";
 import { runSync } from "../../../src/runtime/task.js";
 import type { Root } from "../../sub/root.js";
 import { Descriptor } from "../descriptor.js";
@@ -52,7 +52,7 @@ function findWith(system: System, path: string): FileInfo | undefined {
   return Number.isSafeInteger(stats.ino) ? toInfo(stats, basename(path)) : (describe(system, "stat", path) as FileInfo);
 }
 
-function hostLane(): Lane {
+function hostLane(): DirectAccess {
   return {
     fs: nodeMethods(neverHanging(blockingHost), blockingHost, throughProc(blockingHost)),
     find: (path) => findWith(blockingHost, path),
@@ -61,7 +61,7 @@ function hostLane(): Lane {
   };
 }
 
-function confinedLane(root: Root): Lane {
+function confinedLane(root: Root): DirectAccess {
   const pins = new HeldPins(blockingHost, root);
   const system = pinnedSystem(blockingHost, pins);
   const fs = pinnedMethods(root, blockingHost, neverHanging(system));
@@ -116,13 +116,13 @@ function confinedLane(root: Root): Lane {
   };
 }
 
-/** Gives both faces of the disk their lane. Without `root` it is the whole host. */
-export function offerLanes(fs: Face & { sync: Face }, root?: Root): void {
-  let lane: Lane | undefined;
+/** Gives both views of the disk their direct. Without `root` it is the whole host. */
+export function offerLanes(fs: AnyFS & { sync: AnyFS }, root?: Root): void {
+  let direct: DirectAccess | undefined;
   let known: [path: string, isLocal: boolean] | undefined;
-  const open = (): Lane => {
-    lane ??= root ? confinedLane(root) : hostLane();
-    return lane;
+  const open = (): DirectAccess => {
+    direct ??= root ? confinedLane(root) : hostLane();
+    return direct;
   };
   offerLane(fs.sync, open);
   offerLane(fs, (near) => {

@@ -1,7 +1,7 @@
 // Confinement by the kernel. A call is first tried on its path as written, through a system that follows no link. If
 // there is one, the path is resolved inside the root, and the call is tried on the result.
 import type { Ability } from "../../../src/core/abilities.js";
-import type { Face } from "../../../src/core/any-fs.js";
+import type { AnyFS } from "../../../src/core/any-fs.js";
 import { codeOf } from "../../../src/core/errors.js";
 import { type Maybe, start, type Task, wait } from "../../../src/runtime/task.js";
 import { confine, type Guard, locateAll, locateAtOnce } from "../../sub/face.js";
@@ -50,10 +50,10 @@ function* readlinkOfLink(base: NodeMethods, path: string): Task<string> {
 }
 
 class PinnedGuard {
-  private readonly lookUps: Face;
+  private readonly lookUps: AnyFS;
 
   constructor(
-    private readonly host: Face,
+    private readonly host: AnyFS,
     base: NodeMethods,
     private readonly root: Root,
   ) {

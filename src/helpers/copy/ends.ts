@@ -1,25 +1,25 @@
 import type { SyncFS } from "../../core/abilities.js";
-import { type Face, syncOf } from "../../core/any-fs.js";
+import { type AnyFS, syncOf } from "../../core/any-fs.js";
 import { checked, checkPath } from "../../core/arguments.js";
 import { PathError } from "../../core/errors.js";
 
 /** The two ends of a copy or a move. */
-export interface Route {
-  fromFs: Face;
+export interface Ends {
+  fromFs: AnyFS;
   from: string;
-  toFs: Face;
+  toFs: AnyFS;
   to: string;
 }
 
 /** Reads `(fs, from, to, options?)` or `(fromFs, from, toFs, to, options?)`. */
-export function routeOf<O>(op: string, args: unknown[], face: "async" | "sync"): [Route, O | undefined] {
+export function endsOf<O>(op: string, args: unknown[], form: "async" | "sync"): [Ends, O | undefined] {
   const full = typeof args[2] === "string" ? [args[0], args[1], args[0], args[2], args[3]] : args;
-  const [fromFs, from, toFs, to, options] = full as [Face & SyncFS, string, Face & SyncFS, string, O | undefined];
+  const [fromFs, from, toFs, to, options] = full as [AnyFS & SyncFS, string, AnyFS & SyncFS, string, O | undefined];
   for (const path of [from, to]) checked(op, path, () => checkPath(path));
-  if (face === "async") return [{ fromFs, from, toFs, to }, options];
+  if (form === "async") return [{ fromFs, from, toFs, to }, options];
   return [{ fromFs: syncOf(fromFs, op, from), from, toFs: syncOf(toFs, op, to), to }, options];
 }
 
-export function refuseRoute(code: string, op: string, { from, to }: Route, reason?: string): never {
+export function refuseBetween(code: string, op: string, { from, to }: Ends, reason?: string): never {
   throw new PathError(code, op, from, { dest: to, reason });
 }

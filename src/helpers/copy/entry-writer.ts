@@ -1,21 +1,21 @@
-import { type Face, type FileFace, has, need } from "../../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, need } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, toPathError } from "../../core/errors.js";
 import { childPath, foldCase } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { type CopyOpenOptions, copiedByStore } from "../../kit/bulk.js";
-import type { Pace } from "../../runtime/job.js";
+import type { Job } from "../../runtime/job.js";
 import { closing, ignoring, labelled, start, type Task, wait } from "../../runtime/task.js";
 import { removeIfThere } from "../remove-all.js";
 import { lstatTask, statTask } from "../stat.js";
 import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
-import { type OnChunk, SMALL_FILE, type Source } from "../support/chunk-reader.js";
+import { type ChunkReader, type OnChunk, SMALL_FILE } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { NO_SHORTCUT, shortcut } from "../support/shortcut.js";
 import { temporaryName } from "../temp.js";
 import { Checksum } from "./checksum.js";
 import { isStore, type Opened, openOver, pourOver } from "./overwrite.js";
-import type { Plan, Step } from "./plan.js";
+import type { CopyStep, Plan } from "./plan.js";
 import { stamp } from "./small-files.js";
 import { checkKinds, refuseClash } from "./survey.js";
 
@@ -38,17 +38,17 @@ export class EntryWriter {
 
   constructor(
     private readonly plan: Plan,
-    private readonly pace: Pace,
+    private readonly job: Job,
     /** A move keeps ownership, and notes what it copied. */
     private readonly isMove: boolean,
-    private readonly onBytes: ((step: Step, count: number) => void) | undefined,
+    private readonly onBytes: ((step: CopyStep, count: number) => void) | undefined,
   ) {
     this.toStore = isStore(plan.root.toFs);
     this.mayUseStore = plan.root.info?.uid === undefined;
   }
 
   /** Takes note of what has appeared at a target that was free. It may be the copy's own, under another spelling. */
-  *meet(step: Step): Task<FileInfo> {
+  *meet(step: CopyStep): Task<FileInfo> {
     const old = yield* (step.parent || step.type !== "directory" ? lstatTask : statTask)(step.toFs, step.to);
     if (!this.spellings) {
       this.spellings = new Map();
@@ -63,7 +63,7 @@ export class EntryWriter {
   }
 
   /** The owner first, since a change of owner clears the set-id bits. */
-  *keepAttributes(step: Step, path: string, info: FileInfo, isNew = true): Task<void> {
+  *keepAttributes(step: CopyStep, path: string, info: FileInfo, isNew = true): Task<void> {
     const { toFs, old } = step;
     const setIds = this.isMove ? yield* carryOwner(step, path, info) : 0;
     if (!this.isMove && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
@@ -72,7 +72,7 @@ export class EntryWriter {
   }
 
   /** Has `make` create the entry, which fails with `EEXIST` if the path is taken. */
-  *put(step: Step, make: (path: string) => Task<unknown>): Task<unknown> {
+  *put(step: CopyStep, make: (path: string) => Task<unknown>): Task<unknown> {
     if (!step.old) {
       try {
         return yield* make(step.to);
@@ -97,16 +97,16 @@ export class EntryWriter {
   }
 
   /** Has a store copy the file without sending its bytes here. Undefined if none can. */
-  *byStore(step: Step): Task<FileInfo | undefined> {
+  *byStore(step: CopyStep): Task<FileInfo | undefined> {
     const { fromFs, from, toFs, to } = step;
     const copied = yield* copiedByStore(step);
     if (copied || fromFs !== toFs || step.old) return copied;
-    if (this.pace.signal || !has(toFs, "copyFile")) return undefined;
+    if (this.job.signal || !has(toFs, "copyFile")) return undefined;
     const info = yield* statTask(fromFs, from);
     return info.etag === undefined || (yield* shortcut(toFs, "copyFile", from, to)) === NO_SHORTCUT ? undefined : info;
   }
 
-  *write(step: Step, source: Source): Task<unknown> {
+  *write(step: CopyStep, source: ChunkReader): Task<unknown> {
     // A source that cannot be read must not cost the target.
     yield* source.next();
     if (this.isMove && mayChangeUnseen(source.info)) step.contents = new Checksum();
@@ -123,12 +123,12 @@ export class EntryWriter {
   }
 
   /** Undefined for a file that is read-only, or is a program that runs. */
-  private *openInPlace({ toFs, to, old }: Step, info: FileInfo): Task<Opened | undefined> {
+  private *openInPlace({ toFs, to, old }: CopyStep, info: FileInfo): Task<Opened | undefined> {
     const codes = old && has(toFs, "remove") ? ["EACCES", "EPERM", "ETXTBSY"] : [];
     return yield* ignoring(codes, openOver(toFs, to, info, old));
   }
 
-  private watcher(step: Step): OnChunk | undefined {
+  private watcher(step: CopyStep): OnChunk | undefined {
     const { contents } = step;
     if (!contents && !this.onBytes) return undefined;
     return (chunk) => {
@@ -138,27 +138,27 @@ export class EntryWriter {
   }
 
   /** Makes a new file. With `mayExist`, it returns false if the path is taken. */
-  private *create(step: Step, path: string, source: Source, mayExist: boolean): Task<boolean> {
+  private *create(step: CopyStep, path: string, source: ChunkReader, mayExist: boolean): Task<boolean> {
     const { toFs } = step;
     const { info } = source;
-    const isQuick = (source.isDone || !this.pace.isAsync) && !this.isMove && !step.old;
-    const face = isQuick ? this.pace.reach(toFs) : toFs;
+    const isQuick = (source.isDone || !this.job.isAsync) && !this.isMove && !step.old;
+    const view = isQuick ? this.job.reach(toFs) : toFs;
     // Until it has its owners, the mode would open it to the wrong group.
     const isPrivate = (this.isMove || step.old) && has(toFs, "chmod") && has(toFs, "chown");
     const options: CopyOpenOptions = { mode: modeOfCopy(info) & (isPrivate ? 0o700 : 0o7777), original: info };
-    let file: FileFace;
+    let file: AnyFile;
     try {
-      file = yield* openNew(face, path, options);
+      file = yield* openNew(view, path, options);
     } catch (error) {
       if (mayExist && codeOf(error) === "EEXIST") return false;
       throw toPathError(error, "open", path);
     }
-    yield* closing(file, this.fill(step, path, source, file, face !== toFs));
-    if (face === toFs) yield* this.keepAttributes(step, path, info);
+    yield* closing(file, this.fill(step, path, source, file, view !== toFs));
+    if (view === toFs) yield* this.keepAttributes(step, path, info);
     return true;
   }
 
-  private *fill(step: Step, path: string, source: Source, file: FileFace, isOnLane: boolean): Task<void> {
+  private *fill(step: CopyStep, path: string, source: ChunkReader, file: AnyFile, isOnLane: boolean): Task<void> {
     yield* source.pour(file, path, this.watcher(step));
     // Windows flushes only a file that is open for writing.
     if (this.isMove && ON_WINDOWS) yield* wait(file.fsync?.());
@@ -171,7 +171,7 @@ export class EntryWriter {
   }
 }
 
-function* openNew(fs: Face, path: string, options: CopyOpenOptions): Task<FileFace> {
+function* openNew(fs: AnyFS, path: string, options: CopyOpenOptions): Task<AnyFile> {
   need(fs, "openFile", "open", path);
   try {
     return yield* wait(fs.openFile(path, "wx", options));

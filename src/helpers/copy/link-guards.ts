@@ -1,12 +1,12 @@
 // Refuses to replace what a link depends on: the file behind a new link, or a link on the way to the copy's own ends.
 
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo, FileType } from "../../core/contracts.js";
 import { fail } from "../../core/errors.js";
 import { completeInfo, sameFile } from "../../core/info.js";
 import { basename, childPath, foldCase, isWithin, pathUnder } from "../../core/paths.js";
 import type { Namespace } from "../../core/resolver.js";
-import type { Pace } from "../../runtime/job.js";
+import type { Job } from "../../runtime/job.js";
 import { ignoring, start, type Task, wait } from "../../runtime/task.js";
 import { boundaryOf, leave } from "../boundary.js";
 import { realPathTask } from "../real-path.js";
@@ -14,17 +14,17 @@ import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
 import { isAbsolute, parentOf } from "../support/native-paths.js";
 import { type Found, resolveTask } from "../support/resolve.js";
 import { type Surrounding, surroundingsOf } from "../surroundings.js";
-import { type Route, refuseRoute } from "./ends.js";
-import type { Plan, Step } from "./plan.js";
+import { type Ends, refuseBetween } from "./ends.js";
+import type { CopyStep, Plan } from "./plan.js";
 import { haveOneRealPath, isOneEntry, isOneFile, looksAlike, seemDistinct } from "./same-file.js";
 
 /** What a copy will put at a real path of its target. */
-type Planned = (path: string) => (Route & { type: FileType }) | undefined;
+type Planned = (path: string) => (Ends & { type: FileType }) | undefined;
 
 const NOTHING: Planned = () => undefined;
 const LEADS_TO_TARGET = "the link leads to the file that it would replace";
 
-function* textOf({ fromFs, from }: Route): Task<string> {
+function* textOf({ fromFs, from }: Ends): Task<string> {
   return (yield* wait(fromFs.readlink?.(from))) ?? "";
 }
 
@@ -43,7 +43,7 @@ function* linksOnTheWay({ fs, dir, boundary, back }: Surrounding, path: string, 
     const step = planned(back(at) ?? "");
     return yield* textOf(step ?? { fromFs: fs, from: at, toFs: fs, to: at });
   }
-  const future: Face = {
+  const future: AnyFS = {
     open: () => fail("ENOTSUP"),
     lstat: (at) => start(lstat(lead + at.slice(1))),
     readlink: (at) => start(readlink(lead + at.slice(1))),
@@ -59,7 +59,7 @@ function* linksOnTheWay({ fs, dir, boundary, back }: Surrounding, path: string, 
 }
 
 /** Whether the link would lead back to itself, with no file behind it. */
-function* closesRing({ to }: Route, around: Surrounding[], planned: Planned): Task<boolean> {
+function* closesRing({ to }: Ends, around: Surrounding[], planned: Planned): Task<boolean> {
   for (const here of around) {
     const [first, ...rest] = yield* linksOnTheWay(here, basename(to), planned);
     if (rest.includes(first as string)) return true;
@@ -68,10 +68,10 @@ function* closesRing({ to }: Route, around: Surrounding[], planned: Planned): Ta
 }
 
 /** Whether the link, where it is now, leads to the file `old`. */
-function* leadsTo(route: Route, old: FileInfo): Task<boolean> {
-  const { fromFs, from, toFs, to } = route;
+function* leadsTo(ends: Ends, old: FileInfo): Task<boolean> {
+  const { fromFs, from, toFs, to } = ends;
   const behind = yield* ignoring(UNREACHABLE, statTask(fromFs, from));
-  if (behind) return fromFs === toFs ? yield* haveOneRealPath(route) : yield* isOneFile(route, behind, old);
+  if (behind) return fromFs === toFs ? yield* haveOneRealPath(ends) : yield* isOneFile(ends, behind, old);
   const around = yield* surroundingsOf(fromFs, parentOf(from));
   for (const { fs, dir } of around.slice(1)) {
     const beyond = yield* ignoring([...UNREACHABLE, "EPERM"], statTask(fs, childPath(dir, basename(from))));
@@ -79,14 +79,14 @@ function* leadsTo(route: Route, old: FileInfo): Task<boolean> {
   }
   // Nothing shows past the root of an FS that another copy of this library made. There the name has to do.
   if (fromFs === toFs || !around.at(-1)?.boundary) return false;
-  const text = yield* textOf(route);
+  const text = yield* textOf(ends);
   return /^(\.\.)?\//.test(text) && basename(text) === basename(to);
 }
 
 /** Whether the link would lead straight to itself, in the place of one that has another text. */
-function* namesItself(route: Route): Task<boolean> {
-  const { toFs, to } = route;
-  const text = yield* textOf(route);
+function* namesItself(ends: Ends): Task<boolean> {
+  const { toFs, to } = ends;
+  const text = yield* textOf(ends);
   if (basename(text) !== basename(to) || (yield* wait(toFs.readlink?.(to))) === text) return false;
   for (const { fs, dir } of yield* surroundingsOf(toFs, parentOf(to))) {
     const meant = (yield* isAbsolute(fs, text)) ? parentOf(text) : childPath(dir, parentOf(text));
@@ -96,39 +96,39 @@ function* namesItself(route: Route): Task<boolean> {
 }
 
 /** `planned` is all that is written along with the link. By default it comes alone. */
-function* costsTarget(route: Route, old: FileInfo, planned?: Planned): Task<boolean> {
+function* costsTarget(ends: Ends, old: FileInfo, planned?: Planned): Task<boolean> {
   if (old.type === "directory") return false;
-  if (old.type === "symlink") return yield* namesItself(route);
-  if (yield* leadsTo(route, old)) return true;
-  const around = yield* surroundingsOf(route.toFs, parentOf(route.to));
-  const place = childPath((around[0] as Surrounding).dir, basename(route.to));
+  if (old.type === "symlink") return yield* namesItself(ends);
+  if (yield* leadsTo(ends, old)) return true;
+  const around = yield* surroundingsOf(ends.toFs, parentOf(ends.to));
+  const place = childPath((around[0] as Surrounding).dir, basename(ends.to));
   return yield* closesRing(
-    route,
+    ends,
     around,
-    planned ?? ((at) => (at === place ? { ...route, type: "symlink" } : undefined)),
+    planned ?? ((at) => (at === place ? { ...ends, type: "symlink" } : undefined)),
   );
 }
 
 /** Refuses to put the link `from` in the place of `old`, if that is what it leads to: both would be lost. */
-export function* refuseLinkToTarget(op: string, route: Route, old: FileInfo, planned?: Planned): Task<void> {
-  if (yield* costsTarget(route, old, planned)) refuseRoute("EINVAL", op, route, LEADS_TO_TARGET);
+export function* refuseLinkToTarget(op: string, ends: Ends, old: FileInfo, planned?: Planned): Task<void> {
+  if (yield* costsTarget(ends, old, planned)) refuseBetween("EINVAL", op, ends, LEADS_TO_TARGET);
 }
 
 /** The same for each link of a surveyed plan. Several may close a ring together. */
-export function* refuseLinksToTargets({ root, directories, files, links }: Plan, pace: Pace): Task<void> {
+export function* refuseLinksToTargets({ root, directories, files, links }: Plan, job: Job): Task<void> {
   const replacing = links.filter(({ old }) => old);
   let planned: Planned | undefined;
   if (root.type === "directory" && replacing.some(({ old }) => old?.type !== "symlink")) {
     const top = yield* realPathTask(root.toFs, root.to);
-    const steps = new Map<string, Step>();
+    const steps = new Map<string, CopyStep>();
     for (const step of directories.slice(1).concat(files, links)) {
-      yield* pace.step();
+      yield* job.step();
       steps.set(childPath(top, pathUnder(root.to, step.to)), step);
     }
     planned = (path) => steps.get(path);
   }
   for (const step of replacing) {
-    yield* pace.step();
+    yield* job.step();
     yield* refuseLinkToTarget("copyTree", step, step.old as FileInfo, planned);
   }
 }
@@ -143,11 +143,11 @@ export function* refuseCutWay({ root, directories, files, links }: Plan): Task<v
     for (const path of yield* linksOnTheWay(here, end, NOTHING)) {
       const [info, name] = [yield* lstatTask(fs, path), foldCase(basename(path))];
       for (const step of replacing) {
-        const route = { ...step, fromFs: fs, from: path };
+        const ends = { ...step, fromFs: fs, from: path };
         if (foldCase(basename(step.to)) !== name || seemDistinct(info, step.old as FileInfo)) continue;
-        if (step.type === "symlink" && (yield* textOf(step)) === (yield* textOf(route))) continue;
-        if (yield* isOneEntry(route, info, step.old as FileInfo))
-          refuseRoute("EINVAL", "copyTree", step, "the copy goes through the link that it would replace");
+        if (step.type === "symlink" && (yield* textOf(step)) === (yield* textOf(ends))) continue;
+        if (yield* isOneEntry(ends, info, step.old as FileInfo))
+          refuseBetween("EINVAL", "copyTree", step, "the copy goes through the link that it would replace");
       }
     }
   }

@@ -1,21 +1,21 @@
 // What a move makes sure of before it removes a source.
 
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { hasTime } from "../../core/info.js";
 import { basename } from "../../core/paths.js";
-import type { Pace } from "../../runtime/job.js";
+import type { Job } from "../../runtime/job.js";
 import { closing, forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
 import { listTask } from "../read-dir.js";
 import { lookTask, unlessMissing } from "../stat.js";
-import { Source, sameBytes } from "../support/chunk-reader.js";
+import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { Checksum } from "./checksum.js";
-import { type Route, refuseRoute } from "./ends.js";
-import type { Plan, Step } from "./plan.js";
+import { type Ends, refuseBetween } from "./ends.js";
+import type { CopyStep, Plan } from "./plan.js";
 import { looksAlike, seemDistinct } from "./same-file.js";
 
-function* sumOf(source: Source): Task<Checksum> {
+function* sumOf(source: ChunkReader): Task<Checksum> {
   const sum = new Checksum();
   do {
     yield* source.next();
@@ -25,13 +25,13 @@ function* sumOf(source: Source): Task<Checksum> {
 }
 
 /** Whether the source, which is now at `path`, is still what was copied. */
-export function* isAsCopied(step: Step, path: string, now: FileInfo, pace: Pace): Task<boolean> {
+export function* isAsCopied(step: CopyStep, path: string, now: FileInfo, job: Job): Task<boolean> {
   const { fromFs, contents } = step;
   const then = step.info as FileInfo;
   if (now.type !== step.type) return false;
   if (typeof contents === "string") return contents === (yield* wait(fromFs.readlink?.(path)));
   if (contents) {
-    const source = yield* Source.open(fromFs, path, pace);
+    const source = yield* ChunkReader.open(fromFs, path, job);
     return contents.equals(yield* closing(source, sumOf(source)));
   }
   if (then.etag !== undefined) return then.etag === now.etag;
@@ -41,24 +41,25 @@ export function* isAsCopied(step: Step, path: string, now: FileInfo, pace: Pace)
 }
 
 /** For steps whose `end` lies in one directory. The store's other keys may make that impossible to list. */
-function* checkListed(fs: Face, steps: Step[], end: "from" | "to", pace: Pace): Task<void> {
-  yield* pace.step();
-  const listing = steps[0] && (yield* ignoring(["EACCES", "EINVAL"], listTask(fs, parentOf(steps[0][end]), pace)));
+function* checkListed(fs: AnyFS, steps: CopyStep[], end: "from" | "to", job: Job): Task<void> {
+  yield* job.step();
+  const listing = steps[0] && (yield* ignoring(["EACCES", "EINVAL"], listTask(fs, parentOf(steps[0][end]), job)));
   const names = new Set(listing?.map(({ name }) => name));
   const lost = listing && steps.find((step) => !names.has(basename(step[end])));
-  if (lost) refuseRoute("EIO", "move", lost, "the store does not list this name as it was given, so the source stays");
+  if (lost)
+    refuseBetween("EIO", "move", lost, "the store does not list this name as it was given, so the source stays");
 }
 
-function* checkBytes(step: Step, pace: Pace): Task<void> {
-  if (yield* unlessMissing(sameBytes(step, pace))) return;
-  const now = yield* unlessMissing(lookTask(step.fromFs, step.from, pace));
+function* checkBytes(step: CopyStep, job: Job): Task<void> {
+  if (yield* unlessMissing(sameBytes(step, job))) return;
+  const now = yield* unlessMissing(lookTask(step.fromFs, step.from, job));
   // A source that has changed is not removed anyway.
-  if (now && (yield* isAsCopied(step, step.from, now, pace)))
-    refuseRoute("EIO", "move", step, "the store does not give back what it was given, so the source stays");
+  if (now && (yield* isAsCopied(step, step.from, now, job)))
+    refuseBetween("EIO", "move", step, "the store does not give back what it was given, so the source stays");
 }
 
-function* keepsNoTime(fs: Face, path: string, pace: Pace): Task<boolean> {
-  const info = yield* unlessMissing(lookTask(fs, path, pace));
+function* keepsNoTime(fs: AnyFS, path: string, job: Job): Task<boolean> {
+  const info = yield* unlessMissing(lookTask(fs, path, job));
   return !info || !hasTime(info);
 }
 
@@ -66,15 +67,15 @@ function* keepsNoTime(fs: Face, path: string, pace: Pace): Task<boolean> {
  * A plain key-value store may drop or change a value in silence, or take two keys for one. It is known by keeping no
  * times, and a copy in it is read back.
  */
-export function* confirmCopy({ fromFs, toFs }: Route, plan: Plan, pace: Pace): Task<void> {
+export function* confirmCopy({ fromFs, toFs }: Ends, plan: Plan, job: Job): Task<void> {
   const { root, directories, files, concurrency } = plan;
-  if (!(yield* ignoring(["EACCES"], keepsNoTime(toFs, (files[0] ?? root).to, pace)))) return;
-  yield* forEachLimited(files, concurrency, (step) => checkBytes(step, pace));
-  const entries = new Map(directories.map((dir): [Step | undefined, Step[]] => [dir, []]));
+  if (!(yield* ignoring(["EACCES"], keepsNoTime(toFs, (files[0] ?? root).to, job)))) return;
+  yield* forEachLimited(files, concurrency, (step) => checkBytes(step, job));
+  const entries = new Map(directories.map((dir): [CopyStep | undefined, CopyStep[]] => [dir, []]));
   for (const step of directories.concat(files)) entries.get(step.parent)?.push(step);
-  yield* forEachLimited(directories, concurrency, (dir) => checkListed(toFs, entries.get(dir) ?? [], "to", pace));
+  yield* forEachLimited(directories, concurrency, (dir) => checkListed(toFs, entries.get(dir) ?? [], "to", job));
   // What was there already may have been the source, under another spelling.
   if (!root.old || !root.info || !looksAlike(root.old, root.info) || root.old.etag !== root.info.etag) return;
-  yield* checkListed(toFs, [root], "to", pace);
-  yield* checkListed(fromFs, [root], "from", pace);
+  yield* checkListed(toFs, [root], "to", job);
+  yield* checkListed(fromFs, [root], "from", job);
 }

@@ -1,11 +1,11 @@
 // The second half of a move: removing what was copied, and nothing that was saved since.
 
-import { type Face, has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, toPathError } from "../../core/errors.js";
 import { childPath } from "../../core/paths.js";
 import { leftByStore } from "../../kit/bulk.js";
-import type { Pace } from "../../runtime/job.js";
+import type { Job } from "../../runtime/job.js";
 import {
   call,
   forEachLimited,
@@ -23,57 +23,57 @@ import { lookTask, lstatTask, unlessMissing } from "../stat.js";
 import { isLocked, keepMode, openUp } from "../support/attributes.js";
 import { parentOf } from "../support/native-paths.js";
 import { temporaryName } from "../temp.js";
-import { type Route, refuseRoute } from "./ends.js";
+import { type Ends, refuseBetween } from "./ends.js";
 import { isAsCopied } from "./move-checks.js";
-import type { Plan, Step } from "./plan.js";
+import type { CopyStep, Plan } from "./plan.js";
 
 /** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
 const QUICK_TO_FREE = 1_048_576;
 
 class Removal {
-  private readonly fs: Face;
+  private readonly fs: AnyFS;
   /** Where the source is now. */
   private top: string;
-  private readonly changed: Step[] = [];
-  private readonly unlocked = new Set<Step>();
+  private readonly changed: CopyStep[] = [];
+  private readonly unlocked = new Set<CopyStep>();
 
   constructor(
-    private readonly route: Route,
+    private readonly ends: Ends,
     private readonly plan: Plan,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {
-    this.fs = route.fromFs;
-    this.top = route.from;
+    this.fs = ends.fromFs;
+    this.top = ends.from;
   }
 
   /** The source is first renamed aside, where it can be, so that no save falls between a check and a removal. */
   *run(): Task<void> {
-    const { fs, route } = this;
+    const { fs, ends } = this;
     if (has(fs, "rename")) {
-      const aside = childPath(yield* realPathTask(fs, parentOf(route.from)), temporaryName());
+      const aside = childPath(yield* realPathTask(fs, parentOf(ends.from)), temporaryName());
       try {
-        yield* wait(fs.rename(route.from, aside));
+        yield* wait(fs.rename(ends.from, aside));
         this.top = aside;
       } catch (error) {
         if (codeOf(error) === "ENOENT") return;
         const cannot = ["ENOTSUP", "EXDEV", "EBUSY", "EPERM", "EACCES", "ENOSPC", "EDQUOT"];
-        if (!cannot.includes(codeOf(error) ?? "")) throw toPathError(error, "move", route.from, route.to);
+        if (!cannot.includes(codeOf(error) ?? "")) throw toPathError(error, "move", ends.from, ends.to);
       }
     }
     yield* onFailure(this.removeAll(), () => start(this.putBack()));
   }
 
-  private pathOf({ from }: Step): string {
-    return this.top + from.slice(this.route.from.length);
+  private pathOf({ from }: CopyStep): string {
+    return this.top + from.slice(this.ends.from.length);
   }
 
   /** The files and links, and the directories deepest first, that a store did not take in batches. */
-  private *leftToRemove(): Task<[Step[], Step[]]> {
+  private *leftToRemove(): Task<[CopyStep[], CopyStep[]]> {
     const { files, links, directories } = this.plan;
-    const groups: [Step[], Step[]] = [files.concat(links), directories.toReversed()];
+    const groups: [CopyStep[], CopyStep[]] = [files.concat(links), directories.toReversed()];
     const paths: string[] = [];
     for (const step of groups[0].concat(groups[1])) {
-      yield* this.pace.step();
+      yield* this.job.step();
       paths.push(step.from);
     }
     const left = yield* leftByStore(this.fs, paths);
@@ -83,16 +83,16 @@ class Removal {
   }
 
   private *removeAll(): Task<void> {
-    const { fs, route, plan } = this;
-    if (this.top !== route.from && !(yield* unlessMissing(lstatTask(route.toFs, route.to))))
-      refuseRoute("EINVAL", "move", route, "the copy went with the source: both may be the same file");
+    const { fs, ends, plan } = this;
+    if (this.top !== ends.from && !(yield* unlessMissing(lstatTask(ends.toFs, ends.to))))
+      refuseBetween("EINVAL", "move", ends, "the copy went with the source: both may be the same file");
     const [leaves, directories] = yield* this.leftToRemove();
     for (const step of directories.toReversed()) yield* this.enter(step);
     yield* forEachLimited(leaves, plan.concurrency, (step) => labelled(this.removeLeaf(step), "remove", step.from));
     const failures: unknown[] = [];
     for (const step of directories) {
       try {
-        yield* labelled(removeStep(fs, this.pathOf(step), this.pace), "remove", step.from);
+        yield* labelled(removeStep(fs, this.pathOf(step), this.job), "remove", step.from);
         this.unlocked.delete(step);
       } catch (error) {
         // Anything that came since stays.
@@ -104,16 +104,16 @@ class Removal {
     if (failures[0]) throw failures[0];
   }
 
-  private refuseChanged({ from }: Step): never {
-    const to = this.route.to + from.slice(this.route.from.length);
+  private refuseChanged({ from }: CopyStep): never {
+    const to = this.ends.to + from.slice(this.ends.from.length);
     const reason = "it was changed after it was copied, so the newer one stays at the source";
-    return refuseRoute("ESTALE", "move", { ...this.route, from, to }, reason);
+    return refuseBetween("ESTALE", "move", { ...this.ends, from, to }, reason);
   }
 
   /** A rename would take a read-only directory along. */
-  private *enter(step: Step): Task<void> {
+  private *enter(step: CopyStep): Task<void> {
     const path = this.pathOf(step);
-    const now = yield* unlessMissing(lookTask(this.fs, path, this.pace));
+    const now = yield* unlessMissing(lookTask(this.fs, path, this.job));
     if (now && now.type !== "directory") this.refuseChanged(step);
     if (!now || !isLocked(now)) return;
     step.info = now;
@@ -121,40 +121,40 @@ class Removal {
     yield* openUp(this.fs, path, now);
   }
 
-  private *removeLeaf(step: Step): Task<void> {
+  private *removeLeaf(step: CopyStep): Task<void> {
     const path = this.pathOf(step);
-    const now = yield* unlessMissing(lookTask(this.fs, path, this.pace));
+    const now = yield* unlessMissing(lookTask(this.fs, path, this.job));
     if (!now) return;
-    if (yield* isAsCopied(step, path, now, this.pace))
-      yield* removeStep(this.fs, path, this.pace, now.size > QUICK_TO_FREE);
+    if (yield* isAsCopied(step, path, now, this.job))
+      yield* removeStep(this.fs, path, this.job, now.size > QUICK_TO_FREE);
     else this.changed.push(step);
   }
 
   /** Returns what is left of the source to its place, unless something new is there. */
   private *putBack(): Task<void> {
-    const { fs, top, route } = this;
+    const { fs, top, ends } = this;
     for (const step of [...this.unlocked].reverse()) yield* keepMode(fs, this.pathOf(step), step.info as FileInfo);
-    if (top === route.from || !(yield* unlessMissing(lstatTask(fs, top)))) return;
+    if (top === ends.from || !(yield* unlessMissing(lstatTask(fs, top)))) return;
     // Unlike a rename, a link cannot replace a save that comes just now.
     if (this.changed[0] === this.plan.root && has(fs, "link")) {
       const linking = mapped(
-        call(() => fs.link(top, route.from)),
+        call(() => fs.link(top, ends.from)),
         () => true,
       );
       if (yield* ignoring(["EEXIST", "ENOTSUP", "EPERM"], linking)) return yield* removeIfThere(fs, top);
     }
-    if (yield* unlessMissing(lstatTask(fs, route.from)))
-      refuseRoute(
+    if (yield* unlessMissing(lstatTask(fs, ends.from)))
+      refuseBetween(
         "EEXIST",
         "move",
-        { ...route, from: top, to: route.from },
+        { ...ends, from: top, to: ends.from },
         "what was not moved stays under this name",
       );
-    yield* wait(fs.rename?.(top, route.from));
+    yield* wait(fs.rename?.(top, ends.from));
   }
 }
 
-/** Removes the sources of a plan that has been carried out. `route` is the move's own. */
-export function removeSources(route: Route, plan: Plan, pace: Pace): Task<void> {
-  return new Removal(route, plan, pace).run();
+/** Removes the sources of a plan that has been carried out. `ends` is the move's own. */
+export function removeSources(ends: Ends, plan: Plan, job: Job): Task<void> {
+  return new Removal(ends, plan, job).run();
 }

@@ -1,27 +1,27 @@
 // Writing a copy over a file that is there. Wherever that stops, the file is the old one or a start of the new.
 
-import { type Face, type FileFace, has, need, needOfFile } from "../../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, need, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { fill } from "../../io/read.js";
 import type { CopyOpenOptions } from "../../kit/bulk.js";
 import { call, closing, ignoring, type Task, wait } from "../../runtime/task.js";
 import { modeOfCopy } from "../support/attributes.js";
-import type { OnChunk, Source } from "../support/chunk-reader.js";
+import type { ChunkReader, OnChunk } from "../support/chunk-reader.js";
 
 /** How an FS says that a file cannot be opened in this way. */
 const REFUSALS = ["ENOTSUP", "EACCES", "EINVAL", "ENOENT"];
 
 /** Whether files appear there whole or not at all, as in a bucket. It has no links, and nothing to truncate. */
-export function isStore(fs: Face): boolean {
+export function isStore(fs: AnyFS): boolean {
   return has(fs, "replaceFile") && !has(fs, "lstat");
 }
 
 /** A target that is open at its start. */
 export interface Opened {
-  fs: Face;
+  fs: AnyFS;
   path: string;
-  file: FileFace;
+  file: AnyFile;
   hasOldBytes: boolean;
 }
 
@@ -29,7 +29,7 @@ export interface Opened {
  * A target that has the source's size might be the source, whatever the identities say. So it is not emptied before
  * its bytes have shown it to be another file.
  */
-export function* openOver(fs: Face, path: string, source: FileInfo, old?: FileInfo): Task<Opened> {
+export function* openOver(fs: AnyFS, path: string, source: FileInfo, old?: FileInfo): Task<Opened> {
   need(fs, "openFile", "open", path);
   const options: CopyOpenOptions = { mode: modeOfCopy(source), original: source };
   if (old?.type === "file" && old.size === source.size && old.size > 0 && !isStore(fs)) {
@@ -42,7 +42,7 @@ export function* openOver(fs: Face, path: string, source: FileInfo, old?: FileIn
 }
 
 /** Passes over the chunks that `old`, the target opened for reading, holds already. Returns their length. */
-function* passCommonStart(source: Source, old: FileFace, { file, path }: Opened, onChunk?: OnChunk): Task<number> {
+function* passCommonStart(source: ChunkReader, old: AnyFile, { file, path }: Opened, onChunk?: OnChunk): Task<number> {
   needOfFile(old, "read", path);
   let [kept, buffer] = [0, new Uint8Array(0)];
   for (let { chunk } = source; chunk.length > 0; { chunk } = source) {
@@ -58,11 +58,11 @@ function* passCommonStart(source: Source, old: FileFace, { file, path }: Opened,
 }
 
 /** Writes all of `source`, whose first chunk has been read, to what `openOver` gave. It closes that. */
-export function pourOver(source: Source, target: Opened, onChunk?: OnChunk): Task<void> {
+export function pourOver(source: ChunkReader, target: Opened, onChunk?: OnChunk): Task<void> {
   return closing(target.file, pour(source, target, onChunk));
 }
 
-function* pour(source: Source, target: Opened, onChunk?: OnChunk): Task<void> {
+function* pour(source: ChunkReader, target: Opened, onChunk?: OnChunk): Task<void> {
   const { fs, path, file, hasOldBytes } = target;
   if (hasOldBytes) {
     // Not through `file`: a wrapper may store other bytes than it was given, and undo that in `open` alone.

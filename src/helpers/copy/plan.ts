@@ -3,13 +3,13 @@ import type { FileInfo, FileType, SignalOptions } from "../../core/contracts.js"
 import { PathError } from "../../core/errors.js";
 import { identityOf } from "../../core/info.js";
 import { childPath } from "../../core/paths.js";
-import type { Pace } from "../../runtime/job.js";
+import type { Job } from "../../runtime/job.js";
 import { labelled, type Task } from "../../runtime/task.js";
 import { lookTask } from "../stat.js";
 import { mayBeMisread, refuseMisreadName } from "../support/windows-names.js";
 import { type WalkEntry, walkBatches } from "../walk.js";
 import type { Checksum } from "./checksum.js";
-import type { Route } from "./ends.js";
+import type { Ends } from "./ends.js";
 
 /** How far a `copyTree` or a `move` has come. */
 export interface CopyProgress {
@@ -34,9 +34,9 @@ export interface CopyTreeOptions extends SignalOptions {
 }
 
 /** One entry of a copy. */
-export interface Step extends Route {
+export interface CopyStep extends Ends {
   readonly type: FileType;
-  readonly parent: Step | undefined;
+  readonly parent: CopyStep | undefined;
   /** Of the source: a file's as it was when it was read. */
   info: FileInfo | undefined;
   /** What is at the target already. */
@@ -47,20 +47,20 @@ export interface Step extends Route {
 
 /** All that a copy will do. It is made before anything is written, so that a refusal changes nothing. */
 export interface Plan {
-  root: Step;
+  root: CopyStep;
   /** Parents first. */
-  directories: Step[];
-  files: Step[];
-  links: Step[];
+  directories: CopyStep[];
+  files: CopyStep[];
+  links: CopyStep[];
   follows: boolean;
   concurrency: number;
 }
 
-function stepOf({ fromFs, toFs }: Route, from: string, to: string, type: FileType, parent?: Step): Step {
+function stepOf({ fromFs, toFs }: Ends, from: string, to: string, type: FileType, parent?: CopyStep): CopyStep {
   return { fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
 }
 
-function add(plan: Plan, step: Step): void {
+function add(plan: Plan, step: CopyStep): void {
   const { type, from } = step;
   if (type === "file" || type === "directory") plan[type === "file" ? "files" : "directories"].push(step);
   else if (type === "symlink" && !plan.follows) {
@@ -76,17 +76,17 @@ function add(plan: Plan, step: Step): void {
   }
 }
 
-function* addEntries(plan: Plan, { skip }: CopyTreeOptions, pace: Pace): Task<void> {
+function* addEntries(plan: Plan, { skip }: CopyTreeOptions, job: Job): Task<void> {
   const { root, follows } = plan;
   const { fromFs, toFs } = root;
   const infos = new Map<string, FileInfo>();
   // A listing changes the directory's time of access.
   function* beforeListing(dir: string): Task<void> {
-    infos.set(dir, yield* lookTask(fromFs, dir, pace, follows));
+    infos.set(dir, yield* lookTask(fromFs, dir, job, follows));
   }
   const needsInfos = identityOf(root.info as FileInfo) || has(toFs, "chmod") || has(toFs, "utimes");
   const options = { follow: follows, skip, beforeListing: needsInfos ? beforeListing : undefined };
-  const nextBatch = walkBatches(fromFs, root.from, options, pace);
+  const nextBatch = walkBatches(fromFs, root.from, options, job);
   // The directories that the walk is in, each with what its entries' paths start with.
   const open = [{ dir: root, length: childPath(root.from, "").length, prefix: childPath(root.to, "") }];
   for (let batch = yield* nextBatch(); batch; batch = yield* nextBatch()) {
@@ -102,20 +102,20 @@ function* addEntries(plan: Plan, { skip }: CopyTreeOptions, pace: Pace): Task<vo
   for (const step of plan.directories) step.info ??= infos.get(step.from);
 }
 
-export function* describe(step: Step, plan: Plan, pace: Pace): Task<FileInfo> {
-  step.info ??= yield* lookTask(step.fromFs, step.from, pace, plan.follows);
+export function* describe(step: CopyStep, plan: Plan, job: Job): Task<FileInfo> {
+  step.info ??= yield* lookTask(step.fromFs, step.from, job, plan.follows);
   return step.info;
 }
 
 /** Lists the source, which `source` describes. */
-export function* planCopy(route: Route, source: FileInfo, options: CopyTreeOptions, pace: Pace): Task<Plan> {
-  const { fromFs, from, toFs, to } = route;
+export function* planCopy(ends: Ends, source: FileInfo, options: CopyTreeOptions, job: Job): Task<Plan> {
+  const { fromFs, from, toFs, to } = ends;
   const { links, concurrency = 16 } = options;
   const follows = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
-  const root = { ...stepOf(route, from, to, source.type), info: source };
+  const root = { ...stepOf(ends, from, to, source.type), info: source };
   const plan: Plan = { root, directories: [], files: [], links: [], follows, concurrency };
-  pace.willWork(toFs, to);
+  job.willWork(toFs, to);
   add(plan, root);
-  if (source.type === "directory") yield* addEntries(plan, options, pace);
+  if (source.type === "directory") yield* addEntries(plan, options, job);
   return plan;
 }

@@ -12,7 +12,7 @@ import { statTask, UNREACHABLE } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
 import { temporaryName } from "../temp.js";
 import { writeFileTask } from "../write-file.js";
-import type { Route } from "./ends.js";
+import type { Ends } from "./ends.js";
 
 /** Whether they agree in all that two descriptions of one unchanged file must. */
 export function looksAlike(a: FileInfo, b: FileInfo): boolean {
@@ -30,14 +30,14 @@ export function seemDistinct(a: FileInfo, b: FileInfo): boolean {
   return a.etag === undefined || a.etag !== b.etag;
 }
 
-export function* haveOneRealPath({ fromFs, from, toFs, to }: Route): Task<boolean> {
+export function* haveOneRealPath({ fromFs, from, toFs, to }: Ends): Task<boolean> {
   return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
 }
 
 /** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
-function* isOneDirectory(route: Route): Task<boolean> {
-  const { fromFs, from, toFs, to } = route;
-  if (yield* haveOneRealPath(route)) return true;
+function* isOneDirectory(ends: Ends): Task<boolean> {
+  const { fromFs, from, toFs, to } = ends;
+  if (yield* haveOneRealPath(ends)) return true;
   if (!has(toFs, "remove")) return false;
   const name = temporaryName();
   const [seen, made] = [childPath(from, name), childPath(to, name)];
@@ -53,27 +53,27 @@ function* isOneDirectory(route: Route): Task<boolean> {
 }
 
 /** Whether both ends, which exist, are one name in one directory. Two hard links of a file are not. */
-export function* isOneEntry(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
-  const [name, other] = [basename(route.from), basename(route.to)];
+export function* isOneEntry(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
+  const [name, other] = [basename(ends.from), basename(ends.to)];
   if (foldCase(name) !== foldCase(other) && !sameFile(source, target)) return false;
-  const parents = { ...route, from: parentOf(route.from), to: parentOf(route.to) };
+  const parents = { ...ends, from: parentOf(ends.from), to: parentOf(ends.to) };
   if (!(yield* isOneDirectory(parents))) return false;
   if (name === other) return true;
   // One of them may be another spelling of the other.
-  const listed = (yield* readDirTask(route.toFs, parents.to)).filter((entry) => [name, other].includes(entry.name));
+  const listed = (yield* readDirTask(ends.toFs, parents.to)).filter((entry) => [name, other].includes(entry.name));
   return listed.length < 2;
 }
 
 /** Whether both ends, which exist, lead to one file. `source` must have been asked for before `target`. */
-export function* isOneFile(route: Route, source: FileInfo, target: FileInfo): Task<boolean> {
+export function* isOneFile(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
   if (source.type !== target.type || seemDistinct(source, target)) return false;
-  if (yield* haveOneRealPath(route)) return true;
+  if (yield* haveOneRealPath(ends)) return true;
   if (!looksAlike(source, target)) {
     // One file can look different only if it was being changed.
-    return sameFile(source, target) && !looksAlike(source, yield* statTask(route.fromFs, route.from));
+    return sameFile(source, target) && !looksAlike(source, yield* statTask(ends.fromFs, ends.from));
   }
-  const hasOtherNames = !has(route.fromFs, "lstat") || (source.type !== "directory" && source.nlink !== 1);
-  if (sameFile(source, target) && (route.fromFs !== route.toFs || hasOtherNames)) return true;
-  if (source.type === "directory") return yield* isOneDirectory(route);
-  return foldCase(basename(route.from)) === foldCase(basename(route.to)) && (yield* isOneEntry(route, source, target));
+  const hasOtherNames = !has(ends.fromFs, "lstat") || (source.type !== "directory" && source.nlink !== 1);
+  if (sameFile(source, target) && (ends.fromFs !== ends.toFs || hasOtherNames)) return true;
+  if (source.type === "directory") return yield* isOneDirectory(ends);
+  return foldCase(basename(ends.from)) === foldCase(basename(ends.to)) && (yield* isOneEntry(ends, source, target));
 }

@@ -1,6 +1,6 @@
 // Most files of most trees are small and new. Between two lanes nothing waits, so they need none of a task's machinery.
 
-import type { Face, FileFace } from "../../core/any-fs.js";
+import type { AnyFile, AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { hasTime } from "../../core/info.js";
 import { modeOfCopy } from "../support/attributes.js";
@@ -8,20 +8,20 @@ import { SMALL_FILE } from "../support/chunk-reader.js";
 
 let buffer: Uint8Array | undefined;
 
-/** Gives a file that was opened on a lane the times and the mode of its source. */
-export function stamp(file: FileFace, info: FileInfo): void {
+/** Gives a file that was opened on a direct the times and the mode of its source. */
+export function stamp(file: AnyFile, info: FileInfo): void {
   if (hasTime(info)) file.utimes?.(info.atimeMs ?? info.mtimeMs, info.mtimeMs);
   file.chmod?.(modeOfCopy(info));
 }
 
-function readWhole(file: FileFace, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
+function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
   buffer ??= new Uint8Array(SMALL_FILE + 1);
   if (file.read?.(buffer) !== size) return undefined;
   // A short read of an inode's whole size has met the end. An archive checks its sum only when it is asked for more.
   return ctimeMs !== undefined || file.read(buffer.subarray(size)) === 0 ? buffer.subarray(0, size) : undefined;
 }
 
-function fillNew(target: Required<FileFace>, bytes: Uint8Array, info: FileInfo): void {
+function fillNew(target: Required<AnyFile>, bytes: Uint8Array, info: FileInfo): void {
   try {
     target.write(bytes);
     stamp(target, info);
@@ -30,12 +30,12 @@ function fillNew(target: Required<FileFace>, bytes: Uint8Array, info: FileInfo):
   }
 }
 
-function copyOpen(source: FileFace, toLane: Face, to: string): FileInfo | undefined {
+function copyOpen(source: AnyFile, toLane: AnyFS, to: string): FileInfo | undefined {
   const info = source.stat() as FileInfo;
   const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
   const bytes = isPlain ? readWhole(source, info) : undefined;
   if (!bytes) return undefined;
-  const target = toLane.openFile?.(to, "wx", { mode: modeOfCopy(info) }) as Required<FileFace>;
+  const target = toLane.openFile?.(to, "wx", { mode: modeOfCopy(info) }) as Required<AnyFile>;
   try {
     fillNew(target, bytes, info);
   } catch (error) {
@@ -47,9 +47,9 @@ function copyOpen(source: FileFace, toLane: Face, to: string): FileInfo | undefi
 }
 
 /** Describes the source if it was copied. Anything unusual, and any failure, is left for the long way to meet. */
-export function copyQuickly(fromLane: Face, from: string, toLane: Face, to: string): FileInfo | undefined {
+export function copyQuickly(fromLane: AnyFS, from: string, toLane: AnyFS, to: string): FileInfo | undefined {
   try {
-    const source = fromLane.open(from) as FileFace;
+    const source = fromLane.open(from) as AnyFile;
     try {
       return copyOpen(source, toLane, to);
     } finally {

@@ -1,10 +1,10 @@
 import { volumeOf } from "../../../adapters/memory/index.js";
-import { type Face, has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, PathError } from "../../core/errors.js";
 import { hasTime } from "../../core/info.js";
 import { ignoring, type Task } from "../../runtime/task.js";
-import type { Route } from "../copy/ends.js";
+import type { Ends } from "../copy/ends.js";
 import { lstatTask } from "../stat.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 
@@ -28,12 +28,12 @@ export function modeOfCopy({ type, mode }: FileInfo, setIds = 0): number {
 }
 
 /** Sets a mode where the FS and the user can. A file that is not ours takes the bytes all the same. */
-export function keepMode(fs: Face, path: string, info: FileInfo, setIds = 0): Task<unknown> {
+export function keepMode(fs: AnyFS, path: string, info: FileInfo, setIds = 0): Task<unknown> {
   return ignoring(["EPERM"], shortcut(fs, "chmod", path, modeOfCopy(info, setIds)));
 }
 
 /** With `isStrict` it fails if the target takes another time, as a disk does for one that is out of its range. */
-export function* keepTimes(fs: Face, path: string, info: FileInfo, isStrict: boolean): Task<void> {
+export function* keepTimes(fs: AnyFS, path: string, info: FileInfo, isStrict: boolean): Task<void> {
   if (!hasTime(info)) return;
   const { type, mtimeMs, atimeMs = mtimeMs } = info;
   const options = { follow: type !== "symlink" };
@@ -48,7 +48,7 @@ export function* keepTimes(fs: Face, path: string, info: FileInfo, isStrict: boo
  * it to a group. Returns the set-id bits whose ids were kept.
  */
 export function* keepOwner(
-  fs: Face,
+  fs: AnyFS,
   path: string,
   { uid = -1, gid = -1 }: Pick<FileInfo, "uid" | "gid">,
 ): Task<number> {
@@ -70,7 +70,7 @@ export function* keepOwner(
  * `keepOwner` for what a move brings from `fromFs`. The ids that an FS makes up by default would mean a stranger on a
  * disk. In a memoryFS that has another user, they were given on purpose.
  */
-export function* carryOwner({ fromFs, toFs }: Route, path: string, source: FileInfo): Task<number> {
+export function* carryOwner({ fromFs, toFs }: Ends, path: string, source: FileInfo): Task<number> {
   if (!has(toFs, "chown")) return 0;
   const { uid = -1, gid = -1 } = source;
   const hasDefaults = !isOnDisk(source) && (volumeOf(fromFs)?.settings.user.uid ?? DEFAULT_ID) === DEFAULT_ID;
@@ -80,7 +80,7 @@ export function* carryOwner({ fromFs, toFs }: Route, path: string, source: FileI
 }
 
 /** Lets the owner list and change a directory, if the caller may do that. */
-export function openUp(fs: Face, path: string, { mode }: FileInfo): Task<unknown> {
+export function openUp(fs: AnyFS, path: string, { mode }: FileInfo): Task<unknown> {
   return ignoring(["EPERM"], shortcut(fs, "chmod", path, mode | 0o700));
 }
 

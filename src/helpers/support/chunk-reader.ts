@@ -1,11 +1,11 @@
-import { type Face, type FileFace, needOfFile } from "../../core/any-fs.js";
+import { type AnyFile, type AnyFS, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { toPathError } from "../../core/errors.js";
 import { fill, readSome } from "../../io/read.js";
-import type { Pace } from "../../runtime/job.js";
+import type { Job } from "../../runtime/job.js";
 import { closing, isPromise, labelled, type Maybe, type Task, wait } from "../../runtime/task.js";
-import type { Route } from "../copy/ends.js";
+import type { Ends } from "../copy/ends.js";
 
 /** The most that is read or written by a call that blocks the event loop. */
 export const SMALL_FILE = 131_072;
@@ -15,7 +15,7 @@ const NOTHING = /* @__PURE__ */ new Uint8Array(0);
 export type OnChunk = (chunk: Uint8Array) => void;
 
 /** A file that a long job reads from start to end, in chunks. A small one takes a single chunk. */
-export class Source {
+export class ChunkReader {
   /** What `next` read. It is empty at the end. */
   chunk: Uint8Array = NOTHING;
   /** Whether nothing follows `chunk`. */
@@ -25,49 +25,49 @@ export class Source {
   private buffer: Uint8Array = NOTHING;
 
   private constructor(
-    private readonly file: FileFace,
+    private readonly file: AnyFile,
     readonly path: string,
     readonly info: FileInfo,
-    private readonly pace: Pace,
+    private readonly job: Job,
   ) {}
 
   /** With `isPlain`, the caller knows of no reason why opening it should block. */
-  static *open(fs: Face, path: string, pace: Pace, isPlain = true): Task<Source> {
-    yield* pace.step();
-    const face = isPlain ? pace.reach(fs) : fs;
-    let file: FileFace | undefined;
+  static *open(fs: AnyFS, path: string, job: Job, isPlain = true): Task<ChunkReader> {
+    yield* job.step();
+    const view = isPlain ? job.reach(fs) : fs;
+    let file: AnyFile | undefined;
     try {
-      const opening = face.open(path);
-      file = isPromise(opening) ? ((yield opening) as FileFace) : opening;
+      const opening = view.open(path);
+      file = isPromise(opening) ? ((yield opening) as AnyFile) : opening;
       const info = yield* wait(file.stat());
-      const isQuick = info.type === "file" && (info.size <= SMALL_FILE || !pace.isAsync);
-      if (face === fs || isQuick) return new Source(file, path, info, pace);
+      const isQuick = info.type === "file" && (info.size <= SMALL_FILE || !job.isAsync);
+      if (view === fs || isQuick) return new ChunkReader(file, path, info, job);
     } catch (error) {
       const failure = toPathError(error, file ? "stat" : "open", path);
       if (file) yield* closing(file, thrown(failure));
       throw failure;
     }
     yield* labelled(closing(file, wait(undefined)), "close", path);
-    return yield* Source.open(fs, path, pace, false);
+    return yield* ChunkReader.open(fs, path, job, false);
   }
 
   /** Reads the next chunk, over the last one. */
   *next(): Task<void> {
-    const { file, pace, buffer, chunk } = this;
+    const { file, job, buffer, chunk } = this;
     if (this.isDone) {
       this.chunk = NOTHING;
       return;
     }
     // The size only sets the buffer: a file made from a stream does not know its own.
     if (buffer === NOTHING) this.buffer = new Uint8Array(Math.min(Math.max(this.info.size || 0, 255), SMALL_FILE) + 1);
-    else yield* pace.step(1 + (chunk.length >> 14));
+    else yield* job.step(1 + (chunk.length >> 14));
     if (chunk.length > 0 && chunk.length === buffer.length && buffer.length < LARGEST_CHUNK)
       this.buffer = new Uint8Array(Math.min(buffer.length * 8, LARGEST_CHUNK));
     needOfFile(file, "read", this.path);
     try {
       // What a pipe has given is passed on at once.
       const isStream = this.info.type === "other";
-      const count = yield* (isStream ? readSome : fill)(file, this.buffer, pace.signal);
+      const count = yield* (isStream ? readSome : fill)(file, this.buffer, job.signal);
       this.isDone = isStream ? count === 0 : count < this.buffer.length;
       this.count += count;
       this.chunk = this.buffer.subarray(0, count);
@@ -77,10 +77,10 @@ export class Source {
   }
 
   /** Writes the current chunk and all that follow. */
-  *pour(target: FileFace, to: string, onChunk?: OnChunk): Task<void> {
+  *pour(target: AnyFile, to: string, onChunk?: OnChunk): Task<void> {
     needOfFile(target, "write", to);
     while (this.chunk.length > 0) {
-      const { signal } = this.pace;
+      const { signal } = this.job;
       try {
         const pending = target.write(this.chunk, signal && { signal });
         if (isPromise(pending)) yield pending;
@@ -106,7 +106,7 @@ function* thrown(error: unknown): Task<never> {
   throw error;
 }
 
-function* compare(a: Source, b: Source): Task<boolean> {
+function* compare(a: ChunkReader, b: ChunkReader): Task<boolean> {
   let [left, right]: [Uint8Array, Uint8Array] = [NOTHING, NOTHING];
   for (;;) {
     if (left.length === 0) {
@@ -124,13 +124,13 @@ function* compare(a: Source, b: Source): Task<boolean> {
   }
 }
 
-function* compareWith(a: Source, fs: Face, path: string, pace: Pace): Task<boolean> {
-  const b = yield* Source.open(fs, path, pace);
+function* compareWith(a: ChunkReader, fs: AnyFS, path: string, job: Job): Task<boolean> {
+  const b = yield* ChunkReader.open(fs, path, job);
   return yield* closing(b, compare(a, b));
 }
 
 /** Whether the files at the two ends hold the same bytes. */
-export function* sameBytes({ fromFs, from, toFs, to }: Route, pace: Pace): Task<boolean> {
-  const a = yield* Source.open(fromFs, from, pace);
-  return yield* closing(a, compareWith(a, toFs, to, pace));
+export function* sameBytes({ fromFs, from, toFs, to }: Ends, job: Job): Task<boolean> {
+  const a = yield* ChunkReader.open(fromFs, from, job);
+  return yield* closing(a, compareWith(a, toFs, to, job));
 }

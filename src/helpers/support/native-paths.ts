@@ -1,6 +1,6 @@
 // The helpers split and join paths at slashes, but `osFS()` on Windows also takes backslashes, drives and shares.
 
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import { PathError, suppress } from "../../core/errors.js";
 import { dirname } from "../../core/paths.js";
 import { ignoring, type Task } from "../../runtime/task.js";
@@ -21,7 +21,7 @@ export interface Spelling {
 
 const same = <T>(value: T): T => value;
 
-export function* spellingOf(fs: Face, given: string): Task<Spelling> {
+export function* spellingOf(fs: AnyFS, given: string): Task<Spelling> {
   const path = yield* withSlashes(fs, given);
   if (path === given) return { path, back: same, entry: same, error: same };
   const isNative = !given.includes("/");
@@ -59,16 +59,16 @@ export function parentOf(path: string): string {
 }
 
 /** Whether the FS's paths start at a drive or a share. */
-function* hasVolumes(fs: Face): Task<boolean> {
+function* hasVolumes(fs: AnyFS): Task<boolean> {
   return /^([^/]|\/\/)/.test((yield* ignoring(UNREACHABLE, realPathTask(fs, "."))) ?? "/");
 }
 
 /** Whether `path` is a whole drive or share, though it ends in what looks like a name. */
-export function* isVolume(fs: Face, path: string): Task<boolean> {
+export function* isVolume(fs: AnyFS, path: string): Task<boolean> {
   return VOLUME.test(path) && (yield* hasVolumes(fs));
 }
 
 /** Whether a link with this target leads to the same place wherever it is. */
-export function* isAbsolute(fs: Face, target: string): Task<boolean> {
+export function* isAbsolute(fs: AnyFS, target: string): Task<boolean> {
   return target[0] === "/" || (/^[a-z]:\//i.test(target) && (yield* hasVolumes(fs)));
 }

@@ -1,4 +1,4 @@
-import { type Face, has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileType } from "../../core/contracts.js";
 import { childPath } from "../../core/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../core/resolver.js";
@@ -21,7 +21,7 @@ const WHOLE_FS: Namespace<Found> = {
 
 /** Runs the resolver over any FS. `fs` is never asked about a path that passes through a link. */
 export function* resolveTask(
-  fs: Face,
+  fs: AnyFS,
   path: string,
   lastLink: LastLink,
   space: Namespace<Found> = WHOLE_FS,
@@ -44,7 +44,7 @@ export function* resolveTask(
   return walk;
 }
 
-function* lookUp(fs: Face, parent: Found, name: string): Task<Found | undefined> {
+function* lookUp(fs: AnyFS, parent: Found, name: string): Task<Found | undefined> {
   const path = childPath(parent.path, name);
   const info = yield* ignoring(["ENOENT", "ENAMETOOLONG"], lstatTask(fs, path));
   if (info?.type !== "symlink") return info && { type: info.type, path, parent };

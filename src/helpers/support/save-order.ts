@@ -1,4 +1,4 @@
-import { type Face, has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import { basename, childPath, normalize } from "../../core/paths.js";
 import { ignoring, inOrder, start, type Task, wait } from "../../runtime/task.js";
@@ -38,10 +38,10 @@ export class Save {
   /** The bytes of a blocking save, which could not wait while this one took effect. */
   private cutIn: Uint8Array | undefined;
 
-  /** `face` is `fs` or its `sync` view. */
+  /** `view` is `fs` or its `sync` view. */
   constructor(
     private readonly fs: object,
-    private readonly face: Face,
+    private readonly view: AnyFS,
     private readonly bytes: Uint8Array,
   ) {
     this.desk = desks.get(fs) ?? { tickets: 0, saves: new Set(), slots: new Map() };
@@ -51,9 +51,9 @@ export class Save {
   }
 
   private *slotOf(path: string): Task<Slot> {
-    const { face, desk } = this;
-    const hasLinks = has(face, "realPath") || has(face, "lstat");
-    const dir = hasLinks ? yield* ignoring(UNREACHABLE, realPathTask(face, parentOf(path))) : undefined;
+    const { view, desk } = this;
+    const hasLinks = has(view, "realPath") || has(view, "lstat");
+    const dir = hasLinks ? yield* ignoring(UNREACHABLE, realPathTask(view, parentOf(path))) : undefined;
     const key = dir ? childPath(dir, basename(path)) : normalize(`/${path}`);
     const slot = desk.slots.get(key) ?? { newest: 0, users: 0, schedule: inOrder() };
     desk.slots.set(key, slot);
@@ -81,7 +81,7 @@ export class Save {
     const act = this.takeEffect(slot, publish, signal);
     slot.users++;
     try {
-      return yield* this.face === this.fs ? wait(slot.schedule(() => start(act))) : act;
+      return yield* this.view === this.fs ? wait(slot.schedule(() => start(act))) : act;
     } finally {
       slot.users--;
     }
@@ -89,7 +89,7 @@ export class Save {
 
   /** The bytes of a later save that this one has replaced, and must put back. */
   *overwritten(path: string): Task<Uint8Array | undefined> {
-    const now = this.cutIn && (yield* ignoring(UNREACHABLE, readFileTask(this.face, path)));
+    const now = this.cutIn && (yield* ignoring(UNREACHABLE, readFileTask(this.view, path)));
     return now && equalBytes(now, this.bytes) ? this.cutIn : undefined;
   }
 

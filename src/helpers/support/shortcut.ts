@@ -1,4 +1,4 @@
-import type { Face, FileFace, Method } from "../../core/any-fs.js";
+import type { AnyFile, AnyFS, Method } from "../../core/any-fs.js";
 import { checked, checkPath } from "../../core/arguments.js";
 import { kindOf } from "../../core/bytes.js";
 import { codeOf, fail } from "../../core/errors.js";
@@ -8,18 +8,18 @@ import { closing, isPromise, type Task, wait } from "../../runtime/task.js";
 /** From `shortcut`: the FS cannot do this, here at least. */
 export const NO_SHORTCUT: unique symbol = Symbol();
 
-type Args<K extends keyof Face> = Parameters<NonNullable<Face[K]>>;
-type Result<K extends keyof Face> = Awaited<ReturnType<NonNullable<Face[K]>>>;
+type Args<K extends keyof AnyFS> = Parameters<NonNullable<AnyFS[K]>>;
+type Result<K extends keyof AnyFS> = Awaited<ReturnType<NonNullable<AnyFS[K]>>>;
 
 /** Calls an ability that a helper can do without. A mount may have it for some paths only, hence `ENOTSUP` too. */
-export function shortcut<K extends keyof Face>(
-  fs: Face,
+export function shortcut<K extends keyof AnyFS>(
+  fs: AnyFS,
   name: K,
   ...args: Args<K>
 ): Task<Result<K> | typeof NO_SHORTCUT>;
 export function* shortcut(
-  fs: Face,
-  name: keyof Face,
+  fs: AnyFS,
+  name: keyof AnyFS,
   a?: unknown,
   b?: unknown,
   c?: unknown,
@@ -38,7 +38,7 @@ export function* shortcut(
 }
 
 /** Opens `path` for reading, and closes it whatever `use` does. */
-export function* withOpen<T>(fs: Face, path: string, use: (file: FileFace) => Task<T>): Task<T> {
+export function* withOpen<T>(fs: AnyFS, path: string, use: (file: AnyFile) => Task<T>): Task<T> {
   checked("open", path, () => {
     checkPath(path);
     if (!fs.open) fail("EINVAL", `expected a file system, got ${kindOf(fs)}`);

@@ -1,7 +1,7 @@
 // Any FS may be a Windows disk behind wrappers that say nothing of it, while a memoryFS on Windows is none. So the FS
 // is asked how it behaves, and only about the rare names on which systems differ.
 
-import { type Face, has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import { codeOf, fail } from "../../core/errors.js";
 import { childPath, dirname, foldCase, isName } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
@@ -27,7 +27,7 @@ export function mayBeMisread(path: string): boolean {
 }
 
 /** What the FS makes of a backslash in `dir`. A confined Windows disk refuses it. */
-function* backslashIn(fs: Face, dir: string): Task<"separates" | "refused" | "letter"> {
+function* backslashIn(fs: AnyFS, dir: string): Task<"separates" | "refused" | "letter"> {
   try {
     const { type } = yield* statTask(fs, `${dir.endsWith("/") ? `${dir}.` : dir}/\\\\\\\\\\`);
     return type === "directory" ? "separates" : "letter";
@@ -39,7 +39,7 @@ function* backslashIn(fs: Face, dir: string): Task<"separates" | "refused" | "le
 }
 
 /** Whether `dir` is on a Windows disk, or will be once it is made. */
-function* isOnWindowsDisk(fs: Face, dir: string): Task<boolean> {
+function* isOnWindowsDisk(fs: AnyFS, dir: string): Task<boolean> {
   for (let at = dir; ; at = dirname(at)) {
     if ((yield* backslashIn(fs, at)) !== "letter") return true;
     if (at === dirname(at) || (yield* ignoring(UNREACHABLE, statTask(fs, at)))) return false;
@@ -47,14 +47,14 @@ function* isOnWindowsDisk(fs: Face, dir: string): Task<boolean> {
 }
 
 /** Undefined if the directory cannot be listed. */
-function* isListed(fs: Face, dir: string, name: string): Task<boolean | undefined> {
+function* isListed(fs: AnyFS, dir: string, name: string): Task<boolean | undefined> {
   const entries = yield* ignoring([...UNREACHABLE, "ENOTSUP"], readDirTask(fs, dir));
   const folded = foldCase(name);
   return entries?.some((entry) => foldCase(entry.name) === folded);
 }
 
 /** Fails with `EACCES` if the FS would take `name` for anything but an entry of `dir` with that name. */
-export function* refuseMisreadName(fs: Face, dir: string, name: string): Task<void> {
+export function* refuseMisreadName(fs: AnyFS, dir: string, name: string): Task<void> {
   if (!isName(name) || !mayBeMisread(name)) return;
   const isWindows = [SYNTAX, RESERVED, SHORT].some((rule) => rule.test(name)) && (yield* isOnWindowsDisk(fs, dir));
   if (isWindows && SYNTAX.test(name)) fail("EACCES", "on Windows a name cannot hold a backslash or a colon");
@@ -71,7 +71,7 @@ export function* refuseMisreadName(fs: Face, dir: string, name: string): Task<vo
 }
 
 /** `refuseMisreadName` for each name of `path`, which starts at `dir`. Neither need exist. */
-export function* refuseMisread(fs: Face, dir: string, path: string): Task<void> {
+export function* refuseMisread(fs: AnyFS, dir: string, path: string): Task<void> {
   if (!mayBeMisread(path)) return;
   let at = dir;
   for (const name of path.split("/")) {
@@ -81,7 +81,7 @@ export function* refuseMisread(fs: Face, dir: string, path: string): Task<void> 
 }
 
 /** `path` with slashes, where it holds backslashes that the FS takes for them, as `osFS()` does on Windows. */
-export function* withSlashes(fs: Face, path: string): Task<string> {
+export function* withSlashes(fs: AnyFS, path: string): Task<string> {
   const isNative = ON_WINDOWS && typeof path === "string" && path.includes("\\");
   return isNative && (yield* backslashIn(fs, ".")) === "separates" ? path.replaceAll("\\", "/") : path;
 }

@@ -1,6 +1,6 @@
 import { type ReadableByteStreamController, ReadableStream } from "node:stream/web";
 
-interface Source {
+interface ReadableHandle {
   read(into: Uint8Array | undefined): Promise<{ bytesRead: number }>;
   close(): Promise<void>;
   once(event: "close", listener: () => void): unknown;
@@ -17,7 +17,7 @@ function requestOf(controller: { byobRequest: unknown }): Request | null {
 }
 
 /** A FileHandle's `readableWebStream`, which a reader may bring its own buffer to. It ends when the handle closes. */
-export function byteStream(handle: Source, autoClose: boolean): ReadableStream<Uint8Array> {
+export function byteStream(handle: ReadableHandle, autoClose: boolean): ReadableStream<Uint8Array> {
   let isOver = false;
   const end = (controller: ReadableByteStreamController): void => {
     if (isOver) return;

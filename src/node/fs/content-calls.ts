@@ -1,4 +1,4 @@
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import { codeOf } from "../../core/errors.js";
 import { readFileTask } from "../../helpers/read-file.js";
 import { statTask } from "../../helpers/stat.js";
@@ -74,7 +74,7 @@ function asAsked(bytes: Uint8Array, { encoding, buffer }: Options): string | Buf
   return encoding ? result.toString(encoding as BufferEncoding) : result;
 }
 
-function* readByPath(fs: Face, at: string, options: Options): Task<string | Buffer> {
+function* readByPath(fs: AnyFS, at: string, options: Options): Task<string | Buffer> {
   try {
     return asAsked(yield* readFileTask(fs, at), options);
   } catch (error) {

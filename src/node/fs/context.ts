@@ -1,4 +1,4 @@
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import type { TakeTurn } from "../../kit/turns.js";
 import { start, type Task, wait } from "../../runtime/task.js";
@@ -10,7 +10,7 @@ export type Form = "sync" | "callback" | "promise";
 
 /** What the three forms of one module share. */
 export interface Setting {
-  readonly fs: Face & { readonly sync?: Face };
+  readonly fs: AnyFS & { readonly sync?: AnyFS };
   /** Whether all forms open descriptors on the `sync` view, and so can share them. */
   readonly sharesDescriptors: boolean;
   readonly descriptors: Descriptors;
@@ -31,7 +31,7 @@ export class Context {
   readonly spareDevice: number;
   readonly style: PathStyle;
   readonly cwd: () => string;
-  private readonly face: Face | undefined;
+  private readonly view: AnyFS | undefined;
   private readonly takeTurn: TakeTurn | undefined;
 
   constructor(
@@ -45,15 +45,15 @@ export class Context {
     this.style = setting.style;
     this.cwd = setting.cwd;
     this.takeTurn = !this.blocks && this.opensBlocking ? setting.takeTurn : undefined;
-    const face = this.blocks ? setting.fs.sync : setting.fs;
-    this.face = face && straightToMemory(face);
+    const view = this.blocks ? setting.fs.sync : setting.fs;
+    this.view = view && straightToMemory(view);
   }
 
-  get fs(): Face {
-    return this.face ?? refuseToBlock();
+  get fs(): AnyFS {
+    return this.view ?? refuseToBlock();
   }
 
-  get opener(): Face {
+  get opener(): AnyFS {
     return (this.opensBlocking && this.setting.fs.sync) || this.fs;
   }
 

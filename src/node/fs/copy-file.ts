@@ -1,5 +1,5 @@
 import { constants } from "../../../adapters/os/builtin.js";
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { isOneFile } from "../../helpers/copy/same-file.js";
 import { copyFileTask } from "../../helpers/copy-file.js";
@@ -14,8 +14,8 @@ import { RUNNING_NODE } from "./versions.js";
 const UNABLE = ["ENOTSUP", "EPERM", "EINVAL"];
 
 /** As libuv does it, except that a failure never removes the destination. */
-function* copyLikeNode(fs: Face, from: string, to: string, bits: number): Task<void> {
-  const route = { fromFs: fs, from, toFs: fs, to };
+function* copyLikeNode(fs: AnyFS, from: string, to: string, bits: number): Task<void> {
+  const ends = { fromFs: fs, from, toFs: fs, to };
   yield* accessTask(fs, from, 4);
   const source = yield* statTask(fs, from);
   if (source.type === "directory") fail("EISDIR");
@@ -24,8 +24,8 @@ function* copyLikeNode(fs: Face, from: string, to: string, bits: number): Task<v
   // Made writable first: the copy sets the real mode.
   if (isExclusive) yield* writeFileTask(fs, to, "", { flags: "wx", mode: 0o600 });
   const target = isExclusive ? undefined : yield* ignoring(UNREACHABLE, statTask(fs, to));
-  if (target && (yield* isOneFile(route, source, target))) return yield* accessTask(fs, to, 2);
-  yield* copyFileTask(route);
+  if (target && (yield* isOneFile(ends, source, target))) return yield* accessTask(fs, to, 2);
+  yield* copyFileTask(ends);
   if (!RUNNING_NODE.copyKeepsOwner) return;
   const { uid = -1, gid = -1, size, mtimeMs, atimeMs = mtimeMs } = source;
   // libuv sets the times before it writes, so only an empty file keeps them.

@@ -1,10 +1,10 @@
-import { type Face, has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { sameFile } from "../../core/info.js";
 import { isWithin } from "../../core/paths.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, statTask, UNREACHABLE } from "../../helpers/stat.js";
-import { Pace } from "../../runtime/job.js";
+import { Job } from "../../runtime/job.js";
 import { ignoring, isPromise, type Task, wait } from "../../runtime/task.js";
 import { bitsArgument, booleanArgument, callbackArgument, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
@@ -47,7 +47,7 @@ function copyArgument(given: unknown) {
 
 /** Node's `cp`, whose rules for links, filters and overwriting are not those of `copyTree`. */
 class Copy {
-  private readonly pace: Pace;
+  private readonly job: Job;
   /** Whether its own refusals come before what is wrong with the way to the destination. */
   private readonly isNative: boolean;
 
@@ -56,7 +56,7 @@ class Copy {
     private readonly flags: ReturnType<typeof copyArgument>,
   ) {
     this.isNative = context.blocks && RUNNING_NODE.cpSyncIsNative;
-    this.pace = new Pace(context.blocks ? "sync" : "async");
+    this.job = new Job(context.blocks ? "sync" : "async");
   }
 
   /** Whether `path` is `top` or lies below it, by their text. */
@@ -73,7 +73,7 @@ class Copy {
   }
 
   /** Does what the adapter can. */
-  private *ifAble(ability: keyof Face, syscall: string, path: string, act: (fs: Face, at: string) => Task<void>) {
+  private *ifAble(ability: keyof AnyFS, syscall: string, path: string, act: (fs: AnyFS, at: string) => Task<void>) {
     if (has(this.context.fs, ability)) yield* onPath(this.context, syscall, path, act);
   }
 
@@ -94,7 +94,7 @@ class Copy {
   }
 
   *entry(from: string, to: string, isTop = false): Task<void> {
-    yield* this.pace.step();
+    yield* this.job.step();
     if (!(yield* this.isWanted(from, to))) return;
     const source = yield* this.look(from);
     const isDirectory = source.type === "directory";

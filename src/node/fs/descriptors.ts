@@ -1,11 +1,11 @@
-import { type FileFace, type FileMethod, has, type Method } from "../../core/any-fs.js";
+import { type AnyFile, type FileMethod, has, type Method } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { fail } from "../../core/errors.js";
 import { CHUNK_SIZE } from "../../io/read.js";
 import { type Task, wait } from "../../runtime/task.js";
 import type { Opening } from "./open.js";
 
-type Methods = Required<FileFace>;
+type Methods = Required<AnyFile>;
 
 /** An open file, with the rules of its flags. */
 export class Descriptor {
@@ -15,7 +15,7 @@ export class Descriptor {
   isSpoilt = false;
 
   constructor(
-    readonly file: FileFace,
+    readonly file: AnyFile,
     readonly path: string,
     readonly opening: Opening,
     /** Whether the file is of a `sync` view. */

@@ -1,8 +1,8 @@
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import { codeOf, fail } from "../../core/errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { statTask, UNREACHABLE } from "../../helpers/stat.js";
-import { Pace } from "../../runtime/job.js";
+import { Job } from "../../runtime/job.js";
 import { ignoring, type Task } from "../../runtime/task.js";
 import {
   booleanArgument,
@@ -78,10 +78,10 @@ export function listTask<T>(context: Context, top: string, listing: Listing<T>):
 function* listFrom<T>(context: Context, top: string, first: ReturnType<typeof readDirTask>, listing: Listing<T>) {
   const { join, sep } = context.style.path;
   const results: T[] = [];
-  const pace = listing.recursive && new Pace(context.blocks ? "sync" : "async");
+  const job = listing.recursive && new Job(context.blocks ? "sync" : "async");
   const directories = [{ path: top, prefix: "", entries: first }];
   for (const { path, prefix, entries } of directories) {
-    if (pace) yield* pace.step();
+    if (job) yield* job.step();
     for (const { name, type } of yield* entries) {
       results.push(listing.describe(name, DIRENT_TYPES[type], path, prefix));
       if (!listing.recursive || type === "file") continue;
@@ -124,6 +124,6 @@ export const DIRECTORY_CALLS = {
   },
 } satisfies Record<string, Operation>;
 
-function* makeOne(fs: Face, at: string, mode: number): Task<undefined> {
+function* makeOne(fs: AnyFS, at: string, mode: number): Task<undefined> {
   yield* invoke(fs, "mkdir", at, { mode });
 }

@@ -1,10 +1,10 @@
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import type { DirEntry, FileType } from "../../core/contracts.js";
 import { codeOf, isErrnoName } from "../../core/errors.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import { Pace } from "../../runtime/job.js";
+import { Job } from "../../runtime/job.js";
 import type { Task } from "../../runtime/task.js";
 import { booleanOption, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
@@ -21,7 +21,7 @@ function stringsArgument(value: unknown, name: string, expected: string): string
 }
 
 /** A place that a pattern has got to. */
-interface Place {
+interface Reached {
   /** As it will be given to the caller. */
   path: string;
   type: FileType;
@@ -32,7 +32,7 @@ interface Place {
 /** Node's `glob`, whose rules for links, dots and `exclude` are its own. Names are matched by Node itself. */
 class Search {
   private readonly found = new Map<string, FileType>();
-  private readonly pace: Pace;
+  private readonly job: Job;
   private readonly root: string;
   private readonly withFileTypes: boolean;
   private readonly follows: boolean;
@@ -47,7 +47,7 @@ class Search {
   ) {
     const options = objectArgument(given);
     const { exclude } = options;
-    this.pace = new Pace(context.blocks ? "sync" : "async");
+    this.job = new Job(context.blocks ? "sync" : "async");
     this.root = context.resolve(pathArgument(options.cwd ?? ".", "options.cwd"));
     this.withFileTypes = Boolean(options.withFileTypes);
     this.follows = booleanOption(options, "followSymlinks");
@@ -80,9 +80,9 @@ class Search {
   }
 
   /** What cannot be looked at is passed over, as in Node. */
-  private *ask<T>(path: string, look: (fs: Face, at: string) => Task<T>): Task<T | undefined> {
+  private *ask<T>(path: string, look: (fs: AnyFS, at: string) => Task<T>): Task<T | undefined> {
     const { fs } = this.context;
-    yield* this.pace.step();
+    yield* this.job.step();
     try {
       return yield* look(fs, this.context.locate(this.absolute(path)));
     } catch (error) {
@@ -91,13 +91,13 @@ class Search {
     }
   }
 
-  private isExcluded({ path, type }: Place): boolean {
+  private isExcluded({ path, type }: Reached): boolean {
     if (this.excluded.length === 0) return false;
     const absolute = this.absolute(path) + (type === "directory" ? "/" : "");
     return this.excluded.some((pattern) => this.context.style.path.matchesGlob(absolute, pattern));
   }
 
-  private isRefused({ path, type }: Place, text = path): boolean {
+  private isRefused({ path, type }: Reached, text = path): boolean {
     return Boolean(this.exclude?.(this.withFileTypes ? this.dirent(path, type) : text));
   }
 
@@ -106,17 +106,17 @@ class Search {
     return segment === "*" ? name[0] !== "." : this.context.style.path.matchesGlob(name, segment);
   }
 
-  private *isDirectory({ path, type }: Place): Task<boolean> {
+  private *isDirectory({ path, type }: Reached): Task<boolean> {
     if (type !== "symlink" || !this.follows) return type === "directory";
     return (yield* this.ask(path, statTask))?.type === "directory";
   }
 
-  private child(parent: Place, { name, type }: DirEntry, above = parent.above): Place {
+  private child(parent: Reached, { name, type }: DirEntry, above = parent.above): Reached {
     return { path: this.context.style.path.join(parent.path, name), type, above };
   }
 
   /** The entries of a directory. One that a followed link has led back into has none. */
-  private *children(place: Place): Task<[string, Place][]> {
+  private *children(place: Reached): Task<[string, Reached][]> {
     const real = this.follows ? yield* this.ask(place.path, realPathTask) : undefined;
     if (real && place.above.includes(real)) return [];
     const above = real ? [...place.above, real] : place.above;
@@ -124,17 +124,17 @@ class Search {
     return entries.map((entry) => [entry.name, this.child(place, entry, above)]);
   }
 
-  private add(place: Place): void {
+  private add(place: Reached): void {
     if (!this.isExcluded(place)) this.found.set(place.path, place.type);
   }
 
   /** Goes on from an entry that the segments before `index` have matched. */
-  private *enter(place: Place, index: number): Task<void> {
+  private *enter(place: Reached, index: number): Task<void> {
     if (index === this.pattern.segments.length) this.add(place);
     else if (!this.isExcluded(place) && !this.isRefused(place)) yield* this.visit(place, index);
   }
 
-  private *visit(place: Place, index: number): Task<void> {
+  private *visit(place: Reached, index: number): Task<void> {
     const { segments } = this.pattern;
     const segment = segments[index];
     const key = `${index} ${place.path}`;
@@ -156,7 +156,7 @@ class Search {
     }
   }
 
-  private *visitAnyDepth(place: Place, index: number): Task<void> {
+  private *visitAnyDepth(place: Reached, index: number): Task<void> {
     const { segments, isDotted } = this.pattern;
     const next = segments[index + 1];
     if (!next || next === "..") yield* this.visit(place, index + 1);

@@ -1,5 +1,5 @@
 import { volumeOf } from "../../../adapters/memory/index.js";
-import type { Face, Method } from "../../core/any-fs.js";
+import type { AnyFS, Method } from "../../core/any-fs.js";
 import { laneOf } from "../../kit/lane.js";
 
 const BUSIEST = ["stat", "lstat", "access", "readDir", "readFile", "writeFile", "mkdir"] as const;
@@ -9,14 +9,14 @@ const BUSIEST = ["stat", "lstat", "access", "readDir", "readFile", "writeFile", 
  * checked already, their errors are restated anyway, and a promise would only cost time. A method that a test
  * replaces in place, even later, is called as ever.
  */
-export function straightToMemory(fs: Face): Face {
+export function straightToMemory(fs: AnyFS): AnyFS {
   const engine = volumeOf(fs) && laneOf(fs)?.fs;
   if (!engine) return fs;
-  const face: Face = Object.create(fs);
+  const view: AnyFS = Object.create(fs);
   for (const name of BUSIEST) {
     const [original, bare] = [fs[name], engine[name] as Method];
     const method: Method = (a, b, c) => (fs[name] === original ? bare(a, b, c) : (fs[name] as Method)(a, b, c));
-    Reflect.set(face, name, method);
+    Reflect.set(view, name, method);
   }
-  return face;
+  return view;
 }

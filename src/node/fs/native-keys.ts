@@ -1,7 +1,7 @@
 // On Windows, `memoryFS({ [process.cwd()]: ... })` has one entry, named `C:\Users\me\app`: no FS splits a name at a
 // backslash. The view here shows such an entry where its name says, and leaves the FS as it is.
 import type { Ability } from "../../core/abilities.js";
-import { abilitiesOf, type Face, has, type Method, pathPositions, refusalsOf, WRITING } from "../../core/any-fs.js";
+import { type AnyFS, abilitiesOf, has, type Method, pathPositions, refusalsOf, WRITING } from "../../core/any-fs.js";
 import type { DirEntry } from "../../core/contracts.js";
 import { fail } from "../../core/errors.js";
 import { childPath, dirname, isWithin, join, trimSlashes } from "../../core/paths.js";
@@ -27,7 +27,7 @@ function holds(top: string, path: string): boolean {
 }
 
 /** Looks at the root, and directly inside each entry that it finds. */
-function* findKeys(fs: Face, style: PathStyle, dir: Key, keys: Key[]): Task<void> {
+function* findKeys(fs: AnyFS, style: PathStyle, dir: Key, keys: Key[]): Task<void> {
   const isTop = dir.stored === "/";
   for (const { name, type } of (yield* ignoring([...UNREACHABLE, "ENOTSUP"], readDirTask(fs, dir.stored))) ?? []) {
     const isRooted = isTop && /^(\\|[a-z]:(\\|$))/i.test(name);
@@ -61,7 +61,7 @@ class Keys {
   }
 
   /** The entries that keys add to a directory. One that the FS lacks exists for their sake alone. */
-  *entriesIn(fs: Face, path: string): Task<DirEntry[]> {
+  *entriesIn(fs: AnyFS, path: string): Task<DirEntry[]> {
     const dir = childPath(trimSlashes(path), "");
     const entries: DirEntry[] = [];
     for (const { shown, stored } of this.keys) {
@@ -73,7 +73,7 @@ class Keys {
     return entries;
   }
 
-  *list(fs: Face, path: string): Task<DirEntry[]> {
+  *list(fs: AnyFS, path: string): Task<DirEntry[]> {
     const added = yield* this.entriesIn(fs, path);
     const dir = this.toStored(path);
     const own = (yield* ignoring(added.length > 0 ? ["ENOENT"] : [], readDirTask(fs, dir))) ?? [];
@@ -86,18 +86,18 @@ class Keys {
   }
 
   /** Gives the FS a directory that keys imply, and its parents, so that something can be made in it. */
-  private *makeReal(fs: Face, dir: string): Task<void> {
+  private *makeReal(fs: AnyFS, dir: string): Task<void> {
     if (yield* ignoring(["ENOENT"], lstatTask(fs, this.toStored(dir)))) return;
     yield* this.makeReal(fs, dirname(dir));
     yield* ignoring(["EEXIST"], invoke(fs, "mkdir", this.toStored(dir)));
   }
 
-  private *isImplied(fs: Face, path: string): Task<boolean> {
+  private *isImplied(fs: AnyFS, path: string): Task<boolean> {
     return (yield* this.entriesIn(fs, path)).length > 0;
   }
 
   /** Moves the entries that are shown below `dir` into it, so that they go along when it is renamed. */
-  private *gather(fs: Face, dir: string): Task<void> {
+  private *gather(fs: AnyFS, dir: string): Task<void> {
     for (const key of this.keys.filter(({ shown }) => holds(dir, dirname(shown)))) {
       const others = new Keys(
         this.keys.filter((each) => each !== key),
@@ -109,7 +109,7 @@ class Keys {
     }
   }
 
-  *call(fs: Face, ability: Ability, given: unknown[]): Task<unknown> {
+  *call(fs: AnyFS, ability: Ability, given: unknown[]): Task<unknown> {
     const positions: readonly unknown[] = pathPositions(ability);
     const paths = given.filter((_, at) => positions.includes(at)) as string[];
     const [path = "/"] = paths;
@@ -134,7 +134,7 @@ class Keys {
   }
 }
 
-function* loadKeys(fs: Face, style: PathStyle): Task<Keys> {
+function* loadKeys(fs: AnyFS, style: PathStyle): Task<Keys> {
   const keys: Key[] = [];
   const isNative = (yield* withSlashes(fs, "\\")) === "/";
   if (!isNative) yield* findKeys(fs, style, { shown: "/", stored: "/" }, keys);
@@ -145,21 +145,21 @@ function* loadKeys(fs: Face, style: PathStyle): Task<Keys> {
 }
 
 /** The view of `base` for Windows paths. It looks for such entries once, at its first call. */
-export function withNativeKeys(base: Face & { readonly sync?: Face }, style: PathStyle): Face & { sync?: Face } {
+export function withNativeKeys(base: AnyFS & { readonly sync?: AnyFS }, style: PathStyle): AnyFS & { sync?: AnyFS } {
   let keys: Keys | undefined;
   function* load(): Task<Keys> {
     keys ??= base.sync ? runSync(loadKeys(base.sync, style)) : yield* loadKeys(base, style);
     return keys;
   }
-  function* forward(fs: Face, ability: Ability, args: unknown[]): Task<unknown> {
+  function* forward(fs: AnyFS, ability: Ability, args: unknown[]): Task<unknown> {
     return yield* (yield* load()).call(fs, ability, args);
   }
-  const view = (fs: Face): Face => {
+  const view = (fs: AnyFS): AnyFS => {
     const methods = [
       ...abilitiesOf(fs).filter((ability) => ability === "replaceFile" || !bypassedBy(fs, ability)),
       "readDir" as const,
     ].map((ability): [Ability, Method] => [ability, (...args) => start(forward(fs, ability, args))]);
-    const watching: Partial<Face> = has(fs, "watch")
+    const watching: Partial<AnyFS> = has(fs, "watch")
       ? {
           watch: (outer, options) =>
             forwardWatch(outer, options, function* () {

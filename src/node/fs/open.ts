@@ -1,5 +1,5 @@
 import { constants } from "../../../adapters/os/builtin.js";
-import { type Face, type FileFace, has } from "../../core/any-fs.js";
+import { type AnyFile, type AnyFS, has } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../../core/flags.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../../helpers/stat.js";
@@ -50,14 +50,14 @@ function fromBits(bits: number): Opening {
 }
 
 /** `openFile` where it works, since its files also have `fsync`, `chmod` and the like. */
-function* openWith(fs: Face, path: string, flags: OpenFlags, mode?: number): Task<FileFace> {
+function* openWith(fs: AnyFS, path: string, flags: OpenFlags, mode?: number): Task<AnyFile> {
   if (parseFlags(flags).write) return yield* openFileTask(fs, path, flags, mode);
   const full = has(fs, "openFile") ? yield* ignoring(["ENOTSUP", "EROFS"], openFileTask(fs, path, flags)) : undefined;
   return full ?? (yield* wait(fs.open(path)));
 }
 
 /** For flag bits that no string spells. The file may be opened more widely; the descriptor enforces the rest. */
-function* openInSteps(fs: Face, path: string, opening: Opening, mode: number): Task<FileFace> {
+function* openInSteps(fs: AnyFS, path: string, opening: Opening, mode: number): Task<AnyFile> {
   const { read, write, create, exclusive, truncate, append } = opening;
   const plus = read ? "+" : "";
   const creating = append ? "a" : "w";
@@ -77,7 +77,7 @@ function* openInSteps(fs: Face, path: string, opening: Opening, mode: number): T
   return file;
 }
 
-export function* openTask(fs: Face, path: string, opening: Opening, mode: number): Task<FileFace> {
+export function* openTask(fs: AnyFS, path: string, opening: Opening, mode: number): Task<AnyFile> {
   if (opening.mustBeDirectory && opening.create) fail("EINVAL");
   if (opening.mustBeDirectory && (yield* (opening.refusesLink ? lstatTask : statTask)(fs, path)).type !== "directory")
     fail("ENOTDIR");

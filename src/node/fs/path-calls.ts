@@ -1,4 +1,4 @@
-import type { Face } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import { codeOf } from "../../core/errors.js";
 import { realPathTask } from "../../helpers/real-path.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
@@ -26,10 +26,10 @@ type Asking = [Context, Options | undefined];
 function statCall(syscall: "stat" | "lstat", look: typeof statTask): Operation<Stats | undefined> {
   const missing = syscall === "stat" && RUNNING_NODE.statPassesOverNotDir ? ["ENOENT", "ENOTDIR"] : ["ENOENT"];
   const asyncTakesOptions = syscall === "stat" && RUNNING_NODE.asyncStatTakesOptions;
-  function* describe(fs: Face, at: string, [context, options]: Asking): Task<Stats> {
+  function* describe(fs: AnyFS, at: string, [context, options]: Asking): Task<Stats> {
     return toStats(yield* identified(context, at, yield* look(fs, at)), options);
   }
-  const describeIfThere = (fs: Face, at: string, asking: Asking): Task<Stats | undefined> =>
+  const describeIfThere = (fs: AnyFS, at: string, asking: Asking): Task<Stats | undefined> =>
     ignoring(missing, describe(fs, at, asking));
   return (context, path, given) => {
     const options = given as Options | undefined;
@@ -75,7 +75,7 @@ export const realpathNative = nameCall((context, path) =>
   mapped(onPath(context, "realpath", path, realPathTask), context.style.toNative),
 );
 
-function* isThere(fs: Face, at: string): Task<boolean> {
+function* isThere(fs: AnyFS, at: string): Task<boolean> {
   try {
     yield* accessTask(fs, at, 0);
     return true;

@@ -1,4 +1,4 @@
-import { type Face, need } from "../../core/any-fs.js";
+import { type AnyFS, need } from "../../core/any-fs.js";
 import { codeOf, fail } from "../../core/errors.js";
 import { basename, dirname, isName, trimSlashes } from "../../core/paths.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
@@ -12,7 +12,7 @@ import { accessTask, invoke, onPath } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
 
 /** `remove` takes either kind, so the kind is checked first. The kernel checks permission before that. */
-function* removeKind(fs: Face, path: string, wantsDirectory: boolean): Task<void> {
+function* removeKind(fs: AnyFS, path: string, wantsDirectory: boolean): Task<void> {
   need(fs, "remove", "remove", path);
   const isDirectory = (yield* lstatTask(fs, trimSlashes(path))).type === "directory";
   if (isDirectory === wantsDirectory) return yield* invoke(fs, "remove", wantsDirectory ? trimSlashes(path) : path);
@@ -55,7 +55,7 @@ export function rmAt(context: Context, path: string, removal: Removal): Task<voi
   const { recursive, force } = removal;
   // Located now, so that a later change of directory cannot turn the call on another file.
   const at = context.locate(path);
-  const step = <T>(syscall: string, use: (fs: Face, at: string) => Task<T>): Task<T> =>
+  const step = <T>(syscall: string, use: (fs: AnyFS, at: string) => Task<T>): Task<T> =>
     sys(() => use(context.fs, at || fail("ENOENT")), syscall, path);
   // With both options the sync form leaves it to the unlink to say what is wrong with the path.
   const isBlind = force && recursive && context.blocks;

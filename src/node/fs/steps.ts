@@ -1,6 +1,6 @@
 // What the calls are made of.
 
-import { type Face, has, type Method, need, WRITING } from "../../core/any-fs.js";
+import { type AnyFS, has, type Method, need, WRITING } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
 import { NO_SHORTCUT, shortcut } from "../../helpers/support/shortcut.js";
@@ -11,7 +11,7 @@ import type { Descriptor } from "./descriptors.js";
 import { asSystemError, checkAborted, sys } from "./errors.js";
 import { nextTurn } from "./schedule.js";
 
-type Use<T, A> = (fs: Face, at: string, argument: A) => Task<T>;
+type Use<T, A> = (fs: AnyFS, at: string, argument: A) => Task<T>;
 
 function* atPath<T, A>(context: Context, syscall: string, path: string, at: string, use: Use<T, A>, argument: A) {
   try {
@@ -56,21 +56,21 @@ export function onDescriptor<T>(
   return sys(() => context.inTurn(syscall, context.descriptor(fd).path, () => use(context.descriptor(fd))), syscall);
 }
 
-type Methods = Required<Face>;
+type Methods = Required<AnyFS>;
 
 /** Calls an ability that the FS may lack. */
-export function invoke<K extends keyof Face>(
-  fs: Face,
+export function invoke<K extends keyof AnyFS>(
+  fs: AnyFS,
   ability: K,
   ...args: Parameters<Methods[K]>
 ): Task<Awaited<ReturnType<Methods[K]>>>;
-export function* invoke(fs: Face, ability: keyof Face, ...args: unknown[]): Task<unknown> {
+export function* invoke(fs: AnyFS, ability: keyof AnyFS, ...args: unknown[]): Task<unknown> {
   need(fs, ability, ability, "");
   const result = (fs[ability] as Method)(...args);
   return isPromise(result) ? yield result : result;
 }
 
-export function* accessTask(fs: Face, path: string, bits: number): Task<void> {
+export function* accessTask(fs: AnyFS, path: string, bits: number): Task<void> {
   if ((yield* shortcut(fs, "access", path, bits)) !== NO_SHORTCUT) return;
   const { mode, type } = yield* statTask(fs, path);
   if (bits & 2 && !WRITING.some((ability) => has(fs, ability))) fail("EROFS");

@@ -4,7 +4,7 @@ import { codeOf, Refusal } from "../../core/errors.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { closing, runAsync, wait } from "../../runtime/task.js";
 
-/** The face under test. Cases await every call, so they serve the blocking face too. */
+/** The view under test. Cases await every call, so they serve the blocking view too. */
 export type Subject = Abilities;
 
 export class Mismatch extends Error {}

@@ -1,4 +1,4 @@
-import { abilitiesOf, type Face, has, type Method } from "../../core/any-fs.js";
+import { type AnyFS, abilitiesOf, has, type Method } from "../../core/any-fs.js";
 import type { FileType, FS } from "../../core/contracts.js";
 import { codeOf } from "../../core/errors.js";
 import { childPath, isName, relative } from "../../core/paths.js";
@@ -53,13 +53,13 @@ class Checker implements CheckReport {
     }
   }
 
-  async checkReading(fs: Subject, face: string, top: string): Promise<void> {
+  async checkReading(fs: Subject, form: string, top: string): Promise<void> {
     const entries: { path: string; type: FileType }[] = [{ path: top, type: "directory" }];
     for (const { path, type } of entries) {
       const checks = CHECKS_BY_TYPE[type]?.(fs, path) ?? {};
-      for (const [name, run] of Object.entries(checks)) await this.check(`${face} ${path}: ${name}`, run);
+      for (const [name, run] of Object.entries(checks)) await this.check(`${form} ${path}: ${name}`, run);
       if (type !== "directory") continue;
-      await this.check(`${face} ${path}: the listing holds names`, async () => {
+      await this.check(`${form} ${path}: the listing holds names`, async () => {
         for (const { name, type } of await listingOf(fs, path)) {
           same(`${JSON.stringify(name)} is a name`, isName(name), true);
           if (entries.length < MAX_ENTRIES) entries.push({ path: childPath(path, name), type });
@@ -68,14 +68,14 @@ class Checker implements CheckReport {
     }
   }
 
-  async checkWriting(fs: Subject, face: string, top: string): Promise<void> {
+  async checkWriting(fs: Subject, form: string, top: string): Promise<void> {
     const scratch = childPath(top, `check-${randomName()}`);
-    await this.check(`${face}: files can be made and read back`, async () => {
+    await this.check(`${form}: files can be made and read back`, async () => {
       await fs.mkdir(scratch);
       await fs.mkdir(`${scratch}/empty`);
       await put(fs, `${scratch}/empty.txt`, "");
       await put(fs, `${scratch}/digits.txt`, "0123456789".repeat(10_000));
-      await this.checkReading(fs, face, scratch);
+      await this.checkReading(fs, form, scratch);
     });
     for (const [index, { name, needs, run }] of WRITE_CASES.entries()) {
       const dir = `${scratch}/${index}`;
@@ -83,22 +83,22 @@ class Checker implements CheckReport {
         await fs.mkdir(dir);
         await run(fs, (entry) => `${dir}/${entry}`);
       };
-      if (needs.every((ability) => has(fs, ability))) await this.check(`${face}: ${name}`, runInOwnDirectory, true);
-      else this.skipped.push(`${face}: ${name}`);
+      if (needs.every((ability) => has(fs, ability))) await this.check(`${form}: ${name}`, runInOwnDirectory, true);
+      else this.skipped.push(`${form}: ${name}`);
     }
-    await this.check(`${face}: the scratch directory can be removed`, () => runAsync(removeAllTask(fs, scratch)));
+    await this.check(`${form}: the scratch directory can be removed`, () => runAsync(removeAllTask(fs, scratch)));
   }
 
-  async checkFace(given: Face, face: "async" | "sync", { dir = ".", expected = [] }: CheckOptions): Promise<void> {
+  async checkForm(given: AnyFS, form: "async" | "sync", { dir = ".", expected = [] }: CheckOptions): Promise<void> {
     const fs = given as Subject;
-    await this.check(`${face}: calls ${face === "sync" ? "never return" : "return"} promises`, async () => {
+    await this.check(`${form}: calls ${form === "sync" ? "never return" : "return"} promises`, async () => {
       for (const ability of ["open", "stat", "lstat", "readDir", "realPath"] as const) {
         const result = has(fs, ability) ? (fs[ability] as Method)(dir) : undefined;
         await ((await result) as { close?(): unknown } | undefined)?.close?.();
-        if (has(fs, ability)) same(`${ability} returns a promise`, isPromise(result), face === "async");
+        if (has(fs, ability)) same(`${ability} returns a promise`, isPromise(result), form === "async");
       }
     });
-    await this.check(`${face}: no shortcut gets round a replaced method`, async () => {
+    await this.check(`${form}: no shortcut gets round a replaced method`, async () => {
       const bypasses = abilitiesOf(fs).flatMap((name) => {
         const replaced = bypassedBy(fs, name);
         return replaced ? [`${name} gets round ${replaced}`] : [];
@@ -106,7 +106,7 @@ class Checker implements CheckReport {
       if (bypasses.length > 0) throw new Mismatch(`${bypasses.join(", ")}; use wrap, from everyfs/adapter`);
     });
     for (const path of expected) {
-      await this.check(`${face} ${path}: it is listed`, async () => {
+      await this.check(`${form} ${path}: it is listed`, async () => {
         let parent = ".";
         for (const name of relative("/", path).split("/")) {
           same(
@@ -118,12 +118,12 @@ class Checker implements CheckReport {
         }
       });
     }
-    await this.checkReading(fs, face, dir);
+    await this.checkReading(fs, form, dir);
     if (!(has(fs, "openFile") && has(fs, "mkdir") && has(fs, "remove")))
-      return void this.skipped.push(`${face}: all that writes`);
+      return void this.skipped.push(`${form}: all that writes`);
     // First, since a broken promise explains what else goes wrong.
-    if (face === "async") await checkStorePromises(fs, dir, (name, run) => this.check(name, run));
-    await this.checkWriting(fs, face, dir);
+    if (form === "async") await checkStorePromises(fs, dir, (name, run) => this.check(name, run));
+    await this.checkWriting(fs, form, dir);
   }
 }
 
@@ -135,12 +135,12 @@ export async function checkFS(fs: FS, given: CheckOptions = {}): Promise<CheckRe
   const checker = new Checker();
   // The cases join and split at slashes, which Windows takes as well.
   const options = ON_WINDOWS ? { ...given, dir: given.dir?.replaceAll("\\", "/") } : given;
-  await checker.checkFace(fs, "async", options);
-  const { sync } = fs as { sync?: Face };
+  await checker.checkForm(fs, "async", options);
+  const { sync } = fs as { sync?: AnyFS };
   if (sync) {
     const blockable = abilitiesOf(fs).filter((ability) => ability !== "watch");
     await checker.check("sync: it has the same methods", async () => same("methods", abilitiesOf(sync), blockable));
-    await checker.checkFace(sync, "sync", options);
+    await checker.checkForm(sync, "sync", options);
   }
   const { passed, skipped, violations } = checker;
   if (violations.length === 0) return { passed, skipped };
