@@ -94,12 +94,7 @@ function checkedMethods(system: System): Bare<FullFS> {
     openFile,
     writeFile(path, bytes, options) {
       const file = openFile(path, options?.flags ?? "w", options);
-      runSync(
-        closing(
-          file,
-          call(() => file.write(bytes)),
-        ),
-      );
+      runSync(closing(file, () => file.write(bytes)));
     },
     chown(path, uid, gid, options) {
       const at = real(path, options?.follow);

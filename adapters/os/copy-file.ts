@@ -3,7 +3,7 @@
 import type { FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { sameFile } from "../../src/core/info.js";
-import { call, closing, ignoring, isPromise, type Maybe, onFailure, type Task, wait } from "../../src/runtime/task.js";
+import { closing, ignoring, isPromise, type Maybe, onFailure, type Task, wait } from "../../src/runtime/task.js";
 import type { Descriptor } from "./descriptor.js";
 import { describe } from "./info.js";
 import type { ByDescriptor, System } from "./system.js";
@@ -56,20 +56,14 @@ function* fill({ byDescriptor }: Disk, source: Descriptor, info: FileInfo, targe
   yield* pump(source, target, info.size);
   if (info.type !== "file" || old.type !== "file" || old.mode === (info.mode & 0o1777)) return;
   // A file that is not ours takes the bytes all the same.
-  yield* ignoring(
-    ["EPERM", "ENOTSUP"],
-    call(() => target.chmod(info.mode & 0o1777)),
-  );
+  yield* ignoring(["EPERM", "ENOTSUP"], () => target.chmod(info.mode & 0o1777));
 }
 
 function* copyFrom(disk: Disk, source: Descriptor, to: string): Task<void> {
   const info = yield* wait(source.stat());
   if (info.type === "directory") fail("EISDIR");
   // Opening the source again as the target would empty it. Whatever else is wrong, the open says it best.
-  const old = yield* ignoring(
-    ["ENOENT", "ENOTDIR"],
-    call(() => describe(disk.system, "stat", to)),
-  );
+  const old = yield* ignoring(["ENOENT", "ENOTDIR"], () => describe(disk.system, "stat", to));
   if (old && sameFile(info, old)) return;
   const target = yield* wait(disk.openFile(to, "w", info.mode & 0o1777));
   yield* closing(target, fill(disk, source, info, target));

@@ -5,6 +5,7 @@ import type { FS, SignalOptions } from "../../src/core/contracts.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import type { Change } from "../../src/helpers/diff.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
+import { Lock } from "../../src/runtime/lock.js";
 import { start, type Task, wait } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { changesTask } from "./changes.js";
@@ -12,7 +13,6 @@ import { commitTask } from "./commit.js";
 import { Fetcher } from "./fetcher.js";
 import { Layer } from "./layer.js";
 import { overlayMethods } from "./methods.js";
-import { Turns } from "./turns.js";
 
 /** `user` and `umask` default to those of a real run on a writable disk or a memoryFS, else to the root's owner. */
 export type OverlayOptions = Pick<MemoryOptions, "clock" | "user" | "umask">;
@@ -42,10 +42,10 @@ export type OverlayFS<F extends FS = FS> = FullFS &
 export function overlay<F extends FS>(base: F, options?: OverlayOptions): OverlayFS<F>;
 export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayOptions): FullFS & Changes & Commits {
   const layer = new Layer(withOptions(DEFAULTS, options));
-  const turns = new Turns();
+  const lock = new Lock();
   const waiting = new Fetcher(layer, base, options);
   const blocking = base.sync && new Fetcher(layer, base.sync, options);
-  const methods = overlayMethods(waiting, turns, blocking);
+  const methods = overlayMethods(waiting, lock, blocking);
 
   async function alone<T>(
     op: string,
@@ -53,7 +53,7 @@ export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayO
     given?: SignalOptions,
   ): Promise<T> {
     checkOptions(op, ".", given);
-    return runJob(given?.signal, (job) => wait(turns.take(true, () => start(work(waiting, job)), job.signal)));
+    return runJob(given?.signal, (job) => wait(lock.exclusive(() => start(work(waiting, job)), job.signal)));
   }
   return {
     ...(blocking ? defineFS(methods, overlayMethods(blocking)) : defineFS(methods)),

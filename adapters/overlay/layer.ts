@@ -4,6 +4,7 @@ import { hasTime } from "../../src/core/info.js";
 import { childPath, foldCase, isName, isWithin, normalize } from "../../src/core/paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import type { LastLink, Resolver } from "../../src/core/resolver.js";
+import { startsAtVolume } from "../../src/core/windows-paths.js";
 import { type Boundary, leave } from "../../src/helpers/boundary.js";
 import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
 import type { Inode, InodeName } from "../memory/inode.js";
@@ -180,7 +181,7 @@ export class Layer extends Volume {
 
   override targetOf(link: Inode): string {
     const target = super.targetOf(link);
-    if (target[0] !== "/" && !(ON_WINDOWS && /^[a-z]:[\\/]/i.test(target))) return target;
+    if (target[0] !== "/" && !(ON_WINDOWS && startsAtVolume(target))) return target;
     return this.boundary ? (this.boundary(target) ?? leave()) : this.spelling.toLayer(target);
   }
 

@@ -6,6 +6,7 @@ import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
 import { Job } from "../../src/runtime/job.js";
+import type { Lock } from "../../src/runtime/lock.js";
 import { after, type Maybe, mapped, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import { engine, readWhole } from "../memory/engine.js";
 import { open, removeAll } from "../memory/name-calls.js";
@@ -13,7 +14,6 @@ import { showsNoChange } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import { OverlayFile, type Run } from "./file.js";
 import { IN_BASE, Miss } from "./layer.js";
-import type { Turns } from "./turns.js";
 
 const READING = /* @__PURE__ */ parseFlags("r");
 
@@ -67,12 +67,12 @@ function* removeTree(fetcher: Fetcher, path: string, job: Job): Task<void> {
   yield* fetcher.settle(() => start(removeAll(layer, path, job)));
 }
 
-/** The bare methods of one view. The async one takes `turns`, and watches through `blocking`, so as to start at once. */
-export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetcher): ReturnType<typeof engine> {
+/** The bare methods of one view. The async one shares `lock`, and watches through `blocking`, so as to start at once. */
+export function overlayMethods(fetcher: Fetcher, lock?: Lock, blocking?: Fetcher): ReturnType<typeof engine> {
   const { layer } = fetcher;
   const upper = engine(layer);
-  const run: Run = turns
-    ? (act, signal) => turns.take(false, () => fetcher.attempt(act), signal)
+  const run: Run = lock
+    ? (act, signal) => lock.shared(() => fetcher.attempt(act), signal)
     : (act) => fetcher.attempt(act);
 
   const at = <T>(path: string, act: () => Maybe<T>, signal?: AbortSignal): Maybe<T> =>
@@ -138,7 +138,7 @@ export function overlayMethods(fetcher: Fetcher, turns?: Turns, blocking?: Fetch
     removeAll: (path, options) =>
       unlinking(
         [path],
-        () => start(removeTree(fetcher, path, new Job(turns ? "async" : "either", options?.signal))),
+        () => start(removeTree(fetcher, path, new Job(lock ? "async" : "either", options?.signal))),
         options?.signal,
       ),
 

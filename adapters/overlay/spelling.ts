@@ -1,4 +1,5 @@
 import { childPath, relative } from "../../src/core/paths.js";
+import { splitVolume, startsAtVolume, withoutNamespace } from "../../src/core/windows-paths.js";
 
 /** How the base's paths, which are also the caller's, stand to the absolute paths of the layer. */
 export interface Spelling {
@@ -10,15 +11,11 @@ export interface Spelling {
   shown(path: string): string;
 }
 
-/** `C:`, or `//host/share`. */
-const DRIVE = /^(?:[a-z]:|\/\/[^/]+\/[^/]+)/i;
-
 /** For `osFS()` on Windows. A share is a single name of the layer, spelt with backslashes. */
 function windowsSpelling(cwd: string): Spelling {
   const split = (given: string): [drive: string | undefined, rest: string] => {
-    const path = given.replaceAll("\\", "/").replace(/^\/\/[?.]\/(UNC\/)?/i, (_, unc) => (unc ? "//" : ""));
-    const [drive = ""] = DRIVE.exec(path) ?? [];
-    return [drive ? `/${drive.toUpperCase().replaceAll("/", "\\")}` : undefined, path.slice(drive.length)];
+    const [drive, rest] = splitVolume(withoutNamespace(given).replaceAll("\\", "/"));
+    return [drive ? `/${drive.toUpperCase().replaceAll("/", "\\")}` : undefined, rest];
   };
   const [home = "", homePath] = split(cwd);
   const toBase = (path: string): string => {
@@ -38,7 +35,7 @@ function windowsSpelling(cwd: string): Spelling {
 
 /** `cwd` is where the base starts relative paths: its root, but for `osFS()`. */
 export function spellingAt(cwd: string): Spelling {
-  if (DRIVE.test(cwd)) return windowsSpelling(cwd);
+  if (startsAtVolume(cwd)) return windowsSpelling(cwd);
   return {
     hasDrives: false,
     toLayer: (path) => (path[0] === "/" || cwd === "/" ? path : childPath(cwd, path)),

@@ -18,13 +18,13 @@ import type { DirEntry } from "../../src/core/contracts.js";
 import { fail, Refusal } from "../../src/core/errors.js";
 import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { Lock } from "../../src/runtime/lock.js";
 import { type Maybe, mapped, start, type Task } from "../../src/runtime/task.js";
 import { Draft } from "./draft.js";
 import { KeySpace } from "./key-space.js";
 import { MapIndex } from "./map-index.js";
 import { openDirectory, openDraft, type StoreFile } from "./open-file.js";
 import { adaptedToClients, type BlockingStore, type Store } from "./store.js";
-import { Turns } from "./turns.js";
 
 /** It has no `rename`, which four methods cannot do in one step, and keeps no links, modes or times. */
 export interface StoreFS
@@ -50,15 +50,15 @@ const shared = /* @__PURE__ */ new WeakMap<Store, Bare<StoreFS>>();
 
 function storeMethods(store: Store): Bare<StoreFS> {
   const space = new KeySpace(isPlainMap(store) ? new MapIndex(store) : adaptedToClients(store));
-  const turns = new Turns();
-  const reading = <T>(task: Task<T>): Maybe<T> => turns.reading(() => start(task));
-  const changing = <T>(task: Task<T>): Maybe<T> => turns.changing(() => start(task));
+  const lock = new Lock();
+  const reading = <T>(task: Task<T>): Maybe<T> => lock.shared(() => start(task));
+  const changing = <T>(task: Task<T>): Maybe<T> => lock.exclusive(() => start(task));
 
   function* open(path: string, flags: OpenFlags): Task<BareFile<StoreFile>> {
     const opened = yield* space.open(path, flags);
     return opened instanceof Draft
-      ? openDraft(space, turns, opened, parseFlags(flags))
-      : openDirectory(space, turns, opened);
+      ? openDraft(space, lock, opened, parseFlags(flags))
+      : openDirectory(space, lock, opened);
   }
   function* readDir(path: string): Task<DirEntry[]> {
     return yield* space.list(yield* space.find(path));

@@ -5,10 +5,10 @@ import { fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
 import { seekTarget } from "../../src/define/cursors.js";
 import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
+import type { Lock } from "../../src/runtime/lock.js";
 import { type Maybe, start, type Task } from "../../src/runtime/task.js";
 import type { Draft } from "./draft.js";
 import type { Entry, KeySpace } from "./key-space.js";
-import type { Turns } from "./turns.js";
 
 /** A file of a store, open for writing. The store gets its bytes at `fsync` and at `close`. */
 export interface StoreFile extends RandomAccessFile, WritableFile, WriterAt {
@@ -20,9 +20,9 @@ function refuseBytes(bytes: Uint8Array): void {
   if (bytes.length > 0) fail("EBADF");
 }
 
-export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): BareFile<StoreFile> {
+export function openDirectory(space: KeySpace, lock: Lock, entry: Entry): BareFile<StoreFile> {
   return {
-    ...seekableDirectoryMethods(() => turns.reading(() => start(space.list(entry))), space.infoOf(entry)),
+    ...seekableDirectoryMethods(() => lock.shared(() => start(space.list(entry))), space.infoOf(entry)),
     write: refuseBytes,
     writeAt: refuseBytes,
     truncate: () => fail("EINVAL"),
@@ -31,7 +31,7 @@ export function openDirectory(space: KeySpace, turns: Turns, entry: Entry): Bare
   };
 }
 
-export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: Access): BareFile<StoreFile> {
+export function openDraft(space: KeySpace, lock: Lock, draft: Draft, access: Access): BareFile<StoreFile> {
   let position = 0;
   /** What it reads. Only a change of its own takes it on to a later one. */
   let { version } = draft;
@@ -57,7 +57,7 @@ export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: A
     version = draft.version;
     draft.resize(size);
   }
-  const changing = (task: Task<void>): Maybe<void> => turns.changing(() => start(task));
+  const changing = (task: Task<void>): Maybe<void> => lock.exclusive(() => start(task));
   return {
     read(into) {
       const count = readAt(into, position);
@@ -76,7 +76,7 @@ export function openDraft(space: KeySpace, turns: Turns, draft: Draft, access: A
       return changing(writeAt(bytes, undefined));
     },
     writeAt: (bytes, offset) => changing(writeAt(bytes, offset)),
-    truncate: (size) => turns.changing(() => truncate(size)),
+    truncate: (size) => lock.exclusive(() => truncate(size)),
     fsync: () => changing(space.flush(draft)),
     close: () => (access.write ? changing(space.close(draft, true)) : start(space.close(draft, false))),
     abort: () => changing(space.close(draft, access.write, false)),

@@ -1,4 +1,4 @@
-// Confinement over any base: each path is checked and then used, and `Turns` keeps other calls from between the two.
+// Confinement over any base: each path is checked and then used, and `CallOrder` keeps other calls from between the two.
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, has, pathPositions } from "../../src/core/any-fs.js";
 import { codeOf } from "../../src/core/errors.js";
@@ -9,9 +9,9 @@ import { lstatTask } from "../../src/helpers/stat.js";
 import { mayBeMisread, refuseMisreadName } from "../../src/helpers/support/windows-names.js";
 import type { LinkFreeTest } from "../../src/kit/link-free.js";
 import { start, type Task, wait } from "../../src/runtime/task.js";
+import type { CallOrder } from "./call-order.js";
 import { type Guard, locateAll, locateAtOnce } from "./face.js";
 import type { Root } from "./root.js";
-import type { Turns } from "./turns.js";
 
 function* screenedLstat(base: AnyFS, path: string): ReturnType<typeof lstatTask> {
   yield* refuseMisreadName(base, dirname(path), basename(path));
@@ -100,22 +100,22 @@ class Checker {
   }
 }
 
-/** The guard for one view of a base. Its `sync` view shares `root` and `turns`. */
+/** The guard for one view of a base. Its `sync` view shares `root` and `order`. */
 export function checkedGuard(
   base: AnyFS,
   root: Root,
-  turns: Turns,
+  order: CallOrder,
   form: "async" | "sync",
   isLinkFree?: LinkFreeTest,
 ): Guard {
   const checker = new Checker(base, root, isLinkFree);
   return (ability, args, act) => {
     // A base that can answer `isLinkFree` also acts within the call, so nothing can come between.
-    const inner = turns.isIdle ? locateAtOnce(ability, args, checker.locateAtOnce) : undefined;
+    const inner = order.isIdle ? locateAtOnce(ability, args, checker.locateAtOnce) : undefined;
     if (inner) return act(inner);
     const locate = (): Task<unknown[]> => checker.locateAll(ability, args);
     if (!checker.showsLinks) return start(thenAct(locate(), act));
-    return start(form === "async" ? turns.waiting(ability, locate, act) : turns.blocking(base, ability, locate, act));
+    return start(form === "async" ? order.waiting(ability, locate, act) : order.blocking(base, ability, locate, act));
   };
 }
 

@@ -4,6 +4,7 @@ import { fail, Refusal, toPathError } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { childPath, trimSlashes } from "../../src/core/paths.js";
 import { checkPathLength, type LastLink, type Namespace } from "../../src/core/resolver.js";
+import { startsAtVolume } from "../../src/core/windows-paths.js";
 import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask, unlessMissing } from "../../src/helpers/stat.js";
@@ -13,8 +14,6 @@ import { ignoring, type Task } from "../../src/runtime/task.js";
 
 /** An empty name, `.`, `..` or a trailing slash. */
 const NEEDS_WALK = /(^|\/)\.{0,2}(\/|$)/;
-/** A drive or a share. */
-const WINDOWS_TOP = /^([a-z]:(\/|$)|\/\/)/i;
 
 /** The rest of an absolute `path` after the directory `top`, if it starts with that. */
 function below(top: string, path: string, ignoresCase: boolean): string | undefined {
@@ -64,12 +63,12 @@ export class Root {
     if ((yield* statTask(base, path)).type !== "directory") fail("ENOTDIR", "the root is not a directory");
     if (this.path) return;
     this.path = path;
-    this.isOnWindows = WINDOWS_TOP.test(path);
+    this.isOnWindows = startsAtVolume(path);
     this.spellings = [path, dir].filter((each) => this.isAbsolute(each));
   }
 
   private isAbsolute(path: string): boolean {
-    return path[0] === "/" || (this.isOnWindows && WINDOWS_TOP.test(path));
+    return path[0] === "/" || (this.isOnWindows && startsAtVolume(path));
   }
 
   /** An absolute path of the base as the caller would write it. Undefined if it lies outside. */

@@ -5,22 +5,22 @@ import { statTask } from "../../src/helpers/stat.js";
 import type { DirectAccess } from "../../src/kit/lane.js";
 import { linkFreeTests } from "../../src/kit/link-free.js";
 import { runSync } from "../../src/runtime/task.js";
+import { CallOrder } from "./call-order.js";
 import { checkedGuard } from "./checked.js";
 import { confine, type Guard } from "./face.js";
 import { Root } from "./root.js";
-import { Turns } from "./turns.js";
 
-/** The directory `dir` of a base, through each of the base's views. They take turns with each other. */
+/** The directory `dir` of a base, through each of the base's views. They take order with each other. */
 export class View {
   private readonly root: Root;
-  private readonly turns = new Turns();
+  private readonly order = new CallOrder();
 
   constructor(dir: string) {
     this.root = new Root(dir);
   }
 
   private guard(base: AnyFS, form: "async" | "sync", known: object = base): Guard {
-    return checkedGuard(base, this.root, this.turns, form, linkFreeTests.get(known));
+    return checkedGuard(base, this.root, this.order, form, linkFreeTests.get(known));
   }
 
   waiting<F extends AnyFS>(base: F, blocking: AnyFS | undefined): F {

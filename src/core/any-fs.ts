@@ -1,4 +1,6 @@
-import type { Maybe } from "../runtime/task.js";
+/** A result that a blocking call gives at once, and any other as a promise. */
+export type Maybe<T> = T | Promise<T>;
+
 import type { Abilities, Ability, FullFile, Precompressed } from "./abilities.js";
 import type { FS } from "./contracts.js";
 import { PathError } from "./errors.js";

@@ -36,6 +36,16 @@ export interface Seeker {
   seek(offset: number, from?: "start" | "current" | "end"): Promise<number>;
 }
 
+/** A Date, epoch milliseconds, or null for none. */
+export type Deadline = Date | number | null;
+
+/** Once a deadline passes, pending and later calls fail with `ETIMEDOUT`, until it is moved or cleared. */
+export interface Deadlines {
+  setDeadline(deadline: Deadline): void;
+  setReadDeadline(deadline: Deadline): void;
+  setWriteDeadline(deadline: Deadline): void;
+}
+
 /** An open directory, which gives each entry once. */
 export interface DirReader {
   /** The next `limit` entries, or all that are left, in any order. Empty at the end. */

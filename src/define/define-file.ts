@@ -1,11 +1,11 @@
 import type { FullFile, Precompressed } from "../core/abilities.js";
 import { type AnyFile, FILE_DEADLINES, FILE_READING, FILE_WRITING, type Method, REFUSES } from "../core/any-fs.js";
 import { FILE_CHECKS } from "../core/arguments.js";
-import type { FileInfo } from "../core/contracts.js";
+import type { Deadlines, FileInfo } from "../core/contracts.js";
 import { PathError, toPathError } from "../core/errors.js";
 import { basename } from "../core/paths.js";
-import type { Deadlines } from "../io/gate.js";
-import { after, inOrder, isPromise, type Maybe } from "../runtime/task.js";
+import { inOrder } from "../runtime/lock.js";
+import { after, catching, isPromise, type Maybe } from "../runtime/task.js";
 
 // The fallbacks are the symbols that compilers use for `using` where the platform has none.
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
@@ -22,19 +22,6 @@ export function pathOf(source: object): string {
 /** Lets a wrapper of `source` name the same path. */
 export function namedLike<T extends object>(source: object, wrapper: T): T {
   return Object.assign(wrapper, { [PATH]: pathOf(source) });
-}
-
-/** Runs `act` and restates its failure, whether thrown or rejected. */
-function restating(act: () => unknown, restate: (error: unknown) => unknown): unknown {
-  try {
-    const result = act();
-    if (!isPromise(result)) return result;
-    return result.then(undefined, (error) => {
-      throw restate(error);
-    });
-  } catch (error) {
-    throw restate(error);
-  }
 }
 
 /** A file is named as the caller named it, even when a link led to it. */
@@ -73,7 +60,9 @@ export function defineFile(path: string, bare: Partial<AnyFile>, form: "async" |
       const result = (methods[op] as Method)(a, b);
       return op === "stat" ? after(result as Maybe<FileInfo>, (info) => namedAfter(path, info)) : result;
     };
-    return restating(schedule ? () => schedule(act) : act, (error) => toPathError(error, op, path));
+    return catching(schedule ? () => schedule(act) : act, (error) => {
+      throw toPathError(error, op, path);
+    });
   };
   const use = (op: string, a: unknown, b: unknown): unknown => {
     if (closed) throw new PathError("EBADF", op, path, { reason: "the file is closed" });

@@ -66,7 +66,6 @@ export {
   type SeekableFile,
 } from "../io/file-constructors.js";
 export { fileFromStream } from "../io/file-from-stream.js";
-export type { Deadline, Deadlines } from "../io/gate.js";
 export { gunzip, gzip } from "../io/gzip.js";
 export { pipe } from "../io/pipe.js";
 export { type ReadOptions, readAll, readAllSync, readFull, readFullSync } from "../io/read.js";

@@ -1,7 +1,5 @@
 import { join, normalize, relative } from "../core/paths.js";
-
-/** A drive or a share, as a Windows disk's real paths start. */
-const VOLUME = /^(?:[A-Za-z]:|\/\/[^/]+\/[^/]+)(?=\/|$)/;
+import { splitVolume, startsAtVolume, withoutNamespace } from "../core/windows-paths.js";
 
 /**
  * Where a glob starts. Windows's rules apply only if the FS's own real path has a volume, so the host has no say in
@@ -13,13 +11,13 @@ export class Origin {
 
   constructor(realPath: string) {
     const slashed = realPath[0] === "/" ? realPath : realPath.replaceAll("\\", "/");
-    this.volume = VOLUME.exec(slashed)?.[0] ?? "";
+    this.volume = startsAtVolume(slashed) ? splitVolume(slashed)[0] : "";
     this.dir = slashed.slice(this.volume.length) || "/";
   }
 
   /** The volume that a path or a pattern names, or "". */
   private volumeOf(path: string): string {
-    return (this.volume && VOLUME.exec(path)?.[0]) || "";
+    return this.volume && startsAtVolume(path) ? splitVolume(path)[0] : "";
   }
 
   isAbsolute(path: string): boolean {
@@ -31,7 +29,8 @@ export class Origin {
     if (!this.volume) return pattern;
     const separators = /\\(?![!()+@[\]{}])/g;
     const isNative = !pattern.includes("/") && pattern.search(separators) >= 0;
-    return pattern.replace(isNative ? /\\/g : separators, "/").replace(/^(!?)\/\/\?\/(?=[A-Za-z]:)/, "$1");
+    const slashed = pattern.replace(isNative ? /\\/g : separators, "/");
+    return slashed[0] === "!" ? `!${withoutNamespace(slashed.slice(1))}` : withoutNamespace(slashed);
   }
 
   /** An absolute path or pattern, with the volume spelt as ours is if it names that or none. */

@@ -5,7 +5,8 @@ import type { OwnBytes } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
 import { type TextOptions, textDecoder } from "../io/decode.js";
 import { type ReadOptions, readAllTask } from "../io/read.js";
-import { runAbortable, runSync, type Task } from "../runtime/task.js";
+import { runAbortable } from "../runtime/abort.js";
+import { runSync, type Task } from "../runtime/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
 /** The limit, the signal and the encoding of a read. */

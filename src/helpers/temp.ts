@@ -77,7 +77,7 @@ function* tempFileTask(fs: AnyFS, pattern: string): Task<Disposing> {
     file,
     function* () {
       yield* onFailure(
-        call(() => file.close()),
+        () => file.close(),
         () => start(remove()),
       );
       yield* remove();

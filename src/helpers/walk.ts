@@ -4,8 +4,9 @@ import type { DirEntry, FileType, FS, SignalOptions } from "../core/contracts.js
 import { PathError } from "../core/errors.js";
 import { identityOf } from "../core/info.js";
 import { childPath } from "../core/paths.js";
+import { untilAborted } from "../runtime/abort.js";
 import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
-import { Job, untilAborted } from "../runtime/job.js";
+import { Job } from "../runtime/job.js";
 import { ignoring, isPromise, type Maybe, start, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
@@ -250,7 +251,7 @@ function callersBatches(fs: AnyFS, dir: string, options: WalkOptions | undefined
     );
     try {
       const next = start(nextBatch());
-      const batch = yield* wait(isPromise(next) && job.signal ? untilAborted(next, job, job.signal, 0) : next);
+      const batch = yield* wait(isPromise(next) ? untilAborted(next, job.signal, () => job.steps, 0) : next);
       return path === dir ? batch : batch?.map(entry);
     } catch (failure) {
       throw error(failure);

@@ -5,18 +5,8 @@ import { toBytes } from "../core/bytes.js";
 import type { FileInfo, SignalOptions } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { childPath } from "../core/paths.js";
-import {
-  call,
-  closing,
-  ignoring,
-  labelled,
-  type Maybe,
-  onFailure,
-  runAbortable,
-  runSync,
-  type Task,
-  wait,
-} from "../runtime/task.js";
+import { runAbortable } from "../runtime/abort.js";
+import { call, closing, ignoring, labelled, type Maybe, onFailure, runSync, type Task, wait } from "../runtime/task.js";
 import { isConfinedTask, realPathTask } from "./real-path.js";
 import { lstatTask } from "./stat.js";
 import { keepMode, keepOwner } from "./support/attributes.js";
@@ -43,10 +33,7 @@ export function* syncPath(fs: AnyFS, path: string): Task<void> {
   if (file)
     yield* closing(
       file,
-      ignoring(
-        cannot,
-        call(() => file.fsync?.()),
-      ),
+      ignoring(cannot, () => file.fsync?.()),
     );
 }
 

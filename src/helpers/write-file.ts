@@ -4,7 +4,8 @@ import { checked, checkOptions, checkPath } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type { SignalOptions } from "../core/contracts.js";
 import type { OpenFlags } from "../core/flags.js";
-import { closing, ignoring, runAbortable, runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { runAbortable } from "../runtime/abort.js";
+import { closing, ignoring, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 /** The kind of file that `F` opens for writing. */

@@ -2,7 +2,8 @@ import { checkCount } from "../core/arguments.js";
 import type { Reader, ReaderAt, Seeker, Writer } from "../core/contracts.js";
 import { positioned } from "../define/cursors.js";
 import { defineFile, namedLike, pathOf } from "../define/define-file.js";
-import { inOrder, start, type Task, wait } from "../runtime/task.js";
+import { inOrder } from "../runtime/lock.js";
+import { start, type Task, wait } from "../runtime/task.js";
 import { readSome, tooLarge } from "./read.js";
 
 /** A reader whose reads run one after another, and whose errors name the path of `source`. */

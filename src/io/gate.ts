@@ -1,15 +1,6 @@
+import type { Deadline, Deadlines } from "../core/contracts.js";
 import { DEADLINE_CODE } from "../core/error-kinds.js";
 import { PathError } from "../core/errors.js";
-
-/** A Date, epoch milliseconds, or null for none. */
-export type Deadline = Date | number | null;
-
-/** Once a deadline passes, pending and later calls fail with `ETIMEDOUT`, until it is moved or cleared. */
-export interface Deadlines {
-  setDeadline(deadline: Deadline): void;
-  setReadDeadline(deadline: Deadline): void;
-  setWriteDeadline(deadline: Deadline): void;
-}
 
 interface Call {
   /** Does what can be done now. Returns the result, or undefined to be tried again at the next `pump`. */

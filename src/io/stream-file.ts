@@ -1,9 +1,9 @@
 import { toBytes } from "../core/bytes.js";
-import type { File, FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
+import type { Deadlines, File, FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
 import { defineFile } from "../define/define-file.js";
-import { call, type Maybe, onFailure, runAsync } from "../runtime/task.js";
-import { type Deadlines, deadlinesOf, Gate } from "./gate.js";
+import { type Maybe, onFailure, runAsync } from "../runtime/task.js";
+import { deadlinesOf, Gate } from "./gate.js";
 import { CHUNK_SIZE } from "./read.js";
 
 /** The reading end of a pipe, a socket or another stream. */
@@ -125,12 +125,7 @@ export function streamFile({ source, sink }: Ends, given?: Partial<FileInfo>): P
     reads?.close();
     writes?.close();
     const release = (): Maybe<unknown> => source?.release();
-    await runAsync(
-      onFailure(
-        call(() => pushes?.finish(isClean)),
-        release,
-      ),
-    );
+    await runAsync(onFailure(() => pushes?.finish(isClean), release));
     await release();
   };
   return defineFile(info.name, {

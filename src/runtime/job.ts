@@ -1,6 +1,7 @@
 import type { AnyFS } from "../core/any-fs.js";
 import { type DirectAccess, laneOf } from "../kit/lane.js";
-import { GRACE_MS, runAsync, runSync, type Task } from "./task.js";
+import { untilAborted } from "./abort.js";
+import { runAsync, runSync, type Task } from "./task.js";
 
 const SLICE_MS = 4;
 /** A job this short never pauses, so the order of its calls does not depend on the clock. */
@@ -105,32 +106,11 @@ export class Job {
   }
 }
 
-/**
- * Waits for a job. After an abort it rejects once the job has cleaned up, or has got no further for `graceMs`: then
- * the job cleans up when its adapter answers.
- */
-export function untilAborted<T>(work: Promise<T>, job: Job, signal: AbortSignal, graceMs = GRACE_MS): Promise<T> {
-  return new Promise((resolve, reject) => {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const watch = (): void => {
-      const { steps } = job;
-      timer = setTimeout(() => (job.steps === steps ? reject(signal.reason) : watch()), graceMs);
-    };
-    if (signal.aborted) watch();
-    else signal.addEventListener("abort", watch);
-    void work.then(resolve, reject).then(() => {
-      clearTimeout(timer);
-      signal.removeEventListener("abort", watch);
-    });
-  });
-}
-
 /** Runs a long job in slices. A signal always ends it. */
 export async function runJob<T>(signal: AbortSignal | undefined, run: (job: Job) => Task<T>): Promise<T> {
   signal?.throwIfAborted();
   const job = new Job("async", signal);
-  const work = runAsync(run(job));
-  return signal ? untilAborted(work, job, signal) : work;
+  return untilAborted(runAsync(run(job)), signal, () => job.steps);
 }
 
 /** The blocking twin of `runJob`. */

@@ -1,9 +1,10 @@
+import type { Maybe } from "../core/any-fs.js";
 import { codeOf, suppress, toPathError } from "../core/errors.js";
 
-export type Maybe<T> = T | Promise<T>;
+export type { Maybe };
 
 /**
- * One body for the blocking and the waiting form of an algorithm. It calls whichever view it was given and passes
+ * One body for the blocking and the waiting form of an algorithm. It calls an FS or its `sync` view and passes
  * each result through `wait`, so it pauses only on a promise. On a hot path, declare the generator at the top level:
  * V8 takes microseconds to make and first call a nested one.
  */
@@ -43,27 +44,6 @@ export function runAsync<T>(task: Task<T>): Promise<T> {
   return resume(task);
 }
 
-/** How long an aborted call may wait for an adapter that does not answer. */
-export const GRACE_MS = 500;
-
-/** `runAsync` for a call that a signal must end. If it is given up, the task cleans up when its adapter answers. */
-export function runAbortable<T>(task: Task<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return resume(task);
-  return new Promise((resolve, reject) => {
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const giveUp = (): void => {
-      timer = setTimeout(reject, GRACE_MS, signal.reason);
-    };
-    signal.addEventListener("abort", giveUp);
-    void resume(task)
-      .then(resolve, reject)
-      .then(() => {
-        clearTimeout(timer);
-        signal.removeEventListener("abort", giveUp);
-      });
-  });
-}
-
 export function runSync<T>(task: Task<T>): T {
   let step = task.next();
   while (!step.done) step = task.throw(new TypeError("a synchronous call got a promise from its adapter"));
@@ -75,39 +55,73 @@ export function after<T, U>(value: Maybe<T>, next: (value: T) => Maybe<U>): Mayb
   return isPromise(value) ? value.then(next) : next(value);
 }
 
+/** `catch` for a call that may throw or reject. */
+export function catching<T>(act: () => Maybe<T>, recover: (error: unknown) => Maybe<T>): Maybe<T> {
+  try {
+    const result = act();
+    return isPromise(result) ? result.then(undefined, recover) : result;
+  } catch (error) {
+    return recover(error);
+  }
+}
+
+/** `finally` for a call that may return a promise. */
+export function always<T>(act: () => Maybe<T>, end: () => void): Maybe<T> {
+  let result: Maybe<T> | undefined;
+  try {
+    result = act();
+    return isPromise(result) ? Promise.resolve(result).finally(end) : result;
+  } finally {
+    if (!isPromise(result)) end();
+  }
+}
+
+/** Waits, or with `blocks` holds the thread. */
+export function sleep(ms: number, blocks: boolean, timer: (wake: () => void, ms: number) => unknown): Maybe<void> {
+  if (!blocks) return new Promise((resolve) => timer(resolve, ms));
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
+/** A call as a task. It is made when the task starts. */
+export function* call<T>(make: () => Maybe<T>): Task<T> {
+  return yield* wait(make());
+}
+
+/** A task, or a single call in place of one. */
+type Work<T> = Task<T> | (() => Maybe<T>);
+
+function asTask<T>(work: Work<T>): Task<T> {
+  return typeof work === "function" ? call(work) : work;
+}
+
 /** `then` for a task. */
-export function* mapped<T, U>(task: Task<T>, map: (value: T) => U): Task<U> {
-  return map(yield* task);
+export function* mapped<T, U>(task: Work<T>, map: (value: T) => U): Task<U> {
+  return map(yield* asTask(task));
 }
 
 /** Undefined in place of a failure with one of `codes`. */
-export function* ignoring<T>(codes: readonly string[], task: Task<T>): Task<T | undefined> {
+export function* ignoring<T>(codes: readonly string[], task: Work<T>): Task<T | undefined> {
   try {
-    return yield* task;
+    return yield* asTask(task);
   } catch (error) {
     if (codes.includes(codeOf(error) ?? "")) return undefined;
     throw error;
   }
 }
 
-/** A call as a task, so that a blocking view throws inside `ignoring` and not before it. */
-export function* call<T>(make: () => Maybe<T>): Task<T> {
-  return yield* wait(make());
-}
-
 /** Restates the task's errors with the caller's operation and paths. */
-export function* labelled<T>(task: Task<T>, op: string, path: string, dest?: string): Task<T> {
+export function* labelled<T>(task: Work<T>, op: string, path: string, dest?: string): Task<T> {
   try {
-    return yield* task;
+    return yield* asTask(task);
   } catch (error) {
     throw toPathError(error, op, path, dest);
   }
 }
 
 /** Runs `undo` if the task fails. The first error stays the one that is thrown. */
-export function* onFailure<T>(task: Task<T>, undo: () => Maybe<unknown>): Task<T> {
+export function* onFailure<T>(task: Work<T>, undo: () => Maybe<unknown>): Task<T> {
   try {
-    return yield* task;
+    return yield* asTask(task);
   } catch (error) {
     try {
       yield* wait(undo());
@@ -119,7 +133,7 @@ export function* onFailure<T>(task: Task<T>, undo: () => Maybe<unknown>): Task<T
 }
 
 /** Runs the task, then closes `file`. After a failure it aborts the file, if it can, so nothing partial appears. */
-export function* closing<T>(file: { close(): Maybe<void>; abort?(): Maybe<void> }, task: Task<T>): Task<T> {
+export function* closing<T>(file: { close(): Maybe<void>; abort?(): Maybe<void> }, task: Work<T>): Task<T> {
   const result = yield* onFailure(task, () => (file.abort ? file.abort() : file.close()));
   yield* wait(file.close());
   return result;
@@ -148,20 +162,4 @@ export function* forEachLimited<T>(items: readonly T[], limit: number, work: (it
     workers.push(start(worker(pool)));
   for (const each of workers) yield* wait(each);
   if (pool.errors.length > 0) throw pool.errors.reduce(suppress);
-}
-
-/** Starts each call once the ones before it have settled, and at once if there are none. */
-export function inOrder(): <T>(act: () => Maybe<T>) => Maybe<T> {
-  let last: Promise<unknown> | undefined;
-  return (act) => {
-    const result = last ? last.then(act) : act();
-    if (isPromise(result)) {
-      const release = (): void => {
-        if (last === settled) last = undefined;
-      };
-      const settled: Promise<unknown> = result.then(release, release);
-      last = settled;
-    }
-    return result;
-  };
 }

@@ -21,7 +21,7 @@ import { readFileTask } from "../helpers/read-file.js";
 import { removeAllTask } from "../helpers/remove-all.js";
 import { writeFileTask } from "../helpers/write-file.js";
 import { turnsOf } from "../kit/turns.js";
-import { after, type Maybe, start, type Task, wait } from "../runtime/task.js";
+import { after, type Maybe, sleep, start, type Task, wait } from "../runtime/task.js";
 import { isUnobserved } from "../runtime/unobserved.js";
 import { type Call, type FaultOp, type FaultRule, Rules, type Verdict } from "./fault-rules.js";
 
@@ -54,11 +54,6 @@ interface Shared {
   open: Set<{ path: string }>;
 }
 
-function sleep(ms: number, blocks: boolean): Maybe<unknown> {
-  if (blocks) return Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-  return new Promise((resolve) => setTimeout(resolve, ms));
-}
-
 /** One view of an FS with every call passed through the rules. */
 class Injector {
   constructor(
@@ -73,7 +68,7 @@ class Injector {
     this.shared.calls.push(call);
     const verdict = this.shared.rules.judge(call);
     try {
-      if (verdict.delayMs) yield* wait(sleep(verdict.delayMs, this.blocks));
+      if (verdict.delayMs) yield* wait(sleep(verdict.delayMs, this.blocks, setTimeout));
       if (verdict.code && !actsFirst) fail(verdict.code);
       const result = yield* wait(act(verdict));
       return verdict.code ? fail(verdict.code) : result;

@@ -6,17 +6,7 @@ import { codeOf, toPathError } from "../../core/errors.js";
 import { childPath } from "../../core/paths.js";
 import { leftByStore } from "../../kit/bulk.js";
 import type { Job } from "../../runtime/job.js";
-import {
-  call,
-  forEachLimited,
-  ignoring,
-  labelled,
-  mapped,
-  onFailure,
-  start,
-  type Task,
-  wait,
-} from "../../runtime/task.js";
+import { forEachLimited, ignoring, labelled, mapped, onFailure, start, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { removeIfThere, removeStep } from "../remove-all.js";
 import { lookTask, lstatTask, unlessMissing } from "../stat.js";
@@ -138,7 +128,7 @@ class Removal {
     // Unlike a rename, a link cannot replace a save that comes just now.
     if (this.changed[0] === this.plan.root && has(fs, "link")) {
       const linking = mapped(
-        call(() => fs.link(top, ends.from)),
+        () => fs.link(top, ends.from),
         () => true,
       );
       if (yield* ignoring(["EEXIST", "ENOTSUP", "EPERM"], linking)) return yield* removeIfThere(fs, top);

@@ -66,10 +66,7 @@ function* pour(source: ChunkReader, target: Opened, onChunk?: OnChunk): Task<voi
   const { fs, path, file, hasOldBytes } = target;
   if (hasOldBytes) {
     // Not through `file`: a wrapper may store other bytes than it was given, and undo that in `open` alone.
-    const old = yield* ignoring(
-      REFUSALS,
-      call(() => fs.open(path)),
-    );
+    const old = yield* ignoring(REFUSALS, () => fs.open(path));
     const kept = old ? yield* closing(old, passCommonStart(source, old, target, onChunk)) : 0;
     yield* wait(file.truncate?.(kept));
   }

@@ -3,13 +3,11 @@
 import type { AnyFS } from "../../core/any-fs.js";
 import { PathError, suppress } from "../../core/errors.js";
 import { dirname } from "../../core/paths.js";
+import { splitVolume, startsAtVolume, withoutNamespace } from "../../core/windows-paths.js";
 import { ignoring, type Task } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { UNREACHABLE } from "../stat.js";
 import { withSlashes } from "./windows-names.js";
-
-const DRIVE = /^(\/\/[?.]\/)?[a-z]:$/i;
-const VOLUME = /^((\/\/[?.]\/)?[a-z]:\.{0,2}|\/\/(\?\/UNC\/)?[^/]+\/[^/]+)\/*$/i;
 
 /** A caller's path with slashes, and the way back for the paths that are made from it. */
 export interface Spelling {
@@ -55,7 +53,8 @@ export function* asWritten<T>(task: Task<T>, ...spellings: Spelling[]): Task<T> 
 /** `dirname` that keeps the slash of `C:/`. Without it, Windows means the drive's working directory. */
 export function parentOf(path: string): string {
   const dir = dirname(path);
-  return DRIVE.test(dir) ? `${dir}/` : dir;
+  const plain = dir.endsWith(":") ? withoutNamespace(dir) : "";
+  return plain.length === 2 && startsAtVolume(plain) ? `${dir}/` : dir;
 }
 
 /** Whether the FS's paths start at a drive or a share. */
@@ -65,10 +64,11 @@ function* hasVolumes(fs: AnyFS): Task<boolean> {
 
 /** Whether `path` is a whole drive or share, though it ends in what looks like a name. */
 export function* isVolume(fs: AnyFS, path: string): Task<boolean> {
-  return VOLUME.test(path) && (yield* hasVolumes(fs));
+  const [volume, rest] = splitVolume(withoutNamespace(path));
+  return volume !== "" && /^\.{0,2}\/*$/.test(rest) && (yield* hasVolumes(fs));
 }
 
 /** Whether a link with this target leads to the same place wherever it is. */
 export function* isAbsolute(fs: AnyFS, target: string): Task<boolean> {
-  return target[0] === "/" || (/^[a-z]:\//i.test(target) && (yield* hasVolumes(fs)));
+  return target[0] === "/" || (startsAtVolume(target) && (yield* hasVolumes(fs)));
 }

@@ -2,7 +2,7 @@ import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileType } from "../../core/contracts.js";
 import { childPath } from "../../core/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../core/resolver.js";
-import { call, ignoring, type Task, wait } from "../../runtime/task.js";
+import { ignoring, type Task, wait } from "../../runtime/task.js";
 import { lstatTask } from "../stat.js";
 
 /** An entry found through an FS's public methods. No link lies on its path. */
@@ -33,11 +33,7 @@ export function* resolveTask(
     if (!walk.isDots) walk.step(yield* lookUp(fs, dir, walk.name));
     else {
       // Even `..` needs the right to search the directory that it is in.
-      if (has(fs, "access"))
-        yield* ignoring(
-          ["ENOTSUP"],
-          call(() => fs.access(dir.path, 1)),
-        );
+      if (has(fs, "access")) yield* ignoring(["ENOTSUP"], () => fs.access(dir.path, 1));
       walk.step(undefined);
     }
   }

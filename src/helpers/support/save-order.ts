@@ -1,7 +1,8 @@
 import { type AnyFS, has } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import { basename, childPath, normalize } from "../../core/paths.js";
-import { ignoring, inOrder, start, type Task, wait } from "../../runtime/task.js";
+import { inOrder } from "../../runtime/lock.js";
+import { ignoring, start, type Task, wait } from "../../runtime/task.js";
 import { readFileTask } from "../read-file.js";
 import { realPathTask } from "../real-path.js";
 import { UNREACHABLE } from "../stat.js";

@@ -4,7 +4,7 @@ import { fail } from "../../core/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../../core/flags.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../../helpers/stat.js";
 import { openFileTask } from "../../helpers/write-file.js";
-import { call, ignoring, onFailure, type Task, wait } from "../../runtime/task.js";
+import { ignoring, onFailure, type Task, wait } from "../../runtime/task.js";
 import { integerArgument } from "./arguments.js";
 import { wrongValue } from "./errors.js";
 
@@ -71,7 +71,7 @@ function* openInSteps(fs: AnyFS, path: string, opening: Opening, mode: number): 
   const file = yield* openWith(fs, path, `a${plus}`);
   if (truncate)
     yield* onFailure(
-      call(() => file.truncate?.(0)),
+      () => file.truncate?.(0),
       () => file.close(),
     );
   return file;

@@ -1,5 +1,6 @@
 import nodePath, { type PlatformPath } from "node:path";
 import { childPath } from "../../core/paths.js";
+import { withoutNamespace } from "../../core/windows-paths.js";
 
 /** How the paths that `node:fs` takes and gives on a platform stand to an FS's own. */
 export interface PathStyle {
@@ -23,11 +24,6 @@ export const POSIX_STYLE: PathStyle = {
 
 const { win32 } = nodePath;
 const NULL_DEVICE = /^(?:[\\/]{2}[.?][\\/])?nul$/i;
-
-/** `\\?\C:\a` is `C:\a`, and `\\?\UNC\host\share` is `\\host\share`. */
-function withoutNamespace(path: string): string {
-  return path.replace(/^[\\/]{2}[?.][\\/]UNC[\\/]/i, "\\\\").replace(/^[\\/]{2}[?.][\\/](?=[a-z]:)/i, "");
-}
 
 /** The directory of the FS for a root such as `d:\` or `\\host\share\`. */
 function directoryOf(root: string): string {

@@ -1,6 +1,6 @@
 import timers from "node:timers";
 import type { Method } from "../../core/any-fs.js";
-import { start, type Task } from "../../runtime/task.js";
+import { call, sleep, start, type Task } from "../../runtime/task.js";
 
 // Taken now, before a test's fake timers can replace them. Real I/O goes on under fake timers, and so must ours.
 const { setImmediate, setTimeout } = timers;
@@ -16,9 +16,8 @@ export function nextTurn(): Promise<void> {
 }
 
 /** Waits, or holds the thread, for `ms`. */
-export function* pause(ms: number, blocks: boolean): Task<void> {
-  if (blocks) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-  else yield new Promise((resolve) => setTimeout(resolve, ms));
+export function pause(ms: number, blocks: boolean): Task<void> {
+  return call(() => sleep(ms, blocks, setTimeout));
 }
 
 /**

@@ -19,7 +19,7 @@ test("osFS takes a file URL, and no other", async () => {
 });
 
 test("a relative directory starts where the base starts it, behind any wrapper", async () => {
-  expect(await readText(sub(openOnly(osFS()), "test/adapters"), "disk.test.ts")).toContain("behind any wrapper");
+  expect(await readText(sub(openOnly(osFS()), "test/adapters/os"), "disk.test.ts")).toContain("behind any wrapper");
 });
 
 test.runIf(ON_LINUX)("an open directory can be listed after it has moved", async () => {

@@ -1,4 +1,4 @@
-// A checked path leads out only if a link appears on it before it is used, and only three calls can plant one. So
+// A checked path leads out only if a link appears on it before it is used, and only three calls can put one there. So
 // those take turns with the checks of all others, and wait for the calls that are using a path through their target.
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, pathPositions } from "../../src/core/any-fs.js";
@@ -6,10 +6,11 @@ import { fail } from "../../src/core/errors.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import { childPath, dirname, foldCase, isWithin, trimSlashes } from "../../src/core/paths.js";
 import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
-import { ignoring, isPromise, type Maybe, type Task, wait } from "../../src/runtime/task.js";
+import { Lock } from "../../src/runtime/lock.js";
+import { always, ignoring, isPromise, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
 
 /** A call with the base's paths. */
-interface Call {
+interface LocatedCall {
   ability: Ability;
   inner: unknown[];
 }
@@ -17,14 +18,14 @@ interface Call {
 type Locate = () => Task<unknown[]>;
 type Act<T> = (inner: unknown[]) => Maybe<T>;
 
-function plantsLinks(ability: Ability): boolean {
+function placesLinks(ability: Ability): boolean {
   return ability === "rename" || ability === "symlink" || ability === "link";
 }
 
-/** The paths that `call` needs free of links, and that pass through the target of `planter` on any kind of disk. */
-function pathsAtRisk({ ability, inner }: Call, planter: Call): string[] {
-  if (!plantsLinks(planter.ability)) return [];
-  const target = foldCase(trimSlashes(planter.inner[1] as string));
+/** The paths that `call` needs free of links, and that pass through the target of `linking` on any kind of disk. */
+function pathsAtRisk({ ability, inner }: LocatedCall, linking: LocatedCall): string[] {
+  if (!placesLinks(linking.ability)) return [];
+  const target = foldCase(trimSlashes(linking.inner[1] as string));
   return (pathPositions(ability) as readonly number[])
     .map((at) => {
       const [path, lastLink] = [inner[at] as string, lastLinkOf(ability, inner, at)];
@@ -41,34 +42,22 @@ function* hasLinkFrom(base: AnyFS, top: string, names: string[]): Task<boolean> 
   return yield* hasLinkFrom(base, childPath(top, names[0] as string), names.slice(1));
 }
 
-/** Whether `planter` would put a link in the way of `call`. It may be happening, so the source is looked at first. */
-function* endangers(base: AnyFS, planter: Call, call: Call): Task<boolean> {
-  for (const path of pathsAtRisk(call, planter)) {
-    if (planter.ability === "symlink") return true;
-    const [from, to] = planter.inner.slice(0, 2).map((each) => trimSlashes(each as string)) as [string, string];
+/** Whether `linking` would put a link in the way of `call`. It may be happening, so the source is looked at first. */
+function* endangers(base: AnyFS, linking: LocatedCall, call: LocatedCall): Task<boolean> {
+  for (const path of pathsAtRisk(call, linking)) {
+    if (linking.ability === "symlink") return true;
+    const [from, to] = linking.inner.slice(0, 2).map((each) => trimSlashes(each as string)) as [string, string];
     const names = path.split("/").slice(to.split("/").length);
     if ((yield* hasLinkFrom(base, from, names)) || (yield* hasLinkFrom(base, to, names))) return true;
   }
   return false;
 }
 
-/** A promise that others can wait on. */
-function latch(): [Promise<void>, open: () => void] {
-  let open = (): void => {};
-  const opened = new Promise<void>((resolve) => {
-    open = resolve;
-  });
-  return [opened, open];
-}
-
-/** The order among the calls of one confined FS. Calls that plant no link run side by side. */
-export class Turns {
-  /** Ends with the last planter that was called. */
-  private planter: Promise<void> | undefined;
-  /** The checks that began after it. */
-  private checks = new Set<Promise<void>>();
+/** The order among the calls of one confined FS. Calls that place no link run side by side. */
+export class CallOrder {
+  private readonly lock = new Lock();
   /** What the base is working on. */
-  private readonly running = new Map<Call, Promise<unknown>>();
+  private readonly running = new Map<LocatedCall, Promise<unknown>>();
   /** Blocking calls cannot wait their turn, so a check that one of them overtook is made again. */
   private overtakings = 0;
   private unfinished = 0;
@@ -77,12 +66,12 @@ export class Turns {
     return this.unfinished === 0;
   }
 
-  private *check(ability: Ability, locate: Locate): Task<Call> {
+  private *check(ability: Ability, locate: Locate): Task<LocatedCall> {
     for (;;) {
       const seen = this.overtakings;
       try {
         const call = { ability, inner: yield* locate() };
-        if (plantsLinks(ability)) {
+        if (placesLinks(ability)) {
           for (const [other, done] of [...this.running])
             if (pathsAtRisk(other, call).length > 0) yield done.catch(() => {});
         }
@@ -93,31 +82,27 @@ export class Turns {
     }
   }
 
+  /** The result comes in a box, so that the lock can be left while the base is still at work. */
+  private *begin<T>(ability: Ability, locate: Locate, act: Act<T>): Task<{ result: Maybe<T> }> {
+    const call = yield* this.check(ability, locate);
+    const result = act(call.inner);
+    if (!isPromise(result)) return { result };
+    const done = always(
+      () => result,
+      () => this.running.delete(call),
+    ) as Promise<T>;
+    this.running.set(call, done);
+    return { result: placesLinks(ability) ? yield* wait(done) : done };
+  }
+
   *waiting<T>(ability: Ability, locate: Locate, act: Act<T>): Task<T> {
-    const plants = plantsLinks(ability);
-    const earlier = plants ? [this.planter, ...this.checks] : [this.planter];
-    const [turn, endTurn] = latch();
-    if (plants) [this.planter, this.checks] = [turn, new Set()];
-    const { checks } = this;
-    if (!plants) checks.add(turn);
-    const leave = (): void => {
-      if (this.planter === turn) this.planter = undefined;
-      checks.delete(turn);
-      endTurn();
-    };
-    let call: Call | undefined;
+    const begin = () => start(this.begin(ability, locate, act));
     this.unfinished++;
     try {
-      for (const each of earlier) if (each) yield each;
-      call = yield* this.check(ability, locate);
-      const result = act(call.inner);
-      if (isPromise(result)) this.running.set(call, Promise.resolve(result));
-      if (!plants) leave();
+      const { result } = yield* wait(placesLinks(ability) ? this.lock.exclusive(begin) : this.lock.shared(begin));
       return yield* wait(result);
     } finally {
-      if (call) this.running.delete(call);
       this.unfinished--;
-      leave();
     }
   }
 
@@ -129,7 +114,7 @@ export class Turns {
         fail("EBUSY", "this would put a link in the way of a call that has not finished; await that call first");
       }
     }
-    if (plantsLinks(ability)) this.overtakings++;
+    if (placesLinks(ability)) this.overtakings++;
     return yield* wait(act(call.inner));
   }
 }
