@@ -3,6 +3,7 @@ import type { Bare } from "../src/core/any-fs.js";
 import { checked } from "../src/core/arguments.js";
 import type { FileInfo } from "../src/core/contracts.js";
 import { fail, PathError, Refusal } from "../src/core/errors.js";
+import { ORDINARY, stateFacts } from "../src/core/facts.js";
 import { completeInfo } from "../src/core/info.js";
 import { defineFS } from "../src/define/define-fs.js";
 import { bytesMethods } from "../src/io/file-constructors.js";
@@ -88,5 +89,6 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
     stat: (path) => tree.at(path, infoOf),
     readFile: (path) => tree.at(path, readFile),
   };
-  return defineFS(bare, bare);
+  const direct = { fs: bare };
+  return stateFacts(defineFS(bare, bare), { ...ORDINARY, kind: "memory" }, { direct: () => direct });
 }

@@ -2,6 +2,7 @@ import type { FullFS, SyncFS, WriteOptions } from "../src/core/abilities.js";
 import type { Bare } from "../src/core/any-fs.js";
 import type { FileInfo } from "../src/core/contracts.js";
 import { fail, PathError } from "../src/core/errors.js";
+import { ORDINARY, stateFacts } from "../src/core/facts.js";
 import { type Access, type OpenFlags, parseFlags } from "../src/core/flags.js";
 import { sameFile } from "../src/core/info.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../src/core/name-rules.js";
@@ -13,7 +14,8 @@ import { type Found, resolveTask } from "../src/helpers/support/resolve.js";
 import { call, closing, runSync } from "../src/runtime/task.js";
 import { Descriptor } from "./os/descriptor.js";
 import { nodeMethods } from "./os/methods.js";
-import { blockingSystem, type System, withOwnDevice } from "./os/system.js";
+import type { BlockingSystem } from "./os/system.js";
+import { blockingSystem, withOwnDevice } from "./os/system.js";
 
 /** A memfs `Volume`, or the `fs` that memfs makes of one. */
 export interface MemfsVolume {
@@ -29,11 +31,11 @@ function keepingIds(info: FileInfo, uid: number, gid: number): [number, number] 
 class CheckedDescriptor extends Descriptor {
   private readonly access: Access;
 
-  constructor(system: System, path: string, flags: OpenFlags, mode: number) {
+  constructor(system: BlockingSystem, path: string, flags: OpenFlags, mode: number) {
     const access = parseFlags(flags);
     // memfs knows only some spellings, and has nothing to write through to.
     const plainFlags = flags.replace("s", "").replace(/x([wa])/, "$1x");
-    super(system, system<number>("open", path, plainFlags, mode) as number, path, access.append);
+    super(system, system.open(path, plainFlags, mode), path, access.append);
     this.access = access;
     this.hasSought = true;
   }
@@ -56,13 +58,13 @@ class CheckedDescriptor extends Descriptor {
 }
 
 /** Every path is resolved here, and every call is checked by Linux's rules, before memfs sees it. */
-function checkedMethods(system: System): Bare<FullFS> {
+function checkedMethods(system: BlockingSystem): Bare<FullFS> {
   const plain = nodeMethods(system, system);
   const resolve = (path: string, lastLink: LastLink): Resolver<Found> => runSync(resolveTask(plain, path, lastLink));
   const placeOf = ({ dir, name }: Resolver<Found>): string => childPath(dir.path, name);
   const removeEntry = ({ type, path }: Found): void => {
     if (type === "directory" && (plain.readDir(path) as unknown[]).length > 0) fail("ENOTEMPTY");
-    system(type === "directory" ? "rmdir" : "unlink", path);
+    (type === "directory" ? system.rmdir : system.unlink)(path);
   };
   const newName = (path: string, forDirectory: boolean): string => {
     const walk = resolve(path, "parent");
@@ -122,7 +124,7 @@ function checkedMethods(system: System): Bare<FullFS> {
       }
       if (node.type !== "symlink") return plain.rename(node.path, placeOf(to));
       // memfs would rename what the link leads to.
-      system("link", node.path, placeOf(to));
+      system.link(node.path, placeOf(to));
       removeEntry(node);
     },
     watch: (outer, options) =>
@@ -138,5 +140,5 @@ export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
     });
   }
   const methods = checkedMethods(withOwnDevice(blockingSystem(volume), volume));
-  return defineFS(methods, methods);
+  return stateFacts(defineFS(methods, methods), { ...ORDINARY, kind: "memory" });
 }

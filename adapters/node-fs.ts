@@ -27,7 +27,7 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
       reason: "the module has neither openSync nor open and close; give the module itself, not its promises",
     });
   }
-  const adapt = (system: System): System =>
+  const adapt = <S extends System>(system: S): S =>
     withOwnDevice(process.platform === "win32" ? withSlashedAnswers(system) : system, module);
   const blocking = adapt(blockingSystem(module));
   const waiting = module.open ? adapt(waitingSystem(module)) : blocking;

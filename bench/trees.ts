@@ -1,7 +1,9 @@
 // Copying and removing the usual tree, beside what people use for that today.
+import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
-import { copyTree, copyTreeSync, memoryFS, removeAll } from "everyfs";
+import { copyTree, copyTreeSync, type FS, memoryFS, mount, removeAll } from "everyfs";
+import { wrap } from "everyfs/adapter";
 import { osFS } from "everyfs/os";
 import fsExtra from "fs-extra";
 import { rimraf } from "rimraf";
@@ -66,6 +68,37 @@ export const rows: Rows = {
     show("copyTree from disk into memoryFS", "ms", ms);
     verdict("copyTree, times the loop", ms.copyTree / ms["a readFileSync loop"], "at most", 4);
     verdict("copyTreeSync, times the loop", ms.copyTreeSync / ms["a readFileSync loop"], "at most", 2);
+  },
+
+  async "disk-tree-wrapped"() {
+    const { dir, files } = treeOnDisk();
+    const seen = new Set<string | undefined>();
+    const loaded =
+      (source: () => FS, from = ".") =>
+      async () => {
+        const memory = memoryFS();
+        await copyTree(source(), from, memory, ".");
+        const { total, free } = memory.sync.statfs(".");
+        return total - free;
+      };
+    const ms = await race(
+      {
+        "osFS(dir)": loaded(() => osFS(dir)),
+        "wrap with before": loaded(() => wrap(osFS(dir), { before: ({ paths }) => void seen.add(paths[0]) })),
+        mount: loaded(() => mount({ "/": memoryFS(), "/disk": osFS(dir) }), "disk"),
+      },
+      15,
+      () =>
+        seen.size > 0 &&
+        deepStrictEqual(
+          files.filter((path) => !seen.has(path.slice(dir.length + 1))),
+          [],
+          "the hook missed paths",
+        ),
+    );
+    show("copyTree from disk into memoryFS, through a wrapper", "ms", ms);
+    for (const name of ["wrap with before", "mount"] as const)
+      verdict(`${name}, times the bare disk`, ms[name] / ms["osFS(dir)"], "at most", 1.5);
   },
 
   async "memory-tree-copy"() {

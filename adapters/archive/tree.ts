@@ -2,14 +2,14 @@ import { constants } from "node:buffer";
 import { checkCount } from "../../src/core/arguments.js";
 import type { FileInfo, FileType, SignalOptions } from "../../src/core/contracts.js";
 import { fail, PathError, Refusal, toPathError } from "../../src/core/errors.js";
+import type { Facts } from "../../src/core/facts.js";
+import { ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { newDevice } from "../../src/core/info.js";
 import { pathOf } from "../../src/define/define-file.js";
 import { defineFS } from "../../src/define/define-fs.js";
-import { statTask } from "../../src/helpers/stat.js";
 import { type FixedNode, FixedTree } from "../../src/io/fixed-tree.js";
-import { offerLane } from "../../src/kit/lane.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
-import { ignoring, labelled, type Maybe, runSync, start, type Task } from "../../src/runtime/task.js";
+import { labelled, type Maybe, start, type Task } from "../../src/runtime/task.js";
 import { type Contents, checkEmpty, fillFrom, jobFor, readingOf } from "./contents.js";
 import type { ArchiveFS, ArchiveOptions } from "./types.js";
 
@@ -136,7 +136,7 @@ export class ArchiveTree<E extends Entry> {
     return info;
   };
 
-  private view(blocks: boolean) {
+  private methods(blocks: boolean) {
     const { names, format, describe } = this;
     const open = (entry: E, node: FixedNode<E>) =>
       readingOf(format.contentsOf(entry, blocks), entry.size, blocks, () => describe(node));
@@ -158,12 +158,10 @@ export class ArchiveTree<E extends Entry> {
 
   /** `canBlock`: the archive is in memory. */
   toFS(canBlock: boolean): ArchiveFS {
-    if (!canBlock) return defineFS(this.view(false));
-    const blocking = this.view(true);
-    const fs = defineFS(this.view(false), blocking);
-    const find = (path: string): FileInfo | undefined => runSync(ignoring(["ENOENT"], statTask(fs.sync, path)));
-    for (const view of [fs, fs.sync]) offerLane(view, () => ({ fs: blocking, find, release() {} }));
-    return fs;
+    const facts: Facts = { ...ORDINARY, kind: "memory" };
+    if (!canBlock) return stateFacts(defineFS(this.methods(false)), facts);
+    const direct = { fs: this.methods(true) };
+    return stateFacts(defineFS(this.methods(false), direct.fs), facts, { direct: () => direct });
   }
 }
 

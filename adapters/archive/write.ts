@@ -99,7 +99,7 @@ class Archiver {
     const { path, type } = entry;
     if (type === "file" && !(has(this.fs, "stat") && has(this.fs, "readFile"))) return;
     yield* this.job.step();
-    const fs = this.job.reach(this.fs);
+    const fs = this.job.quickest(this.fs);
     try {
       const info = yield* lstatTask(fs, path);
       if (info.type !== type && has(fs, "lstat")) fail("EBUSY", CHANGED);

@@ -31,7 +31,7 @@ export function readWhole(volume: Volume, node: Inode): Uint8Array {
   return copyPages(node.pages, node.size);
 }
 
-/** A volume's bare methods. All of them block, but a paced `removeAll`. */
+/** A volume's bare methods. All of them block, but a `removeAll` that is given a job. */
 export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">> {
   const find = (path: string, follow = true): Target =>
     targetOf(volume, volume.resolve(path, follow ? "follow" : "nofollow"));

@@ -1,10 +1,12 @@
 import type { FullFS, SyncFS } from "../../src/core/abilities.js";
 import { checked, checkInteger } from "../../src/core/arguments.js";
+import type { User } from "../../src/core/facts.js";
+import { ORDINARY, stateFacts } from "../../src/core/facts.js";
+import type { LastLink } from "../../src/core/resolver.js";
 import type { Tree } from "../../src/core/tree.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import { engine } from "./engine.js";
 import { loadTree } from "./load-tree.js";
-import type { User } from "./permissions.js";
 import { type Settings, systemClock, Volume } from "./volume.js";
 
 /** How a memoryFS keeps time, who uses it, and its limits. */
@@ -39,12 +41,12 @@ export function withOptions(base: Settings, options: MemoryOptions = {}): Settin
   return { clock, user: { ...user }, umask: umask & 0o777, capacity, caseInsensitive: base.caseInsensitive };
 }
 
-/** Each memoryFS and `sync` view, with its volume and the methods that it was made with. */
-export const madeFaces = /* @__PURE__ */ new WeakMap<object, [Volume, object]>();
-
-/** The volume behind a memoryFS or its `sync` view, and undefined for anything else. */
-export function volumeOf(fs: object): Volume | undefined {
-  return madeFaces.get(fs)?.[0];
+function followsNoLink(volume: Volume, path: string, lastLink: LastLink): boolean {
+  try {
+    return !volume.hasLinks || volume.resolve(path, lastLink).links === 0;
+  } catch {
+    return false;
+  }
 }
 
 /** The memoryFS that shows `volume`. */
@@ -54,8 +56,13 @@ export function memoryOver(volume: Volume): MemoryFS {
     ...defineFS(bare, { ...bare, removeAll: (path) => bare.removeAll(path) }),
     fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
   };
-  for (const view of [fs, fs.sync]) madeFaces.set(view, [volume, { ...view }]);
-  return fs;
+  const { user, umask, caseInsensitive } = volume.settings;
+  const direct = { fs: bare };
+  return stateFacts(
+    fs,
+    { ...ORDINARY, kind: "memory", user: { ...user }, umask, ignoresCase: caseInsensitive },
+    { volume, direct: () => direct, followsNoLink: (path, lastLink) => followsNoLink(volume, path, lastLink) },
+  );
 }
 
 export const DEFAULTS: Settings = {

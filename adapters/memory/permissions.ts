@@ -1,13 +1,6 @@
 import { fail } from "../../src/core/errors.js";
+import type { User } from "../../src/core/facts.js";
 import type { Inode } from "./inode.js";
-
-/** The ids by which permissions are judged. */
-export interface User {
-  /** 0 is root, whom permissions do not stop. */
-  uid: number;
-  gid: number;
-  groups?: readonly number[] | undefined;
-}
 
 export const READ = 4;
 export const WRITE = 2;

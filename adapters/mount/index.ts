@@ -3,13 +3,16 @@ import type { AnyFS } from "../../src/core/any-fs.js";
 import { checked, checkPath } from "../../src/core/arguments.js";
 import type { File, FS } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
+import { stateFacts } from "../../src/core/facts.js";
 import type { OpenFlags } from "../../src/core/flags.js";
 import { normalize } from "../../src/core/paths.js";
-import { defineWrapper } from "../../src/define/define-fs.js";
-import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
+import { passBypassesOn } from "../../src/core/shortcuts.js";
+import { defineAnyFS } from "../../src/define/define-fs.js";
 import type { OpenedBy } from "../../src/helpers/write-file.js";
+import { joinedFacts } from "./facts.js";
+import { joinedFastPaths } from "./fast-paths.js";
 import { mountMethods } from "./methods.js";
-import { longestFirst } from "./table.js";
+import { type Mount, MountTable } from "./table.js";
 
 type AbilityOfAny<F> = F extends unknown ? keyof F & Ability : never;
 
@@ -40,13 +43,15 @@ export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M
     blocking.push({ point, fs: (fs as { sync?: AnyFS }).sync ?? fs });
   }
   const allBlock = mounts.every(({ fs }, at) => fs !== blocking[at]?.fs);
-  const sync = allBlock ? mountMethods(blocking, blocking) : undefined;
-  const joined = defineWrapper<MountFS<M[keyof M]> & { sync?: object }>(
-    mountMethods(mounts, blocking),
-    sync,
-    Object.values(table),
+  const [waitingTable, blockingTable] = [new MountTable(mounts), new MountTable(blocking)];
+  const joined = defineAnyFS(
+    mountMethods(waitingTable, blockingTable),
+    allBlock ? mountMethods(blockingTable) : undefined,
   );
-  mountTables.set(joined, longestFirst(mounts));
-  if (joined.sync) mountTables.set(joined.sync, longestFirst(blocking));
-  return joined;
+  for (const [view, each] of [[joined, waitingTable] as const, [joined.sync, blockingTable] as const]) {
+    if (!view) continue;
+    for (const { fs } of each.mounts) passBypassesOn(fs, view);
+    stateFacts(view, joinedFacts(each), joinedFastPaths(each));
+  }
+  return joined as MountFS<M[keyof M]>;
 }

@@ -1,21 +1,20 @@
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, abilitiesOf, has, type Method, need, pathPositions, WRITING } from "../../src/core/any-fs.js";
-import { fail, PathError, Refusal } from "../../src/core/errors.js";
+import { fail, Refusal } from "../../src/core/errors.js";
+import { fastPathsOf } from "../../src/core/facts.js";
+import type { FastPaths } from "../../src/core/fast-paths.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import { childPath, foldCase, relative } from "../../src/core/paths.js";
 import { type Forward, forwardWatch } from "../../src/define/forward-watch.js";
-import { BOUNDARY_PROBE } from "../../src/helpers/boundary.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
-import { type Mount, mountTables } from "../../src/helpers/surroundings.js";
 import { writeFileTask } from "../../src/helpers/write-file.js";
 import { directoryMethods } from "../../src/io/file-constructors.js";
-import { linkFreeTests } from "../../src/kit/link-free.js";
 import { labelled, start, type Task, wait } from "../../src/runtime/task.js";
-import { type Location, longestFirst, MountTable } from "./table.js";
+import type { Location, MountTable } from "./table.js";
 
 /** What a mount point, or a directory above one, answers to a call that would make or replace it. */
 const FIXED_ANSWERS: Partial<Record<Ability, string>> = {
@@ -86,29 +85,19 @@ function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unkno
   return result === NO_SHORTCUT ? fail("ENOTSUP") : result;
 }
 
-/** `call`, without its cost where a path leads straight into a memoryFS. */
-function method(table: MountTable, ability: Ability): Method {
+/** `call`, without its cost where a mount can tell at once that a path follows no link. */
+function method(table: MountTable, ability: Ability, linkTests: Map<AnyFS, FastPaths["followsNoLink"]>): Method {
   const isSimple = pathPositions(ability).join() === "0" && ability !== "realPath";
   return (...args) => {
     const location = isSimple ? table.plainly(args[0] as string) : undefined;
     if (location?.mount && !location.isFixed && !table.impliedParent(location.path)) {
       const { fs } = location.mount;
-      if (fs[ability] && linkFreeTests.get(fs)?.(location.inner, lastLinkOf(ability, args, 0))) {
+      if (fs[ability] && linkTests.get(fs)?.(location.inner, lastLinkOf(ability, args, 0))) {
         if (ability === "readDir") return start(readDirTask(fs, location.inner));
         return (fs[ability] as Method)(location.inner, args[1], args[2], args[3]);
       }
     }
     return start(call(table, ability, args));
-  };
-}
-
-/** The root is no link. For one spelling of it, the refusal is the key to the table. */
-function answeringProbe(readlink: Method, mounts: Mount[]): Method {
-  const cause = {};
-  mountTables.set(cause, longestFirst(mounts));
-  return (path) => {
-    if (path === BOUNDARY_PROBE) throw new PathError("EINVAL", "readlink", path, { cause });
-    return readlink(path);
   };
 }
 
@@ -120,19 +109,19 @@ function* withoutAbility(table: MountTable, ability: Ability, location: Location
   else if ((args[1] as number) & 2 && !WRITING.some((name) => has(fs, name))) fail("EROFS");
 }
 
-/** The bare methods of the joined tree. `blocking` holds the same mounts' sync views, or the mounts again. */
-export function mountMethods(mounts: Mount[], blocking: Mount[]): AnyFS {
-  const table = new MountTable(mounts);
+/** The bare methods of the joined tree. `blocking` has the same mounts' `sync` views, where they have any. */
+export function mountMethods(table: MountTable, blocking = table): AnyFS {
+  const { mounts } = table;
   const abilities = new Set<Ability>(["open", "stat", "readDir", ...mounts.flatMap(({ fs }) => abilitiesOf(fs))]);
+  const linkTests = new Map(mounts.map(({ fs }) => [fs, fastPathsOf(fs).followsNoLink]));
   const bare: Record<string, unknown> = {};
-  for (const ability of abilities) bare[ability] = method(table, ability);
-  if (abilities.has("readlink")) bare.readlink = answeringProbe(bare.readlink as Method, mounts);
+  for (const ability of abilities) bare[ability] = method(table, ability, linkTests);
   const view = bare as AnyFS;
   if (!abilities.has("watch")) return view;
 
   view.watch = (outer, options) =>
     forwardWatch(outer, options, function* () {
-      const { path } = yield* new MountTable(blocking).locate(outer, "follow");
+      const { path } = yield* blocking.locate(outer, "follow");
       const { mount, inner } = table.at(path);
       const forwards: Forward[] = [];
       const add = (fs: AnyFS, forward: Omit<Forward, "fs">): void => {

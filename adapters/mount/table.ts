@@ -9,8 +9,13 @@ import { lstatTask, UNREACHABLE, unlessMissing } from "../../src/helpers/stat.js
 import { resolvedPath, resolveTask } from "../../src/helpers/support/resolve.js";
 import { shortcut } from "../../src/helpers/support/shortcut.js";
 import { refuseMisread } from "../../src/helpers/support/windows-names.js";
-import type { Mount } from "../../src/helpers/surroundings.js";
 import { ignoring, start, type Task } from "../../src/runtime/task.js";
+
+/** An FS, and the clean absolute path that it is mounted at. */
+export interface Mount {
+  point: string;
+  fs: AnyFS;
+}
 
 /** A link-free path of the joined tree, and where it lies. */
 export interface Location {
@@ -48,14 +53,14 @@ function* isLinkFree(fs: AnyFS, path: string, lastLink: LastLink): Task<boolean>
   return last?.type !== "symlink" || lastLink === "nofollow";
 }
 
-export function longestFirst(mounts: Mount[]): Mount[] {
+export function longestFirst<M extends { point: string }>(mounts: M[]): M[] {
   return mounts.toSorted((a, b) => b.point.length - a.point.length);
 }
 
-/** The mounts of one view, and the way from a caller's path to a path in one of them. */
+/** The mounts, or their `sync` views, and the way from a caller's path to a path in one of them. */
 export class MountTable {
   /** The longest point first. */
-  private readonly mounts: Mount[];
+  readonly mounts: Mount[];
   /** The mount points and all that lies above them. */
   private readonly fixed = new Set(["/"]);
   /** The fixed directories that lie inside a mount, which need not have them. */

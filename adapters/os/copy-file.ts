@@ -5,13 +5,12 @@ import { fail } from "../../src/core/errors.js";
 import { sameFile } from "../../src/core/info.js";
 import { closing, ignoring, isPromise, type Maybe, onFailure, type Task, wait } from "../../src/runtime/task.js";
 import type { Descriptor } from "./descriptor.js";
-import { describe } from "./info.js";
-import type { ByDescriptor, System } from "./system.js";
+import type { ByDescriptor } from "./system.js";
 
 const CHUNK = 1 << 20;
 
-interface Disk {
-  system: System;
+interface CopyCalls {
+  stat(path: string): Maybe<FileInfo>;
   openFile(path: string, flags: string, mode?: number): Maybe<Descriptor>;
   byDescriptor: ByDescriptor | undefined;
 }
@@ -50,7 +49,7 @@ function* pump(source: Descriptor, target: Descriptor, size: number): Task<void>
   }
 }
 
-function* fill({ byDescriptor }: Disk, source: Descriptor, info: FileInfo, target: Descriptor): Task<void> {
+function* fill({ byDescriptor }: CopyCalls, source: Descriptor, info: FileInfo, target: Descriptor): Task<void> {
   const old = yield* wait(target.stat());
   if (byDescriptor && suitsClone(info, old) && (yield* cloned(byDescriptor, source, target, old))) return;
   yield* pump(source, target, info.size);
@@ -59,18 +58,18 @@ function* fill({ byDescriptor }: Disk, source: Descriptor, info: FileInfo, targe
   yield* ignoring(["EPERM", "ENOTSUP"], () => target.chmod(info.mode & 0o1777));
 }
 
-function* copyFrom(disk: Disk, source: Descriptor, to: string): Task<void> {
+function* copyFrom(disk: CopyCalls, source: Descriptor, to: string): Task<void> {
   const info = yield* wait(source.stat());
   if (info.type === "directory") fail("EISDIR");
   // Opening the source again as the target would empty it. Whatever else is wrong, the open says it best.
-  const old = yield* ignoring(["ENOENT", "ENOTDIR"], () => describe(disk.system, "stat", to));
+  const old = yield* ignoring(["ENOENT", "ENOTDIR"], () => disk.stat(to));
   if (old && sameFile(info, old)) return;
   const target = yield* wait(disk.openFile(to, "w", info.mode & 0o1777));
   yield* closing(target, fill(disk, source, info, target));
 }
 
 /** Copies bytes and mode, and nothing else, with the outcome of reading and writing them. */
-export function* copyFile(disk: Disk, from: string, to: string): Task<void> {
+export function* copyFile(disk: CopyCalls, from: string, to: string): Task<void> {
   const source = yield* wait(disk.openFile(from, "r"));
   yield* closing(source, copyFrom(disk, source, to));
 }

@@ -11,7 +11,7 @@ import type { Platform, System } from "./system.js";
 const MAX_TRANSFER = 2 ** 30;
 
 function* checkStillAt(system: System, path: string, own: FileInfo): Task<void> {
-  if (identityOf(own) === identityOf(yield* wait(describe(system, "stat", path)))) return;
+  if (identityOf(own) === identityOf(yield* wait(describe(system.stat, path)))) return;
   fail("ENOENT", "the directory was moved or removed after it was opened");
 }
 
@@ -25,22 +25,28 @@ function* listAt(system: System, path: string, own: FileInfo): Task<DirEntry[]> 
 
 /** An open descriptor. Node has no lseek, so the position is kept here. */
 export class Descriptor implements AnyFile {
+  // Direct access hands this object out, and these two would lead out of a confined root.
+  readonly #system: System;
+  readonly #platform: Platform & { blocking?: System };
   private position = 0;
   /** Until the first seek the kernel's own position is used, which pipes and devices require. */
   protected hasSought = false;
   private cursor: ReturnType<typeof listingCursor> | undefined;
 
   constructor(
-    private readonly system: System,
+    system: System,
     readonly fd: number,
     private readonly path: string,
     private readonly appends: boolean,
-    private readonly platform: Platform & { blocking?: System } = {},
-  ) {}
+    platform: Platform & { blocking?: System } = {},
+  ) {
+    this.#system = system;
+    this.#platform = platform;
+  }
 
   protected transfer(name: "read" | "write", bytes: Uint8Array, done: number, offset: number | null): Maybe<number> {
     const length = Math.min(bytes.length - done, MAX_TRANSFER);
-    return this.system<number>(name, this.fd, bytes, done, length, offset === null ? null : offset + done);
+    return this.#system[name](this.fd, bytes, done, length, offset === null ? null : offset + done);
   }
 
   read(into: Uint8Array): Maybe<number> {
@@ -98,38 +104,38 @@ export class Descriptor implements AnyFile {
   private *list(): Task<DirEntry[]> {
     const own = yield* wait(this.stat());
     if (own.type !== "directory") fail("ENOTDIR");
-    const { byDescriptor, blocking = this.system } = this.platform;
+    const { byDescriptor, blocking = this.#system } = this.#platform;
     if (byDescriptor) return own.nlink === 0 ? fail("ENOENT") : yield* wait(byDescriptor.list(this.fd));
     return (
-      (yield* ignoring(["ENOTSUP"], listAt(blocking, this.path, own))) ?? (yield* listAt(this.system, this.path, own))
+      (yield* ignoring(["ENOTSUP"], listAt(blocking, this.path, own))) ?? (yield* listAt(this.#system, this.path, own))
     );
   }
 
   stat(): Maybe<FileInfo> {
-    return describe(this.system, "fstat", this.fd, this.platform.nameOf?.(this.path));
+    return describe(this.#system.fstat, this.fd, this.#platform.nameOf?.(this.path));
   }
 
   truncate(size: number): Maybe<void> {
-    return this.system("ftruncate", this.fd, size);
+    return this.#system.ftruncate(this.fd, size);
   }
 
   fsync(): Maybe<void> {
-    return this.system("fsync", this.fd);
+    return this.#system.fsync(this.fd);
   }
 
   chmod(mode: number): Maybe<void> {
-    return this.system("fchmod", this.fd, mode);
+    return this.#system.fchmod(this.fd, mode);
   }
 
   chown(uid: number, gid: number): Maybe<void> {
-    return this.system("fchown", this.fd, uid, gid);
+    return this.#system.fchown(this.fd, uid, gid);
   }
 
   utimes(atimeMs: number, mtimeMs: number): Maybe<void> {
-    return this.system("futimes", this.fd, toNodeTime(atimeMs), toNodeTime(mtimeMs));
+    return this.#system.futimes(this.fd, toNodeTime(atimeMs), toNodeTime(mtimeMs));
   }
 
   close(): Maybe<void> {
-    return this.system("close", this.fd);
+    return this.#system.close(this.fd);
   }
 }

@@ -3,15 +3,19 @@ import { fileURLToPath } from "node:url";
 import type { FullFS, SyncFS } from "../../src/core/abilities.js";
 import { checked, checkPath } from "../../src/core/arguments.js";
 import { fail } from "../../src/core/errors.js";
+import type { Facts } from "../../src/core/facts.js";
+import { stateFacts } from "../../src/core/facts.js";
+import type { FastPaths } from "../../src/core/fast-paths.js";
+import { ON_WINDOWS } from "../../src/core/platform.js";
 import { defineFS } from "../../src/define/define-fs.js";
-import { outsides } from "../../src/helpers/boundary.js";
+import { confinedFacts } from "../sub/facts.js";
+import { sub } from "../sub/index.js";
 import { Root } from "../sub/root.js";
-import { View } from "../sub/view.js";
-import { blockingHost, hasProc, throughProc, waitingHost } from "./host.js";
-import { offerLanes } from "./linux/lanes.js";
-import { bounded, pinnedMethods } from "./linux/pinned.js";
-import { pinnedSystem } from "./linux/pinned-system.js";
-import { Pins, SharedPins } from "./linux/pins.js";
+import { blockingHost, DISK, waitingHost } from "./host.js";
+import { confinedMethods } from "./linux/confined.js";
+import { directAccess } from "./linux/direct.js";
+import { hasProc, throughProc } from "./linux/proc.js";
+import type { NodeMethods } from "./methods.js";
 import { nodeMethods } from "./methods.js";
 import { onRealDisk } from "./real-disk.js";
 import type { System } from "./system.js";
@@ -19,8 +23,6 @@ import { windowsMethods } from "./windows/index.js";
 
 /** The disk: every ability, with a `sync` view. */
 export interface OsFS extends FullFS, SyncFS<FullFS> {}
-
-const IS_WINDOWS = process.platform === "win32";
 
 /** By its shape, since a test runner's realm may have a `URL` of its own. */
 function isUrl(value: unknown): value is URL {
@@ -38,31 +40,23 @@ function pathOfUrl({ href }: URL): string {
 function absoluteDir(given: string | URL): string {
   const dir = isUrl(given) ? pathOfUrl(given) : given;
   checkPath(dir);
-  if (IS_WINDOWS) return onRealDisk(() => resolve(dir));
+  if (ON_WINDOWS) return onRealDisk(() => resolve(dir));
   // Not `resolve`, which would drop `link/..` without looking at the link.
   return isAbsolute(dir) ? dir : `${onRealDisk(() => process.cwd())}/${dir}`;
 }
 
-function onLinux(dir: string | undefined): OsFS {
-  const root = dir === undefined ? undefined : new Root(dir);
-  const whole = (host: System) => nodeMethods(host, blockingHost, throughProc(host));
-  const fs = root
-    ? defineFS(
-        pinnedMethods(root, waitingHost, bounded(pinnedSystem(waitingHost, new SharedPins(waitingHost, root)))),
-        pinnedMethods(root, blockingHost, pinnedSystem(blockingHost, new Pins(blockingHost, root))),
-      )
-    : defineFS(whole(waitingHost), whole(blockingHost));
-  if (root) outsides.set(root.outer, { fs: whole(blockingHost), root });
-  offerLanes(fs, root);
-  return fs;
+function hostMethods(system: System): NodeMethods {
+  if (ON_WINDOWS) return windowsMethods(system, blockingHost);
+  return nodeMethods(system, blockingHost, hasProc() ? throughProc(system) : {});
 }
 
-function elsewhere(dir: string | undefined): OsFS {
-  const methods = IS_WINDOWS ? windowsMethods : nodeMethods;
-  const [waiting, blocking] = [methods(waitingHost, blockingHost), methods(blockingHost, blockingHost)];
-  if (dir === undefined) return defineFS(waiting, blocking);
-  const view = new View(dir);
-  return defineFS(view.waiting(waiting, blocking), view.blocking(blocking));
+/** Without `root` it is the whole host. */
+function diskFS(methods: (system: System) => NodeMethods, facts: Facts, root?: Root): OsFS {
+  const fs = defineFS(methods(waitingHost), methods(blockingHost));
+  const fastPaths = (blocks: boolean): FastPaths => (hasProc() ? { direct: directAccess(root, blocks) } : {});
+  stateFacts(fs, facts, fastPaths(false));
+  stateFacts(fs.sync, facts, fastPaths(true));
+  return fs;
 }
 
 /**
@@ -72,5 +66,9 @@ function elsewhere(dir: string | undefined): OsFS {
 export function osFS(...given: [] | [dir: string | URL]): OsFS {
   // An unset variable must not open up the whole host.
   const dir = given.length === 0 ? undefined : checked("osFS", String(given[0]), () => absoluteDir(given[0]));
-  return hasProc() ? onLinux(dir) : elsewhere(dir);
+  if (dir === undefined) return diskFS(hostMethods, DISK);
+  if (!hasProc()) return sub(diskFS(hostMethods, DISK), dir);
+  const root = new Root(dir);
+  const facts = confinedFacts(DISK, stateFacts(hostMethods(blockingHost), DISK), root);
+  return diskFS((system) => confinedMethods(root, system), facts, root);
 }

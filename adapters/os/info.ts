@@ -1,10 +1,7 @@
-import type { BigIntStats, Stats } from "node:fs";
+import type { BigIntStats } from "node:fs";
 import type { DirEntry, FileInfo, FileType } from "../../src/core/contracts.js";
 import { after, type Maybe } from "../../src/runtime/task.js";
-import type { System } from "./system.js";
-
-export type NodeStats = Stats | BigIntStats;
-export type Typed = Pick<Stats, "isFile" | "isDirectory" | "isSymbolicLink">;
+import type { NodeStats, System, Typed } from "./system.js";
 
 /** What disks without file ids give for every file: network shares the first, and ReFS the second. */
 const NO_IDS = [0, "18446744073709551615"];
@@ -51,21 +48,20 @@ export function toInfo(stats: NodeStats, name: string): FileInfo {
 }
 
 /** Asks again for big integers, which are slower, only where a number cannot hold the inode's. */
-export function describe(
-  system: System,
-  call: "stat" | "lstat" | "fstat",
-  target: string | number,
+export function describe<Target>(
+  stat: (target: Target, options?: { bigint: true }) => Maybe<NodeStats>,
+  target: Target,
   name = "",
 ): Maybe<FileInfo> {
-  return after(system<NodeStats>(call, target), (stats) =>
+  return after(stat(target), (stats) =>
     typeof stats.ino === "number" && Math.abs(stats.ino) > Number.MAX_SAFE_INTEGER
-      ? after(system<NodeStats>(call, target, { bigint: true }), (exact) => toInfo(exact, name))
+      ? after(stat(target, { bigint: true }), (exact) => toInfo(exact, name))
       : toInfo(stats, name),
   );
 }
 
-export function listDirectory(system: System, path: string): Maybe<DirEntry[]> {
-  return after(system<(Typed & { name: string })[]>("readdir", path, { withFileTypes: true }), (entries) =>
+export function listDirectory(system: Pick<System, "readdir">, path: string): Maybe<DirEntry[]> {
+  return after(system.readdir(path, { withFileTypes: true }), (entries) =>
     entries.map((entry) => ({ name: entry.name, type: typeOf(entry) })),
   );
 }

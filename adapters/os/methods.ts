@@ -6,8 +6,8 @@ import { basename, trimSlashes } from "../../src/core/paths.js";
 import { after, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
 import { copyFile } from "./copy-file.js";
 import { Descriptor } from "./descriptor.js";
-import { describe, listDirectory, type NodeStats, toNodeTime } from "./info.js";
-import type { Platform, System } from "./system.js";
+import { describe, listDirectory, toNodeTime } from "./info.js";
+import type { BlockingSystem, Platform, System } from "./system.js";
 import { watchTree } from "./watch.js";
 
 export type NodeMethods = Bare<FullFS & Omit<CopyFileFS, "open">>;
@@ -19,12 +19,12 @@ function unshared(buffer: Uint8Array): Uint8Array {
 
 function* remove(system: System, path: string): Task<void> {
   try {
-    yield* wait(system("unlink", path));
+    yield* wait(system.unlink(path));
   } catch (unlinkError) {
     // Linux answers EISDIR for a directory, and other systems EPERM.
     if (codeOf(unlinkError) !== "EISDIR" && codeOf(unlinkError) !== "EPERM") throw unlinkError;
     try {
-      yield* wait(system("rmdir", path));
+      yield* wait(system.rmdir(path));
     } catch (rmdirError) {
       throw codeOf(rmdirError) === "ENOTDIR" ? unlinkError : rmdirError;
     }
@@ -34,22 +34,22 @@ function* remove(system: System, path: string): Task<void> {
 function* rename(system: System, from: string, to: string): Task<void> {
   // Deno drops a trailing slash before the kernel can object to it.
   if ("Deno" in globalThis && (from.endsWith("/") || to.endsWith("/"))) {
-    if (!(yield* wait(system<NodeStats>("lstat", trimSlashes(from)))).isDirectory()) fail("ENOTDIR");
+    if (!(yield* wait(system.lstat(trimSlashes(from)))).isDirectory()) fail("ENOTDIR");
   }
-  yield* wait(system("rename", from, to));
+  yield* wait(system.rename(from, to));
 }
 
 function* link(system: System, existing: string, path: string): Task<void> {
   // Elsewhere link(2) follows a symbolic link, which would bring a file from outside into a confined root.
-  if (process.platform !== "linux" && (yield* wait(system<NodeStats>("lstat", existing))).isSymbolicLink()) {
+  if (process.platform !== "linux" && (yield* wait(system.lstat(existing))).isSymbolicLink()) {
     fail("ENOTSUP", "only Linux can hard-link a symbolic link");
   }
-  yield* wait(system("link", existing, path));
+  yield* wait(system.link(existing, path));
 }
 
 function* readFile(system: System, path: string, signal: AbortSignal | undefined): Task<Uint8Array> {
   try {
-    return unshared(yield* wait(system<Uint8Array>("readFile", path, { signal })));
+    return unshared(yield* wait(system.readFile(path, { signal })));
   } catch (error) {
     signal?.throwIfAborted();
     if (codeOf(error) === "ERR_FS_FILE_TOO_LARGE") fail("EFBIG", "too large to read whole (2 GiB)");
@@ -58,38 +58,36 @@ function* readFile(system: System, path: string, signal: AbortSignal | undefined
 }
 
 /** The bare methods over a module shaped like `node:fs`. `blocking` serves what must not be interrupted. */
-export function nodeMethods(system: System, blocking: System, platform: Platform = {}): NodeMethods {
+export function nodeMethods(system: System, blocking: BlockingSystem, platform: Platform = {}): NodeMethods {
   const { byDescriptor, nameOf = basename } = platform;
   const ofFiles = { ...platform, blocking };
   const openFile = (path: string, flags: string, mode = 0o666): Maybe<Descriptor> =>
-    after(
-      system<number>("open", path, flags, mode),
-      (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, ofFiles),
-    );
+    after(system.open(path, flags, mode), (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, ofFiles));
+  const stat = (path: string) => describe(system.stat, path, nameOf(path));
   return {
     open: (path) => openFile(path, "r"),
     openFile: (path, flags, options) => openFile(path, flags, options?.mode),
-    stat: (path) => describe(system, "stat", path, nameOf(path)),
-    lstat: (path) => describe(system, "lstat", path, nameOf(path)),
+    stat,
+    lstat: (path) => describe(system.lstat, path, nameOf(path)),
     readDir: (path) => listDirectory(system, path),
     readFile: (path, options) => start(readFile(system, path, options?.signal)),
     writeFile: (path, bytes, options) =>
-      system("writeFile", path, bytes, { flag: options?.flags ?? "w", mode: options?.mode ?? 0o666 }),
-    copyFile: (from, to) => start(copyFile({ system, openFile, byDescriptor }, from, to)),
-    mkdir: (path, options) => system("mkdir", path, options?.mode ?? 0o777),
+      system.writeFile(path, bytes, { flag: options?.flags ?? "w", mode: options?.mode ?? 0o666 }),
+    copyFile: (from, to) => start(copyFile({ stat, openFile, byDescriptor }, from, to)),
+    mkdir: (path, options) => system.mkdir(path, options?.mode ?? 0o777),
     remove: (path) => start(remove(system, path)),
     rename: (from, to) => start(rename(system, from, to)),
-    symlink: (target, path) => system("symlink", target, path),
-    readlink: (path) => system<string>("readlink", path),
-    realPath: (path) => system<string>("realpath", path),
+    symlink: (target, path) => system.symlink(target, path),
+    readlink: (path) => system.readlink(path),
+    realPath: (path) => system.realpath(path),
     link: (existing, path) => start(link(system, existing, path)),
-    chmod: (path, mode) => system("chmod", path, mode),
-    chown: (path, uid, gid, options) => system(options?.follow === false ? "lchown" : "chown", path, uid, gid),
+    chmod: (path, mode) => system.chmod(path, mode),
+    chown: (path, uid, gid, options) => (options?.follow === false ? system.lchown : system.chown)(path, uid, gid),
     utimes: (path, atimeMs, mtimeMs, options) =>
-      system(options?.follow === false ? "lutimes" : "utimes", path, toNodeTime(atimeMs), toNodeTime(mtimeMs)),
-    access: (path, bits) => system("access", path, bits),
+      (options?.follow === false ? system.lutimes : system.utimes)(path, toNodeTime(atimeMs), toNodeTime(mtimeMs)),
+    access: (path, bits) => system.access(path, bits),
     statfs: (path) =>
-      after(system<{ bsize: number; blocks: number; bavail: number }>("statfs", path), ({ bsize, blocks, bavail }) => ({
+      after(system.statfs(path), ({ bsize, blocks, bavail }) => ({
         total: blocks * bsize,
         free: bavail * bsize,
       })),

@@ -1,12 +1,101 @@
-import type { Method } from "../../src/core/any-fs.js";
+// The last step before Node. Everything in this folder reaches `node:fs`, or a module shaped like it, through a System.
+import type { BigIntStats, Stats } from "node:fs";
+import type { WatchEvent } from "../../src/core/abilities.js";
+import type { Maybe, Method } from "../../src/core/any-fs.js";
 import type { DirEntry } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
-import { deviceOf } from "../../src/core/info.js";
-import { after, type Maybe } from "../../src/runtime/task.js";
-import type { NodeStats } from "./info.js";
+import { deviceOf } from "../../src/runtime/shared.js";
+import { after } from "../../src/runtime/task.js";
 
-/** Calls a `node:fs` function by its callback name, in the blocking or the waiting form. */
-export type System = <T = void>(name: string, ...args: unknown[]) => Maybe<T>;
+export type NodeStats = Stats | BigIntStats;
+export type Typed = Pick<Stats, "isFile" | "isDirectory" | "isSymbolicLink">;
+export interface NodeWatcher {
+  close(): void;
+  on(event: "error", listener: (error: unknown) => void): unknown;
+}
+
+type Describe<Target> = (target: Target, options?: { bigint?: true; throwIfNoEntry?: boolean }) => NodeStats;
+type Transfer = (fd: number, bytes: Uint8Array, offset: number, length: number, position: number | null) => number;
+type Time = number | string;
+
+/** The functions of `node:fs` that we call, by their callback names and in their `...Sync` forms. */
+export interface BlockingSystem
+  extends Record<"stat" | "lstat", Describe<string>>,
+    Record<"read" | "write", Transfer>,
+    Record<"readlink" | "realpath", (path: string) => string>,
+    Record<"unlink" | "rmdir", (path: string) => void>,
+    Record<"mkdir" | "chmod" | "access", (path: string, mode?: number) => void>,
+    Record<"rename" | "link" | "symlink" | "copyFile", (from: string, to: string, flags?: number) => void>,
+    Record<"chown" | "lchown" | "utimes" | "lutimes", (path: string, first: Time, second: Time) => void>,
+    Record<"close" | "fsync" | "ftruncate" | "fchmod" | "fchown" | "futimes", (fd: number, ...rest: Time[]) => void> {
+  open(path: string, flags: string | number, mode?: number): number;
+  fstat: Describe<number>;
+  readFile(path: string, options: { signal: AbortSignal | undefined; flag?: number }): Uint8Array;
+  writeFile(path: string, bytes: Uint8Array, options: { flag: string | number; mode: number }): void;
+  readdir(path: string, options: { withFileTypes: true }): (Typed & { name: string })[];
+  statfs(path: string): { type: number; bsize: number; blocks: number; bavail: number };
+  watch(path: string, options: object, listener: (kind: WatchEvent["kind"], name: string | null) => void): NodeWatcher;
+}
+
+export type SystemCall = keyof BlockingSystem;
+
+/** The same functions, which either all block or all return promises. */
+export type System = {
+  [K in SystemCall]: (...args: Parameters<BlockingSystem[K]>) => Maybe<ReturnType<BlockingSystem[K]>>;
+};
+
+const CALLS = `open close read write stat lstat fstat readFile writeFile readdir readlink realpath statfs access watch
+  mkdir rmdir unlink rename link symlink copyFile chmod chown lchown utimes lutimes fsync ftruncate fchmod fchown futimes`;
+
+/** A system with what `make` gives for each name. */
+export function systemOf<S extends System = System>(make: (name: SystemCall) => Method): S {
+  return Object.fromEntries(CALLS.split(/\s+/).map((name) => [name, make(name as SystemCall)])) as S;
+}
+
+/** It is looked up at each call, so that a spy or a patch on the module is heeded. */
+function functionOf(module: object, name: string): Method {
+  const found = (module as Record<string, (Method & { native?: Method }) | undefined>)[name];
+  return found?.native ?? found ?? fail("ENOTSUP", `the module has no ${name}`);
+}
+
+export function blockingSystem(module: object): BlockingSystem {
+  return systemOf((name) => {
+    const blockingName = name === "watch" ? name : `${name}Sync`;
+    return (...args) => functionOf(module, blockingName).apply(module, args);
+  });
+}
+
+export function waitingSystem(module: object): System {
+  return systemOf(
+    (name) =>
+      (...args) =>
+        new Promise((resolve, reject) => {
+          args.push((error: unknown, value: unknown) => (error ? reject(error) : resolve(value)));
+          functionOf(module, name).apply(module, args);
+        }),
+  );
+}
+
+/** `system`, with the results of some functions changed. */
+function answering<S extends System, T>(system: S, names: SystemCall[], change: (result: T) => T): S {
+  return systemOf((name) => {
+    const method = system[name] as Method;
+    return names.includes(name) ? (...args) => after(method(...args) as Maybe<T>, change) : method;
+  });
+}
+
+/** Fakes such as memfs put every volume on device 0, which would make files of two volumes seem the same. */
+export function withOwnDevice<S extends System>(system: S, module: object): S {
+  const dev = deviceOf((module as { __vol?: object }).__vol ?? module);
+  return answering(system, ["stat", "lstat", "fstat"], (stats: NodeStats) =>
+    stats.dev ? stats : Object.assign(stats, { dev }),
+  );
+}
+
+/** On Windows a module shaped like `node:fs` answers with backslashes. */
+export function withSlashedAnswers<S extends System>(system: S): S {
+  return answering(system, ["readlink", "realpath"], (path: string) => path.replaceAll("\\", "/"));
+}
 
 /** What Node can do by path only, on a system where a descriptor has a path. */
 export interface ByDescriptor {
@@ -20,46 +109,4 @@ export interface Platform {
   byDescriptor?: ByDescriptor;
   /** The last name of a path, where a slash is not the only separator. */
   nameOf?(path: string): string;
-}
-
-type Functions = Record<string, (Method & { native?: Method }) | undefined>;
-
-function functionOf(module: object, name: string): Method {
-  const found = (module as Functions)[name] ?? fail("ENOTSUP", `the module has no ${name}`);
-  return found.native ?? found;
-}
-
-export function blockingSystem(module: object): System {
-  // Joining the name anew would cost a hash and a table look-up at each call.
-  const names: Record<string, string> = { watch: "watch" };
-  return <T>(name: string, ...args: unknown[]) => {
-    names[name] ??= `${name}Sync`;
-    return functionOf(module, names[name]).apply(module, args) as T;
-  };
-}
-
-export function waitingSystem(module: object): System {
-  return <T>(name: string, ...args: unknown[]) =>
-    new Promise<T>((resolve, reject) => {
-      args.push((error: unknown, value: T) => (error ? reject(error) : resolve(value)));
-      functionOf(module, name).apply(module, args);
-    });
-}
-
-/** Fakes such as memfs put every volume on device 0, which would make files of two volumes seem the same. */
-export function withOwnDevice(system: System, module: object): System {
-  const volume = (module as { __vol?: object }).__vol ?? module;
-  const dev = deviceOf(volume);
-  const placed = (stats: NodeStats): NodeStats => (stats.dev ? stats : Object.assign(stats, { dev }));
-  return <T>(name: string, ...args: unknown[]) =>
-    /^[lf]?stat$/.test(name) ? (after(system<NodeStats>(name, ...args), placed) as Maybe<T>) : system<T>(name, ...args);
-}
-
-/** On Windows a module shaped like `node:fs` answers with backslashes. */
-export function withSlashedAnswers(system: System): System {
-  const slashed = (path: string): string => path.replaceAll("\\", "/");
-  return <T>(name: string, ...args: unknown[]) =>
-    name === "readlink" || name === "realpath"
-      ? (after(system<string>(name, ...args), slashed) as Maybe<T>)
-      : system<T>(name, ...args);
 }

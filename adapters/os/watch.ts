@@ -4,23 +4,23 @@ import { codeOf } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { basename, childPath } from "../../src/core/paths.js";
 import { watchEvents } from "../../src/define/watch-events.js";
-import { describe, listDirectory, type NodeStats } from "./info.js";
-import type { System } from "./system.js";
+import { describe, listDirectory } from "./info.js";
+import type { BlockingSystem, NodeWatcher } from "./system.js";
 
-export interface NodeWatcher {
-  close(): void;
-  on(event: "error", listener: (error: unknown) => void): unknown;
-}
+export type WatchingSystem = Pick<BlockingSystem, "stat" | "lstat" | "readdir" | "watch">;
 
 /**
  * One native watcher for each directory. Node's own recursive mode on Linux watches every file and follows links,
- * which would report changes outside a confined root. `system` must block, so that no change slips between calls.
+ * which would report changes outside a confined root. Its calls block, so that no change slips between calls.
  */
-export function watchTree(system: System, path: string, options?: WatchOptions): AsyncIterableIterator<WatchEvent> {
+export function watchTree(
+  system: WatchingSystem,
+  path: string,
+  options?: WatchOptions,
+): AsyncIterableIterator<WatchEvent> {
   return watchEvents(path, options, (sink) => {
     const watchers = new Map<string, NodeWatcher>();
-    const isDirectory = (name: string, at: string): boolean => (system<NodeStats>(name, at) as NodeStats).isDirectory();
-    const identityAt = (dir: string): string | undefined => identityOf(describe(system, "stat", dir) as FileInfo);
+    const identityAt = (dir: string): string | undefined => identityOf(describe(system.stat, dir) as FileInfo);
 
     const forget = (top: string): void => {
       if (top !== path && !watchers.has(top)) return;
@@ -41,7 +41,7 @@ export function watchTree(system: System, path: string, options?: WatchOptions):
     };
 
     const watchOne = (at: string, onEvent: (kind: WatchEvent["kind"], name: string | null) => void): void => {
-      const watcher = system<NodeWatcher>("watch", at, onEvent) as NodeWatcher;
+      const watcher = system.watch(at, {}, onEvent);
       watcher.on("error", sink.fail);
       watchers.set(at, watcher);
     };
@@ -57,7 +57,7 @@ export function watchTree(system: System, path: string, options?: WatchOptions):
         forget(changed);
         // If `dir` was moved, its old path may lead anywhere by now.
         unlessGone(
-          () => identityAt(dir) === identity && isDirectory("lstat", changed) && watchDirectory(changed, true),
+          () => identityAt(dir) === identity && system.lstat(changed).isDirectory() && watchDirectory(changed, true),
         );
       });
       if (!options?.recursive) return;
@@ -70,7 +70,7 @@ export function watchTree(system: System, path: string, options?: WatchOptions):
     };
 
     try {
-      if (isDirectory("stat", path)) watchDirectory(path, false);
+      if (system.stat(path).isDirectory()) watchDirectory(path, false);
       else watchOne(path, (kind) => sink.emit({ kind, path }));
     } catch (error) {
       sink.fail(error);
@@ -79,9 +79,9 @@ export function watchTree(system: System, path: string, options?: WatchOptions):
   });
 }
 
-export function exists(system: System, path: string): boolean {
+export function exists(system: WatchingSystem, path: string): boolean {
   try {
-    system("lstat", path);
+    system.lstat(path);
     return true;
   } catch {
     return false;

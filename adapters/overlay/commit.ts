@@ -218,7 +218,7 @@ function* takeApart(fetcher: Fetcher, { node }: Item, job: Job): Task<void> {
 
 /** After a failure: what was parked goes back where it can, and what was opened up is shut again. */
 function* tidy(steps: Steps, parked: Parked): Task<void> {
-  steps.job.ignoreSignal();
+  steps.job.signal = undefined;
   for (const [link, home] of parked) {
     const isHomeFree = !linkAt(home) && (home.dir.links.length > 0 || home.dir === link.dir);
     if (isLinked(link) && isHomeFree) yield* steps.rename(link, home);

@@ -4,6 +4,7 @@ import { codeOf } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { lstatTask } from "../../src/helpers/stat.js";
+import { probeTarget } from "../../src/helpers/support/probe.js";
 import { withOpen } from "../../src/helpers/support/shortcut.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
@@ -41,7 +42,7 @@ function readPages(base: AnyFS, path: string, expected: number): Task<[Pages, si
 }
 
 /**
- * Answers the layer's misses from one view of the base. A fetch may finish after a rival of the other view, or after
+ * Answers the layer's misses from the base or from its `sync` view. A fetch may finish after a rival of the other, or after
  * its inode was changed or freed. It then does nothing.
  */
 export class Fetcher {
@@ -131,6 +132,8 @@ export class Fetcher {
   private *fetchEntry(dirIno: number, origin: Stored, name: string): Task<void> {
     const { layer } = this;
     const [info, target = ""] = (yield* ignoring(["ENOENT", "ENAMETOOLONG"], this.at(origin, name, readEntry))) ?? [];
+    if (target[0] === "/")
+      layer.probedTargets?.set(target, yield* probeTarget(this.base, layer.basePath(origin, name), target));
     if (info && (yield* findsOtherSpelling(this, dirIno, origin, name))) return;
     if (origin.entries.has(name) || !layer.has(dirIno)) return;
     origin.entries.set(name, undefined);

@@ -1,7 +1,8 @@
 import type { FullFS, OpenFileFS, SyncFS } from "../../src/core/abilities.js";
-import type { AnyFS } from "../../src/core/any-fs.js";
+import type { AnyFS, WithSync } from "../../src/core/any-fs.js";
 import { checkOptions } from "../../src/core/arguments.js";
 import type { FS, SignalOptions } from "../../src/core/contracts.js";
+import { stateFacts } from "../../src/core/facts.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import type { Change } from "../../src/helpers/diff.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
@@ -13,6 +14,7 @@ import { commitTask } from "./commit.js";
 import { Fetcher } from "./fetcher.js";
 import { Layer } from "./layer.js";
 import { overlayMethods } from "./methods.js";
+import { overlayFacts } from "./root.js";
 
 /** `user` and `umask` default to those of a real run on a writable disk or a memoryFS, else to the root's owner. */
 export type OverlayOptions = Pick<MemoryOptions, "clock" | "user" | "umask">;
@@ -55,8 +57,12 @@ export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayO
     checkOptions(op, ".", given);
     return runJob(given?.signal, (job) => wait(lock.exclusive(() => start(work(waiting, job)), job.signal)));
   }
+  const fs = blocking ? defineFS(methods, overlayMethods(blocking)) : defineFS(methods);
+  stateFacts(fs, overlayFacts(base, options));
+  const { sync } = fs as WithSync;
+  if (sync && base.sync) stateFacts(sync, overlayFacts(base.sync, options));
   return {
-    ...(blocking ? defineFS(methods, overlayMethods(blocking)) : defineFS(methods)),
+    ...fs,
     changes: (given) => alone("changes", changesTask, given),
     commit: (given) => alone("commit", commitTask, given),
   };

@@ -1,11 +1,11 @@
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
-import { fail } from "../../src/core/errors.js";
+import { fail, refuseToLeave } from "../../src/core/errors.js";
+import type { Facts } from "../../src/core/facts.js";
 import { hasTime } from "../../src/core/info.js";
 import { childPath, foldCase, isName, isWithin, normalize } from "../../src/core/paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import type { LastLink, Resolver } from "../../src/core/resolver.js";
 import { startsAtVolume } from "../../src/core/windows-paths.js";
-import { type Boundary, leave } from "../../src/helpers/boundary.js";
 import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
 import type { Inode, InodeName } from "../memory/inode.js";
 import type { Effect } from "../memory/journal.js";
@@ -53,7 +53,9 @@ export class Layer extends Volume {
   /** On a Windows disk everything is root's, yet a read-only file cannot be written. */
   isOnWindows = false;
   /** Of a confined base. */
-  boundary: Boundary | undefined;
+  targetInside: Facts["targetInside"];
+  /** Of one that does not state that: what the absolute targets that were met stand for. */
+  probedTargets: Map<string, string | undefined> | undefined;
   /** Of a base that is a mount: each point, the longest first, with who makes the calls there. */
   mounts: ({ point: string } & Pick<Settings, "user" | "umask">)[] = [];
   override journal = (effect: Effect): void => this.note(effect);
@@ -175,14 +177,14 @@ export class Layer extends Volume {
   }
 
   override parentOf(dir: Inode): Inode {
-    if (this.boundary && dir.ino === ROOT_INO) leave();
+    if (this.targetInside && dir.ino === ROOT_INO) refuseToLeave();
     return super.parentOf(dir);
   }
 
   override targetOf(link: Inode): string {
     const target = super.targetOf(link);
     if (target[0] !== "/" && !(ON_WINDOWS && startsAtVolume(target))) return target;
-    return this.boundary ? (this.boundary(target) ?? leave()) : this.spelling.toLayer(target);
+    return this.targetInside ? (this.targetInside(target) ?? refuseToLeave()) : this.spelling.toLayer(target);
   }
 
   ignoresCase(dir: Inode): boolean {

@@ -2,7 +2,6 @@ import { fail } from "../../src/core/errors.js";
 import { type Access, parseFlags } from "../../src/core/flags.js";
 import { lastLinkOfOpen } from "../../src/core/resolver.js";
 import { forwardWatch } from "../../src/define/forward-watch.js";
-import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
 import { Job } from "../../src/runtime/job.js";
@@ -94,11 +93,7 @@ export function overlayMethods(fetcher: Fetcher, lock?: Lock, blocking?: Fetcher
     lstat: (path) => at(path, () => upper.lstat(path)),
     readDir: (path) => at(path, () => upper.readDir(path)),
     readlink: (path) => at(path, () => upper.readlink(path)),
-    realPath: (path) =>
-      at(path, () => {
-        if (path === BOUNDARY_PROBE && layer.boundary) leave(layer.boundary);
-        return after(upper.realPath(path), layer.spelling.toBase);
-      }),
+    realPath: (path) => at(path, () => after(upper.realPath(path), layer.spelling.toBase)),
     access: (path, bits) => at(path, () => upper.access(path, bits)),
     mkdir: (path, options) => at(path, () => upper.mkdir(path, options)),
     remove: (path) => unlinking([path], () => upper.remove(path)),

@@ -1,11 +1,12 @@
 // Giving the base a file or a link. It appears under its name in one step, whole and with its attributes.
 
 import { type AnyFile, type AnyFS, has, need, needOfFile } from "../../src/core/any-fs.js";
-import { codeOf, fail } from "../../src/core/errors.js";
+import { fail } from "../../src/core/errors.js";
 import { copyFileTask } from "../../src/helpers/copy-file.js";
 import { keepOwner } from "../../src/helpers/support/attributes.js";
+import { canRename } from "../../src/helpers/support/probe.js";
 import { shortcut } from "../../src/helpers/support/shortcut.js";
-import { temporaryName } from "../../src/helpers/temp.js";
+import { temporaryName } from "../../src/helpers/support/temporary-names.js";
 import { openFileTask } from "../../src/helpers/write-file.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
@@ -102,20 +103,6 @@ export function* putHardLink(steps: Steps, held: Stored, to: BaseName): Task<boo
   return to.dir.entries.get(to.name)?.held === held;
 }
 
-/** Asked about a name that is not there, a real `rename` says ENOENT. A mount over a bucket says ENOTSUP. */
-function* canRenameIn(steps: Steps, dir: Stored): Task<boolean> {
-  const { base } = steps.fetcher;
-  if (!has(base, "rename") || !has(base, "replaceFile")) return has(base, "rename");
-  const missing = steps.pathAt({ dir, name: temporaryName() });
-  try {
-    yield* wait(base.rename(missing, missing));
-  } catch (error) {
-    if (codeOf(error) !== "ENOENT" && !CANNOT.includes(codeOf(error) ?? "")) throw error;
-    return codeOf(error) === "ENOENT";
-  }
-  return true;
-}
-
 function fill({ fetcher, job }: Steps, node: Inode, file: AnyFile, path: string): Task<number> {
   needOfFile(file, "write", path);
   const write = (bytes: Uint8Array): Maybe<void> =>
@@ -179,7 +166,9 @@ export function* putCopy(steps: Steps, item: Item, to: BaseName): Task<Stored> {
     made.copy = node;
     steps.fetcher.layer.origins.set(node.ino, made);
   };
-  if (yield* canRenameIn(steps, to.dir)) yield* stage(steps, to, made, (path) => make(steps, item, path), onDone);
+  const { base, layer } = steps.fetcher;
+  const renames = has(base, "replaceFile") ? yield* canRename(base, layer.basePath(to.dir)) : has(base, "rename");
+  if (renames) yield* stage(steps, to, made, (path) => make(steps, item, path), onDone);
   else yield* replace(steps, item, to, made, onDone);
   return made;
 }

@@ -1,13 +1,13 @@
 import { type AnyFS, has } from "../../src/core/any-fs.js";
-import type { FileInfo } from "../../src/core/contracts.js";
-import { join } from "../../src/core/paths.js";
-import { boundaryOf } from "../../src/helpers/boundary.js";
+import type { Facts, StorageFacts } from "../../src/core/facts.js";
+import { factsOf } from "../../src/core/facts.js";
+import { childPath } from "../../src/core/paths.js";
+import { ON_WINDOWS } from "../../src/core/platform.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask, UNREACHABLE } from "../../src/helpers/stat.js";
-import { isOnDisk } from "../../src/helpers/support/attributes.js";
-import { mountsOf } from "../../src/helpers/surroundings.js";
-import { ignoring, type Task } from "../../src/runtime/task.js";
-import { DEFAULTS, type MemoryOptions, volumeOf, withOptions } from "../memory/index.js";
+import { hasRealDevice, isConfined, isOnDisk } from "../../src/helpers/support/probe.js";
+import { after, ignoring, type Task, wait } from "../../src/runtime/task.js";
+import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
 import type { Layer } from "./layer.js";
 import { spellingAt } from "./spelling.js";
@@ -25,45 +25,56 @@ function processSettings(): Settings | undefined {
   }
 }
 
-/** Who would make the calls in a real run, and under what umask. Where that cannot be told, the owner of `home`. */
-function settingsOver(base: AnyFS, home: FileInfo): Settings {
-  const memory = volumeOf(base)?.settings;
-  if (memory) return { ...DEFAULTS, user: memory.user, umask: memory.umask };
-  const own = isOnDisk(home) && has(base, "openFile") ? processSettings() : undefined;
-  if (own) return own;
-  const { uid = DEFAULTS.user.uid, gid = DEFAULTS.user.gid } = home;
-  return { ...DEFAULTS, user: { uid, gid } };
-}
-
-/** Each mount has a user of its own. */
-function* mountsOver(base: AnyFS, options: MemoryOptions | undefined): Task<Layer["mounts"]> {
-  const found: Layer["mounts"] = [];
-  for (const { point, fs } of yield* mountsOf(base)) {
-    const home = yield* ignoring(UNREACHABLE, statTask(fs, "/"));
-    const { user, umask } = withOptions(home ? settingsOver(fs, home) : DEFAULTS, options);
-    const below = (yield* mountsOver(fs, options)).map((each) => ({ ...each, point: join(point, each.point) }));
-    found.push(...below, { point, user, umask });
-  }
-  return found;
+/** Who would make the calls in a real run at `path`, and under what umask. Where that cannot be told, its owner. */
+function* settingsAt(base: AnyFS, path: string, { kind, user, umask, canRename }: StorageFacts): Task<Settings> {
+  const home = user ? undefined : yield* ignoring(UNREACHABLE, statTask(base, path));
+  // Of one mount among others, only `canRename` tells that it is read-only.
+  const isWritable = has(base, "openFile") && canRename !== false;
+  const own = isWritable && (kind ? kind === "disk" : hasRealDevice(home ?? {})) ? processSettings() : undefined;
+  const { uid = DEFAULTS.user.uid, gid = DEFAULTS.user.gid } = home ?? {};
+  return withOptions(own ?? { ...DEFAULTS, user: { uid, gid } }, { user, umask });
 }
 
 /** Learns, at the first call, what kind of FS the base is. */
 export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | undefined): Task<void> {
+  const facts = factsOf(base);
   const cwd = yield* realPathTask(base, ".");
   const info = yield* statTask(base, "/");
   const home = cwd === "/" ? info : yield* statTask(base, cwd);
-  const boundary = yield* boundaryOf(base);
-  const mounts = boundary ? [] : yield* mountsOver(base, options);
+  const confined = yield* isConfined(base);
+  const settings = withOptions(yield* settingsAt(base, cwd, facts), options);
+  const mounts: Layer["mounts"] = [];
+  for (const mount of (yield* wait(facts.mounts?.())) ?? []) {
+    const { user, umask } = withOptions(yield* settingsAt(base, mount.point, mount), options);
+    mounts.push({ point: mount.point, user, umask });
+  }
+  const isOnWindows = ON_WINDOWS && (yield* isOnDisk(base, childPath(cwd, "."), home));
   if (layer.origins.size > 0) return;
   layer.mounts = mounts;
-  layer.settings = withOptions(settingsOver(base, home), options);
+  layer.settings = settings;
   layer.spelling = spellingAt(cwd);
-  layer.boundary = boundary;
+  const probed = confined && !facts.targetInside ? new Map<string, string | undefined>() : undefined;
+  layer.probedTargets = probed;
+  layer.targetInside = probed ? (target) => (probed.has(target) ? probed.get(target) : target) : facts.targetInside;
   const root = new Stored(info, layer.adopt(info, undefined, ""));
   root.isUntouched = true;
   if (layer.spelling.hasDrives) root.spellings = null;
   layer.origins.set(ROOT_INO, root);
-  layer.isOnWindows = isOnDisk(home) && globalThis.process?.platform === "win32";
+  layer.isOnWindows = isOnWindows;
   // An empty directory cannot show it.
-  if (layer.isOnWindows || volumeOf(base)?.settings.caseInsensitive) layer.foldingDevices.set(home.dev, true);
+  if (isOnWindows || facts.ignoresCase) layer.foldingDevices.set(home.dev, true);
+}
+
+/** An overlay reads paths and links as its base does, but can always rename, and keeps what it is given. */
+export function overlayFacts(base: AnyFS, options: MemoryOptions | undefined): Facts {
+  const facts = factsOf(base);
+  const over = <S extends StorageFacts>(storage: S): S => ({
+    ...storage,
+    kind: storage.kind === "bucket" || storage.kind === "store" ? "memory" : storage.kind,
+    canRename: true,
+    user: options?.user ?? storage.user,
+    umask: options?.umask ?? storage.umask,
+  });
+  const { mounts } = facts;
+  return { ...over(facts), mounts: mounts && (() => after(mounts(), (all) => all.map(over))), takeTurn: undefined };
 }

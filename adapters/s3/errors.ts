@@ -75,7 +75,7 @@ export function isMissingOrDenied(error: unknown): boolean {
   return isMissing(error) || isDenied(error);
 }
 
-/** Our error for one of the SDK's, which becomes its cause. The FS's view fills in the call and the path. */
+/** Our error for one of the SDK's, which becomes its cause. `defineFS` fills in the call and the path. */
 export function fromService(cause: unknown, op = "s3", path = ""): PathError {
   const { name = "", message, $metadata }: ServiceError = Object(cause);
   const status = $metadata?.httpStatusCode ?? 0;

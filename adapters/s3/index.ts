@@ -1,51 +1,14 @@
 import { PathError } from "../../src/core/errors.js";
-import { isName, normalize } from "../../src/core/paths.js";
+import { ORDINARY, stateFacts } from "../../src/core/facts.js";
+import { isName } from "../../src/core/paths.js";
 import { defineFS } from "../../src/define/define-fs.js";
-import { type Bulk, offerBulk } from "../../src/kit/bulk.js";
-import { labelled, runAsync, wait } from "../../src/runtime/task.js";
 import { Bucket } from "./bucket.js";
-import { locate, methodsOf } from "./methods.js";
+import { methodsOf } from "./methods.js";
 import { PART_SIZE } from "./multipart.js";
 import { KeyTree, type Layout } from "./tree.js";
 import type { S3FS, S3Options } from "./types.js";
-import { SourceTree, TargetTree } from "./views.js";
+import { copyView } from "./views.js";
 import { WriteGuard } from "./write-guard.js";
-
-/** The tree behind each target's view, for a source in the same store. */
-const targets = new WeakMap<object, KeyTree>();
-
-function bulkOf(bucket: Bucket, layout: Layout): Bulk {
-  return {
-    source(top, isWhole, signal) {
-      const tree = new SourceTree(bucket.until(signal), layout, isWhole);
-      const copyTo = async (from: string, target: KeyTree, to: string) => {
-        const copied = await tree.copyTo(await locate(tree, from), target, await locate(target, to, "create"));
-        return copied && tree.bucket.info(copied);
-      };
-      const removeUnchanged = async (paths: readonly string[]) => {
-        const located: string[] = [];
-        for (const path of paths) located.push(await locate(tree, path));
-        const left = await tree.removeUnchanged(located);
-        return paths.filter((_, at) => left.has(located[at] as string));
-      };
-      return {
-        ...defineFS(methodsOf(tree)),
-        async copyTo(from, toFs, to) {
-          const target = targets.get(toFs);
-          return target && runAsync(labelled(wait(copyTo(from, target, to)), "copyFile", from, to));
-        },
-        removeUnchanged: (paths) => runAsync(labelled(wait(removeUnchanged(paths)), "remove", top)),
-      };
-    },
-
-    target(to, signal) {
-      const tree = new TargetTree(bucket.until(signal), layout, normalize(`/${to}`));
-      const view = defineFS(methodsOf(tree));
-      targets.set(view, tree);
-      return view;
-    },
-  };
-}
 
 /** An S3 bucket, or a directory of one. Directories are prefixes. */
 export function s3FS(options: S3Options): S3FS {
@@ -64,6 +27,5 @@ export function s3FS(options: S3Options): S3FS {
   const bucket = new Bucket(client, name);
   const layout: Layout = { root, guard: new WriteGuard(root), partSize, headers, onInvalidKey };
   const fs: S3FS = defineFS(methodsOf(new KeyTree(bucket, layout)));
-  offerBulk(fs, bulkOf(bucket, layout));
-  return fs;
+  return stateFacts(fs, { ...ORDINARY, kind: "bucket" }, { forCopy: (end) => copyView(bucket, layout, end) });
 }

@@ -5,10 +5,10 @@ import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
 import { checkCreate, checkNewName, checkRemove } from "../../src/core/name-rules.js";
 import { childPath, normalize } from "../../src/core/paths.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import type { CopyOpenOptions } from "../../src/helpers/copy/overwrite.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { resolveTask } from "../../src/helpers/support/resolve.js";
 import { writeFileTask } from "../../src/helpers/write-file.js";
-import type { CopyOpenOptions } from "../../src/kit/bulk.js";
 import { runAsync } from "../../src/runtime/task.js";
 import type { OpenObject } from "./download.js";
 import type { KeyTree } from "./tree.js";
@@ -42,7 +42,7 @@ async function openFile(tree: KeyTree, path: string, flags: OpenFlags, options?:
   return tree.create(at, exclusive, options?.original);
 }
 
-/** The long way of the whole-file calls, on which the signal ends the open and the close too. */
+/** The single calls behind the whole-file ones, on which the signal ends the open and the close too. */
 function singleCalls(tree: KeyTree, options: SignalOptions | undefined): AnyFS {
   const bound = tree.until(options?.signal);
   return defineFS({

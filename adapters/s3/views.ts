@@ -1,9 +1,13 @@
 // The two ends of one copy or move. Each asks the store for nothing twice.
-import { dirname, isWithin } from "../../src/core/paths.js";
+
+import type { CopyEnd, CopyView } from "../../src/core/fast-paths.js";
+import { dirname, isWithin, normalize } from "../../src/core/paths.js";
+import { defineFS } from "../../src/define/define-fs.js";
 import type { Bucket, Version } from "./bucket.js";
 import { type Doomed, deleteObjects } from "./delete.js";
 import { type OpenObject, openObject } from "./download.js";
 import { type Page, pagesOf, parentOf } from "./listing.js";
+import { locate, methodsOf } from "./methods.js";
 import { type Found, isUntold, KeyTree, type Layout } from "./tree.js";
 
 /** One deep listing as the shallow listing of each directory in it. */
@@ -23,7 +27,7 @@ async function byDirectory(top: string, pages: AsyncIterable<Page>): Promise<Map
   return directories;
 }
 
-export class SourceTree extends KeyTree {
+class SourceTree extends KeyTree {
   /** By key: the version that the caller was last shown. */
   private readonly shown = new Map<string, Version>();
   private whole: { top: string; directories: Map<string, Page> } | undefined;
@@ -96,7 +100,7 @@ export class SourceTree extends KeyTree {
   }
 }
 
-export class TargetTree extends KeyTree {
+class TargetTree extends KeyTree {
   /** Looks from before the call are good enough to guard a write, but not to answer a question. */
   private readonly oldest: number;
   private readonly directories = new Set<string>();
@@ -150,4 +154,36 @@ export class TargetTree extends KeyTree {
     this.directories.clear();
     return new KeyTree(this.bucket.unbound, this.layout).remove(path);
   }
+}
+
+/** What each picked file stands for. It is kept apart, so that one who holds it gets no way into the bucket. */
+const picked = new WeakMap<object, [SourceTree, path: string]>();
+
+export function copyView(bucket: Bucket, layout: Layout, { path: top, role, signal }: CopyEnd): CopyView {
+  if (role === "target") {
+    const tree = new TargetTree(bucket.until(signal), layout, normalize(`/${top}`));
+    return {
+      ...defineFS(methodsOf(tree)),
+      async copyPicked(to, file) {
+        const [source, from = ""] = picked.get(file) ?? [];
+        const copied = await source?.copyTo(from, tree, await locate(tree, to, "create"));
+        return copied && source?.bucket.info(copied);
+      },
+    };
+  }
+  const tree = new SourceTree(bucket.until(signal), layout, role === "tree");
+  return {
+    ...defineFS(methodsOf(tree)),
+    async pick(path) {
+      const file = {};
+      picked.set(file, [tree, await locate(tree, path)]);
+      return file;
+    },
+    async removeUnchanged(paths) {
+      const located: string[] = [];
+      for (const path of paths) located.push(await locate(tree, path));
+      const left = await tree.removeUnchanged(located);
+      return paths.filter((_, at) => left.has(located[at] as string));
+    },
+  };
 }

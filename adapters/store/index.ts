@@ -16,6 +16,7 @@ import { checked } from "../../src/core/arguments.js";
 import { kindOf } from "../../src/core/bytes.js";
 import type { DirEntry } from "../../src/core/contracts.js";
 import { fail, Refusal } from "../../src/core/errors.js";
+import { ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import { Lock } from "../../src/runtime/lock.js";
@@ -104,5 +105,6 @@ export function fsFromStore(store: Store, options?: { sync?: boolean }): StoreFS
   });
   const bare = shared.get(store) ?? storeMethods(store);
   shared.set(store, bare);
-  return (options?.sync ?? isBlockingMap(store)) ? defineFS(bare, bare) : defineFS(bare);
+  const fs = (options?.sync ?? isBlockingMap(store)) ? defineFS(bare, bare) : defineFS(bare);
+  return stateFacts(fs, { ...ORDINARY, kind: "store" });
 }

@@ -2,15 +2,18 @@
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, has, pathPositions } from "../../src/core/any-fs.js";
 import { codeOf } from "../../src/core/errors.js";
+import { fastPathsOf } from "../../src/core/facts.js";
+import type { FastPaths } from "../../src/core/fast-paths.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import { basename, dirname } from "../../src/core/paths.js";
 import type { LastLink } from "../../src/core/resolver.js";
+import type { Intercept } from "../../src/define/forward.js";
+import { forward } from "../../src/define/forward.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { mayBeMisread, refuseMisreadName } from "../../src/helpers/support/windows-names.js";
-import type { LinkFreeTest } from "../../src/kit/link-free.js";
-import { start, type Task, wait } from "../../src/runtime/task.js";
+import { after, start, type Task, wait } from "../../src/runtime/task.js";
 import type { CallOrder } from "./call-order.js";
-import { type Guard, locateAll, locateAtOnce } from "./face.js";
+import { locateAll, locateAtOnce } from "./confine.js";
 import type { Root } from "./root.js";
 
 function* screenedLstat(base: AnyFS, path: string): ReturnType<typeof lstatTask> {
@@ -21,10 +24,8 @@ function* screenedLstat(base: AnyFS, path: string): ReturnType<typeof lstatTask>
 /** What a walk needs of `base`. No name reaches it that it would take for a path or a device, link targets included. */
 function lookUpsOf(base: AnyFS): AnyFS {
   return {
-    open: (path) => base.open(path),
+    ...forward(base, undefined, ["open", "readlink", "access"]),
     lstat: (path) => start(screenedLstat(base, path)),
-    ...(has(base, "readlink") && { readlink: (path) => base.readlink(path) }),
-    ...(has(base, "access") && { access: (path, bits) => base.access(path, bits) }),
   };
 }
 
@@ -47,14 +48,15 @@ function* isFileOrNothing(base: AnyFS, path: string): Task<boolean> {
 
 class Checker {
   private readonly lookUps: AnyFS;
+  private readonly followsNoLink: FastPaths["followsNoLink"];
   readonly showsLinks: boolean;
 
   constructor(
     private readonly base: AnyFS,
     private readonly root: Root,
-    private readonly isLinkFree: LinkFreeTest | undefined,
   ) {
     this.lookUps = lookUpsOf(base);
+    this.followsNoLink = fastPathsOf(base).followsNoLink;
     this.showsLinks = has(base, "lstat");
   }
 
@@ -64,9 +66,9 @@ class Checker {
 
   /** For a base that shows no links, or can say for nothing that none is in the way. */
   readonly locateAtOnce = (path: string, lastLink: LastLink): string | undefined => {
-    if (this.showsLinks && !this.isLinkFree) return undefined;
+    if (this.showsLinks && !this.followsNoLink) return undefined;
     const inner = this.plain(path);
-    return inner && (!this.isLinkFree || this.isLinkFree(inner, lastLink)) ? inner : undefined;
+    return inner && (!this.followsNoLink || this.followsNoLink(inner, lastLink)) ? inner : undefined;
   };
 
   /** One call shows that there is no link on the way, where the walk takes one for each name. */
@@ -100,25 +102,15 @@ class Checker {
   }
 }
 
-/** The guard for one view of a base. Its `sync` view shares `root` and `order`. */
-export function checkedGuard(
-  base: AnyFS,
-  root: Root,
-  order: CallOrder,
-  form: "async" | "sync",
-  isLinkFree?: LinkFreeTest,
-): Guard {
-  const checker = new Checker(base, root, isLinkFree);
+/** The guard for a base, or for its `sync` view, which shares `root` and `order`. */
+export function checkedGuard(base: AnyFS, root: Root, order: CallOrder, blocks: boolean): Intercept {
+  const checker = new Checker(base, root);
   return (ability, args, act) => {
-    // A base that can answer `isLinkFree` also acts within the call, so nothing can come between.
+    // A base that can answer `followsNoLink` also acts within the call, so nothing can come between.
     const inner = order.isIdle ? locateAtOnce(ability, args, checker.locateAtOnce) : undefined;
     if (inner) return act(inner);
     const locate = (): Task<unknown[]> => checker.locateAll(ability, args);
-    if (!checker.showsLinks) return start(thenAct(locate(), act));
-    return start(form === "async" ? order.waiting(ability, locate, act) : order.blocking(base, ability, locate, act));
+    if (!checker.showsLinks) return after(start(locate()), act);
+    return start(blocks ? order.blocking(base, ability, locate, act) : order.waiting(ability, locate, act));
   };
-}
-
-function* thenAct<T>(locating: Task<unknown[]>, act: (inner: unknown[]) => T | Promise<T>): Task<T> {
-  return yield* wait(act(yield* locating));
 }

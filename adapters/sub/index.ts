@@ -1,10 +1,15 @@
 import type { Ability } from "../../src/core/abilities.js";
-import type { AnyFS } from "../../src/core/any-fs.js";
+import type { AnyFS, WithSync } from "../../src/core/any-fs.js";
 import { checked, checkPath } from "../../src/core/arguments.js";
 import type { FS } from "../../src/core/contracts.js";
-import { defineWrapper } from "../../src/define/define-fs.js";
-import { passLaneOn } from "../../src/kit/lane.js";
-import { View } from "./view.js";
+import { normalize } from "../../src/core/paths.js";
+import { defineWrapper } from "../../src/define/define-wrapper.js";
+import type { Intercept } from "../../src/define/forward.js";
+import { CallOrder } from "./call-order.js";
+import { checkedGuard } from "./checked.js";
+import { confine } from "./confine.js";
+import { confinedFacts } from "./facts.js";
+import { Root } from "./root.js";
 
 /** What a wrapper keeps of `F`: its abilities and its `sync` view. */
 export type Wrapped<F extends FS> = Pick<F, keyof F & (Ability | "sync")> & FS;
@@ -12,14 +17,11 @@ export type Wrapped<F extends FS> = Pick<F, keyof F & (Ability | "sync")> & FS;
 /** The directory `dir` of `fs` as an FS of its own. A path that would leave it fails with `EACCES`. */
 export function sub<F extends FS>(fs: F, dir: string): Wrapped<F> {
   checked("sub", dir, () => checkPath(dir));
-  const view = new View(dir);
-  const { sync } = fs as { sync?: AnyFS };
-  const confined = defineWrapper<Wrapped<F> & { sync?: object }>(
-    view.waiting<AnyFS>(fs, sync),
-    sync && view.blocking(sync),
-    [fs],
-  );
-  passLaneOn(confined, fs, (direct) => view.direct(direct, fs), dir);
-  if (sync && confined.sync) passLaneOn(confined.sync, sync, (direct) => view.direct(direct, sync), dir);
-  return confined;
+  const [root, order, { sync }] = [new Root(dir), new CallOrder(), fs as WithSync];
+  const guard = (base: AnyFS, blocks: boolean): Intercept => checkedGuard(base, root, order, blocks);
+  return defineWrapper(fs, {
+    methods: (base, blocks) => confine(base, root, guard(base, blocks), blocks ? undefined : sync && guard(sync, true)),
+    facts: (facts, base) => confinedFacts(facts, base, root),
+    paths: { guard, toBase: (path) => dir + normalize(`/${path}`) },
+  });
 }

@@ -1,11 +1,10 @@
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, has } from "../../src/core/any-fs.js";
-import { fail, Refusal, toPathError } from "../../src/core/errors.js";
+import { fail, Refusal, refuseToLeave, toPathError } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { childPath, trimSlashes } from "../../src/core/paths.js";
 import { checkPathLength, type LastLink, type Namespace } from "../../src/core/resolver.js";
 import { startsAtVolume } from "../../src/core/windows-paths.js";
-import { BOUNDARY_PROBE, leave } from "../../src/helpers/boundary.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask, unlessMissing } from "../../src/helpers/stat.js";
 import { type Found, resolvedPath, resolveTask } from "../../src/helpers/support/resolve.js";
@@ -92,9 +91,8 @@ export class Root {
   *walk(lookUps: AnyFS, ability: Ability, path: string, lastLink: LastLink): Task<string> {
     const space: Namespace<Found> = {
       root: { type: "directory", path: this.path },
-      parentOf: (dir) =>
-        dir.parent ?? leave(ability === "realPath" && path === BOUNDARY_PROBE ? this.outer : undefined),
-      targetOf: ({ target = "" }) => (this.isAbsolute(target) ? (this.outer(target) ?? leave()) : target),
+      parentOf: (dir) => dir.parent ?? refuseToLeave(),
+      targetOf: ({ target = "" }) => (this.isAbsolute(target) ? (this.outer(target) ?? refuseToLeave()) : target),
     };
     const resolving = resolveTask(lookUps, path, lastLink, space);
     const walk = yield* ability === "readFile" || ability === "writeFile" ? asOpening(resolving, path) : resolving;

@@ -11,7 +11,7 @@ import { readFileTask } from "../helpers/read-file.js";
 import { realPathTask } from "../helpers/real-path.js";
 import { removeAllTask, removeIfThere } from "../helpers/remove-all.js";
 import { lstatTask, statTask, UNREACHABLE } from "../helpers/stat.js";
-import { randomName } from "../helpers/temp.js";
+import { temporaryName } from "../helpers/support/temporary-names.js";
 import { openFileTask, writeFileTask } from "../helpers/write-file.js";
 import { call, ignoring, mapped, onFailure, start, type Task, wait } from "../runtime/task.js";
 
@@ -67,7 +67,7 @@ function* replaceFile({ base, outer }: Sides, path: string, bytes: Uint8Array, o
   const opened = yield* ignoring(["EEXIST", "ENOENT", "ENOTSUP"], openFileTask(outer, path, isThere ? "wx" : "r+"));
   yield* wait(opened?.abort ? opened.abort() : opened?.close());
 
-  const temporary = childPath(dirname(path), `.tmp-${randomName()}${extname(path).slice(0, 32)}`);
+  const temporary = childPath(dirname(path), temporaryName() + extname(path).slice(0, 32));
   function* publish(): Task<void> {
     yield* writeFileTask(outer, temporary, bytes, { ...options, flags: "wx" });
     const stored =

@@ -1,4 +1,4 @@
-import { type AnyFile, FILE_DEADLINES, FILE_READING, FILE_WRITING } from "../core/any-fs.js";
+import { type AnyFile, FILE_METHODS } from "../core/any-fs.js";
 import { checked } from "../core/arguments.js";
 import type { Handle } from "../core/contracts.js";
 import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../define/define-file.js";
@@ -16,8 +16,6 @@ type Bypassing<O> =
 /** The file `F` with the methods of `O`, and without those that would get round them. */
 export type FileWrapper<F, O> = Omit<F, keyof O | Bypassing<O>> & DefinedFile<O>;
 
-const METHODS = [...FILE_READING, ...FILE_WRITING, ...FILE_DEADLINES, "close", "abort"];
-
 /** The file is aborted first, so that `close` can publish nothing. What `close` would still write to it is dropped. */
 function abortThen(abort: () => Maybe<void>, close: () => Maybe<void>): Maybe<void> {
   return start(closing({ close: () => start(ignoring(["EBADF"], call(close))) }, call(abort)));
@@ -30,7 +28,7 @@ function abortThen(abort: () => Maybe<void>, close: () => Maybe<void>): Maybe<vo
  */
 export function wrapFile<F extends Handle, O extends FileOverrides>(file: F, overrides: O): FileWrapper<F, O>;
 export function wrapFile(file: Handle, overrides: FileOverrides): object {
-  checked("wrapFile", pathOf(file), () => checkMethods(overrides, METHODS));
+  checked("wrapFile", pathOf(file), () => checkMethods(overrides, FILE_METHODS));
   const bypassing = [...(overrides.read ? ["readAt", "compressed"] : []), ...(overrides.write ? ["writeAt"] : [])];
   const kept = membersOf(file, [...bypassing, ASYNC_DISPOSE, DISPOSE]);
   const replaced: Endings = Object.fromEntries(Object.entries(membersOf(overrides)).filter(([, method]) => method));

@@ -1,13 +1,19 @@
 import type { Ability, SyncFS } from "../core/abilities.js";
-import { type AnyFS, has, type Method, pathPositions, READING, refusalsOf, WRITING } from "../core/any-fs.js";
+import type { WithSync } from "../core/any-fs.js";
+import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathPositions } from "../core/any-fs.js";
 import { checked } from "../core/arguments.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
-import { fail } from "../core/errors.js";
+import { fail, rethrow } from "../core/errors.js";
+import { underOverrides } from "../core/facts.js";
 import { bypassedBy } from "../core/shortcuts.js";
-import { type Defined, defineWrapper } from "../define/define-fs.js";
+import type { Defined } from "../define/define-fs.js";
+import { defineWrapper } from "../define/define-wrapper.js";
+import type { Intercept } from "../define/forward.js";
+import { forward } from "../define/forward.js";
 import { watchEvents } from "../define/watch-events.js";
 import { isPromise, start } from "../runtime/task.js";
+import type { Fallback } from "./fallbacks.js";
 import { FALLBACKS } from "./fallbacks.js";
 import { checkMethods, membersOf } from "./members.js";
 
@@ -39,54 +45,39 @@ export type Wrapper<F, O> = Methods<F, O> &
         : unknown
     : unknown);
 
-const ABILITIES: readonly Ability[] = [...READING, ...WRITING];
-
 /** These reach paths that they are not given, or two at once, so `before` would not see all that they do. */
 const COMPOUND: readonly Ability[] = ["removeAll", "copyFile"];
 
-function announce(before: NonNullable<Overrides["before"]>, op: Ability, args: unknown[]): void {
-  const result: unknown = before({ op, paths: pathPositions(op).map((at = 0) => args[at] as string) });
-  if (!isPromise(result)) return;
-  result.then(undefined, () => {});
-  fail("EINVAL", "before must not be async; override the methods that have to wait");
-}
-
-function announcing(before: Overrides["before"], op: Ability, method: Method): Method {
-  if (!before) return method;
-  return (...args) => {
+/** Shows each call to `before` first. */
+function announcing(before: NonNullable<Overrides["before"]>): Intercept {
+  return (op, args, next) => {
     try {
-      announce(before, op, args);
+      const result: unknown = before({ op, paths: pathPositions(op).map((at = 0) => args[at] as string) });
+      if (isPromise(result)) {
+        result.then(undefined, () => {});
+        fail("EINVAL", "before must not be async; override the methods that have to wait");
+      }
     } catch (error) {
-      const refuse = (): never => {
-        throw error;
-      };
       // A watch gives its errors through its iterator.
-      return op === "watch" ? watchEvents(args[0] as string, undefined, refuse) : refuse();
+      return op === "watch" ? watchEvents(args[0] as string, undefined, () => rethrow(error)) : rethrow(error);
     }
-    return method(...args);
+    return next(args);
   };
 }
 
-/** `finished` gives the view that is made of the result, for the long ways to call. */
-function bareMethods(
-  base: AnyFS,
-  overrides: Partial<AnyFS>,
-  before: Overrides["before"],
-  finished: () => AnyFS,
-): AnyFS {
+/** The base's methods, the overrides, and a fallback for each shortcut that would get round one of those or a hook. */
+function overridden(base: AnyFS, overrides: Partial<AnyFS>, isWatched: boolean, self: () => AnyFS): AnyFS {
   const isOverridden = (name: Ability): boolean => overrides[name] !== undefined;
-  const methodOf = (name: Ability): Method => {
-    if (isOverridden(name)) return (overrides[name] as Method).bind(overrides);
-    const way = FALLBACKS[name];
-    if (!way || !(way.through.some(isOverridden) || bypassedBy(base, name) || (before && COMPOUND.includes(name))))
-      return (base[name] as Method).bind(base);
-    return (...args) => start(way.run({ base, outer: { ...finished(), [name]: undefined }, isOverridden }, ...args));
-  };
-  const bare = refusalsOf(base);
-  for (const name of ABILITIES) {
-    if (isOverridden(name) || has(base, name)) bare[name] = announcing(before, name, methodOf(name));
+  const methods = forward(base);
+  for (const name of abilitiesOf(base)) {
+    const fallback = FALLBACKS[name];
+    if (!fallback?.through.some(isOverridden) && !bypassedBy(base, name) && !(isWatched && COMPOUND.includes(name)))
+      continue;
+    const run: Method = (...args) =>
+      start((fallback as Fallback).run({ base, outer: { ...self(), [name]: undefined }, isOverridden }, ...args));
+    Reflect.set(methods, name, run);
   }
-  return bare as AnyFS;
+  return { ...methods, ...forward(overrides as AnyFS) };
 }
 
 function checkOverrides(fs: FS, overrides: Overrides): void {
@@ -111,11 +102,20 @@ export function wrap<F extends FS, O extends Overrides>(fs: F, overrides: O): Wr
 export function wrap(fs: FS & { readonly sync?: AnyFS }, overrides: Overrides): object {
   checked("wrap", "", () => checkOverrides(fs, overrides));
   const before = overrides.before?.bind(overrides);
-  const blocking = withoutTwin(overrides) ? undefined : fs.sync;
-  const methods: AnyFS & { sync: AnyFS } = defineWrapper(
-    bareMethods(fs, overrides, before, () => methods),
-    blocking && bareMethods(blocking, overrides.sync ?? {}, before, () => methods.sync),
-  );
+  const guard = before && announcing(before);
+  const isPlain = ABILITIES.every((name) => !overrides[name]);
+  const methods: WithSync = defineWrapper(fs, {
+    methods(base, blocks, self) {
+      if (blocks && withoutTwin(overrides)) return undefined;
+      const bare = overridden(base, blocks ? (overrides.sync ?? {}) : overrides, guard !== undefined, self);
+      return guard ? forward(bare, guard) : bare;
+    },
+    hasFallbacks: true,
+    facts: isPlain ? undefined : underOverrides,
+    paths: isPlain
+      ? { guard: () => guard ?? ((_, args, next) => next(args)), isWatched: guard !== undefined }
+      : undefined,
+  });
   const known = [...ABILITIES, "sync", "before", "fork"];
   return { ...membersOf(fs, known), ...membersOf(overrides, known), ...methods };
 }

@@ -31,6 +31,9 @@ export type AnyFile = Pick<FileMethods, "stat" | "close"> & Partial<FileMethods>
 /** An FS, or its `sync` view, as a task sees it. */
 export type AnyFS = Pick<Either<Abilities>, "open"> & Partial<Either<Abilities>>;
 
+/** An FS that may have a `sync` view. */
+export type WithSync = AnyFS & { readonly sync?: AnyFS | undefined };
+
 export type Method = (...args: unknown[]) => unknown;
 
 export const READING = [
@@ -76,18 +79,21 @@ export const FILE_WRITING = [
 
 export const FILE_DEADLINES = ["setDeadline", "setReadDeadline", "setWriteDeadline"] as const;
 
-/** Marks a method that is there only to answer `EROFS`. */
+export const ABILITIES: readonly Ability[] = /* @__PURE__ */ (() => [...READING, ...WRITING])();
+export const FILE_METHODS: readonly string[] = /* @__PURE__ */ (() => [
+  ...FILE_READING,
+  ...FILE_WRITING,
+  ...FILE_DEADLINES,
+  "close",
+  "abort",
+])();
+
+/** Marks a method that is there only to answer `EROFS`. The mark is on the method, so it goes wherever that is put. */
 export const REFUSES = /* @__PURE__ */ Symbol.for("everyfs.refuses");
 
 export function has<T extends object, K extends keyof T>(target: T, name: K): target is T & Required<Pick<T, K>> {
   const method = target[name];
   return typeof method === "function" && !(REFUSES in method);
-}
-
-/** The methods of `target` that only refuse. A wrapper passes them on as they are. */
-export function refusalsOf(target: object, names: readonly string[] = WRITING): Record<string, unknown> {
-  const methods = names.map((name) => [name, (target as Record<string, Method | undefined>)[name]] as const);
-  return Object.fromEntries(methods.filter(([, method]) => method && REFUSES in method));
 }
 
 /** Whether `fs` has an ability, for code that learns it only at run time. */
@@ -97,7 +103,7 @@ export function can<F extends FS, K extends Ability>(fs: F, ability: K): fs is F
 
 /** The abilities that `fs` really has. */
 export function abilitiesOf(fs: AnyFS): Ability[] {
-  return [...READING, ...WRITING].filter((name) => has(fs, name));
+  return ABILITIES.filter((name) => has(fs, name));
 }
 
 /** Fails unless `fs` has the ability: with `EROFS` for a write to an FS that cannot write at all, else `ENOTSUP`. */
@@ -122,7 +128,7 @@ export function needOfFile<K extends FileMethod>(
 }
 
 /** The `sync` view for a `...Sync` helper. */
-export function syncOf(fs: { readonly sync?: AnyFS }, op: string, path: string): AnyFS {
+export function syncOf(fs: Pick<WithSync, "sync">, op: string, path: string): AnyFS {
   if (fs.sync) return fs.sync;
   throw new PathError("ENOTSUP", op, path, { reason: "this file system has no sync view; use the async form" });
 }
@@ -131,9 +137,4 @@ export function syncOf(fs: { readonly sync?: AnyFS }, op: string, path: string):
 export function pathPositions(ability: Ability): readonly [path: number, dest?: number] {
   if (ability === "symlink") return [1];
   return ability === "rename" || ability === "link" || ability === "copyFile" ? [0, 1] : [0];
-}
-
-/** Whether `fs` still has these methods, so that a helper may go round them. A test's spy replaces one in place. */
-export function isIntact(fs: object, methods: readonly [string, unknown][]): boolean {
-  return methods.every(([name, method]) => Reflect.get(fs, name) === method);
 }

@@ -67,6 +67,8 @@ export class PathError extends Error {
 
 /** Thrown by code that does not know the caller's path. It has no stack; `toPathError` completes it. */
 export class Refusal {
+  readonly name = "Refusal";
+
   constructor(
     readonly code: string,
     readonly reason?: string,
@@ -77,6 +79,15 @@ export class Refusal {
 
 export function fail(code: string, reason?: string): never {
   throw new Refusal(code, reason);
+}
+
+export function rethrow(error: unknown): never {
+  throw error;
+}
+
+/** Refuses a path that leaves a confined root. It says nothing of what lies outside. */
+export function refuseToLeave(): never {
+  return fail("EACCES", "the path leaves the root of this file system");
 }
 
 /** The error's own code. Control flow goes by this, since a cause may tell another story. */
@@ -94,10 +105,12 @@ export function isErrnoName(code: string | undefined): code is string {
 export function toPathError(error: unknown, op: string, path: string, dest?: string): unknown {
   const code = codeOf(error);
   if (!isErrnoName(code)) return error;
-  if (error instanceof Refusal) return new PathError(code, op, path, { ...error, dest });
-  if (!(error instanceof PathError)) return new PathError(code, op, path, { dest, cause: error });
-  if (error.op === op && error.path === path && error.dest === dest) return error;
-  return new PathError(code, op, path, { ...error, dest, cause: error.cause });
+  // By name, since it may come from another copy of this package.
+  const ours = error as PathError;
+  if (ours.name !== "PathError" && ours.name !== "Refusal")
+    return new PathError(code, op, path, { dest, cause: error });
+  if (error instanceof PathError && error.op === op && error.path === path && error.dest === dest) return error;
+  return new PathError(code, op, path, { ...ours, dest, cause: ours.cause });
 }
 
 /** Keeps `first` as the error that the caller sees, with a failure of the clean-up in its `suppressed` list. */

@@ -45,16 +45,10 @@ export function completeInfo(info: Partial<FileInfo> = {}): FileInfo {
   return { ...info, name, type, size, mode, mtimeMs };
 }
 
-/** A `dev` for an FS without one: above any real device's, and random so that two copies of this module differ. */
+/** Above the number of any real device. */
+export const FIRST_MADE_UP_DEVICE = 2 ** 40;
+
+/** A `dev` for an FS without one. It is random so that two copies of this module differ. */
 export function newDevice(): number {
-  return 2 ** 40 + Math.floor(Math.random() * 2 ** 52);
-}
-
-const devices = /* @__PURE__ */ new WeakMap<object, number>();
-
-/** A `newDevice` that stays the same for one `owner`, so that all views of it agree. */
-export function deviceOf(owner: object): number {
-  const dev = devices.get(owner) ?? newDevice();
-  devices.set(owner, dev);
-  return dev;
+  return FIRST_MADE_UP_DEVICE + Math.floor(Math.random() * 2 ** 52);
 }

@@ -1,13 +1,14 @@
 import type { Abilities, Ability, SyncFS } from "../core/abilities.js";
-import { type AnyFile, type AnyFS, type Method, pathPositions, READING, REFUSES, WRITING } from "../core/any-fs.js";
+import type { WithSync } from "../core/any-fs.js";
+import { ABILITIES, type AnyFile, type AnyFS, type Method, pathPositions, REFUSES } from "../core/any-fs.js";
 import { checkPath, FS_CHECKS } from "../core/arguments.js";
 import type { FileInfo } from "../core/contracts.js";
 import { toPathError } from "../core/errors.js";
-import { MADE_WITH, passBypassesOn, STANDS_FOR } from "../core/shortcuts.js";
+import { MADE_WITH, STANDS_FOR } from "../core/shortcuts.js";
 import { isPromise } from "../runtime/task.js";
 import { type DefinedFile, defineFile, namedAfter } from "./define-file.js";
 
-/** The whole-file shortcuts report the step that failed, as the long way round would. */
+/** The whole-file shortcuts report the step that failed, as the single calls would. */
 function failedStep(ability: Ability, error: unknown): string {
   if (ability !== "readFile" && ability !== "writeFile") return ability === "openFile" ? "open" : ability;
   const { op, syscall } = Object(error) as { op?: string; syscall?: string };
@@ -46,9 +47,9 @@ function expose(bare: AnyFS, ability: Ability, form: "async" | "sync"): Method {
   return REFUSES in method ? Object.assign(exposed, { [REFUSES]: true }) : exposed;
 }
 
-function defineFace(bare: AnyFS, form: "async" | "sync"): Record<string, unknown> {
+function defineForm(bare: AnyFS, form: "async" | "sync"): Record<string, unknown> {
   const fs: Record<string, unknown> = {};
-  for (const ability of [...READING, ...WRITING]) {
+  for (const ability of ABILITIES) {
     if (!bare[ability] || ability === "watch") continue;
     const method: Method & { [MADE_WITH]?: object } = expose(bare, ability, form);
     if (STANDS_FOR[ability]) method[MADE_WITH] = fs;
@@ -57,11 +58,12 @@ function defineFace(bare: AnyFS, form: "async" | "sync"): Record<string, unknown
   return fs;
 }
 
-function defineFaces(bare: AnyFS, blocking: AnyFS | undefined): Record<string, unknown> {
-  const fs = defineFace(bare, "async");
+/** `defineFS` where the abilities are known only at run time. */
+export function defineAnyFS(bare: AnyFS, blocking?: AnyFS): WithSync {
+  const fs = defineForm(bare, "async");
   if (bare.watch) fs.watch = bare.watch.bind(bare);
-  if (blocking) fs.sync = defineFace(blocking, "sync");
-  return fs;
+  if (blocking) fs.sync = defineForm(blocking, "sync");
+  return fs as WithSync;
 }
 
 type Opening<M> = M extends (...args: never[]) => infer File ? Promise<DefinedFile<Awaited<File>>> : never;
@@ -80,23 +82,5 @@ export type Defined<B> = {
 export function defineFS<B extends AnyFS>(bare: B): Defined<B>;
 export function defineFS<B extends AnyFS, S extends AnyFS>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;
 export function defineFS(bare: AnyFS, blocking?: AnyFS): object {
-  return defineFaces(bare, blocking);
-}
-
-/**
- * `defineFS` for an FS that takes its abilities from another at run time, where no type can follow. The conformance
- * tests, not the compiler, hold it to `F`. `bases` are the file systems whose shortcuts it calls.
- */
-export function defineWrapper<F>(bare: AnyFS, blocking?: AnyFS, bases: readonly (AnyFS & { sync?: AnyFS })[] = []): F {
-  const fs = defineFaces(bare, blocking);
-  for (const base of bases) {
-    passBypassesOn(base, fs as AnyFS);
-    if (base.sync && fs.sync) passBypassesOn(base.sync, fs.sync as AnyFS);
-  }
-  return fs as F;
-}
-
-/** Wraps `base`, and its `sync` view if it has one, with one body. */
-export function wrapFS<F>(base: AnyFS & { readonly sync?: AnyFS }, wrap: (form: AnyFS) => AnyFS): F {
-  return defineWrapper(wrap(base), base.sync && wrap(base.sync), [base]);
+  return defineAnyFS(bare, blocking);
 }

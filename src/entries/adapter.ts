@@ -6,5 +6,7 @@ export { type Location, locate, type NameTree, type Purpose, type TreeEntry } fr
 export { type Overrides, type WrappedCall, type Wrapper, wrap } from "../adapter/wrap.js";
 export { type FileOverrides, type FileWrapper, wrapFile } from "../adapter/wrap-file.js";
 export type { Bare, BareFile } from "../core/any-fs.js";
+export { type Facts, factsOf, stateFacts } from "../core/facts.js";
+export type { FastPaths } from "../core/fast-paths.js";
 export type { Access } from "../core/flags.js";
 export { defineFS } from "../define/define-fs.js";

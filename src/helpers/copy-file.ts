@@ -1,12 +1,12 @@
 import type { OpenFileFS, SyncFS } from "../core/abilities.js";
 import { has, need } from "../core/any-fs.js";
 import type { FileInfo, FS, SignalOptions } from "../core/contracts.js";
-import { copiedByStore, inBulk } from "../kit/bulk.js";
 import { Job, runJob, runJobSync } from "../runtime/job.js";
 import { closing, ignoring, type Task } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { openOver, pourOver } from "./copy/overwrite.js";
 import { isOneFile } from "./copy/same-file.js";
+import { copiedByStore, withStoreViews } from "./copy/store-views.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { keepMode, modeOfCopy } from "./support/attributes.js";
 import { ChunkReader } from "./support/chunk-reader.js";
@@ -34,7 +34,7 @@ function* mayTakeShortcut({ fromFs, toFs, to }: Ends, source: FileInfo, target: 
 
 export function* copyFileTask(given: Ends, job = new Job("either")): Task<void> {
   need(given.toFs, "openFile", "copyFile", given.to);
-  const ends = inBulk(given, { signal: job.signal });
+  const ends = withStoreViews(given, { signal: job.signal });
   const { fromFs, from, toFs, to } = ends;
   const info = yield* statTask(fromFs, from);
   if (info.type === "directory") refuseBetween("EISDIR", "copyFile", ends);

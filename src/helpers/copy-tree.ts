@@ -5,7 +5,6 @@ import { toBytes } from "../core/bytes.js";
 import type { FileInfo, FS } from "../core/contracts.js";
 import { codeOf, toPathError } from "../core/errors.js";
 import { identityOf } from "../core/info.js";
-import { inBulk } from "../kit/bulk.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import {
   call,
@@ -20,13 +19,15 @@ import {
 } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { EntryWriter } from "./copy/entry-writer.js";
+import { carryOwner } from "./copy/owner.js";
 import { type CopyStep, type CopyTreeOptions, describe, type Plan, planCopy } from "./copy/plan.js";
-import { copyQuickly } from "./copy/small-files.js";
+import { copySmallFile } from "./copy/small-files.js";
+import { withStoreViews } from "./copy/store-views.js";
 import { surveyTargets } from "./copy/survey.js";
 import { mkdirAllTask } from "./mkdir-all.js";
 import { removeIfThere } from "./remove-all.js";
 import { statTask, UNREACHABLE } from "./stat.js";
-import { carryOwner, isLocked, keepMode, keepTimes, openUp } from "./support/attributes.js";
+import { isLocked, keepMode, keepTimes, openUp } from "./support/attributes.js";
 import { ChunkReader, sameBytes } from "./support/chunk-reader.js";
 import { asWritten, parentOf, spellingOf } from "./support/native-paths.js";
 
@@ -84,7 +85,7 @@ class TreeCopy {
     }
     if (!step.old) {
       try {
-        return yield* wait(this.job.reach(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
+        return yield* wait(this.job.quickest(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
         if (this.isMove && !step.parent) refuseBetween("ENOTEMPTY", "move", step, "someone else has just made it");
@@ -104,8 +105,8 @@ class TreeCopy {
     if (!info || (!step.parent && step.old && !this.isMove)) return;
     yield* this.job.step();
     if (this.isMove) yield* carryOwner(step, to, info);
-    yield* labelled(keepTimes(this.job.reach(toFs), to, info, this.isMove), "utimes", to);
-    yield* labelled(keepMode(this.job.reach(toFs), to, info), "chmod", to);
+    yield* labelled(keepTimes(this.job.quickest(toFs), to, info, this.isMove), "utimes", to);
+    yield* labelled(keepMode(this.job.quickest(toFs), to, info), "chmod", to);
     this.unlocked.delete(step);
   }
 
@@ -113,16 +114,15 @@ class TreeCopy {
     for (const { toFs, to, old } of [...this.unlocked].reverse()) yield* keepMode(toFs, to, old as FileInfo);
   }
 
-  private onLanes({ fromFs, from, toFs, to, old }: CopyStep): FileInfo | undefined {
+  private copyDirectly({ fromFs, from, toFs, to, old }: CopyStep): FileInfo | undefined {
     if (old || this.isMove) return undefined;
-    const fromLane = this.job.reach(fromFs);
-    const toLane = this.job.reach(toFs);
-    return fromLane === fromFs || toLane === toFs ? undefined : copyQuickly(fromLane, from, toLane, to);
+    const [source, target] = [this.job.quickest(fromFs), this.job.quickest(toFs)];
+    return source === fromFs || target === toFs ? undefined : copySmallFile(source, from, target, to);
   }
 
   private *copyFile(step: CopyStep, mayLink: boolean): Task<void> {
     yield* this.job.step();
-    const copied = this.onLanes(step) ?? (this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined);
+    const copied = this.copyDirectly(step) ?? (this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined);
     if (copied) {
       // A copy has no more use for it, and a large one would hold many.
       if (this.isMove) step.info = copied;
@@ -236,7 +236,7 @@ export function* withSlashedEnds(
 function copyJob([given, options = {}]: [Ends, CopyTreeOptions | undefined], job: Job): Task<void> {
   need(given.toFs, "openFile", "copyTree", given.to);
   return withSlashedEnds("copyTree", given, options, function* (slashed, told) {
-    const ends = inBulk(slashed, told);
+    const ends = withStoreViews(slashed, told);
     yield* copyTreeTask(ends, yield* statTask(ends.fromFs, ends.from), told, job);
   });
 }

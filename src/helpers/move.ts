@@ -4,9 +4,8 @@ import type { FileInfo } from "../core/contracts.js";
 import { codeOf } from "../core/errors.js";
 import { sameFile } from "../core/info.js";
 import { basename, childPath, isWithin, trimSlashes } from "../core/paths.js";
-import { inBulk } from "../kit/bulk.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
-import { forEachLimited, ignoring, labelled, onFailure, start, type Task, wait } from "../runtime/task.js";
+import { forEachLimited, ignoring, labelled, type Task, wait } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
 import { confirmCopy } from "./copy/move-checks.js";
@@ -15,14 +14,16 @@ import { removeSources } from "./copy/move-sources.js";
 import { isStore } from "./copy/overwrite.js";
 import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
 import { isOneEntry, seemDistinct } from "./copy/same-file.js";
+import { withStoreViews } from "./copy/store-views.js";
 import { copyTreeTask, withSlashedEnds } from "./copy-tree.js";
 import { readDirTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { refuseDots, removeIfThere, removeOwnTask } from "./remove-all.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { parentOf } from "./support/native-paths.js";
+import { canRename } from "./support/probe.js";
 import { shortcut } from "./support/shortcut.js";
-import { temporaryName } from "./temp.js";
+import { viaTemporary } from "./support/via-temporary.js";
 import { syncPath } from "./write-file-atomic.js";
 
 /** They matter only where `move` has to copy. */
@@ -38,12 +39,6 @@ function* tryRename(fs: AnyFS, from: string, to: string): Task<boolean> {
     if (codeOf(error) !== "EXDEV" && codeOf(error) !== "ENOTSUP") throw error;
     return false;
   }
-}
-
-/** Asked with a path that is not there, a real `rename` says ENOENT. A mount over a bucket says ENOTSUP. */
-function* canRename(fs: AnyFS, path: string): Task<boolean> {
-  const missing = childPath(parentOf(path), temporaryName());
-  return (yield* ignoring(["ENOENT"], tryRename(fs, missing, path))) !== false;
 }
 
 /** A rename, but for two things that rename(2) gets wrong: a link onto its own file, and one hard link onto another. */
@@ -66,7 +61,7 @@ function* renameWithin(ends: Ends): Task<boolean> {
 function* isThere(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
   const { fromFs, from, toFs, to } = ends;
   if (source.type !== target.type) return false;
-  if (seemDistinct(source, target) && (yield* ignoring(["EACCES", "EROFS"], canRename(fromFs, from)))) return false;
+  if (seemDistinct(source, target) && (yield* canRename(fromFs, parentOf(from)))) return false;
   if (!(yield* isOneEntry(ends, source, target))) return false;
   // Only the spelling is to change.
   if (basename(from) !== basename(to)) {
@@ -105,21 +100,23 @@ function* flush({ toFs, to }: CopyStep, job: Job): Task<void> {
 /** The copy appears whole or not at all, and would survive a power cut. Undefined where the target cannot rename it. */
 function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job: Job): Task<Plan | undefined> {
   const { toFs, to } = ends;
-  const temporary = childPath(parentOf(to), temporaryName());
-  function* publish(): Task<Plan | undefined> {
-    const plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, job, true);
+  if (isStore(toFs) || !(yield* canRename(toFs, parentOf(to)))) return undefined;
+  let plan: Plan | undefined;
+  function* copy(temporary: string): Task<void> {
+    plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, job, true);
     yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, job));
     yield* job.step();
-    return (yield* tryRename(toFs, temporary, to)) ? plan : undefined;
   }
-  function* discard(): Task<void> {
-    job.ignoreSignal();
+  function* discard(temporary: string): Task<void> {
+    const { signal } = job;
+    job.signal = undefined;
     yield* removeOwnTask(toFs, temporary, job);
+    job.signal = signal;
   }
-  if (isStore(toFs) || !(yield* ignoring(["EROFS"], canRename(toFs, to)))) return undefined;
-  const plan = yield* onFailure(labelled(publish(), "move", ends.from, to), () => start(discard()));
+  const publishing = viaTemporary(toFs, to, copy, (temporary) => tryRename(toFs, temporary, to), discard);
   // Some can rename files but not directories.
-  yield* plan ? syncPath(toFs, parentOf(to)) : removeOwnTask(toFs, temporary, job);
+  if (!(yield* labelled(publishing, "move", ends.from, to))) return undefined;
+  yield* syncPath(toFs, parentOf(to));
   return plan;
 }
 
@@ -131,8 +128,8 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
   need(given.toFs, "openFile", "move", given.to);
 
   // Without trailing slashes, so that a link is not followed.
-  const bare = { ...given, from: trimSlashes(given.from), to: trimSlashes(given.to) };
-  const ends = inBulk(bare, { signal: options.signal });
+  const trimmed = { ...given, from: trimSlashes(given.from), to: trimSlashes(given.to) };
+  const ends = withStoreViews(trimmed, { signal: options.signal });
   const { fromFs, from, toFs, to } = ends;
   const source = yield* lstatTask(fromFs, from);
   const isSlashed = from !== given.from || to !== given.to;
@@ -140,20 +137,20 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
   if (parent.type !== "directory" || (isSlashed && source.type !== "directory"))
     refuseBetween("ENOTDIR", "move", given);
   const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
-  if (target && (yield* isThere(bare, source, target))) return;
-  if (target && given.fromFs === given.toFs) yield* checkNesting(bare, source, target);
+  if (target && (yield* isThere(trimmed, source, target))) return;
+  if (target && given.fromFs === given.toFs) yield* checkNesting(trimmed, source, target);
   yield* checkRules(ends, source, target);
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
   function* copyInPlace(): Task<Plan> {
     const plan = yield* copyTreeTask(ends, source, copyOptions, job, true);
-    yield* confirmCopy(bare, plan, job);
+    yield* confirmCopy(trimmed, plan, job);
     return plan;
   }
   const plan =
     (yield* copyAside(ends, source, copyOptions, job)) ??
-    (yield* source.type === "directory" ? claiming(bare, parent, copyInPlace()) : copyInPlace());
+    (yield* source.type === "directory" ? claiming(trimmed, parent, copyInPlace()) : copyInPlace());
   // Stopped from here on, it would leave half a source.
-  job.ignoreSignal();
+  job.signal = undefined;
   yield* removeSources(ends, plan, job);
 }
 

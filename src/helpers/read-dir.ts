@@ -1,12 +1,12 @@
 import type { SyncFS } from "../core/abilities.js";
 import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
-import { checkPath } from "../core/arguments.js";
+import { checked, checkPath } from "../core/arguments.js";
 import type { DirEntry, FS } from "../core/contracts.js";
-import { PathError, toPathError } from "../core/errors.js";
+import { PathError } from "../core/errors.js";
 import { byName } from "../core/info.js";
 import { isName } from "../core/paths.js";
 import type { Job } from "../runtime/job.js";
-import { runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { labelled, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
 
 function* listOpen(dir: AnyFile, path: string): Task<DirEntry[]> {
@@ -26,22 +26,12 @@ export function* readDirTask(fs: AnyFS, path: string): Task<DirEntry[]> {
   return entries.sort(byName);
 }
 
-function isSorted(entries: DirEntry[]): boolean {
-  return entries.every((entry, at) => at === 0 || (entries[at - 1] as DirEntry).name < entry.name);
-}
-
 /** `readDirTask` as one step of a long job. */
-export function* listTask(fs: AnyFS, path: string, job: Job): Task<DirEntry[]> {
-  const quick = job.reach(fs);
-  if (quick === fs || !quick.readDir) return yield* readDirTask(fs, path);
-  try {
-    checkPath(path);
-    // A direct is one of ours, so its names are valid.
-    const entries = quick.readDir(path) as DirEntry[];
-    return isSorted(entries) ? entries : entries.sort(byName);
-  } catch (error) {
-    throw toPathError(error, "readDir", String(path));
-  }
+export function listTask(fs: AnyFS, path: string, job: Job): Task<DirEntry[]> {
+  const quickest = job.quickest(fs);
+  if (quickest === fs) return readDirTask(fs, path);
+  checked("readDir", path, () => checkPath(path));
+  return labelled(readDirTask(quickest, path), "readDir", path);
 }
 
 /** The directory's entries, sorted by name. */

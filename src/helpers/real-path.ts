@@ -2,7 +2,7 @@ import type { SyncFS } from "../core/abilities.js";
 import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
-import { ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
+import { labelled, runAsync, runSync, type Task } from "../runtime/task.js";
 import { resolveTask } from "./support/resolve.js";
 import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
@@ -24,9 +24,4 @@ export function realPath(fs: FS, path: string): Promise<string> {
 /** The blocking form of `realPath`. */
 export function realPathSync(fs: SyncFS, path: string): string {
   return runSync(realPathTask(syncOf(fs, "realPath", path), path));
-}
-
-/** Whether `..` at the root is refused. In such an FS, absolute link targets start outside it. */
-export function* isConfinedTask(fs: AnyFS): Task<boolean> {
-  return (yield* ignoring(["EACCES"], realPathTask(fs, "/.."))) === undefined;
 }

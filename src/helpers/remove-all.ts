@@ -3,8 +3,9 @@ import { type AnyFS, has, need, syncOf } from "../core/any-fs.js";
 import { checked, checkPath } from "../core/arguments.js";
 import type { SignalOptions } from "../core/contracts.js";
 import { codeOf, PathError, toPathError } from "../core/errors.js";
+import { directOf } from "../core/facts.js";
+import type { DirectAccess } from "../core/fast-paths.js";
 import { basename, childPath, isName } from "../core/paths.js";
-import { type DirectAccess, laneOf } from "../kit/lane.js";
 import { Job, runJob, runJobSync } from "../runtime/job.js";
 import { forEachLimited, ignoring, isPromise, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
@@ -15,7 +16,7 @@ import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 /** Enough at a time to keep the thread pool busy while some wait for the device. */
 const DIRECTORIES = 32;
-/** Calls at a time in each directory, and the names that a direct gets at once. */
+/** Calls at a time in each directory, and the names that `unlinkAll` gets at once. */
 const CALLS = 4;
 const BATCH = 32;
 
@@ -38,7 +39,7 @@ export function* removeIfThere(fs: AnyFS, path: string): Task<void> {
 /** `removeIfThere` as one step of a long job. With `mayTakeLong` it does not block the event loop. */
 export function* removeStep(fs: AnyFS, path: string, job: Job, mayTakeLong = true): Task<void> {
   yield* job.step();
-  yield* removeIfThere(mayTakeLong && job.isAsync ? fs : job.reach(fs), path);
+  yield* removeIfThere(mayTakeLong && job.isAsync ? fs : job.quickest(fs), path);
 }
 
 /** Empties directories, level by level. */
@@ -55,7 +56,7 @@ class Clearing {
     top: string,
   ) {
     job.willWork(fs, top);
-    this.direct = job.isAsync ? laneOf(fs, top) : undefined;
+    this.direct = job.isAsync ? directOf(fs, top) : undefined;
   }
 
   /** Removes all in `dir` but directories, and `dir` too if it has none. */

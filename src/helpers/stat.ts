@@ -19,7 +19,7 @@ export function* lstatTask(fs: AnyFS, path: string): Task<FileInfo> {
 /** `lstat`, or with `follow` `stat`, as one step of a long job. */
 export function* lookTask(fs: AnyFS, path: string, job: Job, follow = false): Task<FileInfo> {
   yield* job.step();
-  return yield* labelled((follow ? statTask : lstatTask)(job.reach(fs), path), follow ? "stat" : "lstat", path);
+  return yield* labelled((follow ? statTask : lstatTask)(job.quickest(fs), path), follow ? "stat" : "lstat", path);
 }
 
 /** The ways in which a path can lead to nothing. */

@@ -2,12 +2,12 @@ import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../core/abilities.js
 import { type AnyFile, type AnyFS, need, syncOf } from "../core/any-fs.js";
 import { checked, checkPath } from "../core/arguments.js";
 import { codeOf } from "../core/errors.js";
-import { childPath } from "../core/paths.js";
 import { ASYNC_DISPOSE, DISPOSE } from "../define/define-file.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { call, ignoring, labelled, onFailure, runAsync, runSync, start, type Task } from "../runtime/task.js";
 import { removeIfThere, removeOwnTask } from "./remove-all.js";
-import { parentOf, spellingOf } from "./support/native-paths.js";
+import { spellingOf } from "./support/native-paths.js";
+import { randomName } from "./support/temporary-names.js";
 import { type OpenedBy, openFileTask } from "./write-file.js";
 
 const ATTEMPTS = 20;
@@ -16,21 +16,6 @@ const ATTEMPTS = 20;
 export interface Temporary {
   /** The pattern, with its random part filled in. */
   readonly path: string;
-}
-
-export function randomName(length = 12): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(length));
-  return Array.from(bytes, (byte) => (byte % 36).toString(36)).join("");
-}
-
-/** A name for something that is gone again when the call ends. */
-export function temporaryName(): string {
-  return `.tmp-${randomName()}`;
-}
-
-/** The pattern of such a name beside `path`. It is short, since that of `path` may be as long as a name can be. */
-export function siblingPattern(path: string): string {
-  return childPath(parentOf(path), ".tmp-*");
 }
 
 /** Calls `make` with fresh paths until one is free. The last `*` of the last name, or else its end, is random. */

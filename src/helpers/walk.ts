@@ -151,20 +151,6 @@ class Lister {
     }
   }
 
-  /**
-   * A direct reaches a directory most cheaply just after its parent. So this goes on below one that was listed at once,
-   * for about `room` entries, and returns the room that is left.
-   */
-  private listBelow(listing: Maybe<Listing> | undefined, room: number): number {
-    if (!isReady(listing)) return room;
-    let left = room - listing.entries.length - 8;
-    while (left > 0 && listing.ahead.length < listing.directories.length && this.mayWorkAhead()) {
-      this.begin(listing);
-      left = this.listBelow(listing.ahead.at(-1), left);
-    }
-    return left;
-  }
-
   private mayWorkAhead(): boolean {
     return this.unused < Math.min(this.entered, READ_AHEAD);
   }
@@ -172,10 +158,7 @@ class Lister {
   /** The level of the next directory of `from`, or `from` again if `onError` took its failure. */
   *descend(from: Level): Task<Level> {
     const index = from.nextDirectory++;
-    if (from.ahead.length === index) {
-      this.begin(from);
-      if (this.job.isAsync) this.listBelow(from.ahead[index], 6 * RUN);
-    }
+    if (from.ahead.length === index) this.begin(from);
     const listing = from.ahead[index] as Maybe<Listing>;
     from.ahead[index] = from;
     this.entered++;

@@ -1,4 +1,5 @@
 import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../core/abilities.js";
+import type { AnyFile } from "../core/any-fs.js";
 import { type AnyFS, has, need, syncOf } from "../core/any-fs.js";
 import { checkOptions, checkPath } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
@@ -6,14 +7,15 @@ import type { FileInfo, SignalOptions } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { childPath } from "../core/paths.js";
 import { runAbortable } from "../runtime/abort.js";
-import { call, closing, ignoring, labelled, type Maybe, onFailure, runSync, type Task, wait } from "../runtime/task.js";
-import { isConfinedTask, realPathTask } from "./real-path.js";
+import { call, closing, ignoring, labelled, runSync, type Task, wait } from "../runtime/task.js";
+import { realPathTask } from "./real-path.js";
 import { lstatTask } from "./stat.js";
 import { keepMode, keepOwner } from "./support/attributes.js";
 import { isAbsolute, parentOf } from "./support/native-paths.js";
+import { isConfined } from "./support/probe.js";
 import { Save } from "./support/save-order.js";
+import { viaTemporary } from "./support/via-temporary.js";
 import { withSlashes } from "./support/windows-names.js";
-import { siblingPattern, withFreshPath } from "./temp.js";
 import { openFileTask, writeFileTask, writeTo } from "./write-file.js";
 
 /** `mode` is for a new file only. */
@@ -46,7 +48,7 @@ function* destinationOf(fs: AnyFS, path: string): Task<[string, FileInfo | undef
     const real = yield* ignoring(["ENOENT"], realPathTask(fs, at));
     const target = real ?? (yield* wait(fs.readlink(at)));
     const startsAnew = real !== undefined || (yield* isAbsolute(fs, target));
-    if (!real && startsAnew && (yield* isConfinedTask(fs))) {
+    if (!real && startsAnew && (yield* isConfined(fs))) {
       fail("ENOTSUP", "a confined file system cannot tell where a dangling absolute link leads");
     }
     at = startsAnew ? target : childPath(parentOf(at), target);
@@ -62,21 +64,23 @@ function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: Atomi
   const hasOwner = old?.uid !== undefined && has(fs, "chown") && has(fs, "chmod");
   // Until it has its owners, the old mode would open it to the wrong group.
   const mode = hasOwner ? old.mode & 0o700 : (old?.mode ?? options.mode);
-  const [temporary, file] = yield* withFreshPath(siblingPattern(path), (each) => openFileTask(fs, each, "wx", mode));
-  const rename = call(() => fs.rename(temporary, path));
-  const remove = (): Maybe<void> => fs.remove(temporary);
-
-  function* fill(): Task<void> {
+  function* fill(file: AnyFile, temporary: string): Task<void> {
     yield* writeTo(file, path, bytes, options.signal);
     const setIds = hasOwner ? yield* keepOwner(fs, temporary, old) : 0o6000;
     if (old) yield* keepMode(fs, temporary, old, setIds);
     yield* wait(file.fsync?.());
   }
-  function* publish(): Task<void> {
-    yield* closing(file, fill());
-    if (!(yield* save.inTurn(path, rename, options.signal))) yield* wait(remove());
+  function* make(temporary: string): Task<void> {
+    const file = yield* openFileTask(fs, temporary, "wx", mode);
+    yield* closing(file, fill(file, temporary));
   }
-  yield* onFailure(publish(), remove);
+  const rename = (temporary: string) =>
+    save.inTurn(
+      path,
+      call(() => fs.rename(temporary, path)),
+      options.signal,
+    );
+  yield* viaTemporary(fs, path, make, rename);
   yield* syncPath(fs, parentOf(path));
 }
 

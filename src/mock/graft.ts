@@ -1,9 +1,10 @@
-import type { Ability } from "../core/abilities.js";
-import { type AnyFile, type AnyFS, abilitiesOf, has, type Method, pathPositions } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, type Method, pathPositions } from "../core/any-fs.js";
 import type { DirEntry, FileInfo, FS } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { basename, dirname, normalize } from "../core/paths.js";
-import { wrapFS } from "../define/define-fs.js";
+import { defineWrapper } from "../define/define-wrapper.js";
+import type { Intercept } from "../define/forward.js";
+import { forward } from "../define/forward.js";
 import { after, type Maybe } from "../runtime/task.js";
 
 /** One file of another FS. Its methods block. */
@@ -51,11 +52,11 @@ export function withGrafts(base: FS, grafts: Map<string, Graft>): FS {
     return [...entries.filter(({ name }) => !added.some((each) => each.name === name)), ...added];
   }
 
-  function call(view: AnyFS, ability: Ability, args: unknown[]): unknown {
+  const intercept: Intercept = (ability, args, next) => {
     const [first, second] = pathPositions(ability);
-    const graft = graftAt(args[first]) ?? (second && graftAt(args[second]));
+    const graft = ability !== "watch" && (graftAt(args[first]) ?? (second && graftAt(args[second])));
     if (!graft) {
-      const result = (view[ability] as Method)(...args);
+      const result = next(args);
       return ability === "readDir"
         ? after(result as Maybe<DirEntry[]>, (all) => withGrafted(args[0] as string, all))
         : result;
@@ -65,10 +66,7 @@ export function withGrafts(base: FS, grafts: Map<string, Graft>): FS {
     if (ability === "mkdir" || ability === "symlink") fail("EEXIST");
     if (second || !has(graft.fs, ability)) fail(graft === NULL_DEVICE ? "EACCES" : "EROFS");
     return (graft.fs[ability] as Method)(graft.path, ...args.slice(1));
-  }
+  };
 
-  return wrapFS(base, (view) => {
-    const methods = abilitiesOf(view).map((name) => [name, (...args: unknown[]) => call(view, name, args)]);
-    return { ...Object.fromEntries(methods), watch: view.watch };
-  });
+  return defineWrapper(base, { methods: (view) => forward(view, intercept) });
 }

@@ -1,25 +1,26 @@
-import { type AnyFS, abilitiesOf, type Method, pathPositions } from "../core/any-fs.js";
+import type { WithSync } from "../core/any-fs.js";
+import { ABILITIES, pathPositions } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
+import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { isWithin, relative } from "../core/paths.js";
-import { type TakeTurn, type Turns, turnsOf } from "../kit/turns.js";
+import type { Intercept } from "../define/forward.js";
+import { forward } from "../define/forward.js";
 
 /**
  * The whole tree around an FS of `everyOrder`, which lies at `at`. Where it can be, a call is made one step with its
  * look-ups, which as steps of their own would multiply the orders.
  */
-export function inTurns(whole: AnyFS & { sync?: AnyFS }, at: string, turns: Turns): FS {
+export function inTurns(whole: WithSync, at: string, takeTurn: TakeTurn, isOneStepEach = false): FS {
   const shown = (path: string): string => (isWithin(at, path) ? relative(at, path) || "." : path);
-  const take: TakeTurn = (op, paths, act) => turns.take(op, paths.map(shown), act);
-  const sync: AnyFS = whole.sync ?? whole;
-  const steps: Record<string, Method> = {};
+  const take: TakeTurn = (op, paths, act) => takeTurn(op, paths.map(shown), act);
+  const asStep: Intercept = (name, args, next) =>
+    take(
+      name,
+      pathPositions(name).map((position = 0) => args[position] as string),
+      () => next(args),
+    );
   // A file of the `sync` view would take no turns.
-  for (const name of turns.isBare ? abilitiesOf(sync).filter((each) => !each.startsWith("open")) : []) {
-    steps[name] = (...args) => {
-      const paths = pathPositions(name).map((position) => args[position as number] as string);
-      return take(name, paths, () => (sync[name] as Method)(...args));
-    };
-  }
-  const fs = { ...whole, ...steps };
-  turnsOf.set(fs, { take, isBare: false });
-  return fs as FS;
+  const names = isOneStepEach ? ABILITIES.filter((name) => !name.startsWith("open")) : [];
+  const fs = { ...whole, ...forward(whole.sync ?? whole, asStep, names) };
+  return stateFacts(fs, { ...factsOf(whole), takeTurn: take }) as FS;
 }

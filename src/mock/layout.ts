@@ -9,12 +9,12 @@ import type { AnyFS } from "../core/any-fs.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
+import { factsOf, fastPathsOf } from "../core/facts.js";
 import { dirname, isWithin, join, normalize, relative } from "../core/paths.js";
 import type { Tree } from "../core/tree.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
 import { move, moveSync } from "../helpers/move.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
-import { turnsOf } from "../kit/turns.js";
 import type { PathStyle } from "../node/fs/path-style.js";
 import { ignoring, runSync } from "../runtime/task.js";
 import { unobserved } from "../runtime/unobserved.js";
@@ -150,6 +150,6 @@ export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: F
     if (!isWithin(at, path)) provide(dirname(path));
   }
   const whole = grafts.size > 0 ? withGrafts(joined(table), grafts) : joined(table);
-  const turns = turnsOf.get(fs);
-  return { fs, whole: turns ? inTurns(whole, at, turns) : whole };
+  const { takeTurn } = factsOf(fs);
+  return { fs, whole: takeTurn ? inTurns(whole, at, takeTurn, fastPathsOf(fs).isOneStepEach) : whole };
 }

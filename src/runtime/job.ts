@@ -1,5 +1,6 @@
 import type { AnyFS } from "../core/any-fs.js";
-import { type DirectAccess, laneOf } from "../kit/lane.js";
+import { directOf } from "../core/facts.js";
+import type { DirectAccess } from "../core/fast-paths.js";
 import { untilAborted } from "./abort.js";
 import { runAsync, runSync, type Task } from "./task.js";
 
@@ -28,18 +29,20 @@ function nextTurn(): Promise<void> {
 }
 
 /**
- * The tempo of one long job. It lets the event loop turn, which it would not over an adapter that answers at once, and
- * it holds the job's lanes. A job of the kind `"either"` does not know how it is run, and gets only the signal's check.
+ * One long call, such as a walk or a copy. It lets the event loop turn, which it would not over an adapter that answers
+ * at once, and it looks after direct access. A job of the kind `"either"` does not know how it is run, and only heeds
+ * its signal.
  */
 export class Job {
   steps = 0;
   private readonly firstEnd: number;
-  private readonly lanes = new Map<AnyFS, DirectAccess | undefined>();
+  private readonly directs = new Map<AnyFS, DirectAccess | undefined>();
   private readonly places: [AnyFS, string][] = [];
   private isHolding = false;
 
   constructor(
     private readonly kind: "async" | "sync" | "either",
+    /** It is taken away to clean up, or to finish what cannot be left half done. */
     public signal?: AbortSignal | undefined,
   ) {
     const pauses = kind === "async" && typeof MessageChannel === "function";
@@ -61,26 +64,26 @@ export class Job {
     return this.steps > FREE_STEPS && this.firstEnd !== Infinity;
   }
 
-  /** Says where the job will work. One place on a network disk keeps the whole job off the direct of `fs`. */
+  /** Says where the job will work. One place on a network disk denies the whole job direct access to `fs`. */
   willWork(fs: AnyFS, path: string): void {
     this.places.push([fs, path]);
-    if (this.lanes.get(fs) && !laneOf(fs, path)) {
+    if (this.directs.get(fs) && !directOf(fs, path)) {
       this.release();
-      this.lanes.set(fs, undefined);
+      this.directs.set(fs, undefined);
     }
   }
 
   /**
-   * The quickest view for a short call on `fs`: its direct, or else itself. Ask again after each pause. A direct's errors
-   * may be bare, so restate them.
+   * What to make a short call on: direct access to `fs`, or else `fs` itself. Ask again after each pause, and restate
+   * the errors, which may be bare.
    */
-  reach(fs: AnyFS): AnyFS {
+  quickest(fs: AnyFS): AnyFS {
     if (this.kind !== "sync" && !this.isSliced()) return fs;
-    let direct = this.lanes.get(fs);
-    if (!direct && !this.lanes.has(fs)) {
-      const offered = this.places.filter(([view]) => view === fs).map(([, path]) => laneOf(fs, path));
-      direct = offered.every(Boolean) ? (offered[0] ?? laneOf(fs)) : undefined;
-      this.lanes.set(fs, direct);
+    let direct = this.directs.get(fs);
+    if (!direct && !this.directs.has(fs)) {
+      const offered = this.places.filter(([view]) => view === fs).map(([, path]) => directOf(fs, path));
+      direct = offered.every(Boolean) ? (offered[0] ?? directOf(fs)) : undefined;
+      this.directs.set(fs, direct);
     }
     if (!direct) return fs;
     if (!this.isHolding && this.kind === "async") void Promise.resolve().then(() => this.release());
@@ -88,21 +91,16 @@ export class Job {
     return direct.fs;
   }
 
-  /** Whether a call on the direct should be kept short, since it holds the event loop. */
+  /** Whether a direct call should be kept short, since it holds the event loop. */
   get isAsync(): boolean {
     return this.kind === "async";
   }
 
-  /** Closes the directories that the lanes hold. It must come before any code that may rename one. */
+  /** Closes the directories that direct access keeps open. It must come before any code that may rename one. */
   release(): void {
     if (!this.isHolding) return;
     this.isHolding = false;
-    for (const direct of this.lanes.values()) direct?.release();
-  }
-
-  /** Lets the job go on past an abort, to clean up or to finish what cannot be left half done. */
-  ignoreSignal(): void {
-    this.signal = undefined;
+    for (const direct of this.directs.values()) direct?.release?.();
   }
 }
 

@@ -1,15 +1,17 @@
-let depth = 0;
+import { sharedAcrossCopies } from "./shared.js";
+
+const state = (): { depth: number } => sharedAcrossCopies("unobserved", () => ({ depth: 0 }));
 
 /** Makes blocking calls that are ours and not the tested code's, so that test tools neither count nor fail them. */
 export function unobserved<T>(act: () => T): T {
-  depth++;
+  state().depth++;
   try {
     return act();
   } finally {
-    depth--;
+    state().depth--;
   }
 }
 
 export function isUnobserved(): boolean {
-  return depth > 0;
+  return state().depth > 0;
 }

@@ -17,11 +17,6 @@ const ONLY_IDENTITY = ["identity"] as const;
 /** Taken now, so that a test's fake timers do not stop the server. Only a runtime with a disk uses it. */
 const immediately = /* @__PURE__ */ platform("setImmediate");
 
-/** `newDevice` starts here. The times of a memoryFS prove nothing, since its clock may be the user's. */
-function isOnRealDevice({ dev }: FileInfo): boolean {
-  return dev !== undefined && dev < 2 ** 40;
-}
-
 /** A disk's clock moves in steps, so a second change within one step would leave no trace. */
 function hasSettled({ ctimeMs = 0, mtimeMs }: FileInfo, now: number): boolean {
   const step = (ctimeMs || mtimeMs) % 1000 === 0 ? 2100 : 50;
@@ -65,7 +60,7 @@ export class Files {
       if (loaded === "unacceptable") return statusReply(406, { vary: "Accept-Encoding" });
       if (loaded !== "gone") {
         const { form, opened } = loaded;
-        this.keep(key, form, choice, lookups.direct !== undefined && isOnRealDevice(opened.info), began);
+        this.keep(key, form, choice, lookups.isLocalDisk, began);
         return yield* withBody(ask, lookups, form, opened, answer(ask, path, form, this.options));
       }
       if (!choice.sibling) return undefined;

@@ -1,10 +1,11 @@
 import { type AnyFile, type AnyFS, has } from "../core/any-fs.js";
 import type { FileInfo, FileType } from "../core/contracts.js";
 import { codeOf, toPathError } from "../core/errors.js";
+import { directOf, factsOf } from "../core/facts.js";
+import type { DirectAccess } from "../core/fast-paths.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import { defineFile } from "../define/define-file.js";
 import { statTask } from "../helpers/stat.js";
-import { type DirectAccess, laneOf } from "../kit/lane.js";
 import { type Maybe, type Task, wait } from "../runtime/task.js";
 
 /** A file or a range up to this size is read in one go, and may be kept. */
@@ -38,7 +39,7 @@ export class Lookups {
   doubt: unknown;
   /** What is to be closed before the next `open`, or when the reply is made. */
   held: { close(): Maybe<void> } | undefined;
-  private foundLane: DirectAccess | false | undefined;
+  private foundDirect: DirectAccess | false | undefined;
 
   constructor(
     private readonly fs: AnyFS,
@@ -47,8 +48,13 @@ export class Lookups {
 
   /** The blocking way to memory or a local disk, where waiting would cost more than the call. */
   get direct(): DirectAccess | undefined {
-    this.foundLane ??= laneOf(this.fs) ?? false;
-    return this.foundLane || undefined;
+    this.foundDirect ??= directOf(this.fs) ?? false;
+    return this.foundDirect && !this.foundDirect.isWatched ? this.foundDirect : undefined;
+  }
+
+  /** The times of anything else prove nothing: a memoryFS's clock may be the user's. */
+  get isLocalDisk(): boolean {
+    return this.direct !== undefined && factsOf(this.fs).kind === "disk";
   }
 
   /** Runs a task that only calls `find`, so that its calls can share a confinement check. */
@@ -56,7 +62,7 @@ export class Lookups {
     try {
       return yield* task;
     } finally {
-      this.direct?.release();
+      this.direct?.release?.();
     }
   }
 
@@ -68,7 +74,7 @@ export class Lookups {
     try {
       // In `{ ...assets, open }`, the new `open` may answer for paths of which the old `stat` knows nothing.
       const asked = !isPosix && bypassedBy(fs, "readDir") ? { open: fs.open.bind(fs) } : fs;
-      const info = direct ? direct.find(path) : yield* statTask(asked, path);
+      const info = yield* statTask(direct?.fs ?? asked, path);
       return isPosix && info?.type === "other" ? undefined : info;
     } catch (error) {
       if (isAbsence(error, need)) return undefined;
@@ -101,7 +107,7 @@ export class Lookups {
       if (isAbsence(error, need)) return undefined;
       throw toPathError(error, "open", path);
     } finally {
-      direct?.release();
+      direct?.release?.();
     }
   }
 

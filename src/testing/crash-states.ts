@@ -1,7 +1,8 @@
-import { type MemoryFS, memoryOver, volumeOf } from "../../adapters/memory/index.js";
+import { type MemoryFS, memoryOver } from "../../adapters/memory/index.js";
 import { Volume } from "../../adapters/memory/volume.js";
 import { checkCount } from "../core/arguments.js";
 import { PathError } from "../core/errors.js";
+import { fastPathsOf } from "../core/facts.js";
 import { CrashLog, type CrashStep, type Fate } from "./crash-log.js";
 import { replay } from "./crash-replay.js";
 import { seededRandom } from "./random.js";
@@ -102,8 +103,9 @@ export async function* crashStates(
   { limit = 1000, seed = 1 }: CrashOptions = {},
 ): AsyncIterableIterator<CrashState> {
   checkCount("crashStates", "limit", limit, 1);
-  const source = volumeOf(base);
-  if (!source) throw new PathError("EINVAL", "crashStates", "", { reason: "the base must be a memoryFS" });
+  const source = base?.fork && fastPathsOf(base.fork()).volume;
+  if (!(source instanceof Volume))
+    throw new PathError("EINVAL", "crashStates", "", { reason: "the base must be a memoryFS" });
   const start = new Volume(source.settings, source);
   const running = new Volume(source.settings, start);
   const log = new CrashLog(running);

@@ -1,18 +1,10 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
 import type { Wrapped } from "../../adapters/sub/index.js";
-import {
-  type AnyFile,
-  type AnyFS,
-  abilitiesOf,
-  FILE_READING,
-  FILE_WRITING,
-  type Method,
-  pathPositions,
-  WRITING,
-} from "../core/any-fs.js";
+import { type AnyFile, FILE_WRITING, pathPositions, WRITING } from "../core/any-fs.js";
+import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { platform } from "../core/platform.js";
-import { defineWrapper } from "../define/define-fs.js";
-import { type TakeTurn, turnsOf } from "../kit/turns.js";
+import { defineAnyFS } from "../define/define-fs.js";
+import { forward, forwardFile } from "../define/forward.js";
 import type { Maybe } from "../runtime/task.js";
 import { isUnobserved } from "../runtime/unobserved.js";
 
@@ -91,36 +83,21 @@ class Stall {
 
 type Hold = <T>(label: string, act: () => Maybe<T>) => Promise<T>;
 
-function holdingFile(file: AnyFile, path: string, hold: Hold): object {
-  const names = [...FILE_READING, ...FILE_WRITING, "close" as const].filter((name) => file[name]);
-  const held = (name: keyof AnyFile): Method => {
-    return (...args) => hold(`${name} ${path}`, () => (file[name] as Method)(...args));
-  };
-  return Object.fromEntries(names.map((name) => [name, held(name)]));
-}
-
 /** `fs`, with every async call passed through `hold`. `onSyncOpen` hears of the files that get round it. */
 function holding(fs: MemoryFS, hold: Hold, onSyncOpen: () => void): Wrapped<MemoryFS> {
   const take: TakeTurn = (op, paths, act) => hold(`${op} ${paths.join(" -> ")}`, act);
-  const view: AnyFS = fs;
-  const bare: Record<string, unknown> = {};
-  for (const ability of abilitiesOf(view)) {
-    bare[ability] = async (...args: unknown[]) => {
-      const paths = pathPositions(ability).map((at) => String(args[at as number]));
-      const result = await take(ability, paths, () => (view[ability] as Method)(...args));
-      return ability.startsWith("open") ? holdingFile(result as AnyFile, String(args[0]), hold) : result;
-    };
-  }
-  const heard = (name: "open" | "openFile"): Method => {
-    return (...args) => {
-      onSyncOpen();
-      return (fs.sync[name] as Method)(...args);
-    };
-  };
-  const sync = { ...fs.sync, open: heard("open"), openFile: heard("openFile") } as AnyFS;
-  const held = defineWrapper<Wrapped<MemoryFS>>({ ...(bare as AnyFS), watch: fs.watch }, sync);
-  turnsOf.set(held, { take, isBare: true });
-  return held;
+  const held = forward(fs, async (ability, args, next) => {
+    const paths = pathPositions(ability).map((at = 0) => String(args[at]));
+    const result = await take(ability, paths, () => next(args));
+    if (!ability.startsWith("open")) return result;
+    return forwardFile(result as AnyFile, (name, given, act) => hold(`${name} ${paths[0]}`, () => act(given)));
+  });
+  const sync = forward(fs.sync, (ability, args, next) => {
+    if (ability.startsWith("open")) onSyncOpen();
+    return next(args);
+  });
+  const whole = defineAnyFS({ ...held, watch: fs.watch }, sync) as Wrapped<MemoryFS>;
+  return stateFacts(whole, { ...factsOf(fs), takeTurn: take }, { isOneStepEach: true });
 }
 
 /** Runs `work` on `fs`, and lets its calls take effect one at a time, in the order that `choose` gives. */

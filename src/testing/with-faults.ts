@@ -1,26 +1,15 @@
 import type { Wrapped } from "../../adapters/sub/index.js";
-import {
-  type AnyFile,
-  type AnyFS,
-  abilitiesOf,
-  FILE_DEADLINES,
-  FILE_READING,
-  FILE_WRITING,
-  has,
-  type Method,
-  pathPositions,
-  refusalsOf,
-} from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, pathPositions } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
-import { codeOf, fail, Refusal } from "../core/errors.js";
+import { codeOf, fail, Refusal, rethrow } from "../core/errors.js";
 import { defineFile } from "../define/define-file.js";
-import { wrapFS } from "../define/define-fs.js";
+import { defineWrapper } from "../define/define-wrapper.js";
+import { forward, forwardFile } from "../define/forward.js";
 import { forwardWatch } from "../define/forward-watch.js";
 import { copyFileTask } from "../helpers/copy-file.js";
 import { readFileTask } from "../helpers/read-file.js";
 import { removeAllTask } from "../helpers/remove-all.js";
 import { writeFileTask } from "../helpers/write-file.js";
-import { turnsOf } from "../kit/turns.js";
 import { after, type Maybe, sleep, start, type Task, wait } from "../runtime/task.js";
 import { isUnobserved } from "../runtime/unobserved.js";
 import { type Call, type FaultOp, type FaultRule, Rules, type Verdict } from "./fault-rules.js";
@@ -54,7 +43,7 @@ interface Shared {
   open: Set<{ path: string }>;
 }
 
-/** One view of an FS with every call passed through the rules. */
+/** An FS, or its `sync` view, with every call passed through the rules. */
 class Injector {
   constructor(
     private readonly shared: Shared,
@@ -78,54 +67,46 @@ class Injector {
     }
   }
 
-  private fileMethod(file: AnyFile, path: string, name: keyof AnyFile): Method {
-    const op = OP_OF[name] ?? (name as FaultOp);
-    const method = (file[name] as Method).bind(file);
-    const act = (a: unknown, b: unknown, { code, bytes }: Verdict): unknown => {
-      // `readAt` may be short only at the end of the file.
-      if (name === "read" && bytes) return method((a as Uint8Array).subarray(0, bytes), b);
-      if (op !== "write" || !code) return method(a, b);
-      const part = (a as Uint8Array).subarray(0, bytes ?? 0);
-      return after(part.length > 0 ? method(part, b) : undefined, () => {
-        throw new Refusal(code, undefined, op, part.length);
-      });
-    };
-    return (a, b) => start(this.judged({ op, path }, (verdict) => act(a, b, verdict), op === "write"));
+  private transfer(
+    op: FaultOp,
+    name: string,
+    [a, b]: unknown[],
+    next: (args: unknown[]) => unknown,
+    { code, bytes }: Verdict,
+  ): unknown {
+    // `readAt` may be short only at the end of the file.
+    if (name === "read" && bytes) return next([(a as Uint8Array).subarray(0, bytes), b]);
+    if (op !== "write" || !code) return next([a, b]);
+    const part = (a as Uint8Array).subarray(0, bytes ?? 0);
+    return after(part.length > 0 ? next([part, b]) : undefined, () =>
+      rethrow(new Refusal(code, undefined, op, part.length)),
+    );
   }
 
   private wrapFile(file: AnyFile, path: string): AnyFile {
     const record = { path };
     this.shared.open.add(record);
-    const bare: Record<string, unknown> = refusalsOf(file, FILE_WRITING);
-    const methods = file as Record<string, Method | undefined>;
-    for (const name of [...FILE_READING, ...FILE_WRITING])
-      if (has(file, name)) bare[name] = this.fileMethod(file, path, name);
-    for (const name of FILE_DEADLINES) if (methods[name]) bare[name] = methods[name].bind(file);
-    for (const name of ["close", "abort"] as const) {
-      // As on Linux, a close that fails has still released the file.
-      const release = ({ code }: Verdict): Maybe<void> => {
+    return forwardFile(file, (name, args, next) => {
+      if (name.endsWith("Deadline")) return next(args);
+      const op = OP_OF[name] ?? (name as FaultOp);
+      const act = (verdict: Verdict): unknown => {
+        if (op !== "close") return this.transfer(op, name, args, next, verdict);
+        // As on Linux, a close that fails has still released the file.
         this.shared.open.delete(record);
-        return file.abort && (code || name === "abort") ? file.abort() : file.close();
+        return verdict.code && file.abort ? file.abort() : next(args);
       };
-      if (file[name]) bare[name] = () => start(this.judged({ op: "close", path }, release, true));
-    }
-    return bare as AnyFile;
+      return start(this.judged({ op, path }, act, op === "write" || op === "close"));
+    });
   }
 
   methods(): AnyFS {
     const { base } = this;
-    const bare: Record<string, unknown> = refusalsOf(base);
-    for (const ability of abilitiesOf(base)) {
-      const [pathAt, destAt] = pathPositions(ability);
+    const view = forward(base, (ability, args, next) => {
       const op = OP_OF[ability] ?? (ability as FaultOp);
-      bare[ability] = (...args: unknown[]) => {
-        const path = args[pathAt] as string;
-        const call = destAt ? { op, path, dest: args[destAt] as string } : { op, path };
-        const result = start(this.judged(call, () => (base[ability] as Method).apply(base, args)));
-        return op === "open" ? after(result, (file) => this.wrapFile(file as AnyFile, path)) : result;
-      };
-    }
-    const view = bare as AnyFS;
+      const [path, dest] = pathPositions(ability).map((at = 0) => args[at]) as [string, string?];
+      const result = start(this.judged(dest === undefined ? { op, path } : { op, path, dest }, () => next(args)));
+      return op === "open" ? after(result, (file) => this.wrapFile(file as AnyFile, path)) : result;
+    });
     if (has(base, "watch")) {
       view.watch = (path, options) =>
         forwardWatch(path, options, () =>
@@ -162,8 +143,8 @@ export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []
     unfiredRules: () => shared.rules.unfired(),
     openFiles: () => Array.from(shared.open, ({ path }) => path),
   };
-  const faulty = wrapFS<Wrapped<F>>(fs, (view) => new Injector(shared, view, view !== fs).methods());
-  const turns = turnsOf.get(fs);
-  if (turns) turnsOf.set(faulty, { ...turns, isBare: false });
+  const faulty = defineWrapper<Wrapped<F>>(fs, {
+    methods: (base, blocks) => new Injector(shared, base, blocks).methods(),
+  });
   return Object.assign(faulty, report);
 }

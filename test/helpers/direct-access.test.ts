@@ -3,10 +3,10 @@ import nodeFs from "node:fs";
 import { copyTree, copyTreeSync, memoryFS, move, removeAll, removeAllSync, toTree, walk, walkSync } from "everyfs";
 import { osFS } from "everyfs/os";
 import { describe, expect, test, vi } from "vitest";
-import { all, FULL, failureOf, folder, link } from "../support/index.js";
+import { all, FULL, failureOf, folder, link, statingNothing } from "../support/index.js";
 
 const file = (contents, mode, mtimeMs) => ({ ".": { contents, mode, mtimeMs } });
-/** Enough entries that what follows them is done on the lanes. */
+/** Enough entries that what follows them is done by direct access. */
 const FILLER = Object.fromEntries(Array.from({ length: 50 }, (_, at) => [`top/a/${at}`, `${at}`]));
 const TREE = {
   ...FILLER,
@@ -21,7 +21,7 @@ const TREE = {
     deep: { ".": { mode: 0o750, mtimeMs: 7000 }, er: {} },
   },
 };
-const whole = (fs) => toTree({ ...fs }, "top", { metadata: true });
+const whole = (fs) => toTree(statingNothing(fs), "top", { metadata: true });
 
 describe.each([
   ["memory", "memory"],
@@ -37,7 +37,7 @@ describe.each([
   });
 });
 
-test.each([copyTree, copyTreeSync])("%o fails on a lane as it does without", async (copy) => {
+test.each([copyTree, copyTreeSync])("%o fails with direct access as it does without", async (copy) => {
   const unreadable = memoryFS({ ...FILLER, "top/z": file("z", 0) });
   const unlistable = memoryFS({ ...FILLER, "top/z": { ".": { mode: 0 } } });
   for (const [source, options] of [[unreadable], [unlistable], [memoryFS(TREE), { capacity: 80 }]]) {
@@ -48,7 +48,7 @@ test.each([copyTree, copyTreeSync])("%o fails on a lane as it does without", asy
       );
       return { name, code, op, path };
     };
-    expect(await failure((fs) => fs)).toEqual(await failure((fs) => ({ ...fs, sync: { ...fs.sync } })));
+    expect(await failure((fs) => fs)).toEqual(await failure(statingNothing));
   }
 });
 

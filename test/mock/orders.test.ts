@@ -7,7 +7,7 @@ import { withMockFs } from "everyfs/mock";
 import { toNodeFs } from "everyfs/node";
 import { everyOrder, withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
-import { all } from "../support/index.js";
+import { all, statingNothing } from "../support/index.js";
 
 const twice = (act) => Promise.all([act(), act()]);
 const ordersOf = (work) => all(everyOrder(memoryFS({ n: "0" }), work));
@@ -38,8 +38,10 @@ test.each([
 });
 
 test("descriptors that it cannot order are not called exhaustive", async () => {
-  const [order] = await ordersOf((base) => withMockFs(wrap(base, {}), () => twice(byHandle)));
+  const [order] = await ordersOf((base) => withMockFs(statingNothing(base), () => twice(byHandle)));
   expect([order.exhaustive, order.description]).toEqual([false, expect.stringContaining("sync view")]);
+  const count = async (over) => (await ordersOf((base) => withMockFs(over(base), () => twice(byHandle)))).length;
+  expect(await count((base) => wrap(base, {}))).toBe(await count((base) => base));
 });
 
 test("the mock adds no steps of its own", async () => {

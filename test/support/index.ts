@@ -56,6 +56,15 @@ export function slowStore(map = new Map()) {
 /** The least that an adapter can be. */
 export const openOnly = (fs) => ({ open: (path) => fs.open(path) });
 
+/** Every method of `fs` and none of its facts, as in a wrapper that is written by hand. */
+export function statingNothing(fs, around = (_name, call) => call) {
+  const methods = Object.entries(fs).map(([name, each]) => [
+    name,
+    name === "sync" ? statingNothing(each, around) : around(name, each),
+  ]);
+  return Object.fromEntries(methods);
+}
+
 /** Only the four methods of `WritableFS`, and `open`. */
 export const barelyWritable = ({ open, openFile, mkdir, remove, rename }) => ({
   open,

@@ -1,7 +1,7 @@
+import type { Method } from "../../../src/core/any-fs.js";
 import { codeOf } from "../../../src/core/errors.js";
 import { call, ignoring, type Maybe, type Task, wait } from "../../../src/runtime/task.js";
-import type { NodeStats } from "../info.js";
-import type { System } from "../system.js";
+import type { NodeStats, System, SystemCall } from "../system.js";
 
 /** `node:fs` on Windows, with a way to sleep that blocks if it does. */
 export interface Disk {
@@ -32,8 +32,8 @@ export function isHeld(error: unknown): boolean {
   return HELD.includes(codeOf(error) ?? "");
 }
 
-export function run<T = void>({ system }: Disk, name: string, ...args: unknown[]): Task<T> {
-  return call(() => system<T>(name, ...args));
+export function run<T = void>({ system }: Disk, name: SystemCall, ...args: unknown[]): Task<T> {
+  return call(() => (system[name] as Method)(...args) as Maybe<T>);
 }
 
 /** Undefined if nothing is there. File ids need all of their 64 bits. */

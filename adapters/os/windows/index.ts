@@ -1,13 +1,13 @@
 import { setTimeout } from "node:timers";
 import { sleep } from "../../../src/runtime/task.js";
 import { type NodeMethods, nodeMethods } from "../methods.js";
-import type { System } from "../system.js";
+import type { BlockingSystem, System } from "../system.js";
 import { lastName } from "./disk.js";
 import { windowsSystem } from "./system.js";
 import { watchNatively } from "./watch.js";
 
 /** `nodeMethods` for a Windows disk. They take paths with either separator, and give them with slashes. */
-export function windowsMethods(system: System, blocking: System): NodeMethods {
+export function windowsMethods(system: System, blocking: BlockingSystem): NodeMethods {
   const pause = (blocks: boolean) => (ms: number) => sleep(ms, blocks, setTimeout);
   const now = windowsSystem(blocking, pause(true));
   return {

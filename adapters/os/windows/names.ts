@@ -3,7 +3,7 @@ import { win32 } from "node:path";
 import { codeOf, fail } from "../../../src/core/errors.js";
 import { sameFile } from "../../../src/core/info.js";
 import { checkReplace } from "../../../src/core/name-rules.js";
-import { randomName } from "../../../src/helpers/temp.js";
+import { temporaryName } from "../../../src/helpers/support/temporary-names.js";
 import { ignoring, onFailure, type Task } from "../../../src/runtime/task.js";
 import { toInfo, typeOf } from "../info.js";
 import { type Disk, endsInSlash, HELD, isHeld, lastName, patiently, peek, run } from "./disk.js";
@@ -25,11 +25,11 @@ export function mkdir(disk: Disk, path: string, mode: unknown): Task<void> {
 function* replaceDirectory(disk: Disk, from: string, to: string, isLink: boolean): Task<void> {
   if (!isLink) {
     yield* rmdir(disk, to);
-    return yield* onFailure(run(disk, "rename", from, to), () => disk.system("mkdir", to));
+    return yield* onFailure(run(disk, "rename", from, to), () => disk.system.mkdir(to));
   }
-  const aside = win32.join(win32.dirname(to), `.tmp-${randomName()}`).replaceAll("\\", "/");
+  const aside = win32.join(win32.dirname(to), temporaryName()).replaceAll("\\", "/");
   yield* run(disk, "rename", to, aside);
-  yield* onFailure(run(disk, "rename", from, to), () => disk.system("rename", aside, to));
+  yield* onFailure(run(disk, "rename", from, to), () => disk.system.rename(aside, to));
   yield* unlink(disk, aside);
 }
 

@@ -2,7 +2,7 @@ import { win32 } from "node:path";
 import { codeOf, fail } from "../../../src/core/errors.js";
 import { childPath } from "../../../src/core/paths.js";
 import { ignoring, onFailure, type Task } from "../../../src/runtime/task.js";
-import type { NodeStats } from "../info.js";
+import type { NodeStats } from "../system.js";
 import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, lastName, patiently, peek, run } from "./disk.js";
 
 const MOST_LINGERING = 1024;
@@ -30,7 +30,7 @@ export function* entryAt(disk: Disk, path: string): Task<NodeStats> {
 export function* despiteReadOnly(disk: Disk, path: string, stats: NodeStats | undefined, task: Task<void>): Task<void> {
   if (!stats || stats.isSymbolicLink() || !isReadOnly(stats)) return yield* task;
   yield* run(disk, "chmod", path, 0o666);
-  yield* onFailure(task, () => disk.system("chmod", path, 0o444));
+  yield* onFailure(task, () => disk.system.chmod(path, 0o444));
 }
 
 export function* unlink(disk: Disk, path: string): Task<void> {

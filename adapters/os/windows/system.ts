@@ -2,13 +2,14 @@
 
 import type { BigIntStats, Dirent } from "node:fs";
 import { win32 } from "node:path";
+import type { Method } from "../../../src/core/any-fs.js";
 import { codeOf, fail } from "../../../src/core/errors.js";
 import { parseFlags } from "../../../src/core/flags.js";
 import { childPath } from "../../../src/core/paths.js";
-import { ignoring, type Maybe, start, type Task } from "../../../src/runtime/task.js";
+import { ignoring, start, type Task } from "../../../src/runtime/task.js";
 import { constants } from "../builtin.js";
-import type { NodeStats, Typed } from "../info.js";
-import { type System, withSlashedAnswers } from "../system.js";
+import type { NodeStats, SystemCall, Typed } from "../system.js";
+import { type System, systemOf, withSlashedAnswers } from "../system.js";
 import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, patiently, peek, run } from "./disk.js";
 import { link, mkdir, rename, symlink } from "./names.js";
 import { rmdir, unlink } from "./remove.js";
@@ -29,7 +30,7 @@ function* checkSlash(disk: Disk, path: unknown): Task<void> {
   if (!(yield* run<NodeStats>(disk, "stat", path)).isDirectory()) fail("ENOTDIR");
 }
 
-function* stat(disk: Disk, name: string, target: string | number): Task<NodeStats> {
+function* stat(disk: Disk, name: SystemCall, target: string | number): Task<NodeStats> {
   yield* checkSlash(disk, target);
   // Most file ids need big integers.
   return asOnLinux(yield* run<BigIntStats>(disk, name, target, { bigint: true }));
@@ -93,7 +94,7 @@ function* fsync(disk: Disk, fd: number): Task<void> {
   }
 }
 
-function* dispatch(disk: Disk, name: string, args: unknown[]): Task<unknown> {
+function* dispatch(disk: Disk, name: SystemCall, args: unknown[]): Task<unknown> {
   const [first, second] = args as [string, string];
   switch (name) {
     case "stat":
@@ -143,7 +144,7 @@ function* explain(disk: Disk, path: string): Task<void> {
   }
 }
 
-function* answer(disk: Disk, name: string, args: unknown[]): Task<unknown> {
+function* answer(disk: Disk, name: SystemCall, args: unknown[]): Task<unknown> {
   try {
     return yield* dispatch(disk, name, args);
   } catch (error) {
@@ -158,8 +159,9 @@ function* answer(disk: Disk, name: string, args: unknown[]): Task<unknown> {
 }
 
 /** `sleep` must block if `system` does. */
-export function windowsSystem(system: System, sleep: Disk["sleep"]): System {
+export function windowsSystem<S extends System>(system: S, sleep: Disk["sleep"]): S {
   const disk = { system: withSlashedAnswers(system), sleep };
-  return <T>(name: string, ...args: unknown[]) =>
-    (name === "read" || name === "write" ? system(name, ...args) : start(answer(disk, name, args))) as Maybe<T>;
+  return systemOf((name) =>
+    name === "read" || name === "write" ? (system[name] as Method) : (...args) => start(answer(disk, name, args)),
+  );
 }

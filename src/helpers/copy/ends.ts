@@ -2,12 +2,13 @@ import type { SyncFS } from "../../core/abilities.js";
 import { type AnyFS, syncOf } from "../../core/any-fs.js";
 import { checked, checkPath } from "../../core/arguments.js";
 import { PathError } from "../../core/errors.js";
+import type { CopyView } from "../../core/fast-paths.js";
 
 /** The two ends of a copy or a move. */
 export interface Ends {
-  fromFs: AnyFS;
+  fromFs: CopyView;
   from: string;
-  toFs: AnyFS;
+  toFs: CopyView;
   to: string;
 }
 

@@ -1,22 +1,22 @@
 import { type AnyFile, type AnyFS, has, need } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, toPathError } from "../../core/errors.js";
-import { childPath, foldCase } from "../../core/paths.js";
+import { foldCase } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
-import { type CopyOpenOptions, copiedByStore } from "../../kit/bulk.js";
 import type { Job } from "../../runtime/job.js";
-import { closing, ignoring, labelled, start, type Task, wait } from "../../runtime/task.js";
+import { closing, ignoring, labelled, type Task, wait } from "../../runtime/task.js";
 import { removeIfThere } from "../remove-all.js";
 import { lstatTask, statTask } from "../stat.js";
-import { carryOwner, keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
+import { keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
 import { type ChunkReader, type OnChunk, SMALL_FILE } from "../support/chunk-reader.js";
-import { parentOf } from "../support/native-paths.js";
 import { NO_SHORTCUT, shortcut } from "../support/shortcut.js";
-import { temporaryName } from "../temp.js";
+import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
-import { isStore, type Opened, openOver, pourOver } from "./overwrite.js";
+import { type CopyOpenOptions, isStore, type Opened, openOver, pourOver } from "./overwrite.js";
+import { carryOwner } from "./owner.js";
 import type { CopyStep, Plan } from "./plan.js";
 import { stamp } from "./small-files.js";
+import { copiedByStore } from "./store-views.js";
 import { checkKinds, refuseClash } from "./survey.js";
 
 /** Whether a save just after the copy might leave the file's size and times as they were. A small file is cheap to sum. */
@@ -87,13 +87,12 @@ export class EntryWriter {
       yield* removeIfThere(toFs, to);
       return yield* make(to);
     }
-    const temporary = childPath(parentOf(to), temporaryName());
-    function* swap(): Task<void> {
-      yield* make(temporary);
+    function* rename(temporary: string): Task<boolean> {
       yield* wait(toFs.rename?.(temporary, to));
+      // Renaming one name of a file onto another leaves both.
+      return false;
     }
-    // Renaming one name of a file onto another leaves both.
-    yield* closing({ close: () => start(removeIfThere(toFs, temporary)) }, labelled(swap(), "copyTree", step.from, to));
+    yield* labelled(viaTemporary(toFs, to, make, rename), "copyTree", step.from, to);
   }
 
   /** Has a store copy the file without sending its bytes here. Undefined if none can. */
@@ -142,7 +141,7 @@ export class EntryWriter {
     const { toFs } = step;
     const { info } = source;
     const isQuick = (source.isDone || !this.job.isAsync) && !this.isMove && !step.old;
-    const view = isQuick ? this.job.reach(toFs) : toFs;
+    const view = isQuick ? this.job.quickest(toFs) : toFs;
     // Until it has its owners, the mode would open it to the wrong group.
     const isPrivate = (this.isMove || step.old) && has(toFs, "chmod") && has(toFs, "chown");
     const options: CopyOpenOptions = { mode: modeOfCopy(info) & (isPrivate ? 0o700 : 0o7777), original: info };
@@ -153,21 +152,16 @@ export class EntryWriter {
       if (mayExist && codeOf(error) === "EEXIST") return false;
       throw toPathError(error, "open", path);
     }
-    yield* closing(file, this.fill(step, path, source, file, view !== toFs));
+    yield* closing(file, this.fill(step, path, source, file, view));
     if (view === toFs) yield* this.keepAttributes(step, path, info);
     return true;
   }
 
-  private *fill(step: CopyStep, path: string, source: ChunkReader, file: AnyFile, isOnLane: boolean): Task<void> {
+  private *fill(step: CopyStep, path: string, source: ChunkReader, file: AnyFile, view: AnyFS): Task<void> {
     yield* source.pour(file, path, this.watcher(step));
     // Windows flushes only a file that is open for writing.
     if (this.isMove && ON_WINDOWS) yield* wait(file.fsync?.());
-    if (!isOnLane) return;
-    try {
-      stamp(file, source.info);
-    } catch (error) {
-      if (codeOf(error) !== "EPERM" && codeOf(error) !== "ENOTSUP") throw toPathError(error, "copyTree", path);
-    }
+    if (view !== step.toFs) stamp(this.job.quickest(step.toFs), path, file, source.info);
   }
 }
 

@@ -1,135 +1,90 @@
 // Refuses to replace what a link depends on: the file behind a new link, or a link on the way to the copy's own ends.
 
 import type { AnyFS } from "../../core/any-fs.js";
-import type { FileInfo, FileType } from "../../core/contracts.js";
-import { fail } from "../../core/errors.js";
-import { completeInfo, sameFile } from "../../core/info.js";
-import { basename, childPath, foldCase, isWithin, pathUnder } from "../../core/paths.js";
-import type { Namespace } from "../../core/resolver.js";
+import type { FileInfo } from "../../core/contracts.js";
+import type { LinkQuestion } from "../../core/facts.js";
+import { basename, childPath, foldCase, pathUnder } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
-import { ignoring, start, type Task, wait } from "../../runtime/task.js";
-import { boundaryOf, leave } from "../boundary.js";
+import type { Task } from "../../runtime/task.js";
+import { ignoring, mapped, start, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
-import { isAbsolute, parentOf } from "../support/native-paths.js";
-import { type Found, resolveTask } from "../support/resolve.js";
-import { type Surrounding, surroundingsOf } from "../surroundings.js";
-import { type Ends, refuseBetween } from "./ends.js";
+import { parentOf } from "../support/native-paths.js";
+import { askAboutLink, trace } from "../support/trace-link.js";
+import type { Ends } from "./ends.js";
+import { refuseBetween } from "./ends.js";
 import type { CopyStep, Plan } from "./plan.js";
-import { haveOneRealPath, isOneEntry, isOneFile, looksAlike, seemDistinct } from "./same-file.js";
+import { haveOneRealPath, isOneEntry, isOneFile, seemDistinct } from "./same-file.js";
 
 /** What a copy will put at a real path of its target. */
-type Planned = (path: string) => (Ends & { type: FileType }) | undefined;
+type Planned = (path: string) => CopyStep | undefined;
 
-const NOTHING: Planned = () => undefined;
 const LEADS_TO_TARGET = "the link leads to the file that it would replace";
+const MAY_LEAD_TO_TARGET =
+  "the link may lead to the file that it would replace, by a way that this file system does not show; remove that file first";
 
 function* textOf({ fromFs, from }: Ends): Task<string> {
   return (yield* wait(fromFs.readlink?.(from))) ?? "";
 }
 
-/** The real paths of the links that are followed from `here.dir` to `path`, as far as it leads, once all is as planned. */
-function* linksOnTheWay({ fs, dir, boundary, back }: Surrounding, path: string, planned: Planned): Task<string[]> {
-  // The resolver's paths start with one slash, those of a Windows drive with none, and of a share with two.
-  const lead = /^\/*/.exec(dir)?.[0] ?? "";
-  const rooted = (native: string): string => (lead || !/^[a-z]:\//i.test(native) ? native : `/${native}`);
-  const links: string[] = [];
-  function* lstat(at: string): Task<FileInfo> {
-    const type = isWithin(at, dir) ? "directory" : planned(back(at) ?? "")?.type;
-    return type ? completeInfo({ type }) : yield* lstatTask(fs, at);
-  }
-  function* readlink(at: string): Task<string> {
-    links.push(at);
-    const step = planned(back(at) ?? "");
-    return yield* textOf(step ?? { fromFs: fs, from: at, toFs: fs, to: at });
-  }
-  const future: AnyFS = {
-    open: () => fail("ENOTSUP"),
-    lstat: (at) => start(lstat(lead + at.slice(1))),
-    readlink: (at) => start(readlink(lead + at.slice(1))),
+/** Asks about the link of `ends` as if it lay at `path` in `fs`. */
+function* ask(fs: AnyFS, path: string, ends: Ends, others?: Planned, file?: FileInfo): Task<boolean | undefined> {
+  const real = childPath(yield* realPathTask(fs, parentOf(path)), basename(path));
+  const linkOf = (link: Ends) => start(mapped(textOf(link), (target) => ({ type: "symlink" as const, target })));
+  const planned: LinkQuestion["planned"] = (at) => {
+    if (at === real) return linkOf(ends);
+    const step = others?.(at);
+    return step?.type === "symlink" ? linkOf(step) : step && { type: step.type };
   };
-  const space: Namespace<Found> = {
-    root: { type: "directory", path: "/" },
-    parentOf: (each) => each.parent ?? (boundary ? leave() : each),
-    targetOf: ({ target = "" }) => (boundary && target[0] === "/" ? (boundary(target) ?? leave()) : rooted(target)),
-  };
-  const whole = rooted((yield* isAbsolute(fs, path)) ? path : childPath(dir, path));
-  yield* ignoring([...UNREACHABLE, "EPERM", "EINVAL"], resolveTask(future, whole, "follow", space));
-  return links;
-}
-
-/** Whether the link would lead back to itself, with no file behind it. */
-function* closesRing({ to }: Ends, around: Surrounding[], planned: Planned): Task<boolean> {
-  for (const here of around) {
-    const [first, ...rest] = yield* linksOnTheWay(here, basename(to), planned);
-    if (rest.includes(first as string)) return true;
-  }
-  return false;
+  return yield* askAboutLink(fs, { path: real, planned, file });
 }
 
 /** Whether the link, where it is now, leads to the file `old`. */
-function* leadsTo(ends: Ends, old: FileInfo): Task<boolean> {
-  const { fromFs, from, toFs, to } = ends;
+function* leadsTo(ends: Ends, old: FileInfo): Task<boolean | undefined> {
+  const { fromFs, from, toFs } = ends;
   const behind = yield* ignoring(UNREACHABLE, statTask(fromFs, from));
-  if (behind) return fromFs === toFs ? yield* haveOneRealPath(ends) : yield* isOneFile(ends, behind, old);
-  const around = yield* surroundingsOf(fromFs, parentOf(from));
-  for (const { fs, dir } of around.slice(1)) {
-    const beyond = yield* ignoring([...UNREACHABLE, "EPERM"], statTask(fs, childPath(dir, basename(from))));
-    if (beyond) return sameFile(beyond, old) && looksAlike(beyond, old);
-  }
-  // Nothing shows past the root of an FS that another copy of this library made. There the name has to do.
-  if (fromFs === toFs || !around.at(-1)?.boundary) return false;
-  const text = yield* textOf(ends);
-  return /^(\.\.)?\//.test(text) && basename(text) === basename(to);
+  if (!behind) return yield* ask(fromFs, from, ends, undefined, old);
+  return fromFs === toFs ? yield* haveOneRealPath(ends) : yield* isOneFile(ends, behind, old);
 }
 
-/** Whether the link would lead straight to itself, in the place of one that has another text. */
-function* namesItself(ends: Ends): Task<boolean> {
+/** Undefined if that cannot be told. `planned` is all that is written along with the link. */
+function* costsTarget(ends: Ends, old: FileInfo, planned?: Planned): Task<boolean | undefined> {
   const { toFs, to } = ends;
+  if (old.type === "directory") return false;
+  if (old.type !== "symlink") {
+    const leadsThere = yield* leadsTo(ends, old);
+    return leadsThere === false ? yield* ask(toFs, to, ends, planned) : leadsThere;
+  }
+  // In the place of another link, only one that names itself is refused. A ring of several is the source's own.
   const text = yield* textOf(ends);
   if (basename(text) !== basename(to) || (yield* wait(toFs.readlink?.(to))) === text) return false;
-  for (const { fs, dir } of yield* surroundingsOf(toFs, parentOf(to))) {
-    const meant = (yield* isAbsolute(fs, text)) ? parentOf(text) : childPath(dir, parentOf(text));
-    if ((yield* ignoring(UNREACHABLE, realPathTask(fs, meant))) === dir) return true;
-  }
-  return false;
+  const withoutLinks: Planned = (at) => {
+    const step = planned?.(at);
+    return step?.type === "symlink" ? { ...step, type: "file" } : step;
+  };
+  return yield* ask(toFs, to, ends, withoutLinks);
 }
 
-/** `planned` is all that is written along with the link. By default it comes alone. */
-function* costsTarget(ends: Ends, old: FileInfo, planned?: Planned): Task<boolean> {
-  if (old.type === "directory") return false;
-  if (old.type === "symlink") return yield* namesItself(ends);
-  if (yield* leadsTo(ends, old)) return true;
-  const around = yield* surroundingsOf(ends.toFs, parentOf(ends.to));
-  const place = childPath((around[0] as Surrounding).dir, basename(ends.to));
-  return yield* closesRing(
-    ends,
-    around,
-    planned ?? ((at) => (at === place ? { ...ends, type: "symlink" } : undefined)),
-  );
-}
-
-/** Refuses to put the link `from` in the place of `old`, if that is what it leads to: both would be lost. */
+/** Refuses to put the link `from` in the place of `old`, if that is or may be what it leads to: both would be lost. */
 export function* refuseLinkToTarget(op: string, ends: Ends, old: FileInfo, planned?: Planned): Task<void> {
-  if (yield* costsTarget(ends, old, planned)) refuseBetween("EINVAL", op, ends, LEADS_TO_TARGET);
+  const costs = yield* costsTarget(ends, old, planned);
+  if (costs !== false) refuseBetween("EINVAL", op, ends, costs ? LEADS_TO_TARGET : MAY_LEAD_TO_TARGET);
 }
 
 /** The same for each link of a surveyed plan. Several may close a ring together. */
 export function* refuseLinksToTargets({ root, directories, files, links }: Plan, job: Job): Task<void> {
   const replacing = links.filter(({ old }) => old);
-  let planned: Planned | undefined;
-  if (root.type === "directory" && replacing.some(({ old }) => old?.type !== "symlink")) {
+  const steps = new Map<string, CopyStep>();
+  if (root.type === "directory" && replacing.length > 0) {
     const top = yield* realPathTask(root.toFs, root.to);
-    const steps = new Map<string, CopyStep>();
     for (const step of directories.slice(1).concat(files, links)) {
       yield* job.step();
       steps.set(childPath(top, pathUnder(root.to, step.to)), step);
     }
-    planned = (path) => steps.get(path);
   }
   for (const step of replacing) {
     yield* job.step();
-    yield* refuseLinkToTarget("copyTree", step, step.old as FileInfo, planned);
+    yield* refuseLinkToTarget("copyTree", step, step.old as FileInfo, (path) => steps.get(path));
   }
 }
 
@@ -139,8 +94,9 @@ export function* refuseCutWay({ root, directories, files, links }: Plan): Task<v
   const replacing = directories.concat(files, links.slice(0, -1)).filter(({ old }) => old?.type === "symlink");
   if (root.type !== "directory" || replacing.length === 0) return;
   for (const [fs, end] of [[root.fromFs, root.from] as const, [root.toFs, root.to] as const]) {
-    const here = { fs, dir: yield* realPathTask(fs, "."), boundary: yield* boundaryOf(fs), back: () => undefined };
-    for (const path of yield* linksOnTheWay(here, end, NOTHING)) {
+    const { links: way, leaves } = yield* trace(fs, yield* realPathTask(fs, "."), end);
+    if (leaves) refuseBetween("EINVAL", "copyTree", root, "the copy may go through a link that it would replace");
+    for (const path of way) {
       const [info, name] = [yield* lstatTask(fs, path), foldCase(basename(path))];
       for (const step of replacing) {
         const ends = { ...step, fromFs: fs, from: path };

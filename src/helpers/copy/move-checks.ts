@@ -2,7 +2,6 @@
 
 import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { hasTime } from "../../core/info.js";
 import { basename } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { closing, forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
@@ -10,6 +9,7 @@ import { listTask } from "../read-dir.js";
 import { lookTask, unlessMissing } from "../stat.js";
 import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
+import { isInKeyValueStore } from "../support/probe.js";
 import { Checksum } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import type { CopyStep, Plan } from "./plan.js";
@@ -58,18 +58,10 @@ function* checkBytes(step: CopyStep, job: Job): Task<void> {
     refuseBetween("EIO", "move", step, "the store does not give back what it was given, so the source stays");
 }
 
-function* keepsNoTime(fs: AnyFS, path: string, job: Job): Task<boolean> {
-  const info = yield* unlessMissing(lookTask(fs, path, job));
-  return !info || !hasTime(info);
-}
-
-/**
- * A plain key-value store may drop or change a value in silence, or take two keys for one. It is known by keeping no
- * times, and a copy in it is read back.
- */
+/** A key-value store may drop or change a value in silence, or take two keys for one, so a copy in it is read back. */
 export function* confirmCopy({ fromFs, toFs }: Ends, plan: Plan, job: Job): Task<void> {
   const { root, directories, files, concurrency } = plan;
-  if (!(yield* ignoring(["EACCES"], keepsNoTime(toFs, (files[0] ?? root).to, job)))) return;
+  if (!(yield* ignoring(["EACCES"], isInKeyValueStore(toFs, (files[0] ?? root).to)))) return;
   yield* forEachLimited(files, concurrency, (step) => checkBytes(step, job));
   const entries = new Map(directories.map((dir): [CopyStep | undefined, CopyStep[]] => [dir, []]));
   for (const step of directories.concat(files)) entries.get(step.parent)?.push(step);

@@ -2,16 +2,18 @@
 import type { FileInfo } from "../../core/contracts.js";
 import { sameFile } from "../../core/info.js";
 import { basename, normalize } from "../../core/paths.js";
+import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { ignoring, type Task } from "../../runtime/task.js";
 import { readDirTask } from "../read-dir.js";
 import { type Ends, refuseBetween } from "./ends.js";
 
 /** The moves that are filling a directory now, each with that directory's parent. */
-const underWay = /* @__PURE__ */ new Set<[Ends, FileInfo]>();
+const movesUnderWay = () => sharedAcrossCopies("moves", () => new Set<[Ends, FileInfo]>());
 
 /** Runs `copy` as the only move of this process into the directory `ends.to`, which must be empty or missing still. */
 export function* claiming<T>(ends: Ends, parent: FileInfo, copy: Task<T>): Task<T> {
   const { toFs, to } = ends;
+  const underWay = movesUnderWay();
   for (const [other, otherParent] of underWay) {
     const isSamePath = other.toFs === toFs && normalize(other.to) === normalize(to);
     if (isSamePath || (sameFile(parent, otherParent) && basename(other.to) === basename(to)))

@@ -4,7 +4,6 @@ import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, toPathError } from "../../core/errors.js";
 import { childPath } from "../../core/paths.js";
-import { leftByStore } from "../../kit/bulk.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, ignoring, labelled, mapped, onFailure, start, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
@@ -12,7 +11,7 @@ import { removeIfThere, removeStep } from "../remove-all.js";
 import { lookTask, lstatTask, unlessMissing } from "../stat.js";
 import { isLocked, keepMode, openUp } from "../support/attributes.js";
 import { parentOf } from "../support/native-paths.js";
-import { temporaryName } from "../temp.js";
+import { temporaryName } from "../support/temporary-names.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import { isAsCopied } from "./move-checks.js";
 import type { CopyStep, Plan } from "./plan.js";
@@ -66,8 +65,8 @@ class Removal {
       yield* this.job.step();
       paths.push(step.from);
     }
-    const left = yield* leftByStore(this.fs, paths);
-    if (left === paths) return groups;
+    const left = yield* labelled(() => this.ends.fromFs.removeUnchanged?.(paths), "remove", this.ends.from);
+    if (!left) return groups;
     const kept = new Set(left);
     return [groups[0].filter(({ from }) => kept.has(from)), groups[1].filter(({ from }) => kept.has(from))];
   }

@@ -1,10 +1,10 @@
 // Writing a copy over a file that is there. Wherever that stops, the file is the old one or a start of the new.
 
+import type { ModeOptions } from "../../core/abilities.js";
 import { type AnyFile, type AnyFS, has, need, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { fill } from "../../io/read.js";
-import type { CopyOpenOptions } from "../../kit/bulk.js";
 import { call, closing, ignoring, type Task, wait } from "../../runtime/task.js";
 import { modeOfCopy } from "../support/attributes.js";
 import type { ChunkReader, OnChunk } from "../support/chunk-reader.js";
@@ -15,6 +15,11 @@ const REFUSALS = ["ENOTSUP", "EACCES", "EINVAL", "ENOENT"];
 /** Whether files appear there whole or not at all, as in a bucket. It has no links, and nothing to truncate. */
 export function isStore(fs: AnyFS): boolean {
   return has(fs, "replaceFile") && !has(fs, "lstat");
+}
+
+/** What a copy gives to `openFile`, so that a store can choose its part size and keep the headers. */
+export interface CopyOpenOptions extends ModeOptions {
+  original?: FileInfo | undefined;
 }
 
 /** A target that is open at its start. */

@@ -10,7 +10,7 @@ import { realPathTask } from "../real-path.js";
 import { removeIfThere } from "../remove-all.js";
 import { statTask, UNREACHABLE } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
-import { temporaryName } from "../temp.js";
+import { temporaryName } from "../support/temporary-names.js";
 import { writeFileTask } from "../write-file.js";
 import type { Ends } from "./ends.js";
 

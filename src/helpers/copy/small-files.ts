@@ -1,17 +1,26 @@
-// Most files of most trees are small and new. Between two lanes nothing waits, so they need none of a task's machinery.
-
+// Most files of most trees are small and new. With direct access to both ends nothing waits, so copying them needs none
+// of a task's machinery, which saves about a third of the time.
 import type { AnyFile, AnyFS } from "../../core/any-fs.js";
+import { checked } from "../../core/arguments.js";
 import type { FileInfo } from "../../core/contracts.js";
+import { codeOf, toPathError } from "../../core/errors.js";
 import { hasTime } from "../../core/info.js";
+import { catching } from "../../runtime/task.js";
 import { modeOfCopy } from "../support/attributes.js";
 import { SMALL_FILE } from "../support/chunk-reader.js";
 
 let buffer: Uint8Array | undefined;
 
-/** Gives a file that was opened on a direct the times and the mode of its source. */
-export function stamp(file: AnyFile, info: FileInfo): void {
-  if (hasTime(info)) file.utimes?.(info.atimeMs ?? info.mtimeMs, info.mtimeMs);
-  file.chmod?.(modeOfCopy(info));
+/** Gives a file that was opened directly the times and the mode of its source, where the FS and the user can. */
+export function stamp(fs: AnyFS, path: string, file: AnyFile, info: FileInfo): void {
+  const { mtimeMs, atimeMs = mtimeMs } = info;
+  const attempt = (op: string, act: () => unknown): unknown =>
+    catching(act, (error) => {
+      if (codeOf(error) !== "EPERM" && codeOf(error) !== "ENOTSUP") throw toPathError(error, op, path);
+    });
+  if (hasTime(info))
+    attempt("utimes", () => (file.utimes ? file.utimes(atimeMs, mtimeMs) : fs.utimes?.(path, atimeMs, mtimeMs)));
+  attempt("chmod", () => (file.chmod ? file.chmod(modeOfCopy(info)) : fs.chmod?.(path, modeOfCopy(info))));
 }
 
 function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
@@ -21,41 +30,33 @@ function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo): Uint8Array | und
   return ctimeMs !== undefined || file.read(buffer.subarray(size)) === 0 ? buffer.subarray(0, size) : undefined;
 }
 
-function fillNew(target: Required<AnyFile>, bytes: Uint8Array, info: FileInfo): void {
+/** False, with nothing done, if the name is taken or the FS cannot tell. */
+function writeNew(fs: AnyFS, path: string, bytes: Uint8Array, info: FileInfo): boolean {
+  let file: AnyFile;
   try {
-    target.write(bytes);
-    stamp(target, info);
-  } finally {
-    target.close();
-  }
-}
-
-function copyOpen(source: AnyFile, toLane: AnyFS, to: string): FileInfo | undefined {
-  const info = source.stat() as FileInfo;
-  const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
-  const bytes = isPlain ? readWhole(source, info) : undefined;
-  if (!bytes) return undefined;
-  const target = toLane.openFile?.(to, "wx", { mode: modeOfCopy(info) }) as Required<AnyFile>;
-  try {
-    fillNew(target, bytes, info);
+    file = fs.openFile?.(path, "wx", { mode: modeOfCopy(info) }) as AnyFile;
   } catch (error) {
-    // The long way must find the name free, or it would take the file for another's.
-    toLane.remove?.(to);
-    throw error;
+    if (codeOf(error) === "EEXIST" || codeOf(error) === "ENOTSUP") return false;
+    throw toPathError(error, "open", path);
   }
-  return info;
+  try {
+    checked("write", path, () => file.write?.(bytes));
+    stamp(fs, path, file, info);
+  } finally {
+    checked("close", path, () => file.close());
+  }
+  return true;
 }
 
-/** Describes the source if it was copied. Anything unusual, and any failure, is left for the long way to meet. */
-export function copyQuickly(fromLane: AnyFS, from: string, toLane: AnyFS, to: string): FileInfo | undefined {
+/** Describes the source if it was copied. A file that is in any way unusual is left to the caller. */
+export function copySmallFile(fromFs: AnyFS, from: string, toFs: AnyFS, to: string): FileInfo | undefined {
+  const source = checked("open", from, () => fromFs.open(from) as AnyFile);
   try {
-    const source = fromLane.open(from) as AnyFile;
-    try {
-      return copyOpen(source, toLane, to);
-    } finally {
-      source.close();
-    }
-  } catch {
-    return undefined;
+    const info = checked("stat", from, () => source.stat() as FileInfo);
+    const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
+    const bytes = isPlain && checked("read", from, () => readWhole(source, info));
+    return bytes && writeNew(toFs, to, bytes, info) ? info : undefined;
+  } finally {
+    checked("close", from, () => source.close());
   }
 }

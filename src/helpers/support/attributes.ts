@@ -1,26 +1,17 @@
-import { volumeOf } from "../../../adapters/memory/index.js";
-import { type AnyFS, has } from "../../core/any-fs.js";
+import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, PathError } from "../../core/errors.js";
 import { hasTime } from "../../core/info.js";
 import { ignoring, type Task } from "../../runtime/task.js";
-import type { Ends } from "../copy/ends.js";
 import { lstatTask } from "../stat.js";
 import { NO_SHORTCUT, shortcut } from "./shortcut.js";
 
 const SETUID = 0o4000;
 const SETGID = 0o2000;
-/** The user and the group of a memoryFS or an overlay that was given none. */
-const DEFAULT_ID = 1000;
 /** The times that any disk can keep: from FAT's 1980 to the end of 32 bits in 2038. */
 const EVERY_DISK = { from: 315_619_200_000, to: 2_147_483_647_000 };
 /** No file system keeps times more coarsely. */
 export const TICK_MS = 3000;
-
-/** An FS that is no disk makes up a larger device number, or gives none. */
-export function isOnDisk({ dev = Infinity }: Pick<FileInfo, "dev">): boolean {
-  return dev < 2 ** 40;
-}
 
 /** A copy belongs to whoever made it, so it must not run as them. `setIds` are the bits that may stay all the same. */
 export function modeOfCopy({ type, mode }: FileInfo, setIds = 0): number {
@@ -64,19 +55,6 @@ export function* keepOwner(
     }
   }
   return 0;
-}
-
-/**
- * `keepOwner` for what a move brings from `fromFs`. The ids that an FS makes up by default would mean a stranger on a
- * disk. In a memoryFS that has another user, they were given on purpose.
- */
-export function* carryOwner({ fromFs, toFs }: Ends, path: string, source: FileInfo): Task<number> {
-  if (!has(toFs, "chown")) return 0;
-  const { uid = -1, gid = -1 } = source;
-  const hasDefaults = !isOnDisk(source) && (volumeOf(fromFs)?.settings.user.uid ?? DEFAULT_ID) === DEFAULT_ID;
-  const isMadeUp = hasDefaults && (uid === DEFAULT_ID || gid === DEFAULT_ID) && isOnDisk(yield* lstatTask(toFs, path));
-  const real = (id: number): number => (isMadeUp && id === DEFAULT_ID ? -1 : id);
-  return yield* keepOwner(toFs, path, { uid: real(uid), gid: real(gid) });
 }
 
 /** Lets the owner list and change a directory, if the caller may do that. */

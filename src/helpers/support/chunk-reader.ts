@@ -34,7 +34,7 @@ export class ChunkReader {
   /** With `isPlain`, the caller knows of no reason why opening it should block. */
   static *open(fs: AnyFS, path: string, job: Job, isPlain = true): Task<ChunkReader> {
     yield* job.step();
-    const view = isPlain ? job.reach(fs) : fs;
+    const view = isPlain ? job.quickest(fs) : fs;
     let file: AnyFile | undefined;
     try {
       const opening = view.open(path);

@@ -4,9 +4,8 @@ import type { AnyFS } from "../../core/any-fs.js";
 import { PathError, suppress } from "../../core/errors.js";
 import { dirname } from "../../core/paths.js";
 import { splitVolume, startsAtVolume, withoutNamespace } from "../../core/windows-paths.js";
-import { ignoring, type Task } from "../../runtime/task.js";
-import { realPathTask } from "../real-path.js";
-import { UNREACHABLE } from "../stat.js";
+import type { Task } from "../../runtime/task.js";
+import { hasDrives } from "./probe.js";
 import { withSlashes } from "./windows-names.js";
 
 /** A caller's path with slashes, and the way back for the paths that are made from it. */
@@ -57,18 +56,13 @@ export function parentOf(path: string): string {
   return plain.length === 2 && startsAtVolume(plain) ? `${dir}/` : dir;
 }
 
-/** Whether the FS's paths start at a drive or a share. */
-function* hasVolumes(fs: AnyFS): Task<boolean> {
-  return /^([^/]|\/\/)/.test((yield* ignoring(UNREACHABLE, realPathTask(fs, "."))) ?? "/");
-}
-
 /** Whether `path` is a whole drive or share, though it ends in what looks like a name. */
 export function* isVolume(fs: AnyFS, path: string): Task<boolean> {
   const [volume, rest] = splitVolume(withoutNamespace(path));
-  return volume !== "" && /^\.{0,2}\/*$/.test(rest) && (yield* hasVolumes(fs));
+  return volume !== "" && /^\.{0,2}\/*$/.test(rest) && (yield* hasDrives(fs));
 }
 
 /** Whether a link with this target leads to the same place wherever it is. */
 export function* isAbsolute(fs: AnyFS, target: string): Task<boolean> {
-  return target[0] === "/" || (startsAtVolume(target) && (yield* hasVolumes(fs)));
+  return target[0] === "/" || (startsAtVolume(target) && (yield* hasDrives(fs)));
 }

@@ -2,6 +2,7 @@ import { type AnyFS, has } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import { basename, childPath, normalize } from "../../core/paths.js";
 import { inOrder } from "../../runtime/lock.js";
+import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { ignoring, start, type Task, wait } from "../../runtime/task.js";
 import { readFileTask } from "../read-file.js";
 import { realPathTask } from "../real-path.js";
@@ -9,7 +10,7 @@ import { UNREACHABLE } from "../stat.js";
 import { parentOf } from "./native-paths.js";
 
 /** The saves of one file. */
-interface Slot {
+interface FileQueue {
   /** The ticket of the newest save that took effect. */
   newest: number;
   readonly schedule: ReturnType<typeof inOrder>;
@@ -20,14 +21,13 @@ interface Slot {
 }
 
 /** The saves under way on one FS, oldest first, and the files that they may yet reach. */
-interface Desk {
+interface SaveQueue {
   tickets: number;
   readonly saves: Set<Save>;
-  readonly slots: Map<string, Slot>;
+  readonly files: Map<string, FileQueue>;
 }
 
 const SWEEP_EVERY = 1024;
-const desks = /* @__PURE__ */ new WeakMap<object, Desk>();
 
 /**
  * One call that replaces a file's contents. Saves write their temporary files side by side, and only take effect in
@@ -35,7 +35,7 @@ const desks = /* @__PURE__ */ new WeakMap<object, Desk>();
  */
 export class Save {
   private readonly ticket: number;
-  private readonly desk: Desk;
+  private readonly queue: SaveQueue;
   /** The bytes of a blocking save, which could not wait while this one took effect. */
   private cutIn: Uint8Array | undefined;
 
@@ -45,46 +45,47 @@ export class Save {
     private readonly view: AnyFS,
     private readonly bytes: Uint8Array,
   ) {
-    this.desk = desks.get(fs) ?? { tickets: 0, saves: new Set(), slots: new Map() };
-    desks.set(fs, this.desk);
-    this.ticket = ++this.desk.tickets;
-    this.desk.saves.add(this);
+    const queues = sharedAcrossCopies("saves", () => new WeakMap<object, SaveQueue>());
+    this.queue = queues.get(fs) ?? { tickets: 0, saves: new Set(), files: new Map() };
+    queues.set(fs, this.queue);
+    this.ticket = ++this.queue.tickets;
+    this.queue.saves.add(this);
   }
 
-  private *slotOf(path: string): Task<Slot> {
-    const { view, desk } = this;
+  private *queueOf(path: string): Task<FileQueue> {
+    const { view, queue } = this;
     const hasLinks = has(view, "realPath") || has(view, "lstat");
     const dir = hasLinks ? yield* ignoring(UNREACHABLE, realPathTask(view, parentOf(path))) : undefined;
     const key = dir ? childPath(dir, basename(path)) : normalize(`/${path}`);
-    const slot = desk.slots.get(key) ?? { newest: 0, users: 0, schedule: inOrder() };
-    desk.slots.set(key, slot);
-    return slot;
+    const file = queue.files.get(key) ?? { newest: 0, users: 0, schedule: inOrder() };
+    queue.files.set(key, file);
+    return file;
   }
 
-  private *takeEffect(slot: Slot, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
+  private *takeEffect(file: FileQueue, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
     signal?.throwIfAborted();
-    if (slot.newest > this.ticket) return false;
-    const interrupted = slot.current;
-    slot.current = this;
+    if (file.newest > this.ticket) return false;
+    const interrupted = file.current;
+    file.current = this;
     try {
       yield* publish;
     } finally {
-      slot.current = interrupted;
+      file.current = interrupted;
     }
-    slot.newest = Math.max(slot.newest, this.ticket);
+    file.newest = Math.max(file.newest, this.ticket);
     if (interrupted) interrupted.cutIn = new Uint8Array(this.bytes);
     return true;
   }
 
   /** Runs `publish`, which puts the bytes at `path`. False if it was too late for that. */
   *inTurn(path: string, publish: Task<void>, signal?: AbortSignal): Task<boolean> {
-    const slot = yield* this.slotOf(path);
-    const act = this.takeEffect(slot, publish, signal);
-    slot.users++;
+    const file = yield* this.queueOf(path);
+    const act = this.takeEffect(file, publish, signal);
+    file.users++;
     try {
-      return yield* this.view === this.fs ? wait(slot.schedule(() => start(act))) : act;
+      return yield* this.view === this.fs ? wait(file.schedule(() => start(act))) : act;
     } finally {
-      slot.users--;
+      file.users--;
     }
   }
 
@@ -95,12 +96,12 @@ export class Save {
   }
 
   close(): void {
-    const { saves, slots } = this.desk;
+    const { saves, files } = this.queue;
     saves.delete(this);
-    if (saves.size === 0) slots.clear();
+    if (saves.size === 0) files.clear();
     if (this.ticket % SWEEP_EVERY !== 0) return;
-    // An idle slot that is older than every save under way is as good as a fresh one.
+    // An idle queue that is older than every save under way is as good as a fresh one.
     const [oldest] = saves;
-    for (const [key, { newest, users }] of slots) if (newest < (oldest?.ticket ?? 0) && users === 0) slots.delete(key);
+    for (const [key, { newest, users }] of files) if (newest < (oldest?.ticket ?? 0) && users === 0) files.delete(key);
   }
 }

@@ -26,7 +26,7 @@ export function* shortcut(
   d?: unknown,
 ): Task<unknown> {
   const method = fs[name] as Method | undefined;
-  // Only `replaceFile` has no long way round.
+  // Only `replaceFile` cannot be done by other calls.
   if (!method || (name !== "replaceFile" && bypassedBy(fs, name))) return NO_SHORTCUT;
   try {
     const result = method.call(fs, a, b, c, d);

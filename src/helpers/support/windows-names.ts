@@ -1,13 +1,12 @@
-// Any FS may be a Windows disk behind wrappers that say nothing of it, while a memoryFS on Windows is none. So the FS
-// is asked how it behaves, and only about the rare names on which systems differ.
-
+// The rare names on which systems differ. What counts is the FS and not the host: a memoryFS on Windows can hold them.
 import { type AnyFS, has } from "../../core/any-fs.js";
-import { codeOf, fail } from "../../core/errors.js";
-import { childPath, dirname, foldCase, isName } from "../../core/paths.js";
+import { fail } from "../../core/errors.js";
+import { childPath, foldCase, isName } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { ignoring, type Task } from "../../runtime/task.js";
 import { readDirTask } from "../read-dir.js";
-import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
+import { lstatTask, UNREACHABLE } from "../stat.js";
+import { hasWindowsNames, takesBackslashes } from "./probe.js";
 
 /** A separator, a drive or a stream. */
 const SYNTAX = /[\\:]/;
@@ -26,26 +25,6 @@ export function mayBeMisread(path: string): boolean {
   return ON_WINDOWS && path.split("/").some((name) => isName(name) && (SYNTAX.test(name) || RESERVED.test(name)));
 }
 
-/** What the FS makes of a backslash in `dir`. A confined Windows disk refuses it. */
-function* backslashIn(fs: AnyFS, dir: string): Task<"separates" | "refused" | "letter"> {
-  try {
-    const { type } = yield* statTask(fs, `${dir.endsWith("/") ? `${dir}.` : dir}/\\\\\\\\\\`);
-    return type === "directory" ? "separates" : "letter";
-  } catch (error) {
-    if (ON_WINDOWS && codeOf(error) === "EACCES") return "refused";
-    if ([...UNREACHABLE, "EINVAL"].includes(codeOf(error) ?? "")) return "letter";
-    throw error;
-  }
-}
-
-/** Whether `dir` is on a Windows disk, or will be once it is made. */
-function* isOnWindowsDisk(fs: AnyFS, dir: string): Task<boolean> {
-  for (let at = dir; ; at = dirname(at)) {
-    if ((yield* backslashIn(fs, at)) !== "letter") return true;
-    if (at === dirname(at) || (yield* ignoring(UNREACHABLE, statTask(fs, at)))) return false;
-  }
-}
-
 /** Undefined if the directory cannot be listed. */
 function* isListed(fs: AnyFS, dir: string, name: string): Task<boolean | undefined> {
   const entries = yield* ignoring([...UNREACHABLE, "ENOTSUP"], readDirTask(fs, dir));
@@ -56,13 +35,13 @@ function* isListed(fs: AnyFS, dir: string, name: string): Task<boolean | undefin
 /** Fails with `EACCES` if the FS would take `name` for anything but an entry of `dir` with that name. */
 export function* refuseMisreadName(fs: AnyFS, dir: string, name: string): Task<void> {
   if (!isName(name) || !mayBeMisread(name)) return;
-  const isWindows = [SYNTAX, RESERVED, SHORT].some((rule) => rule.test(name)) && (yield* isOnWindowsDisk(fs, dir));
+  const isWindows = [SYNTAX, RESERVED, SHORT].some((rule) => rule.test(name)) && (yield* hasWindowsNames(fs, dir));
   if (isWindows && SYNTAX.test(name)) fail("EACCES", "on Windows a name cannot hold a backslash or a colon");
   // Node can make files with such names, and they must stay within reach.
   if (isWindows && RESERVED.test(name) && !(yield* isListed(fs, dir, name))) {
     fail("EACCES", "on Windows this name is a device's, ends in a dot or a space, or holds a forbidden character");
   }
-  // A wrapper that filters paths can hide the disk from the probe, and FAT and SMB have short names on any system.
+  // A wrapper that filters paths and states nothing can hide the disk, and FAT and SMB have short names on any system.
   const isLikely = isWindows || ON_WINDOWS;
   const mayBeAlias = SHORT.test(name) ? isLikely || has(fs, "access") : ON_WINDOWS && name.includes("\\");
   if (!mayBeAlias && !VEILED_DOT.test(name)) return;
@@ -83,5 +62,5 @@ export function* refuseMisread(fs: AnyFS, dir: string, path: string): Task<void>
 /** `path` with slashes, where it holds backslashes that the FS takes for them, as `osFS()` does on Windows. */
 export function* withSlashes(fs: AnyFS, path: string): Task<string> {
   const isNative = ON_WINDOWS && typeof path === "string" && path.includes("\\");
-  return isNative && (yield* backslashIn(fs, ".")) === "separates" ? path.replaceAll("\\", "/") : path;
+  return isNative && (yield* takesBackslashes(fs)) ? path.replaceAll("\\", "/") : path;
 }

@@ -1,6 +1,6 @@
-import type { AnyFS } from "../../core/any-fs.js";
+import type { AnyFS, WithSync } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
-import type { TakeTurn } from "../../kit/turns.js";
+import type { TakeTurn } from "../../core/facts.js";
 import { start, type Task, wait } from "../../runtime/task.js";
 import type { Descriptor, Descriptors } from "./descriptors.js";
 import { straightToMemory } from "./in-memory.js";
@@ -10,7 +10,7 @@ export type Form = "sync" | "callback" | "promise";
 
 /** What the three forms of one module share. */
 export interface Setting {
-  readonly fs: AnyFS & { readonly sync?: AnyFS };
+  readonly fs: WithSync;
   /** Whether all forms open descriptors on the `sync` view, and so can share them. */
   readonly sharesDescriptors: boolean;
   readonly descriptors: Descriptors;

@@ -1,6 +1,5 @@
-import { volumeOf } from "../../../adapters/memory/index.js";
 import type { AnyFS, Method } from "../../core/any-fs.js";
-import { laneOf } from "../../kit/lane.js";
+import { directOf, fastPathsOf } from "../../core/facts.js";
 
 const BUSIEST = ["stat", "lstat", "access", "readDir", "readFile", "writeFile", "mkdir"] as const;
 
@@ -10,7 +9,7 @@ const BUSIEST = ["stat", "lstat", "access", "readDir", "readFile", "writeFile", 
  * replaces in place, even later, is called as ever.
  */
 export function straightToMemory(fs: AnyFS): AnyFS {
-  const engine = volumeOf(fs) && laneOf(fs)?.fs;
+  const engine = fastPathsOf(fs).volume && directOf(fs)?.fs;
   if (!engine) return fs;
   const view: AnyFS = Object.create(fs);
   for (const name of BUSIEST) {

@@ -2,9 +2,9 @@ import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
 import { constants } from "../../../adapters/os/builtin.js";
 import type { FS } from "../../core/contracts.js";
-import { deviceOf } from "../../core/info.js";
+import { factsOf } from "../../core/facts.js";
 import { bypassedBy } from "../../core/shortcuts.js";
-import { turnsOf } from "../../kit/turns.js";
+import { deviceOf } from "../../runtime/shared.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";
 import { openAsBlob } from "./blob.js";
 import { Context, type Setting } from "./context.js";
@@ -95,7 +95,7 @@ export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surr
     spareDevice: deviceOf(base),
     style,
     cwd,
-    takeTurn: turnsOf.get(base)?.take,
+    takeTurn: factsOf(base).takeTurn,
   };
   const blocking = new Context(setting, "sync");
   const waiting = new Context(setting, "callback");

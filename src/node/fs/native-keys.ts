@@ -1,16 +1,18 @@
 // On Windows, `memoryFS({ [process.cwd()]: ... })` has one entry, named `C:\Users\me\app`: no FS splits a name at a
 // backslash. The view here shows such an entry where its name says, and leaves the FS as it is.
 import type { Ability } from "../../core/abilities.js";
-import { type AnyFS, abilitiesOf, has, type Method, pathPositions, refusalsOf, WRITING } from "../../core/any-fs.js";
+import type { Maybe, WithSync } from "../../core/any-fs.js";
+import { ABILITIES, type AnyFS, has, type Method, pathPositions, WRITING } from "../../core/any-fs.js";
 import type { DirEntry } from "../../core/contracts.js";
 import { fail } from "../../core/errors.js";
 import { childPath, dirname, isWithin, join, trimSlashes } from "../../core/paths.js";
 import { bypassedBy } from "../../core/shortcuts.js";
+import { forward } from "../../define/forward.js";
 import { forwardWatch } from "../../define/forward-watch.js";
 import { readDirTask } from "../../helpers/read-dir.js";
 import { lstatTask, UNREACHABLE } from "../../helpers/stat.js";
 import { withSlashes } from "../../helpers/support/windows-names.js";
-import { call, ignoring, runSync, start, type Task } from "../../runtime/task.js";
+import { call, ignoring, mapped, runSync, start, type Task } from "../../runtime/task.js";
 import type { PathStyle } from "./path-style.js";
 import { invoke } from "./steps.js";
 
@@ -117,7 +119,7 @@ class Keys {
     if (yield* this.isImplied(fs, path)) {
       if (ability === "realPath") return trimSlashes(path);
       if (ability === "remove") fail("ENOTEMPTY");
-      // The long way round lists through this view.
+      // The helper then lists through this view.
       if (ability === "removeAll") fail("ENOTSUP");
       if (ability === "rename") yield* this.gather(fs, trimSlashes(path));
       else if (CHANGING.includes(ability)) yield* this.makeReal(fs, path);
@@ -145,29 +147,24 @@ function* loadKeys(fs: AnyFS, style: PathStyle): Task<Keys> {
 }
 
 /** The view of `base` for Windows paths. It looks for such entries once, at its first call. */
-export function withNativeKeys(base: AnyFS & { readonly sync?: AnyFS }, style: PathStyle): AnyFS & { sync?: AnyFS } {
+export function withNativeKeys(base: WithSync, style: PathStyle): WithSync {
   let keys: Keys | undefined;
   function* load(): Task<Keys> {
     keys ??= base.sync ? runSync(loadKeys(base.sync, style)) : yield* loadKeys(base, style);
     return keys;
   }
-  function* forward(fs: AnyFS, ability: Ability, args: unknown[]): Task<unknown> {
+  function* route(fs: AnyFS, ability: Ability, args: unknown[]): Task<unknown> {
     return yield* (yield* load()).call(fs, ability, args);
   }
   const view = (fs: AnyFS): AnyFS => {
-    const methods = [
-      ...abilitiesOf(fs).filter((ability) => ability === "replaceFile" || !bypassedBy(fs, ability)),
-      "readDir" as const,
-    ].map((ability): [Ability, Method] => [ability, (...args) => start(forward(fs, ability, args))]);
-    const watching: Partial<AnyFS> = has(fs, "watch")
-      ? {
-          watch: (outer, options) =>
-            forwardWatch(outer, options, function* () {
-              return [{ fs, inner: (yield* load()).toStored(outer), outer }];
-            }),
-        }
-      : {};
-    return { open: fs.open, ...refusalsOf(fs), ...Object.fromEntries(methods), ...watching };
+    const names = ABILITIES.filter((ability) => ability === "replaceFile" || !bypassedBy(fs, ability));
+    const methods = forward(fs, (ability, args) => start(route(fs, ability, args)), names);
+    methods.readDir = (path) => start(route(fs, "readDir", [path])) as Maybe<DirEntry[]>;
+    if (has(fs, "watch")) {
+      methods.watch = (outer, options) =>
+        forwardWatch(outer, options, () => mapped(load(), (found) => [{ fs, inner: found.toStored(outer), outer }]));
+    }
+    return methods;
   };
   return base.sync ? { ...view(base), sync: view(base.sync) } : view(base);
 }

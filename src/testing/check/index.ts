@@ -5,7 +5,7 @@ import { childPath, isName, relative } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { bypassedBy } from "../../core/shortcuts.js";
 import { removeAllTask } from "../../helpers/remove-all.js";
-import { randomName } from "../../helpers/temp.js";
+import { randomName } from "../../helpers/support/temporary-names.js";
 import { isPromise, runAsync } from "../../runtime/task.js";
 import { Mismatch, type Subject, same } from "./case.js";
 import { LINKS_AND_ATTRIBUTES } from "./links-and-attributes.js";

@@ -3,13 +3,15 @@
 import { has } from "../../core/any-fs.js";
 import { equalBytes, toBytes } from "../../core/bytes.js";
 import { codeOf, isErrnoName } from "../../core/errors.js";
-import { hasTime } from "../../core/info.js";
+import { factsOf } from "../../core/facts.js";
 import { childPath } from "../../core/paths.js";
 import { isStore } from "../../helpers/copy/overwrite.js";
 import { readDir } from "../../helpers/read-dir.js";
 import { readFile, readText } from "../../helpers/read-file.js";
-import { exists, stat } from "../../helpers/stat.js";
-import { randomName } from "../../helpers/temp.js";
+import { exists } from "../../helpers/stat.js";
+import { isInKeyValueStore } from "../../helpers/support/probe.js";
+import { randomName } from "../../helpers/support/temporary-names.js";
+import { runAsync } from "../../runtime/task.js";
 import { Mismatch, type Subject, same } from "./case.js";
 
 const LONG = "k".repeat(200);
@@ -96,12 +98,12 @@ const PROMISES = {
   "a store lists what it holds": listsAll,
 };
 
-/** A bucket, where each write is billed, is told from a key-value store by keeping times. */
+/** A bucket, where each write is billed, is left alone. */
 async function isKeyValueStore(scratch: Scratch): Promise<boolean> {
   const { fs } = scratch;
   if (!isStore(fs) || has(fs, "rename")) return false;
-  await scratch.make("time", toBytes("x")).catch(() => {});
-  return !(await stat(fs, scratch.at("time")).then(hasTime, () => false));
+  if (!factsOf(fs).kind) await scratch.make("time", toBytes("x")).catch(() => {});
+  return runAsync(isInKeyValueStore(fs, scratch.at("time"))).catch(() => true);
 }
 
 /** Gives `check` each promise by name, if `fs` lies on a key-value store. */

@@ -5,7 +5,7 @@ import { copyTree, memoryFS, readText, sameFile, sub, toTree, writeFile } from "
 import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { laneOf } from "../../../src/kit/lane.js";
+import { directOf } from "../../../src/core/facts.js";
 import { codeOf, failureOf, folder, link, openOnly } from "../../support/index.js";
 
 const ON_LINUX = process.platform === "linux";
@@ -133,37 +133,47 @@ test.runIf(ON_LINUX)("a file whose size is false is copied whole", async () => {
   expect(nodeFs.readFileSync(to)).toEqual(nodeFs.readFileSync("/proc/self/cmdline"));
 });
 
-describe.runIf(ON_LINUX)("a lane", () => {
+describe.runIf(ON_LINUX)("direct access", () => {
   const TREE = { secret: "", root: { d: { f: "1", l: link("f"), out: link("../../secret") }, e: { f: "22" } } };
+
+  const LEAVES = expect.objectContaining({ code: "EACCES", reason: expect.stringContaining("leaves the root") });
+
+  function sizeOf(fs, path) {
+    try {
+      return fs.stat(path).size;
+    } catch (error) {
+      expect(error.code).toBe("ENOENT");
+    }
+  }
 
   test.each([osFS, (dir) => sub(osFS(), dir)])("finds what stat does, and sees its own renames", (make) => {
     const fs = make(`${folder(TREE)}/root`);
-    const lane = laneOf(fs);
-    onTestFinished(() => lane.release());
-    const sizes = () => ["d/f", "d/l", "d/none", "none/f"].map((path) => lane.find(path)?.size);
+    const direct = directOf(fs);
+    onTestFinished(() => direct.release());
+    const sizes = () => ["d/f", "d/l", "d/none", "none/f"].map((path) => sizeOf(direct.fs, path));
     expect(sizes()).toEqual([1, 1, undefined, undefined]);
-    expect(() => lane.find("d/out")).toThrow("leaves the root");
-    lane.fs.rename("d", "gone");
-    lane.fs.rename("e", "d");
+    expect(() => direct.fs.stat("d/out")).toThrow(LEAVES);
+    direct.fs.rename("d", "gone");
+    direct.fs.rename("e", "d");
     expect(sizes()).toEqual([2, undefined, undefined, undefined]);
-    lane.fs.remove("d/f");
-    lane.fs.remove("d");
-    lane.fs.rename("gone", "d");
+    direct.fs.remove("d/f");
+    direct.fs.remove("d");
+    direct.fs.rename("gone", "d");
     expect(sizes()).toEqual([1, 1, undefined, undefined]);
   });
 
   test("opens and unlinks under a held directory, but through no link", async () => {
     const top = folder({ ...TREE, "root/up": link("..") });
-    const lane = laneOf(osFS(`${top}/root`));
-    onTestFinished(() => lane.release());
-    for (const path of ["d/f", "d/f", "d/l"]) lane.fs.open(path).close();
-    lane.find("d/f");
-    expect(() => lane.fs.openFile("d/out", "w")).toThrow("leaves the root");
-    lane.fs.symlink("../..", "d/top");
-    expect(() => lane.fs.readDir("d/top")).toThrow("leaves the root");
-    lane.fs.remove("d/top");
-    expect(await lane.unlinkAll("up", ["secret"])).toEqual(["secret"]);
-    expect(await lane.unlinkAll("d", ["f", "out", "none", "../../secret"])).toEqual(["none", "../../secret"]);
+    const direct = directOf(osFS(`${top}/root`));
+    onTestFinished(() => direct.release());
+    for (const path of ["d/f", "d/f", "d/l"]) direct.fs.open(path).close();
+    direct.fs.stat("d/f");
+    expect(() => direct.fs.openFile("d/out", "w")).toThrow(LEAVES);
+    direct.fs.symlink("../..", "d/top");
+    expect(() => direct.fs.readDir("d/top")).toThrow(LEAVES);
+    direct.fs.remove("d/top");
+    expect(await direct.unlinkAll("up", ["secret"])).toEqual(["secret"]);
+    expect(await direct.unlinkAll("d", ["f", "out", "none", "../../secret"])).toEqual(["none", "../../secret"]);
     expect(await toTree(osFS(top))).toEqual({
       secret: "",
       "root/d/l": link("f"),
@@ -172,12 +182,13 @@ describe.runIf(ON_LINUX)("a lane", () => {
     });
   });
 
-  test("is not offered round a wrapper or a spy", () => {
+  test("is not offered round a replaced method or a spy", () => {
     const fs = osFS(folder());
     const view = sub(fs, ".");
-    expect([laneOf({ ...fs }), laneOf(sub({ ...fs }, "."))]).toEqual([undefined, undefined]);
+    const spread = { ...fs, stat: (path) => fs.stat(path) };
+    expect([directOf(spread), directOf(sub(spread, "."))]).toEqual([undefined, undefined]);
     vi.spyOn(fs, "stat");
-    expect([laneOf(fs), laneOf(view)]).toEqual([undefined, undefined]);
+    expect([directOf(fs), directOf(view)]).toEqual([undefined, undefined]);
   });
 });
 

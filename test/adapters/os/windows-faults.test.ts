@@ -4,7 +4,7 @@ import { readText, removeAll, toTree, writeFile, writeFileAtomic } from "everyfs
 import { osFS } from "everyfs/os";
 import { describe, expect, test } from "vitest";
 import { nodeMethods } from "../../../adapters/os/methods.js";
-import { blockingSystem } from "../../../adapters/os/system.js";
+import { blockingSystem, systemOf } from "../../../adapters/os/system.js";
 import { windowsSystem } from "../../../adapters/os/windows/system.js";
 import { defineFS } from "../../../src/define/define-fs.js";
 import { codeOf, failureOf, folder, link } from "../../support/index.js";
@@ -30,12 +30,12 @@ function windows(tree, faults = {}) {
   const top = folder(tree);
   const host = blockingSystem(nodeFs);
   const sleeps = [];
-  const faulty = (name, ...args) => {
+  const faulty = systemOf((name) => (...args) => {
     const answer = faults[name]?.(...args);
     if (answer) return answer;
     RULES[name]?.(...args);
-    return host(name, ...args);
-  };
+    return host[name](...args);
+  });
   const system = windowsSystem(faulty, async (ms) => void sleeps.push(ms));
   return {
     fs: defineFS(nodeMethods(system, system)),

@@ -18,7 +18,7 @@ import { fsFromStore } from "everyfs/adapter";
 import { osFS } from "everyfs/os";
 import { crashStates, everyOrder, withFaults } from "everyfs/testing";
 import { describe, expect, test, vi } from "vitest";
-import { codeOf, FULL, failureOf, folder, link, text, tick } from "../../support/index.js";
+import { codeOf, FULL, failureOf, folder, link, statingNothing, text, tick } from "../../support/index.js";
 
 const TREE = { a: "A", b: "B", "d/x": "X", "d/sub/y": "Y" };
 const opsOf = (base, op) => base.calls.filter((call) => call.op === op);
@@ -307,7 +307,7 @@ test("what the base cannot hold fails the commit before its first step", async (
 
 test("two spellings of a new name never overwrite each other in a base that ignores case", async () => {
   const base = memoryFS({}, { caseInsensitive: true });
-  const fs = overlay(withFaults(base));
+  const fs = overlay(statingNothing(base));
   await writeFile(fs, "a", "lower");
   await writeFile(fs, "A", "upper");
   expect(await codeOf(fs.commit())).toBe("EEXIST");

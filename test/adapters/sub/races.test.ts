@@ -5,7 +5,7 @@ import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { everyOrder } from "everyfs/testing";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { laneOf } from "../../../src/kit/lane.js";
+import { directOf } from "../../../src/core/facts.js";
 import { all, bytes, codeOf, folder, link, text, tick } from "../../support/index.js";
 
 // Whatever comes from outside spells "secret", or has its size.
@@ -152,12 +152,12 @@ describe.runIf(process.platform === "linux")("osFS(dir) against another process"
     expect(openDescriptors(top)).toEqual([]);
   }
 
-  const throughLane = (call) => async (fs) => {
-    const lane = laneOf(fs.sync);
+  const directly = (call) => async (fs) => {
+    const direct = directOf(fs.sync);
     try {
-      return await call(lane.fs);
+      return await call(direct.fs);
     } finally {
-      lane.release();
+      direct.release();
     }
   };
 
@@ -165,10 +165,10 @@ describe.runIf(process.platform === "linux")("osFS(dir) against another process"
     expect(await escapesOf(call, osFS)).toBeUndefined();
   });
 
-  test("so do the sync view and the lane", async () => {
+  test("so do the sync view and direct access", async () => {
     for (const name of ["open", "stat", "readDir", "writeFile", "rename to", "chmod"]) {
       expect(await escapesOf((fs) => CALLS[name](fs.sync), osFS), name).toBeUndefined();
-      expect(await escapesOf(throughLane(CALLS[name]), osFS), name).toBeUndefined();
+      expect(await escapesOf(directly(CALLS[name]), osFS), name).toBeUndefined();
     }
   });
 

@@ -1,14 +1,13 @@
-import type { Ability } from "../../src/core/abilities.js";
-import { type AnyFS, abilitiesOf, has, type Method, pathPositions, refusalsOf } from "../../src/core/any-fs.js";
+import type { Ability, WatchFS } from "../../src/core/abilities.js";
+import { type AnyFS, pathPositions } from "../../src/core/any-fs.js";
+import { refuseToLeave } from "../../src/core/errors.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import type { LastLink } from "../../src/core/resolver.js";
+import type { Intercept } from "../../src/define/forward.js";
+import { forward } from "../../src/define/forward.js";
 import { type Forward, forwardWatch } from "../../src/define/forward-watch.js";
-import { leave } from "../../src/helpers/boundary.js";
 import { after, call, type Maybe, type Task } from "../../src/runtime/task.js";
 import type { Root } from "./root.js";
-
-/** Calls `act` with `args`, whose paths it has turned into the base's, and sees that they stay inside meanwhile. */
-export type Guard = <T>(ability: Ability, args: unknown[], act: (inner: unknown[]) => Maybe<T>) => Maybe<T>;
 
 /** `args` with each path as `locate` gives it. */
 export function* locateAll(
@@ -37,26 +36,24 @@ export function locateAtOnce(
   return inner;
 }
 
-/** The methods of `base`, each behind `guard`. With a `watchGuard` that blocks, a watch starts within its call. */
-export function confine<F extends AnyFS>(base: F, root: Root, guard: Guard, watchGuard: Guard = guard): F {
-  const bare = refusalsOf(base);
-  const view: AnyFS = base;
-  const outer = (real: unknown): string => root.outer(real as string) ?? leave();
-  for (const ability of abilitiesOf(base)) {
-    const invoke = (inner: unknown[]): unknown => (view[ability] as Method).apply(base, inner);
-    const act = ability === "realPath" ? (inner: unknown[]) => after(invoke(inner), outer) : invoke;
-    bare[ability] = (...args: unknown[]) => guard(ability, args, act);
-  }
-  if (has(view, "watch")) {
-    const watch: AnyFS["watch"] = (path, options) =>
+/**
+ * The methods of `base`, each behind `guard`, which turns the paths into the base's and sees that they stay inside
+ * until the call is made. With a `watchGuard` that blocks, a watch starts within its call.
+ */
+export function confine<F extends AnyFS>(base: F, root: Root, guard: Intercept, watchGuard = guard): F {
+  const outer = (real: unknown): string => root.outer(real as string) ?? refuseToLeave();
+  const bare = forward(base, guard);
+  const { realPath, watch } = bare;
+  if (realPath) bare.realPath = (path) => after(realPath(path), outer);
+  if (watch) {
+    bare.watch = (path, options) =>
       forwardWatch(path, options, (innerOptions) => {
         const begin = ([inner]: unknown[]): Forward[] => {
-          const events = view.watch(inner as string, innerOptions);
+          const events = (base as AnyFS & WatchFS).watch(inner as string, innerOptions);
           return [{ fs: { watch: () => events }, inner: inner as string, outer: path }];
         };
-        return call(() => watchGuard("watch", [path], begin));
+        return call(() => watchGuard("watch", [path], begin) as Maybe<Forward[]>);
       });
-    bare.watch = watch;
   }
   return bare as F;
 }

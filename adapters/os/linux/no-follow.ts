@@ -1,0 +1,104 @@
+// The disk below a root, with no call that follows a link there. One that would have to fails with ELOOP.
+import nodeFs, { type Dirent } from "node:fs";
+import type { FollowOptions } from "../../../src/core/abilities.js";
+import type { Maybe } from "../../../src/core/any-fs.js";
+import type { FileInfo } from "../../../src/core/contracts.js";
+import { rethrow } from "../../../src/core/errors.js";
+import type { OpenFlags } from "../../../src/core/flags.js";
+import { childPath, dirname, trimSlashes } from "../../../src/core/paths.js";
+import type { Task } from "../../../src/runtime/task.js";
+import { after, catching, ignoring, start } from "../../../src/runtime/task.js";
+import type { Root } from "../../sub/root.js";
+import { copyFile } from "../copy-file.js";
+import type { Descriptor } from "../descriptor.js";
+import { blockingHost } from "../host.js";
+import type { NodeMethods } from "../methods.js";
+import { nodeMethods } from "../methods.js";
+import type { NodeStats, NodeWatcher, System } from "../system.js";
+import type { WatchingSystem } from "../watch.js";
+import { watchTree } from "../watch.js";
+import type { WithPathFd } from "./path-fd.js";
+import { LINK_IN_THE_WAY } from "./path-fd.js";
+import { throughProc, withFlags } from "./proc.js";
+
+/** The kernel finds fault with the first path before it looks at the second. */
+function* blameFirst(disk: NodeMethods, first: string, excused: string[], error: unknown): Task<never> {
+  if (error !== LINK_IN_THE_WAY) yield* ignoring(excused, () => disk.lstat(trimSlashes(first)));
+  throw error;
+}
+
+function refuseLink(info: FileInfo): FileInfo {
+  if (info.type === "symlink") throw LINK_IN_THE_WAY;
+  return info;
+}
+
+/** Their paths must be clean and lie in the root. Only `mkdir` and its like take a final dot or slash. */
+export function noFollowMethods(root: Root, system: System, withPathFd: WithPathFd): NodeMethods {
+  const platform = throughProc(system);
+  const disk = nodeMethods(withFlags(system, nodeFs.constants.O_NOFOLLOW), blockingHost, platform);
+
+  /** For a call that does not follow the last name. The root itself may be a link, which the slash follows. */
+  function inParent<T>(path: string, act: (way: string) => Maybe<T>): Maybe<T> {
+    if (path === root.path) return act(childPath(path, ""));
+    const parent = dirname(path);
+    return parent === root.path ? act(path) : withPathFd(parent, true, (dir) => act(dir + path.slice(parent.length)));
+  }
+
+  /** For a call that would follow it. */
+  function onEntry<T>(path: string, act: (way: string) => Maybe<T>, isDirectory = false): Maybe<T> {
+    return path === root.path ? act(path) : withPathFd(path, isDirectory, act);
+  }
+
+  function inParents(from: string, to: string, excused: string[], act: NodeMethods["rename"]): Maybe<void> {
+    return inParent(from, (first) => {
+      let isReached = false;
+      const both = (second: string): Maybe<void> => {
+        isReached = true;
+        return act(first, second);
+      };
+      return catching(
+        () => inParent(to, both),
+        (error) => (isReached ? rethrow(error) : start(blameFirst(disk, first, excused, error))),
+      );
+    });
+  }
+
+  const stat = (path: string) => after(inParent(path, disk.lstat), refuseLink);
+  const openFile = (path: string, flags: string, mode?: number) =>
+    inParent(path, (way) => disk.openFile(way, flags as OpenFlags, { mode }) as Maybe<Descriptor>);
+  const either = (options: FollowOptions | undefined) => (options?.follow === false ? inParent : onEntry);
+  const watching: WatchingSystem = {
+    lstat: (path) => inParent(path, blockingHost.lstat) as NodeStats,
+    stat: (path, options) => onEntry(path, (way) => blockingHost.stat(way, options)) as NodeStats,
+    readdir: (path, options) => onEntry(path, (way) => blockingHost.readdir(way, options), true) as Dirent[],
+    // Events on a directory itself come under the last name of its path, which must not pass for an entry's.
+    watch: (path, ...rest) =>
+      onEntry(path, (way) =>
+        blockingHost.watch(blockingHost.stat(way).isDirectory() ? `${way}/.` : way, ...rest),
+      ) as NodeWatcher,
+  };
+
+  return {
+    open: (path) => inParent(path, disk.open),
+    openFile: (path, flags, options) => openFile(path, flags, options?.mode),
+    stat,
+    lstat: (path) => inParent(path, disk.lstat),
+    readDir: (path) => onEntry(path, disk.readDir, true),
+    readFile: (path, options) => inParent(path, (way) => disk.readFile(way, options)),
+    writeFile: (path, bytes, options) => inParent(path, (way) => disk.writeFile(way, bytes, options)),
+    copyFile: (from, to) => start(copyFile({ stat, openFile, byDescriptor: platform.byDescriptor }, from, to)),
+    mkdir: (path, options) => inParent(path, (way) => disk.mkdir(way, options)),
+    remove: (path) => inParent(path, disk.remove),
+    rename: (from, to) => inParents(from, to, ["ENOENT", "ENAMETOOLONG"], disk.rename),
+    link: (existing, path) => inParents(existing, path, [], disk.link),
+    symlink: (target, path) => inParent(path, (way) => disk.symlink(target, way)),
+    readlink: (path) => inParent(path, disk.readlink),
+    realPath: (path) => onEntry(path, () => path),
+    chmod: (path, mode) => onEntry(path, (way) => disk.chmod(way, mode)),
+    chown: (path, uid, gid, options) => either(options)(path, (way) => disk.chown(way, uid, gid, options)),
+    utimes: (path, atime, mtime, options) => either(options)(path, (way) => disk.utimes(way, atime, mtime, options)),
+    access: (path, bits) => onEntry(path, (way) => disk.access(way, bits)),
+    statfs: (path) => onEntry(path, disk.statfs),
+    watch: (path, options) => watchTree(watching, path, options),
+  };
+}

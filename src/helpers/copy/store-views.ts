@@ -1,0 +1,23 @@
+// How a store that charges by the request takes part in a copy or a move. The helper keeps its own rules, and runs
+// them on views that last for the one call.
+import type { FileInfo, SignalOptions } from "../../core/contracts.js";
+import { copyViewOf } from "../../core/facts.js";
+import type { Task } from "../../runtime/task.js";
+import { labelled } from "../../runtime/task.js";
+import type { Ends } from "./ends.js";
+
+/** `ends` with a view in place of each FS that offers one. */
+export function withStoreViews(ends: Ends, { signal, skip }: SignalOptions & { skip?: unknown }): Ends {
+  const { fromFs, from, toFs, to } = ends;
+  return {
+    ...ends,
+    fromFs: copyViewOf(fromFs, { path: from, role: skip ? "source" : "tree", signal }) ?? fromFs,
+    toFs: copyViewOf(toFs, { path: to, role: "target", signal }) ?? toFs,
+  };
+}
+
+/** Describes the source if its store has made the copy. */
+export function* copiedByStore({ fromFs, from, toFs, to }: Ends): Task<FileInfo | undefined> {
+  const picked = toFs.copyPicked && (yield* labelled(() => fromFs.pick?.(from), "copyFile", from, to));
+  return picked && (yield* labelled(() => toFs.copyPicked?.(to, picked), "copyFile", from, to));
+}

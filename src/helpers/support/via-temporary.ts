@@ -1,0 +1,28 @@
+import type { AnyFS } from "../../core/any-fs.js";
+import { childPath } from "../../core/paths.js";
+import type { Task } from "../../runtime/task.js";
+import { onFailure, start } from "../../runtime/task.js";
+import { removeIfThere } from "../remove-all.js";
+import { parentOf } from "./native-paths.js";
+import { temporaryName } from "./temporary-names.js";
+
+/**
+ * Makes an entry appear at `path` in one step. `make` builds it under a temporary name in the same directory, and
+ * `rename` puts it in place. If either fails, or `rename` gives false, `discard` removes what is under that name.
+ */
+export function* viaTemporary(
+  fs: AnyFS,
+  path: string,
+  make: (temporary: string) => Task<unknown>,
+  rename: (temporary: string) => Task<boolean>,
+  discard = (temporary: string): Task<void> => removeIfThere(fs, temporary),
+): Task<boolean> {
+  const temporary = childPath(parentOf(path), temporaryName());
+  function* publish(): Task<boolean> {
+    yield* make(temporary);
+    return yield* rename(temporary);
+  }
+  const isGone = yield* onFailure(publish(), () => start(discard(temporary)));
+  if (!isGone) yield* discard(temporary);
+  return isGone;
+}
