@@ -8,7 +8,7 @@ import { unlessMissing } from "../helpers/stat.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import type { Task } from "../runtime/task.js";
 import { Filters } from "./filters.js";
-import type { GlobOptions } from "./options.js";
+import { checkHonoured, type GlobOptions } from "./options.js";
 import { Origin } from "./origin.js";
 import { sortPatterns } from "./patterns.js";
 import { Search } from "./search.js";
@@ -18,6 +18,7 @@ type Patterns = string | readonly string[];
 function* find(fs: AnyFS, given: readonly string[], options: GlobOptions, job: Job): Task<string[]> {
   if (!given.every((pattern) => typeof pattern === "string" && pattern !== ""))
     fail("EINVAL", "each pattern must be a string that is not empty");
+  checkHonoured(options);
   const cwd = yield* unlessMissing(realPathTask(fs, options.cwd ?? "."));
   if (cwd === undefined) return [];
   const origin = new Origin(cwd);

@@ -14,12 +14,19 @@ export function withQuotesKept(pattern: string, expand: (pattern: string) => str
   );
 }
 
-/** Spells each literal that could be misread as `\uXXXX`, which every library passes on to the regular expression. */
+function encoded(token: string): string {
+  const code = token.charCodeAt(token.length - 1).toString(16);
+  return /\\[a-z\d/]/i.test(token) ? token : `\\u${code.padStart(4, "0")}`;
+}
+
+/** Spells each escaped character, and a NUL, as `\uXXXX`, which every library passes on to the regular expression. */
+export function encodeEscapes(pattern: string): string {
+  return pattern.replace(/\\.|\0/gs, encoded);
+}
+
+/** The same, and for the plain characters that the matcher would misread. */
 export function encodeLiterals(pattern: string): string {
-  return pattern.replace(/\\.|["$]|(?<!\[)\^/gs, (token) => {
-    const code = token.charCodeAt(token.length - 1).toString(16);
-    return /\\[a-z\d/]/i.test(token) ? token : `\\u${code.padStart(4, "0")}`;
-  });
+  return pattern.replace(/\\.|["$]|(?<!\[)\^/gs, encoded);
 }
 
 /** The path that an encoded pattern without wildcards stands for. */

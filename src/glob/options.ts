@@ -1,4 +1,5 @@
 import type { SignalOptions } from "../core/contracts.js";
+import { fail } from "../core/errors.js";
 
 /** fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. */
 export interface GlobOptions extends SignalOptions {
@@ -33,4 +34,19 @@ export interface GlobOptions extends SignalOptions {
   suppressErrors?: boolean;
   /** Listings in flight. Default: 32. */
   concurrency?: number;
+}
+
+/** The rest of fast-glob's options, each with the one value that says what `glob` does anyway. */
+const NOT_HONOURED = {
+  objectMode: false,
+  stats: false,
+  unique: true,
+  throwErrorOnBrokenSymbolicLink: false,
+  fs: undefined,
+};
+
+export function checkHonoured(options: GlobOptions): void {
+  for (const [name, usual] of Object.entries(NOT_HONOURED)) {
+    if ((Reflect.get(options, name) ?? usual) !== usual) fail("ENOTSUP", `fast-glob's option ${name} is not supported`);
+  }
 }

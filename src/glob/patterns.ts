@@ -1,77 +1,74 @@
-// Sorts patterns as fast-glob does, so that the same directories are read and the same paths come out.
-import globParent from "glob-parent";
+// fast-glob says which patterns leave out, which need a walk, and where each walk starts.
+import fastGlob from "fast-glob";
+import { kindOf } from "../core/bytes.js";
+import { PathError } from "../core/errors.js";
 import { braceExpander, checkShape } from "./limits.js";
-import { decodeLiterals, encodeLiterals, withQuotesKept } from "./literals.js";
+import { decodeLiterals, encodeEscapes, withQuotesKept } from "./literals.js";
 import type { GlobOptions } from "./options.js";
 import type { Origin } from "./origin.js";
 
 export interface Patterns {
   /** Paths to look up. */
   plain: string[];
-  /** Those that need a walk, by the directory where it starts. */
-  wild: Map<string, string[]>;
+  /** Those that need a walk, with the directory where it starts. */
+  wild: [base: string, patterns: string[]][];
   negative: string[];
 }
 
-const NEGATION = /^!(?!\()/;
-
-/** Whether each mark is found after the one before. A regular expression would take quadratic time. */
-function holdsInOrder(text: string, ...marks: string[]): boolean {
-  let at = -1;
-  return marks.every((mark) => {
-    at = text.indexOf(mark, at + 1);
-    return at >= 0;
-  });
-}
-
 export function isWild(pattern: string, options: GlobOptions): boolean {
-  if (options.caseSensitiveMatch === false) return pattern !== "";
-  if (/[*?\\]|^!/.test(pattern) || holdsInOrder(pattern, "[", "]") || holdsInOrder(pattern, "(", "|", ")")) return true;
-  if (options.extglob !== false && ["!(", "+(", "@("].some((open) => holdsInOrder(pattern, open, ")"))) return true;
-  return options.braceExpansion !== false && [",", ".."].some((mark) => holdsInOrder(pattern, "{", mark, "}"));
+  return pattern !== "" && fastGlob.isDynamicPattern(pattern, options);
 }
 
-/** The fixed start of a pattern. */
-function baseOf(pattern: string): string {
-  // The library does not know `?` for a wildcard, and is slow on a long pattern: it needs nothing after the first one.
-  return decodeLiterals(globParent(encodeLiterals(pattern).replace(/[*?].*/s, "*"), { flipBackslashes: false }));
-}
-
-function groupByBase(patterns: string[], origin: Origin): Map<string, string[]> {
-  const bases = patterns.map(baseOf);
-  const groups = new Map<string, string[]>();
-  const isOutside = (pattern: string): boolean => /^(\.\/)?\.\./.test(pattern) || origin.isAbsolute(pattern);
-  // A walk from the top meets everything inside it.
-  const hasTop = patterns.some((pattern, at) => bases[at] === "." && !isOutside(pattern));
-  patterns.forEach((pattern, at) => {
-    const base = hasTop && !isOutside(pattern) ? "." : (bases[at] as string);
-    const group = groups.get(base) ?? [];
-    group.push(pattern);
-    groups.set(base, group);
+/**
+ * fast-glob is shown a pattern only up to its first wildcard, since it takes a directory with a `?` for a plain one,
+ * and is slow on a long pattern. It also throws at a directory called `constructor` or the like. Marks made with a
+ * NUL, which no name holds, get a pattern past all three. What is hidden goes into `tails`.
+ */
+function marked(pattern: string, tails: string[]): string {
+  const head = encodeEscapes(pattern).replace(/[*?].*/s, (tail) => {
+    tails.push(tail.replace(/\/{2,}/g, "/"));
+    return `*\0${tails.length - 1}${tail.includes("/") ? "/" : ""}`;
   });
-  return groups;
+  return (head.split("/", 1)[0] as string) in {} ? `\0${head}` : head;
 }
 
 export function sortPatterns(given: readonly string[], origin: Origin, options: GlobOptions): Patterns {
+  // Braces are expanded here, where they can be counted first, and where a range may pass fast-glob's 1,000.
   const expand = options.braceExpansion === false ? (pattern: string) => [pattern] : braceExpander();
+  const tails: string[] = [];
+  const unmarked = (pattern: string): string =>
+    pattern.replace(/\*\0(\d+)\/?$/, (_, at) => tails[at] as string).replace("\0", "");
   const prepare = (patterns: readonly string[]): string[] =>
-    patterns
-      .filter(Boolean)
-      .flatMap((pattern) => {
-        checkShape(pattern);
-        return withQuotesKept(origin.slashed(pattern), expand);
-      })
-      .map((pattern) => (options.baseNameMatch && !pattern.includes("/") ? `**/${pattern}` : pattern))
-      .map((pattern) => pattern.replace(/(?!^)\/{2,}/g, "/"));
-  const patterns = prepare(given);
-  const positive = patterns.filter((pattern) => !NEGATION.test(pattern));
-  const negative = [...patterns.filter((pattern) => NEGATION.test(pattern)), ...prepare([options.ignore ?? []].flat())];
+    patterns.filter(Boolean).flatMap((pattern) => {
+      checkShape(pattern);
+      return withQuotesKept(origin.slashed(pattern), expand).map((each) => marked(each, tails));
+    });
+  const tasksOf = (patterns: string[], ignore: string[] = []): fastGlob.Task[] =>
+    fastGlob.generateTasks(patterns, { ...options, braceExpansion: false, ignore });
+  // Together, each task would get a copy of every negative pattern, and a walk from "." would take the absolute ones.
+  const [negative, absolute, relative]: [string[], string[], string[]] = [[], [], []];
+  for (const pattern of prepare(given)) {
+    const isNegative = pattern[0] === "!" && tasksOf([pattern]).length === 0;
+    (isNegative ? negative : origin.isAbsolute(pattern) ? absolute : relative).push(pattern);
+  }
+  const tasks = [...tasksOf(relative), ...tasksOf(absolute)];
+  const [leavingOut] = tasksOf(["*", ...negative], prepare([options.ignore ?? []].flat()));
   return {
-    plain: positive.filter((pattern) => !isWild(pattern, options)),
-    wild: groupByBase(
-      positive.filter((pattern) => isWild(pattern, options)),
-      origin,
+    plain: tasks.flatMap(({ dynamic, positive }) => (dynamic ? [] : positive.map(unmarked))),
+    wild: tasks.flatMap(({ dynamic, base, positive }) =>
+      dynamic ? [[decodeLiterals(unmarked(base)), positive.map(unmarked)]] : [],
     ),
-    negative: negative.map((pattern) => pattern.replace(NEGATION, "")).filter(Boolean),
+    negative: (leavingOut?.negative ?? []).map(unmarked).filter(Boolean),
   };
+}
+
+/** A pattern that matches just `path`, which is written with slashes. It is the same on every host. */
+export function escapePath(path: string): string {
+  if (typeof path !== "string")
+    throw new PathError("EINVAL", "escapePath", "", { reason: `the path must be a string, got ${kindOf(path)}` });
+  // fast-glob would take a backslash before a special character for an escape that is there already.
+  return path
+    .split("\\")
+    .map((part) => part && fastGlob.posix.escapePath(part))
+    .join("\\\\");
 }

@@ -173,3 +173,27 @@ test("errors and aborts surface", async () => {
   expect(await glob(fs, "**", { suppressErrors: true })).toEqual(["f"]);
   expect(await failureOf(glob(fs, "*", { signal: AbortSignal.abort("stop") }))).toBe("stop");
 });
+
+test.each([
+  [{ objectMode: true }],
+  [{ stats: true }],
+  [{ unique: false }],
+  [{ throwErrorOnBrokenSymbolicLink: true }],
+  [{ fs: {} }],
+])("fast-glob's %j is refused by name", async (options) => {
+  const refusal = { code: "ENOTSUP", message: expect.stringContaining(Object.keys(options)[0]) };
+  expect(await failureOf(glob(memoryFS(), "*", options))).toMatchObject(refusal);
+  expect(await failureOf(() => globSync(memoryFS(), "*", options))).toMatchObject(refusal);
+});
+
+test("what fast-glob itself stumbles over is found", () => {
+  const fs = memoryFS({ "toString/f": "", "__proto__/f": "", "4000/f": "", valueOf: "" });
+  expect(globSync(fs, "*", { objectMode: false, unique: true })).toEqual(["valueOf"]);
+  expect(globSync(fs, ["toString/f", "__proto__/*"])).toEqual(["__proto__/f", "toString/f"]);
+  expect(globSync(fs, "**", { ignore: ["toString/f", "valueOf"], baseNameMatch: true })).toEqual([
+    "4000/f",
+    "__proto__/f",
+  ]);
+  expect(globSync(fs, ["{1..5000}/f", "!{1..5000}/g"])).toEqual(["4000/f"]);
+  expect(globSync(fs, "valueO*\0")).toEqual([]);
+});

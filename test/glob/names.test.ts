@@ -1,6 +1,7 @@
 // Any character of a name can be matched: escaped always, and plain unless it is syntax.
 import { memoryFS } from "everyfs";
-import { glob, globSync } from "everyfs/glob";
+import { escapePath, glob, globSync } from "everyfs/glob";
+import fastGlob from "fast-glob";
 import { expect, test } from "vitest";
 
 const SYNTAX = "*?[]{}()|\\!,+";
@@ -47,4 +48,19 @@ test.each(["c++", "a, b", "hi!", "a]", "a}", "US$"])("%s needs no escape", (name
   const fs = memoryFS({ [`${name}/${name}.jpg`]: "", [`${name}/b.txt`]: "" });
   for (const pattern of [`${name}/${name}.jpg`, `${name}/*.{jpg,png}`, `**/${name}.{jpg,png}`, `${name}*/*.jpg`])
     expect(globSync(fs, pattern), pattern).toEqual([`${name}/${name}.jpg`]);
+});
+
+test("escapePath gives a pattern for just that path, whatever two characters it holds", () => {
+  const odd = [...SYNTAX, ..."@'\"$^.a"];
+  const names = odd.flatMap((first) => odd.flatMap((second) => [`${first}${second}x`, `(${first})${second}`]));
+  const fs = memoryFS(Object.fromEntries(names.map((name) => [`${name}/${name}`, ""])));
+  const isFound = (name) =>
+    [escapePath(`${name}/${name}`), `${escapePath(name)}/*`].every(
+      (pattern) => globSync(fs, pattern, { dot: true }).join("\0") === `${name}/${name}`,
+    );
+  expect(names.filter((name) => !isFound(name))).toEqual([]);
+  for (const name of names.filter((each) => !each.includes("\\")))
+    expect(escapePath(name)).toBe(fastGlob.posix.escapePath(name));
+  expect(escapePath("")).toBe("");
+  expect(() => escapePath(undefined)).toThrow("must be a string");
 });

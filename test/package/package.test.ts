@@ -2,7 +2,7 @@ import { beforeAll, expect, test } from "vitest";
 import { npm, pack, projectWith } from "./installed.js";
 import { ENTRIES, MANIFEST, node, worksIn } from "./use.js";
 
-const PATTERNS = ["braces", "glob-parent", "micromatch"];
+const PATTERNS = ["braces", "fast-glob", "micromatch"];
 const DEPENDENCIES = {
   "everyfs/glob": PATTERNS,
   "everyfs/embed": PATTERNS,
