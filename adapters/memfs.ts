@@ -14,8 +14,7 @@ import { type Found, resolveTask } from "../src/helpers/support/resolve.js";
 import { call, closing, runSync } from "../src/runtime/task.js";
 import { Descriptor } from "./os/descriptor.js";
 import { nodeMethods } from "./os/methods.js";
-import type { BlockingSystem } from "./os/system.js";
-import { blockingSystem, withOwnDevice } from "./os/system.js";
+import { type BlockingSystem, blockingSystem, withOwnDevice } from "./os/system.js";
 
 /** A memfs `Volume`, or the `fs` that memfs makes of one. */
 export interface MemfsVolume {

@@ -12,8 +12,7 @@ import {
 import type { File, FS } from "../src/core/contracts.js";
 import { fail } from "../src/core/errors.js";
 import { defineWrapper } from "../src/define/define-wrapper.js";
-import type { Intercept } from "../src/define/forward.js";
-import { forward, forwardFile } from "../src/define/forward.js";
+import { forward, forwardFile, type Intercept } from "../src/define/forward.js";
 import { after } from "../src/runtime/task.js";
 
 type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";

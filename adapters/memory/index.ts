@@ -1,7 +1,6 @@
 import type { FullFS, SyncFS } from "../../src/core/abilities.js";
 import { checked, checkInteger } from "../../src/core/arguments.js";
-import type { User } from "../../src/core/facts.js";
-import { ORDINARY, stateFacts } from "../../src/core/facts.js";
+import { ORDINARY, stateFacts, type User } from "../../src/core/facts.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import type { Tree } from "../../src/core/tree.js";
 import { defineFS } from "../../src/define/define-fs.js";

@@ -1,15 +1,12 @@
 // The facts of the mounted file systems, in the paths of the joined tree.
 
 import { has } from "../../src/core/any-fs.js";
-import type { Facts, LinkQuestion, MountFacts } from "../../src/core/facts.js";
-import { factsOf } from "../../src/core/facts.js";
+import { type Facts, factsOf, type LinkQuestion, type MountFacts } from "../../src/core/facts.js";
 import { isWithin, join } from "../../src/core/paths.js";
 import { isOnDisk } from "../../src/helpers/support/probe.js";
 import { askAboutLink, moved } from "../../src/helpers/support/trace-link.js";
-import type { Task } from "../../src/runtime/task.js";
-import { start, wait } from "../../src/runtime/task.js";
-import type { Mount } from "./table.js";
-import { longestFirst, type MountTable } from "./table.js";
+import { start, type Task, wait } from "../../src/runtime/task.js";
+import { longestFirst, type Mount, type MountTable } from "./table.js";
 
 function* mountFacts(mounts: readonly Mount[]): Task<MountFacts[]> {
   const found: MountFacts[] = [];

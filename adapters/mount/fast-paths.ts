@@ -12,8 +12,7 @@ import { readDirTask } from "../../src/helpers/read-dir.js";
 import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
 import { runSync } from "../../src/runtime/task.js";
 import { mountMethods } from "./methods.js";
-import type { Mount } from "./table.js";
-import { MountTable } from "./table.js";
+import { type Mount, MountTable } from "./table.js";
 
 /**
  * A mount's direct access, with a test for links that makes few calls. It looks at the way to a directory once while

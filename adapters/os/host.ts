@@ -1,12 +1,10 @@
 // The real disk, whatever is mocked.
 import nodeFs from "node:fs";
 import type { Method } from "../../src/core/any-fs.js";
-import type { Facts } from "../../src/core/facts.js";
-import { ORDINARY } from "../../src/core/facts.js";
+import { type Facts, ORDINARY } from "../../src/core/facts.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import { onRealDisk } from "./real-disk.js";
-import type { BlockingSystem, System } from "./system.js";
-import { blockingSystem, systemOf, waitingSystem } from "./system.js";
+import { type BlockingSystem, blockingSystem, type System, systemOf, waitingSystem } from "./system.js";
 
 function unmocked<S extends System>(system: S): S {
   return systemOf((name) => {

@@ -1,6 +1,5 @@
 import { type AnyFS, has } from "../../src/core/any-fs.js";
-import type { Facts, StorageFacts } from "../../src/core/facts.js";
-import { factsOf } from "../../src/core/facts.js";
+import { type Facts, factsOf, type StorageFacts } from "../../src/core/facts.js";
 import { childPath } from "../../src/core/paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import { realPathTask } from "../../src/helpers/real-path.js";

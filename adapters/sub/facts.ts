@@ -2,8 +2,7 @@ import type { AnyFS } from "../../src/core/any-fs.js";
 import type { Facts, LinkQuestion, MountFacts } from "../../src/core/facts.js";
 import { isWithin } from "../../src/core/paths.js";
 import { askAboutLink, moved } from "../../src/helpers/support/trace-link.js";
-import type { Task } from "../../src/runtime/task.js";
-import { start, wait } from "../../src/runtime/task.js";
+import { start, type Task, wait } from "../../src/runtime/task.js";
 import type { Root } from "./root.js";
 
 function* askOutside(base: AnyFS, root: Root, link: LinkQuestion): Task<boolean | undefined> {

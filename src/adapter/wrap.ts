@@ -1,6 +1,5 @@
 import type { Ability, SyncFS } from "../core/abilities.js";
-import type { WithSync } from "../core/any-fs.js";
-import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathPositions } from "../core/any-fs.js";
+import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathPositions, type WithSync } from "../core/any-fs.js";
 import { checked } from "../core/arguments.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
@@ -9,12 +8,10 @@ import { underOverrides } from "../core/facts.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import type { Defined } from "../define/define-fs.js";
 import { defineWrapper } from "../define/define-wrapper.js";
-import type { Intercept } from "../define/forward.js";
-import { forward } from "../define/forward.js";
+import { forward, type Intercept } from "../define/forward.js";
 import { watchEvents } from "../define/watch-events.js";
 import { isPromise, start } from "../runtime/task.js";
-import type { Fallback } from "./fallbacks.js";
-import { FALLBACKS } from "./fallbacks.js";
+import { FALLBACKS, type Fallback } from "./fallbacks.js";
 import { checkMethods, membersOf } from "./members.js";
 
 /** A call on its way into a wrapper. */

@@ -1,6 +1,13 @@
 import type { Abilities, Ability, SyncFS } from "../core/abilities.js";
-import type { WithSync } from "../core/any-fs.js";
-import { ABILITIES, type AnyFile, type AnyFS, type Method, pathPositions, REFUSES } from "../core/any-fs.js";
+import {
+  ABILITIES,
+  type AnyFile,
+  type AnyFS,
+  type Method,
+  pathPositions,
+  REFUSES,
+  type WithSync,
+} from "../core/any-fs.js";
 import { checkPath, FS_CHECKS } from "../core/arguments.js";
 import type { FileInfo } from "../core/contracts.js";
 import { toPathError } from "../core/errors.js";

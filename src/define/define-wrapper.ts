@@ -3,11 +3,9 @@ import type { AnyFile, AnyFS, Maybe, WithSync } from "../core/any-fs.js";
 import { copyViewOf, directOf, type Facts, factsOf, fastPathsOf, stateFacts } from "../core/facts.js";
 import type { CopyView, DirectAccess, FastPaths } from "../core/fast-paths.js";
 import { passBypassesOn } from "../core/shortcuts.js";
-import type { Task } from "../runtime/task.js";
-import { labelled, start, wait } from "../runtime/task.js";
+import { labelled, start, type Task, wait } from "../runtime/task.js";
 import { defineAnyFS } from "./define-fs.js";
-import type { Intercept } from "./forward.js";
-import { forward, forwardFile } from "./forward.js";
+import { forward, forwardFile, type Intercept } from "./forward.js";
 
 /** How an FS is made from another. Each function is called for the base, and again for its `sync` view. */
 export interface Wrapping {

@@ -1,6 +1,5 @@
 import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../core/abilities.js";
-import type { AnyFile } from "../core/any-fs.js";
-import { type AnyFS, has, need, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, need, syncOf } from "../core/any-fs.js";
 import { checkOptions, checkPath } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type { FileInfo, SignalOptions } from "../core/contracts.js";

@@ -2,8 +2,7 @@ import type { AnyFile } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { fastPathsOf } from "../core/facts.js";
 import { defineWrapper } from "../define/define-wrapper.js";
-import type { Intercept } from "../define/forward.js";
-import { forward, forwardFile } from "../define/forward.js";
+import { forward, forwardFile, type Intercept } from "../define/forward.js";
 import { after } from "../runtime/task.js";
 import type { OnOneDisk } from "./switchboard.js";
 

@@ -3,8 +3,7 @@ import type { DirEntry, FileInfo, FS } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { basename, dirname, normalize } from "../core/paths.js";
 import { defineWrapper } from "../define/define-wrapper.js";
-import type { Intercept } from "../define/forward.js";
-import { forward } from "../define/forward.js";
+import { forward, type Intercept } from "../define/forward.js";
 import { after, type Maybe } from "../runtime/task.js";
 
 /** One file of another FS. Its methods block. */

@@ -1,10 +1,8 @@
-import type { WithSync } from "../core/any-fs.js";
-import { ABILITIES, pathPositions } from "../core/any-fs.js";
+import { ABILITIES, pathPositions, type WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { isWithin, relative } from "../core/paths.js";
-import type { Intercept } from "../define/forward.js";
-import { forward } from "../define/forward.js";
+import { forward, type Intercept } from "../define/forward.js";
 
 /**
  * The whole tree around an FS of `everyOrder`, which lies at `at`. Where it can be, a call is made one step with its

@@ -6,19 +6,15 @@ import type { FileInfo } from "../../../src/core/contracts.js";
 import { rethrow } from "../../../src/core/errors.js";
 import type { OpenFlags } from "../../../src/core/flags.js";
 import { childPath, dirname, trimSlashes } from "../../../src/core/paths.js";
-import type { Task } from "../../../src/runtime/task.js";
-import { after, catching, ignoring, start } from "../../../src/runtime/task.js";
+import { after, catching, ignoring, start, type Task } from "../../../src/runtime/task.js";
 import type { Root } from "../../sub/root.js";
 import { copyFile } from "../copy-file.js";
 import type { Descriptor } from "../descriptor.js";
 import { blockingHost } from "../host.js";
-import type { NodeMethods } from "../methods.js";
-import { nodeMethods } from "../methods.js";
+import { type NodeMethods, nodeMethods } from "../methods.js";
 import type { NodeStats, NodeWatcher, System } from "../system.js";
-import type { WatchingSystem } from "../watch.js";
-import { watchTree } from "../watch.js";
-import type { WithPathFd } from "./path-fd.js";
-import { LINK_IN_THE_WAY } from "./path-fd.js";
+import { type WatchingSystem, watchTree } from "../watch.js";
+import { LINK_IN_THE_WAY, type WithPathFd } from "./path-fd.js";
 import { throughProc, withFlags } from "./proc.js";
 
 /** The kernel finds fault with the first path before it looks at the second. */

@@ -5,14 +5,12 @@ import type { FileInfo } from "../../core/contracts.js";
 import type { LinkQuestion } from "../../core/facts.js";
 import { basename, childPath, foldCase, pathUnder } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
-import type { Task } from "../../runtime/task.js";
-import { ignoring, mapped, start, wait } from "../../runtime/task.js";
+import { ignoring, mapped, start, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
 import { askAboutLink, trace } from "../support/trace-link.js";
-import type { Ends } from "./ends.js";
-import { refuseBetween } from "./ends.js";
+import { type Ends, refuseBetween } from "./ends.js";
 import type { CopyStep, Plan } from "./plan.js";
 import { haveOneRealPath, isOneEntry, isOneFile, seemDistinct } from "./same-file.js";
 

@@ -2,8 +2,7 @@
 // them on views that last for the one call.
 import type { FileInfo, SignalOptions } from "../../core/contracts.js";
 import { copyViewOf } from "../../core/facts.js";
-import type { Task } from "../../runtime/task.js";
-import { labelled } from "../../runtime/task.js";
+import { labelled, type Task } from "../../runtime/task.js";
 import type { Ends } from "./ends.js";
 
 /** `ends` with a view in place of each FS that offers one. */

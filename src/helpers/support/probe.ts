@@ -3,13 +3,11 @@
 import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf } from "../../core/errors.js";
-import type { StorageFacts } from "../../core/facts.js";
-import { factsOf } from "../../core/facts.js";
+import { factsOf, type StorageFacts } from "../../core/facts.js";
 import { FIRST_MADE_UP_DEVICE, hasTime } from "../../core/info.js";
 import { childPath, dirname, isWithin } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
-import type { Task } from "../../runtime/task.js";
-import { ignoring, wait } from "../../runtime/task.js";
+import { ignoring, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../stat.js";
 import { temporaryName } from "./temporary-names.js";

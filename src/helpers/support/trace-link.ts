@@ -3,20 +3,17 @@
 import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, fail, refuseToLeave } from "../../core/errors.js";
-import type { LinkQuestion } from "../../core/facts.js";
-import { factsOf } from "../../core/facts.js";
+import { factsOf, type LinkQuestion } from "../../core/facts.js";
 import { completeInfo, sameFile } from "../../core/info.js";
 import { basename, childPath, isWithin, pathUnder } from "../../core/paths.js";
 import type { Namespace } from "../../core/resolver.js";
 import { startsAtVolume } from "../../core/windows-paths.js";
-import type { Task } from "../../runtime/task.js";
-import { ignoring, start, wait } from "../../runtime/task.js";
+import { ignoring, start, type Task, wait } from "../../runtime/task.js";
 import { looksAlike } from "../copy/same-file.js";
 import { lstatTask, UNREACHABLE } from "../stat.js";
 import { isAbsolute, parentOf } from "./native-paths.js";
 import { isConfined, isOnDisk } from "./probe.js";
-import type { Found } from "./resolve.js";
-import { resolveTask } from "./resolve.js";
+import { type Found, resolveTask } from "./resolve.js";
 
 /** Where a path led. */
 interface Trace {

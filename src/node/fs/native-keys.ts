@@ -1,8 +1,16 @@
 // On Windows, `memoryFS({ [process.cwd()]: ... })` has one entry, named `C:\Users\me\app`: no FS splits a name at a
 // backslash. The view here shows such an entry where its name says, and leaves the FS as it is.
 import type { Ability } from "../../core/abilities.js";
-import type { Maybe, WithSync } from "../../core/any-fs.js";
-import { ABILITIES, type AnyFS, has, type Method, pathPositions, WRITING } from "../../core/any-fs.js";
+import {
+  ABILITIES,
+  type AnyFS,
+  has,
+  type Maybe,
+  type Method,
+  pathPositions,
+  type WithSync,
+  WRITING,
+} from "../../core/any-fs.js";
 import type { DirEntry } from "../../core/contracts.js";
 import { fail } from "../../core/errors.js";
 import { childPath, dirname, isWithin, join, trimSlashes } from "../../core/paths.js";
