@@ -1,9 +1,21 @@
-// ESM is bundled because Node's import time grows with the number of files. CommonJS exists for Jest.
+// Builds dist/esm and dist/cjs, each with a file and its declarations for every entry point. Both are bundled, since
+// Node's load time grows with the number of files. CommonJS exists for Jest.
 import { execFileSync } from "node:child_process";
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { isAbsolute, relative, sep } from "node:path";
 import { build as esbuild } from "esbuild";
 import { build } from "rolldown";
+import { rollup } from "rollup";
+import { dts } from "rollup-plugin-dts";
+
+const ENTRIES = readdirSync("src/entries").map((name) => name.replace(/\.ts$/, ""));
+/** The command is ESM only, and has nothing to declare. */
+const LIBRARY = ENTRIES.filter((name) => name !== "cli");
+const FORMATS = ["esm", "cjs"] as const;
+
+function isPackage(id: string, importer: string | undefined): boolean {
+  return importer !== undefined && !id.startsWith(".") && !isAbsolute(id);
+}
 
 /** Every module that `everyfs` itself imports. They go into one file. */
 async function coreModules(): Promise<Set<string>> {
@@ -16,29 +28,50 @@ async function coreModules(): Promise<Set<string>> {
   return new Set(Object.keys(metafile.inputs).filter((path) => !path.startsWith("src/entries/")));
 }
 
-function tsc(...flags: string[]): void {
-  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json", ...flags], {
-    stdio: "inherit",
+async function bundleCode(): Promise<void> {
+  const core = await coreModules();
+  for (const format of FORMATS) {
+    await build({
+      input: (format === "esm" ? ENTRIES : LIBRARY).map((name) => `src/entries/${name}.ts`),
+      platform: "node",
+      external: isPackage,
+      transform: { target: "es2022" },
+      preserveEntrySignatures: "allow-extension",
+      output: {
+        format,
+        dir: `dist/${format}`,
+        chunkFileNames: "chunks/[name]-[hash].js",
+        comments: { jsdoc: false },
+        strict: format === "cjs",
+        esModule: true,
+        // Jest has no import() without a flag.
+        dynamicImportInCjs: false,
+        codeSplitting: {
+          groups: [{ name: "core", test: (id) => core.has(relative(".", id).replaceAll(sep, "/")) }],
+        },
+      },
+    });
+  }
+  writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": ["./mock.js"] }\n');
+}
+
+/** Keeps only the declarations that an entry point leads to. */
+async function bundleDeclarations(): Promise<void> {
+  const all = "dist/declarations";
+  const flags = ["-p", "tsconfig.build.json", "--outDir", all, "--emitDeclarationOnly"];
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", ...flags], { stdio: "inherit" });
+  const bundle = await rollup({
+    input: Object.fromEntries(LIBRARY.map((name) => [name, `${all}/src/entries/${name}.d.ts`])),
+    external: isPackage,
+    treeshake: { moduleSideEffects: false },
+    plugins: [dts()],
+    // The plugin asks for each type that a public one mentions to be exported, but an export is a promise for good.
+    onwarn: (warning, warn) => warning.message.includes("private shared type") || warn(warning),
   });
+  for (const format of FORMATS) await bundle.write({ dir: `dist/${format}`, chunkFileNames: "types/[hash].d.ts" });
+  rmSync(all, { recursive: true });
 }
 
 rmSync("dist", { recursive: true, force: true });
-const core = await coreModules();
-await build({
-  input: readdirSync("src/entries").map((name) => `src/entries/${name}`),
-  platform: "node",
-  external: (id, importer) => importer !== undefined && !id.startsWith(".") && !isAbsolute(id),
-  transform: { target: "es2022" },
-  preserveEntrySignatures: "allow-extension",
-  output: {
-    dir: "dist/esm",
-    chunkFileNames: "chunks/[name]-[hash].js",
-    comments: { jsdoc: false },
-    codeSplitting: {
-      groups: [{ name: "core", test: (id) => core.has(relative(".", id).replaceAll(sep, "/")) }],
-    },
-  },
-});
-tsc("--outDir", "dist/esm", "--emitDeclarationOnly");
-tsc("--outDir", "dist/cjs", "--module", "commonjs", "--moduleResolution", "bundler");
-writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": ["./src/entries/mock.js"] }\n');
+await bundleCode();
+await bundleDeclarations();

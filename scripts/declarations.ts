@@ -14,8 +14,8 @@ export function targetOf(checker: ts.TypeChecker, symbol: ts.Symbol): ts.Symbol 
 }
 
 export function publicApi(packageDir: string): PublicApi {
-  const dir = `${packageDir}/dist/esm/src/entries`;
-  const files = readdirSync(dir).filter((name) => name !== "cli.d.ts");
+  const dir = `${packageDir}/dist/esm`;
+  const files = readdirSync(dir).filter((name) => name.endsWith(".d.ts"));
   const program = ts.createProgram(
     files.map((name) => `${dir}/${name}`),
     { module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022, types: [] },

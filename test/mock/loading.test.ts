@@ -67,7 +67,7 @@ test("the ESM and CommonJS builds share one set of dispatchers, and osFS of eith
     import fs from "node:fs";
     import { createRequire } from "node:module";
     import { mockFs } from "everyfs/mock";
-    const load = (name) => createRequire(import.meta.url)(${JSON.stringify(ROOT)} + "dist/cjs/src/entries/" + name);
+    const load = (name) => createRequire(import.meta.url)(${JSON.stringify(ROOT)} + "dist/cjs/" + name);
     const first = fs.openSync;
     mockFs({ f: "outer" });
     const outer = fs.openSync("f");
