@@ -3,7 +3,8 @@ import { defineConfig } from "vitest/config";
 
 const entries = fileURLToPath(new URL("./src/entries", import.meta.url));
 
-const LONG = ["test/**/*.long.test.ts", "test/{differential,matrix,package}/*.test.ts"];
+const LONG = ["test/**/*.long.test.ts", "test/{differential,matrix}/*.test.ts"];
+const PACKAGE = ["test/package/*.test.ts"];
 const INTEROP = ["test/interop/*.test.ts"];
 const LIVE_S3 = ["test/**/*.live.test.ts"];
 
@@ -25,9 +26,10 @@ export default defineConfig({
       {
         name: "quick",
         include: ["test/**/*.test.ts"],
-        exclude: [...LONG, ...INTEROP, ...LIVE_S3, "test/{runners,runtimes}/**", "**/fixtures/**"],
+        exclude: [...LONG, ...PACKAGE, ...INTEROP, ...LIVE_S3, "test/{runners,runtimes}/**", "**/fixtures/**"],
       },
       { name: "long", include: LONG },
+      { name: "package", include: PACKAGE, globalSetup: "test/package/setup.ts" },
       { name: "interop", include: INTEROP, testTimeout: 300_000 },
       { name: "s3", include: LIVE_S3, testTimeout: 180_000 },
     ].map((test) => ({ extends: true, test })),

@@ -1,6 +1,7 @@
 import { pathToFileURL } from "node:url";
 import { test } from "vitest";
-import { cleanCopy, projectWith } from "../package/installed.js";
+import { cleanCopy, top } from "../package/installed.js";
+import { install } from "../package/npm.js";
 import { worksIn } from "../package/use.js";
 import { succeeds } from "../support/index.js";
 
@@ -13,5 +14,5 @@ test("it works from a git URL", { timeout: 600_000 }, async () => {
     [...author, "commit", "-qm", "all"],
   ])
     await succeeds("git", args, { cwd });
-  await worksIn(await projectWith("from-git", `git+${pathToFileURL(cwd)}`));
+  await worksIn(await install(`${top}/from-git`, `git+${pathToFileURL(cwd)}`));
 });

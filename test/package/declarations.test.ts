@@ -3,14 +3,14 @@ import ts from "typescript5";
 import { beforeAll, expect, test } from "vitest";
 import { type PublicApi, publicApi } from "../../scripts/declarations.js";
 import { ROOT } from "../support/index.js";
-import { lend, pack, projectWith, typeCheck } from "./installed.js";
+import { lend, project, typeCheck } from "./installed.js";
 
 const RELEASES = `${ROOT}test/fixtures/released`;
 let cwd = "";
 let api: PublicApi;
 
-beforeAll(async () => {
-  cwd = await projectWith("typed", await pack());
+beforeAll(() => {
+  cwd = project("typed");
   lend(cwd, "@types", "@aws-sdk", "memfs", "isomorphic-git");
   api = publicApi(`${cwd}/node_modules/everyfs`);
 }, 300_000);
@@ -19,13 +19,19 @@ test("no declaration has an any", () => {
   const dir = `${cwd}/node_modules/everyfs/dist/esm`;
   const files = readdirSync(dir, { recursive: true }).filter((file) => file.endsWith(".d.ts"));
   const code = (file) => readFileSync(`${dir}/${file}`, "utf8").replace(/\/\*[\s\S]*?\*\//g, "");
-  expect([files.length > 50, files.filter((file) => /\bany\b/.test(code(file)))]).toEqual([true, []]);
+  expect([files.length > api.entries.size, files.filter((file) => /\bany\b/.test(code(file)))]).toEqual([true, []]);
+});
+
+test("every file of declarations is one that an entry leads to", () => {
+  const dir = `${cwd}/node_modules/everyfs/dist/esm`;
+  const files = readdirSync(dir, { recursive: true }).filter((file) => file.endsWith(".d.ts"));
+  expect(files.filter((file) => !api.program.getSourceFile(`${dir}/${file}`))).toEqual([]);
 });
 
 test("no declaration that an entry leads to has a #private, which TypeScript 5 refuses by default", () => {
   const ours = api.program.getSourceFiles().filter(({ fileName }) => fileName.includes("/everyfs/dist/"));
   const refused = ours.filter(({ text }) => text.includes("#private")).map(({ fileName }) => fileName);
-  expect([ours.length > 50, refused]).toEqual([true, []]);
+  expect([ours.length > api.entries.size, refused]).toEqual([true, []]);
 });
 
 test("every export has a doc comment, and the root entry has its 102 values", () => {
@@ -49,6 +55,17 @@ test("the compiler checks abilities, in TypeScript 7 and 5", async () => {
   }
 });
 
+/** For the generic exports that one FS or one string does not suit. */
+function typeArguments(root) {
+  const [fs, entry] = [`${root}.MemoryFS`, '{ type: "file" }'];
+  const [wrapped, wrappedFile] = [`${fs}, Pick<${fs}, "mkdir">`, `${root}.FullFile, ${root}.Reader`];
+  return {
+    ...{ can: `${root}.FS, "mkdir"`, mount: `{ a: ${fs} }`, Sync: fs, defineFS: fs, BareFile: `${root}.FullFile` },
+    ...{ locate: entry, Location: entry, NameTree: entry },
+    ...{ wrap: wrapped, Wrapper: wrapped, wrapFile: wrappedFile, FileWrapper: wrappedFile },
+  };
+}
+
 /**
  * A program that uses all of a release: it calls each value as that was declared, and both gives and takes each type.
  * Two generic declarations cannot be compared as they are, so each gets type arguments from its own side.
@@ -61,9 +78,8 @@ function usesOf(released) {
       const [, kind, parameter] = new RegExp(`^(?:declare )?(\\w+) ${own}\\b(?:<(\\w))?`, "m").exec(released);
       const [then, now] = [`Then.${entry}Entry`, entry].map((side) => {
         const root = side === entry ? "index" : "Then.indexEntry";
-        const fs = `${root}.MemoryFS`;
-        const given = { can: `${root}.FS, "mkdir"`, mount: `{ a: ${fs} }`, Sync: fs }[name];
-        return `${side}.${name}${parameter ? `<${given ?? (parameter === "F" ? fs : "string")}>` : ""}`;
+        const given = typeArguments(root)[name];
+        return `${side}.${name}${parameter ? `<${given ?? (parameter === "F" ? `${root}.MemoryFS` : "string")}>` : ""}`;
       });
       if (kind === "type" || kind === "interface") {
         program.push(`export const takes_${entry}_${name} = (value: ${now}): ${then} => value;`);

@@ -4,14 +4,15 @@ import { beforeAll, expect, test } from "vitest";
 import { examplesOfManual, PAGES, textOf } from "../../scripts/manual.js";
 import { hasBrowser, runInBrowser } from "../support/browser.js";
 import { ROOT, succeeds } from "../support/index.js";
-import { lend, npm, pack, projectWith, typeCheck } from "./installed.js";
+import { lend, project, typeCheck } from "./installed.js";
+import { npm } from "./npm.js";
 
 const BLOCKS = examplesOfManual();
 const blocksFor = (place) => BLOCKS.filter(({ runsIn }) => runsIn === place);
 let cwd = "";
 
 beforeAll(async () => {
-  cwd = await projectWith("docs", await pack());
+  cwd = project("docs");
   lend(cwd, "@types", "@aws-sdk", "vitest", "fs-extra", "node-sqlite3-wasm");
   cpSync(`${ROOT}examples/site/public`, `${cwd}/public`, { recursive: true });
   writeFileSync(`${cwd}/README.md`, "# A project\n");

@@ -1,5 +1,5 @@
-import { beforeAll, expect, test } from "vitest";
-import { npm, pack, projectWith } from "./installed.js";
+import { expect, inject, test } from "vitest";
+import { npm } from "./npm.js";
 import { ENTRIES, MANIFEST, node, worksIn } from "./use.js";
 
 const PATTERNS = ["braces", "fast-glob", "micromatch"];
@@ -10,13 +10,13 @@ const DEPENDENCIES = {
   "everyfs/s3": ["mime-db"],
   "everyfs/mock": ["resolve.exports"],
 };
-let tarball = "";
-let project = "";
+const { tarball, unpackedSize, entryCount } = inject("packed");
+const project = inject("installed");
 
-beforeAll(async () => {
-  tarball = await pack();
-  project = await projectWith("from-tarball", tarball);
-}, 300_000);
+test("it unpacks to under 2.5 MB, in under 200 files", () => {
+  expect(unpackedSize).toBeLessThan(2_500_000);
+  expect(entryCount).toBeLessThan(200);
+});
 
 test("it works from the tarball, as ESM and as CommonJS", () => worksIn(project));
 

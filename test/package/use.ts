@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect } from "vitest";
 import { ROOT, succeeds } from "../support/index.js";
-import { npm } from "./installed.js";
+import { npm } from "./npm.js";
 
 export const MANIFEST = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
 export const ENTRIES = Object.keys(MANIFEST.exports)
