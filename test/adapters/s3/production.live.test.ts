@@ -14,6 +14,7 @@ import {
   readAll,
   readDir,
   readFile,
+  readOnly,
   readText,
   removeAll,
   stat,
@@ -22,6 +23,7 @@ import {
   writeFile,
   writeJson,
 } from "everyfs";
+import { wrap } from "everyfs/adapter";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, test } from "vitest";
 import { bytes, codeOf, failureOf, listen } from "../../support/index.js";
@@ -181,6 +183,27 @@ describe("headers", () => {
     for (const path of Object.keys(await toTree(fs)))
       expect([path, await readText(fs, path), (await stat(fs, path)).headers]).toEqual([path, "css", CSS]);
   });
+});
+
+test("a copy behind wrappers is made by the server, unless that would pass an override by", async () => {
+  const { fs, requests } = fresh();
+  await copyTree(memoryFS({ "a/f": "1", "a/d/g": "2" }), ".", fs, ".");
+  const seen = new Set();
+  const watched = wrap(fs, { before: ({ paths }) => void seen.add(paths[0]) });
+  const readsFor = async (from, to, name) => {
+    requests.length = 0;
+    await copyTree(from, "a", to, name);
+    const { GetObject = 0, CopyObject = 0 } = countOf(requests);
+    expect([await toTree(fs, name), GetObject + CopyObject]).toEqual([{ f: "1", "d/g": "2" }, 2]);
+    return GetObject;
+  };
+  expect(await readsFor(readOnly(fs), sub(fs, "."), "b")).toBe(0);
+  expect(await readsFor(mount({ "/": fs }), wrap(fs, {}), "c")).toBe(0);
+  expect(await readsFor(watched, watched, "d")).toBe(0);
+  expect([...seen]).toEqual(expect.arrayContaining(["a/f", "a/d/g", "d/f", "d/d/g"]));
+  expect(await readsFor(wrap(fs, { open: (path) => fs.open(path) }), fs, "e")).toBe(2);
+  expect(await readsFor(fs, wrap(fs, { openFile: (...args) => fs.openFile(...args) }), "f")).toBe(2);
+  expect(await codeOf(copyTree(fs, "a", readOnly(fs), "g"))).toBe("EROFS");
 });
 
 describe("requests", () => {
