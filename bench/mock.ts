@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { createRequire } from "node:module";
 import { memoryFS } from "everyfs";
 import { inFreshProcess, inTurn, type Rows, race, scratch, show, verdict } from "./measure.js";
-import { syncWork, viaModule } from "./memory.js";
+import { syncWork, viaModule } from "./mixed-work.js";
 import { KIB, literalOf, usualTree } from "./tree.js";
 
 type Peer = ((tree: object) => void) & { restore(): void };
