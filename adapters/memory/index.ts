@@ -72,8 +72,21 @@ export const DEFAULTS: Settings = {
   caseInsensitive: false,
 };
 
+/**
+ * V8 drops the code that it has optimized for a shape of object once the last such object is collected, as happens
+ * between two tests. Keeping one of each alive nearly halves the time of the next test.
+ */
+let specimen: object | undefined;
+
+function makeSpecimen(): object {
+  const volume = new Volume(DEFAULTS);
+  loadTree(volume, { file: "text" });
+  return [memoryOver(volume), volume.resolve("file", "follow"), volume.info(volume.root, "")];
+}
+
 /** A file system in memory that behaves as Linux does for an ordinary user. */
 export function memoryFS(tree?: Tree, options?: MemoryOptions): MemoryFS {
+  specimen ??= makeSpecimen();
   const volume = new Volume(withOptions({ ...DEFAULTS, caseInsensitive: options?.caseInsensitive ?? false }, options));
   if (tree !== undefined) loadTree(volume, tree);
   return memoryOver(volume);
