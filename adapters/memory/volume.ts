@@ -37,7 +37,7 @@ export class Volume implements Namespace<Inode> {
   owner: Owner = {};
   /** Bytes in files. */
   used = 0;
-  /** The directory of the last path, since the next is often beside it. Cleared when any directory moves or changes. */
+  /** The directory of the last path, which keeps work on a deep tree linear. Cleared when any directory changes. */
   lastDirPath: string | undefined;
   /** Whether a symbolic link was ever stored here. */
   hasLinks = false;

@@ -3,7 +3,8 @@
 import type { FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { sameFile } from "../../src/core/info.js";
-import { closing, ignoring, isPromise, type Maybe, onFailure, type Task, wait } from "../../src/runtime/task.js";
+import { copyTask } from "../../src/io/copy.js";
+import { closing, ignoring, type Maybe, type Task, wait } from "../../src/runtime/task.js";
 import type { Descriptor } from "./descriptor.js";
 import type { ByDescriptor } from "./system.js";
 
@@ -35,24 +36,10 @@ function* cloned(disk: ByDescriptor, source: Descriptor, target: Descriptor, old
   return isCloned;
 }
 
-/** Reads each chunk while the one before it is written. */
-function* pump(source: Descriptor, target: Descriptor, size: number): Task<void> {
-  const length = Math.min(Math.max(size + 1, 4096), CHUNK);
-  let [chunk, spare] = [new Uint8Array(length), new Uint8Array(length)];
-  for (let count = yield* wait(source.read(chunk)); count > 0; [chunk, spare] = [spare, chunk]) {
-    const writing = target.write(chunk.subarray(0, count));
-    const reading = source.read(spare);
-    if (isPromise(reading)) reading.catch(() => {});
-    // Neither file may be closed under a call.
-    yield* onFailure(wait(writing), () => reading);
-    count = yield* wait(reading);
-  }
-}
-
 function* fill({ byDescriptor }: CopyCalls, source: Descriptor, info: FileInfo, target: Descriptor): Task<void> {
   const old = yield* wait(target.stat());
   if (byDescriptor && suitsClone(info, old) && (yield* cloned(byDescriptor, source, target, old))) return;
-  yield* pump(source, target, info.size);
+  yield* copyTask(source, target, undefined, Math.min(Math.max(info.size + 1, 4096), CHUNK));
   if (info.type !== "file" || old.type !== "file" || old.mode === (info.mode & 0o1777)) return;
   // A file that is not ours takes the bytes all the same.
   yield* ignoring(["EPERM", "ENOTSUP"], () => target.chmod(info.mode & 0o1777));

@@ -36,7 +36,7 @@ function readPages(base: AnyFS, path: string, expected: number): Task<[Pages, si
       pages = writePages(pages, size, bytes, owner);
       size += bytes.length;
     };
-    yield* copyTask(file, { write }, undefined, undefined, Math.min(expected + 1, CHUNK_SIZE));
+    yield* copyTask(file, { write }, undefined, Math.min(expected + 1, CHUNK_SIZE));
     return [pages, size];
   });
 }

@@ -108,7 +108,7 @@ function fill({ fetcher, job }: Steps, node: Inode, file: AnyFile, path: string)
   const write = (bytes: Uint8Array): Maybe<void> =>
     after(start(job.step(1 + bytes.length / CHUNK_SIZE)), () => file.write(bytes));
   const firstChunk = Math.min(node.size + 1, CHUNK_SIZE);
-  return withBytes(fetcher, node, (reader) => copyTask(reader, { write }, undefined, undefined, firstChunk));
+  return withBytes(fetcher, node, (reader) => copyTask(reader, { write }, undefined, firstChunk));
 }
 
 function* make(steps: Steps, item: Item, path: string): Task<void> {

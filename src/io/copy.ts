@@ -11,7 +11,6 @@ export function* copyTask(
   reader: Either<Reader>,
   writer: Either<Writer>,
   signal?: AbortSignal,
-  onBytes?: (count: number) => void,
   firstChunk = CHUNK_SIZE,
 ): Task<number> {
   let chunk = new Uint8Array(firstChunk);
@@ -21,7 +20,6 @@ export function* copyTask(
     if (count === 0) return total;
     yield* wait(writer.write(chunk.subarray(0, count), signal && { signal }));
     total += count;
-    onBytes?.(count);
     if (count === chunk.length && count < LARGEST_CHUNK) chunk = new Uint8Array(Math.min(count * 4, LARGEST_CHUNK));
   }
 }

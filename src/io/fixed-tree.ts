@@ -31,8 +31,6 @@ export class FixedTree<T extends { target?: string }> implements Namespace<Fixed
 
   /** How many names it has made, those of implied directories too. */
   size = 0;
-  /** The last directory that was looked in, since the next path is often its neighbour. */
-  private recent = { prefix: "", dir: this.root };
 
   /** `readLink` fetches a link's target the first time that it is needed. */
   constructor(private readonly readLink?: (item: T) => Maybe<string>) {}
@@ -86,17 +84,12 @@ export class FixedTree<T extends { target?: string }> implements Namespace<Fixed
       if (node?.type === "symlink" && node.item) node.item.target ??= yield* wait(this.readLink?.(node.item));
       walk.step(node);
     }
-    const found = walk.existing();
-    if (walk.links === 0 && !walk.trailingSlash)
-      this.recent = { prefix: path.slice(0, path.lastIndexOf("/") + 1), dir: walk.dir };
-    return found;
+    return walk.existing();
   }
 
   /** Gives `use` what `path` leads to. */
   at<R>(path: string, use: (node: FixedNode<T>) => Maybe<R>, lastLink?: LastLink): Maybe<R> {
-    const { prefix, dir } = this.recent;
-    const near = path.startsWith(prefix) ? dir.children?.get(path.slice(prefix.length)) : undefined;
-    return near && near.type !== "symlink" ? use(near) : after(start(this.find(path, lastLink)), use);
+    return after(start(this.find(path, lastLink)), use);
   }
 
   /** The bare `open` and `readDir`. */
