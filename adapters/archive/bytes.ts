@@ -1,10 +1,11 @@
 import { Buffer } from "node:buffer";
+import type { Maybe } from "../../src/core/any-fs.js";
 import { isBytes, kindOf } from "../../src/core/bytes.js";
 import type { ReaderAt } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { fileFromBlob } from "../../src/io/file-constructors.js";
 import type { Job } from "../../src/runtime/job.js";
-import { type Maybe, type Task, wait } from "../../src/runtime/task.js";
+import { type Task, wait } from "../../src/runtime/task.js";
 import type { ArchiveSource } from "./types.js";
 
 /** The most that is taken from a source or handed to zlib in one step. */

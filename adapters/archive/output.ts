@@ -1,5 +1,6 @@
 import type { Transform } from "node:stream";
-import { type Maybe, type Task, wait } from "../../src/runtime/task.js";
+import type { Maybe } from "../../src/core/any-fs.js";
+import { type Task, wait } from "../../src/runtime/task.js";
 
 /** Takes bytes that nobody will change afterwards. */
 export type Send = (bytes: Uint8Array) => Task<void>;

@@ -1,4 +1,5 @@
 import { constants } from "node:buffer";
+import type { Maybe } from "../../src/core/any-fs.js";
 import { checkCount } from "../../src/core/arguments.js";
 import type { FileInfo, FileType, SignalOptions } from "../../src/core/contracts.js";
 import { fail, PathError, Refusal, toPathError } from "../../src/core/errors.js";
@@ -8,7 +9,7 @@ import { pathOf } from "../../src/define/define-file.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import { type FixedNode, FixedTree } from "../../src/io/fixed-tree.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
-import { labelled, type Maybe, start, type Task } from "../../src/runtime/task.js";
+import { labelled, start, type Task } from "../../src/runtime/task.js";
 import { type Contents, checkEmpty, fillFrom, jobFor, readingOf } from "./contents.js";
 import type { ArchiveFS, ArchiveOptions } from "./types.js";
 

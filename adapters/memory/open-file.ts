@@ -1,9 +1,9 @@
-import type { AnyFile } from "../../src/core/any-fs.js";
+import type { AnyFile, Maybe } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
 import { listingCursor, seekTarget, type Whence } from "../../src/define/cursors.js";
-import { after, type Maybe } from "../../src/runtime/task.js";
+import { after } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
 import { chmod, chown, fsync, type Target, truncate, utimes, write } from "./inode-calls.js";
 import { readPages } from "./pages.js";

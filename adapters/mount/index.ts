@@ -8,7 +8,7 @@ import type { OpenFlags } from "../../src/core/flags.js";
 import { normalize } from "../../src/core/paths.js";
 import { passBypassesOn } from "../../src/core/shortcuts.js";
 import { defineAnyFS } from "../../src/define/define-fs.js";
-import type { OpenedBy } from "../../src/helpers/write-file.js";
+import type { OpenedBy } from "../../src/helpers/create.js";
 import { joinedFacts } from "./facts.js";
 import { joinedFastPaths } from "./fast-paths.js";
 import { mountMethods } from "./methods.js";

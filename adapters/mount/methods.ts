@@ -10,7 +10,7 @@ import { type Forward, forwardWatch } from "../../src/define/forward-watch.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
-import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
+import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/calls.js";
 import { writeFileTask } from "../../src/helpers/write-file.js";
 import { directoryMethods } from "../../src/io/file-constructors.js";
 import { labelled, start, type Task, wait } from "../../src/runtime/task.js";

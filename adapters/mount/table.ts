@@ -6,8 +6,8 @@ import { dirname, pathUnder, trimSlashes } from "../../src/core/paths.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { lstatTask, UNREACHABLE, unlessMissing } from "../../src/helpers/stat.js";
+import { shortcut } from "../../src/helpers/support/calls.js";
 import { resolvedPath, resolveTask } from "../../src/helpers/support/resolve.js";
-import { shortcut } from "../../src/helpers/support/shortcut.js";
 import { refuseMisread } from "../../src/helpers/support/windows-names.js";
 import { ignoring, start, type Task } from "../../src/runtime/task.js";
 

@@ -14,8 +14,8 @@ import {
 import { Draft, refuseIfWritten } from "./draft.js";
 import { refuse } from "./errors.js";
 import { type Directory, type DirectoryHandle, type Entry, treeOf } from "./handles.js";
+import { changing, reading } from "./order.js";
 import { infoOf, list, openReader, releaseReaders, SWAP } from "./reader.js";
-import { changing, reading } from "./turns.js";
 import { type OpfsFile, refusingWrites, writerOver } from "./writer.js";
 
 /** Browser storage. It keeps no links or modes, and `rename` is `ENOTSUP` for what the browser cannot move. */

@@ -9,7 +9,7 @@ import {
 import { refuse, translated } from "./errors.js";
 import type { Directory, Entry, FileHandle } from "./handles.js";
 import { OpenHandles } from "./open-handles.js";
-import { reading } from "./turns.js";
+import { reading } from "./order.js";
 
 interface Snapshot {
   readonly handle: FileHandle;

@@ -2,8 +2,8 @@ import type { Access, BareFile } from "../../src/entries/adapter.js";
 import type { RandomAccessFile, SignalOptions, WritableFile, WriterAt } from "../../src/entries/index.js";
 import type { Draft } from "./draft.js";
 import { refuse, translated } from "./errors.js";
+import { changing } from "./order.js";
 import { infoOf, readSlice } from "./reader.js";
-import { changing } from "./turns.js";
 
 /** A file open for writing. Its writes appear together, at `close`, at `fsync` or when it is itself read. */
 export interface OpfsFile extends RandomAccessFile, WritableFile, WriterAt {

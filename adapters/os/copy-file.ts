@@ -1,10 +1,12 @@
 // libuv's own copy removes the target after any failure, never ends if the source shrinks, and in later versions
 // copies the owner and the times. So it is asked only to clone, and gets only descriptors, which it cannot remove.
+
+import type { Maybe } from "../../src/core/any-fs.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { sameFile } from "../../src/core/info.js";
 import { copyTask } from "../../src/io/copy.js";
-import { closing, ignoring, type Maybe, type Task, wait } from "../../src/runtime/task.js";
+import { closing, ignoring, type Task, wait } from "../../src/runtime/task.js";
 import type { Descriptor } from "./descriptor.js";
 import type { ByDescriptor } from "./system.js";
 

@@ -1,9 +1,9 @@
-import type { AnyFile } from "../../src/core/any-fs.js";
+import type { AnyFile, Maybe } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { listingCursor, seekTarget, type Whence } from "../../src/define/cursors.js";
-import { after, ignoring, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
+import { after, ignoring, start, type Task, wait } from "../../src/runtime/task.js";
 import { describe, listDirectory, toNodeTime } from "./info.js";
 import type { Platform, System } from "./system.js";
 

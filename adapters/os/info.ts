@@ -1,6 +1,7 @@
 import type { BigIntStats } from "node:fs";
+import type { Maybe } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo, FileType } from "../../src/core/contracts.js";
-import { after, type Maybe } from "../../src/runtime/task.js";
+import { after } from "../../src/runtime/task.js";
 import type { NodeStats, System, Typed } from "./system.js";
 
 /** What disks without file ids give for every file: network shares the first, and ReFS the second. */

@@ -1,9 +1,9 @@
 import type { CopyFileFS, FullFS } from "../../src/core/abilities.js";
-import type { Bare } from "../../src/core/any-fs.js";
+import type { Bare, Maybe } from "../../src/core/any-fs.js";
 import { codeOf, fail } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { basename, trimSlashes } from "../../src/core/paths.js";
-import { after, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
+import { after, start, type Task, wait } from "../../src/runtime/task.js";
 import { copyFile } from "./copy-file.js";
 import { Descriptor } from "./descriptor.js";
 import { describe, listDirectory, toNodeTime } from "./info.js";

@@ -1,9 +1,9 @@
-import { type AnyFS, type Either, has, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFS, type Either, has } from "../../src/core/any-fs.js";
 import { equalBytes } from "../../src/core/bytes.js";
 import type { Reader } from "../../src/core/contracts.js";
 import { identityOf } from "../../src/core/info.js";
 import { UNREACHABLE } from "../../src/helpers/stat.js";
-import { withOpen } from "../../src/helpers/support/shortcut.js";
+import { withReader } from "../../src/helpers/support/calls.js";
 import { CHUNK_SIZE, fill } from "../../src/io/read.js";
 import type { Job } from "../../src/runtime/job.js";
 import { ignoring, type Task } from "../../src/runtime/task.js";
@@ -16,11 +16,7 @@ import { type Item, isCopyOf } from "./survey.js";
 type Use<T> = (reader: Either<Reader>) => Task<T>;
 
 function withStored<T>({ layer, base }: Fetcher, stored: Stored, use: Use<T>): Task<T> {
-  const path = layer.basePath(stored);
-  return withOpen(base, path, (file) => {
-    needOfFile(file, "read", path);
-    return use(file);
-  });
+  return withReader(base, layer.basePath(stored), use);
 }
 
 /** Reads a surveyed file, from the layer or from the base. */

@@ -1,15 +1,15 @@
-import { type AnyFS, has, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFS, has, type Maybe } from "../../src/core/any-fs.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { codeOf } from "../../src/core/errors.js";
 import { identityOf } from "../../src/core/info.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
 import { lstatTask } from "../../src/helpers/stat.js";
+import { withReader } from "../../src/helpers/support/calls.js";
 import { probeTarget } from "../../src/helpers/support/probe.js";
-import { withOpen } from "../../src/helpers/support/shortcut.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
 import type { Job } from "../../src/runtime/job.js";
-import { forEachLimited, ignoring, isPromise, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
+import { forEachLimited, ignoring, isPromise, start, type Task, wait } from "../../src/runtime/task.js";
 import type { MemoryOptions } from "../memory/index.js";
 import type { Inode } from "../memory/inode.js";
 import { setName } from "../memory/name-table.js";
@@ -28,8 +28,7 @@ function* readEntry(base: AnyFS, path: string): Task<[FileInfo, target: string]>
 
 /** The pages belong to no volume, so that a write leaves them as they were fetched. */
 function readPages(base: AnyFS, path: string, expected: number): Task<[Pages, size: number]> {
-  return withOpen(base, path, function* (file) {
-    needOfFile(file, "read", path);
+  return withReader(base, path, function* (file) {
     const owner = {};
     let [pages, size]: [Pages, number] = [undefined, 0];
     const write = (bytes: Uint8Array): void => {

@@ -1,7 +1,7 @@
-import type { AnyFile } from "../../src/core/any-fs.js";
+import type { AnyFile, Maybe } from "../../src/core/any-fs.js";
 import type { DirEntry } from "../../src/core/contracts.js";
 import type { Access } from "../../src/core/flags.js";
-import { call, type Maybe, type Task, wait } from "../../src/runtime/task.js";
+import { call, type Task, wait } from "../../src/runtime/task.js";
 import type { Target } from "../memory/inode-calls.js";
 import { OpenFile } from "../memory/open-file.js";
 import type { Fetcher } from "./fetcher.js";

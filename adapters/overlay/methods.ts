@@ -1,12 +1,13 @@
+import type { Maybe } from "../../src/core/any-fs.js";
 import { fail } from "../../src/core/errors.js";
 import { type Access, parseFlags } from "../../src/core/flags.js";
 import { lastLinkOfOpen } from "../../src/core/resolver.js";
 import { forwardWatch } from "../../src/define/forward-watch.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
-import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/shortcut.js";
+import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/calls.js";
 import { Job } from "../../src/runtime/job.js";
 import type { Lock } from "../../src/runtime/lock.js";
-import { after, type Maybe, mapped, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
+import { after, mapped, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import { engine, readWhole } from "../memory/engine.js";
 import { open, removeAll } from "../memory/name-calls.js";
 import { showsNoChange } from "./conflicts.js";

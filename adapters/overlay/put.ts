@@ -1,27 +1,16 @@
 // Giving the base a file or a link. It appears under its name in one step, whole and with its attributes.
 
-import { type AnyFile, type AnyFS, has, need, needOfFile } from "../../src/core/any-fs.js";
+import { type AnyFile, type AnyFS, has, type Maybe, need, needOfFile } from "../../src/core/any-fs.js";
 import { fail } from "../../src/core/errors.js";
 import { copyFileTask } from "../../src/helpers/copy-file.js";
 import { keepOwner } from "../../src/helpers/support/attributes.js";
+import { openFileTask, shortcut } from "../../src/helpers/support/calls.js";
 import { canRename } from "../../src/helpers/support/probe.js";
-import { shortcut } from "../../src/helpers/support/shortcut.js";
 import { temporaryName } from "../../src/helpers/support/temporary-names.js";
-import { openFileTask } from "../../src/helpers/write-file.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
 import { Job } from "../../src/runtime/job.js";
-import {
-  after,
-  call,
-  closing,
-  ignoring,
-  type Maybe,
-  onFailure,
-  start,
-  type Task,
-  wait,
-} from "../../src/runtime/task.js";
+import { after, call, closing, ignoring, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { copyPages } from "../memory/pages.js";
 import { attributesToSet, hasBytesOf, withBytes } from "./compare.js";

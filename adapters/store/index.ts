@@ -11,7 +11,7 @@ import type {
   SyncFS,
   WriteFileFS,
 } from "../../src/core/abilities.js";
-import type { Bare, BareFile } from "../../src/core/any-fs.js";
+import type { Bare, BareFile, Maybe } from "../../src/core/any-fs.js";
 import { checked } from "../../src/core/arguments.js";
 import { kindOf } from "../../src/core/bytes.js";
 import type { DirEntry } from "../../src/core/contracts.js";
@@ -20,7 +20,7 @@ import { ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import { Lock } from "../../src/runtime/lock.js";
-import { type Maybe, mapped, start, type Task } from "../../src/runtime/task.js";
+import { mapped, start, type Task } from "../../src/runtime/task.js";
 import { Draft } from "./draft.js";
 import { KeySpace } from "./key-space.js";
 import { MapIndex } from "./map-index.js";

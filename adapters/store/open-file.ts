@@ -1,12 +1,12 @@
 import type { RandomAccessFile } from "../../src/core/abilities.js";
-import type { BareFile } from "../../src/core/any-fs.js";
+import type { BareFile, Maybe } from "../../src/core/any-fs.js";
 import type { WritableFile, WriterAt } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
 import { seekTarget } from "../../src/define/cursors.js";
 import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import type { Lock } from "../../src/runtime/lock.js";
-import { type Maybe, start, type Task } from "../../src/runtime/task.js";
+import { start, type Task } from "../../src/runtime/task.js";
 import type { Draft } from "./draft.js";
 import type { Entry, KeySpace } from "./key-space.js";
 

@@ -1,6 +1,7 @@
+import type { Maybe } from "../../src/core/any-fs.js";
 import { equalBytes, isBytes, kindOf } from "../../src/core/bytes.js";
 import { codeOf, fail, isErrnoName, PathError } from "../../src/core/errors.js";
-import { after, type Maybe, type Task, wait } from "../../src/runtime/task.js";
+import { after, type Task, wait } from "../../src/runtime/task.js";
 
 /**
  * Bytes by key. Each method may return a promise, and a `Map` is such a store. It makes three promises, which `checkFS`

@@ -1,13 +1,13 @@
 // A checked path leads out only if a link appears on it before it is used, and only three calls can put one there. So
 // those take turns with the checks of all others, and wait for the calls that are using a path through their target.
 import type { Ability } from "../../src/core/abilities.js";
-import { type AnyFS, pathPositions } from "../../src/core/any-fs.js";
+import { type AnyFS, type Maybe, pathPositions } from "../../src/core/any-fs.js";
 import { fail } from "../../src/core/errors.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import { childPath, dirname, foldCase, isWithin, trimSlashes } from "../../src/core/paths.js";
 import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
 import { Lock } from "../../src/runtime/lock.js";
-import { always, ignoring, isPromise, type Maybe, start, type Task, wait } from "../../src/runtime/task.js";
+import { always, ignoring, isPromise, start, type Task, wait } from "../../src/runtime/task.js";
 
 /** A call with the base's paths. */
 interface LocatedCall {

@@ -1,11 +1,11 @@
 import type { Ability, WatchFS } from "../../src/core/abilities.js";
-import { type AnyFS, pathPositions } from "../../src/core/any-fs.js";
+import { type AnyFS, type Maybe, pathPositions } from "../../src/core/any-fs.js";
 import { refuseToLeave } from "../../src/core/errors.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import { forward, type Intercept } from "../../src/define/forward.js";
 import { type Forward, forwardWatch } from "../../src/define/forward-watch.js";
-import { after, call, type Maybe, type Task } from "../../src/runtime/task.js";
+import { after, call, type Task } from "../../src/runtime/task.js";
 import type { Root } from "./root.js";
 
 /** `args` with each path as `locate` gives it. */

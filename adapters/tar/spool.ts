@@ -1,10 +1,11 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
+import type { Maybe } from "../../src/core/any-fs.js";
 import type { Reader } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { fill } from "../../src/io/read.js";
 import type { Job } from "../../src/runtime/job.js";
-import { type Maybe, start, type Task } from "../../src/runtime/task.js";
+import { start, type Task } from "../../src/runtime/task.js";
 import { type ArchiveBytes, costOf } from "../archive/bytes.js";
 
 const PAGE = 256 * 1024;

@@ -9,10 +9,11 @@ import { copyFileTask } from "../helpers/copy-file.js";
 import { readDirTask } from "../helpers/read-dir.js";
 import { readFileTask } from "../helpers/read-file.js";
 import { realPathTask } from "../helpers/real-path.js";
-import { removeAllTask, removeIfThere } from "../helpers/remove-all.js";
+import { removeAllTask } from "../helpers/remove-all.js";
 import { lstatTask, statTask, UNREACHABLE } from "../helpers/stat.js";
+import { openFileTask, removeIfThere } from "../helpers/support/calls.js";
 import { temporaryName } from "../helpers/support/temporary-names.js";
-import { openFileTask, writeFileTask } from "../helpers/write-file.js";
+import { writeFileTask } from "../helpers/write-file.js";
 import { call, ignoring, mapped, onFailure, start, type Task, wait } from "../runtime/task.js";
 
 export interface Sides {

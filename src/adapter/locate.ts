@@ -1,9 +1,10 @@
+import type { Maybe } from "../core/any-fs.js";
 import { fail } from "../core/errors.js";
 import { type OpenFlags, parseFlags } from "../core/flags.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../core/name-rules.js";
 import { childPath, isWithin } from "../core/paths.js";
 import { checkPathLength, type LastLink, lastLinkOfOpen, Resolver } from "../core/resolver.js";
-import { labelled, type Maybe, runAsync, type Task, wait } from "../runtime/task.js";
+import { labelled, runAsync, type Task, wait } from "../runtime/task.js";
 
 /** What an adapter keeps for a file or a directory. */
 export interface TreeEntry {

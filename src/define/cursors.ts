@@ -1,7 +1,7 @@
-import type { AnyFile } from "../core/any-fs.js";
+import type { AnyFile, Maybe } from "../core/any-fs.js";
 import type { DirEntry } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
-import { after, type Maybe } from "../runtime/task.js";
+import { after } from "../runtime/task.js";
 
 export type Whence = "start" | "current" | "end";
 

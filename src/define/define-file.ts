@@ -1,11 +1,19 @@
 import type { FullFile, Precompressed } from "../core/abilities.js";
-import { type AnyFile, FILE_DEADLINES, FILE_READING, FILE_WRITING, type Method, REFUSES } from "../core/any-fs.js";
+import {
+  type AnyFile,
+  FILE_DEADLINES,
+  FILE_READING,
+  FILE_WRITING,
+  type Maybe,
+  type Method,
+  REFUSES,
+} from "../core/any-fs.js";
 import { FILE_CHECKS } from "../core/arguments.js";
 import type { Deadlines, FileInfo } from "../core/contracts.js";
 import { PathError, toPathError } from "../core/errors.js";
 import { basename } from "../core/paths.js";
 import { inOrder } from "../runtime/lock.js";
-import { after, catching, isPromise, type Maybe } from "../runtime/task.js";
+import { after, catching, isPromise } from "../runtime/task.js";
 
 // The fallbacks are the symbols that compilers use for `using` where the platform has none.
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =

@@ -4,7 +4,7 @@ import type { FileInfo, FS } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { sameFile } from "../core/info.js";
 import { mkdirAll } from "../helpers/mkdir-all.js";
-import { readTextTask } from "../helpers/read-file.js";
+import { readTextTask } from "../helpers/read-text.js";
 import { stat, statTask, unlessMissing } from "../helpers/stat.js";
 import { writeFileAtomic } from "../helpers/write-file-atomic.js";
 import { runAsync } from "../runtime/task.js";

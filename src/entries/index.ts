@@ -24,33 +24,32 @@ export type { OpenFlags } from "../core/flags.js";
 export { formatMode, sameFile } from "../core/info.js";
 export { basename, dirname, extname, join, normalize, relative } from "../core/paths.js";
 export type { Tree, TreeAttributes } from "../core/tree.js";
+export { appendFile, appendFileSync } from "../helpers/append-file.js";
 export type { CopyProgress, CopyTreeOptions } from "../helpers/copy/plan.js";
 export { copyFile, copyFileSync } from "../helpers/copy-file.js";
 export { copyTree, copyTreeSync } from "../helpers/copy-tree.js";
+export { create, createSync } from "../helpers/create.js";
 export { type Change, type DiffOptions, diff, diffSync } from "../helpers/diff.js";
+export { exists, existsSync } from "../helpers/exists.js";
 export { formatTree, formatTreeSync } from "../helpers/format-tree.js";
-export { readJson, readJsonSync, type WriteJsonOptions, writeJson, writeJsonSync } from "../helpers/json.js";
 export { mkdirAll, mkdirAllSync } from "../helpers/mkdir-all.js";
 export { type MoveOptions, move, moveSync } from "../helpers/move.js";
 export { readDir, readDirSync } from "../helpers/read-dir.js";
-export { type ReadTextOptions, readFile, readFileSync, readText, readTextSync } from "../helpers/read-file.js";
+export { readFile, readFileSync } from "../helpers/read-file.js";
+export { readJson, readJsonSync } from "../helpers/read-json.js";
+export { type ReadTextOptions, readText, readTextSync } from "../helpers/read-text.js";
 export { realPath, realPathSync } from "../helpers/real-path.js";
 export { removeAll, removeAllSync } from "../helpers/remove-all.js";
-export { exists, existsSync, stat, statSync } from "../helpers/stat.js";
-export { type Temporary, tempDir, tempDirSync, tempFile, tempFileSync } from "../helpers/temp.js";
+export { stat, statSync } from "../helpers/stat.js";
+export type { Temporary } from "../helpers/support/temporary.js";
+export { tempDir, tempDirSync } from "../helpers/temp-dir.js";
+export { tempFile, tempFileSync } from "../helpers/temp-file.js";
 export { type ToTreeOptions, toTree, toTreeSync } from "../helpers/to-tree.js";
+export { truncate, truncateSync } from "../helpers/truncate.js";
 export { type WalkEntry, type WalkOptions, walk, walkSync } from "../helpers/walk.js";
-export {
-  appendFile,
-  appendFileSync,
-  create,
-  createSync,
-  truncate,
-  truncateSync,
-  writeFile,
-  writeFileSync,
-} from "../helpers/write-file.js";
+export { writeFile, writeFileSync } from "../helpers/write-file.js";
 export { type AtomicOptions, writeFileAtomic, writeFileAtomicSync } from "../helpers/write-file-atomic.js";
+export { type WriteJsonOptions, writeJson, writeJsonSync } from "../helpers/write-json.js";
 export { type BufferedReader, type BufferOptions, bufferedReader } from "../io/buffered-reader.js";
 export { type BufferedWriter, bufferedWriter } from "../io/buffered-writer.js";
 export { concatReaders, limitReader, sectionReader, teeReader } from "../io/combinators.js";

@@ -9,11 +9,9 @@ import { isOneFile } from "./copy/same-file.js";
 import { copiedByStore, withStoreViews } from "./copy/store-views.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { keepMode, modeOfCopy } from "./support/attributes.js";
+import { NO_SHORTCUT, shortcut } from "./support/calls.js";
 import { ChunkReader } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
-import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
-
-export { isOneFile };
 
 function* stream(source: ChunkReader, { toFs, to }: Ends, old: FileInfo | undefined): Task<void> {
   // A source that cannot be read must not cost the target.

@@ -5,8 +5,8 @@ import { collect } from "../runtime/batches.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { forEachLimited, type Task } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
+import { readlinkTask } from "./support/calls.js";
 import { sameBytes } from "./support/chunk-reader.js";
-import { readlinkTask } from "./to-tree.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 
 /** One entry that differs between two trees. */

@@ -5,8 +5,8 @@ import { pathUnder } from "../core/paths.js";
 import { collect } from "../runtime/batches.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import type { Task } from "../runtime/task.js";
+import { readlinkTask } from "./support/calls.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
-import { readlinkTask } from "./to-tree.js";
 import { walkBatches } from "./walk.js";
 
 /** A name with a line break or an escape code must not redraw the tree. */

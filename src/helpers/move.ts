@@ -15,14 +15,14 @@ import { isStore } from "./copy/overwrite.js";
 import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
 import { isOneEntry, seemDistinct } from "./copy/same-file.js";
 import { withStoreViews } from "./copy/store-views.js";
-import { copyTreeTask, withSlashedEnds } from "./copy-tree.js";
+import { copyTreeTask, withSlashedEnds } from "./copy/tree-copy.js";
 import { readDirTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
-import { refuseDots, removeIfThere, removeOwnTask } from "./remove-all.js";
+import { refuseDots, removeOwnTask } from "./remove-all.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
+import { removeIfThere, shortcut } from "./support/calls.js";
 import { parentOf } from "./support/native-paths.js";
 import { canRename } from "./support/probe.js";
-import { shortcut } from "./support/shortcut.js";
 import { viaTemporary } from "./support/via-temporary.js";
 import { syncPath } from "./write-file-atomic.js";
 

@@ -7,7 +7,7 @@ import { byName } from "../core/info.js";
 import { isName } from "../core/paths.js";
 import type { Job } from "../runtime/job.js";
 import { labelled, runAsync, runSync, type Task, wait } from "../runtime/task.js";
-import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./support/calls.js";
 
 function* listOpen(dir: AnyFile, path: string): Task<DirEntry[]> {
   if (!dir.readDir && (yield* wait(dir.stat())).type !== "directory") throw new PathError("ENOTDIR", "readDir", path);

@@ -3,8 +3,8 @@ import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
 import { labelled, runAsync, runSync, type Task } from "../runtime/task.js";
+import { NO_SHORTCUT, shortcut } from "./support/calls.js";
 import { resolveTask } from "./support/resolve.js";
-import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 function* byWalking(fs: AnyFS, path: string): Task<string> {
   checkPath(path);

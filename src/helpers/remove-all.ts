@@ -2,17 +2,17 @@ import type { RemoveFS, SyncFS } from "../core/abilities.js";
 import { type AnyFS, has, need, syncOf } from "../core/any-fs.js";
 import { checked, checkPath } from "../core/arguments.js";
 import type { SignalOptions } from "../core/contracts.js";
-import { codeOf, PathError, toPathError } from "../core/errors.js";
+import { codeOf, PathError } from "../core/errors.js";
 import { directOf } from "../core/facts.js";
 import type { DirectAccess } from "../core/fast-paths.js";
 import { basename, childPath, isName } from "../core/paths.js";
 import { Job, runJob, runJobSync } from "../runtime/job.js";
-import { forEachLimited, ignoring, isPromise, type Task, wait } from "../runtime/task.js";
+import { forEachLimited, ignoring, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { lookTask } from "./stat.js";
 import { isLocked, openUp } from "./support/attributes.js";
+import { NO_SHORTCUT, removeIfThere, shortcut } from "./support/calls.js";
 import { asWritten, isVolume, spellingOf } from "./support/native-paths.js";
-import { NO_SHORTCUT, shortcut } from "./support/shortcut.js";
 
 /** Enough at a time to keep the thread pool busy while some wait for the device. */
 const DIRECTORIES = 32;
@@ -25,15 +25,6 @@ export function* refuseDots(fs: AnyFS, op: string, path: string): Task<void> {
   checked(op, path, () => checkPath(path));
   if (!isName(basename(path)) || (yield* isVolume(fs, path)))
     throw new PathError("EINVAL", op, path, { reason: 'cannot be the root, "." or ".."' });
-}
-
-export function* removeIfThere(fs: AnyFS, path: string): Task<void> {
-  try {
-    const pending = fs.remove?.(path);
-    if (isPromise(pending)) yield pending;
-  } catch (error) {
-    if (codeOf(error) !== "ENOENT") throw toPathError(error, "remove", path);
-  }
 }
 
 /** `removeIfThere` as one step of a long job. With `mayTakeLong` it does not block the event loop. */

@@ -3,7 +3,7 @@ import { type AnyFS, syncOf } from "../core/any-fs.js";
 import type { FileInfo, FS } from "../core/contracts.js";
 import type { Job } from "../runtime/job.js";
 import { call, ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
-import { NO_SHORTCUT, shortcut, withOpen } from "./support/shortcut.js";
+import { NO_SHORTCUT, shortcut, withOpen } from "./support/calls.js";
 
 export function* statTask(fs: AnyFS, path: string): Task<FileInfo> {
   const info = yield* shortcut(fs, "stat", path);
@@ -38,14 +38,4 @@ export function stat(fs: FS, path: string): Promise<FileInfo> {
 /** The blocking form of `stat`. */
 export function statSync(fs: SyncFS, path: string): FileInfo {
   return runSync(statTask(syncOf(fs, "stat", path), path));
-}
-
-/** False only when nothing is there, as for a dangling link. Any other failure is thrown. */
-export async function exists(fs: FS, path: string): Promise<boolean> {
-  return (await runAsync(unlessMissing(statTask(fs, path)))) !== undefined;
-}
-
-/** The blocking form of `exists`. */
-export function existsSync(fs: SyncFS, path: string): boolean {
-  return runSync(unlessMissing(statTask(syncOf(fs, "stat", path), path))) !== undefined;
 }

@@ -1,5 +1,5 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type AnyFS, need, syncOf } from "../core/any-fs.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { concatBytes, equalBytes } from "../core/bytes.js";
 import type { FS, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
@@ -9,8 +9,9 @@ import { platform } from "../core/platform.js";
 import type { Tree, TreeAttributes } from "../core/tree.js";
 import { collect } from "../runtime/batches.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
-import { closing, type Task, wait } from "../runtime/task.js";
+import { closing, type Task } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
+import { readlinkTask } from "./support/calls.js";
 import { ChunkReader } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
@@ -32,11 +33,6 @@ function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   } catch {
     return bytes;
   }
-}
-
-export function* readlinkTask(fs: AnyFS, path: string): Task<string> {
-  need(fs, "readlink", "readlink", path);
-  return yield* wait(fs.readlink(path));
 }
 
 function* readRest(source: ChunkReader): Task<Uint8Array> {

@@ -1,5 +1,5 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type AnyFS, has, syncOf } from "../core/any-fs.js";
+import { type AnyFS, has, type Maybe, syncOf } from "../core/any-fs.js";
 import type { DirEntry, FileType, FS, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { identityOf } from "../core/info.js";
@@ -7,7 +7,7 @@ import { childPath } from "../core/paths.js";
 import { untilAborted } from "../runtime/abort.js";
 import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
 import { Job } from "../runtime/job.js";
-import { ignoring, isPromise, type Maybe, start, type Task, wait } from "../runtime/task.js";
+import { ignoring, isPromise, start, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { statTask } from "./stat.js";

@@ -10,12 +10,13 @@ import { call, closing, ignoring, labelled, runSync, type Task, wait } from "../
 import { realPathTask } from "./real-path.js";
 import { lstatTask } from "./stat.js";
 import { keepMode, keepOwner } from "./support/attributes.js";
+import { openFileTask } from "./support/calls.js";
 import { isAbsolute, parentOf } from "./support/native-paths.js";
 import { isConfined } from "./support/probe.js";
 import { Save } from "./support/save-order.js";
 import { viaTemporary } from "./support/via-temporary.js";
 import { withSlashes } from "./support/windows-names.js";
-import { openFileTask, writeFileTask, writeTo } from "./write-file.js";
+import { writeFileTask, writeTo } from "./write-file.js";
 
 /** `mode` is for a new file only. */
 export interface AtomicOptions extends ModeOptions, SignalOptions {}

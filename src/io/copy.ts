@@ -1,7 +1,7 @@
 import type { Sync } from "../core/abilities.js";
-import type { Either } from "../core/any-fs.js";
+import type { Either, Maybe } from "../core/any-fs.js";
 import type { Reader, SignalOptions, Writer } from "../core/contracts.js";
-import { type Maybe, onFailure, runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { onFailure, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 
 const LARGEST_CHUNK = 1 << 20;

@@ -1,5 +1,5 @@
 import type { RandomAccessFile } from "../core/abilities.js";
-import type { BareFile } from "../core/any-fs.js";
+import type { BareFile, Maybe } from "../core/any-fs.js";
 import { checked, checkInteger } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type {
@@ -18,7 +18,6 @@ import { fail } from "../core/errors.js";
 import { completeInfo } from "../core/info.js";
 import { listingCursor, positioned } from "../define/cursors.js";
 import { defineFile } from "../define/define-file.js";
-import type { Maybe } from "../runtime/task.js";
 import { type Closable, closerOf } from "./web-streams.js";
 
 /** A file that can be read from any position. */

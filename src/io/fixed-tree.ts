@@ -1,9 +1,9 @@
-import type { AnyFile } from "../core/any-fs.js";
+import type { AnyFile, Maybe } from "../core/any-fs.js";
 import type { DirEntry, FileInfo, FileType } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { completeInfo } from "../core/info.js";
 import { type LastLink, type Namespace, Resolver } from "../core/resolver.js";
-import { after, type Maybe, start, type Task, wait } from "../runtime/task.js";
+import { after, start, type Task, wait } from "../runtime/task.js";
 import { seekableDirectoryMethods } from "./file-constructors.js";
 
 type OpenDirectory = ReturnType<typeof seekableDirectoryMethods>;

@@ -1,8 +1,9 @@
+import type { Maybe } from "../core/any-fs.js";
 import { toBytes } from "../core/bytes.js";
 import type { Deadlines, File, FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
 import { defineFile } from "../define/define-file.js";
-import { type Maybe, onFailure, runAsync } from "../runtime/task.js";
+import { onFailure, runAsync } from "../runtime/task.js";
 import { deadlinesOf, Gate } from "./gate.js";
 import { CHUNK_SIZE } from "./read.js";
 

@@ -1,6 +1,7 @@
+import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { platform } from "../core/platform.js";
-import { type Maybe, onFailure, runAsync, type Task, wait } from "../runtime/task.js";
+import { onFailure, runAsync, type Task, wait } from "../runtime/task.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 
 /** A reader or writer that may be a file. */

@@ -1,10 +1,10 @@
-import { type AnyFile, type AnyFS, has, type Method, pathPositions } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, type Maybe, type Method, pathPositions } from "../core/any-fs.js";
 import type { DirEntry, FileInfo, FS } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { basename, dirname, normalize } from "../core/paths.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, type Intercept } from "../define/forward.js";
-import { after, type Maybe } from "../runtime/task.js";
+import { after } from "../runtime/task.js";
 
 /** One file of another FS. Its methods block. */
 export interface Graft {

@@ -1,12 +1,12 @@
 import { createHash, type Hash } from "node:crypto";
 import type { SyncFS } from "../core/abilities.js";
-import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
+import { type AnyFS, type Maybe, syncOf } from "../core/any-fs.js";
 import type { FS, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
-import { withOpen } from "../helpers/support/shortcut.js";
+import { withReader } from "../helpers/support/calls.js";
 import { copyTask } from "../io/copy.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
-import { type Maybe, start, type Task } from "../runtime/task.js";
+import { start, type Task } from "../runtime/task.js";
 
 function* hashFileTask(fs: AnyFS, path: string, algorithm: string, job: Job): Task<string> {
   let hash: Hash;
@@ -18,14 +18,11 @@ function* hashFileTask(fs: AnyFS, path: string, algorithm: string, job: Job): Ta
       reason: `unknown algorithm ${JSON.stringify(algorithm)}`,
     });
   }
-  yield* withOpen(fs, path, function* (file: AnyFile) {
-    needOfFile(file, "read", path);
-    const write = (bytes: Uint8Array): Maybe<void> => {
-      hash.update(bytes);
-      return start(job.step(bytes.length / 4096));
-    };
-    yield* copyTask(file, { write }, job.signal);
-  });
+  const write = (bytes: Uint8Array): Maybe<void> => {
+    hash.update(bytes);
+    return start(job.step(bytes.length / 4096));
+  };
+  yield* withReader(fs, path, (file) => copyTask(file, { write }, job.signal));
   return hash.digest("hex");
 }
 

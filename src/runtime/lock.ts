@@ -1,4 +1,5 @@
-import { always, isPromise, type Maybe } from "./task.js";
+import type { Maybe } from "../core/any-fs.js";
+import { always, isPromise } from "./task.js";
 
 interface Waiter {
   readonly isExclusive: boolean;

@@ -1,8 +1,6 @@
 import type { Maybe } from "../core/any-fs.js";
 import { codeOf, suppress, toPathError } from "../core/errors.js";
 
-export type { Maybe };
-
 /**
  * One body for the blocking and the waiting form of an algorithm. It calls an FS or its `sync` view and passes
  * each result through `wait`, so it pauses only on a promise. On a hot path, declare the generator at the top level:

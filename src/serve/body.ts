@@ -1,8 +1,8 @@
-import { type Either, needOfFile } from "../core/any-fs.js";
+import { type Either, type Maybe, needOfFile } from "../core/any-fs.js";
 import type { Reader, SignalOptions } from "../core/contracts.js";
 import { gunzip } from "../io/gzip.js";
 import { CHUNK_SIZE, endedEarly, readSome } from "../io/read.js";
-import { closing, type Maybe, runAsync, type Task, wait } from "../runtime/task.js";
+import { closing, runAsync, type Task, wait } from "../runtime/task.js";
 import { type Lookups, type Opened, SMALL } from "./lookups.js";
 import type { Ask, OpenBody } from "./reply.js";
 

@@ -1,4 +1,4 @@
-import { type AnyFile, type AnyFS, has } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, type Maybe } from "../core/any-fs.js";
 import type { FileInfo, FileType } from "../core/contracts.js";
 import { codeOf, toPathError } from "../core/errors.js";
 import { directOf, factsOf } from "../core/facts.js";
@@ -6,7 +6,7 @@ import type { DirectAccess } from "../core/fast-paths.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import { defineFile } from "../define/define-file.js";
 import { statTask } from "../helpers/stat.js";
-import { type Maybe, type Task, wait } from "../runtime/task.js";
+import { type Task, wait } from "../runtime/task.js";
 
 /** A file or a range up to this size is read in one go, and may be kept. */
 export const SMALL = 256 * 1024;

@@ -1,11 +1,10 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
 import type { Wrapped } from "../../adapters/sub/index.js";
-import { type AnyFile, FILE_WRITING, pathPositions, WRITING } from "../core/any-fs.js";
+import { type AnyFile, FILE_WRITING, type Maybe, pathPositions, WRITING } from "../core/any-fs.js";
 import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { platform } from "../core/platform.js";
 import { defineAnyFS } from "../define/define-fs.js";
 import { forward, forwardFile } from "../define/forward.js";
-import type { Maybe } from "../runtime/task.js";
 import { isUnobserved } from "../runtime/unobserved.js";
 
 /** A call that was made, and is held until its turn. */

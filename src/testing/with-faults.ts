@@ -1,5 +1,5 @@
 import type { Wrapped } from "../../adapters/sub/index.js";
-import { type AnyFile, type AnyFS, has, pathPositions } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, type Maybe, pathPositions } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { codeOf, fail, Refusal, rethrow } from "../core/errors.js";
 import { defineFile } from "../define/define-file.js";
@@ -10,7 +10,7 @@ import { copyFileTask } from "../helpers/copy-file.js";
 import { readFileTask } from "../helpers/read-file.js";
 import { removeAllTask } from "../helpers/remove-all.js";
 import { writeFileTask } from "../helpers/write-file.js";
-import { after, type Maybe, sleep, start, type Task, wait } from "../runtime/task.js";
+import { after, sleep, start, type Task, wait } from "../runtime/task.js";
 import { isUnobserved } from "../runtime/unobserved.js";
 import { type Call, type FaultOp, type FaultRule, Rules, type Verdict } from "./fault-rules.js";
 

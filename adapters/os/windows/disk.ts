@@ -1,6 +1,6 @@
-import type { Method } from "../../../src/core/any-fs.js";
+import type { Maybe, Method } from "../../../src/core/any-fs.js";
 import { codeOf } from "../../../src/core/errors.js";
-import { call, ignoring, type Maybe, type Task, wait } from "../../../src/runtime/task.js";
+import { call, ignoring, type Task, wait } from "../../../src/runtime/task.js";
 import type { NodeStats, System, SystemCall } from "../system.js";
 
 /** `node:fs` on Windows, with a way to sleep that blocks if it does. */

@@ -4,7 +4,7 @@ import { codeOf, PathError } from "../../core/errors.js";
 import { hasTime } from "../../core/info.js";
 import { ignoring, type Task } from "../../runtime/task.js";
 import { lstatTask } from "../stat.js";
-import { NO_SHORTCUT, shortcut } from "./shortcut.js";
+import { NO_SHORTCUT, shortcut } from "./calls.js";
 
 const SETUID = 0o4000;
 const SETGID = 0o2000;

@@ -1,10 +1,10 @@
-import { type AnyFile, type AnyFS, needOfFile } from "../../core/any-fs.js";
+import { type AnyFile, type AnyFS, type Maybe, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { toPathError } from "../../core/errors.js";
 import { fill, readSome } from "../../io/read.js";
 import type { Job } from "../../runtime/job.js";
-import { closing, isPromise, labelled, type Maybe, type Task, wait } from "../../runtime/task.js";
+import { closing, isPromise, labelled, type Task, wait } from "../../runtime/task.js";
 import type { Ends } from "../copy/ends.js";
 
 /** The most that is read or written by a call that blocks the event loop. */

@@ -1,7 +1,7 @@
 import type { AnyFS } from "../../core/any-fs.js";
 import { childPath } from "../../core/paths.js";
 import { onFailure, start, type Task } from "../../runtime/task.js";
-import { removeIfThere } from "../remove-all.js";
+import { removeIfThere } from "./calls.js";
 import { parentOf } from "./native-paths.js";
 import { temporaryName } from "./temporary-names.js";
 

@@ -3,7 +3,7 @@ import { type AnyFile, type AnyFS, has } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../../core/flags.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../../helpers/stat.js";
-import { openFileTask } from "../../helpers/write-file.js";
+import { openFileTask } from "../../helpers/support/calls.js";
 import { ignoring, onFailure, type Task, wait } from "../../runtime/task.js";
 import { integerArgument } from "./arguments.js";
 import { wrongValue } from "./errors.js";

@@ -3,7 +3,7 @@
 import { type AnyFS, has, type Method, need, WRITING } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
-import { NO_SHORTCUT, shortcut } from "../../helpers/support/shortcut.js";
+import { NO_SHORTCUT, shortcut } from "../../helpers/support/calls.js";
 import { isPromise, type Task } from "../../runtime/task.js";
 import { fdArgument, pathArgument } from "./arguments.js";
 import type { Context } from "./context.js";

@@ -1,5 +1,5 @@
 import { ASYNC_DISPOSE, DISPOSE } from "../../define/define-file.js";
-import { withFreshPath } from "../../helpers/temp.js";
+import { withFreshPath } from "../../helpers/support/temporary.js";
 import { mapped, runSync, type Task } from "../../runtime/task.js";
 import { type Encoding, encodeName, optionsArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";

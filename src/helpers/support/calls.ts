@@ -1,7 +1,10 @@
-import type { AnyFile, AnyFS, Method } from "../../core/any-fs.js";
+// Single calls on any FS, which the helpers are made of.
+import { type AnyFile, type AnyFS, type Either, type Method, need, needOfFile } from "../../core/any-fs.js";
 import { checked, checkPath } from "../../core/arguments.js";
 import { kindOf } from "../../core/bytes.js";
-import { codeOf, fail } from "../../core/errors.js";
+import type { Reader } from "../../core/contracts.js";
+import { codeOf, fail, toPathError } from "../../core/errors.js";
+import type { OpenFlags } from "../../core/flags.js";
 import { bypassedBy } from "../../core/shortcuts.js";
 import { closing, isPromise, type Task, wait } from "../../runtime/task.js";
 
@@ -45,4 +48,32 @@ export function* withOpen<T>(fs: AnyFS, path: string, use: (file: AnyFile) => Ta
   });
   const file = yield* wait(fs.open(path));
   return yield* closing(file, use(file));
+}
+
+/** `withOpen` for a file that must have `read`. */
+export function withReader<T>(fs: AnyFS, path: string, use: (file: Either<Reader>) => Task<T>): Task<T> {
+  return withOpen(fs, path, (file) => {
+    needOfFile(file, "read", path);
+    return use(file);
+  });
+}
+
+export function* openFileTask(fs: AnyFS, path: string, flags: OpenFlags, mode?: number): Task<AnyFile> {
+  checked("open", path, () => checkPath(path));
+  need(fs, "openFile", "open", path);
+  return yield* wait(fs.openFile(path, flags, { mode }));
+}
+
+export function* readlinkTask(fs: AnyFS, path: string): Task<string> {
+  need(fs, "readlink", "readlink", path);
+  return yield* wait(fs.readlink(path));
+}
+
+export function* removeIfThere(fs: AnyFS, path: string): Task<void> {
+  try {
+    const pending = fs.remove?.(path);
+    if (isPromise(pending)) yield pending;
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT") throw toPathError(error, "remove", path);
+  }
 }

@@ -1,0 +1,232 @@
+import { has, need } from "../../core/any-fs.js";
+import { checkCount } from "../../core/arguments.js";
+import { toBytes } from "../../core/bytes.js";
+import type { FileInfo } from "../../core/contracts.js";
+import { codeOf, toPathError } from "../../core/errors.js";
+import { identityOf } from "../../core/info.js";
+import type { Job } from "../../runtime/job.js";
+import {
+  call,
+  closing,
+  forEachLimited,
+  ignoring,
+  labelled,
+  onFailure,
+  start,
+  type Task,
+  wait,
+} from "../../runtime/task.js";
+import { mkdirAllTask } from "../mkdir-all.js";
+import { statTask, UNREACHABLE } from "../stat.js";
+import { isLocked, keepMode, keepTimes, openUp } from "../support/attributes.js";
+import { removeIfThere } from "../support/calls.js";
+import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
+import { asWritten, parentOf, spellingOf } from "../support/native-paths.js";
+import { type Ends, refuseBetween } from "./ends.js";
+import { EntryWriter } from "./entry-writer.js";
+import { carryOwner } from "./owner.js";
+import { type CopyStep, type CopyTreeOptions, describe, type Plan, planCopy } from "./plan.js";
+import { copySmallFile } from "./small-files.js";
+import { surveyTargets } from "./survey.js";
+
+/** Carries out a plan. The copy's own links are made last, so that nothing is written through them. */
+class TreeCopy {
+  private files = 0;
+  private bytes = 0;
+  private readonly writer: EntryWriter;
+  private readonly firstCopies = new Map<string, CopyStep>();
+  private readonly furtherNames: [CopyStep, first: CopyStep][] = [];
+  /** Read-only directories of the target that are writable for now. */
+  private readonly unlocked = new Set<CopyStep>();
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly options: CopyTreeOptions,
+    private readonly job: Job,
+    private readonly isMove: boolean,
+  ) {
+    this.writer = new EntryWriter(plan, job, isMove, options.onProgress && ((step, n) => this.report(step, 0, n)));
+  }
+
+  run(): Task<void> {
+    return onFailure(this.copyAll(), () => start(this.lockAgain()));
+  }
+
+  private *copyAll(): Task<void> {
+    const { directories, files, links, concurrency } = this.plan;
+    for (const step of directories) yield* this.makeDirectory(step);
+    yield* forEachLimited(files, concurrency, (step) => this.copyFile(step, true));
+    yield* forEachLimited(this.furtherNames, concurrency, ([step, first]) => this.hardLink(step, first));
+    for (const step of links) yield* this.symlink(step);
+    for (const step of directories.toReversed()) yield* this.finishDirectory(step);
+    yield* this.lockAgain();
+  }
+
+  private report({ from }: CopyStep, files: number, bytes = 0): void {
+    const { onProgress } = this.options;
+    if (!onProgress) return;
+    this.files += files;
+    this.bytes += bytes;
+    const totalFiles = this.plan.files.length + this.plan.links.length;
+    this.job.release();
+    onProgress({ path: from, files: this.files, totalFiles, bytes: this.bytes });
+  }
+
+  private *makeDirectory(step: CopyStep): Task<void> {
+    const { toFs, to, info } = step;
+    need(toFs, "mkdir", "copyTree", to);
+    yield* this.job.step();
+    if (step.old?.type === "symlink") {
+      need(toFs, "remove", "copyTree", to);
+      yield* removeIfThere(toFs, to);
+      step.old = undefined;
+    }
+    if (!step.old) {
+      try {
+        return yield* wait(this.job.quickest(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
+      } catch (error) {
+        if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
+        if (this.isMove && !step.parent) refuseBetween("ENOTEMPTY", "move", step, "someone else has just made it");
+      }
+    }
+    const old = step.old ?? (yield* this.writer.meet(step));
+    if (old.type === "symlink") return yield* this.makeDirectory(step);
+    // The directory that the caller copies into stays read-only, unless an earlier copy is what made it so.
+    if (!isLocked(old) || !(step.parent || (info && isLocked(info)))) return;
+    this.unlocked.add(step);
+    yield* openUp(toFs, to, old);
+  }
+
+  private *finishDirectory(step: CopyStep): Task<void> {
+    const { toFs, to, info } = step;
+    // The directory that the caller copied into was theirs already. A rename would replace it.
+    if (!info || (!step.parent && step.old && !this.isMove)) return;
+    yield* this.job.step();
+    if (this.isMove) yield* carryOwner(step, to, info);
+    yield* labelled(keepTimes(this.job.quickest(toFs), to, info, this.isMove), "utimes", to);
+    yield* labelled(keepMode(this.job.quickest(toFs), to, info), "chmod", to);
+    this.unlocked.delete(step);
+  }
+
+  private *lockAgain(): Task<void> {
+    for (const { toFs, to, old } of [...this.unlocked].reverse()) yield* keepMode(toFs, to, old as FileInfo);
+  }
+
+  private copyDirectly({ fromFs, from, toFs, to, old }: CopyStep): FileInfo | undefined {
+    if (old || this.isMove) return undefined;
+    const [source, target] = [this.job.quickest(fromFs), this.job.quickest(toFs)];
+    return source === fromFs || target === toFs ? undefined : copySmallFile(source, from, target, to);
+  }
+
+  private *copyFile(step: CopyStep, mayLink: boolean): Task<void> {
+    yield* this.job.step();
+    const copied = this.copyDirectly(step) ?? (this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined);
+    if (copied) {
+      // A copy has no more use for it, and a large one would hold many.
+      if (this.isMove) step.info = copied;
+      return this.report(step, 1, copied.size);
+    }
+    const source = yield* ChunkReader.open(step.fromFs, step.from, this.job);
+    step.info = source.info;
+    const first = mayLink ? this.earlierName(step, source.info) : undefined;
+    if (first) {
+      this.furtherNames.push([step, first]);
+      return yield* wait(source.close());
+    }
+    yield* closing(source, this.writer.write(step, source));
+    this.report(step, 1);
+  }
+
+  /** The step that this copy has met, and that seems to be another name of the same entry. */
+  private earlierName(step: CopyStep, info: FileInfo): CopyStep | undefined {
+    const identity = (info.nlink ?? 1) > 1 && has(step.toFs, "link") && identityOf(info);
+    if (!identity) return undefined;
+    const key = `${identity} ${info.type} ${info.size} ${info.mtimeMs} ${info.mode}`;
+    const first = this.firstCopies.get(key);
+    if (!first) this.firstCopies.set(key, step);
+    return first;
+  }
+
+  private *hardLink(step: CopyStep, first: CopyStep): Task<void> {
+    const { fromFs, from } = step;
+    // Two files may share an identity by mistake.
+    if (!(yield* sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.job)))
+      return yield* this.copyFile(step, false);
+    if (!(yield* this.linkTo(step, first))) yield* this.copyFile(step, false);
+  }
+
+  /** False, with nothing done, if the target cannot give `first` another name there. */
+  private *linkTo(step: CopyStep, first: CopyStep): Task<boolean> {
+    try {
+      yield* this.writer.put(step, (path) => call(() => step.toFs.link?.(first.to, path)));
+    } catch (error) {
+      if (!["ENOTSUP", "EXDEV", "EPERM", "EMLINK"].includes(codeOf(error) ?? "")) throw error;
+      return false;
+    }
+    step.contents = first.contents;
+    this.report(step, 1);
+    return true;
+  }
+
+  private *makeLink(step: CopyStep, path: string, text: string, info: FileInfo): Task<void> {
+    yield* wait(step.toFs.symlink?.(text, path));
+    yield* this.writer.keepAttributes(step, path, info);
+  }
+
+  private *symlink(step: CopyStep): Task<void> {
+    const { fromFs, from } = step;
+    need(fromFs, "readlink", "copyTree", from);
+    const info = yield* describe(step, this.plan, this.job);
+    const text = yield* wait(fromFs.readlink(from));
+    // Node reads bytes that are not UTF-8 as U+FFFD.
+    if (text.includes("\ufffd") && toBytes(text).length !== info.size)
+      refuseBetween("EILSEQ", "copyTree", step, "the link's target is not UTF-8, so a copy would lead elsewhere");
+    step.contents = text;
+    const first = this.earlierName(step, info);
+    if (first?.contents === text && (yield* this.linkTo(step, first))) return;
+    try {
+      yield* this.writer.put(step, (path) => this.makeLink(step, path, text, info));
+    } catch (error) {
+      // A mount may have links in some places only. FAT has none, and on Windows few users may make them.
+      const lacksLinks = codeOf(error) === "ENOTSUP" || (codeOf(error) === "EPERM" && !step.old);
+      const behind = lacksLinks && !this.options.links && (yield* ignoring(UNREACHABLE, statTask(fromFs, from)));
+      if (!behind) throw error;
+      yield* copyTreeTask(step, behind, { ...this.options, links: "follow", onProgress: undefined }, this.job);
+    }
+    this.report(step, 1);
+  }
+}
+
+/** `source` describes `ends.from`, so the caller says whether a link there is followed. */
+export function* copyTreeTask(
+  ends: Ends,
+  source: FileInfo,
+  options: CopyTreeOptions,
+  job: Job,
+  isMove = false,
+): Task<Plan> {
+  const plan = yield* planCopy(ends, source, options, job);
+  yield* surveyTargets(plan, job);
+  const parent = parentOf(ends.to);
+  if (!isMove && !plan.root.old && parent !== ".") yield* mkdirAllTask(ends.toFs, parent);
+  yield* new TreeCopy(plan, options, job, isMove).run();
+  return plan;
+}
+
+/** Runs a copy or a move on paths with slashes. The caller's functions and errors get them as they were written. */
+export function* withSlashedEnds(
+  op: string,
+  ends: Ends,
+  options: CopyTreeOptions,
+  work: (ends: Ends, options: CopyTreeOptions) => Task<unknown>,
+): Task<void> {
+  const { skip, onProgress, concurrency = 16 } = options;
+  checkCount(op, "concurrency", concurrency, 1);
+  const [from, to] = [yield* spellingOf(ends.fromFs, ends.from), yield* spellingOf(ends.toFs, ends.to)];
+  const told: CopyTreeOptions = {
+    ...options,
+    skip: skip && ((entry) => skip(from.entry(entry))),
+    onProgress: onProgress && ((progress) => onProgress(from.entry(progress))),
+  };
+  yield* asWritten(work({ ...ends, from: from.path, to: to.path }, told), from, to);
+}

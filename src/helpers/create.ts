@@ -1,0 +1,26 @@
+import type { ModeOptions, OpenFileFS, SyncFS } from "../core/abilities.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
+import { ignoring, runAsync, runSync, type Task } from "../runtime/task.js";
+import { openFileTask } from "./support/calls.js";
+
+/** The kind of file that `F` opens for writing. */
+export type OpenedBy<F extends { openFile(...args: never[]): unknown }> = Awaited<ReturnType<F["openFile"]>>;
+
+function* createTask(fs: AnyFS, path: string, options?: ModeOptions): Task<unknown> {
+  const readable = yield* ignoring(["ENOTSUP"], openFileTask(fs, path, "w+", options?.mode));
+  return readable ?? (yield* openFileTask(fs, path, "w", options?.mode));
+}
+
+/** Opens a new or emptied file for writing, and for reading too where the FS allows both. */
+export function create<F extends OpenFileFS>(fs: F, path: string, options?: ModeOptions): Promise<OpenedBy<F>> {
+  return runAsync(createTask(fs, path, options)) as Promise<OpenedBy<F>>;
+}
+
+/** The blocking form of `create`. */
+export function createSync<F extends SyncFS<OpenFileFS>>(
+  fs: F,
+  path: string,
+  options?: ModeOptions,
+): OpenedBy<F["sync"]> {
+  return runSync(createTask(syncOf(fs, "open", path), path, options)) as OpenedBy<F["sync"]>;
+}
