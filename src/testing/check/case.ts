@@ -60,3 +60,7 @@ export interface WriteCase {
   needs: Ability[];
   run(fs: Subject, at: (name: string) => string): Promise<void>;
 }
+
+export function writeCase(name: string, needs: Ability[], run: WriteCase["run"]): WriteCase {
+  return { name, needs, run };
+}

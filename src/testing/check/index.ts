@@ -109,11 +109,8 @@ class Checker implements CheckReport {
       await this.check(`${form} ${path}: it is listed`, async () => {
         let parent = ".";
         for (const name of relative("/", path).split("/")) {
-          same(
-            `${parent} lists ${name}`,
-            (await listingOf(fs, parent)).some((entry) => entry.name === name),
-            true,
-          );
+          const isListed = (await listingOf(fs, parent)).some((entry) => entry.name === name);
+          same(`${parent} lists ${name}`, isListed, true);
           parent = childPath(parent, name);
         }
       });

@@ -1,6 +1,7 @@
+import type { Ability } from "../../core/abilities.js";
 import { sameFile } from "../../core/info.js";
 import { ON_WINDOWS } from "../../core/platform.js";
-import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase } from "./case.js";
+import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase, writeCase } from "./case.js";
 import { holds, put } from "./writing.js";
 
 /** On Windows it takes a right that most users lack. */
@@ -8,88 +9,64 @@ function makeLink(fs: Subject, target: string, path: string): Promise<void> {
   return unlessWindowsRefuses("EPERM", () => fs.symlink(target, path));
 }
 
+type Change = (fs: Subject, path: string) => Promise<void>;
+
+function showsInStat(ability: Ability, key: "mode" | "mtimeMs", expected: number, change: Change): WriteCase {
+  return writeCase(`${ability} shows in stat`, [ability], async (fs, at) => {
+    await put(fs, at("f"), "text");
+    await change(fs, at("f"));
+    const actual = (await using(fs.open(at("f")), async (file) => file.stat()))[key];
+    // A Windows disk keeps only whether a file is read-only.
+    if (ON_WINDOWS && key === "mode" && (actual === 0o644 || actual === 0o666)) skip();
+    same(key, actual, expected);
+    await refuses("a missing file", "ENOENT", () => change(fs, at("missing")));
+  });
+}
+
 export const LINKS_AND_ATTRIBUTES: WriteCase[] = [
-  {
-    name: "a symbolic link keeps its target and is followed",
-    needs: ["symlink", "readlink", "lstat"],
-    async run(fs, at) {
-      await fs.mkdir(at("d"));
-      await makeLink(fs, "./d/../f", at("link"));
-      same("the target", await fs.readlink(at("link")), "./d/../f");
-      await refuses("opening a dangling link", "ENOENT", () => fs.open(at("link")));
-      await put(fs, at("link"), "text");
-      same("lstat's type", (await fs.lstat(at("link"))).type, "symlink");
-      await refuses("symlink onto a file", "EEXIST", () => fs.symlink("d", at("f")));
-      await refuses("readlink of a file", "EINVAL", () => fs.readlink(at("f")));
-      await fs.remove(at("link"));
-      await holds(fs, at("f"), "text");
-    },
-  },
-  {
-    name: "a loop of links is ELOOP",
-    needs: ["symlink"],
-    async run(fs, at) {
-      await makeLink(fs, "loop", at("loop"));
-      await refuses("open", "ELOOP", () => fs.open(at("loop")));
-    },
-  },
-  {
-    name: "hard links are one file",
-    needs: ["link", "stat"],
-    async run(fs, at) {
-      await put(fs, at("f"), "old");
-      await fs.link(at("f"), at("g"));
-      await put(fs, at("g"), "new");
-      await holds(fs, at("f"), "new");
-      same("sameFile", sameFile(await fs.stat(at("f")), await fs.stat(at("g"))), true);
-      same("nlink", (await fs.stat(at("f"))).nlink, 2);
-      await fs.mkdir(at("d"));
-      await refuses("linking a directory", "EPERM", () => fs.link(at("d"), at("e")));
-    },
-  },
-  ...(
-    [
-      ["chmod", "mode", 0o640, (fs: Subject, path: string) => fs.chmod(path, 0o640)],
-      ["utimes", "mtimeMs", 1e12, (fs: Subject, path: string) => fs.utimes(path, 2e12, 1e12)],
-    ] as const
-  ).map(
-    ([ability, key, expected, change]): WriteCase => ({
-      name: `${ability} shows in stat`,
-      needs: [ability],
-      async run(fs, at) {
-        await put(fs, at("f"), "text");
-        await change(fs, at("f"));
-        const actual = (await using(fs.open(at("f")), async (file) => file.stat()))[key];
-        // A Windows disk keeps only whether a file is read-only.
-        if (ON_WINDOWS && key === "mode" && (actual === 0o644 || actual === 0o666)) skip();
-        same(key, actual, expected);
-        await refuses("a missing file", "ENOENT", () => change(fs, at("missing")));
-      },
-    }),
-  ),
-  {
-    name: "chown to the present owner changes nothing",
-    needs: ["chown", "stat"],
-    async run(fs, at) {
-      await put(fs, at("f"), "text");
-      const { uid = -1, gid } = await fs.stat(at("f"));
-      await fs.chown(at("f"), uid, -1);
-      same("gid", (await fs.stat(at("f"))).gid, gid);
-      await refuses("a missing file", "ENOENT", () => fs.chown(at("missing"), uid, -1));
-    },
-  },
-  {
-    name: "watch reports a new file",
-    needs: ["watch"],
-    async run(fs, at) {
-      await fs.mkdir(at("d"));
-      const events = fs.watch(at("d"), { signal: AbortSignal.timeout(5000) });
-      try {
-        await put(fs, at("d/f"), "text");
-        same("the first event's path", (await events.next()).value?.path, at("d/f"));
-      } finally {
-        await events.return?.();
-      }
-    },
-  },
+  writeCase("a symbolic link keeps its target and is followed", ["symlink", "readlink", "lstat"], async (fs, at) => {
+    await fs.mkdir(at("d"));
+    await makeLink(fs, "./d/../f", at("link"));
+    same("the target", await fs.readlink(at("link")), "./d/../f");
+    await refuses("opening a dangling link", "ENOENT", () => fs.open(at("link")));
+    await put(fs, at("link"), "text");
+    same("lstat's type", (await fs.lstat(at("link"))).type, "symlink");
+    await refuses("symlink onto a file", "EEXIST", () => fs.symlink("d", at("f")));
+    await refuses("readlink of a file", "EINVAL", () => fs.readlink(at("f")));
+    await fs.remove(at("link"));
+    await holds(fs, at("f"), "text");
+  }),
+  writeCase("a loop of links is ELOOP", ["symlink"], async (fs, at) => {
+    await makeLink(fs, "loop", at("loop"));
+    await refuses("open", "ELOOP", () => fs.open(at("loop")));
+  }),
+  writeCase("hard links are one file", ["link", "stat"], async (fs, at) => {
+    await put(fs, at("f"), "old");
+    await fs.link(at("f"), at("g"));
+    await put(fs, at("g"), "new");
+    await holds(fs, at("f"), "new");
+    same("sameFile", sameFile(await fs.stat(at("f")), await fs.stat(at("g"))), true);
+    same("nlink", (await fs.stat(at("f"))).nlink, 2);
+    await fs.mkdir(at("d"));
+    await refuses("linking a directory", "EPERM", () => fs.link(at("d"), at("e")));
+  }),
+  showsInStat("chmod", "mode", 0o640, (fs, path) => fs.chmod(path, 0o640)),
+  showsInStat("utimes", "mtimeMs", 1e12, (fs, path) => fs.utimes(path, 2e12, 1e12)),
+  writeCase("chown to the present owner changes nothing", ["chown", "stat"], async (fs, at) => {
+    await put(fs, at("f"), "text");
+    const { uid = -1, gid } = await fs.stat(at("f"));
+    await fs.chown(at("f"), uid, -1);
+    same("gid", (await fs.stat(at("f"))).gid, gid);
+    await refuses("a missing file", "ENOENT", () => fs.chown(at("missing"), uid, -1));
+  }),
+  writeCase("watch reports a new file", ["watch"], async (fs, at) => {
+    await fs.mkdir(at("d"));
+    const events = fs.watch(at("d"), { signal: AbortSignal.timeout(5000) });
+    try {
+      await put(fs, at("d/f"), "text");
+      same("the first event's path", (await events.next()).value?.path, at("d/f"));
+    } finally {
+      await events.return?.();
+    }
+  }),
 ];

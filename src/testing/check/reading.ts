@@ -93,11 +93,8 @@ export function fileChecks(fs: Subject, path: string): Checks {
       withFile(async (file, whole) => {
         const buffers = Array.from(whole.subarray(0, 3), () => new Uint8Array(1));
         await Promise.all(buffers.map((into) => file.read(into)));
-        same(
-          "bytes",
-          Uint8Array.from(buffers, (into) => into[0] ?? 0),
-          whole.subarray(0, 3),
-        );
+        const bytes = Uint8Array.from(buffers, (into) => into[0] ?? 0);
+        same("bytes", bytes, whole.subarray(0, 3));
       }),
     "seek moves the position": () => withFile(async (file, whole) => has(file, "seek") && checkSeek(file, whole)),
     "readAt reads anywhere": () => withFile(async (file, whole) => has(file, "readAt") && checkReadAt(file, whole)),
