@@ -2,6 +2,7 @@ import type * as NodeFs from "node:fs";
 import type { Method } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { pathArgument } from "../node/fs/arguments.js";
+import { Descriptors } from "../node/fs/descriptors.js";
 import { nodeFsOver } from "../node/fs/index.js";
 import type { PathStyle } from "../node/fs/path-style.js";
 import { unobserved } from "../runtime/unobserved.js";
@@ -24,11 +25,11 @@ export class FakeDisk implements Fake {
     public cwd: string,
     style: PathStyle,
   ) {
-    const numbers = {
+    const descriptors = new Descriptors({
       take: () => board.takeDescriptor(this.module),
       release: (fd: number) => board.releaseDescriptor(fd),
-    };
-    this.module = nodeFsOver(whole, { cwd: () => this.cwd, style, numbers });
+    });
+    this.module = nodeFsOver(whole, { cwd: () => this.cwd, style, descriptors });
     this.stopServing = serveModules(board, this);
   }
 

@@ -112,11 +112,8 @@ export function optionsArgument(value: unknown): Options {
 export function viewArgument(value: unknown, name: string, orString = false): Uint8Array {
   if (isBytes(value)) return value;
   if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
-  return wrongType(
-    name,
-    `${orString ? "of type string or " : ""}an instance of Buffer, TypedArray, or DataView`,
-    value,
-  );
+  const expected = `${orString ? "of type string or " : ""}an instance of Buffer, TypedArray, or DataView`;
+  return wrongType(name, expected, value);
 }
 
 export function dataArgument(value: unknown, name: string, encoding: Encoding): Uint8Array {

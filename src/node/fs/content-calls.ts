@@ -4,12 +4,13 @@ import { readFileTask } from "../../helpers/read-file.js";
 import { statTask } from "../../helpers/stat.js";
 import { writeFileTask } from "../../helpers/write-file.js";
 import { readAllTask } from "../../io/read.js";
-import { closing, start, type Task } from "../../runtime/task.js";
+import { closing, mapped, start, type Task } from "../../runtime/task.js";
 import {
   booleanOption,
   dataArgument,
   modeArgument,
   type Options,
+  objectArgument,
   optionsArgument,
   sizeArgument,
   viewArgument,
@@ -43,10 +44,9 @@ function onFile<T>(
   if (fd !== undefined) return onDescriptor(context, syscall, fd, use);
   return onPath(context, "open", target, function* (fs, at) {
     const file = yield* openTask(fs, at, opening, mode);
-    return yield* closing(
-      file,
-      sys(() => use(new Descriptor(file, at, opening, context.blocks)), syscall),
-    );
+    const descriptor = new Descriptor(file, at, opening, context.blocks);
+    const using = sys(() => use(descriptor), syscall);
+    return yield* closing(file, using);
   });
 }
 
@@ -116,12 +116,11 @@ export const CONTENT_CALLS = {
     const { flag, buffer } = options;
     if (buffer !== undefined && typeof buffer !== "function" && !ArrayBuffer.isView(buffer))
       wrongType("options.buffer", "of type function or an instance of Buffer, TypedArray, or DataView", buffer);
+    const read = (file: Descriptor) => readOpen(file, options);
     const task =
       !flag && fdOf(target) === undefined
         ? onPath(context, "open", target, readByPath, options)
-        : onFile(context, "read", target, flagsArgument(flag || undefined, "r"), 0o666, (file) =>
-            readOpen(file, options),
-          );
+        : onFile(context, "read", target, flagsArgument(flag || undefined, "r"), 0o666, read);
     return unlessAborted(context, options.signal, task);
   },
 
@@ -134,3 +133,10 @@ export const CONTENT_CALLS = {
     return onFile(context, "ftruncate", target, flagsArgument("r+", "r+"), 0, (file) => file.truncate(size));
   },
 } satisfies Record<string, Operation>;
+
+/** The blob holds the bytes that the file has now. */
+export const openAsBlob: Operation<Blob> = (context, path, options) => {
+  const type = objectArgument(options).type || "";
+  if (typeof type !== "string") wrongType("options.type", "of type string", type);
+  return mapped(CONTENT_CALLS.readFile(context, path, undefined), (bytes) => new Blob([bytes], { type }));
+};

@@ -1,6 +1,8 @@
 import type { AnyFS, WithSync } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
-import type { TakeTurn } from "../../core/facts.js";
+import { factsOf, type TakeTurn } from "../../core/facts.js";
+import { bypassedBy } from "../../core/shortcuts.js";
+import { deviceOf } from "../../runtime/shared.js";
 import { start, type Task, wait } from "../../runtime/task.js";
 import type { Descriptor, Descriptors } from "./descriptors.js";
 import { straightToMemory } from "./in-memory.js";
@@ -8,44 +10,43 @@ import type { PathStyle } from "./path-style.js";
 
 export type Form = "sync" | "callback" | "promise";
 
-/** What the three forms of one module share. */
-export interface Setting {
-  readonly fs: WithSync;
-  /** Whether all forms open descriptors on the `sync` view, and so can share them. */
-  readonly sharesDescriptors: boolean;
-  readonly descriptors: Descriptors;
-  /** The `dev` for entries that have none. */
-  readonly spareDevice: number;
-  readonly style: PathStyle;
-  /** A path of the platform. */
+/** What a module takes from the process, or from a mock. */
+export interface Environment {
+  /** A path of the platform. It is asked when a call is made. */
   readonly cwd: () => string;
-  /** Under `everyOrder`. */
-  readonly takeTurn: TakeTurn | undefined;
+  readonly style: PathStyle;
+  /** The open files, which all three forms share. */
+  readonly descriptors: Descriptors;
 }
 
 /** One form of the module, as its calls see it. */
-export class Context {
-  readonly blocks: boolean;
-  readonly opensBlocking: boolean;
-  readonly descriptors: Descriptors;
-  readonly spareDevice: number;
-  readonly style: PathStyle;
+export class Context implements Environment {
   readonly cwd: () => string;
+  readonly style: PathStyle;
+  readonly descriptors: Descriptors;
+  readonly blocks: boolean;
+  /** Where they can, all forms open files on the `sync` view, so that they can share descriptors. */
+  readonly opensBlocking: boolean;
+  /** The `dev` for entries that have none. */
+  readonly spareDevice: number;
   private readonly view: AnyFS | undefined;
   private readonly takeTurn: TakeTurn | undefined;
 
+  /** `whole` is `base`, or on Windows a view of it. */
   constructor(
-    private readonly setting: Setting,
+    base: AnyFS,
+    private readonly whole: WithSync,
     readonly form: Form,
+    environment: Environment,
   ) {
+    ({ cwd: this.cwd, style: this.style, descriptors: this.descriptors } = environment);
     this.blocks = form === "sync";
-    this.opensBlocking = this.blocks || setting.sharesDescriptors;
-    this.descriptors = setting.descriptors;
-    this.spareDevice = setting.spareDevice;
-    this.style = setting.style;
-    this.cwd = setting.cwd;
-    this.takeTurn = !this.blocks && this.opensBlocking ? setting.takeTurn : undefined;
-    const view = this.blocks ? setting.fs.sync : setting.fs;
+    // The `sync` view of `{ ...base, openFile }` would get round the override.
+    const isOverridden = bypassedBy(base, "readFile") || bypassedBy(base, "writeFile");
+    this.opensBlocking = this.blocks || (Boolean(whole.sync) && !isOverridden);
+    this.spareDevice = deviceOf(base);
+    this.takeTurn = !this.blocks && this.opensBlocking ? factsOf(base).takeTurn : undefined;
+    const view = this.blocks ? whole.sync : whole;
     this.view = view && straightToMemory(view);
   }
 
@@ -54,7 +55,7 @@ export class Context {
   }
 
   get opener(): AnyFS {
-    return (this.opensBlocking && this.setting.fs.sync) || this.fs;
+    return (this.opensBlocking && this.whole.sync) || this.fs;
   }
 
   descriptor(fd: number): Descriptor {

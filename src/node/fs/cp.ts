@@ -20,10 +20,11 @@ const REFUSALS = {
   EISDIR: ["ERR_FS_CP_DIR_TO_NON_DIR", "Cannot overwrite non-directory with directory"],
   ENOTDIR: ["ERR_FS_CP_NON_DIR_TO_DIR", "Cannot overwrite directory with non-directory"],
   EEXIST: ["ERR_FS_CP_EEXIST", "Target already exists"],
+  link: ["ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY", "Cannot overwrite symlink in subdirectory of self"],
 } as const;
 
-function refuse(code: keyof typeof REFUSALS, message: string, path: string): never {
-  throw composedError(REFUSALS[code][0], REFUSALS[code][1], code, "cp", message, path);
+function refuse(kind: keyof typeof REFUSALS, message: string, path: string): never {
+  throw composedError(REFUSALS[kind][0], REFUSALS[kind][1], kind === "link" ? "EINVAL" : kind, "cp", message, path);
 }
 
 function copyArgument(given: unknown) {
@@ -172,16 +173,8 @@ class Copy {
         refuse("EINVAL", `cannot copy ${pointsAt} to a subdirectory of self ${old}`, to);
       // Node's two implementations look at different ends.
       const { type } = yield* onPath(context, "stat", context.blocks ? to : from, statTask);
-      if (type === "directory" && this.isWithin(old, pointsAt)) {
-        throw composedError(
-          "ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY",
-          "Cannot overwrite symlink in subdirectory of self",
-          "EINVAL",
-          "cp",
-          `cannot overwrite ${old} with ${pointsAt}`,
-          to,
-        );
-      }
+      if (type === "directory" && this.isWithin(old, pointsAt))
+        refuse("link", `cannot overwrite ${old} with ${pointsAt}`, to);
       yield* this.unlink(to);
     }
     yield* symlinkAt(context, pointsAt, to);

@@ -77,13 +77,8 @@ export function composedError(
 ): Error {
   const errno = -(errnoOf(code)?.[0] ?? 0);
   const error = nodeError(Error, name, `${title}: ${syscall} returned ${code} (${message}) ${path}`);
-  return Object.assign(error, {
-    name: "SystemError",
-    info: { code, message, path, syscall, errno },
-    errno,
-    syscall,
-    path,
-  });
+  const info = { code, message, path, syscall, errno };
+  return Object.assign(error, { name: "SystemError", info, errno, syscall, path });
 }
 
 function received(value: unknown): string {
@@ -104,11 +99,8 @@ export function wrongType(name: string, expected: string, value: unknown): never
 }
 
 export function wrongValue(name: string, value: unknown, problem = "is invalid"): never {
-  throw nodeError(
-    TypeError,
-    "ERR_INVALID_ARG_VALUE",
-    `The ${role(name)} '${name}' ${problem}. Received ${inspect(value)}`,
-  );
+  const message = `The ${role(name)} '${name}' ${problem}. Received ${inspect(value)}`;
+  throw nodeError(TypeError, "ERR_INVALID_ARG_VALUE", message);
 }
 
 export function outOfRange(name: string, range: string, value: unknown): never {

@@ -1,21 +1,19 @@
 import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
 import { constants } from "../../../adapters/os/builtin.js";
+import type { WithSync } from "../../core/any-fs.js";
 import type { FS } from "../../core/contracts.js";
-import { factsOf } from "../../core/facts.js";
-import { bypassedBy } from "../../core/shortcuts.js";
-import { deviceOf } from "../../runtime/shared.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";
-import { openAsBlob } from "./blob.js";
-import { Context, type Setting } from "./context.js";
+import { openAsBlob } from "./content-calls.js";
+import { Context, type Environment } from "./context.js";
 import { DESCRIPTOR_CALLS, withReadBuffer } from "./descriptor-calls.js";
-import { type DescriptorNumbers, Descriptors } from "./descriptors.js";
+import { Descriptors } from "./descriptors.js";
 import { Dir } from "./dir.js";
 import { fileStreams } from "./file-streams.js";
 import { callbackForm, callbackForms, echoing, echoingForm, promiseForm, syncForm, syncForms } from "./forms.js";
 import { withNativeKeys } from "./native-keys.js";
 import { exists, realpathNative } from "./path-calls.js";
-import { hostStyle, type PathStyle } from "./path-style.js";
+import { hostStyle } from "./path-style.js";
 import { promisesModule } from "./promises.js";
 import { realpath } from "./realpath.js";
 import { callBack } from "./schedule.js";
@@ -31,16 +29,6 @@ import { polling } from "./watch-file.js";
 export interface NodeFsOptions {
   /** Where relative paths start. Default: the process's working directory, at the time of each call. */
   cwd?: string | undefined;
-}
-
-/** What a module takes from its surroundings. */
-export interface Surroundings {
-  /** A path of the platform. It is asked when a call is made. */
-  cwd: () => string;
-  /** Default: the platform's. */
-  style?: PathStyle | undefined;
-  /** Default: one count, from 2^30, for all modules. */
-  numbers?: DescriptorNumbers | undefined;
 }
 
 const SYNC_CALLS = { ...IN_TWO_FORMS, exists, mkdtempDisposable, openAsBlob };
@@ -83,28 +71,17 @@ function callbackFunctions(context: Context) {
 }
 
 /** `toNodeFs`, for a caller that keeps the working directory or the descriptors' numbers itself. */
-export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surroundings): typeof NodeFs {
-  const descriptors = new Descriptors(numbers);
-  const fs: Setting["fs"] = style.path.sep === "/" ? base : withNativeKeys(base, style);
-  // The `sync` view of `{ ...base, openFile }` would get round the override.
-  const sharesDescriptors = Boolean(fs.sync) && !bypassedBy(base, "readFile") && !bypassedBy(base, "writeFile");
-  const setting: Setting = {
-    fs,
-    sharesDescriptors,
-    descriptors,
-    spareDevice: deviceOf(base),
-    style,
-    cwd,
-    takeTurn: factsOf(base).takeTurn,
-  };
-  const blocking = new Context(setting, "sync");
-  const waiting = new Context(setting, "callback");
+export function nodeFsOver(base: FS, environment: Environment): typeof NodeFs {
+  const { style, descriptors } = environment;
+  const fs: WithSync = style.path.sep === "/" ? base : withNativeKeys(base, style);
+  const blocking = new Context(base, fs, "sync", environment);
+  const waiting = new Context(base, fs, "callback", environment);
   const watching = { waiting, blocking: fs.sync && blocking };
   const streams = fileStreams({ module: () => module, descriptors });
   const { F_OK, R_OK, W_OK, X_OK } = constants;
   const module: Shape = Object.assign(callbackFunctions(waiting), syncFunctions(blocking), streams, {
     ...polling(waiting),
-    promises: promisesModule(new Context(setting, "promise"), streams, watching),
+    promises: promisesModule(new Context(base, fs, "promise", environment), streams, watching),
     watch: (path: unknown, options: unknown, listener: unknown) => watch(watching, path, options, listener),
     openAsBlob: promiseForm(waiting, openAsBlob),
     _toUnixTimestamp: (time: unknown) => timeArgument(time) / 1000,
@@ -120,7 +97,7 @@ export function nodeFsOver(base: FS, { cwd, style = hostStyle(), numbers }: Surr
  */
 export function toNodeFs(fs: FS, options: NodeFsOptions = {}): typeof NodeFs {
   const style = hostStyle();
-  if (options.cwd === undefined) return nodeFsOver(fs, { style, cwd: () => process.cwd() });
-  const cwd = style.path.resolve(style.toNative("/"), pathArgument(options.cwd, "options.cwd"));
-  return nodeFsOver(fs, { style, cwd: () => cwd });
+  const fixed =
+    options.cwd !== undefined && style.path.resolve(style.toNative("/"), pathArgument(options.cwd, "options.cwd"));
+  return nodeFsOver(fs, { style, cwd: () => fixed || process.cwd(), descriptors: new Descriptors() });
 }

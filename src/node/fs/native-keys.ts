@@ -55,7 +55,7 @@ class Keys {
     /** The longest first. */
     private keys: Key[],
     /** Whether the FS takes Windows's own paths, as `osFS()` does. */
-    private readonly isNative: boolean,
+    private readonly isNative = false,
   ) {}
 
   toStored(path: string): string {
@@ -109,10 +109,7 @@ class Keys {
   /** Moves the entries that are shown below `dir` into it, so that they go along when it is renamed. */
   private *gather(fs: AnyFS, dir: string): Task<void> {
     for (const key of this.keys.filter(({ shown }) => holds(dir, dirname(shown)))) {
-      const others = new Keys(
-        this.keys.filter((each) => each !== key),
-        false,
-      );
+      const others = new Keys(this.keys.filter((each) => each !== key));
       yield* this.makeReal(fs, dirname(key.shown));
       yield* ignoring(["ENOENT"], invoke(fs, "rename", key.stored, others.toStored(key.shown)));
       this.keys = others.keys;
@@ -148,10 +145,8 @@ function* loadKeys(fs: AnyFS, style: PathStyle): Task<Keys> {
   const keys: Key[] = [];
   const isNative = (yield* withSlashes(fs, "\\")) === "/";
   if (!isNative) yield* findKeys(fs, style, { shown: "/", stored: "/" }, keys);
-  return new Keys(
-    keys.sort((a, b) => b.shown.length - a.shown.length),
-    isNative,
-  );
+  keys.sort((a, b) => b.shown.length - a.shown.length);
+  return new Keys(keys, isNative);
 }
 
 /** The view of `base` for Windows paths. It looks for such entries once, at its first call. */

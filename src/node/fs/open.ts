@@ -69,11 +69,8 @@ function* openInSteps(fs: AnyFS, path: string, opening: Opening, mode: number): 
   if (!append && truncate) return yield* openWith(fs, path, `w${plus}`);
   if (!append) return yield* openWith(fs, path, "r+");
   const file = yield* openWith(fs, path, `a${plus}`);
-  if (truncate)
-    yield* onFailure(
-      () => file.truncate?.(0),
-      () => file.close(),
-    );
+  const empty = () => file.truncate?.(0);
+  if (truncate) yield* onFailure(empty, () => file.close());
   return file;
 }
 

@@ -55,6 +55,18 @@ function utimesCall(syscall: string, follow: boolean): Operation<void> {
   };
 }
 
+function twoPathCall(ability: "rename" | "link", name: string): Operation<void> {
+  const use = (fs: AnyFS, from: string, to: string) => invoke(fs, ability, from, to);
+  return (context, from, to) => onPaths(context, ability, pathArgument(from, name), pathArgument(to, "newPath"), use);
+}
+
+function* describeSpace(fs: AnyFS, at: string, options: unknown) {
+  const { total, free } = yield* invoke(fs, "statfs", at);
+  const bsize = 4096;
+  const [blocks, bfree] = [Math.floor(total / bsize), Math.floor(free / bsize)];
+  return withBigInts({ type: 0, bsize, frsize: bsize, blocks, bfree, bavail: bfree, files: 0, ffree: 0 }, options);
+}
+
 function nameCall(find: (context: Context, path: unknown) => Task<string>): Operation<string | Buffer> {
   return (context, path, options) => {
     const { encoding } = optionsArgument(options);
@@ -114,29 +126,13 @@ export const PATH_CALLS = {
     return onPath(context, "chmod", path, (fs, at) => invoke(fs, "chmod", at, mode));
   },
 
-  rename: (context, from, to) =>
-    onPaths(context, "rename", pathArgument(from, "oldPath"), pathArgument(to, "newPath"), (fs, ...ends) =>
-      invoke(fs, "rename", ...ends),
-    ),
-
-  link: (context, from, to) =>
-    onPaths(context, "link", pathArgument(from, "existingPath"), pathArgument(to, "newPath"), (fs, ...ends) =>
-      invoke(fs, "link", ...ends),
-    ),
+  rename: twoPathCall("rename", "oldPath"),
+  link: twoPathCall("link", "existingPath"),
 
   symlink(context, target, path, type) {
     checkLinkType(type);
     return symlinkAt(context, pathArgument(target, "target"), pathArgument(path));
   },
 
-  statfs: (context, path, options) =>
-    mapped(
-      onPath(context, "statfs", path, (fs, at) => invoke(fs, "statfs", at)),
-      ({ total, free }) => {
-        const bsize = 4096;
-        const [blocks, bfree] = [Math.floor(total / bsize), Math.floor(free / bsize)];
-        const stats = { type: 0, bsize, frsize: bsize, blocks, bfree, bavail: bfree, files: 0, ffree: 0 };
-        return withBigInts(stats, options);
-      },
-    ),
+  statfs: (context, path, options) => onPath(context, "statfs", path, describeSpace, options),
 } satisfies Record<string, Operation>;

@@ -63,11 +63,8 @@ export function rmAt(context: Context, path: string, removal: Removal): Task<voi
   function* remove(): Task<void> {
     const info = yield* ignoring(isBlind ? UNREACHABLE : force ? missing : [], step("lstat", lstatTask));
     if (!info && !isBlind) return;
-    if (info?.type !== "directory")
-      yield* ignoring(
-        missing,
-        step("unlink", (fs) => invoke(fs, "remove", at)),
-      );
+    const unlink = step("unlink", (fs) => invoke(fs, "remove", at));
+    if (info?.type !== "directory") yield* ignoring(missing, unlink);
     else if (recursive) yield* step("rmdir", removeAllTask);
     else throw composedError("ERR_FS_EISDIR", "Path is a directory", "EISDIR", "rm", "is a directory", path);
   }

@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { isRegExp } from "node:util/types";
 import type { WatchEvent } from "../../core/abilities.js";
-import { type Method, need } from "../../core/any-fs.js";
+import { type AnyFS, type Method, need } from "../../core/any-fs.js";
 import { codeOf } from "../../core/errors.js";
 import { basename, relative } from "../../core/paths.js";
 import { statTask } from "../../helpers/stat.js";
@@ -73,15 +73,12 @@ export class FSWatcher extends EventEmitter {
     };
     try {
       if (blocking) runSync(onPath(blocking, "watch", path, statTask));
-      const starting = onPath(waiting, "watch", path, (fs, at) =>
-        call(() => {
-          need(fs, "watch", "watch", at);
-          forward(at, fs.watch(at, { recursive, signal }))
-            .catch(report)
-            .catch((error) => emit("error", error));
-        }),
-      );
-      runSync(starting);
+      const begin = (fs: AnyFS, at: string): void => {
+        need(fs, "watch", "watch", at);
+        const forwarding = forward(at, fs.watch(at, { recursive, signal })).catch(report);
+        forwarding.catch((error) => emit("error", error));
+      };
+      runSync(onPath(waiting, "watch", path, (fs, at) => call(() => begin(fs, at))));
     } catch (error) {
       report(error);
     }
