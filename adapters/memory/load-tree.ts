@@ -4,8 +4,9 @@ import { fail } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { childPath, dirname } from "../../src/core/paths.js";
 import type { Tree, TreeAttributes } from "../../src/core/tree.js";
+import { runSync, succeeds } from "../../src/runtime/task.js";
 import { write } from "./inode-calls.js";
-import { link, mkdir, open, symlink, unlessMissing } from "./name-calls.js";
+import { link, mkdir, open, symlink } from "./name-calls.js";
 import type { Volume } from "./volume.js";
 
 const NUMBERS = ["mode", "mtimeMs", "atimeMs", "uid", "gid"] as const;
@@ -54,7 +55,7 @@ function flatten(tree: Tree): Item[] {
 }
 
 function makeDirectories(volume: Volume, path: string): void {
-  const isThere = (): unknown => unlessMissing(() => volume.resolve(path, "follow").existing(true));
+  const isThere = (): boolean => runSync(succeeds(["ENOENT"], () => volume.resolve(path, "follow").existing(true)));
   if (isThere()) return;
   makeDirectories(volume, dirname(path));
   if (!isThere()) mkdir(volume, path);

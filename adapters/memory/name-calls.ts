@@ -1,5 +1,5 @@
 // The calls that add, move and remove names. Each checks in the kernel's order, so the same error wins.
-import { codeOf, fail } from "../../src/core/errors.js";
+import { fail } from "../../src/core/errors.js";
 import type { Access } from "../../src/core/flags.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../../src/core/name-rules.js";
 import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/core/resolver.js";
@@ -9,16 +9,6 @@ import type { Inode } from "./inode.js";
 import { type Target, truncate } from "./inode-calls.js";
 import { checkAccess, checkDelete, checkHardLink, EXECUTE, READ, WRITE } from "./permissions.js";
 import { ROOT_INO, type Volume } from "./volume.js";
-
-/** Undefined in place of `ENOENT`. */
-export function unlessMissing<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch (error) {
-    if (codeOf(error) === "ENOENT") return undefined;
-    throw error;
-  }
-}
 
 export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
   const node = walk.existing();

@@ -56,7 +56,7 @@ function* makeImpliedParent(table: MountTable, { path }: Location): Task<void> {
 
 function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unknown> {
   const ends: Location[] = [];
-  for (const at of pathPositions(ability) as readonly number[]) {
+  for (const at of pathPositions(ability)) {
     const location = yield* labelled(table.locate(args[at] as string, lastLinkOf(ability, args, at)), "open", "");
     args[at] = location.inner;
     ends.push(location);

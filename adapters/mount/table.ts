@@ -5,11 +5,10 @@ import { completeInfo } from "../../src/core/info.js";
 import { dirname, pathUnder, trimSlashes } from "../../src/core/paths.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import { readDirTask } from "../../src/helpers/read-dir.js";
-import { lstatTask, UNREACHABLE, unlessMissing } from "../../src/helpers/stat.js";
-import { shortcut } from "../../src/helpers/support/calls.js";
-import { resolvedPath, resolveTask } from "../../src/helpers/support/resolve.js";
+import { lstatTask, unlessMissing } from "../../src/helpers/stat.js";
+import { isLinkFree, resolvedPath, resolveTask } from "../../src/helpers/support/resolve.js";
 import { refuseMisread } from "../../src/helpers/support/windows-names.js";
-import { ignoring, start, type Task } from "../../src/runtime/task.js";
+import { start, type Task } from "../../src/runtime/task.js";
 
 /** An FS, and the clean absolute path that it is mounted at. */
 export interface Mount {
@@ -41,17 +40,6 @@ function* refuseWindowsSyntax({ mount, inner }: Location): Task<void> {
 
 /** In an absolute path: an empty name, `.`, `..` or a trailing slash. */
 const NEEDS_WALK = /\/\.{0,2}(?:\/|$)/;
-
-/** Whether the way to `path` is there and holds no link. Two calls tell, where the walk takes one for each name. */
-function* isLinkFree(fs: AnyFS, path: string, lastLink: LastLink): Task<boolean> {
-  // Without links there is nothing to resolve, and a bucket is spared a request for each name.
-  if (!has(fs, "readlink")) return true;
-  const dir = dirname(path);
-  if (dir !== "/" && (yield* ignoring(UNREACHABLE, shortcut(fs, "realPath", `${dir}/`))) !== dir) return false;
-  if (lastLink === "parent") return true;
-  const last = yield* ignoring(lastLink === "create" ? UNREACHABLE : [], lstatTask(fs, path));
-  return last?.type !== "symlink" || lastLink === "nofollow";
-}
 
 export function longestFirst<M extends { point: string }>(mounts: M[]): M[] {
   return mounts.toSorted((a, b) => b.point.length - a.point.length);
@@ -128,7 +116,9 @@ export class MountTable {
     const plain = this.plainly(path);
     if (plain?.mount && !plain.isFixed) {
       yield* refuseWindowsSyntax(plain);
-      if (yield* isLinkFree(plain.mount.fs, plain.inner, lastLink)) return plain;
+      const { fs } = plain.mount;
+      // Without links there is nothing to resolve, and a bucket is spared a request for each name.
+      if (!has(fs, "readlink") || (yield* isLinkFree(fs, "/", plain.inner, lastLink))) return plain;
     }
     return yield* this.visibleAt(resolvedPath(yield* resolveTask(this.lookUps, path, lastLink), lastLink));
   }

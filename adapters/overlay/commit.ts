@@ -1,9 +1,9 @@
 import { has, need } from "../../src/core/any-fs.js";
-import { codeOf, suppress, toPathError } from "../../src/core/errors.js";
+import { codeOf, toPathError } from "../../src/core/errors.js";
 import type { Job } from "../../src/runtime/job.js";
-import { labelled, type Task, wait } from "../../src/runtime/task.js";
+import { labelled, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import { takeOverAll } from "./appeared.js";
-import { checkPlace, checkPlan } from "./conflicts.js";
+import { ConflictCheck, checkPlace } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
 import { OverlayFile } from "./file.js";
 import { IN_BASE } from "./layer.js";
@@ -226,37 +226,31 @@ function* tidy(steps: Steps, parked: Parked): Task<void> {
   for (const [dir, mode] of [...steps.loosened].reverse()) if (dir.copy.mode !== mode) yield* steps.setMode(dir, mode);
 }
 
+/** The plan is made again after it has met a directory that appeared meanwhile, or one that cannot be renamed. */
+function* commitInPasses(steps: Steps, parked: Parked): Task<void> {
+  const { fetcher, job } = steps;
+  const { signal } = job;
+  for (;;) {
+    const plan = yield* planCommit(fetcher, job);
+    try {
+      yield* new ConflictCheck(fetcher, plan, job).run();
+    } catch (error) {
+      if (codeOf(error) === "EEXIST" && (yield* takeOverAll(fetcher, plan, job))) continue;
+      throw error;
+    }
+    adoptPlan(fetcher.layer, plan);
+    yield* secureOpenFiles(fetcher, plan);
+    const pass = new Pass(steps, plan, parked, signal);
+    yield* pass.run();
+    for (const item of pass.stuck) yield* takeApart(fetcher, item, job);
+    if (pass.stuck.length === 0) return finishPlan(fetcher.layer, plan);
+  }
+}
+
 /** Makes the base what the layer is now. What blocking calls change meanwhile may be left for the next commit. */
 export function* commitTask(fetcher: Fetcher, job: Job): Task<void> {
-  const { layer, base } = fetcher;
-  const { signal } = job;
-  need(base, "openFile", "commit", ".");
-  if (layer.origins.size === 0) return;
-  const steps = new Steps(fetcher, job);
-  const parked: Parked = new Map();
-  try {
-    for (;;) {
-      const plan = yield* planCommit(fetcher, job);
-      try {
-        yield* checkPlan(fetcher, plan, job);
-      } catch (error) {
-        if (codeOf(error) === "EEXIST" && (yield* takeOverAll(fetcher, plan, job))) continue;
-        throw error;
-      }
-      adoptPlan(layer, plan);
-      yield* secureOpenFiles(fetcher, plan);
-      const pass = new Pass(steps, plan, parked, signal);
-      yield* pass.run();
-      for (const item of pass.stuck) yield* takeApart(fetcher, item, job);
-      if (pass.stuck.length > 0) continue;
-      return finishPlan(layer, plan);
-    }
-  } catch (error) {
-    try {
-      yield* tidy(steps, parked);
-    } catch (later) {
-      suppress(error, later);
-    }
-    throw error;
-  }
+  need(fetcher.base, "openFile", "commit", ".");
+  if (fetcher.layer.origins.size === 0) return;
+  const [steps, parked] = [new Steps(fetcher, job), new Map()];
+  yield* onFailure(commitInPasses(steps, parked), () => start(tidy(steps, parked)));
 }

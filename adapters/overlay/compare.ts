@@ -90,9 +90,7 @@ export function* findHardLinks(fetcher: Fetcher, job: Job): Task<void> {
     return isChanged && (stored.info.nlink ?? 1) > stored.links.length;
   });
   if (!missesNames) return;
-  const home = yield* ignoring(
-    UNREACHABLE,
-    fetcher.settle(() => layer.resolve(".", "follow").existing()),
-  );
+  const findHome = fetcher.settle(() => layer.resolve(".", "follow").existing());
+  const home = yield* ignoring(UNREACHABLE, findHome);
   yield* fetcher.fetchTree((home ?? layer.root).ino, job, ["EACCES"]);
 }

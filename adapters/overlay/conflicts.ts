@@ -60,8 +60,9 @@ export function* checkPlace(
 
 type Demand = "is there" | "keeps its attributes" | "may be gone";
 
-/** The checks of one plan. Each directory comes before what it holds. */
-class Checks {
+/** Fails, and names the path, if the base has changed where a plan would change it, or cannot do what it needs. */
+export class ConflictCheck {
+  /** Each directory comes before what it holds. */
   private readonly places = new Map<BaseName, Set<Demand>>();
   /** Directories that must hold nothing new. */
   private readonly closed = new Set<Stored>();
@@ -148,9 +149,4 @@ class Checks {
       throw new PathError("ENOTEMPTY", "commit", layer.shown({ dir, name }), { reason });
     }
   }
-}
-
-/** Fails, and names the path, if the base has changed where the plan would change it, or cannot do what it needs. */
-export function checkPlan(fetcher: Fetcher, plan: Plan, job: Job): Task<void> {
-  return new Checks(fetcher, plan, job).run();
 }

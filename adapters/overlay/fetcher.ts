@@ -175,11 +175,10 @@ export class Fetcher {
     const { layer } = this;
     const directories = [top];
     for (const ino of directories) {
-      const inDirectory = <T>(act: (dir: Inode) => T): Task<T | undefined> =>
-        ignoring(
-          passed,
-          this.settle(() => (layer.has(ino) ? act(layer.get(ino)) : undefined)),
-        );
+      const inDirectory = <T>(act: (dir: Inode) => T): Task<T | undefined> => {
+        const settling = this.settle(() => (layer.has(ino) ? act(layer.get(ino)) : undefined));
+        return ignoring(passed, settling);
+      };
       const entries = (yield* inDirectory((dir) => layer.list(dir))) ?? [];
       yield* forEachLimited(entries, CONCURRENCY, function* ({ name }) {
         yield* job.step();

@@ -111,21 +111,9 @@ export class Layer extends Volume {
     const size = type === "directory" ? 0 : info.size;
     const pages = type === "file" || type === "other" ? IN_BASE : undefined;
     if (type === "file") this.used += size;
+    const times = { atimeMs, mtimeMs, ctimeMs, birthtimeMs };
     // Under another owner, so that the first change copies it.
-    return this.store({
-      ...blank,
-      owner: this,
-      mode,
-      uid,
-      gid,
-      nlink,
-      size,
-      atimeMs,
-      mtimeMs,
-      ctimeMs,
-      birthtimeMs,
-      pages,
-    });
+    return this.store({ ...blank, ...times, owner: this, mode, uid, gid, nlink, size, pages });
   }
 
   basePath(stored: Stored, name?: string, isAhead?: boolean): string {
@@ -158,12 +146,10 @@ export class Layer extends Volume {
   }
 
   /** A mount point, or a directory above one, can be neither removed nor replaced. */
-  refuseFixed(...paths: string[]): void {
-    for (const path of this.mounts.length > 0 ? paths : []) {
-      const { node } = this.resolve(path, "parent");
-      const origin = node?.type === "directory" ? this.origins.get(node.ino) : undefined;
-      if (origin && this.mounts.some(({ point }) => isWithin(pathOf(origin), point))) fail("EBUSY");
-    }
+  refuseFixed(path: string): void {
+    const node = this.mounts.length > 0 ? this.resolve(path, "parent").node : undefined;
+    const origin = node?.type === "directory" ? this.origins.get(node.ino) : undefined;
+    if (origin && this.mounts.some(({ point }) => isWithin(pathOf(origin), point))) fail("EBUSY");
   }
 
   /** Throws a Miss until the file's bytes are in the layer. */

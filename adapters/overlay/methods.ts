@@ -1,13 +1,15 @@
 import type { Maybe } from "../../src/core/any-fs.js";
+import type { SignalOptions } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { type Access, parseFlags } from "../../src/core/flags.js";
 import { lastLinkOfOpen } from "../../src/core/resolver.js";
+import { forward, type Intercept } from "../../src/define/forward.js";
 import { forwardWatch } from "../../src/define/forward-watch.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { NO_SHORTCUT, shortcut } from "../../src/helpers/support/calls.js";
 import { Job } from "../../src/runtime/job.js";
 import type { Lock } from "../../src/runtime/lock.js";
-import { after, mapped, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
+import { after, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import { engine, readWhole } from "../memory/engine.js";
 import { open, removeAll } from "../memory/name-calls.js";
 import { showsNoChange } from "./conflicts.js";
@@ -46,12 +48,16 @@ function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode
   prepareOpen(fetcher, path, access);
   const file = new OverlayFile(fetcher, run, open(fetcher.layer, path, access, mode), access);
   if (file.node.pages !== IN_BASE || access.write) return file;
-  return start(
-    mapped(
-      onFailure(file.connect(), () => file.close()),
-      () => file,
-    ),
-  );
+  return after(start(onFailure(file.connect(), () => file.close())), () => file);
+}
+
+function readFile(fetcher: Fetcher, path: string, options?: SignalOptions): Maybe<Uint8Array> {
+  const { layer } = fetcher;
+  const { node } = open(layer, path, READING);
+  const lower = layer.lowerOf(node);
+  if (!lower) return readWhole(layer, node);
+  copyUp(fetcher, path, READING);
+  return start(fetcher.at(lower, undefined, (base, inner) => readFileTask(base, inner, options)));
 }
 
 /** At the first miss it fetches the whole tree, or the engine would start over at each entry. */
@@ -75,76 +81,37 @@ export function overlayMethods(fetcher: Fetcher, lock?: Lock, blocking?: Fetcher
     ? (act, signal) => lock.shared(() => fetcher.attempt(act), signal)
     : (act) => fetcher.attempt(act);
 
-  const at = <T>(path: string, act: () => Maybe<T>, signal?: AbortSignal): Maybe<T> =>
-    run(() => {
-      layer.actAt(path);
-      return act();
-    }, signal);
-  const unlinking = (paths: [string, ...string[]], act: () => Maybe<void>, signal?: AbortSignal): Maybe<void> =>
-    run(() => {
-      layer.actAt(paths[0]);
-      layer.refuseFixed(...paths);
-      return act();
-    }, signal);
-
+  /** The engine's methods, and those that need more than it asks for. Each is made again until it misses nothing. */
+  const attempts: typeof upper = {
+    ...upper,
+    open: (path) => openFile(fetcher, run, path, READING),
+    openFile: (path, flags, options) => openFile(fetcher, run, path, parseFlags(flags), options?.mode),
+    realPath: (path) => after(upper.realPath(path), layer.spelling.toBase),
+    readFile: (path, options) => readFile(fetcher, path, options),
+    writeFile(path, bytes, options) {
+      options?.signal?.throwIfAborted();
+      const access = parseFlags(options?.flags ?? "w");
+      prepareOpen(fetcher, path, access);
+      if (access.write && !access.create) layer.requireBytes(open(layer, path, access).node);
+      return upper.writeFile(path, bytes, options);
+    },
+    removeAll: (path, options) => start(removeTree(fetcher, path, new Job(lock ? "async" : "either", options?.signal))),
+    statfs(path) {
+      const own = upper.statfs(path);
+      return after(start(shortcut(fetcher.base, "statfs", ".")), (theirs) => (theirs === NO_SHORTCUT ? own : theirs));
+    },
+  };
+  const inTurn: Intercept = (ability, args, next) => {
+    const attempt = (): unknown => {
+      layer.actAt(args[ability === "symlink" || ability === "link" ? 1 : 0] as string);
+      if (ability === "remove" || ability === "removeAll" || ability === "rename") layer.refuseFixed(args[0] as string);
+      if (ability === "rename") layer.refuseFixed(args[1] as string);
+      return next(args);
+    };
+    return run(attempt, (args[ability === "writeFile" ? 2 : 1] as SignalOptions | undefined)?.signal);
+  };
   return {
-    open: (path) => at(path, () => openFile(fetcher, run, path, READING)),
-    openFile: (path, flags, options) => at(path, () => openFile(fetcher, run, path, parseFlags(flags), options?.mode)),
-    stat: (path) => at(path, () => upper.stat(path)),
-    lstat: (path) => at(path, () => upper.lstat(path)),
-    readDir: (path) => at(path, () => upper.readDir(path)),
-    readlink: (path) => at(path, () => upper.readlink(path)),
-    realPath: (path) => at(path, () => after(upper.realPath(path), layer.spelling.toBase)),
-    access: (path, bits) => at(path, () => upper.access(path, bits)),
-    mkdir: (path, options) => at(path, () => upper.mkdir(path, options)),
-    remove: (path) => unlinking([path], () => upper.remove(path)),
-    rename: (from, to) => unlinking([from, to], () => upper.rename(from, to)),
-    symlink: (target, path) => at(path, () => upper.symlink(target, path)),
-    link: (existing, path) => at(path, () => upper.link(existing, path)),
-    chmod: (path, mode) => at(path, () => upper.chmod(path, mode)),
-    chown: (path, uid, gid, options) => at(path, () => upper.chown(path, uid, gid, options)),
-    utimes: (path, atimeMs, mtimeMs, options) => at(path, () => upper.utimes(path, atimeMs, mtimeMs, options)),
-
-    readFile: (path, options) =>
-      at(
-        path,
-        () => {
-          const { node } = open(layer, path, READING);
-          const lower = layer.lowerOf(node);
-          if (!lower) return readWhole(layer, node);
-          copyUp(fetcher, path, READING);
-          return start(fetcher.at(lower, undefined, (base, inner) => readFileTask(base, inner, options)));
-        },
-        options?.signal,
-      ),
-
-    writeFile: (path, bytes, options) =>
-      at(
-        path,
-        () => {
-          options?.signal?.throwIfAborted();
-          const access = parseFlags(options?.flags ?? "w");
-          prepareOpen(fetcher, path, access);
-          if (access.write && !access.create) layer.requireBytes(open(layer, path, access).node);
-          return upper.writeFile(path, bytes, options);
-        },
-        options?.signal,
-      ),
-
-    removeAll: (path, options) =>
-      unlinking(
-        [path],
-        () => start(removeTree(fetcher, path, new Job(lock ? "async" : "either", options?.signal))),
-        options?.signal,
-      ),
-
-    statfs: (path) =>
-      at(path, () => {
-        const own = upper.statfs(path);
-        const space = start(shortcut(fetcher.base, "statfs", "."));
-        return after(space, (theirs) => (theirs === NO_SHORTCUT ? own : theirs));
-      }),
-
+    ...(forward(attempts, inTurn) as typeof upper),
     watch: (path, options) =>
       forwardWatch(path, options, function* () {
         const find = (): unknown => layer.resolve(path, "follow");

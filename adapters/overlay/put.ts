@@ -85,10 +85,8 @@ export function* putHardLink(steps: Steps, held: Stored, to: BaseName): Task<boo
   const [link] = held.links;
   if (link) yield* steps.reach(link.dir);
   const existing = layer.basePath(held);
-  yield* ignoring(
-    CANNOT,
-    stage(steps, to, held, (path) => call(() => base.link(existing, path))),
-  );
+  const linking = stage(steps, to, held, (path) => call(() => base.link(existing, path)));
+  yield* ignoring(CANNOT, linking);
   return to.dir.entries.get(to.name)?.held === held;
 }
 
@@ -135,14 +133,11 @@ function* replace(steps: Steps, { node }: Item, to: BaseName, made: Stored, onDo
     : call(() => base.replaceFile(path, copyPages(node.pages, node.size), { signal: job.signal }));
   const probe = newStored(node);
   probe.links.push({ ...to, held: probe, order: 0 });
-  yield* recorded(
-    act,
-    () => hasBytesOf(fetcher, node, probe, new Job("either")),
-    () => {
-      addLink(to, made);
-      onDone();
-    },
-  );
+  const record = (): void => {
+    addLink(to, made);
+    onDone();
+  };
+  yield* recorded(act, () => hasBytesOf(fetcher, node, probe, new Job("either")), record);
   yield* steps.refresh(made);
 }
 

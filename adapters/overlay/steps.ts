@@ -144,14 +144,8 @@ export class Steps {
     link.target = to;
     if (old) old.isLeaving = true;
     try {
-      yield* ignoring(
-        CANNOT,
-        recorded(
-          call(() => base.rename(fromPath, toPath)),
-          hasHappened,
-          record,
-        ),
-      );
+      const rename = () => base.rename(fromPath, toPath);
+      yield* ignoring(CANNOT, recorded(call(rename), hasHappened, record));
     } finally {
       link.target = undefined;
       if (old) old.isLeaving = false;

@@ -137,13 +137,7 @@ export class Bucket {
     if (typeof what === "string")
       return completeInfo({ type: "directory", dev, ino: numberFor(`${this.name}/${what}`) });
     const { key, size, mtimeMs, etag, headers } = what;
-    return completeInfo({
-      size,
-      mtimeMs,
-      etag,
-      dev,
-      ino: numberFor(`${this.name}/${key}`),
-      ...(headers && { headers }),
-    });
+    const ino = numberFor(`${this.name}/${key}`);
+    return completeInfo({ size, mtimeMs, etag, dev, ino, ...(headers && { headers }) });
   }
 }

@@ -181,10 +181,8 @@ export class KeyTree {
     const { bucket, layout } = this;
     const failures: PathError[] = [];
     const removeEach = async (doomed: Doomed[]): Promise<void> => {
-      for (const [key, error] of await deleteObjects(
-        bucket,
-        doomed.map(({ key }) => ({ key })),
-      ))
+      const anyVersion = doomed.map(({ key }) => ({ key }));
+      for (const [key, error] of await deleteObjects(bucket, anyVersion))
         failures.push(new PathError(error.code, "remove", key.slice(layout.root.length), error));
     };
     const removeBelow = async (): Promise<void> => {

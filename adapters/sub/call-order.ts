@@ -26,7 +26,7 @@ function placesLinks(ability: Ability): boolean {
 function pathsAtRisk({ ability, inner }: LocatedCall, linking: LocatedCall): string[] {
   if (!placesLinks(linking.ability)) return [];
   const target = foldCase(trimSlashes(linking.inner[1] as string));
-  return (pathPositions(ability) as readonly number[])
+  return pathPositions(ability)
     .map((at) => {
       const [path, lastLink] = [inner[at] as string, lastLinkOf(ability, inner, at)];
       // Other systems than Linux follow a link before a trailing slash, and one that is to be hard-linked.

@@ -1,7 +1,6 @@
 // Confinement over any base: each path is checked and then used, and `CallOrder` keeps other calls from between the two.
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, has, pathPositions } from "../../src/core/any-fs.js";
-import { codeOf } from "../../src/core/errors.js";
 import { fastPathsOf } from "../../src/core/facts.js";
 import type { FastPaths } from "../../src/core/fast-paths.js";
 import { lastLinkOf } from "../../src/core/last-link.js";
@@ -9,8 +8,9 @@ import { basename, dirname } from "../../src/core/paths.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import { forward, type Intercept } from "../../src/define/forward.js";
 import { lstatTask } from "../../src/helpers/stat.js";
+import { isLinkFree } from "../../src/helpers/support/resolve.js";
 import { mayBeMisread, refuseMisreadName } from "../../src/helpers/support/windows-names.js";
-import { after, start, type Task, wait } from "../../src/runtime/task.js";
+import { after, start, type Task } from "../../src/runtime/task.js";
 import type { CallOrder } from "./call-order.js";
 import { locateAll, locateAtOnce } from "./confine.js";
 import type { Root } from "./root.js";
@@ -26,23 +26,6 @@ function lookUpsOf(base: AnyFS): AnyFS {
     ...forward(base, undefined, ["open", "readlink", "access"]),
     lstat: (path) => start(screenedLstat(base, path)),
   };
-}
-
-/** Any failure is left to the walk, which cannot be told anything about the outside. */
-function* isOwnRealPath(base: AnyFS, path: string): Task<boolean> {
-  try {
-    return (yield* wait(base.realPath?.(path))) === path;
-  } catch {
-    return false;
-  }
-}
-
-function* isFileOrNothing(base: AnyFS, path: string): Task<boolean> {
-  try {
-    return (yield* lstatTask(base, path)).type === "file";
-  } catch (error) {
-    return codeOf(error) === "ENOENT";
-  }
 }
 
 class Checker {
@@ -70,19 +53,9 @@ class Checker {
     return inner && (!this.followsNoLink || this.followsNoLink(inner, lastLink)) ? inner : undefined;
   };
 
-  /** One call shows that there is no link on the way, where the walk takes one for each name. */
-  private *provesLinkFree(inner: string, lastLink: LastLink): Task<boolean> {
-    const { base } = this;
-    if (!has(base, "realPath")) return false;
-    if (lastLink === "follow") return yield* isOwnRealPath(base, inner);
-    const parent = dirname(inner);
-    if (parent !== this.root.path && !(yield* isOwnRealPath(base, parent))) return false;
-    return lastLink !== "create" || (yield* isFileOrNothing(base, inner));
-  }
-
   private *locate(ability: Ability, path: string, lastLink: LastLink): Task<string> {
     const inner = this.plain(path);
-    if (inner && (!this.showsLinks || (yield* this.provesLinkFree(inner, lastLink)))) return inner;
+    if (inner && (!this.showsLinks || (yield* isLinkFree(this.base, this.root.path, inner, lastLink)))) return inner;
     return yield* this.root.walk(this.lookUps, ability, path, lastLink);
   }
 

@@ -15,7 +15,7 @@ export function* locateAll(
   locate: (path: string, lastLink: LastLink) => Task<string>,
 ): Task<unknown[]> {
   const inner = args.slice();
-  for (const at of pathPositions(ability) as readonly number[]) {
+  for (const at of pathPositions(ability)) {
     inner[at] = yield* locate(args[at] as string, lastLinkOf(ability, args, at));
   }
   return inner;
@@ -28,7 +28,7 @@ export function locateAtOnce(
   locate: (path: string, lastLink: LastLink) => string | undefined,
 ): unknown[] | undefined {
   const inner = args.slice();
-  for (const at of pathPositions(ability) as readonly number[]) {
+  for (const at of pathPositions(ability)) {
     inner[at] = locate(args[at] as string, lastLinkOf(ability, args, at));
     if (inner[at] === undefined) return undefined;
   }

@@ -11,10 +11,10 @@ import { readFileTask } from "../helpers/read-file.js";
 import { realPathTask } from "../helpers/real-path.js";
 import { removeAllTask } from "../helpers/remove-all.js";
 import { lstatTask, statTask, UNREACHABLE } from "../helpers/stat.js";
-import { openFileTask, removeIfThere } from "../helpers/support/calls.js";
+import { openFileTask, removeIfThere, shortcut } from "../helpers/support/calls.js";
 import { temporaryName } from "../helpers/support/temporary-names.js";
 import { writeFileTask } from "../helpers/write-file.js";
-import { call, ignoring, mapped, onFailure, start, type Task, wait } from "../runtime/task.js";
+import { call, ignoring, onFailure, start, succeeds, type Task, wait } from "../runtime/task.js";
 
 export interface Sides {
   base: AnyFS;
@@ -32,12 +32,7 @@ export interface Fallback {
 /** Whether to open the entry would wait for another process, as with a pipe, or fail for its mode alone. */
 function* cannotBeOpened(base: AnyFS, path: string, { type }: FileInfo): Task<boolean> {
   if (type === "other") return true;
-  if (!has(base, "access")) return false;
-  const access = call(() => base.access(path, 4));
-  return !(yield* ignoring(
-    ["EACCES"],
-    mapped(ignoring(["ENOTSUP"], access), () => true),
-  ));
+  return !(yield* succeeds(["EACCES"], shortcut(base, "access", path, 4)));
 }
 
 function* stat({ base, outer }: Sides, path: string): Task<FileInfo> {

@@ -1,5 +1,5 @@
 import type { Ability, SyncFS } from "../core/abilities.js";
-import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathPositions, type WithSync } from "../core/any-fs.js";
+import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathsOf, type WithSync } from "../core/any-fs.js";
 import { checked } from "../core/arguments.js";
 import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
@@ -49,7 +49,7 @@ const COMPOUND: readonly Ability[] = ["removeAll", "copyFile"];
 function announcing(before: NonNullable<Overrides["before"]>): Intercept {
   return (op, args, next) => {
     try {
-      const result: unknown = before({ op, paths: pathPositions(op).map((at = 0) => args[at] as string) });
+      const result: unknown = before({ op, paths: pathsOf(op, args) });
       if (isPromise(result)) {
         result.then(undefined, () => {});
         fail("EINVAL", "before must not be async; override the methods that have to wait");

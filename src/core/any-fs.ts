@@ -134,7 +134,12 @@ export function syncOf(fs: Pick<WithSync, "sync">, op: string, path: string): An
 }
 
 /** Where a method's paths stand among its arguments. A link's target is text, not a path to resolve. */
-export function pathPositions(ability: Ability): readonly [path: number, dest?: number] {
+export function pathPositions(ability: Ability): readonly [path: number, ...dest: number[]] {
   if (ability === "symlink") return [1];
   return ability === "rename" || ability === "link" || ability === "copyFile" ? [0, 1] : [0];
+}
+
+/** The paths among a call's arguments. */
+export function pathsOf(ability: Ability, args: readonly unknown[]): string[] {
+  return pathPositions(ability).map((at) => args[at] as string);
 }

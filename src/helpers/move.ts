@@ -1,16 +1,15 @@
 import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../core/abilities.js";
 import { type AnyFS, has, need } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
-import { codeOf } from "../core/errors.js";
 import { sameFile } from "../core/info.js";
 import { basename, childPath, isWithin, trimSlashes } from "../core/paths.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
-import { forEachLimited, ignoring, labelled, type Task, wait } from "../runtime/task.js";
+import { forEachLimited, ignoring, labelled, succeeds, type Task, wait } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
 import { confirmCopy } from "./copy/move-checks.js";
 import { claiming } from "./copy/move-claims.js";
-import { removeSources } from "./copy/move-sources.js";
+import { SourceRemoval } from "./copy/move-sources.js";
 import { isStore } from "./copy/overwrite.js";
 import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
 import { isOneEntry, seemDistinct } from "./copy/same-file.js";
@@ -32,13 +31,7 @@ export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onPr
 /** False where the FS cannot rename between these paths. */
 function* tryRename(fs: AnyFS, from: string, to: string): Task<boolean> {
   if (!has(fs, "rename")) return false;
-  try {
-    yield* wait(fs.rename(from, to));
-    return true;
-  } catch (error) {
-    if (codeOf(error) !== "EXDEV" && codeOf(error) !== "ENOTSUP") throw error;
-    return false;
-  }
+  return yield* succeeds(["EXDEV", "ENOTSUP"], () => fs.rename(from, to));
 }
 
 /** A rename, but for two things that rename(2) gets wrong: a link onto its own file, and one hard link onto another. */
@@ -151,7 +144,7 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
     (yield* source.type === "directory" ? claiming(trimmed, parent, copyInPlace()) : copyInPlace());
   // Stopped from here on, it would leave half a source.
   job.signal = undefined;
-  yield* removeSources(ends, plan, job);
+  yield* new SourceRemoval(ends, plan, job).run();
 }
 
 function moveJob([ends, options = {}]: [Ends, MoveOptions | undefined], job: Job): Task<void> {

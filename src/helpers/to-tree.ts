@@ -9,10 +9,10 @@ import { platform } from "../core/platform.js";
 import type { Tree, TreeAttributes } from "../core/tree.js";
 import { collect } from "../runtime/batches.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
-import { closing, type Task } from "../runtime/task.js";
+import type { Task } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
 import { readlinkTask } from "./support/calls.js";
-import { ChunkReader } from "./support/chunk-reader.js";
+import { type ChunkReader, withChunks } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
 import { type WalkEntry, walkBatches } from "./walk.js";
 
@@ -49,8 +49,7 @@ function* describe(fs: AnyFS, { path, type }: WalkEntry, job: Job): Task<TreeAtt
   if (type === "other") throw new PathError("ENOTSUP", "toTree", path, { reason: "not a file, a directory or a link" });
   if (type === "symlink") return { symlink: yield* readlinkTask(fs, path) };
   if (type !== "file") return {};
-  const source = yield* ChunkReader.open(fs, path, job);
-  return { contents: textOrBytes(yield* closing(source, readRest(source))) };
+  return { contents: textOrBytes(yield* withChunks(fs, path, job, readRest)) };
 }
 
 /** Two files may share an identity by mistake. */

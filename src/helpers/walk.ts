@@ -42,21 +42,21 @@ const RUN = 256;
 
 type Listing = Level | { error: unknown };
 
-interface Level {
-  entries: WalkEntry[];
+/** One listed directory, and how far the walk has come in it. */
+class Level {
+  readonly entries: WalkEntry[] = [];
+  readonly directories: WalkEntry[] = [];
   /** The listings of `directories`, for those that were started. */
-  ahead: Maybe<Listing>[];
-  directories: WalkEntry[];
-  nextEntry: number;
-  nextDirectory: number;
-  parent: Level | undefined;
-  dir: string;
+  readonly ahead: Maybe<Listing>[] = [];
+  nextEntry = 0;
+  nextDirectory = 0;
   /** Asked for only when a link to a directory is followed. */
   identity: string | undefined;
-}
 
-function isReady(listing: Maybe<Listing> | undefined): listing is Level {
-  return listing !== undefined && !isPromise(listing) && !("error" in listing);
+  constructor(
+    readonly dir: string,
+    readonly parent: Level | undefined,
+  ) {}
 }
 
 /** Equal for two paths of one directory. A real path cannot be shared by mistake, as an inode number can. */
@@ -79,16 +79,7 @@ function* typeBehind(fs: AnyFS, path: string, level: Level): Task<FileType> {
 
 function* list(fs: AnyFS, dir: string, parent: Level | undefined, options: WalkOptions, job: Job): Task<Level> {
   const { follow, skip } = options;
-  const level: Level = {
-    entries: [],
-    ahead: [],
-    directories: [],
-    nextEntry: 0,
-    nextDirectory: 0,
-    parent,
-    dir,
-    identity: undefined,
-  };
+  const level = new Level(dir, parent);
   const prefix = childPath(dir, "");
   const listed = yield* listTask(fs, dir, job);
   for (let at = 0; at < listed.length; at++) {
@@ -199,7 +190,7 @@ export function walkBatches(
     const batch: WalkEntry[] = [];
     while (level && batch.length < most) {
       if (mustDescend) {
-        if (batch.length > 0 && !isReady(level.ahead[level.nextDirectory])) break;
+        if (batch.length > 0 && !(level.ahead[level.nextDirectory] instanceof Level)) break;
         level = yield* lister.descend(level);
         mustDescend = false;
       } else if (level.nextEntry === level.entries.length) level = level.parent;
@@ -222,16 +213,12 @@ function callersBatches(fs: AnyFS, dir: string, options: WalkOptions | undefined
     spelling ??= yield* spellingOf(fs, dir);
     const { path, entry, error } = spelling;
     const { skip, onError } = options ?? {};
-    nextBatch ??= walkBatches(
-      fs,
-      path,
-      {
-        ...options,
-        skip: skip && ((each) => skip(entry(each))),
-        onError: onError && ((failure, each) => onError(error(failure), entry(each))),
-      },
-      job,
-    );
+    const told: WalkOptions = {
+      ...options,
+      skip: skip && ((each) => skip(entry(each))),
+      onError: onError && ((failure, each) => onError(error(failure), entry(each))),
+    };
+    nextBatch ??= walkBatches(fs, path, told, job);
     try {
       const next = start(nextBatch());
       const batch = yield* wait(isPromise(next) ? untilAborted(next, job.signal, () => job.steps, 0) : next);

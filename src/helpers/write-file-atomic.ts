@@ -32,11 +32,8 @@ type Data = string | Uint8Array;
 export function* syncPath(fs: AnyFS, path: string): Task<void> {
   const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES", "EBADF"];
   const file = yield* ignoring(cannot, openFileTask(fs, path, "r"));
-  if (file)
-    yield* closing(
-      file,
-      ignoring(cannot, () => file.fsync?.()),
-    );
+  const flush = ignoring(cannot, () => file?.fsync?.());
+  if (file) yield* closing(file, flush);
 }
 
 /** The file that a write to `path` would reach, through links that may dangle. */
@@ -74,12 +71,10 @@ function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: Atomi
     const file = yield* openFileTask(fs, temporary, "wx", mode);
     yield* closing(file, fill(file, temporary));
   }
-  const rename = (temporary: string) =>
-    save.inTurn(
-      path,
-      call(() => fs.rename(temporary, path)),
-      options.signal,
-    );
+  function rename(temporary: string): Task<boolean> {
+    const renaming = call(() => fs.rename?.(temporary, path));
+    return save.inTurn(path, renaming, options.signal);
+  }
   yield* viaTemporary(fs, path, make, rename);
   yield* syncPath(fs, parentOf(path));
 }

@@ -1,4 +1,4 @@
-import { ABILITIES, pathPositions, type WithSync } from "../core/any-fs.js";
+import { ABILITIES, pathsOf, type WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { isWithin, relative } from "../core/paths.js";
@@ -11,12 +11,7 @@ import { forward, type Intercept } from "../define/forward.js";
 export function inTurns(whole: WithSync, at: string, takeTurn: TakeTurn, isOneStepEach = false): FS {
   const shown = (path: string): string => (isWithin(at, path) ? relative(at, path) || "." : path);
   const take: TakeTurn = (op, paths, act) => takeTurn(op, paths.map(shown), act);
-  const asStep: Intercept = (name, args, next) =>
-    take(
-      name,
-      pathPositions(name).map((position = 0) => args[position] as string),
-      () => next(args),
-    );
+  const asStep: Intercept = (name, args, next) => take(name, pathsOf(name, args), () => next(args));
   // A file of the `sync` view would take no turns.
   const names = isOneStepEach ? ABILITIES.filter((name) => !name.startsWith("open")) : [];
   const fs = { ...whole, ...forward(whole.sync ?? whole, asStep, names) };

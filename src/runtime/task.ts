@@ -107,6 +107,12 @@ export function* ignoring<T>(codes: readonly string[], task: Work<T>): Task<T | 
   }
 }
 
+/** False in place of a failure with one of `codes`. */
+export function* succeeds(codes: readonly string[], task: Work<unknown>): Task<boolean> {
+  const attempt = mapped(task, () => true);
+  return (yield* ignoring(codes, attempt)) ?? false;
+}
+
 /** Restates the task's errors with the caller's operation and paths. */
 export function* labelled<T>(task: Work<T>, op: string, path: string, dest?: string): Task<T> {
   try {

@@ -1,6 +1,6 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
 import type { Wrapped } from "../../adapters/sub/index.js";
-import { type AnyFile, FILE_WRITING, type Maybe, pathPositions, WRITING } from "../core/any-fs.js";
+import { type AnyFile, FILE_WRITING, type Maybe, pathsOf, WRITING } from "../core/any-fs.js";
 import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { platform } from "../core/platform.js";
 import { defineAnyFS } from "../define/define-fs.js";
@@ -86,7 +86,7 @@ type Hold = <T>(label: string, act: () => Maybe<T>) => Promise<T>;
 function holding(fs: MemoryFS, hold: Hold, onSyncOpen: () => void): Wrapped<MemoryFS> {
   const take: TakeTurn = (op, paths, act) => hold(`${op} ${paths.join(" -> ")}`, act);
   const held = forward(fs, async (ability, args, next) => {
-    const paths = pathPositions(ability).map((at = 0) => String(args[at]));
+    const paths = pathsOf(ability, args).map(String);
     const result = await take(ability, paths, () => next(args));
     if (!ability.startsWith("open")) return result;
     return forwardFile(result as AnyFile, (name, given, act) => hold(`${name} ${paths[0]}`, () => act(given)));

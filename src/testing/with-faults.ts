@@ -1,5 +1,5 @@
 import type { Wrapped } from "../../adapters/sub/index.js";
-import { type AnyFile, type AnyFS, has, type Maybe, pathPositions } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, has, type Maybe, pathsOf } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { codeOf, fail, Refusal, rethrow } from "../core/errors.js";
 import { defineFile } from "../define/define-file.js";
@@ -37,6 +37,17 @@ const OP_OF: Record<string, FaultOp | undefined> = {
   abort: "close",
 };
 
+/** A call on an open file, with a read or a write cut short as the verdict says. */
+function transfer(name: string, args: unknown[], next: (args: unknown[]) => unknown, verdict: Verdict): unknown {
+  const [[a, b], { code, bytes }] = [args, verdict];
+  // `readAt` may be short only at the end of the file.
+  if (name === "read" && bytes) return next([(a as Uint8Array).subarray(0, bytes), b]);
+  if (!name.startsWith("write") || !code) return next([a, b]);
+  const part = (a as Uint8Array).subarray(0, bytes ?? 0);
+  const refuse = (): never => rethrow(new Refusal(code, undefined, "write", part.length));
+  return after(part.length > 0 ? next([part, b]) : undefined, refuse);
+}
+
 interface Shared {
   rules: Rules;
   calls: Call[];
@@ -67,22 +78,6 @@ class Injector {
     }
   }
 
-  private transfer(
-    op: FaultOp,
-    name: string,
-    [a, b]: unknown[],
-    next: (args: unknown[]) => unknown,
-    { code, bytes }: Verdict,
-  ): unknown {
-    // `readAt` may be short only at the end of the file.
-    if (name === "read" && bytes) return next([(a as Uint8Array).subarray(0, bytes), b]);
-    if (op !== "write" || !code) return next([a, b]);
-    const part = (a as Uint8Array).subarray(0, bytes ?? 0);
-    return after(part.length > 0 ? next([part, b]) : undefined, () =>
-      rethrow(new Refusal(code, undefined, op, part.length)),
-    );
-  }
-
   private wrapFile(file: AnyFile, path: string): AnyFile {
     const record = { path };
     this.shared.open.add(record);
@@ -90,7 +85,7 @@ class Injector {
       if (name.endsWith("Deadline")) return next(args);
       const op = OP_OF[name] ?? (name as FaultOp);
       const act = (verdict: Verdict): unknown => {
-        if (op !== "close") return this.transfer(op, name, args, next, verdict);
+        if (op !== "close") return transfer(name, args, next, verdict);
         // As on Linux, a close that fails has still released the file.
         this.shared.open.delete(record);
         return verdict.code && file.abort ? file.abort() : next(args);
@@ -103,7 +98,7 @@ class Injector {
     const { base } = this;
     const view = forward(base, (ability, args, next) => {
       const op = OP_OF[ability] ?? (ability as FaultOp);
-      const [path, dest] = pathPositions(ability).map((at = 0) => args[at]) as [string, string?];
+      const [path, dest] = pathsOf(ability, args) as [string, string?];
       const result = start(this.judged(dest === undefined ? { op, path } : { op, path, dest }, () => next(args)));
       return op === "open" ? after(result, (file) => this.wrapFile(file as AnyFile, path)) : result;
     });

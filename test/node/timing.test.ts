@@ -5,7 +5,9 @@ import { memoryFS } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { withFaults } from "everyfs/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { Descriptors } from "../../src/node/fs/descriptors.js";
 import { nodeFsOver } from "../../src/node/fs/index.js";
+import { POSIX_STYLE } from "../../src/node/fs/path-style.js";
 import { all, codeOf, text, tsx } from "../support/index.js";
 import { agreed, TREE, viaCallback } from "./agreed.js";
 
@@ -26,7 +28,11 @@ test("an async call takes effect after the caller's synchronous code, in the ord
 
 test("a call goes by the working directory that it was made in", async () => {
   let cwd = "/one";
-  const fs = nodeFsOver(memoryFS({ "one/f": "", "two/f": "" }), { cwd: () => cwd });
+  const fs = nodeFsOver(memoryFS({ "one/f": "", "two/f": "" }), {
+    cwd: () => cwd,
+    style: POSIX_STYLE,
+    descriptors: new Descriptors(),
+  });
   const pending = [fs.promises.rm("f"), fs.promises.writeFile("g", ""), fs.promises.mkdir("p/q", { recursive: true })];
   cwd = "/two";
   await Promise.all(pending);

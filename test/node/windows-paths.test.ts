@@ -2,12 +2,13 @@
 import { once } from "node:events";
 import { memoryFS, readOnly, toTree } from "everyfs";
 import { expect, test } from "vitest";
+import { Descriptors } from "../../src/node/fs/descriptors.js";
 import { nodeFsOver } from "../../src/node/fs/index.js";
 import { windowsStyle } from "../../src/node/fs/path-style.js";
 import { codeOf } from "../support/index.js";
 
 const CWD = "C:\\Users\\me\\app";
-const onWindows = (fs) => nodeFsOver(fs, { cwd: () => CWD, style: windowsStyle(CWD) });
+const onWindows = (fs) => nodeFsOver(fs, { cwd: () => CWD, style: windowsStyle(CWD), descriptors: new Descriptors() });
 
 test.each([
   ["the working directory", { [CWD]: { "src/a.txt": "hi" } }],

@@ -93,40 +93,24 @@ function* fsync(disk: Disk, fd: number): Task<void> {
   }
 }
 
+/** The calls that Windows answers in its own way. */
+const CORRECTED: { [K in SystemCall]?: (disk: Disk, ...args: never[]) => Task<unknown> } = {
+  ...{ readdir, readlink, fsync, unlink, rmdir, mkdir, rename, link, symlink },
+  stat: (disk, path: string) => stat(disk, "stat", path),
+  lstat: (disk, path: string) => stat(disk, "lstat", path),
+  fstat: (disk, fd: number) => stat(disk, "fstat", fd),
+  open: (disk, path: string, given: string, mode: number) =>
+    opening(disk, path, given, (flags) => run(disk, "open", path, flags, mode)),
+  readFile: (disk, path: string, options: object) =>
+    opening(disk, path, "r", () => run(disk, "readFile", path, options)),
+  writeFile: (disk, path: string, bytes: Uint8Array, options: { flag: string }) =>
+    opening(disk, path, options.flag, (flag) => run(disk, "writeFile", path, bytes, { ...options, flag })),
+};
+
 function* dispatch(disk: Disk, name: SystemCall, args: unknown[]): Task<unknown> {
-  const [first, second] = args as [string, string];
-  switch (name) {
-    case "stat":
-    case "lstat":
-    case "fstat":
-      return yield* stat(disk, name, first);
-    case "open":
-      return yield* opening(disk, first, second, (flags) => run(disk, name, first, flags, args[2]));
-    case "readFile":
-      return yield* opening(disk, first, "r", () => run(disk, name, ...args));
-    case "writeFile": {
-      const options = args[2] as { flag: string };
-      return yield* opening(disk, first, options.flag, (flag) => run(disk, name, first, second, { ...options, flag }));
-    }
-    case "readdir":
-      return yield* readdir(disk, first, second);
-    case "readlink":
-      return yield* readlink(disk, first);
-    case "fsync":
-      return yield* fsync(disk, args[0] as number);
-    case "unlink":
-      return yield* unlink(disk, first);
-    case "rmdir":
-      return yield* rmdir(disk, first);
-    case "mkdir":
-      return yield* mkdir(disk, first, second);
-    case "rename":
-      return yield* rename(disk, first, second);
-    case "link":
-      return yield* link(disk, first, second);
-    case "symlink":
-      return yield* symlink(disk, first, second);
-  }
+  const corrected = CORRECTED[name];
+  if (corrected) return yield* corrected(disk, ...(args as never[]));
+  const [first] = args;
   yield* checkSlash(disk, first);
   // libuv does nothing for these, not even look.
   if (name === "chown" || name === "lchown") yield* run(disk, name === "chown" ? "stat" : "lstat", first);

@@ -4,10 +4,10 @@ import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { basename } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
-import { closing, forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
+import { forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
 import { listTask } from "../read-dir.js";
 import { lookTask, unlessMissing } from "../stat.js";
-import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
+import { type ChunkReader, sameBytes, withChunks } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { isInKeyValueStore } from "../support/probe.js";
 import { Checksum } from "./checksum.js";
@@ -30,10 +30,7 @@ export function* isAsCopied(step: CopyStep, path: string, now: FileInfo, job: Jo
   const then = step.info as FileInfo;
   if (now.type !== step.type) return false;
   if (typeof contents === "string") return contents === (yield* wait(fromFs.readlink?.(path)));
-  if (contents) {
-    const source = yield* ChunkReader.open(fromFs, path, job);
-    return contents.equals(yield* closing(source, sumOf(source)));
-  }
+  if (contents) return contents.equals(yield* withChunks(fromFs, path, job, sumOf));
   if (then.etag !== undefined) return then.etag === now.etag;
   // Renaming a file, or removing another of its names, sets its ctime too.
   const keepsCtime = step.parent && then.nlink === 1;

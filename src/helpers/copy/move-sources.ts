@@ -5,7 +5,7 @@ import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, toPathError } from "../../core/errors.js";
 import { childPath } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
-import { forEachLimited, ignoring, labelled, mapped, onFailure, start, type Task, wait } from "../../runtime/task.js";
+import { forEachLimited, labelled, onFailure, start, succeeds, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { removeStep } from "../remove-all.js";
 import { lookTask, lstatTask, unlessMissing } from "../stat.js";
@@ -20,7 +20,8 @@ import type { CopyStep, Plan } from "./plan.js";
 /** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
 const QUICK_TO_FREE = 1_048_576;
 
-class Removal {
+/** Removes the sources of a plan that has been carried out. `ends` is the move's own. */
+export class SourceRemoval {
   private readonly fs: AnyFS;
   /** Where the source is now. */
   private top: string;
@@ -127,24 +128,12 @@ class Removal {
     if (top === ends.from || !(yield* unlessMissing(lstatTask(fs, top)))) return;
     // Unlike a rename, a link cannot replace a save that comes just now.
     if (this.changed[0] === this.plan.root && has(fs, "link")) {
-      const linking = mapped(
-        () => fs.link(top, ends.from),
-        () => true,
-      );
-      if (yield* ignoring(["EEXIST", "ENOTSUP", "EPERM"], linking)) return yield* removeIfThere(fs, top);
+      const isBack = yield* succeeds(["EEXIST", "ENOTSUP", "EPERM"], () => fs.link(top, ends.from));
+      if (isBack) return yield* removeIfThere(fs, top);
     }
+    const back = { ...ends, from: top, to: ends.from };
     if (yield* unlessMissing(lstatTask(fs, ends.from)))
-      refuseBetween(
-        "EEXIST",
-        "move",
-        { ...ends, from: top, to: ends.from },
-        "what was not moved stays under this name",
-      );
+      refuseBetween("EEXIST", "move", back, "what was not moved stays under this name");
     yield* wait(fs.rename?.(top, ends.from));
   }
-}
-
-/** Removes the sources of a plan that has been carried out. `ends` is the move's own. */
-export function removeSources(ends: Ends, plan: Plan, job: Job): Task<void> {
-  return new Removal(ends, plan, job).run();
 }

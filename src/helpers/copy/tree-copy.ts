@@ -13,6 +13,7 @@ import {
   labelled,
   onFailure,
   start,
+  succeeds,
   type Task,
   wait,
 } from "../../runtime/task.js";
@@ -157,12 +158,8 @@ class TreeCopy {
 
   /** False, with nothing done, if the target cannot give `first` another name there. */
   private *linkTo(step: CopyStep, first: CopyStep): Task<boolean> {
-    try {
-      yield* this.writer.put(step, (path) => call(() => step.toFs.link?.(first.to, path)));
-    } catch (error) {
-      if (!["ENOTSUP", "EXDEV", "EPERM", "EMLINK"].includes(codeOf(error) ?? "")) throw error;
-      return false;
-    }
+    const linking = this.writer.put(step, (path) => call(() => step.toFs.link?.(first.to, path)));
+    if (!(yield* succeeds(["ENOTSUP", "EXDEV", "EPERM", "EMLINK"], linking))) return false;
     step.contents = first.contents;
     this.report(step, 1);
     return true;

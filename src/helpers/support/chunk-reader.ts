@@ -1,7 +1,8 @@
 import { type AnyFile, type AnyFS, type Maybe, needOfFile } from "../../core/any-fs.js";
+import { checked } from "../../core/arguments.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { toPathError } from "../../core/errors.js";
+import { rethrow, toPathError } from "../../core/errors.js";
 import { fill, readSome } from "../../io/read.js";
 import type { Job } from "../../runtime/job.js";
 import { closing, isPromise, labelled, type Task, wait } from "../../runtime/task.js";
@@ -44,7 +45,7 @@ export class ChunkReader {
       if (view === fs || isQuick) return new ChunkReader(file, path, info, job);
     } catch (error) {
       const failure = toPathError(error, file ? "stat" : "open", path);
-      if (file) yield* closing(file, thrown(failure));
+      if (file) yield* closing(file, () => rethrow(failure));
       throw failure;
     }
     yield* labelled(closing(file, wait(undefined)), "close", path);
@@ -93,17 +94,8 @@ export class ChunkReader {
   }
 
   close(): Maybe<void> {
-    try {
-      return this.file.close();
-    } catch (error) {
-      throw toPathError(error, "close", this.path);
-    }
+    return checked("close", this.path, () => this.file.close());
   }
-}
-
-// biome-ignore lint/correctness/useYield: it lets `closing` clean up after a failure that has already happened
-function* thrown(error: unknown): Task<never> {
-  throw error;
 }
 
 function* compare(a: ChunkReader, b: ChunkReader): Task<boolean> {
@@ -124,13 +116,13 @@ function* compare(a: ChunkReader, b: ChunkReader): Task<boolean> {
   }
 }
 
-function* compareWith(a: ChunkReader, fs: AnyFS, path: string, job: Job): Task<boolean> {
-  const b = yield* ChunkReader.open(fs, path, job);
-  return yield* closing(b, compare(a, b));
+/** Opens `path` as one step of a long job, and closes it whatever `use` does. */
+export function* withChunks<T>(fs: AnyFS, path: string, job: Job, use: (source: ChunkReader) => Task<T>): Task<T> {
+  const source = yield* ChunkReader.open(fs, path, job);
+  return yield* closing(source, use(source));
 }
 
 /** Whether the files at the two ends hold the same bytes. */
-export function* sameBytes({ fromFs, from, toFs, to }: Ends, job: Job): Task<boolean> {
-  const a = yield* ChunkReader.open(fromFs, from, job);
-  return yield* closing(a, compareWith(a, toFs, to, job));
+export function sameBytes({ fromFs, from, toFs, to }: Ends, job: Job): Task<boolean> {
+  return withChunks(fromFs, from, job, (a) => withChunks(toFs, to, job, (b) => compare(a, b)));
 }

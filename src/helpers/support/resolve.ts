@@ -1,6 +1,6 @@
 import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileType } from "../../core/contracts.js";
-import { childPath } from "../../core/paths.js";
+import { childPath, dirname } from "../../core/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../core/resolver.js";
 import { ignoring, type Task, wait } from "../../runtime/task.js";
 import { lstatTask } from "../stat.js";
@@ -54,4 +54,25 @@ export function resolvedPath(walk: Resolver<Found>, lastLink: LastLink): string 
   if (lastLink === "create" && walk.isDots) return walk.existing().path;
   // The call itself answers for a final dot or slash.
   return childPath(walk.dir.path, walk.name || ".") + (walk.trailingSlash ? "/" : "");
+}
+
+function* isOwnRealPath(fs: AnyFS, path: string): Task<boolean> {
+  return (yield* wait(fs.realPath?.(path))) === path;
+}
+
+/**
+ * Whether a call on `path`, which is clean and lies in the real directory `top`, would follow no link. A call or two
+ * tell, where a walk takes one for each name. Any failure is left to the walk, as it may have come from outside.
+ */
+export function* isLinkFree(fs: AnyFS, top: string, path: string, lastLink: LastLink): Task<boolean> {
+  if (!has(fs, "realPath")) return false;
+  try {
+    const isWhole = lastLink === "follow" ? yield* ignoring(["ENOENT"], isOwnRealPath(fs, path)) : undefined;
+    if (isWhole !== undefined) return isWhole;
+    if (dirname(path) !== top && !(yield* isOwnRealPath(fs, dirname(path)))) return false;
+    if (lastLink === "parent" || lastLink === "nofollow") return true;
+    return ((yield* ignoring(["ENOENT"], lstatTask(fs, path)))?.type ?? "file") === "file";
+  } catch {
+    return false;
+  }
 }
