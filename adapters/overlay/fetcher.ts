@@ -133,7 +133,7 @@ export class Fetcher {
     const [info, target = ""] = (yield* ignoring(["ENOENT", "ENAMETOOLONG"], this.at(origin, name, readEntry))) ?? [];
     if (target[0] === "/")
       layer.probedTargets?.set(target, yield* probeTarget(this.base, layer.basePath(origin, name), target));
-    if (info && (yield* findsOtherSpelling(this, dirIno, origin, name))) return;
+    if (info && !layer.heedsCase && (yield* findsOtherSpelling(this, dirIno, origin, name))) return;
     if (origin.entries.has(name) || !layer.has(dirIno)) return;
     origin.entries.set(name, undefined);
     if (!info) return;

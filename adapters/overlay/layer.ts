@@ -45,6 +45,8 @@ export class Layer extends Volume {
   readonly folding = new Map<number, Map<string, string>>();
   /** Whether a device of the base was found to ignore case. */
   readonly foldingDevices = new Map<number | undefined, boolean>();
+  /** The base states that case counts, so nothing has to be found out. */
+  heedsCase = false;
   /** The odd names, as `inode/name`, that the base takes for plain ones. */
   readonly plainNames = new Set<string>();
   /** How many names of the base have come in. */

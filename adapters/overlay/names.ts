@@ -1,5 +1,6 @@
 // How the layer comes to read names as the base does: in any case, by a short alias, or not at all.
 
+import type { AnyFS } from "../../src/core/any-fs.js";
 import { basename, childPath, foldCase } from "../../src/core/paths.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
@@ -8,16 +9,23 @@ import { ignoring, type Task } from "../../src/runtime/task.js";
 import type { Entry } from "../memory/inode.js";
 import { forEachName, setName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO } from "../memory/volume.js";
-import type { Fetcher } from "./fetcher.js";
 import type { Layer } from "./layer.js";
 import type { Stored } from "./stored.js";
+
+/** What this needs of the fetcher. */
+interface BaseReader {
+  readonly layer: Layer;
+  readonly base: AnyFS;
+  at<T>(dir: Stored, name: string, read: (base: AnyFS, path: string) => Task<T>): Task<T>;
+  fetchListing(dir: Stored): Task<void>;
+}
 
 /** Another spelling that differs in case alone, if there is one. */
 function respelt(name: string): string | undefined {
   return [name.toUpperCase(), name.toLowerCase()].find((other) => other !== name && other.length === name.length);
 }
 
-function* holds(fetcher: Fetcher, dir: Stored, name: string): Task<boolean> {
+function* holds(fetcher: BaseReader, dir: Stored, name: string): Task<boolean> {
   return (yield* ignoring(UNREACHABLE, fetcher.at(dir, name, lstatTask))) !== undefined;
 }
 
@@ -43,7 +51,7 @@ function fold(layer: Layer, ino: number): void {
  * For a directory that may ignore case. Its listing gives each name's true spelling, and from now on decides what it
  * holds, so that one file never comes in under two names.
  */
-export function* fetchSpellings(fetcher: Fetcher, ino: number, dir: Stored): Task<void> {
+export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: Stored): Task<void> {
   const { layer } = fetcher;
   yield* ignoring(["EACCES", "EPERM", "ENOTSUP"], fetcher.fetchListing(dir));
   const names = [...(dir.listing?.keys() ?? [])];
@@ -56,7 +64,7 @@ export function* fetchSpellings(fetcher: Fetcher, ino: number, dir: Stored): Tas
 }
 
 /** Asks, once for each device, whether `name` was found only because the base ignores case. True: look it up anew. */
-export function* findsOtherSpelling(fetcher: Fetcher, ino: number, dir: Stored, name: string): Task<boolean> {
+export function* findsOtherSpelling(fetcher: BaseReader, ino: number, dir: Stored, name: string): Task<boolean> {
   const { foldingDevices, folding } = fetcher.layer;
   const other = respelt(name);
   const { dev } = dir.info;
@@ -68,7 +76,7 @@ export function* findsOtherSpelling(fetcher: Fetcher, ino: number, dir: Stored, 
 }
 
 /** Fails if the base would take an odd name for something else, unless it is the short name of an entry. */
-export function* screenName(fetcher: Fetcher, dirIno: number, name: string): Task<void> {
+export function* screenName(fetcher: BaseReader, dirIno: number, name: string): Task<void> {
   const { layer, base } = fetcher;
   let [known, below] = [layer.get(dirIno), ""];
   for (; !layer.origins.has(known.ino); known = layer.get(known.parent)) below = `${known.text}/${below}`;

@@ -60,7 +60,8 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
   if (layer.spelling.hasDrives) root.spellings = null;
   layer.origins.set(ROOT_INO, root);
   layer.isOnWindows = isOnWindows;
-  // An empty directory cannot show it.
+  layer.heedsCase = facts.ignoresCase === false;
+  // An empty directory cannot show that case is ignored.
   if (isOnWindows || facts.ignoresCase) layer.foldingDevices.set(home.dev, true);
 }
 

@@ -20,10 +20,11 @@ export interface StorageFacts {
    * `"store"` is read back before the source goes.
    */
   kind?: "disk" | "memory" | "bucket" | "store" | undefined;
-  /** With `"windows"`, a name such as `a\b` or `NUL` is no plain entry, and is refused in a confined FS. */
+  /** With `"windows"`, a name such as `a\b` is no plain entry, and a confined FS refuses it. */
   names?: "posix" | "windows" | undefined;
   /** Whether `rename`, if the FS has one, works here. */
   canRename?: boolean | undefined;
+  /** Whether `a` and `A` are one name. */
   ignoresCase?: boolean | undefined;
   /** An overlay makes its calls as this user, under this umask. */
   user?: User | undefined;
@@ -93,9 +94,10 @@ export function factsOf(fs: object): Facts {
   return statement.fastPathsOf(fs) ? statement.facts : underOverrides(statement.facts);
 }
 
-/** A replaced method may read a backslash in a way of its own, so confinement must not count on the base's. */
+/** A replaced method may read a backslash, or a name's case, in a way of its own. So the base's word is not enough. */
 export function underOverrides(facts: Facts): Facts {
-  return facts.names === "posix" ? { ...facts, names: undefined, hasDrives: undefined } : facts;
+  const rest = { ...facts, ignoresCase: facts.ignoresCase || undefined };
+  return facts.names === "posix" ? { ...rest, names: undefined, hasDrives: undefined } : rest;
 }
 
 /** None once a method has been replaced, as in `{ ...base, open }` or by a test's spy: they would pass it by. */

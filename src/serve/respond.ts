@@ -4,6 +4,7 @@ import type { DirEntry } from "../core/contracts.js";
 import { codeOf, PathError } from "../core/errors.js";
 import { childPath, extname } from "../core/paths.js";
 import { readDirTask } from "../helpers/read-dir.js";
+import { refusesWhatIsMissing } from "../helpers/support/probe.js";
 import { mayBeMisread, refuseMisread } from "../helpers/support/windows-names.js";
 import type { Task } from "../runtime/task.js";
 import { Files } from "./files.js";
@@ -111,18 +112,12 @@ export class Responder {
     const { fallback } = this.options;
     // A missing script or image must stay a 404, not turn into a page.
     if (!fallback || (extname(missing) !== "" && !ask.header("accept")?.includes("text/html"))) return undefined;
-    if (lookups.doubt && !(yield* this.refusesWhatIsMissing())) return undefined;
+    // A guard's refusal must not be hidden by the fallback.
+    if (lookups.doubt) this.hasRefusedMissing ||= yield* refusesWhatIsMissing(this.fs);
+    if (lookups.doubt && !this.hasRefusedMissing) return undefined;
     const reply = yield* this.files.send(ask, lookups, fallback);
     if (typeof reply !== "object") return undefined;
     reply.headers.vary = reply.headers.vary ? `${reply.headers.vary}, Accept` : "Accept";
     return reply;
-  }
-
-  /** Tells a bucket that may not be listed from a guard, whose refusal the fallback must not hide. */
-  private *refusesWhatIsMissing(): Task<boolean> {
-    const probe = new Lookups(this.fs, this.report);
-    if (!this.hasRefusedMissing) yield* probe.findOne("everyfs-no-such-file");
-    this.hasRefusedMissing ||= probe.doubt !== undefined;
-    return this.hasRefusedMissing;
   }
 }

@@ -132,6 +132,13 @@ test.each([
   expect([odd, renames]).toEqual([[], ["rename b/l", "rename b/f", "rename b", "rename c"]]);
 });
 
+test("an overlay asks a base that has stated its facts only about the paths that are read", async () => {
+  const seen = new Set();
+  const base = wrap(memoryFS({ "d/f": "" }), { before: ({ paths }) => void seen.add(paths[0]) });
+  await readText(overlay(base), "d/f");
+  expect([...seen].sort()).toEqual([".", "/", "/d", "/d/f"]);
+});
+
 describe("with two copies of the package", () => {
   test("the later of two saves wins", async () => {
     const base = memoryFS();

@@ -3,15 +3,13 @@
 import { has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { identityOf, sameFile } from "../../core/info.js";
-import { basename, childPath, foldCase } from "../../core/paths.js";
-import { closing, ignoring, start, type Task } from "../../runtime/task.js";
+import { basename, foldCase } from "../../core/paths.js";
+import type { Task } from "../../runtime/task.js";
 import { readDirTask } from "../read-dir.js";
 import { realPathTask } from "../real-path.js";
-import { statTask, UNREACHABLE } from "../stat.js";
-import { removeIfThere } from "../support/calls.js";
+import { statTask } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
-import { temporaryName } from "../support/temporary-names.js";
-import { writeFileTask } from "../write-file.js";
+import { showsOneDirectory } from "../support/probe.js";
 import type { Ends } from "./ends.js";
 
 /** Whether they agree in all that two descriptions of one unchanged file must. */
@@ -34,22 +32,8 @@ export function* haveOneRealPath({ fromFs, from, toFs, to }: Ends): Task<boolean
   return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
 }
 
-/** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
 function* isOneDirectory(ends: Ends): Task<boolean> {
-  const { fromFs, from, toFs, to } = ends;
-  if (yield* haveOneRealPath(ends)) return true;
-  if (!has(toFs, "remove")) return false;
-  const name = temporaryName();
-  const [seen, made] = [childPath(from, name), childPath(to, name)];
-  function* probe(): Task<boolean> {
-    yield* writeFileTask(toFs, made, "");
-    if (!(yield* ignoring(UNREACHABLE, statTask(fromFs, seen)))) return false;
-    if (!has(fromFs, "remove")) return true;
-    // An overlay shows its base's files, but does not remove them.
-    yield* removeIfThere(fromFs, seen);
-    return !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
-  }
-  return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
+  return (yield* haveOneRealPath(ends)) || (yield* showsOneDirectory(ends));
 }
 
 /** Whether both ends, which exist, are one name in one directory. Two hard links of a file are not. */

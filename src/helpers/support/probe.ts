@@ -1,5 +1,5 @@
 // What helpers need to know about an FS. Each function goes by what the FS states. Only where it states nothing does
-// one make a call whose outcome shows the answer, and no such call changes anything.
+// one make a call whose outcome shows the answer.
 import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf } from "../../core/errors.js";
@@ -7,9 +7,12 @@ import { factsOf, type StorageFacts } from "../../core/facts.js";
 import { FIRST_MADE_UP_DEVICE, hasTime } from "../../core/info.js";
 import { childPath, dirname, isWithin } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
-import { ignoring, type Task, wait } from "../../runtime/task.js";
+import { closing, ignoring, start, succeeds, type Task, wait } from "../../runtime/task.js";
+import type { Ends } from "../copy/ends.js";
 import { realPathTask } from "../real-path.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../stat.js";
+import { writeFileTask } from "../write-file.js";
+import { removeIfThere } from "./calls.js";
 import { temporaryName } from "./temporary-names.js";
 
 /** What holds the entries of `dir`, or will once it is made. */
@@ -113,4 +116,25 @@ export function* hasWindowsNames(fs: AnyFS, dir: string): Task<boolean> {
     if ((yield* backslashIn(fs, at)) !== "letter") return true;
     if (at === dirname(at) || (yield* ignoring(UNREACHABLE, statTask(fs, at)))) return false;
   }
+}
+
+/** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
+export function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boolean> {
+  if (!has(toFs, "remove")) return false;
+  const name = temporaryName();
+  const [seen, made] = [childPath(from, name), childPath(to, name)];
+  function* probe(): Task<boolean> {
+    yield* writeFileTask(toFs, made, "");
+    if (!(yield* ignoring(UNREACHABLE, statTask(fromFs, seen)))) return false;
+    if (!has(fromFs, "remove")) return true;
+    // An overlay shows its base's files, but does not remove them.
+    yield* removeIfThere(fromFs, seen);
+    return !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
+  }
+  return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
+}
+
+/** Whether a missing name is refused, as by a bucket that may not be listed. Only its policy knows, so none states it. */
+export function* refusesWhatIsMissing(fs: AnyFS): Task<boolean> {
+  return !(yield* succeeds(["EACCES", "EPERM"], unlessMissing(statTask(fs, "everyfs-no-such-file"))));
 }
