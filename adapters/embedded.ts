@@ -1,8 +1,7 @@
 import type { Precompressed, RandomAccessFile, ReadDirFS, ReadFileFS, StatFS, SyncFS } from "../src/core/abilities.js";
 import type { Bare } from "../src/core/any-fs.js";
-import { checked } from "../src/core/arguments.js";
 import type { FileInfo } from "../src/core/contracts.js";
-import { fail, PathError, Refusal } from "../src/core/errors.js";
+import { checked, fail, PathError, Refusal } from "../src/core/errors.js";
 import { ORDINARY, stateFacts } from "../src/core/facts.js";
 import { completeInfo } from "../src/core/info.js";
 import { defineFS } from "../src/define/define-fs.js";
@@ -36,7 +35,7 @@ interface Assets extends StatFS, ReadDirFS, ReadFileFS {
 /** A read-only FS with a `sync` view. A file's `etag` is its SHA-256, and it may have compressed forms. */
 export interface EmbeddedFS extends Assets, SyncFS<Assets> {}
 
-interface Item {
+interface Asset {
   entry: EmbeddedEntry;
   decoded: Partial<Record<"data" | "br" | "gzip", Uint8Array>>;
   target?: never;
@@ -50,13 +49,13 @@ function fromBase64(text: string): Uint8Array {
 }
 
 /** Decoded at first use, and then shared: hand out only copies. */
-function formOf({ entry, decoded }: Item, form: keyof Item["decoded"]): Uint8Array | undefined {
+function formOf({ entry, decoded }: Asset, form: keyof Asset["decoded"]): Uint8Array | undefined {
   const text = entry[form];
   if (text !== undefined) decoded[form] ??= fromBase64(text);
   return decoded[form];
 }
 
-function infoOf({ type, item }: FixedNode<Item>): FileInfo {
+function infoOf({ type, item }: FixedNode<Asset>): FileInfo {
   if (type === "directory" || !item) return completeInfo({ type });
   const { size = 0, mode = 0o644, hash } = item.entry;
   return { name: "", type, size, mode, mtimeMs: 0, etag: hash };
@@ -69,17 +68,17 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
       reason: `the module has format ${version}, and this everyfs reads ${FORMAT_VERSION}; upgrade everyfs`,
     });
   }
-  const tree = new FixedTree<Item>();
+  const tree = new FixedTree<Asset>();
   for (const entry of entries) {
     const type = entry.data === undefined ? "directory" : "file";
     checked("embeddedFS", entry.path, () => tree.add(entry.path, type, { entry, decoded: {} }));
   }
-  const readFile = ({ item }: FixedNode<Item>): Uint8Array => {
+  const readFile = ({ item }: FixedNode<Asset>): Uint8Array => {
     const bytes = item && formOf(item, "data");
     if (!bytes) throw new Refusal("EISDIR", undefined, "read");
     return bytes.slice();
   };
-  const open = (item: Item, node: FixedNode<Item>) => ({
+  const open = (item: Asset, node: FixedNode<Asset>) => ({
     ...bytesMethods(formOf(item, "data") as Uint8Array, infoOf(node)),
     readDir: () => fail("ENOTDIR"),
     compressed: (coding: "br" | "gzip") => formOf(item, coding)?.slice(),

@@ -1,8 +1,6 @@
 import type { ReadDirFS } from "../src/core/abilities.js";
-import { checked } from "../src/core/arguments.js";
-import { kindOf } from "../src/core/bytes.js";
 import type { File } from "../src/core/contracts.js";
-import { fail } from "../src/core/errors.js";
+import { checked, fail, kindOf } from "../src/core/errors.js";
 import { defineFS } from "../src/define/define-fs.js";
 import { FixedTree } from "../src/io/fixed-tree.js";
 

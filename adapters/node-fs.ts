@@ -1,8 +1,8 @@
 import type { FullFS, SyncFS } from "../src/core/abilities.js";
 import { PathError } from "../src/core/errors.js";
 import { defineFS } from "../src/define/define-fs.js";
-import { builtinFs } from "./os/builtin.js";
 import { nodeMethods } from "./os/methods.js";
+import { builtinFs } from "./os/real-disk.js";
 import { blockingSystem, type System, waitingSystem, withOwnDevice, withSlashedAnswers } from "./os/system.js";
 import { windowsMethods } from "./os/windows/index.js";
 

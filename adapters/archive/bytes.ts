@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import type { Maybe } from "../../src/core/any-fs.js";
-import { isBytes, kindOf } from "../../src/core/bytes.js";
+import { isBytes } from "../../src/core/bytes.js";
 import type { ReaderAt } from "../../src/core/contracts.js";
-import { fail } from "../../src/core/errors.js";
+import { fail, kindOf } from "../../src/core/errors.js";
 import { fileFromBlob } from "../../src/io/file-constructors.js";
 import type { Job } from "../../src/runtime/job.js";
 import { type Task, wait } from "../../src/runtime/task.js";

@@ -27,7 +27,7 @@ export function unreadable(code: string, reason: string): Contents {
 /** It never pauses, so all may share it. */
 const BLOCKING = new Job("either");
 
-/** The tempo of one open entry. */
+/** The job that slices the reads of one open entry. */
 export function jobFor(blocks: boolean): Job {
   return blocks ? BLOCKING : new Job("async");
 }

@@ -1,7 +1,7 @@
 import { type AnyFS, has } from "../../src/core/any-fs.js";
-import { checked, checkInteger } from "../../src/core/arguments.js";
+import { checkInteger } from "../../src/core/arguments.js";
 import type { FileInfo, FS, Handle, Writer } from "../../src/core/contracts.js";
-import { fail, PathError, toPathError } from "../../src/core/errors.js";
+import { checked, fail, PathError, toPathError } from "../../src/core/errors.js";
 import { sameFile } from "../../src/core/info.js";
 import { pathUnder } from "../../src/core/paths.js";
 import { readFileTask } from "../../src/helpers/read-file.js";

@@ -8,7 +8,7 @@ import { watchEvents } from "../../src/define/watch-events.js";
 import type { Job } from "../../src/runtime/job.js";
 import { start } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
-import { chmod, chown, fsync, type Target, utimes, write } from "./inode-calls.js";
+import { chmod, chown, fsync, type NamedInode, utimes, write } from "./inode-calls.js";
 import { link, mkdir, open, remove, removeAll, rename, symlink, targetOf } from "./name-calls.js";
 import { OpenFile } from "./open-file.js";
 import { copyPages } from "./pages.js";
@@ -33,7 +33,7 @@ export function readWhole(volume: Volume, node: Inode): Uint8Array {
 
 /** A volume's bare methods. All of them block, but a `removeAll` that is given a job. */
 export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">> {
-  const find = (path: string, follow = true): Target =>
+  const find = (path: string, follow = true): NamedInode =>
     targetOf(volume, volume.resolve(path, follow ? "follow" : "nofollow"));
   const stat = (path: string, follow: boolean) => {
     const { node, name } = find(path, follow);

@@ -1,5 +1,6 @@
 import type { FullFS, SyncFS } from "../../src/core/abilities.js";
-import { checked, checkInteger } from "../../src/core/arguments.js";
+import { checkInteger } from "../../src/core/arguments.js";
+import { checked } from "../../src/core/errors.js";
 import { ORDINARY, stateFacts, type User } from "../../src/core/facts.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import type { Tree } from "../../src/core/tree.js";
@@ -76,17 +77,17 @@ export const DEFAULTS: Settings = {
  * V8 drops the code that it has optimized for a shape of object once the last such object is collected, as happens
  * between two tests. Keeping one of each alive nearly halves the time of the next test.
  */
-let specimen: object | undefined;
+const specimens: object[] = [];
 
-function makeSpecimen(): object {
+function keepSpecimens(): void {
   const volume = new Volume(DEFAULTS);
   loadTree(volume, { file: "text" });
-  return [memoryOver(volume), volume.resolve("file", "follow"), volume.info(volume.root, "")];
+  specimens.push(memoryOver(volume), volume.resolve("file", "follow"), volume.info(volume.root, ""));
 }
 
 /** A file system in memory that behaves as Linux does for an ordinary user. */
 export function memoryFS(tree?: Tree, options?: MemoryOptions): MemoryFS {
-  specimen ??= makeSpecimen();
+  if (specimens.length === 0) keepSpecimens();
   const volume = new Volume(withOptions({ ...DEFAULTS, caseInsensitive: options?.caseInsensitive ?? false }, options));
   if (tree !== undefined) loadTree(volume, tree);
   return memoryOver(volume);

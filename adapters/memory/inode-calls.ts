@@ -6,11 +6,11 @@ import { allowedMode, checkChown, checkOwner, withoutPrivileges } from "./permis
 import type { Volume } from "./volume.js";
 
 /** An inode, and the name by which watchers hear of its changes. */
-export interface Target extends InodeName {
+export interface NamedInode extends InodeName {
   node: Inode;
 }
 
-function change(volume: Volume, { node, dirIno, name }: Target, now = volume.settings.clock()): Inode {
+function change(volume: Volume, { node, dirIno, name }: NamedInode, now = volume.settings.clock()): Inode {
   const own = volume.edit(node);
   own.ctimeMs = volume.changeTime(own, now);
   if (own.type === "directory") volume.lastDirPath = undefined;
@@ -18,7 +18,7 @@ function change(volume: Volume, { node, dirIno, name }: Target, now = volume.set
   return own;
 }
 
-function changeContents(volume: Volume, target: Target, size: number): Inode {
+function changeContents(volume: Volume, target: NamedInode, size: number): Inode {
   const { user, clock } = volume.settings;
   const now = clock();
   const own = change(volume, target, now);
@@ -35,7 +35,7 @@ function room(volume: Volume, node: Inode): number {
 }
 
 /** Like a disk, it writes what fits before it fails. */
-export function write(volume: Volume, target: Target, bytes: Uint8Array, offset: number): void {
+export function write(volume: Volume, target: NamedInode, bytes: Uint8Array, offset: number): void {
   const limit = Math.min(room(volume, target.node), MAX_FILE_SIZE);
   const count = Math.max(0, Math.min(bytes.length, limit - offset));
   if (count > 0) {
@@ -47,7 +47,7 @@ export function write(volume: Volume, target: Target, bytes: Uint8Array, offset:
   if (count < bytes.length) throw new Refusal(limit < MAX_FILE_SIZE ? "ENOSPC" : "EFBIG", undefined, "write", count);
 }
 
-export function truncate(volume: Volume, target: Target, size: number): void {
+export function truncate(volume: Volume, target: NamedInode, size: number): void {
   if (size > MAX_FILE_SIZE) fail("EFBIG");
   if (size > room(volume, target.node)) fail("ENOSPC");
   const own = changeContents(volume, target, size);
@@ -55,7 +55,7 @@ export function truncate(volume: Volume, target: Target, size: number): void {
   volume.journal?.({ op: "truncate", node: own, at: target, size });
 }
 
-export function chmod(volume: Volume, target: Target, mode: number): void {
+export function chmod(volume: Volume, target: NamedInode, mode: number): void {
   const { user } = volume.settings;
   checkOwner(user, target.node);
   const own = change(volume, target);
@@ -63,7 +63,7 @@ export function chmod(volume: Volume, target: Target, mode: number): void {
   volume.journal?.({ op: "chmod", node: own, at: target });
 }
 
-export function chown(volume: Volume, target: Target, uid: number, gid: number): void {
+export function chown(volume: Volume, target: NamedInode, uid: number, gid: number): void {
   const { user } = volume.settings;
   checkChown(user, target.node, uid, gid);
   const own = change(volume, target);
@@ -73,7 +73,7 @@ export function chown(volume: Volume, target: Target, uid: number, gid: number):
   volume.journal?.({ op: "chown", node: own, at: target });
 }
 
-export function utimes(volume: Volume, target: Target, atimeMs: number, mtimeMs: number): void {
+export function utimes(volume: Volume, target: NamedInode, atimeMs: number, mtimeMs: number): void {
   checkOwner(volume.settings.user, target.node);
   const own = change(volume, target);
   own.atimeMs = atimeMs;
@@ -82,6 +82,6 @@ export function utimes(volume: Volume, target: Target, atimeMs: number, mtimeMs:
 }
 
 /** Memory has nothing slower to flush to, so only a journal can tell. */
-export function fsync(volume: Volume, target: Target): void {
+export function fsync(volume: Volume, target: NamedInode): void {
   volume.journal?.({ op: "fsync", node: target.node, at: target });
 }

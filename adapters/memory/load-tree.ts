@@ -1,6 +1,6 @@
-import { checked, checkInteger, checkPath } from "../../src/core/arguments.js";
-import { isBytes, kindOf, toBytes } from "../../src/core/bytes.js";
-import { fail } from "../../src/core/errors.js";
+import { checkInteger, checkPath } from "../../src/core/arguments.js";
+import { isBytes, toBytes } from "../../src/core/bytes.js";
+import { checked, fail, kindOf } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { childPath, dirname } from "../../src/core/paths.js";
 import type { Tree, TreeAttributes } from "../../src/core/tree.js";

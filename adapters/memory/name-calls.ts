@@ -6,18 +6,18 @@ import { checkPathLength, lastLinkOfOpen, type Resolver } from "../../src/core/r
 import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
-import { type Target, truncate } from "./inode-calls.js";
+import { type NamedInode, truncate } from "./inode-calls.js";
 import { checkAccess, checkDelete, checkHardLink, EXECUTE, READ, WRITE } from "./permissions.js";
 import { ROOT_INO, type Volume } from "./volume.js";
 
-export function targetOf(volume: Volume, walk: Resolver<Inode>): Target {
+export function targetOf(volume: Volume, walk: Resolver<Inode>): NamedInode {
   const node = walk.existing();
   if (node.type === "directory") return { node, dirIno: node.parent, name: node.text };
   const name = volume.settings.caseInsensitive ? volume.storedName(walk.dir, walk.name) : walk.name;
   return { node, dirIno: walk.dir.ino, name };
 }
 
-export function open(volume: Volume, path: string, access: Access, mode = 0o666): Target {
+export function open(volume: Volume, path: string, access: Access, mode = 0o666): NamedInode {
   const { user } = volume.settings;
   const walk = volume.resolve(path, lastLinkOfOpen(access));
   if (access.create && checkCreate(walk, access.exclusive)) {

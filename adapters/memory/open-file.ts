@@ -5,7 +5,7 @@ import type { Access } from "../../src/core/flags.js";
 import { listingCursor, seekTarget, type Whence } from "../../src/define/cursors.js";
 import { after } from "../../src/runtime/task.js";
 import type { Inode } from "./inode.js";
-import { chmod, chown, fsync, type Target, truncate, utimes, write } from "./inode-calls.js";
+import { chmod, chown, fsync, type NamedInode, truncate, utimes, write } from "./inode-calls.js";
 import { readPages } from "./pages.js";
 import type { Volume } from "./volume.js";
 
@@ -13,7 +13,7 @@ import type { Volume } from "./volume.js";
  * An open file description. It holds an inode's number, so it outlives unlink and rename and never crosses a fork.
  * Nothing here waits, but an overlay's files do.
  */
-export class OpenFile implements AnyFile, Target {
+export class OpenFile implements AnyFile, NamedInode {
   dirIno: number;
   name: string;
   private readonly ino: number;
@@ -22,7 +22,7 @@ export class OpenFile implements AnyFile, Target {
 
   constructor(
     private readonly volume: Volume,
-    { node, dirIno, name }: Target,
+    { node, dirIno, name }: NamedInode,
     protected readonly access: Access,
   ) {
     this.ino = node.ino;

@@ -5,8 +5,7 @@ import type { User } from "../../src/core/facts.js";
 import { newDevice } from "../../src/core/info.js";
 import { foldCase } from "../../src/core/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/core/resolver.js";
-import type { Entry, Inode, InodeName } from "./inode.js";
-import type { Effect } from "./journal.js";
+import type { Effect, Inode, InodeName, InodeRef } from "./inode.js";
 import { forEachName, getName, setName } from "./name-table.js";
 import { allowedMode, checkAccess, EXECUTE, SETGID } from "./permissions.js";
 import { getAt, type Owner, type SparseArray, setAt } from "./sparse-array.js";
@@ -203,7 +202,7 @@ export class Volume implements Namespace<Inode> {
     this.setEntry(dir, this.keyOf(name, dir), undefined, node, now);
   }
 
-  private setEntry(dir: Inode, key: string, entry: Entry | undefined, node: Inode, now: number): void {
+  private setEntry(dir: Inode, key: string, entry: InodeRef | undefined, node: Inode, now: number): void {
     const own = this.edit(dir);
     const change = entry === undefined ? -1 : 1;
     own.entries = setName(own.entries, key, entry, this.owner);
@@ -270,6 +269,6 @@ export class Volume implements Namespace<Inode> {
   }
 }
 
-export function inoOf(entry: Entry): number {
+export function inoOf(entry: InodeRef): number {
   return typeof entry === "number" ? entry : entry.ino;
 }

@@ -1,8 +1,8 @@
 import type { Abilities, Ability, ModeOptions, OpenFileFS, SyncFS } from "../../src/core/abilities.js";
 import type { AnyFS } from "../../src/core/any-fs.js";
-import { checked, checkPath } from "../../src/core/arguments.js";
+import { checkPath } from "../../src/core/arguments.js";
 import type { File, FS } from "../../src/core/contracts.js";
-import { fail } from "../../src/core/errors.js";
+import { checked, fail } from "../../src/core/errors.js";
 import { stateFacts } from "../../src/core/facts.js";
 import type { OpenFlags } from "../../src/core/flags.js";
 import { normalize } from "../../src/core/paths.js";

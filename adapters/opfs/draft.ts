@@ -1,6 +1,6 @@
 import type { Access, Location } from "../../src/entries/adapter.js";
 import { refuse } from "./errors.js";
-import type { Directory, Entry, FileHandle, Writable } from "./handles.js";
+import type { Directory, FileHandle, HandleEntry, Writable } from "./handles.js";
 import { OpenHandles } from "./open-handles.js";
 import { releaseReaders } from "./reader.js";
 
@@ -30,7 +30,7 @@ export class Draft {
     this.forget = drafts.add(this);
   }
 
-  static async open({ dir, name, entry }: Location<Entry>, { truncate }: Access): Promise<Draft> {
+  static async open({ dir, name, entry }: Location<HandleEntry>, { truncate }: Access): Promise<Draft> {
     const parent = dir.handle as Directory;
     const handle = (entry?.handle as FileHandle | undefined) ?? (await parent.getFileHandle(name, { create: true }));
     await refuseIfWritten(handle);

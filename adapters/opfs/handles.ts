@@ -35,13 +35,13 @@ export interface Writable {
   abort(): Promise<void>;
 }
 
-export type Entry = { type: "directory"; handle: Directory } | { type: "file"; handle: FileHandle };
+export type HandleEntry = { type: "directory"; handle: Directory } | { type: "file"; handle: FileHandle };
 
 export function nameOf(error: unknown): string {
   return String(Object(error).name);
 }
 
-export function treeOf(root: Directory): NameTree<Entry> {
+export function treeOf(root: Directory): NameTree<HandleEntry> {
   return {
     root: { type: "directory", handle: root },
     async lookUp({ handle }, name) {

@@ -13,7 +13,7 @@ import {
 } from "../../src/entries/index.js";
 import { Draft, refuseIfWritten } from "./draft.js";
 import { refuse } from "./errors.js";
-import { type Directory, type DirectoryHandle, type Entry, treeOf } from "./handles.js";
+import { type Directory, type DirectoryHandle, type HandleEntry, treeOf } from "./handles.js";
 import { changing, reading } from "./order.js";
 import { infoOf, list, openReader, releaseReaders, SWAP } from "./reader.js";
 import { type OpfsFile, refusingWrites, writerOver } from "./writer.js";
@@ -25,13 +25,13 @@ export interface OpfsFS extends WritableFS, ReplaceFileFS, StatFS, ReadDirFS, Re
 }
 
 /** Before a file loses its name. */
-async function letGo(entry: Entry | undefined): Promise<void> {
+async function letGo(entry: HandleEntry | undefined): Promise<void> {
   if (entry?.type !== "file") return;
   await refuseIfWritten(entry.handle);
   await releaseReaders(entry.handle);
 }
 
-async function writeWhole(location: Location<Entry>, bytes: Uint8Array, flags: OpenFlags): Promise<void> {
+async function writeWhole(location: Location<HandleEntry>, bytes: Uint8Array, flags: OpenFlags): Promise<void> {
   const access = parseFlags(flags);
   const draft = await Draft.open(location, access);
   // A failure comes again from close, which cleans up.
@@ -39,8 +39,8 @@ async function writeWhole(location: Location<Entry>, bytes: Uint8Array, flags: O
   await draft.close();
 }
 
-async function rename(from: Location<Entry>, to: Location<Entry>): Promise<void> {
-  const moved = from.entry as Entry;
+async function rename(from: Location<HandleEntry>, to: Location<HandleEntry>): Promise<void> {
+  const moved = from.entry as HandleEntry;
   if (from.name === to.name && (await from.dir.handle.isSameEntry(to.dir.handle))) return;
   if (to.entry?.type === "directory" && (await list(to.entry.handle)).length > 0) refuse("ENOTEMPTY");
   if (!moved.handle.move) refuse("ENOTSUP", `this browser cannot rename a ${moved.type}; use move, which copies`);
@@ -57,9 +57,13 @@ export function opfsFS(directoryHandle: DirectoryHandle): OpfsFS {
     });
   }
   const tree = treeOf(directoryHandle as Directory);
-  const look = <T>(path: string, use: (entry: Entry) => Promise<T>): Promise<T> =>
-    reading(async () => use((await locate(tree, path, "r")).entry as Entry));
-  const change = <T>(path: string, purpose: Purpose, use: (location: Location<Entry>) => Promise<T>): Promise<T> =>
+  const look = <T>(path: string, use: (entry: HandleEntry) => Promise<T>): Promise<T> =>
+    reading(async () => use((await locate(tree, path, "r")).entry as HandleEntry));
+  const change = <T>(
+    path: string,
+    purpose: Purpose,
+    use: (location: Location<HandleEntry>) => Promise<T>,
+  ): Promise<T> =>
     changing(async () => {
       const location = await locate(tree, path, purpose);
       if (!location.entry && location.name.endsWith(SWAP))

@@ -7,7 +7,7 @@ import {
   type RandomAccessFile,
 } from "../../src/entries/index.js";
 import { refuse, translated } from "./errors.js";
-import type { Directory, Entry, FileHandle } from "./handles.js";
+import type { Directory, FileHandle, HandleEntry } from "./handles.js";
 import { OpenHandles } from "./open-handles.js";
 import { reading } from "./order.js";
 
@@ -37,7 +37,7 @@ export async function releaseReaders(handle: FileHandle): Promise<void> {
   }
 }
 
-export async function infoOf(entry: Entry): Promise<FileInfo> {
+export async function infoOf(entry: HandleEntry): Promise<FileInfo> {
   if (entry.type === "directory") return { name: "", type: "directory", size: 0, mode: 0o755, mtimeMs: 0 };
   return infoOfBlob(await entry.handle.getFile());
 }
@@ -63,7 +63,7 @@ export async function list(dir: Directory): Promise<DirEntry[]> {
   return entries.filter(({ name }) => !isSwap(name));
 }
 
-export async function openReader(entry: Entry): Promise<BareFile<RandomAccessFile>> {
+export async function openReader(entry: HandleEntry): Promise<BareFile<RandomAccessFile>> {
   if (entry.type === "directory") {
     const isDirectory = (): never => refuse("EISDIR");
     const dir = fileFromEntries(await list(entry.handle), await infoOf(entry));

@@ -1,8 +1,8 @@
 import { isAbsolute, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { FullFS, SyncFS } from "../../src/core/abilities.js";
-import { checked, checkPath } from "../../src/core/arguments.js";
-import { fail } from "../../src/core/errors.js";
+import { checkPath } from "../../src/core/arguments.js";
+import { checked, fail } from "../../src/core/errors.js";
 import { type Facts, stateFacts } from "../../src/core/facts.js";
 import type { FastPaths } from "../../src/core/fast-paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";

@@ -7,7 +7,7 @@ import type { Inode } from "../memory/inode.js";
 import { forEachName } from "../memory/name-table.js";
 import { look } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
-import type { Plan } from "./plan.js";
+import type { CommitPlan } from "./plan.js";
 import { addLink, type BaseName, linkAt, Stored } from "./stored.js";
 
 /** Makes the directory that the base now has at a free place the origin of `node`. It keeps its owner and mode. */
@@ -27,7 +27,7 @@ export function* takeOver(fetcher: Fetcher, place: BaseName, node: Inode): Task<
 }
 
 /** Does so for each new directory of the plan. If there was one, the plan has to be made again. */
-export function* takeOverAll(fetcher: Fetcher, plan: Plan, job: Job): Task<boolean> {
+export function* takeOverAll(fetcher: Fetcher, plan: CommitPlan, job: Job): Task<boolean> {
   let hasAny = false;
   for (const { parent, name, item, old } of plan.slots) {
     if (item.node.type !== "directory" || item.stored || old || !parent.stored) continue;

@@ -21,7 +21,7 @@ export class ChangeSet {
   }
 }
 
-/** It may hold more than has changed, but never less. */
+/** The inodes and names that calls have changed. It may list more than has changed, but never less. */
 export class ChangeLog {
   /** What calls have changed since the last commit took its survey. */
   recent = new ChangeSet();

@@ -6,7 +6,7 @@ import type { Inode } from "../memory/inode.js";
 import { attributesToSet, findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import type { Link, Stored } from "./stored.js";
-import { type Item, type Survey, survey } from "./survey.js";
+import { type Survey, type Surveyed, survey } from "./survey.js";
 
 /** Compares path by path, so all that lies in a renamed directory has to be fetched. */
 function* surveyByPath(fetcher: Fetcher, job: Job): Task<Survey> {
@@ -32,9 +32,9 @@ export function* changesTask(fetcher: Fetcher, job: Job): Task<Change[]> {
   const { root, slots, leftovers } = yield* surveyByPath(fetcher, job);
   const changes: Change[] = [];
   const removed: Link[] = [...leftovers];
-  const paths = new Map<Item, string>([[root, "/"]]);
+  const paths = new Map<Surveyed, string>([[root, "/"]]);
   if (root.stored && attributesToSet(base, root, root.stored).length > 0) {
-    changes.push({ path: layer.spelling.shown("/"), kind: "changed" });
+    changes.push({ path: layer.paths.shown("/"), kind: "changed" });
   }
 
   // Parents come first, and each sets its path before it can wait.
@@ -44,10 +44,10 @@ export function* changesTask(fetcher: Fetcher, job: Job): Task<Change[]> {
     yield* job.step();
     if (old?.name !== name) {
       if (old) removed.push(old);
-      changes.push({ path: layer.spelling.shown(path), kind: "added" });
+      changes.push({ path: layer.paths.shown(path), kind: "added" });
     } else if (!(yield* holdsTheSame(fetcher, item.node, old.held, job)) || attributesToSet(base, item, old.held)[0]) {
       if (item.node.type !== "directory") for (const link of old.held.children()) removed.push(link);
-      changes.push({ path: layer.spelling.shown(path), kind: "changed" });
+      changes.push({ path: layer.paths.shown(path), kind: "changed" });
     }
   });
   for (const link of removed) {

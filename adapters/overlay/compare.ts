@@ -11,7 +11,7 @@ import type { Inode } from "../memory/inode.js";
 import { readPages } from "../memory/pages.js";
 import type { Fetcher } from "./fetcher.js";
 import type { Stored } from "./stored.js";
-import { type Item, isCopyOf } from "./survey.js";
+import { isCopyOf, type Surveyed } from "./survey.js";
 
 type Use<T> = (reader: Either<Reader>) => Task<T>;
 
@@ -68,7 +68,7 @@ export function* holdsTheSame(fetcher: Fetcher, node: Inode, stored: Stored, job
 /** The attributes that `stored` lacks of an item's, as far as the base can set them. */
 export function attributesToSet(
   base: AnyFS,
-  { node, edits }: Pick<Item, "node" | "edits">,
+  { node, edits }: Pick<Surveyed, "node" | "edits">,
   { copy }: Stored,
 ): ("chown" | "utimes" | "chmod")[] {
   const differs = {

@@ -14,7 +14,7 @@ import { forEachLimited, ignoring, labelled, type Task } from "../../src/runtime
 import { attributesToSet, hasBytesOf } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import { IN_BASE } from "./layer.js";
-import { isInPlace, type Plan } from "./plan.js";
+import { type CommitPlan, isInPlace } from "./plan.js";
 import { type BaseName, type Link, linkAt, type Stored } from "./stored.js";
 import type { LayerName } from "./survey.js";
 
@@ -69,7 +69,7 @@ export class ConflictCheck {
 
   constructor(
     private readonly fetcher: Fetcher,
-    private readonly plan: Plan,
+    private readonly plan: CommitPlan,
     private readonly job: Job,
   ) {}
 
@@ -106,8 +106,8 @@ export class ConflictCheck {
   private *addNew({ parent, name, item: { node, stored }, old }: LayerName, dir: string): Task<void> {
     const { layer, base } = this.fetcher;
     const place = parent.stored && { dir: parent.stored, name };
-    const path = layer.spelling.shown(childPath(dir, name));
-    const screened = place ? layer.basePath(place.dir) : layer.spelling.toBase(dir);
+    const path = layer.paths.shown(childPath(dir, name));
+    const screened = place ? layer.basePath(place.dir) : layer.paths.toBase(dir);
     yield* labelled(refuseMisreadName(base, screened, name), "commit", path);
     if (old?.held.isDirectory || (old && old.name !== name)) this.addRemoval(old);
     else if (place) this.add(old ?? place, "is there");

@@ -41,8 +41,8 @@ function readPages(base: AnyFS, path: string, expected: number): Task<[Pages, si
 }
 
 /**
- * Answers the layer's misses from the base or from its `sync` view. A fetch may finish after a rival of the other, or after
- * its inode was changed or freed. It then does nothing.
+ * Answers the layer's misses from the base or from its `sync` view. A fetch does nothing if, by the time
+ * that it ends, the other view has fetched the same, or its inode was changed or freed.
  */
 export class Fetcher {
   /** Calls that miss the same thing share one fetch. */

@@ -2,13 +2,13 @@ import type { AnyFile, Maybe } from "../../src/core/any-fs.js";
 import type { DirEntry } from "../../src/core/contracts.js";
 import type { Access } from "../../src/core/flags.js";
 import { call, type Task, wait } from "../../src/runtime/task.js";
-import type { Target } from "../memory/inode-calls.js";
+import type { NamedInode } from "../memory/inode-calls.js";
 import { OpenFile } from "../memory/open-file.js";
 import type { Fetcher } from "./fetcher.js";
 import { IN_BASE } from "./layer.js";
 
 /** Runs one call of a view: in its turn, and with its misses answered. */
-export type Run = <T>(act: () => Maybe<T>, signal?: AbortSignal) => Maybe<T>;
+export type RunCall = <T>(act: () => Maybe<T>, signal?: AbortSignal) => Maybe<T>;
 
 /** Reads go to the base's file until someone copies it up, so reading a large file holds none of it. */
 export class OverlayFile extends OpenFile {
@@ -16,8 +16,8 @@ export class OverlayFile extends OpenFile {
 
   constructor(
     private readonly fetcher: Fetcher,
-    private readonly run: Run,
-    target: Target,
+    private readonly run: RunCall,
+    target: NamedInode,
     access: Access,
   ) {
     super(fetcher.layer, target, access);

@@ -7,12 +7,11 @@ import { ON_WINDOWS } from "../../src/core/platform.js";
 import type { LastLink, Resolver } from "../../src/core/resolver.js";
 import { startsAtVolume } from "../../src/core/windows-paths.js";
 import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
-import type { Inode, InodeName } from "../memory/inode.js";
-import type { Effect } from "../memory/journal.js";
+import type { Effect, Inode, InodeName } from "../memory/inode.js";
 import { type Pages, writePages } from "../memory/pages.js";
 import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
 import { ChangeLog } from "./change-log.js";
-import { spellingAt } from "./spelling.js";
+import { pathMappingAt } from "./path-mapping.js";
 import { type BaseName, pathOf, type Stored } from "./stored.js";
 
 /** Thrown through the engine when it needs something from the base. The engine changes nothing before it asks. */
@@ -51,12 +50,12 @@ export class Layer extends Volume {
   readonly plainNames = new Set<string>();
   /** How many names of the base have come in. */
   fetched = 0;
-  spelling = spellingAt("/");
+  paths = pathMappingAt("/");
   /** On a Windows disk everything is root's, yet a read-only file cannot be written. */
   isOnWindows = false;
   /** Of a confined base. */
   targetInside: Facts["targetInside"];
-  /** Of one that does not state that: what the absolute targets that were met stand for. */
+  /** Of a confined base that does not state `targetInside`: what the absolute targets that were met stand for. */
   probedTargets: Map<string, string | undefined> | undefined;
   /** Of a base that is a mount: each point, the longest first, with who makes the calls there. */
   mounts: ({ point: string } & Pick<Settings, "user" | "umask">)[] = [];
@@ -75,7 +74,7 @@ export class Layer extends Volume {
       this.folding.set(node.ino, new Map());
   }
 
-  /** A survey looks at all that the base does not have. But a commit may be about to give it that. */
+  /** An inode that the base lacks needs no log, as a survey looks at all of it, unless a commit is under way. */
   private isLogged(ino: number): boolean {
     return this.origins.has(ino) || this.log.unfinished !== undefined;
   }
@@ -120,12 +119,12 @@ export class Layer extends Volume {
 
   basePath(stored: Stored, name?: string, isAhead?: boolean): string {
     const path = pathOf(stored, isAhead);
-    return this.spelling.toBase(name === undefined ? path : childPath(path, name));
+    return this.paths.toBase(name === undefined ? path : childPath(path, name));
   }
 
   /** A place in the base as the caller would write it. */
   shown({ dir, name }: BaseName): string {
-    return this.spelling.shown(childPath(pathOf(dir), name));
+    return this.paths.shown(childPath(pathOf(dir), name));
   }
 
   /** What holds a file's bytes, if the layer does not. */
@@ -161,7 +160,7 @@ export class Layer extends Volume {
 
   override resolve(path: string, lastLink: LastLink): Resolver<Inode> {
     this.requireRoot();
-    return super.resolve(this.spelling.toLayer(path), lastLink);
+    return super.resolve(this.paths.toLayer(path), lastLink);
   }
 
   override parentOf(dir: Inode): Inode {
@@ -172,7 +171,7 @@ export class Layer extends Volume {
   override targetOf(link: Inode): string {
     const target = super.targetOf(link);
     if (target[0] !== "/" && !(ON_WINDOWS && startsAtVolume(target))) return target;
-    return this.targetInside ? (this.targetInside(target) ?? refuseToLeave()) : this.spelling.toLayer(target);
+    return this.targetInside ? (this.targetInside(target) ?? refuseToLeave()) : this.paths.toLayer(target);
   }
 
   ignoresCase(dir: Inode): boolean {
@@ -222,7 +221,7 @@ export class Layer extends Volume {
   override info(node: Inode, name: string): FileInfo {
     const own = super.info(node, name);
     const origin = this.origins.get(node.ino);
-    // Or a copy would take the time 0 for a real one.
+    // With an `atimeMs` beside it, a copy would take an `mtimeMs` of 0 for a real time.
     if (origin && !hasTime(origin.info) && own.mtimeMs === 0 && !this.edits.get(node.ino)?.utimes) delete own.atimeMs;
     if (!origin || !(node.pages === IN_BASE || origin.isUntouched)) return own;
     const { info } = origin;

@@ -14,7 +14,7 @@ import { engine, readWhole } from "../memory/engine.js";
 import { open, removeAll } from "../memory/name-calls.js";
 import { showsNoChange } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
-import { OverlayFile, type Run } from "./file.js";
+import { OverlayFile, type RunCall } from "./file.js";
 import { IN_BASE, Miss } from "./layer.js";
 
 const READING = /* @__PURE__ */ parseFlags("r");
@@ -44,7 +44,7 @@ function prepareOpen(fetcher: Fetcher, path: string, access: Access): void {
   copyUp(fetcher, path, access);
 }
 
-function openFile(fetcher: Fetcher, run: Run, path: string, access: Access, mode?: number): Maybe<OverlayFile> {
+function openFile(fetcher: Fetcher, run: RunCall, path: string, access: Access, mode?: number): Maybe<OverlayFile> {
   prepareOpen(fetcher, path, access);
   const file = new OverlayFile(fetcher, run, open(fetcher.layer, path, access, mode), access);
   if (file.node.pages !== IN_BASE || access.write) return file;
@@ -77,7 +77,7 @@ function* removeTree(fetcher: Fetcher, path: string, job: Job): Task<void> {
 export function overlayMethods(fetcher: Fetcher, lock?: Lock, blocking?: Fetcher): ReturnType<typeof engine> {
   const { layer } = fetcher;
   const upper = engine(layer);
-  const run: Run = lock
+  const run: RunCall = lock
     ? (act, signal) => lock.shared(() => fetcher.attempt(act), signal)
     : (act) => fetcher.attempt(act);
 
@@ -86,7 +86,7 @@ export function overlayMethods(fetcher: Fetcher, lock?: Lock, blocking?: Fetcher
     ...upper,
     open: (path) => openFile(fetcher, run, path, READING),
     openFile: (path, flags, options) => openFile(fetcher, run, path, parseFlags(flags), options?.mode),
-    realPath: (path) => after(upper.realPath(path), layer.spelling.toBase),
+    realPath: (path) => after(upper.realPath(path), layer.paths.toBase),
     readFile: (path, options) => readFile(fetcher, path, options),
     writeFile(path, bytes, options) {
       options?.signal?.throwIfAborted();

@@ -6,7 +6,7 @@ import { realPathTask } from "../../src/helpers/real-path.js";
 import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
 import { refuseMisreadName } from "../../src/helpers/support/windows-names.js";
 import { ignoring, type Task } from "../../src/runtime/task.js";
-import type { Entry } from "../memory/inode.js";
+import type { InodeRef } from "../memory/inode.js";
 import { forEachName, setName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO } from "../memory/volume.js";
 import type { Layer } from "./layer.js";
@@ -35,7 +35,7 @@ function areDistinct(names: string[]): boolean {
 
 /** Makes a directory of the layer ignore case, unless that would join two of its names. */
 function fold(layer: Layer, ino: number): void {
-  const entries = new Map<string, Entry>();
+  const entries = new Map<string, InodeRef>();
   forEachName(layer.get(ino).entries, (entry, name) => entries.set(name, entry));
   if (layer.folding.has(ino) || !areDistinct([...entries.keys()])) return;
   const dir = layer.edit(layer.get(ino));
@@ -63,7 +63,7 @@ export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: Stored): 
   dir.spellings = dir.listing ? new Map(names.map((name) => [layer.keyOf(name, layer.get(ino)), name])) : null;
 }
 
-/** Asks, once for each device, whether `name` was found only because the base ignores case. True: look it up anew. */
+/** Whether `name` was found only because the base ignores case, and must be looked up anew. Each device is tested once. */
 export function* findsOtherSpelling(fetcher: BaseReader, ino: number, dir: Stored, name: string): Task<boolean> {
   const { foldingDevices, folding } = fetcher.layer;
   const other = respelt(name);
@@ -87,6 +87,6 @@ export function* screenName(fetcher: BaseReader, dirIno: number, name: string): 
   const real = mayBeShort ? yield* ignoring(["ENOENT"], lstatTask(base, childPath(path, name))) : undefined;
   if (real && real.type !== "symlink") {
     aliases?.set(foldCase(name), foldCase(basename(yield* realPathTask(base, childPath(path, name)))));
-  } else if (!(layer.spelling.hasDrives && dirIno === ROOT_INO)) yield* refuseMisreadName(base, path, name);
+  } else if (!(layer.paths.hasDrives && dirIno === ROOT_INO)) yield* refuseMisreadName(base, path, name);
   layer.plainNames.add(`${dirIno}/${name}`);
 }

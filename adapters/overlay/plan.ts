@@ -6,17 +6,17 @@ import { findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import type { Layer } from "./layer.js";
 import type { Link, Stored } from "./stored.js";
-import { type Item, isCopyOf, type LayerName, type Survey, survey } from "./survey.js";
+import { isCopyOf, type LayerName, type Survey, type Surveyed, survey } from "./survey.js";
 
 /** What a commit has to bring about. A renamed directory is compared with itself, so its entries need nothing. */
-export interface Plan extends Survey {
+export interface CommitPlan extends Survey {
   /** The names in the base that are right, and stay. */
   readonly kept: Set<Link>;
   /** For each thing in the base that is wanted, the item that it stands for. */
-  readonly wanted: Map<Stored, Item>;
+  readonly wanted: Map<Stored, Surveyed>;
 }
 
-export function isInPlace(plan: Plan, { old }: LayerName): boolean {
+export function isInPlace(plan: CommitPlan, { old }: LayerName): boolean {
   return old !== undefined && plan.kept.has(old);
 }
 
@@ -26,7 +26,7 @@ function isAlive(layer: Layer, frozen: Volume, stored: Stored): boolean {
   return layer.origins.get(stored.copy.ino) === stored && node?.nlink > 0;
 }
 
-export function* planCommit(fetcher: Fetcher, job: Job): Task<Plan> {
+export function* planCommit(fetcher: Fetcher, job: Job): Task<CommitPlan> {
   const { layer } = fetcher;
   yield* findHardLinks(fetcher, job);
   layer.log.beginCommit();
@@ -37,8 +37,8 @@ export function* planCommit(fetcher: Fetcher, job: Job): Task<Plan> {
   });
   // A failure may leave any of these to do, in a directory that by then has an origin.
   for (const { parent, name } of found.slots) layer.log.unfinished?.addName(parent.node.ino, name);
-  const plan: Plan = { ...found, kept: new Set(), wanted: new Map() };
-  const keep = (item: Item, old: Link): void => {
+  const plan: CommitPlan = { ...found, kept: new Set(), wanted: new Map() };
+  const keep = (item: Surveyed, old: Link): void => {
     item.stored = old.held;
     plan.kept.add(old);
     plan.wanted.set(old.held, item);
@@ -64,7 +64,7 @@ export function* planCommit(fetcher: Fetcher, job: Job): Task<Plan> {
 }
 
 /** Makes what the plan keeps or moves the origin of its inode. The base is not touched. */
-export function adoptPlan(layer: Layer, { items, leftovers }: Plan): void {
+export function adoptPlan(layer: Layer, { items, leftovers }: CommitPlan): void {
   for (const { node, stored } of items) {
     if (!stored) continue;
     layer.origins.set(node.ino, stored);
@@ -77,7 +77,7 @@ export function adoptPlan(layer: Layer, { items, leftovers }: Plan): void {
 }
 
 /** Forgets the changes of a plan that has been carried out. */
-export function finishPlan(layer: Layer, { items, slots }: Plan): void {
+export function finishPlan(layer: Layer, { items, slots }: CommitPlan): void {
   for (const { node, edits } of items) if (layer.edits.get(node.ino) === edits) layer.edits.delete(node.ino);
   // Where hard links had to become copies, a file's origin does not lead to all of its names.
   for (const { parent, name, item } of slots) {

@@ -13,23 +13,23 @@ import { Job } from "../../src/runtime/job.js";
 import { after, call, closing, ignoring, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { copyPages } from "../memory/pages.js";
+import { type BaseWriter, CANNOT, newStored, recorded } from "./base-writer.js";
 import { attributesToSet, hasBytesOf, withBytes } from "./compare.js";
 import { checkPlace } from "./conflicts.js";
-import { CANNOT, newStored, recorded, type Steps } from "./steps.js";
 import { addLink, type BaseName, isLinked, type Stored } from "./stored.js";
-import type { Item } from "./survey.js";
+import type { Surveyed } from "./survey.js";
 
 type Attribute = ReturnType<typeof attributesToSet>[number];
 
 /** A free name beside others. It is known from the start, so no listing of the overlay ever shows it. */
-export function temporaryIn({ fetcher }: Steps, dir: Stored): BaseName {
+export function temporaryIn({ fetcher }: BaseWriter, dir: Stored): BaseName {
   const name = temporaryName();
   dir.entries.set(name, undefined);
   fetcher.layer.log.unfinished?.addName(dir.copy.ino, name);
   return { dir, name };
 }
 
-function* applyAttributes(base: AnyFS, path: string, { node, edits }: Item, names: Attribute[]): Task<void> {
+function* applyAttributes(base: AnyFS, path: string, { node, edits }: Surveyed, names: Attribute[]): Task<void> {
   const options = { follow: false };
   let { mode } = node;
   if (names.includes("chown")) {
@@ -44,53 +44,53 @@ function* applyAttributes(base: AnyFS, path: string, { node, edits }: Item, name
 }
 
 /** Gives what stands for an item in the base the item's owner, times and mode, in place. */
-export function* setAttributes(steps: Steps, item: Item, stored: Stored): Task<void> {
-  const { layer, base } = steps.fetcher;
+export function* setAttributes(writer: BaseWriter, item: Surveyed, stored: Stored): Task<void> {
+  const { layer, base } = writer.fetcher;
   const names = attributesToSet(base, item, stored);
   if (names.length === 0) return;
   const [link] = stored.links;
-  if (link) yield* steps.reach(link.dir);
-  if (link) yield* checkPlace(steps.fetcher, link, steps.job);
+  if (link) yield* writer.reach(link.dir);
+  if (link) yield* checkPlace(writer.fetcher, link, writer.job);
   stored.isCurrent = false;
   yield* applyAttributes(base, layer.basePath(stored), item, names);
   const { mode, uid, gid, atimeMs, mtimeMs } = item.node;
   stored.copy = { ...stored.copy, mode, uid, gid, atimeMs, mtimeMs };
-  steps.loosened.delete(stored);
-  yield* steps.refresh(stored);
+  writer.loosened.delete(stored);
+  yield* writer.refresh(stored);
 }
 
 /** Has `make` put `held` under a temporary name, and renames that. What a failure leaves, the next commit removes. */
 function* stage(
-  steps: Steps,
+  writer: BaseWriter,
   to: BaseName,
   held: Stored,
   make: (path: string) => Task<unknown>,
   onDone?: () => void,
 ): Task<void> {
-  yield* steps.enter(to.dir);
-  const link = addLink(temporaryIn(steps, to.dir), held);
+  yield* writer.enter(to.dir);
+  const link = addLink(temporaryIn(writer, to.dir), held);
   function* publish(): Task<void> {
     held.isCurrent = false;
-    yield* make(steps.pathAt(link));
-    if (!(yield* steps.rename(link, to, onDone))) fail("ENOTSUP", "the base cannot replace a file in one step");
+    yield* make(writer.pathAt(link));
+    if (!(yield* writer.rename(link, to, onDone))) fail("ENOTSUP", "the base cannot replace a file in one step");
   }
-  yield* onFailure(publish(), () => isLinked(link) && start(steps.remove(link)));
+  yield* onFailure(publish(), () => isLinked(link) && start(writer.remove(link)));
   if (!to.dir.listing?.has(link.name)) to.dir.entries.delete(link.name);
 }
 
 /** Gives a file one more name. False, with nothing done, if the base cannot. */
-export function* putHardLink(steps: Steps, held: Stored, to: BaseName): Task<boolean> {
-  const { layer, base } = steps.fetcher;
+export function* putHardLink(writer: BaseWriter, held: Stored, to: BaseName): Task<boolean> {
+  const { layer, base } = writer.fetcher;
   if (!has(base, "link")) return false;
   const [link] = held.links;
-  if (link) yield* steps.reach(link.dir);
+  if (link) yield* writer.reach(link.dir);
   const existing = layer.basePath(held);
-  const linking = stage(steps, to, held, (path) => call(() => base.link(existing, path)));
+  const linking = stage(writer, to, held, (path) => call(() => base.link(existing, path)));
   yield* ignoring(CANNOT, linking);
   return to.dir.entries.get(to.name)?.held === held;
 }
 
-function fill({ fetcher, job }: Steps, node: Inode, file: AnyFile, path: string): Task<number> {
+function fill({ fetcher, job }: BaseWriter, node: Inode, file: AnyFile, path: string): Task<number> {
   needOfFile(file, "write", path);
   const write = (bytes: Uint8Array): Maybe<void> =>
     after(start(job.step(1 + bytes.length / CHUNK_SIZE)), () => file.write(bytes));
@@ -98,8 +98,8 @@ function fill({ fetcher, job }: Steps, node: Inode, file: AnyFile, path: string)
   return withBytes(fetcher, node, (reader) => copyTask(reader, { write }, undefined, firstChunk));
 }
 
-function* make(steps: Steps, item: Item, path: string): Task<void> {
-  const { base } = steps.fetcher;
+function* make(writer: BaseWriter, item: Surveyed, path: string): Task<void> {
+  const { base } = writer.fetcher;
   const { node } = item;
   if (node.type === "other") fail("ENOTSUP", "not a regular file");
   const finish = (): Task<void> => applyAttributes(base, path, item, ["chown", "utimes", "chmod"]);
@@ -110,7 +110,7 @@ function* make(steps: Steps, item: Item, path: string): Task<void> {
   }
   const file = yield* openFileTask(base, path, "wx", node.mode);
   function* write(): Task<void> {
-    yield* fill(steps, node, file, path);
+    yield* fill(writer, node, file, path);
     if (!file.abort) yield* finish();
     yield* wait(file.fsync?.());
   }
@@ -120,10 +120,10 @@ function* make(steps: Steps, item: Item, path: string): Task<void> {
 }
 
 /** For a store that has no `rename`, where a file appears whole anyway. */
-function* replace(steps: Steps, { node }: Item, to: BaseName, made: Stored, onDone: () => void): Task<void> {
-  const { fetcher, job } = steps;
+function* replace(writer: BaseWriter, { node }: Surveyed, to: BaseName, made: Stored, onDone: () => void): Task<void> {
+  const { fetcher, job } = writer;
   const { layer, base } = fetcher;
-  const path = steps.pathAt(to);
+  const path = writer.pathAt(to);
   if (node.type !== "file") fail("ENOTSUP", "the base can take only regular files here");
   need(base, "replaceFile", "commit", path);
   yield* checkPlace(fetcher, to, job);
@@ -138,21 +138,21 @@ function* replace(steps: Steps, { node }: Item, to: BaseName, made: Stored, onDo
     onDone();
   };
   yield* recorded(act, () => hasBytesOf(fetcher, node, probe, new Job("either")), record);
-  yield* steps.refresh(made);
+  yield* writer.refresh(made);
 }
 
 /** Writes an item's contents anew, from the layer or from where the base has them. That becomes its origin. */
-export function* putCopy(steps: Steps, item: Item, to: BaseName): Task<Stored> {
+export function* putCopy(writer: BaseWriter, item: Surveyed, to: BaseName): Task<Stored> {
   const { node } = item;
   // No inode's copy until it is whole and in place.
   const made = newStored({ ...node, ino: 0 });
   const onDone = (): void => {
     made.copy = node;
-    steps.fetcher.layer.origins.set(node.ino, made);
+    writer.fetcher.layer.origins.set(node.ino, made);
   };
-  const { base, layer } = steps.fetcher;
+  const { base, layer } = writer.fetcher;
   const renames = has(base, "replaceFile") ? yield* canRename(base, layer.basePath(to.dir)) : has(base, "rename");
-  if (renames) yield* stage(steps, to, made, (path) => make(steps, item, path), onDone);
-  else yield* replace(steps, item, to, made, onDone);
+  if (renames) yield* stage(writer, to, made, (path) => make(writer, item, path), onDone);
+  else yield* replace(writer, item, to, made, onDone);
   return made;
 }

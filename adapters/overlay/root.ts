@@ -9,7 +9,7 @@ import { after, ignoring, type Task, wait } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
 import type { Layer } from "./layer.js";
-import { spellingAt } from "./spelling.js";
+import { pathMappingAt } from "./path-mapping.js";
 import { Stored } from "./stored.js";
 
 function processSettings(): Settings | undefined {
@@ -51,13 +51,13 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
   if (layer.origins.size > 0) return;
   layer.mounts = mounts;
   layer.settings = settings;
-  layer.spelling = spellingAt(cwd);
+  layer.paths = pathMappingAt(cwd);
   const probed = confined && !facts.targetInside ? new Map<string, string | undefined>() : undefined;
   layer.probedTargets = probed;
   layer.targetInside = probed ? (target) => (probed.has(target) ? probed.get(target) : target) : facts.targetInside;
   const root = new Stored(info, layer.adopt(info, undefined, ""));
   root.isUntouched = true;
-  if (layer.spelling.hasDrives) root.spellings = null;
+  if (layer.paths.hasDrives) root.spellings = null;
   layer.origins.set(ROOT_INO, root);
   layer.isOnWindows = isOnWindows;
   layer.heedsCase = facts.ignoresCase === false;

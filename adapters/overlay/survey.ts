@@ -1,14 +1,14 @@
 import { foldCase } from "../../src/core/paths.js";
 import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
-import type { Entry, Inode } from "../memory/inode.js";
+import type { Inode, InodeRef } from "../memory/inode.js";
 import { forEachName, getName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO, Volume } from "../memory/volume.js";
 import { type Edits, IN_BASE, type Layer } from "./layer.js";
 import type { Link, Stored } from "./stored.js";
 
 /** An inode as it was at the survey. */
-export interface Item {
+export interface Surveyed {
   readonly node: Inode;
   readonly edits: Edits | undefined;
   /** What the base has, or has been given, that can stand for it. */
@@ -19,16 +19,16 @@ export interface Item {
 
 /** One name in the layer. */
 export interface LayerName {
-  readonly parent: Item;
+  readonly parent: Surveyed;
   readonly name: string;
-  readonly item: Item;
+  readonly item: Surveyed;
   /** What has this name in the base. Where the base ignores case, it may be spelt otherwise. */
   readonly old: Link | undefined;
 }
 
 export interface Survey {
-  readonly root: Item;
-  readonly items: Item[];
+  readonly root: Surveyed;
+  readonly items: Surveyed[];
   /** Parents first. */
   readonly slots: LayerName[];
   /** What the base has in the surveyed directories under names that the layer lacks. */
@@ -49,7 +49,7 @@ export function isCopyOf(node: Inode, { copy }: Stored): boolean {
 /** The entries of `dir`, or those among `names`, each with its inode. */
 function entriesOf(dir: Inode, names: string[] | undefined): [name: string, ino: number][] {
   const entries: [string, number][] = [];
-  const add = (entry: Entry | undefined, key: string): unknown =>
+  const add = (entry: InodeRef | undefined, key: string): unknown =>
     entry !== undefined && entries.push([typeof entry === "object" ? entry.name : key, inoOf(entry)]);
   if (names) for (const name of names) add(getName(dir.entries, name), name);
   else forEachName(dir.entries, add);
@@ -70,8 +70,8 @@ export function* survey(layer: Layer, job: Job, counterpart: Counterpart): Task<
     if (node.type === "directory") return node.ino === ROOT_INO ? origin : counterpart(node, old, frozen);
     return origin && isCopyOf(node, origin) && origin.links.length > 0 ? origin : undefined;
   };
-  const items = new Map<number, Item>();
-  const itemOf = (ino: number, old?: Link): Item => {
+  const items = new Map<number, Surveyed>();
+  const itemOf = (ino: number, old?: Link): Surveyed => {
     const node = frozen.get(ino);
     const item = items.get(ino) ?? { node, edits: edits.get(ino), stored: storedFor(node, old), slots: [] };
     items.set(ino, item);

@@ -24,7 +24,7 @@ export interface Layout {
 }
 
 /** An object, a directory, or nothing. */
-export type Found = Version | "directory" | undefined;
+export type KeyContents = Version | "directory" | undefined;
 
 const UNTOLD = "permission denied, or nothing is there: without s3:ListBucket the store does not say which";
 
@@ -76,12 +76,12 @@ export class KeyTree {
     return undefined;
   }
 
-  find(path: string): Promise<Found> {
+  find(path: string): Promise<KeyContents> {
     return this.objectOr(path, (key) => headObject(this.bucket, key));
   }
 
   /** As `find`, where a directory or nothing is more likely: one listing shows all three. */
-  private async findByListing(path: string): Promise<Found> {
+  private async findByListing(path: string): Promise<KeyContents> {
     const key = this.keyOf(path);
     const page = await unless(isDenied, pageOf(this.bucket, key, { isShallow: true, pageSize: 100 }));
     const found = page?.objects.find((object) => object.key === key);
@@ -144,7 +144,7 @@ export class KeyTree {
   }
 
   /** What stands in the way of a new directory. */
-  protected obstacle(path: string): Promise<Found> {
+  protected obstacle(path: string): Promise<KeyContents> {
     return path === "/" ? Promise.resolve("directory") : this.findByListing(path);
   }
 

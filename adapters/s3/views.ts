@@ -8,7 +8,7 @@ import { type Doomed, deleteObjects } from "./delete.js";
 import { type OpenObject, openObject } from "./download.js";
 import { type Page, pagesOf, parentOf } from "./listing.js";
 import { locate, methodsOf } from "./methods.js";
-import { type Found, isUntold, KeyTree, type Layout } from "./tree.js";
+import { isUntold, type KeyContents, KeyTree, type Layout } from "./tree.js";
 
 /** One deep listing as the shallow listing of each directory in it. */
 async function byDirectory(top: string, pages: AsyncIterable<Page>): Promise<Map<string, Page>> {
@@ -43,7 +43,7 @@ class SourceTree extends KeyTree {
     super(bucket, layout);
   }
 
-  override async find(path: string): Promise<Found> {
+  override async find(path: string): Promise<KeyContents> {
     const known = this.shown.get(this.keyOf(path));
     if (known || this.whole?.directories.has(this.prefixOf(path))) return known ?? "directory";
     const found = await super.find(path);
@@ -101,7 +101,7 @@ class SourceTree extends KeyTree {
 }
 
 class TargetTree extends KeyTree {
-  /** Looks from before the call are good enough to guard a write, but not to answer a question. */
+  /** The number of the first listing made in this call. Older ones may guard a write, but not answer a `stat`. */
   private readonly oldest: number;
   private readonly directories = new Set<string>();
 
@@ -115,9 +115,9 @@ class TargetTree extends KeyTree {
   }
 
   /** Below the top, one listing answers for all the names in a directory. */
-  private async findIn(path: string, otherwise: () => Promise<Found>): Promise<Found> {
+  private async findIn(path: string, otherwise: () => Promise<KeyContents>): Promise<KeyContents> {
     if (this.directories.has(path)) return "directory";
-    let found: Found;
+    let found: KeyContents;
     if (path === this.top || !isWithin(this.top, path)) found = await otherwise();
     else if ((await this.find(dirname(path))) === "directory") {
       const { state, entries } = await this.layout.guard.look(this.bucket, this.prefixOf(dirname(path)), this.oldest);
@@ -131,7 +131,7 @@ class TargetTree extends KeyTree {
   }
 
   /** Where the store does not tell, the way to the target is taken to be there, and the target not to be. */
-  override find(path: string): Promise<Found> {
+  override find(path: string): Promise<KeyContents> {
     return this.findIn(path, () =>
       super.find(path).catch((error) => {
         if (!isUntold(error)) throw error;
@@ -140,7 +140,7 @@ class TargetTree extends KeyTree {
     );
   }
 
-  protected override obstacle(path: string): Promise<Found> {
+  protected override obstacle(path: string): Promise<KeyContents> {
     return this.findIn(path, () => super.obstacle(path));
   }
 

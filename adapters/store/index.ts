@@ -12,10 +12,8 @@ import type {
   WriteFileFS,
 } from "../../src/core/abilities.js";
 import type { Bare, BareFile, Maybe } from "../../src/core/any-fs.js";
-import { checked } from "../../src/core/arguments.js";
-import { kindOf } from "../../src/core/bytes.js";
 import type { DirEntry } from "../../src/core/contracts.js";
-import { fail, Refusal } from "../../src/core/errors.js";
+import { checked, fail, kindOf, Refusal } from "../../src/core/errors.js";
 import { ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
 import { defineFS } from "../../src/define/define-fs.js";

@@ -10,11 +10,11 @@ import { Draft, type Version } from "./draft.js";
 import { Stamps } from "./stamps.js";
 import { checkReadable, get, keysBelow, NOTHING, remove, type Store, set, type Value } from "./store.js";
 
-export type Entry = { type: "directory"; key: string } | ({ type: "file"; key: string } & Value);
+export type StoreEntry = { type: "directory"; key: string } | ({ type: "file"; key: string } & Value);
 
 /** A store as a tree. The caller keeps calls that change it from overlapping with any other. */
-export class KeySpace implements NameTree<Entry> {
-  readonly root: Entry = { type: "directory", key: "" };
+export class KeySpace implements NameTree<StoreEntry> {
+  readonly root: StoreEntry = { type: "directory", key: "" };
   /** The files that are open and still have their name. A new one is here before it is in the store. */
   private readonly drafts = new Map<string, Draft>();
 
@@ -22,17 +22,17 @@ export class KeySpace implements NameTree<Entry> {
 
   constructor(private readonly store: Store) {}
 
-  lookUp(dir: Entry, name: string): Entry | undefined | Promise<Entry | undefined> {
+  lookUp(dir: StoreEntry, name: string): StoreEntry | undefined | Promise<StoreEntry | undefined> {
     return start(this.entryAt(dir.key + name));
   }
 
-  private *fileAt(key: string): Task<Entry | undefined> {
+  private *fileAt(key: string): Task<StoreEntry | undefined> {
     const draft = this.drafts.get(key);
     const value = draft?.isDirty ? { bytes: draft.bytes } : yield* get(this.store, key);
     return value && { type: "file", key, ...value };
   }
 
-  private *entryAt(key: string): Task<Entry | undefined> {
+  private *entryAt(key: string): Task<StoreEntry | undefined> {
     const file = yield* this.fileAt(key);
     if (file) return file;
     const dir = `${key}/`;
@@ -46,20 +46,20 @@ export class KeySpace implements NameTree<Entry> {
     return keys;
   }
 
-  private locate(path: string, purpose: Purpose): Task<Location<Entry>> {
+  private locate(path: string, purpose: Purpose): Task<Location<StoreEntry>> {
     return locateTask(this, path, purpose);
   }
 
-  *find(path: string): Task<Entry> {
+  *find(path: string): Task<StoreEntry> {
     // A plain path is its own key, which saves asking for each directory on the way.
     const key = path[0] === "/" ? path.slice(1) : path;
     const file = key.split("/").every(isName) ? yield* this.fileAt(key) : undefined;
-    const entry = file ?? ((yield* this.locate(path, "r")).entry as Entry);
+    const entry = file ?? ((yield* this.locate(path, "r")).entry as StoreEntry);
     if (entry.type === "file") checkReadable(entry);
     return entry;
   }
 
-  infoOf(entry: Entry): FileInfo {
+  infoOf(entry: StoreEntry): FileInfo {
     return this.stamps.infoOf(entry.key, entry.type === "file" ? entry.bytes : undefined);
   }
 
@@ -70,7 +70,7 @@ export class KeySpace implements NameTree<Entry> {
     return { ...this.stamps.infoOf(key, NOTHING), size: bytes.length, etag: undefined };
   }
 
-  *list({ type, key: dir }: Entry): Task<DirEntry[]> {
+  *list({ type, key: dir }: StoreEntry): Task<DirEntry[]> {
     if (type !== "directory") fail("ENOTDIR");
     const entries = new Map<string, DirEntry>();
     for (const key of yield* this.below(dir)) {
@@ -92,7 +92,7 @@ export class KeySpace implements NameTree<Entry> {
 
   *remove(path: string): Task<void> {
     const { dir, entry } = yield* this.locate(path, "remove");
-    const { type, key } = entry as Entry;
+    const { type, key } = entry as StoreEntry;
     if (type === "directory" && (yield* this.below(key, 1)).length > 0) fail("ENOTEMPTY");
     yield* remove(this.store, key);
     this.drafts.delete(key);
@@ -107,7 +107,7 @@ export class KeySpace implements NameTree<Entry> {
   }
 
   /** The bytes that a file starts from. Those who have it open are told of a save by someone else. */
-  private startOf(key: string, entry: Entry | undefined, truncates: boolean): Uint8Array {
+  private startOf(key: string, entry: StoreEntry | undefined, truncates: boolean): Uint8Array {
     const value = entry?.type === "file" ? entry : { bytes: NOTHING };
     if (!truncates) checkReadable(value);
     this.drafts.get(key)?.catchUp(value.bytes);
@@ -133,7 +133,7 @@ export class KeySpace implements NameTree<Entry> {
   }
 
   /** A draft that must be given to `close`, or else a directory. */
-  *open(path: string, flags: OpenFlags): Task<Draft | Entry> {
+  *open(path: string, flags: OpenFlags): Task<Draft | StoreEntry> {
     const { write, truncate } = parseFlags(flags);
     const { dir, name, entry } = write
       ? yield* this.locate(path, flags)

@@ -8,7 +8,7 @@ import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import type { Lock } from "../../src/runtime/lock.js";
 import { start, type Task } from "../../src/runtime/task.js";
 import type { Draft } from "./draft.js";
-import type { Entry, KeySpace } from "./key-space.js";
+import type { KeySpace, StoreEntry } from "./key-space.js";
 
 /** A file of a store, open for writing. The store gets its bytes at `fsync` and at `close`. */
 export interface StoreFile extends RandomAccessFile, WritableFile, WriterAt {
@@ -20,7 +20,7 @@ function refuseBytes(bytes: Uint8Array): void {
   if (bytes.length > 0) fail("EBADF");
 }
 
-export function openDirectory(space: KeySpace, lock: Lock, entry: Entry): BareFile<StoreFile> {
+export function openDirectory(space: KeySpace, lock: Lock, entry: StoreEntry): BareFile<StoreFile> {
   return {
     ...seekableDirectoryMethods(() => lock.shared(() => start(space.list(entry))), space.infoOf(entry)),
     write: refuseBytes,

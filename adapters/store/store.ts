@@ -1,6 +1,6 @@
 import type { Maybe } from "../../src/core/any-fs.js";
-import { equalBytes, isBytes, kindOf } from "../../src/core/bytes.js";
-import { codeOf, fail, isErrnoName, PathError } from "../../src/core/errors.js";
+import { equalBytes, isBytes } from "../../src/core/bytes.js";
+import { codeOf, fail, isErrnoName, kindOf, PathError } from "../../src/core/errors.js";
 import { after, type Task, wait } from "../../src/runtime/task.js";
 
 /**

@@ -28,7 +28,7 @@ function lookUpsOf(base: AnyFS): AnyFS {
   };
 }
 
-class Checker {
+class PathChecker {
   private readonly lookUps: AnyFS;
   private readonly followsNoLink: FastPaths["followsNoLink"];
   readonly showsLinks: boolean;
@@ -76,7 +76,7 @@ class Checker {
 
 /** The guard for a base, or for its `sync` view, which shares `root` and `order`. */
 export function checkedGuard(base: AnyFS, root: Root, order: CallOrder, blocks: boolean): Intercept {
-  const checker = new Checker(base, root);
+  const checker = new PathChecker(base, root);
   return (ability, args, act) => {
     // A base that can answer `followsNoLink` also acts within the call, so nothing can come between.
     const inner = order.isIdle ? locateAtOnce(ability, args, checker.locateAtOnce) : undefined;

@@ -1,7 +1,8 @@
 import type { Ability } from "../../src/core/abilities.js";
 import type { AnyFS, WithSync } from "../../src/core/any-fs.js";
-import { checked, checkPath } from "../../src/core/arguments.js";
+import { checkPath } from "../../src/core/arguments.js";
 import type { FS } from "../../src/core/contracts.js";
+import { checked } from "../../src/core/errors.js";
 import { normalize } from "../../src/core/paths.js";
 import { defineWrapper } from "../../src/define/define-wrapper.js";
 import type { Intercept } from "../../src/define/forward.js";

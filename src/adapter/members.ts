@@ -1,5 +1,4 @@
-import { kindOf } from "../core/bytes.js";
-import { fail } from "../core/errors.js";
+import { fail, kindOf } from "../core/errors.js";
 
 /** What `source` has, from its class too, less the names in `except`. Methods are bound to it. */
 export function membersOf(source: object, except: readonly PropertyKey[] = []): Record<PropertyKey, unknown> {

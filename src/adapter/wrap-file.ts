@@ -1,6 +1,6 @@
 import { type AnyFile, FILE_METHODS, type Maybe } from "../core/any-fs.js";
-import { checked } from "../core/arguments.js";
 import type { Handle } from "../core/contracts.js";
+import { checked } from "../core/errors.js";
 import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../define/define-file.js";
 import { call, closing, ignoring, start } from "../runtime/task.js";
 import { checkMethods, membersOf } from "./members.js";

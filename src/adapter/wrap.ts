@@ -1,9 +1,7 @@
 import type { Ability, SyncFS } from "../core/abilities.js";
 import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathsOf, type WithSync } from "../core/any-fs.js";
-import { checked } from "../core/arguments.js";
-import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
-import { fail, rethrow } from "../core/errors.js";
+import { checked, fail, kindOf, rethrow } from "../core/errors.js";
 import { underOverrides } from "../core/facts.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import type { Defined } from "../define/define-fs.js";

@@ -1,7 +1,7 @@
 import type { ModeOptions, WriteOptions } from "./abilities.js";
-import { isBytes, kindOf } from "./bytes.js";
+import { isBytes } from "./bytes.js";
 import type { SignalOptions } from "./contracts.js";
-import { fail, toPathError } from "./errors.js";
+import { checked, fail, kindOf } from "./errors.js";
 import { parseFlags } from "./flags.js";
 
 export function checkPath(path: unknown): void {
@@ -39,10 +39,10 @@ function checkTimes(atimeMs: unknown, mtimeMs: unknown): void {
   if (!Number.isFinite(atimeMs) || !Number.isFinite(mtimeMs)) fail("EINVAL", "times must be epoch milliseconds");
 }
 
-type Checks = Record<string, ((a: unknown, b: unknown, c: unknown) => void) | undefined>;
+type ArgumentChecks = Record<string, ((a: unknown, b: unknown, c: unknown) => void) | undefined>;
 
 /** By method, for the arguments of an open file's calls. */
-export const FILE_CHECKS: Checks = {
+export const FILE_CHECKS: ArgumentChecks = {
   read: checkBytes,
   write: checkBytes,
   readAt: checkBytesAt,
@@ -59,7 +59,7 @@ export const FILE_CHECKS: Checks = {
 };
 
 /** By method, for the arguments of an FS's calls other than their paths. */
-export const FS_CHECKS: Checks = {
+export const FS_CHECKS: ArgumentChecks = {
   openFile(_, flags, options) {
     parseFlags(flags as string);
     checkModeOption(options);
@@ -82,15 +82,6 @@ export const FS_CHECKS: Checks = {
   chown: (_, uid, gid) => checkIds(uid, gid),
   utimes: (_, atimeMs, mtimeMs) => checkTimes(atimeMs, mtimeMs),
 };
-
-/** Runs argument checks outside any file or FS, and names `op` in their errors. */
-export function checked<T>(op: string, path: string, check: () => T): T {
-  try {
-    return check();
-  } catch (error) {
-    throw toPathError(error, op, String(path));
-  }
-}
 
 /** A limit or a size from an options object. */
 export function checkCount(op: string, name: string, value: number, least = 0): number {

@@ -1,4 +1,4 @@
-import { fail } from "./errors.js";
+import { fail, kindOf } from "./errors.js";
 import { platform } from "./platform.js";
 
 /** `Uint8Array<ArrayBuffer>`, which `Blob` and `Response` want, spelt so that TypeScript before 5.7 can read it. */
@@ -10,10 +10,6 @@ const encoder = /* @__PURE__ */ new Encoder();
 /** True across realms, where `instanceof` is not. */
 export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || (ArrayBuffer.isView(value) && kindOf(value) === "Uint8Array");
-}
-
-export function kindOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
 }
 
 /** Text as UTF-8; bytes as they are, not copied. */

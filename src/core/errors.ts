@@ -121,3 +121,17 @@ export function suppress(first: unknown, later: unknown): unknown {
   }
   return first;
 }
+
+/** A value's type for a message, such as `Null` or `Uint8Array`. It holds across realms. */
+export function kindOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
+}
+
+/** Runs code that may `fail`, and restates its errors with `op` and `path`. */
+export function checked<T>(op: string, path: string, check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw toPathError(error, op, String(path));
+  }
+}

@@ -32,7 +32,7 @@ export interface EmbedResult {
 
 const TYPES_EXTENSION: Record<string, string | undefined> = { ".ts": "", ".mts": "", ".js": ".d.ts", ".mjs": ".d.mts" };
 
-interface Output {
+interface GeneratedFile {
   path: string;
   info?: FileInfo;
   /** What it holds now, with our line ends. */
@@ -41,7 +41,7 @@ interface Output {
   hasCrlf?: boolean;
 }
 
-async function outputAt(host: FS, path: string): Promise<Output> {
+async function outputAt(host: FS, path: string): Promise<GeneratedFile> {
   const info = await runAsync(unlessMissing(statTask(host, path)));
   if (!info) return { path };
   const stored = await runAsync(readTextTask(host, path, { invalid: "replace" }));

@@ -1,8 +1,7 @@
 import type { SyncFS } from "../core/abilities.js";
 import { type AnyFS, syncOf } from "../core/any-fs.js";
-import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
-import { fail, PathError, Refusal, toPathError } from "../core/errors.js";
+import { fail, kindOf, PathError, Refusal, toPathError } from "../core/errors.js";
 import { realPathTask } from "../helpers/real-path.js";
 import { unlessMissing } from "../helpers/stat.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";

@@ -1,7 +1,6 @@
 // fast-glob says which patterns leave out, which need a walk, and where each walk starts.
 import fastGlob from "fast-glob";
-import { kindOf } from "../core/bytes.js";
-import { PathError } from "../core/errors.js";
+import { kindOf, PathError } from "../core/errors.js";
 import { braceExpander, checkShape } from "./limits.js";
 import { decodeLiterals, encodeEscapes, withQuotesKept } from "./literals.js";
 import type { GlobOptions } from "./options.js";

@@ -7,8 +7,7 @@ import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { forEachLimited, ignoring, labelled, succeeds, type Task, wait } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
-import { confirmCopy } from "./copy/move-checks.js";
-import { claiming } from "./copy/move-claims.js";
+import { claiming, confirmCopy } from "./copy/move-checks.js";
 import { SourceRemoval } from "./copy/move-sources.js";
 import { isStore } from "./copy/overwrite.js";
 import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
@@ -25,7 +24,7 @@ import { canRename } from "./support/probe.js";
 import { viaTemporary } from "./support/via-temporary.js";
 import { syncPath } from "./write-file-atomic.js";
 
-/** They matter only where `move` has to copy. */
+/** The options of `move`. They matter only where it has to copy. */
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress">;
 
 /** False where the FS cannot rename between these paths. */
@@ -50,7 +49,7 @@ function* renameWithin(ends: Ends): Task<boolean> {
   return true;
 }
 
-/** Whether the source is at the target already. Where a wrong "no" would be found out in time, identities may say it. */
+/** Whether both ends are one entry. Identities are believed only where renaming the source aside would show a mistake. */
 function* isThere(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
   const { fromFs, from, toFs, to } = ends;
   if (source.type !== target.type) return false;

@@ -1,8 +1,8 @@
 import type { SyncFS } from "../core/abilities.js";
 import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
-import { checked, checkPath } from "../core/arguments.js";
+import { checkPath } from "../core/arguments.js";
 import type { DirEntry, FS } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import { checked, PathError } from "../core/errors.js";
 import { byName } from "../core/info.js";
 import { isName } from "../core/paths.js";
 import type { Job } from "../runtime/job.js";

@@ -1,8 +1,8 @@
 import type { RemoveFS, SyncFS } from "../core/abilities.js";
 import { type AnyFS, has, need, syncOf } from "../core/any-fs.js";
-import { checked, checkPath } from "../core/arguments.js";
+import { checkPath } from "../core/arguments.js";
 import type { SignalOptions } from "../core/contracts.js";
-import { codeOf, PathError } from "../core/errors.js";
+import { checked, codeOf, PathError } from "../core/errors.js";
 import { directOf } from "../core/facts.js";
 import type { DirectAccess } from "../core/fast-paths.js";
 import { basename, childPath, isName } from "../core/paths.js";
@@ -35,9 +35,9 @@ export function* removeStep(fs: AnyFS, path: string, job: Job, mayTakeLong = tru
 
 /** Empties directories, level by level. */
 class Clearing {
-  /** The directories that the current level holds. */
+  /** The subdirectories that were found, which make the next level. */
   readonly below: string[] = [];
-  /** Those of the current level that hold them. */
+  /** The directories of this level that have any, and so are removed later. */
   readonly parents: string[] = [];
   private readonly direct: DirectAccess | undefined;
 
@@ -76,7 +76,7 @@ function* removeTree(fs: AnyFS, path: string, job: Job): Task<void> {
   need(fs, "remove", "removeAll", path);
   const { signal } = job;
   signal?.throwIfAborted();
-  // Our own adapters that answer at once take the job, through any wrapper.
+  // With the job, a memoryFS can remove a large tree in slices, even behind a wrapper.
   const options = job.isAsync ? { signal, job } : { signal };
   if ((yield* ignoring(["ENOENT"], shortcut(fs, "removeAll", path, options))) !== NO_SHORTCUT) return;
 

@@ -1,7 +1,8 @@
 import type { OpenFileFS, SyncFS, WriteOptions } from "../core/abilities.js";
 import { type AnyFile, type AnyFS, needOfFile, syncOf } from "../core/any-fs.js";
-import { checked, checkOptions } from "../core/arguments.js";
+import { checkOptions } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
+import { checked } from "../core/errors.js";
 import { runAbortable } from "../runtime/abort.js";
 import { closing, runSync, type Task, wait } from "../runtime/task.js";
 import { NO_SHORTCUT, openFileTask, shortcut } from "./support/calls.js";

@@ -1,7 +1,7 @@
-import { checkCount, checked } from "../core/arguments.js";
+import { checkCount } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type { FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import { checked, PathError } from "../core/errors.js";
 import { ASYNC_DISPOSE, pathOf } from "../define/define-file.js";
 import { inOrder } from "../runtime/lock.js";
 import { call, closing, start, type Task, wait } from "../runtime/task.js";

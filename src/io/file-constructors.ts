@@ -1,6 +1,6 @@
 import type { RandomAccessFile } from "../core/abilities.js";
 import type { BareFile, Maybe } from "../core/any-fs.js";
-import { checked, checkInteger } from "../core/arguments.js";
+import { checkInteger } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
 import type {
   DirEntry,
@@ -14,7 +14,7 @@ import type {
   Seeker,
   Writer,
 } from "../core/contracts.js";
-import { fail } from "../core/errors.js";
+import { checked, fail } from "../core/errors.js";
 import { completeInfo } from "../core/info.js";
 import { listingCursor, positioned } from "../define/cursors.js";
 import { defineFile } from "../define/define-file.js";

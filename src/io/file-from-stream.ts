@@ -1,11 +1,10 @@
-import { kindOf } from "../core/bytes.js";
 import type { FileInfo } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import { kindOf, PathError } from "../core/errors.js";
 import { isNodeStream, type NodeWritable, nodeEnds } from "./node-stream.js";
 import {
   type ChunkSource,
-  type Ends,
   type Sink,
+  type StreamEnds,
   type StreamReader,
   type StreamWriter,
   streamFile,
@@ -59,7 +58,7 @@ function iterableSource(chunks: AsyncIterable<Uint8Array | string>): ChunkSource
   };
 }
 
-function endsOf(stream: object): Ends {
+function endsOf(stream: object): StreamEnds {
   if (isNodeStream(stream)) return nodeEnds(stream);
   if ("getReader" in stream) return { source: webSource(stream as ReadableStream) };
   if ("getWriter" in stream) return { sink: webSink(stream as WritableStream) };

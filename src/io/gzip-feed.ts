@@ -28,7 +28,7 @@ export class Feed {
     }
   }
 
-  /** Ends a read that is waiting, and allows no more. */
+  /** StreamEnds a read that is waiting, and allows no more. */
   stop(): void {
     this.stopped.abort();
   }

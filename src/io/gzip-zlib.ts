@@ -7,7 +7,7 @@ const PIECE = 65536;
 const OUTPUT_CHUNK = 128 * 1024;
 
 /** One zlib stream, fed until the input ends or the stream stops taking it. */
-class Run {
+class ZlibRun {
   readonly chunks: AsyncIterator<Uint8Array>;
   private piece: Uint8Array | undefined;
   private given = 0;
@@ -50,8 +50,9 @@ async function afterPadding(feed: Feed, rest: Uint8Array | undefined): Promise<U
 /** zlib's backpressure keeps the feed about one piece ahead of the reads. */
 export function throughZlib(zlib: typeof Zlib, feed: Feed): ChunkSource {
   const create = feed.op === "gzip" ? zlib.createGzip : zlib.createGunzip;
-  const begin = (first: Uint8Array | undefined): Run => new Run(create({ chunkSize: OUTPUT_CHUNK }), feed, first);
-  let run: Run | undefined;
+  const begin = (first: Uint8Array | undefined): ZlibRun =>
+    new ZlibRun(create({ chunkSize: OUTPUT_CHUNK }), feed, first);
+  let run: ZlibRun | undefined;
   return {
     async pull() {
       run ??= begin(await feed.next(PIECE));

@@ -1,6 +1,6 @@
 // Node streams by their shape alone, so that this loads in a browser.
 import { codeOf, Refusal } from "../core/errors.js";
-import type { ChunkSource, Ends, Sink } from "./stream-file.js";
+import type { ChunkSource, Sink, StreamEnds } from "./stream-file.js";
 
 type Done = (error?: Error | null) => void;
 
@@ -80,7 +80,7 @@ function nodeSink(stream: NodeStream & NodeWritable): Sink {
 }
 
 /** The directions that the stream has. */
-export function nodeEnds(stream: NodeStream): Ends {
+export function nodeEnds(stream: NodeStream): StreamEnds {
   // A failure is reported by the next call. Unheard, it would end the process.
   stream.on("error", () => {});
   return {

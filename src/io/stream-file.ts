@@ -35,7 +35,7 @@ export interface Sink {
 }
 
 /** The directions that a stream has. */
-export interface Ends {
+export interface StreamEnds {
   source?: ChunkSource | undefined;
   sink?: Sink | undefined;
 }
@@ -116,8 +116,11 @@ class Pushes {
 /** A file with deadlines over a source, a sink or both. */
 export function streamFile(ends: { source: ChunkSource }, given?: Partial<FileInfo>): StreamReader;
 export function streamFile(ends: { sink: Sink }, given?: Partial<FileInfo>): StreamWriter;
-export function streamFile(ends: Ends, given?: Partial<FileInfo>): StreamReader | StreamWriter;
-export function streamFile({ source, sink }: Ends, given?: Partial<FileInfo>): Partial<StreamReader & StreamWriter> {
+export function streamFile(ends: StreamEnds, given?: Partial<FileInfo>): StreamReader | StreamWriter;
+export function streamFile(
+  { source, sink }: StreamEnds,
+  given?: Partial<FileInfo>,
+): Partial<StreamReader & StreamWriter> {
   const info = completeInfo({ type: "other", ...given });
   const reads = source && new Gate("read", source.onBusy);
   const writes = sink && new Gate("write");

@@ -2,8 +2,7 @@
 // but the stack tells them apart. When in doubt a call goes to the fake, where it can do no harm.
 import { resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { builtinFs } from "../../adapters/os/builtin.js";
-import { onRealDisk } from "../../adapters/os/real-disk.js";
+import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
 import type { Method } from "../core/any-fs.js";
 
 const packages = (names: string): string => `/node_modules/(?:${names})/`;

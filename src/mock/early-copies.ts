@@ -1,7 +1,7 @@
 // A module that was loaded before the dispatchers may hold the original functions, which go straight to the disk.
 import { createRequire } from "node:module";
 import { promisify, types } from "node:util";
-import { builtinFs } from "../../adapters/os/builtin.js";
+import { builtinFs } from "../../adapters/os/real-disk.js";
 import type { Method } from "../core/any-fs.js";
 import { findHolder } from "./holders.js";
 import { isSandboxed } from "./host.js";

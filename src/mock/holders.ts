@@ -1,7 +1,6 @@
 // A copy in a module's own variable can be neither reached nor seen at run time, so the source is searched for one.
 import { parse } from "node:path";
-import { builtinFs } from "../../adapters/os/builtin.js";
-import { onRealDisk } from "../../adapters/os/real-disk.js";
+import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
 import { isToolFile } from "./callers.js";
 import { hostModule, isSandboxed } from "./host.js";
 

@@ -1,8 +1,7 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
-import { checked, checkPath } from "../core/arguments.js";
-import { kindOf } from "../core/bytes.js";
+import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import { checked, kindOf, PathError } from "../core/errors.js";
 import type { Tree } from "../core/tree.js";
 import { DISPOSE } from "../define/define-file.js";
 import { pathArgument } from "../node/fs/arguments.js";
@@ -51,7 +50,7 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): { fs:
   const { fs, whole } = layOut(given, {
     cwd,
     style,
-    beneath: board.pin(),
+    beneath: board.currentDisk(),
     at: textOf(at, "options.at"),
     real: real.map((path) => textOf(path, "options.real")),
   });

@@ -1,7 +1,6 @@
 import type * as NodeFs from "node:fs";
 import { syncBuiltinESMExports } from "node:module";
-import { builtinFs } from "../../adapters/os/builtin.js";
-import { SWITCHBOARD } from "../../adapters/os/real-disk.js";
+import { builtinFs, SWITCHBOARD } from "../../adapters/os/real-disk.js";
 import { divertDirectory, divertFunctions } from "./dispatch.js";
 import { reachEarlyCopies } from "./early-copies.js";
 import { hostGlobal, hostModule, hostProcess, isSandboxed } from "./host.js";

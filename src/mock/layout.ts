@@ -1,14 +1,12 @@
 import { homedir, tmpdir } from "node:os";
 import { type MemoryFS, memoryFS } from "../../adapters/memory/index.js";
 import { mount } from "../../adapters/mount/index.js";
-import { builtinFs } from "../../adapters/os/builtin.js";
 import { osFS } from "../../adapters/os/index.js";
-import { onRealDisk } from "../../adapters/os/real-disk.js";
+import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
 import { readOnly } from "../../adapters/read-only.js";
 import type { AnyFS } from "../core/any-fs.js";
-import { kindOf } from "../core/bytes.js";
 import type { FS } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import { kindOf, PathError } from "../core/errors.js";
 import { factsOf, fastPathsOf } from "../core/facts.js";
 import { dirname, isWithin, join, normalize, relative } from "../core/paths.js";
 import type { Tree } from "../core/tree.js";
@@ -24,7 +22,7 @@ import { inTurns } from "./in-turns.js";
 import type { OnOneDisk } from "./switchboard.js";
 
 /** Where things go. The paths are the platform's. */
-export interface Plan {
+export interface Placement {
   cwd: string;
   at: string;
   real: string[];
@@ -49,12 +47,12 @@ function pointOf(points: string[], path: string): string {
   return points.reduce((best, point) => (isWithin(point, path) && point.length > best.length ? point : best), "/");
 }
 
-/** Deals a literal's entries out to the mount points that they lie in. */
-function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key: string) => string): void {
+/** Gives each of a literal's entries to the mount point that it lies in. */
+function distribute(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key: string) => string): void {
   const points = [...parts.keys()];
   // On Windows a key at any depth may hold backslashes.
   const opensAll = process.platform === "win32";
-  const deal = (path: string, value: Tree[string], above: unknown[]): void => {
+  const place = (path: string, value: Tree[string], above: unknown[]): void => {
     const point = pointOf(points, path);
     const opens = kindOf(value) === "Object" && (opensAll || points.some((each) => isWithin(path, each)));
     // A cycle is for `memoryFS` to refuse.
@@ -63,7 +61,7 @@ function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key:
       if (path !== point) put(point, path, attributes ? { ".": attributes } : {});
       else if (attributes) put(point, path, attributes);
       for (const [name, child] of Object.entries(children))
-        deal(join(path, opensAll ? name.replaceAll("\\", "/") : name), child, [...above, value]);
+        place(join(path, opensAll ? name.replaceAll("\\", "/") : name), child, [...above, value]);
     } else if (value !== null || path !== point) put(point, path, value);
   };
   const put = (point: string, path: string, value: Tree[string]): void => {
@@ -76,7 +74,7 @@ function dealOut(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key:
   for (const [key, value] of Object.entries(tree)) {
     const path = locate(key);
     if (key === "." || key === "") (parts.get(at) as Tree)[key] = value;
-    else deal(path[0] === "/" ? normalize(path) : join(at, path), value, [tree]);
+    else place(path[0] === "/" ? normalize(path) : join(at, path), value, [tree]);
   }
 }
 
@@ -110,11 +108,11 @@ function joined(table: Map<string, FS>): FS {
 }
 
 /** The user's FS, and the whole tree that the mocked code sees. */
-export function layOut(given: Tree | FS, { cwd, style, ...plan }: Plan): { fs: FS; whole: FS } {
+export function layOut(given: Tree | FS, { cwd, style, ...plan }: Placement): { fs: FS; whole: FS } {
   const locate = (path: string): string => normalize(style.toFs(path, () => cwd));
   const at = locate(plan.at);
   const parts = new Map<string, Tree>(["/", "/dev", at].map((point) => [point, Object.create(null)]));
-  if (!isFS(given)) dealOut(given, at, parts, (key) => style.targetToFs(key, () => cwd));
+  if (!isFS(given)) distribute(given, at, parts, (key) => style.targetToFs(key, () => cwd));
   const fs = isFS(given) ? given : scratchFS(parts.get(at));
   const around = scratchFS(at === "/" ? {} : parts.get("/"));
   const devices = withGrafts(scratchFS(parts.get("/dev")), new Map([["/null", NULL_DEVICE]]));

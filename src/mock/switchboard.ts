@@ -74,7 +74,7 @@ export class Switchboard {
   }
 
   /** Gives a way to run code on the disk that is seen now, real or fake, whatever is mocked later. */
-  pin(): OnOneDisk {
+  currentDisk(): OnOneDisk {
     const fake = this.current();
     return (act) => (fake ? this.scope.run({ fake }, act) : this.unmocked(act));
   }

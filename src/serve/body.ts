@@ -3,7 +3,7 @@ import type { Reader, SignalOptions } from "../core/contracts.js";
 import { gunzip } from "../io/gzip.js";
 import { CHUNK_SIZE, endedEarly, readSome } from "../io/read.js";
 import { closing, runAsync, type Task, wait } from "../runtime/task.js";
-import { type Lookups, type Opened, SMALL } from "./lookups.js";
+import { type Lookups, type OpenedFile, SMALL } from "./lookups.js";
 import type { Ask, OpenBody } from "./reply.js";
 
 /** A part of a form. Without a length, all there is. */
@@ -15,7 +15,7 @@ export interface Span {
 type ClosableReader = Either<Reader> & { close(): Maybe<void> };
 
 /** Exactly `length` bytes of a source, or without a length all there are. A source that ends early is an error. */
-class Body implements OpenBody {
+class ResponseBody implements OpenBody {
   /** Read, and not yet handed out. */
   private ahead: Uint8Array | undefined;
   private taken = 0;
@@ -64,7 +64,7 @@ class Body implements OpenBody {
   }
 }
 
-function* sourceAt({ file, path }: Opened, start: number): Task<ClosableReader> {
+function* sourceAt({ file, path }: OpenedFile, start: number): Task<ClosableReader> {
   needOfFile(file, "read", path);
   if (start === 0) return file;
   if (file.seek) {
@@ -91,25 +91,27 @@ function uncleared(size: number): Uint8Array {
   return globalThis.Buffer ? new Uint8Array(Buffer.allocUnsafeSlow(size).buffer) : new Uint8Array(size);
 }
 
-function signalFor(ask: Ask, { blocks }: Opened): AbortSignal | undefined {
+function signalFor(ask: Ask, { blocks }: OpenedFile): AbortSignal | undefined {
   return blocks ? undefined : ask.departure();
 }
 
 /** All the bytes of a file that knows its size. */
-export function* wholeOf(ask: Ask, opened: Opened): Task<Uint8Array> {
-  return yield* new Body(yield* sourceAt(opened, 0), opened.path, opened.info.size).whole(signalFor(ask, opened));
+export function* wholeOf(ask: Ask, opened: OpenedFile): Task<Uint8Array> {
+  return yield* new ResponseBody(yield* sourceAt(opened, 0), opened.path, opened.info.size).whole(
+    signalFor(ask, opened),
+  );
 }
 
 /** The first bytes are read before the status goes out, so that a file which cannot be read gets its 500. */
 export function* bodyOf(
   ask: Ask,
   lookups: Lookups,
-  opened: Opened,
+  opened: OpenedFile,
   { start, length }: Span,
   mustDecode: boolean,
 ): Task<Uint8Array | OpenBody> {
   const source = yield* sourceAt(opened, start);
-  const body = new Body(mustDecode ? decoded(source) : source, opened.path, length);
+  const body = new ResponseBody(mustDecode ? decoded(source) : source, opened.path, length);
   lookups.held = body;
   const whole = yield* body.begin(opened.blocks ? uncleared : (size) => new Uint8Array(size), signalFor(ask, opened));
   if (!whole) lookups.held = undefined;

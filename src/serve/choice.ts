@@ -2,14 +2,14 @@
 import type { FileInfo } from "../core/contracts.js";
 import type { Task } from "../runtime/task.js";
 import { CODINGS, type Coding } from "./conditions.js";
-import type { Found, Lookups } from "./lookups.js";
+import type { FoundFile, Lookups } from "./lookups.js";
 
 const SIBLING: Partial<Record<Coding, string>> = { br: ".br", gzip: ".gz" };
 
 export interface Choice {
-  original: Found;
+  original: FoundFile;
   /** The best one that the client takes, unless it likes the original better. */
-  sibling?: Found & { coding: Coding };
+  sibling?: FoundFile & { coding: Coding };
 }
 
 /** The coding that a store keeps the bytes in. What is no coding, such as `utf-8`, is ignored, as browsers do. */

@@ -7,7 +7,7 @@ import { type Choice, choose, isSameChoice, isSameVersion } from "./choice.js";
 import { acceptedCodings, type Coding } from "./conditions.js";
 import { type Form, load } from "./form.js";
 import { FormCache, type Kept } from "./form-cache.js";
-import type { Lookups, Opened } from "./lookups.js";
+import type { Lookups, OpenedFile } from "./lookups.js";
 import { type Ask, type Reply, type ServeOptions, statusReply } from "./reply.js";
 
 const MINUTE = 60_000;
@@ -23,7 +23,7 @@ function hasSettled({ ctimeMs = 0, mtimeMs }: FileInfo, now: number): boolean {
   return Math.abs(now - ctimeMs) > step && Math.abs(now - mtimeMs) > step;
 }
 
-function* withBody(ask: Ask, lookups: Lookups, form: Form, opened: Opened, { reply, unread }: Answer): Task<Reply> {
+function* withBody(ask: Ask, lookups: Lookups, form: Form, opened: OpenedFile, { reply, unread }: Answer): Task<Reply> {
   if (unread) reply.body = yield* bodyOf(ask, lookups, opened, unread, form.mustDecode);
   return reply;
 }
@@ -79,7 +79,7 @@ export class Files {
     this.cache.set(key, { form, choice, isOnDisk, checkedAfter: 0, trustedUntil: this.trustFor(form, choice) });
   }
 
-  /** A sibling that is missed for a while costs only some compression. An original that is missed is a wrong answer. */
+  /** Until when a choice is not made again. Missing a new sibling costs only compression; missing a new original is wrong. */
   private trustFor({ source }: Form, { original }: Choice): number {
     const now = Date.now();
     if (source.path !== original.path) return this.isLocal ? 0 : now + MINUTE;

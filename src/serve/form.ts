@@ -4,7 +4,7 @@ import { type Task, wait } from "../runtime/task.js";
 import { wholeOf } from "./body.js";
 import { type Choice, storedCoding } from "./choice.js";
 import type { Coding, Validators } from "./conditions.js";
-import { type Found, type Lookups, type Opened, SMALL } from "./lookups.js";
+import { type FoundFile, type Lookups, type OpenedFile, SMALL } from "./lookups.js";
 import type { Ask } from "./reply.js";
 import { validatorsOf } from "./validators.js";
 
@@ -14,7 +14,7 @@ const MOST_TO_HASH = 1 << 20;
 /** One version of a file in one coding: all that is needed to answer any request for it, but perhaps its bytes. */
 export interface Form {
   /** The file that the bytes come from. */
-  source: Found;
+  source: FoundFile;
   coding: Coding;
   /** The source is stored in gzip, which the client does not take. */
   mustDecode: boolean;
@@ -37,7 +37,7 @@ function isReadWhole({ size, etag, mtimeMs, ctimeMs }: FileInfo, canSeek: boolea
   return size <= SMALL && (etag !== undefined || ctimeMs !== undefined);
 }
 
-function* contentsOf(ask: Ask, opened: Opened, coding: Coding): Task<Contents> {
+function* contentsOf(ask: Ask, opened: OpenedFile, coding: Coding): Task<Contents> {
   const { file, info } = opened;
   const canSeek = Boolean(file.seek ?? file.readAt);
   // A stream that says 0 does not know its size, and nor does a file that says so and has bytes.
@@ -47,17 +47,17 @@ function* contentsOf(ask: Ask, opened: Opened, coding: Coding): Task<Contents> {
 }
 
 /** Leaves the position at the start. */
-function* hasBytes({ file }: Opened): Task<boolean> {
+function* hasBytes({ file }: OpenedFile): Task<boolean> {
   return file.readAt !== undefined && (yield* wait(file.readAt(new Uint8Array(1), 0))) > 0;
 }
 
 export interface Loaded {
   form: Form;
   /** The form's source. */
-  opened: Opened;
+  opened: OpenedFile;
 }
 
-function* loadedFrom(original: Found, opened: Opened, contents: Contents): Task<Loaded> {
+function* loadedFrom(original: FoundFile, opened: OpenedFile, contents: Contents): Task<Loaded> {
   const { path, info } = opened;
   const { coding, mustDecode, bytes } = contents;
   const suffix = mustDecode ? "-decoded" : coding === "identity" ? "" : `-${coding}`;
@@ -81,7 +81,7 @@ export function* load(
   // Even for a sibling's sake, so that a file which may not be read is not served in any form.
   const opened = yield* lookups.open(original.path, original.info.size);
   if (!opened) return "gone";
-  const from = (source: Opened, contents: Contents): Task<Loaded> => loadedFrom(opened, source, contents);
+  const from = (source: OpenedFile, contents: Contents): Task<Loaded> => loadedFrom(opened, source, contents);
 
   const stored = storedCoding(opened.info);
   if (stored !== "identity") {

@@ -13,12 +13,12 @@ export const SMALL = 256 * 1024;
 
 const NOT_THERE = ["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP"];
 
-export interface Found {
+export interface FoundFile {
   path: string;
   info: FileInfo;
 }
 
-export interface Opened extends Found {
+export interface OpenedFile extends FoundFile {
   file: AnyFile;
   /** Its reads never wait. */
   blocks: boolean;
@@ -52,7 +52,7 @@ export class Lookups {
     return this.foundDirect && !this.foundDirect.isWatched ? this.foundDirect : undefined;
   }
 
-  /** The times of anything else prove nothing: a memoryFS's clock may be the user's. */
+  /** Only there do times show every change: a memoryFS's clock may be the user's. */
   get isLocalDisk(): boolean {
     return this.direct !== undefined && factsOf(this.fs).kind === "disk";
   }
@@ -93,7 +93,7 @@ export class Lookups {
   }
 
   /** Undefined if the file has gone since it was found. `length` bytes will be read. */
-  *open(path: string, length = Infinity, need?: "optional"): Task<Opened | undefined> {
+  *open(path: string, length = Infinity, need?: "optional"): Task<OpenedFile | undefined> {
     yield* this.close();
     const direct = length <= SMALL ? this.direct : undefined;
     try {

@@ -58,7 +58,7 @@ function* stream(exchange: Exchange, reply: Reply, body: Reader, chunkSize: numb
   try {
     let buffer = new Uint8Array(chunkSize);
     for (let count = yield* readSome(body, buffer, left); count > 0; count = yield* readSome(body, buffer, left)) {
-      // A short piece is copied, so that it does not pin a whole buffer while it waits to be sent.
+      // A short piece is copied, so that it does not keep a whole buffer alive while it waits to be sent.
       const isLent = count * 2 >= chunkSize;
       if (!left.aborted && !response.write(isLent ? buffer.subarray(0, count) : buffer.slice(0, count))) {
         yield new Promise<void>((resolve) => {

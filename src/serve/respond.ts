@@ -1,7 +1,6 @@
 import { type AnyFS, has } from "../core/any-fs.js";
-import { kindOf } from "../core/bytes.js";
 import type { DirEntry } from "../core/contracts.js";
-import { codeOf, PathError } from "../core/errors.js";
+import { codeOf, kindOf, PathError } from "../core/errors.js";
 import { childPath, extname } from "../core/paths.js";
 import { readDirTask } from "../helpers/read-dir.js";
 import { refusesWhatIsMissing } from "../helpers/support/probe.js";
@@ -11,7 +10,7 @@ import { Files } from "./files.js";
 import { listingReply } from "./listing.js";
 import { isDenial, Lookups } from "./lookups.js";
 import { type Ask, type Reply, type ServeOptions, statusReply } from "./reply.js";
-import { isVisible, parseTarget, type Target, withSlash } from "./target.js";
+import { isVisible, parseTarget, type RequestTarget, withSlash } from "./target.js";
 
 /** The one core of both handlers. */
 export class Responder {
@@ -87,7 +86,7 @@ export class Responder {
   }
 
   /** An index file shows that its directory is there, which saves a look at that. */
-  private *directory(ask: Ask, lookups: Lookups, target: Target, names: string[]): Task<Reply | undefined> {
+  private *directory(ask: Ask, lookups: Lookups, target: RequestTarget, names: string[]): Task<Reply | undefined> {
     const path = names.join("/") || ".";
     const shown = (ask.original && parseTarget(ask.original)) || target;
     const redirect = shown.endsInSlash ? undefined : statusReply(301, { location: withSlash(shown) });

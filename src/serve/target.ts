@@ -1,6 +1,6 @@
 import { isName } from "../core/paths.js";
 
-export interface Target {
+export interface RequestTarget {
   /** Decoded, without empty ones. */
   names: string[];
   endsInSlash: boolean;
@@ -9,7 +9,7 @@ export interface Target {
 }
 
 /** Splits first and decodes each name once, so `%2F` separates nothing. Undefined if it is malformed. */
-export function parseTarget(target: string): Target | undefined {
+export function parseTarget(target: string): RequestTarget | undefined {
   // A proxy may send the absolute form.
   const relative = target[0] === "/" ? target : target.replace(/^https?:\/\/[^/?]*\/?/i, "/");
   const mark = relative.indexOf("?");
@@ -31,7 +31,7 @@ export function encodeName(name: string): string {
 }
 
 /** Built from the decoded names, so it starts with one slash and cannot name another host. */
-export function withSlash({ names, query }: Target): string {
+export function withSlash({ names, query }: RequestTarget): string {
   return `${names.map((name) => `/${encodeName(name)}`).join("")}/${query.replace(/[^!-~]/gu, encodeName)}`;
 }
 

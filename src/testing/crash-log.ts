@@ -1,5 +1,4 @@
-import type { Inode, InodeName } from "../../adapters/memory/inode.js";
-import type { Effect, NameEffect } from "../../adapters/memory/journal.js";
+import type { Effect, Inode, InodeName, NameEffect } from "../../adapters/memory/inode.js";
 import { ROOT_INO, type Volume } from "../../adapters/memory/volume.js";
 
 /** What a power cut can make of one step. The last three tear a write. */

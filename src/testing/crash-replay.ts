@@ -1,5 +1,4 @@
-import type { Inode } from "../../adapters/memory/inode.js";
-import type { Effect, NameEffect } from "../../adapters/memory/journal.js";
+import type { Effect, Inode, NameEffect } from "../../adapters/memory/inode.js";
 import { cutPages, writePages } from "../../adapters/memory/pages.js";
 import { ROOT_INO, Volume } from "../../adapters/memory/volume.js";
 import type { CrashStep, Fate } from "./crash-log.js";

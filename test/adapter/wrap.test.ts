@@ -63,16 +63,16 @@ describe.each(Object.entries(BASES))("over %s", (_, make) => {
 
   test("a wrapper that passes every call on passes checkFS", async () => {
     const base = make(TREE);
-    const passing = (face) => ({
-      open: (...args) => face.open(...args),
-      openFile: (...args) => face.openFile(...args),
-      remove: (...args) => face.remove(...args),
+    const passing = (view) => ({
+      open: (...args) => view.open(...args),
+      openFile: (...args) => view.openFile(...args),
+      remove: (...args) => view.remove(...args),
     });
     const { skipped } = await checkFS(wrap(base, { ...passing(base), sync: passing(base.sync), before() {} }));
     expect(skipped).toEqual((await checkFS(base)).skipped);
   });
 
-  test("before sees each path of each call, on both faces, and can refuse it", async () => {
+  test("before sees each path of each call, on both views, and can refuse it", async () => {
     const base = make(TREE);
     const seen = [];
     const fs = wrap(base, {

@@ -34,19 +34,19 @@ test.each(Object.entries(FULL))("nothing writes through a read-only view of %s",
       () => copyTree(base, "d", fs, "e"),
       () => tempFile(fs),
     ];
-    for (const face of [fs, fs.sync]) {
-      const file = await face.open("d/f");
+    for (const view of [fs, fs.sync]) {
+      const file = await view.open("d/f");
       attempts.push(
-        () => face.openFile("d/f", "w"),
-        () => face.remove("d/f"),
-        () => face.chmod("d/f", 0),
-        () => face.access("d/f", 2),
+        () => view.openFile("d/f", "w"),
+        () => view.remove("d/f"),
+        () => view.chmod("d/f", 0),
+        () => view.access("d/f", 2),
         () => file.write(bytes("x")),
         () => file.truncate(0),
         () => file.chmod(0),
         async () => {
           await file.close();
-          await face.rename("d", "e");
+          await view.rename("d", "e");
         },
       );
     }

@@ -1,4 +1,4 @@
-// Calls of our own interface. Each gets `(fs, files)`, where `fs` is either face.
+// Calls of our own interface. Each gets `(fs, files)`, where `fs` is either view.
 import { removeAll } from "everyfs";
 import { attempt } from "./node-calls.js";
 

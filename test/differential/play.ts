@@ -81,12 +81,12 @@ const MODES = {
     describeNodeError,
   ],
   /** `memoryFS` against `osFS()`. */
-  own: (memory, { root }, user, seed) => [ownCalls({ ...user, prefix: `${root}/` }), ...faces(seed, memory, osFS())],
+  own: (memory, { root }, user, seed) => [ownCalls({ ...user, prefix: `${root}/` }), ...views(seed, memory, osFS())],
   /** `sub(memoryFS)` against `osFS(dir)`. */
-  confined: (memory, { root }, user, seed) => [ownCalls(user), ...faces(seed, sub(memory, root), osFS(root))],
+  confined: (memory, { root }, user, seed) => [ownCalls(user), ...views(seed, sub(memory, root), osFS(root))],
 };
 
-function faces(seed, ours, theirs) {
+function views(seed, ours, theirs) {
   return seed % 4 === 0 ? [ours, theirs] : [ours.sync, theirs.sync];
 }
 

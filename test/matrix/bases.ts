@@ -115,14 +115,14 @@ export function withOddity(fs, oddity) {
   const { describe = (info) => info, lacks = [], replace } = oddity;
   const ofFile = (file) => ({ ...file, stat: () => after(file.stat(), describe) });
   const results = { stat: describe, lstat: describe, open: ofFile, openFile: ofFile };
-  const faceOf = (face) => {
-    const names = Object.keys(face).filter((name) => ![...lacks, "sync", "fork"].includes(name));
-    const methods = { ...face, ...(face.rename && replace?.(face)) };
+  const viewOf = (view) => {
+    const names = Object.keys(view).filter((name) => ![...lacks, "sync", "fork"].includes(name));
+    const methods = { ...view, ...(view.rename && replace?.(view)) };
     const forward =
       (name) =>
       (...args) =>
         results[name] ? after(methods[name](...args), results[name]) : methods[name](...args);
     return Object.fromEntries(names.map((name) => [name, forward(name)]));
   };
-  return { ...faceOf(fs), ...(fs.sync && { sync: faceOf(fs.sync) }) };
+  return { ...viewOf(fs), ...(fs.sync && { sync: viewOf(fs.sync) }) };
 }

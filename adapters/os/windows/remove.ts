@@ -52,7 +52,7 @@ export function* unlink(disk: Disk, path: string): Task<void> {
 }
 
 /** Whether all that is listed has been removed already, or is out of reach as such entries often are. */
-function* holdsOnlyTheDying(disk: Disk, path: string): Task<boolean> {
+function* holdsOnlyRemoved(disk: Disk, path: string): Task<boolean> {
   for (const name of yield* run<string[]>(disk, "readdir", path)) {
     const stats = yield* ignoring(HELD, peek(disk, childPath(path, name)));
     if (stats && !lingering.has(keyOf(name, stats))) return false;
@@ -72,7 +72,7 @@ export function* rmdir(disk: Disk, path: string): Task<void> {
       try {
         yield* despiteReadOnly(disk, path, stats, run(disk, "rmdir", path));
       } catch (error) {
-        isEmptying = codeOf(error) === "ENOTEMPTY" && (yield* holdsOnlyTheDying(disk, path));
+        isEmptying = codeOf(error) === "ENOTEMPTY" && (yield* holdsOnlyRemoved(disk, path));
         throw error;
       }
     },

@@ -7,7 +7,7 @@ import { codeOf, fail } from "../../../src/core/errors.js";
 import { parseFlags } from "../../../src/core/flags.js";
 import { childPath } from "../../../src/core/paths.js";
 import { ignoring, start, type Task } from "../../../src/runtime/task.js";
-import { constants } from "../builtin.js";
+import { constants } from "../real-disk.js";
 import { type NodeStats, type System, type SystemCall, systemOf, type Typed, withSlashedAnswers } from "../system.js";
 import { type Disk, endsInSlash, HELD, isHeld, isReadOnly, patiently, peek, run } from "./disk.js";
 import { link, mkdir, rename, symlink } from "./names.js";

@@ -1,7 +1,7 @@
 import type { SyncFS } from "../../core/abilities.js";
 import { type AnyFS, syncOf } from "../../core/any-fs.js";
-import { checked, checkPath } from "../../core/arguments.js";
-import { PathError } from "../../core/errors.js";
+import { checkPath } from "../../core/arguments.js";
+import { checked, PathError } from "../../core/errors.js";
 import type { CopyView } from "../../core/fast-paths.js";
 
 /** The two ends of a copy or a move. */

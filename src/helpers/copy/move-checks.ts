@@ -1,11 +1,13 @@
-// What a move makes sure of before it removes a source.
+// What a move that has to copy makes sure of, so that it loses nothing.
 
 import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { basename } from "../../core/paths.js";
+import { sameFile } from "../../core/info.js";
+import { basename, normalize } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
+import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
-import { listTask } from "../read-dir.js";
+import { listTask, readDirTask } from "../read-dir.js";
 import { lookTask, unlessMissing } from "../stat.js";
 import { type ChunkReader, sameBytes, withChunks } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
@@ -67,4 +69,29 @@ export function* confirmCopy({ fromFs, toFs }: Ends, plan: Plan, job: Job): Task
   if (!root.old || !root.info || !looksAlike(root.old, root.info) || root.old.etag !== root.info.etag) return;
   yield* checkListed(toFs, [root], "to", job);
   yield* checkListed(fromFs, [root], "from", job);
+}
+
+/** The moves that are filling a directory now, each with that directory's parent. */
+const movesUnderWay = () => sharedAcrossCopies("moves", () => new Set<[Ends, FileInfo]>());
+
+/**
+ * Runs `copy` as the only move of this process into the directory `ends.to`, which must be empty or missing still.
+ * Without a rename, two directories that are moved there at once would be merged, and files of one name lost.
+ */
+export function* claiming<T>(ends: Ends, parent: FileInfo, copy: Task<T>): Task<T> {
+  const { toFs, to } = ends;
+  const underWay = movesUnderWay();
+  for (const [other, otherParent] of underWay) {
+    const isSamePath = other.toFs === toFs && normalize(other.to) === normalize(to);
+    if (isSamePath || (sameFile(parent, otherParent) && basename(other.to) === basename(to)))
+      refuseBetween("ENOTEMPTY", "move", ends, "another move is filling it");
+  }
+  const claim: [Ends, FileInfo] = [ends, parent];
+  underWay.add(claim);
+  try {
+    if ((yield* ignoring(["ENOENT"], readDirTask(toFs, to)))?.length) refuseBetween("ENOTEMPTY", "move", ends);
+    return yield* copy;
+  } finally {
+    underWay.delete(claim);
+  }
 }

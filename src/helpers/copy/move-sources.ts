@@ -101,7 +101,7 @@ export class SourceRemoval {
     return refuseBetween("ESTALE", "move", { ...this.ends, from, to }, reason);
   }
 
-  /** A rename would take a read-only directory along. */
+  /** Makes a read-only directory writable, since a rename would have moved it too. */
   private *enter(step: CopyStep): Task<void> {
     const path = this.pathOf(step);
     const now = yield* unlessMissing(lookTask(this.fs, path, this.job));

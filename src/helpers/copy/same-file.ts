@@ -17,7 +17,7 @@ export function looksAlike(a: FileInfo, b: FileInfo): boolean {
   return a.type === b.type && a.size === b.size && a.mtimeMs === b.mtimeMs;
 }
 
-/** Whether the identities match. One store's, which count no links, differ in `dev` alone through two addresses. */
+/** Whether the identities match. One bucket that is reached through two addresses gives two `dev`s, and no `nlink`. */
 export function mayBeOne(a: FileInfo, b: FileInfo): boolean {
   return sameFile(a, b) || (a.ino !== undefined && a.ino === b.ino && (a.nlink ?? b.nlink) === undefined);
 }

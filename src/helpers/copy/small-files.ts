@@ -1,9 +1,8 @@
 // Most files of most trees are small and new. With direct access to both ends nothing waits, so copying them needs none
 // of a task's machinery, which saves about a third of the time.
 import type { AnyFile, AnyFS } from "../../core/any-fs.js";
-import { checked } from "../../core/arguments.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { codeOf, toPathError } from "../../core/errors.js";
+import { checked, codeOf, toPathError } from "../../core/errors.js";
 import { hasTime } from "../../core/info.js";
 import { catching } from "../../runtime/task.js";
 import { modeOfCopy } from "../support/attributes.js";

@@ -100,7 +100,7 @@ class TreeCopy {
 
   private *finishDirectory(step: CopyStep): Task<void> {
     const { toFs, to, info } = step;
-    // The directory that the caller copied into was theirs already. A rename would replace it.
+    // An existing top directory keeps its own attributes, except in a move, which replaces it as a rename would.
     if (!info || (!step.parent && step.old && !this.isMove)) return;
     yield* this.job.step();
     if (this.isMove) yield* carryOwner(step, to, info);
@@ -123,7 +123,7 @@ class TreeCopy {
     yield* this.job.step();
     const copied = this.copyDirectly(step) ?? (this.writer.mayUseStore ? yield* this.writer.byStore(step) : undefined);
     if (copied) {
-      // A copy has no more use for it, and a large one would hold many.
+      // Only a move needs the info later, and a large copy would keep many.
       if (this.isMove) step.info = copied;
       return this.report(step, 1, copied.size);
     }

@@ -1,9 +1,8 @@
 // Single calls on any FS, which the helpers are made of.
 import { type AnyFile, type AnyFS, type Either, type Method, need, needOfFile } from "../../core/any-fs.js";
-import { checked, checkPath } from "../../core/arguments.js";
-import { kindOf } from "../../core/bytes.js";
+import { checkPath } from "../../core/arguments.js";
 import type { Reader } from "../../core/contracts.js";
-import { codeOf, fail, toPathError } from "../../core/errors.js";
+import { checked, codeOf, fail, kindOf, toPathError } from "../../core/errors.js";
 import type { OpenFlags } from "../../core/flags.js";
 import { bypassedBy } from "../../core/shortcuts.js";
 import { closing, isPromise, type Task, wait } from "../../runtime/task.js";

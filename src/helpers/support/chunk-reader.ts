@@ -1,8 +1,7 @@
 import { type AnyFile, type AnyFS, type Maybe, needOfFile } from "../../core/any-fs.js";
-import { checked } from "../../core/arguments.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { rethrow, toPathError } from "../../core/errors.js";
+import { checked, rethrow, toPathError } from "../../core/errors.js";
 import { fill, readSome } from "../../io/read.js";
 import type { Job } from "../../runtime/job.js";
 import { closing, isPromise, labelled, type Task, wait } from "../../runtime/task.js";

@@ -1,6 +1,6 @@
 import type { AnyFS } from "../../core/any-fs.js";
-import { checked, checkPath } from "../../core/arguments.js";
-import { codeOf } from "../../core/errors.js";
+import { checkPath } from "../../core/arguments.js";
+import { checked, codeOf } from "../../core/errors.js";
 import type { Job, runJob, runJobSync } from "../../runtime/job.js";
 import { labelled, type Task } from "../../runtime/task.js";
 import { spellingOf } from "./native-paths.js";

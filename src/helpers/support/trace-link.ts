@@ -80,7 +80,7 @@ export function* askAboutLink(fs: AnyFS, link: LinkQuestion): Task<boolean | und
   if (file ? last && sameFile(last, file) && looksAlike(last, file) : links.includes(path, 1)) return true;
   const facts = factsOf(fs);
   if (facts.askOutside) return yield* wait(facts.askOutside(link));
-  // An FS that states nothing may show only a part of its disk, where other programs find that directory.
+  // An FS that states nothing may show only a part of its disk, so a directory that seems missing may be there.
   return leaves || (strays && facts.isConfined === undefined && (yield* isOnDisk(fs, parentOf(path))))
     ? undefined
     : false;

@@ -1,4 +1,4 @@
-import { constants } from "../../../adapters/os/builtin.js";
+import { constants } from "../../../adapters/os/real-disk.js";
 import type { AnyFS } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { isOneFile } from "../../helpers/copy/same-file.js";

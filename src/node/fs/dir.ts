@@ -1,4 +1,4 @@
-import { builtinFs } from "../../../adapters/os/builtin.js";
+import { builtinFs } from "../../../adapters/os/real-disk.js";
 import { ASYNC_DISPOSE, DISPOSE } from "../../define/define-file.js";
 import { call, mapped } from "../../runtime/task.js";
 import { callbackArgument, integerArgument, optionsArgument, pathArgument } from "./arguments.js";

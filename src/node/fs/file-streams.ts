@@ -1,7 +1,7 @@
 // Node's own stream classes, which do all their I/O through the `fs` option.
 import type { EventEmitter } from "node:events";
 import type { ReadStream, WriteStream } from "node:fs";
-import { builtinFs } from "../../../adapters/os/builtin.js";
+import { builtinFs } from "../../../adapters/os/real-disk.js";
 import type { Method } from "../../core/any-fs.js";
 import { copyOptions, type Options, objectArgument, optionsArgument } from "./arguments.js";
 import type { Descriptors } from "./descriptors.js";

@@ -1,6 +1,6 @@
 import type * as NodeFs from "node:fs";
 import { promisify } from "node:util";
-import { constants } from "../../../adapters/os/builtin.js";
+import { constants } from "../../../adapters/os/real-disk.js";
 import type { WithSync } from "../../core/any-fs.js";
 import type { FS } from "../../core/contracts.js";
 import { callbackArgument, pathArgument, timeArgument } from "./arguments.js";

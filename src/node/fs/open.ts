@@ -1,4 +1,4 @@
-import { constants } from "../../../adapters/os/builtin.js";
+import { constants } from "../../../adapters/os/real-disk.js";
 import { type AnyFile, type AnyFS, has } from "../../core/any-fs.js";
 import { fail } from "../../core/errors.js";
 import { type Access, type OpenFlags, parseFlags } from "../../core/flags.js";

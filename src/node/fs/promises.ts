@@ -1,4 +1,4 @@
-import { constants } from "../../../adapters/os/builtin.js";
+import { constants } from "../../../adapters/os/real-disk.js";
 import { closing, mapped, onFailure, runAsync, type Task, wait } from "../../runtime/task.js";
 import { optionsArgument } from "./arguments.js";
 import type { Context } from "./context.js";

@@ -20,14 +20,14 @@ function* removeKind(fs: AnyFS, path: string, wantsDirectory: boolean): Task<voi
   fail(isDirectory ? "EISDIR" : "ENOTDIR");
 }
 
-interface Removal {
+interface RemoveOptions {
   recursive: boolean;
   force: boolean;
   retryDelay?: number;
   maxRetries?: number;
 }
 
-function removalArgument(given: unknown): Removal {
+function removalArgument(given: unknown): RemoveOptions {
   const options = { recursive: false, force: false, retryDelay: 100, maxRetries: 0, ...objectArgument(given) };
   return {
     recursive: booleanArgument(options.recursive, "options.recursive"),
@@ -40,7 +40,7 @@ function removalArgument(given: unknown): Removal {
 const PASSING = ["EBUSY", "EMFILE", "ENFILE", "ENOTEMPTY", "EPERM"];
 
 /** Tries again after a failure that may pass, waiting longer each time. */
-function* retrying(context: Context, { maxRetries = 0, retryDelay = 0 }: Removal, attempt: () => Task<void>) {
+function* retrying(context: Context, { maxRetries = 0, retryDelay = 0 }: RemoveOptions, attempt: () => Task<void>) {
   for (let retries = 1; ; retries++) {
     try {
       return yield* attempt();
@@ -51,7 +51,7 @@ function* retrying(context: Context, { maxRetries = 0, retryDelay = 0 }: Removal
   }
 }
 
-export function rmAt(context: Context, path: string, removal: Removal): Task<void> {
+export function rmAt(context: Context, path: string, removal: RemoveOptions): Task<void> {
   const { recursive, force } = removal;
   // Located now, so that a later change of directory cannot turn the call on another file.
   const at = context.locate(path);

@@ -1,4 +1,4 @@
-import { builtinFs } from "../../../adapters/os/builtin.js";
+import { builtinFs } from "../../../adapters/os/real-disk.js";
 import type { Method } from "../../core/any-fs.js";
 import { BY_DESCRIPTOR } from "./tables.js";
 

@@ -1,4 +1,4 @@
-import { builtinFs } from "../../../adapters/os/builtin.js";
+import { builtinFs } from "../../../adapters/os/real-disk.js";
 import type { FileInfo, FileType } from "../../core/contracts.js";
 
 const TYPE_MASK = 0o170000;

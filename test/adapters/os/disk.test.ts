@@ -103,7 +103,7 @@ describe.runIf(ON_LINUX).each([10, 2 ** 20])("the disk's own copyFile, of %i byt
     expect(await fs.stat("new")).toMatchObject({ uid: 0, gid: 0 });
   });
 
-  test("goes the long way after a clone has failed", async () => {
+  test("reads and writes after a clone has failed", async () => {
     const { fs, holds } = setUp();
     const spy = vi.spyOn(nodeFs, "copyFile").mockImplementation((_, to, __, done) => {
       nodeFs.writeFileSync(to, Buffer.alloc(size * 2));

@@ -78,7 +78,7 @@ test("a reply with no length that breaks off is no short file", async () => {
   expect([await codeOf(move(fs, "f", memoryFS(), "f")), keys.size]).toEqual(["ECONNRESET", 1]);
 });
 
-test("a store with no batch deletes and no copies is served the long way", async () => {
+test("a store with no batch deletes and no copies is served by single requests", async () => {
   const { fs, keys } = await store({ "d/a": bytes("a"), "d/b": bytes("b"), f: bytes("f") });
   await move(fs, "f", "g");
   await removeAll(fs, "d");

@@ -92,8 +92,8 @@ describe.each(Object.entries(SETUPS))("%s", (_, setUp) => {
     for (const dir of ["out", "abs", "sibling", "through", "up"]) onTheWay.push(`${dir}/secret`, `${dir}/new`);
     const atTheEnd = ["file", "dangling", "out", "out/", "abs"];
 
-    const refused = async (call, face, path) => {
-      const error = await failureOf(() => call(face, path));
+    const refused = async (call, view, path) => {
+      const error = await failureOf(() => call(view, path));
       expect([path, `${call}`, error.code, error.reason]).toEqual([
         path,
         `${call}`,
@@ -102,14 +102,14 @@ describe.each(Object.entries(SETUPS))("%s", (_, setUp) => {
       ]);
       expect(error.cause).toBeUndefined();
     };
-    for (const face of [fs, fs.sync]) {
-      for (const call of Object.values(NOT_FOLLOWING)) for (const path of onTheWay) await refused(call, face, path);
+    for (const view of [fs, fs.sync]) {
+      for (const call of Object.values(NOT_FOLLOWING)) for (const path of onTheWay) await refused(call, view, path);
       for (const call of Object.values(FOLLOWING)) {
         for (const path of [...onTheWay, ...atTheEnd]) {
           // With a trailing slash an open that creates is EISDIR before any link is followed.
           if (path === "out/" && /"w"|writeFile/.test(`${call}`))
-            expect(await codeOf(() => call(face, path))).toBe("EISDIR");
-          else await refused(call, face, path);
+            expect(await codeOf(() => call(view, path))).toBe("EISDIR");
+          else await refused(call, view, path);
         }
       }
     }

@@ -2,7 +2,7 @@ import { childPath, relative } from "../../src/core/paths.js";
 import { splitVolume, startsAtVolume, withoutNamespace } from "../../src/core/windows-paths.js";
 
 /** How the base's paths, which are also the caller's, stand to the absolute paths of the layer. */
-export interface Spelling {
+export interface PathMapping {
   /** The directories in the layer's root are drives and shares. */
   readonly hasDrives: boolean;
   toLayer(path: string): string;
@@ -12,7 +12,7 @@ export interface Spelling {
 }
 
 /** For `osFS()` on Windows. A share is a single name of the layer, spelt with backslashes. */
-function windowsSpelling(cwd: string): Spelling {
+function windowsMapping(cwd: string): PathMapping {
   const split = (given: string): [drive: string | undefined, rest: string] => {
     const [drive, rest] = splitVolume(withoutNamespace(given).replaceAll("\\", "/"));
     return [drive ? `/${drive.toUpperCase().replaceAll("/", "\\")}` : undefined, rest];
@@ -34,8 +34,8 @@ function windowsSpelling(cwd: string): Spelling {
 }
 
 /** `cwd` is where the base starts relative paths: its root, but for `osFS()`. */
-export function spellingAt(cwd: string): Spelling {
-  if (startsAtVolume(cwd)) return windowsSpelling(cwd);
+export function pathMappingAt(cwd: string): PathMapping {
+  if (startsAtVolume(cwd)) return windowsMapping(cwd);
   return {
     hasDrives: false,
     toLayer: (path) => (path[0] === "/" || cwd === "/" ? path : childPath(cwd, path)),

@@ -19,6 +19,9 @@ const OWNER_SEARCH = 0o100;
 /** The overlay is one file system that can do all. The base may be several, and some of them plain stores. */
 export const CANNOT = ["EXDEV", "ENOTSUP"];
 
+/** These differ from any real value, so the attributes are set again if the base cannot be asked what it made. */
+const UNKNOWN = { mode: -1, uid: -1, mtimeMs: Number.NaN };
+
 /** What a commit has just made for `node`, before the base was asked about it. */
 export function newStored(node: Inode): Stored {
   const stored = new Stored(completeInfo({ type: node.type, size: node.size }), node);
@@ -43,7 +46,7 @@ export function* recorded(act: Task<unknown>, hasHappened: () => Task<unknown>, 
 }
 
 /** The single changes to names in the base. Each is made to the stored tree too, and only if it happened. */
-export class Steps {
+export class BaseWriter {
   /** The directories that were opened up, with the modes that they had. */
   readonly loosened = new Map<Stored, number>();
   /** The directories whose names might not survive a power cut. */
@@ -72,7 +75,7 @@ export class Steps {
     }
     if (bits !== OWNER_ALL) return;
     this.unflushed.add(dir);
-    dir.copy = { ...dir.copy, mtimeMs: Number.NaN };
+    dir.copy = { ...dir.copy, mtimeMs: UNKNOWN.mtimeMs };
   }
 
   reach(dir: Stored): Task<void> {
@@ -111,8 +114,7 @@ export class Steps {
       if (theirs) return theirs;
       throw error;
     }
-    // Until the base has said what its umask and its user made of them.
-    made.copy = { ...node, mode: -1, uid: -1, mtimeMs: Number.NaN };
+    made.copy = { ...node, ...UNKNOWN };
     yield* this.refresh(made);
     const { uid = node.uid, gid = node.gid } = made.info;
     made.copy = { ...made.copy, mode: made.info.mode, uid, gid };
