@@ -45,7 +45,8 @@ export type System = {
 };
 
 const CALLS = `open close read write stat lstat fstat readFile writeFile readdir readlink realpath statfs access watch
-  mkdir rmdir unlink rename link symlink copyFile chmod chown lchown utimes lutimes fsync ftruncate fchmod fchown futimes`;
+  mkdir rmdir unlink rename link symlink copyFile chmod chown lchown utimes lutimes
+  fsync ftruncate fchmod fchown futimes`;
 
 /** A system with what `make` gives for each name. */
 export function systemOf<S extends System = System>(make: (name: SystemCall) => Method): S {

@@ -63,7 +63,7 @@ export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: Stored): 
   dir.spellings = dir.listing ? new Map(names.map((name) => [layer.keyOf(name, layer.get(ino)), name])) : null;
 }
 
-/** Whether `name` was found only because the base ignores case, and must be looked up anew. Each device is tested once. */
+/** Whether `name` was found only because case is ignored, and must be looked up anew. Each device is tested once. */
 export function* findsOtherSpelling(fetcher: BaseReader, ino: number, dir: Stored, name: string): Task<boolean> {
   const { foldingDevices, folding } = fetcher.layer;
   const other = respelt(name);

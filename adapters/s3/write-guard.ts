@@ -3,7 +3,7 @@ import type { Bucket, Version } from "./bucket.js";
 import { isDenied, isMissingOrDenied, unless } from "./errors.js";
 import { firstKeys, pageOf, parentOf } from "./listing.js";
 
-/** Listings are dropped after this long without a write. Another client's change can race a write however fresh they are. */
+/** Listings are dropped after this long without a write. Another client can race a write however fresh they are. */
 const IDLE_MS = 5000;
 const MOST_REMEMBERED = 100_000;
 

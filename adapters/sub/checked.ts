@@ -1,4 +1,4 @@
-// Confinement over any base: each path is checked and then used, and `CallOrder` keeps other calls from between the two.
+// Confinement over any base: each path is checked and then used. `CallOrder` lets no other call come between.
 import type { Ability } from "../../src/core/abilities.js";
 import { type AnyFS, has, pathPositions } from "../../src/core/any-fs.js";
 import { fastPathsOf } from "../../src/core/facts.js";

@@ -11,7 +11,7 @@ export function splitVolume(path: string): [volume: string, rest: string] {
   return [volume, path.slice(volume.length)];
 }
 
-/** Whether `path` starts at the root of a drive or a share. `C:a` does not: it starts at that drive's working directory. */
+/** Whether `path` starts at the root of a drive or a share. `C:a` starts at that drive's working directory. */
 export function startsAtVolume(path: string): boolean {
   const [volume, rest] = splitVolume(path);
   return volume !== "" && /^(?:[\\/]|$)/.test(rest);

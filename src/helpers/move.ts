@@ -49,7 +49,7 @@ function* renameWithin(ends: Ends): Task<boolean> {
   return true;
 }
 
-/** Whether both ends are one entry. Identities are believed only where renaming the source aside would show a mistake. */
+/** Whether both ends are one entry. Identities are believed only where a rename of the source would show a mistake. */
 function* isThere(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
   const { fromFs, from, toFs, to } = ends;
   if (source.type !== target.type) return false;

@@ -79,7 +79,7 @@ export class Files {
     this.cache.set(key, { form, choice, isOnDisk, checkedAfter: 0, trustedUntil: this.trustFor(form, choice) });
   }
 
-  /** Until when a choice is not made again. Missing a new sibling costs only compression; missing a new original is wrong. */
+  /** Until when a choice stands. To miss a new sibling costs only compression, but to miss a new original is wrong. */
   private trustFor({ source }: Form, { original }: Choice): number {
     const now = Date.now();
     if (source.path !== original.path) return this.isLocal ? 0 : now + MINUTE;

@@ -9,7 +9,7 @@ import type { Ends } from "./ends.js";
 /** The user and the group of a memoryFS or an overlay that was given none. */
 const DEFAULT_ID = 1000;
 
-/** Whether an id of 1000 in the source is only the default. In a memoryFS that has another user, it was given on purpose. */
+/** Whether an id of 1000 in the source is only the default. Where the FS has another user, it was set on purpose. */
 function* isMadeUp({ fromFs, from }: Ends, source: FileInfo): Task<boolean> {
   if ((source.uid !== DEFAULT_ID && source.gid !== DEFAULT_ID) || (yield* isOnDisk(fromFs, from, source))) return false;
   return ((yield* factAt(fromFs, dirname(from), "user"))?.uid ?? DEFAULT_ID) === DEFAULT_ID;

@@ -134,7 +134,7 @@ export function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boole
   return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
 }
 
-/** Whether a missing name is refused, as by a bucket that may not be listed. Only its policy knows, so none states it. */
+/** Whether a missing name is refused, as by a bucket that may not be listed. That is up to its policy. */
 export function* refusesWhatIsMissing(fs: AnyFS): Task<boolean> {
   return !(yield* succeeds(["EACCES", "EPERM"], unlessMissing(statTask(fs, "everyfs-no-such-file"))));
 }
