@@ -1,5 +1,6 @@
 import type * as NodeFs from "node:fs";
 import { createRequire } from "node:module";
+import type { Method } from "../../src/core/any-fs.js";
 
 /**
  * The real `node:fs`, for its constants, its classes and the standard descriptors. It is not imported, since an
@@ -24,4 +25,10 @@ interface Bypass {
 export function onRealDisk<T>(act: () => T): T {
   const switchboard = (builtinFs as { [SWITCHBOARD]?: Bypass })[SWITCHBOARD];
   return switchboard ? switchboard.unmocked(act) : act();
+}
+
+/** Calls a function of `node:fs` on the real disk. A mock leaves real descriptors alone anyway. */
+export function applyUnmocked(method: Method, module: object, args: unknown[]): unknown {
+  const mayBeMocked = SWITCHBOARD in builtinFs && typeof args[0] !== "number";
+  return mayBeMocked ? onRealDisk(() => method.apply(module, args)) : method.apply(module, args);
 }

@@ -53,26 +53,28 @@ export function systemOf<S extends System = System>(make: (name: SystemCall) => 
   return Object.fromEntries(CALLS.split(/\s+/).map((name) => [name, make(name as SystemCall)])) as S;
 }
 
+type Apply = (method: Method, module: object, args: unknown[]) => unknown;
+
 /** It is looked up at each call, so that a spy or a patch on the module is heeded. */
 function functionOf(module: object, name: string): Method {
   const found = (module as Record<string, (Method & { native?: Method }) | undefined>)[name];
   return found?.native ?? found ?? fail("ENOTSUP", `the module has no ${name}`);
 }
 
-export function blockingSystem(module: object): BlockingSystem {
+export function blockingSystem(module: object, apply: Apply = Reflect.apply): BlockingSystem {
   return systemOf((name) => {
     const blockingName = name === "watch" ? name : `${name}Sync`;
-    return (...args) => functionOf(module, blockingName).apply(module, args);
+    return (...args) => apply(functionOf(module, blockingName), module, args);
   });
 }
 
-export function waitingSystem(module: object): System {
+export function waitingSystem(module: object, apply: Apply = Reflect.apply): System {
   return systemOf(
     (name) =>
       (...args) =>
         new Promise((resolve, reject) => {
           args.push((error: unknown, value: unknown) => (error ? reject(error) : resolve(value)));
-          functionOf(module, name).apply(module, args);
+          apply(functionOf(module, name), module, args);
         }),
   );
 }

@@ -26,6 +26,11 @@ export class Lock {
     return this.take(true, act, signal);
   }
 
+  /** Shares it from when the result settles, or at once if there is none, until `leave`. */
+  enter(): Maybe<void> {
+    return this.shared(() => void this.holders++);
+  }
+
   private take<T>(isExclusive: boolean, act: () => Maybe<T>, signal: AbortSignal | undefined): Maybe<T> {
     if (!this.first && this.hasRoom(isExclusive)) return this.hold(isExclusive, act);
     return new Promise((resolve, reject) => {
@@ -56,7 +61,7 @@ export class Lock {
     return always(act, this.leave);
   }
 
-  private readonly leave = (): void => {
+  readonly leave = (): void => {
     this.holders--;
     // Not at once, or a long queue of calls that do not wait would nest.
     if (this.first) Promise.resolve().then(() => this.admit());

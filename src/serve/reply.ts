@@ -53,7 +53,7 @@ const STATUS_TEXT = {
   301: "Moved Permanently",
   400: "Bad Request",
   403: "Forbidden",
-  404: "Not FoundFile",
+  404: "Not Found",
   405: "Method Not Allowed",
   406: "Not Acceptable",
   412: "Precondition Failed",

@@ -29,6 +29,17 @@ test("a capacity limits the sharers, and a long queue does not overflow the stac
   expect(log.slice(0, 4).join("")).toBe("+a+b-a+c");
 });
 
+test("a share that was entered counts until it is left", async () => {
+  const [lock, log] = [new Lock(1), []];
+  expect(lock.enter()).toBeUndefined();
+  const second = lock.enter().then(() => log.push("entered"));
+  await tick();
+  log.push("left");
+  lock.leave();
+  await second;
+  expect([log, lock.enter() instanceof Promise]).toEqual([["left", "entered"], true]);
+});
+
 test("a signal ends the wait, and those behind move up", async () => {
   const [lock, log, controller] = [new Lock(), [], new AbortController()];
   const calls = [

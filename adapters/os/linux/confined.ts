@@ -1,9 +1,10 @@
 // Confinement by the kernel. A call is first tried on its path as written, by methods that follow no link. If there is
 // one, the path is resolved inside the root, and the call is tried on the result.
 
+import type { Ability } from "../../../src/core/abilities.js";
+import type { Maybe, Method } from "../../../src/core/any-fs.js";
 import { codeOf, Refusal, rethrow } from "../../../src/core/errors.js";
 import type { LastLink } from "../../../src/core/resolver.js";
-import type { Intercept } from "../../../src/define/forward.js";
 import { Lock } from "../../../src/runtime/lock.js";
 import { after, catching, start, type Task, wait } from "../../../src/runtime/task.js";
 import { confine, locateAll, locateAtOnce } from "../../sub/confine.js";
@@ -25,17 +26,17 @@ function metLink(error: unknown): boolean {
   return error === LINK_IN_THE_WAY || (codeOf(error) === "ELOOP" && !(error instanceof Refusal));
 }
 
-function* resolving(root: Root, disk: NodeMethods, ...[ability, args, act]: Parameters<Intercept>): Task<unknown> {
+/** Makes a call of `disk`. `args` hold the caller's paths, and `method` gets paths in the root that have no link. */
+type Inside = <A extends unknown[], T>(ability: Ability, method: (...args: A) => Maybe<T>, ...args: A) => Maybe<T>;
+
+function* resolving(root: Root, disk: NodeMethods, ability: Ability, method: Method, args: unknown[]): Task<unknown> {
   // A link that is none any more was replaced just now, so the walk starts again.
-  const readlink = (path: string) =>
-    catching(
-      () => disk.readlink(path),
-      (error) => rethrow(codeOf(error) === "EINVAL" ? LINK_IN_THE_WAY : error),
-    );
+  const startAgain = (error: unknown): never => rethrow(codeOf(error) === "EINVAL" ? LINK_IN_THE_WAY : error);
+  const readlink = (path: string) => catching(() => disk.readlink(path), startAgain);
   const locate = (path: string, lastLink: LastLink) => root.walk({ ...disk, readlink }, ability, path, lastLink);
   for (let tries = 1; ; tries++) {
     try {
-      return yield* wait(act(yield* locateAll(ability, args, locate)));
+      return yield* wait(method(...(yield* locateAll(ability, args, locate))));
     } catch (error) {
       if (!metLink(error) || tries === MOST_TRIES) throw error;
     }
@@ -46,21 +47,37 @@ function* resolving(root: Root, disk: NodeMethods, ...[ability, args, act]: Para
 export function confinedMethods(root: Root, system: System, withPathFd = freshPathFds(system, root)): NodeMethods {
   const disk = noFollowMethods(root, system, withPathFd);
   const plain = (path: string): string | undefined => root.plain(path);
-  const guard: Intercept = (ability, args, act) => {
+  function attempt(ability: Ability, method: Method, ...args: unknown[]): unknown {
     if (root.path === "")
-      return after(start(root.find(nodeMethods(system, blockingHost))), () => guard(ability, args, act));
+      return after(start(root.find(nodeMethods(system, blockingHost))), () => attempt(ability, method, ...args));
     // A watch would report a link only later, through its iterator.
     const inner = ability === "watch" ? undefined : locateAtOnce(ability, args, plain);
-    const resolve = () => start(resolving(root, disk, ability, args, act));
-    return inner
-      ? catching(
-          () => act(inner),
-          (error) => (metLink(error) ? resolve() : rethrow(error)),
-        )
-      : resolve();
+    const resolve = () => start(resolving(root, disk, ability, method, args));
+    if (!inner) return resolve();
+    return catching(method.bind(disk, ...inner), (error) => (metLink(error) ? resolve() : rethrow(error)));
+  }
+  async function limited(ability: Ability, method: Method, ...args: unknown[]): Promise<unknown> {
+    const waiting = CALLS_IN_PROCESS.enter();
+    if (waiting) await waiting;
+    try {
+      return await attempt(ability, method, ...args);
+    } finally {
+      CALLS_IN_PROCESS.leave();
+    }
+  }
+  const inside = (system === waitingHost ? limited : attempt) as Inside;
+  return {
+    ...confine(disk, root, (ability, args, next) => inside(ability, (...inner) => next(inner), ...args)),
+    // The everyday calls are spelt out, so that they can be followed.
+    open: (path) => inside("open", disk.open, path),
+    openFile: (path, flags, options) => inside("openFile", disk.openFile, path, flags, options),
+    stat: (path) => inside("stat", disk.stat, path),
+    readDir: (path) => inside("readDir", disk.readDir, path),
+    readFile: (path, options) => inside("readFile", disk.readFile, path, options),
+    writeFile: (path, bytes, options) => inside("writeFile", disk.writeFile, path, bytes, options),
+    // A watch starts within its call.
+    ...(system === waitingHost && {
+      watch: (path, options) => confinedMethods(root, blockingHost).watch(path, options),
+    }),
   };
-  if (system !== waitingHost) return confine(disk, root, guard);
-  const limited = confine(disk, root, (ability, args, act) => CALLS_IN_PROCESS.shared(() => guard(ability, args, act)));
-  // A watch starts within its call.
-  return { ...limited, watch: (path, options) => confinedMethods(root, blockingHost).watch(path, options) };
 }
