@@ -5,6 +5,8 @@ const entries = fileURLToPath(new URL("./src/entries", import.meta.url));
 
 const LONG = ["test/**/*.long.test.ts", "test/{differential,matrix}/*.test.ts"];
 const PACKAGE = ["test/package/*.test.ts"];
+/** Loading everyfs/mock changes `node:fs` for good, so each of these files gets a process of its own. */
+const MOCKING = ["test/mock/*.test.ts", "test/node/clients.test.ts"];
 const INTEROP = ["test/interop/*.test.ts"];
 const LIVE_S3 = ["test/**/*.live.test.ts"];
 
@@ -20,14 +22,27 @@ export default defineConfig({
     // Vitest leaves one core idle by default, which on two doubles the time.
     maxWorkers: "100%",
     chaiConfig: { truncateThreshold: 1000 },
+    restoreMocks: true,
+    unstubEnvs: true,
     testTimeout: 60_000,
     hookTimeout: 120_000,
     projects: [
       {
         name: "quick",
+        // Loading the source anew for each file would take a third of the time.
+        isolate: false,
         include: ["test/**/*.test.ts"],
-        exclude: [...LONG, ...PACKAGE, ...INTEROP, ...LIVE_S3, "test/{runners,runtimes}/**", "**/fixtures/**"],
+        exclude: [
+          ...MOCKING,
+          ...LONG,
+          ...PACKAGE,
+          ...INTEROP,
+          ...LIVE_S3,
+          "test/{runners,runtimes}/**",
+          "**/fixtures/**",
+        ],
       },
+      { name: "mocking", include: MOCKING },
       { name: "long", include: LONG },
       { name: "package", include: PACKAGE, globalSetup: "test/package/setup.ts" },
       { name: "interop", include: INTEROP, testTimeout: 300_000 },

@@ -19,5 +19,5 @@ under() {
 node test/runtimes/workerd.mjs
 for node in node24 node; do
   under "$node" node --version
-  under "$node" node node_modules/vitest/vitest.mjs run --project quick --project long --project package
+  under "$node" node node_modules/vitest/vitest.mjs run --project={quick,mocking,long,package}
 done

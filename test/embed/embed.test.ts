@@ -1,10 +1,8 @@
-import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { brotliCompressSync, brotliDecompressSync, gunzipSync } from "node:zlib";
-import { build } from "esbuild";
 import { embeddedFS, memoryFS, readTextSync, sub, toTree, writeFile } from "everyfs";
 import { embed } from "everyfs/embed";
 import { osFS } from "everyfs/os";
@@ -12,11 +10,10 @@ import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { writeTar } from "everyfs/tar";
 import { checkFS } from "everyfs/testing";
 import { writeZip } from "everyfs/zip";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import formatOne from "../fixtures/embed-format-1.js";
 import { BROWSER, send } from "../serve/client.js";
-import { hasBrowser, newPage, runInBrowser } from "../support/browser.js";
-import { codeOf, collector, failureOf, folder, link, listen, ROOT, run, succeeds } from "../support/index.js";
+import { codeOf, collector, failureOf, folder, link, listen, ROOT, run, started, succeeds } from "../support/index.js";
 
 const CLI = `${ROOT}dist/esm/cli.js`;
 const cli = (args, cwd) => run(process.execPath, [CLI, ...args], { cwd });
@@ -34,13 +31,6 @@ async function embedded(tree, options) {
   const dir = project({ in: tree });
   await embed(`${dir}/in`, `${dir}/assets.mjs`, options);
   return (await import(`${dir}/assets.mjs`)).default;
-}
-
-/** Starts a program that prints its URL. */
-async function started(args, options) {
-  const child = spawn(process.execPath, args, options);
-  onTestFinished(() => void child.kill());
-  return { child, url: `${(await once(child.stdout, "data"))[0]}`.trim() };
 }
 
 test("a module is a read-only copy that passes checkFS, whatever the names and contents", async () => {
@@ -319,49 +309,3 @@ test("the example site's module is up to date", async () => {
     ]),
   ).toContain("up to date");
 });
-
-test.runIf(hasBrowser)("the example site, bundled into one file, loads in Chromium and revalidates", async () => {
-  const cwd = folder();
-  await build({
-    entryPoints: [`${ROOT}examples/site/server.ts`],
-    bundle: true,
-    platform: "node",
-    tsconfigRaw: {},
-    outfile: `${cwd}/site.cjs`,
-  });
-  const { url } = await started(["site.cjs"], { cwd, env: { PORT: "0" } });
-  const page = await newPage();
-  const devtools = await page.context().newCDPSession(page);
-  const statuses = [];
-  devtools.on("Network.responseReceivedExtraInfo", ({ statusCode }) => statuses.push(statusCode));
-  await devtools.send("Network.enable");
-  for (const status of [200, 304]) {
-    await page.goto(url);
-    const seen =
-      '[document.querySelector("#status").textContent, getComputedStyle(document.querySelector("h1")).color, document.images[0].naturalWidth]';
-    expect(await page.evaluate(seen)).toEqual(["The script has run.", "rgb(20, 100, 90)", 64]);
-    await expect.poll(() => statuses.filter((each) => each === status).length).toBeGreaterThanOrEqual(4);
-    await page.goto("about:blank");
-  }
-});
-
-test.runIf(hasBrowser)(
-  "in Chromium, memoryFS passes checkFS, and embedded assets, gzip and fetchHandler work",
-  async () => {
-    const result = await runInBrowser(`
-    import { fileFromBytes, gunzip, gzip, lines, memoryFS, overlay, readTextSync } from "everyfs";
-    import { fetchHandler } from "everyfs/serve";
-import { checkFS } from "everyfs/testing";
-    import assets from "./test/fixtures/embed-format-1.js";
-    await using unpacked = gunzip(gzip(fileFromBytes("one\\ntwo")));
-    export default [
-      (await checkFS(memoryFS())).passed > 100,
-      (await checkFS(overlay(assets))).passed > 100,
-      readTextSync(assets, "d/é"),
-      await (await fetchHandler(assets)(new Request("http://localhost/d/%C3%A9"))).text(),
-      (await lines(unpacked).next()).value,
-      await (await fetchHandler(memoryFS({ f: "ab".repeat(2e5) }))(new Request("http://localhost/f", { headers: { range: "bytes=1-2" } }))).text(),
-    ];`);
-    expect(result).toEqual([true, true, "é", "é", "one", "ba"]);
-  },
-);

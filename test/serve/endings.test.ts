@@ -5,15 +5,12 @@ import { constants, createServer as createServer2 } from "node:http2";
 import { connect } from "node:net";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { create, fileFromStream, fsFromFiles, memoryFS, writeFile } from "everyfs";
-import { osFS } from "everyfs/os";
+import { fileFromStream, fsFromFiles, memoryFS, writeFile } from "everyfs";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { withFaults } from "everyfs/testing";
-import { writeZip, zipFS } from "everyfs/zip";
 import { describe, expect, test, vi } from "vitest";
-import { all, codeOf, failureOf, folder, listen, tick } from "../support/index.js";
+import { all, codeOf, failureOf, listen, tick } from "../support/index.js";
 import { noise, pipelined, repliesIn, sendOver, sessionTo } from "./client.js";
-import { SITE, survivesLoad } from "./load.js";
 
 const BIG = noise(700_000);
 const MEDIUM = noise(250_000, 2);
@@ -225,15 +222,4 @@ describe("fetchHandler", () => {
     expect((await inUse.read()).done).toBe(false);
     await inUse.cancel();
   });
-});
-
-test("500 clients over the disk get right replies and leave nothing open", () => survivesLoad(osFS(folder(SITE))));
-
-test("and over a zip on disk", async () => {
-  const disk = osFS(folder());
-  await using archive = await create(disk, "site.zip");
-  await writeZip(memoryFS(SITE), ".", archive);
-  // An entry has no descriptor of its own to count.
-  const fs = withFaults(await zipFS(archive));
-  await survivesLoad(fs, (patience) => vi.waitFor(() => expect(fs.openFiles()).toEqual([]), patience));
 });

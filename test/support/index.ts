@@ -1,4 +1,5 @@
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { fileURLToPath } from "node:url";
@@ -141,4 +142,11 @@ export async function listen(server) {
     server.closeAllConnections?.();
   });
   return server.address().port;
+}
+
+/** Starts a program that prints its URL. */
+export async function started(args, options) {
+  const child = spawn(process.execPath, args, options);
+  onTestFinished(() => void child.kill());
+  return { child, url: `${(await once(child.stdout, "data"))[0]}`.trim() };
 }
