@@ -209,8 +209,14 @@ test("a copy behind wrappers is made by the server, unless that would pass an ov
 describe("requests", () => {
   const SITE = Object.fromEntries(times(100, (at) => [`${at % 2 ? "" : "d1/"}d${at % 20}/f${at}.txt`, `${at}`]));
 
-  test("100 files in 20 directories go up, up again, across and away in 150 each", async () => {
-    const { fs, direct, requests } = fresh();
+  test.each([
+    ["nothing", (fs) => fs],
+    ["sub", (fs) => sub(fs, ".")],
+    ["mount", (fs) => mount({ "/": fs })],
+    ["a hook", (fs) => wrap(fs, { before() {} })],
+  ])("behind %s, 100 files in 20 directories go up, up again, across and away in 150 each", async (_, wrapped) => {
+    const { fs: bare, direct, requests } = fresh();
+    const fs = wrapped(bare);
     const steps = {
       up: () => copyTree(memoryFS(SITE), ".", fs, "site"),
       again: () => copyTree(memoryFS(SITE), ".", fs, "site"),
