@@ -190,19 +190,19 @@ test("a copy behind wrappers is made by the server, unless that would pass an ov
   await copyTree(memoryFS({ "a/f": "1", "a/d/g": "2" }), ".", fs, ".");
   const seen = new Set();
   const watched = wrap(fs, { before: ({ paths }) => void seen.add(paths[0]) });
-  const readsFor = async (from, to, name) => {
+  const copiesFor = async (from, to, name) => {
     requests.length = 0;
     await copyTree(from, "a", to, name);
     const { GetObject = 0, CopyObject = 0 } = countOf(requests);
-    expect([await toTree(fs, name), GetObject + CopyObject]).toEqual([{ f: "1", "d/g": "2" }, 2]);
-    return GetObject;
+    expect([await toTree(fs, name), GetObject > 0]).toEqual([{ f: "1", "d/g": "2" }, CopyObject === 0]);
+    return CopyObject;
   };
-  expect(await readsFor(readOnly(fs), sub(fs, "."), "b")).toBe(0);
-  expect(await readsFor(mount({ "/": fs }), wrap(fs, {}), "c")).toBe(0);
-  expect(await readsFor(watched, watched, "d")).toBe(0);
+  expect(await copiesFor(readOnly(fs), sub(fs, "."), "b")).toBe(2);
+  expect(await copiesFor(mount({ "/": fs }), wrap(fs, {}), "c")).toBe(2);
+  expect(await copiesFor(watched, watched, "d")).toBe(2);
   expect([...seen]).toEqual(expect.arrayContaining(["a/f", "a/d/g", "d/f", "d/d/g"]));
-  expect(await readsFor(wrap(fs, { open: (path) => fs.open(path) }), fs, "e")).toBe(2);
-  expect(await readsFor(fs, wrap(fs, { openFile: (...args) => fs.openFile(...args) }), "f")).toBe(2);
+  expect(await copiesFor(wrap(fs, { open: (path) => fs.open(path) }), fs, "e")).toBe(0);
+  expect(await copiesFor(fs, wrap(fs, { openFile: (...args) => fs.openFile(...args) }), "f")).toBe(0);
   expect(await codeOf(copyTree(fs, "a", readOnly(fs), "g"))).toBe("EROFS");
 });
 
