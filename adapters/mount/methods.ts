@@ -58,6 +58,8 @@ function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unkno
   const ends: Location[] = [];
   for (const at of pathPositions(ability)) {
     const location = yield* labelled(table.locate(args[at] as string, lastLinkOf(ability, args, at)), "open", "");
+    // A missing source is reported before anything that is wrong with the target.
+    if (at === 0 && (ability === "link" || ability === "copyFile")) yield* table.lstat(location);
     args[at] = location.inner;
     ends.push(location);
   }

@@ -112,6 +112,11 @@ test("a link where a mount implies a directory leads nowhere", async () => {
   expect([await codeOf(readText(fs, "a/k")), await codeOf(writeFile(fs, "a/k", ""))]).toEqual(["ENOENT", "EROFS"]);
 });
 
+test("a missing source is ENOENT, whatever is wrong with the target", async () => {
+  const fs = mount({ "/": memoryFS(), "/e": memoryFS() });
+  for (const target of ["new", "e"]) expect(await codeOf(fs.link("e/missing", target))).toBe("ENOENT");
+});
+
 test("a look-up takes no more calls of the mounted FS for a deeper path", async () => {
   const callsAt = async (depth) => {
     const dir = "d/".repeat(depth);
