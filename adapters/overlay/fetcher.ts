@@ -16,7 +16,7 @@ import { setName } from "../memory/name-table.js";
 import { type Pages, writePages } from "../memory/pages.js";
 import { IN_BASE, type Layer, Miss } from "./layer.js";
 import { fetchSpellings, findsOtherSpelling, screenName } from "./names.js";
-import { fetchRoot } from "./root.js";
+import { fetchRoot, noteMountPoint } from "./root.js";
 import { addLink, Stored } from "./stored.js";
 
 export const CONCURRENCY = 16;
@@ -137,6 +137,7 @@ export class Fetcher {
     if (origin.entries.has(name) || !layer.has(dirIno)) return;
     origin.entries.set(name, undefined);
     if (!info) return;
+    noteMountPoint(layer, origin, name, info);
     const twin = this.twinOf(info);
     if (twin) layer.touch(dirIno);
     // A commit that did not know this name may leave it with the old contents.

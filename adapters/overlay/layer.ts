@@ -59,6 +59,8 @@ export class Layer extends Volume {
   probedTargets: Map<string, string | undefined> | undefined;
   /** Of a base that is a mount: each point, the longest first, with who makes the calls there. */
   mounts: ({ point: string } & Pick<Settings, "user" | "umask">)[] = [];
+  /** Of a base that may hold disks and does not say where: who makes the calls on one, once it is met. */
+  onUnstatedDisk: Settings | undefined;
   override journal = (effect: Effect): void => this.note(effect);
 
   private note(effect: Effect): void {

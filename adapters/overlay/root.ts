@@ -1,4 +1,5 @@
 import { type AnyFS, has } from "../../src/core/any-fs.js";
+import type { FileInfo } from "../../src/core/contracts.js";
 import { type Facts, factsOf, type StorageFacts } from "../../src/core/facts.js";
 import { childPath } from "../../src/core/paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
@@ -10,7 +11,7 @@ import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
 import type { Layer } from "./layer.js";
 import { pathMappingAt } from "./path-mapping.js";
-import { Stored } from "./stored.js";
+import { pathOf, Stored } from "./stored.js";
 
 function processSettings(): Settings | undefined {
   const { process } = globalThis;
@@ -50,6 +51,8 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
   const isOnWindows = ON_WINDOWS && (yield* isOnDisk(base, childPath(cwd, "."), home));
   if (layer.origins.size > 0) return;
   layer.mounts = mounts;
+  const mayHideDisks = !facts.kind && !facts.mounts && !hasRealDevice(home) && has(base, "openFile");
+  layer.onUnstatedDisk = mayHideDisks ? withOptions(processSettings() ?? settings, options) : undefined;
   layer.settings = settings;
   layer.paths = pathMappingAt(cwd);
   const probed = confined && !facts.targetInside ? new Map<string, string | undefined>() : undefined;
@@ -63,6 +66,13 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
   layer.heedsCase = facts.ignoresCase === false;
   // An empty directory cannot show that case is ignored.
   if (isOnWindows || facts.ignoresCase) layer.foldingDevices.set(home.dev, true);
+}
+
+/** Takes a directory of a real disk, in one that is on none, for a mount point. */
+export function noteMountPoint(layer: Layer, parent: Stored, name: string, info: FileInfo): void {
+  if (!layer.onUnstatedDisk || info.type !== "directory" || !hasRealDevice(info) || hasRealDevice(parent.info)) return;
+  if (layer.mounts.length === 0) layer.mounts.push({ ...layer.settings, point: "/" });
+  layer.mounts.unshift({ ...layer.onUnstatedDisk, point: childPath(pathOf(parent), name) });
 }
 
 /** An overlay reads paths and links as its base does, but can always rename, and keeps what it is given. */
