@@ -60,9 +60,12 @@ function* readFile(system: System, path: string, signal: AbortSignal | undefined
 /** The bare methods over a module shaped like `node:fs`. `blocking` serves what must not be interrupted. */
 export function nodeMethods(system: System, blocking: BlockingSystem, platform: Platform = {}): NodeMethods {
   const { byDescriptor, nameOf = basename } = platform;
-  const ofFiles = { ...platform, blocking };
+  const withBlocking = { ...platform, blocking };
   const openFile = (path: string, flags: string, mode = 0o666): Maybe<Descriptor> =>
-    after(system.open(path, flags, mode), (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, ofFiles));
+    after(
+      system.open(path, flags, mode),
+      (fd) => new Descriptor(system, fd, path, parseFlags(flags).append, withBlocking),
+    );
   const stat = (path: string) => describe(system.stat, path, nameOf(path));
   return {
     open: (path) => openFile(path, "r"),

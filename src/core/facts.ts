@@ -50,6 +50,8 @@ export interface Facts extends StorageFacts {
   hasDrives?: boolean | undefined;
   /** The root lies in a larger tree, and a path that would leave it fails with `EACCES`. */
   isConfined?: boolean | undefined;
+  /** A method has been replaced, and may give a path another meaning than the rest of the facts do. */
+  mayMovePaths?: boolean | undefined;
   /** Of a confined FS: the path from its root that an absolute link target stands for, unless that lies outside. */
   targetInside?: ((target: string) => string | undefined) | undefined;
   /** Follows a link as the larger tree would, and answers only yes or no. Undefined if that cannot be told. */
@@ -83,6 +85,8 @@ export function stateFacts<F extends object>(fs: F, facts: Facts, fastPaths: Fas
   const methods = ABILITIES.map((name) => stating[name]);
   const isSame = (now: Stating): boolean => ABILITIES.every((name, at) => now[name] === methods[at]);
   stating[FACTS] = { facts, fastPathsOf: (now) => (isSame(now) ? fastPaths : undefined) };
+  // After a spread the view is still the base's, which must keep its own facts.
+  if (stating.sync && FACTS in stating.sync) stating.sync = { ...stating.sync };
   if (stating.sync) stateFacts(stating.sync, facts, fastPaths);
   return fs;
 }
@@ -96,7 +100,7 @@ export function factsOf(fs: object): Facts {
 
 /** A replaced method may read a backslash, or a name's case, in a way of its own. So the base's word is not enough. */
 export function underOverrides(facts: Facts): Facts {
-  const rest = { ...facts, ignoresCase: facts.ignoresCase || undefined };
+  const rest = { ...facts, ignoresCase: facts.ignoresCase || undefined, mayMovePaths: true };
   return facts.names === "posix" ? { ...rest, names: undefined, hasDrives: undefined } : rest;
 }
 

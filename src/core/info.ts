@@ -52,3 +52,8 @@ export const FIRST_MADE_UP_DEVICE = 2 ** 40;
 export function newDevice(): number {
   return FIRST_MADE_UP_DEVICE + Math.floor(Math.random() * 2 ** 52);
 }
+
+/** Whether they agree in all that two descriptions of one unchanged file must. */
+export function looksAlike(a: FileInfo, b: FileInfo): boolean {
+  return a.type === b.type && a.size === b.size && a.mtimeMs === b.mtimeMs;
+}

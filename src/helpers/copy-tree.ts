@@ -6,12 +6,12 @@ import type { Task } from "../runtime/task.js";
 import { type Ends, endsOf } from "./copy/ends.js";
 import type { CopyTreeOptions } from "./copy/plan.js";
 import { withStoreViews } from "./copy/store-views.js";
-import { copyTreeTask, withSlashedEnds } from "./copy/tree-copy.js";
+import { copyTreeTask, withForwardSlashes } from "./copy/tree-copy.js";
 import { statTask } from "./stat.js";
 
 function copyJob([given, options = {}]: [Ends, CopyTreeOptions | undefined], job: Job): Task<void> {
   need(given.toFs, "openFile", "copyTree", given.to);
-  return withSlashedEnds("copyTree", given, options, function* (slashed, told) {
+  return withForwardSlashes("copyTree", given, options, function* (slashed, told) {
     const ends = withStoreViews(slashed, told);
     yield* copyTreeTask(ends, yield* statTask(ends.fromFs, ends.from), told, job);
   });

@@ -9,11 +9,11 @@ import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
 import { claiming, confirmCopy } from "./copy/move-checks.js";
 import { SourceRemoval } from "./copy/move-sources.js";
-import { isStore } from "./copy/overwrite.js";
+import { writesWhole } from "./copy/overwrite.js";
 import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
 import { isOneEntry, seemDistinct } from "./copy/same-file.js";
 import { withStoreViews } from "./copy/store-views.js";
-import { copyTreeTask, withSlashedEnds } from "./copy/tree-copy.js";
+import { copyTreeTask, withForwardSlashes } from "./copy/tree-copy.js";
 import { readDirTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
 import { refuseDots, removeOwnTask } from "./remove-all.js";
@@ -92,7 +92,7 @@ function* flush({ toFs, to }: CopyStep, job: Job): Task<void> {
 /** The copy appears whole or not at all, and would survive a power cut. Undefined where the target cannot rename it. */
 function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job: Job): Task<Plan | undefined> {
   const { toFs, to } = ends;
-  if (isStore(toFs) || !(yield* canRename(toFs, parentOf(to)))) return undefined;
+  if (writesWhole(toFs) || !(yield* canRename(toFs, parentOf(to)))) return undefined;
   let plan: Plan | undefined;
   function* copy(temporary: string): Task<void> {
     plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, job, true);
@@ -147,7 +147,7 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
 }
 
 function moveJob([ends, options = {}]: [Ends, MoveOptions | undefined], job: Job): Task<void> {
-  return withSlashedEnds("move", ends, options, (slashed, told) => moveTask(slashed, told, job));
+  return withForwardSlashes("move", ends, options, (slashed, told) => moveTask(slashed, told, job));
 }
 
 type Target = OpenFileFS & MkdirFS & RemoveFS;

@@ -14,6 +14,6 @@ export function inTurns(whole: WithSync, at: string, takeTurn: TakeTurn, isOneSt
   const asStep: Intercept = (name, args, next) => take(name, pathsOf(name, args), () => next(args));
   // A file of the `sync` view would take no turns.
   const names = isOneStepEach ? ABILITIES.filter((name) => !name.startsWith("open")) : [];
-  const fs = { ...whole, ...forward(whole.sync ?? whole, asStep, names) };
-  return stateFacts(fs, { ...factsOf(whole), takeTurn: take }) as FS;
+  const { sync, ...fs } = { ...whole, ...forward(whole.sync ?? whole, asStep, names) };
+  return { ...stateFacts(fs, { ...factsOf(whole), takeTurn: take }), sync } as FS;
 }

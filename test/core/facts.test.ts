@@ -99,6 +99,49 @@ describe.each(Object.entries(WRAPPERS))("behind %s", (_, wrapped) => {
   });
 });
 
+describe("behind overrides that put a prefix before each path", () => {
+  const prefixed = (top) => {
+    const moving =
+      (name, call) =>
+      (...args) => {
+        const at = { symlink: [1], rename: [0, 1], link: [0, 1], copyFile: [0, 1] }[name] ?? [0];
+        const result = call(...args.map((arg, index) => (at.includes(index) ? `${top}/${arg}` : arg)));
+        return name === "realPath" ? result.then((real) => real.slice(top.length) || "/") : result;
+      };
+    const { sync: _, ...methods } = statingNothing(osFS(), moving);
+    return wrap(osFS(), methods);
+  };
+
+  test.each([
+    ["alone", (fs) => fs],
+    ["in a sub", (fs) => sub(fs, "/")],
+    ["in a mount", (fs) => mount({ "/": fs })],
+  ])("%s, no link replaces the file that it leads to, by itself or with another", async (_, wrapped) => {
+    const top = folder({ one: {}, two: {}, data: { "v2.db": "precious", current: link("v2.db") } });
+    for (const dir of ["one", "two"])
+      symlinkSync(`${top}/data/${dir === "one" ? "current" : "new"}`, `${top}/${dir}/v2.db`);
+    symlinkSync(`${top}/data/v2.db`, `${top}/two/new`);
+    for (const dir of ["one", "two"])
+      expect(await codeOf(copyTree(wrapped(prefixed(top)), dir, "data"))).toBe("EINVAL");
+    expect(readFileSync(`${top}/data/v2.db`, "utf8")).toBe("precious");
+  });
+});
+
+test.each(["../build/out", "/everyfs-nowhere/out"])(
+  "on a whole disk that states nothing, %s replaces a file",
+  async (target) => {
+    const top = folder({ src: { f: link(target) }, data: { f: "old" } });
+    await copyTree(statingNothing(osFS()), `${top}/src`, `${top}/data`);
+    expect(readlinkSync(`${top}/data/f`)).toBe(target);
+  },
+);
+
+test("an overlay acts as the process's user on a disk that is mounted in a base which states nothing", async () => {
+  const fs = overlay(statingNothing(mount({ data: osFS(folder()), scratch: memoryFS() })));
+  for (const dir of ["data", "scratch"]) await writeFile(fs, `${dir}/f`, "");
+  expect([(await fs.stat("data/f")).uid, (await fs.stat("scratch/f")).uid]).toEqual([process.geteuid(), 1000]);
+});
+
 test.each([
   ["stated", (fs) => fs],
   ["left unstated", statingNothing],
@@ -171,6 +214,17 @@ describe("what a third party states", () => {
         Array(2).fill({ kind: "bucket", umask: 0o027 }),
       );
     }
+  });
+
+  test("of a spread leaves the base as it was", () => {
+    const base = memoryFS();
+    const fs = stateFacts({ ...base }, { kind: "bucket" });
+    expect([fs, fs.sync, base, base.sync].map((each) => factsOf(each).kind)).toEqual([
+      "bucket",
+      "bucket",
+      "memory",
+      "memory",
+    ]);
   });
 
   test("is heeded by helpers and wrappers", async () => {

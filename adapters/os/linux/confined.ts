@@ -68,7 +68,7 @@ export function confinedMethods(root: Root, system: System, withPathFd = freshPa
   const inside = (system === waitingHost ? limited : attempt) as Inside;
   return {
     ...confine(disk, root, (ability, args, next) => inside(ability, (...inner) => next(inner), ...args)),
-    // The everyday calls are spelt out, so that they can be followed.
+    // The everyday calls are written out, so that go-to-definition finds them.
     open: (path) => inside("open", disk.open, path),
     openFile: (path, flags, options) => inside("openFile", disk.openFile, path, flags, options),
     stat: (path) => inside("stat", disk.stat, path),

@@ -17,7 +17,7 @@ import { type WatchingSystem, watchTree } from "../watch.js";
 import { LINK_IN_THE_WAY, type WithPathFd } from "./path-fd.js";
 import { throughProc, withFlags } from "./proc.js";
 
-/** The kernel finds fault with the first path before it looks at the second. */
+/** Throws what is wrong with the first path, unless its code is `excused`, and else `error`, as the kernel would. */
 function* blameFirst(disk: NodeMethods, first: string, excused: string[], error: unknown): Task<never> {
   if (error !== LINK_IN_THE_WAY) yield* ignoring(excused, () => disk.lstat(trimSlashes(first)));
   throw error;
@@ -33,15 +33,16 @@ export function noFollowMethods(root: Root, system: System, withPathFd: WithPath
   const platform = throughProc(system);
   const disk = nodeMethods(withFlags(system, nodeFs.constants.O_NOFOLLOW), blockingHost, platform);
 
-  /** For a call that does not follow the last name. The root itself may be a link, which the slash follows. */
-  function inParent<T>(path: string, act: (way: string) => Maybe<T>): Maybe<T> {
+  /** For a call that does not follow the last name: `act` gets a `safe` path, through the parent's descriptor. */
+  function inParent<T>(path: string, act: (safe: string) => Maybe<T>): Maybe<T> {
+    // The root itself may be a link, which the slash follows.
     if (path === root.path) return act(childPath(path, ""));
     const parent = dirname(path);
     return parent === root.path ? act(path) : withPathFd(parent, true, (dir) => act(dir + path.slice(parent.length)));
   }
 
   /** For a call that would follow it. */
-  function onEntry<T>(path: string, act: (way: string) => Maybe<T>, isDirectory = false): Maybe<T> {
+  function onEntry<T>(path: string, act: (safe: string) => Maybe<T>, isDirectory = false): Maybe<T> {
     return path === root.path ? act(path) : withPathFd(path, isDirectory, act);
   }
 
@@ -61,16 +62,16 @@ export function noFollowMethods(root: Root, system: System, withPathFd: WithPath
 
   const stat = (path: string) => after(inParent(path, disk.lstat), refuseLink);
   const openFile = (path: string, flags: string, mode?: number) =>
-    inParent(path, (way) => disk.openFile(way, flags as OpenFlags, { mode }) as Maybe<Descriptor>);
+    inParent(path, (safe) => disk.openFile(safe, flags as OpenFlags, { mode }) as Maybe<Descriptor>);
   const either = (options: FollowOptions | undefined) => (options?.follow === false ? inParent : onEntry);
   const watching: WatchingSystem = {
     lstat: (path) => inParent(path, blockingHost.lstat) as NodeStats,
-    stat: (path, options) => onEntry(path, (way) => blockingHost.stat(way, options)) as NodeStats,
-    readdir: (path, options) => onEntry(path, (way) => blockingHost.readdir(way, options), true) as Dirent[],
+    stat: (path, options) => onEntry(path, (safe) => blockingHost.stat(safe, options)) as NodeStats,
+    readdir: (path, options) => onEntry(path, (safe) => blockingHost.readdir(safe, options), true) as Dirent[],
     // Events on a directory itself come under the last name of its path, which must not pass for an entry's.
     watch: (path, ...rest) =>
-      onEntry(path, (way) =>
-        blockingHost.watch(blockingHost.stat(way).isDirectory() ? `${way}/.` : way, ...rest),
+      onEntry(path, (safe) =>
+        blockingHost.watch(blockingHost.stat(safe).isDirectory() ? `${safe}/.` : safe, ...rest),
       ) as NodeWatcher,
   };
 
@@ -80,20 +81,20 @@ export function noFollowMethods(root: Root, system: System, withPathFd: WithPath
     stat,
     lstat: (path) => inParent(path, disk.lstat),
     readDir: (path) => onEntry(path, disk.readDir, true),
-    readFile: (path, options) => inParent(path, (way) => disk.readFile(way, options)),
-    writeFile: (path, bytes, options) => inParent(path, (way) => disk.writeFile(way, bytes, options)),
+    readFile: (path, options) => inParent(path, (safe) => disk.readFile(safe, options)),
+    writeFile: (path, bytes, options) => inParent(path, (safe) => disk.writeFile(safe, bytes, options)),
     copyFile: (from, to) => start(copyFile({ stat, openFile, byDescriptor: platform.byDescriptor }, from, to)),
-    mkdir: (path, options) => inParent(path, (way) => disk.mkdir(way, options)),
+    mkdir: (path, options) => inParent(path, (safe) => disk.mkdir(safe, options)),
     remove: (path) => inParent(path, disk.remove),
     rename: (from, to) => inParents(from, to, ["ENOENT", "ENAMETOOLONG"], disk.rename),
     link: (existing, path) => inParents(existing, path, [], disk.link),
-    symlink: (target, path) => inParent(path, (way) => disk.symlink(target, way)),
+    symlink: (target, path) => inParent(path, (safe) => disk.symlink(target, safe)),
     readlink: (path) => inParent(path, disk.readlink),
     realPath: (path) => onEntry(path, () => path),
-    chmod: (path, mode) => onEntry(path, (way) => disk.chmod(way, mode)),
-    chown: (path, uid, gid, options) => either(options)(path, (way) => disk.chown(way, uid, gid, options)),
-    utimes: (path, atime, mtime, options) => either(options)(path, (way) => disk.utimes(way, atime, mtime, options)),
-    access: (path, bits) => onEntry(path, (way) => disk.access(way, bits)),
+    chmod: (path, mode) => onEntry(path, (safe) => disk.chmod(safe, mode)),
+    chown: (path, uid, gid, options) => either(options)(path, (safe) => disk.chown(safe, uid, gid, options)),
+    utimes: (path, atime, mtime, options) => either(options)(path, (safe) => disk.utimes(safe, atime, mtime, options)),
+    access: (path, bits) => onEntry(path, (safe) => disk.access(safe, bits)),
     statfs: (path) => onEntry(path, disk.statfs),
     watch: (path, options) => watchTree(watching, path, options),
   };

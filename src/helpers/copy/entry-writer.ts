@@ -11,7 +11,7 @@ import { NO_SHORTCUT, removeIfThere, shortcut } from "../support/calls.js";
 import { type ChunkReader, type OnChunk, SMALL_FILE } from "../support/chunk-reader.js";
 import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
-import { type CopyOpenOptions, isStore, type Opened, openOver, pourOver } from "./overwrite.js";
+import { type CopyOpenOptions, type Opened, openOver, pourOver, writesWhole } from "./overwrite.js";
 import { carryOwner } from "./owner.js";
 import type { CopyStep, Plan } from "./plan.js";
 import { stamp } from "./small-files.js";
@@ -32,7 +32,7 @@ export class EntryWriter {
   /** How many of the plan's targets have each folded path. It is counted when a name turns out to be taken. */
   private spellings: Map<string, number> | undefined;
   private readonly toStore: boolean;
-  /** Whether `byStore` is worth asking. */
+  /** Whether `byStore` is worth asking. A source that has owners is no bucket. */
   readonly mayUseStore: boolean;
 
   constructor(
@@ -42,12 +42,12 @@ export class EntryWriter {
     private readonly isMove: boolean,
     private readonly onBytes: ((step: CopyStep, count: number) => void) | undefined,
   ) {
-    this.toStore = isStore(plan.root.toFs);
+    this.toStore = writesWhole(plan.root.toFs);
     this.mayUseStore = plan.root.info?.uid === undefined;
   }
 
   /** Takes note of what has appeared at a target that was free. It may be the copy's own, under another spelling. */
-  *meet(step: CopyStep): Task<FileInfo> {
+  *noteAppeared(step: CopyStep): Task<FileInfo> {
     const old = yield* (step.parent || step.type !== "directory" ? lstatTask : statTask)(step.toFs, step.to);
     if (!this.spellings) {
       this.spellings = new Map();
@@ -77,7 +77,7 @@ export class EntryWriter {
         return yield* make(step.to);
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw error;
-        yield* this.meet(step);
+        yield* this.noteAppeared(step);
       }
     }
     const { toFs, to } = step;
@@ -110,7 +110,7 @@ export class EntryWriter {
     if (this.isMove && mayChangeUnseen(source.info)) step.contents = new Checksum();
     if (!step.old && !this.toStore) {
       if (yield* this.create(step, step.to, source, true)) return;
-      yield* this.meet(step);
+      yield* this.noteAppeared(step);
     }
     const { to, old } = step;
     const isAlone = !old || (old.type === "file" && (old.nlink ?? 1) < 2);

@@ -53,7 +53,7 @@ function* costsTarget(ends: Ends, old: FileInfo, planned?: Planned): Task<boolea
     const leadsThere = yield* leadsTo(ends, old);
     return leadsThere === false ? yield* ask(toFs, to, ends, planned) : leadsThere;
   }
-  // In the place of another link, only one that names itself is refused. A ring of several is the source's own.
+  // In the place of another link, only one that names itself is refused. A longer loop was one in the source too.
   const text = yield* textOf(ends);
   if (basename(text) !== basename(to) || (yield* wait(toFs.readlink?.(to))) === text) return false;
   const withoutLinks: Planned = (at) => {

@@ -2,7 +2,7 @@
 
 import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { sameFile } from "../../core/info.js";
+import { looksAlike, sameFile } from "../../core/info.js";
 import { basename, normalize } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { sharedAcrossCopies } from "../../runtime/shared.js";
@@ -15,7 +15,7 @@ import { isInKeyValueStore } from "../support/probe.js";
 import { Checksum } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import type { CopyStep, Plan } from "./plan.js";
-import { looksAlike, seemDistinct } from "./same-file.js";
+import { seemDistinct } from "./same-file.js";
 
 function* sumOf(source: ChunkReader): Task<Checksum> {
   const sum = new Checksum();

@@ -13,7 +13,7 @@ import type { ChunkReader, OnChunk } from "../support/chunk-reader.js";
 const REFUSALS = ["ENOTSUP", "EACCES", "EINVAL", "ENOENT"];
 
 /** Whether files appear there whole or not at all, as in a bucket. It has no links, and nothing to truncate. */
-export function isStore(fs: AnyFS): boolean {
+export function writesWhole(fs: AnyFS): boolean {
   return has(fs, "replaceFile") && !has(fs, "lstat");
 }
 
@@ -37,7 +37,7 @@ export interface Opened {
 export function* openOver(fs: AnyFS, path: string, source: FileInfo, old?: FileInfo): Task<Opened> {
   need(fs, "openFile", "open", path);
   const options: CopyOpenOptions = { mode: modeOfCopy(source), original: source };
-  if (old?.type === "file" && old.size === source.size && old.size > 0 && !isStore(fs)) {
+  if (old?.type === "file" && old.size === source.size && old.size > 0 && !writesWhole(fs)) {
     const keeping = call(() => fs.openFile(path, "r+", options));
     const file = yield* ignoring(REFUSALS, keeping);
     if (file?.truncate) return { fs, path, file, hasOldBytes: true };

@@ -2,7 +2,7 @@
 
 import { has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { identityOf, sameFile } from "../../core/info.js";
+import { identityOf, looksAlike, sameFile } from "../../core/info.js";
 import { basename, foldCase } from "../../core/paths.js";
 import type { Task } from "../../runtime/task.js";
 import { readDirTask } from "../read-dir.js";
@@ -11,11 +11,6 @@ import { statTask } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
 import { showsOneDirectory } from "../support/probe.js";
 import type { Ends } from "./ends.js";
-
-/** Whether they agree in all that two descriptions of one unchanged file must. */
-export function looksAlike(a: FileInfo, b: FileInfo): boolean {
-  return a.type === b.type && a.size === b.size && a.mtimeMs === b.mtimeMs;
-}
 
 /** Whether the identities match. One bucket that is reached through two addresses gives two `dev`s, and no `nlink`. */
 export function mayBeOne(a: FileInfo, b: FileInfo): boolean {

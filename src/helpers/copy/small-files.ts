@@ -25,7 +25,7 @@ export function stamp(fs: AnyFS, path: string, file: AnyFile, info: FileInfo): v
 function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
   buffer ??= new Uint8Array(SMALL_FILE + 1);
   if (file.read?.(buffer) !== size) return undefined;
-  // A short read of an inode's whole size has met the end. An archive checks its sum only when it is asked for more.
+  // On a disk or in memory, which have a `ctimeMs`, a short read has met the end. An archive checks its sum only there.
   return ctimeMs !== undefined || file.read(buffer.subarray(size)) === 0 ? buffer.subarray(0, size) : undefined;
 }
 

@@ -2,7 +2,7 @@
 
 import { has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { identityOf, sameFile } from "../../core/info.js";
+import { identityOf, looksAlike, sameFile } from "../../core/info.js";
 import { foldCase, isWithin } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../../runtime/task.js";
@@ -12,9 +12,9 @@ import { sameBytes } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import { refuseCutWay, refuseLinksToTargets } from "./link-guards.js";
-import { isStore } from "./overwrite.js";
+import { writesWhole } from "./overwrite.js";
 import { type CopyStep, describe, type Plan } from "./plan.js";
-import { isOneFile, looksAlike, mayBeOne } from "./same-file.js";
+import { isOneFile, mayBeOne } from "./same-file.js";
 
 function refuseItself(ends: Ends): never {
   return refuseBetween("EINVAL", "copyTree", ends, "cannot copy onto or into itself");
@@ -92,7 +92,7 @@ function* refuseIfTarget(step: CopyStep, targets: Map<string, CopyStep[]>, plan:
   const isSafe = (info.nlink ?? 1) > 1 && !plan.follows;
   for (const suspect of suspects) {
     // A store puts an object back onto itself unharmed.
-    if (suspect === step ? isStore(step.toFs) : isSafe) continue;
+    if (suspect === step ? writesWhole(step.toFs) : isSafe) continue;
     const { toFs, to, old } = suspect;
     const ends = { ...step, toFs, to };
     if ((yield* isOneFile(ends, info, old as FileInfo)) && (yield* sameBytes(ends, job)))
@@ -131,7 +131,7 @@ export function* surveyTargets(plan: Plan, job: Job): Task<void> {
     yield* surveyDirectories(plan, job);
     if (!root.old) return;
     // A store replaces each object whole, so only a directory can be in a file's way.
-    if (isStore(root.toFs) && !(yield* readsFromTarget(plan, job)))
+    if (writesWhole(root.toFs) && !(yield* readsFromTarget(plan, job)))
       return yield* forEachLimited(files, concurrency, (step) => ignoring(["EACCES"], look({ ...step }, job)));
     leaves = files.concat(links);
   } else if (root.type === "file") {

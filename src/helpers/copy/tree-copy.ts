@@ -90,7 +90,7 @@ class TreeCopy {
         if (this.isMove && !step.parent) refuseBetween("ENOTEMPTY", "move", step, "someone else has just made it");
       }
     }
-    const old = step.old ?? (yield* this.writer.meet(step));
+    const old = step.old ?? (yield* this.writer.noteAppeared(step));
     if (old.type === "symlink") return yield* this.makeDirectory(step);
     // The directory that the caller copies into stays read-only, unless an earlier copy is what made it so.
     if (!isLocked(old) || !(step.parent || (info && isLocked(info)))) return;
@@ -211,7 +211,7 @@ export function* copyTreeTask(
 }
 
 /** Runs a copy or a move on paths with slashes. The caller's functions and errors get them as they were written. */
-export function* withSlashedEnds(
+export function* withForwardSlashes(
   op: string,
   ends: Ends,
   options: CopyTreeOptions,

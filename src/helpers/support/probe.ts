@@ -4,7 +4,7 @@ import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf } from "../../core/errors.js";
 import { factsOf, type StorageFacts } from "../../core/facts.js";
-import { FIRST_MADE_UP_DEVICE, hasTime } from "../../core/info.js";
+import { FIRST_MADE_UP_DEVICE, hasTime, sameFile } from "../../core/info.js";
 import { childPath, dirname, isWithin } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { closing, ignoring, start, succeeds, type Task, wait } from "../../runtime/task.js";
@@ -53,6 +53,16 @@ export function* isConfined(fs: AnyFS): Task<boolean> {
   try {
     yield* realPathTask(fs, "/..");
     return false;
+  } catch {
+    return true;
+  }
+}
+
+/** Whether `path` is on a disk whose root is not the FS's, as behind a wrapper that puts a prefix before each path. */
+export function* showsPartOfDisk(fs: AnyFS, path: string): Task<boolean> {
+  if (!(yield* isOnDisk(fs, path))) return false;
+  try {
+    return !sameFile(yield* statTask(fs, "/"), yield* statTask(fs, "/.."));
   } catch {
     return true;
   }

@@ -4,15 +4,14 @@ import type { AnyFS } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { codeOf, fail, refuseToLeave } from "../../core/errors.js";
 import { factsOf, type LinkQuestion } from "../../core/facts.js";
-import { completeInfo, sameFile } from "../../core/info.js";
+import { completeInfo, looksAlike, sameFile } from "../../core/info.js";
 import { basename, childPath, isWithin, pathUnder } from "../../core/paths.js";
 import type { Namespace } from "../../core/resolver.js";
 import { startsAtVolume } from "../../core/windows-paths.js";
 import { ignoring, start, type Task, wait } from "../../runtime/task.js";
-import { looksAlike } from "../copy/same-file.js";
-import { lstatTask, UNREACHABLE } from "../stat.js";
+import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
 import { isAbsolute, parentOf } from "./native-paths.js";
-import { isConfined, isOnDisk } from "./probe.js";
+import { isConfined, showsPartOfDisk } from "./probe.js";
 import { type Found, resolveTask } from "./resolve.js";
 
 /** Where a path led. */
@@ -72,18 +71,25 @@ export function* trace(fs: AnyFS, dir: string, path: string, planned?: LinkQuest
   return found;
 }
 
+/** What the FS itself finds behind the link, if that is there already. It may read the target otherwise than we do. */
+function* followAsIs(fs: AnyFS, { path, planned }: LinkQuestion): Task<FileInfo | undefined> {
+  const target = yield* ignoring([...UNREACHABLE, "EINVAL", "ENOTSUP"], () => fs.readlink?.(path));
+  if (target === undefined || target !== (yield* wait(planned(path)))?.target) return undefined;
+  return yield* ignoring(UNREACHABLE, statTask(fs, path));
+}
+
 /** Answers the question in `fs` and in the trees around it. Undefined if the link goes where none can follow. */
 export function* askAboutLink(fs: AnyFS, link: LinkQuestion): Task<boolean | undefined> {
   const { path, planned, file } = link;
   const { links, end, leaves, strays } = yield* trace(fs, parentOf(path), basename(path), planned);
-  const last = file && end !== undefined && (yield* ignoring(UNREACHABLE, lstatTask(fs, end)));
-  if (file ? last && sameFile(last, file) && looksAlike(last, file) : links.includes(path, 1)) return true;
+  const isFile = (found?: FileInfo) => file && found && sameFile(found, file) && looksAlike(found, file);
+  const last = file && end !== undefined ? yield* ignoring(UNREACHABLE, lstatTask(fs, end)) : undefined;
+  if (file ? isFile(last) || isFile(yield* followAsIs(fs, link)) : links.includes(path, 1)) return true;
   const facts = factsOf(fs);
   if (facts.askOutside) return yield* wait(facts.askOutside(link));
-  // An FS that states nothing may show only a part of its disk, so a directory that seems missing may be there.
-  return leaves || (strays && facts.isConfined === undefined && (yield* isOnDisk(fs, parentOf(path))))
-    ? undefined
-    : false;
+  // In an FS that shows only a part of its disk, a directory that seems missing may be there.
+  const isUnsure = strays && (facts.isConfined === undefined || facts.mayMovePaths);
+  return leaves || (isUnsure && (yield* showsPartOfDisk(fs, parentOf(path)))) ? undefined : false;
 }
 
 /** The same question for a tree that has at `top` what the asker has at `point`. */

@@ -5,7 +5,7 @@ import { equalBytes, toBytes } from "../../core/bytes.js";
 import { codeOf, isErrnoName } from "../../core/errors.js";
 import { factsOf } from "../../core/facts.js";
 import { childPath } from "../../core/paths.js";
-import { isStore } from "../../helpers/copy/overwrite.js";
+import { writesWhole } from "../../helpers/copy/overwrite.js";
 import { exists } from "../../helpers/exists.js";
 import { readDir } from "../../helpers/read-dir.js";
 import { readFile } from "../../helpers/read-file.js";
@@ -102,7 +102,7 @@ const PROMISES = {
 /** A bucket, where each write is billed, is left alone. */
 async function isKeyValueStore(scratch: Scratch): Promise<boolean> {
   const { fs } = scratch;
-  if (!isStore(fs) || has(fs, "rename")) return false;
+  if (!writesWhole(fs) || has(fs, "rename")) return false;
   if (!factsOf(fs).kind) await scratch.make("time", toBytes("x")).catch(() => {});
   return runAsync(isInKeyValueStore(fs, scratch.at("time"))).catch(() => true);
 }
