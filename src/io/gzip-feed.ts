@@ -28,7 +28,7 @@ export class Feed {
     }
   }
 
-  /** StreamEnds a read that is waiting, and allows no more. */
+  /** Ends a read that is waiting, and allows no more. */
   stop(): void {
     this.stopped.abort();
   }
