@@ -1,10 +1,10 @@
 import { checkInteger, checkPath } from "../../src/core/arguments.js";
 import { isBytes, toBytes } from "../../src/core/bytes.js";
-import { checked, fail, kindOf } from "../../src/core/errors.js";
+import { checked, codeOf, fail, kindOf, rethrow } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { childPath, dirname } from "../../src/core/paths.js";
 import type { Tree, TreeAttributes } from "../../src/core/tree.js";
-import { runSync, succeeds } from "../../src/runtime/task.js";
+import { catching } from "../../src/runtime/task.js";
 import { write } from "./inode-calls.js";
 import { link, mkdir, open, symlink } from "./name-calls.js";
 import type { Volume } from "./volume.js";
@@ -55,7 +55,8 @@ function flatten(tree: Tree): Item[] {
 }
 
 function makeDirectories(volume: Volume, path: string): void {
-  const isThere = (): boolean => runSync(succeeds(["ENOENT"], () => volume.resolve(path, "follow").existing(true)));
+  const find = (): unknown => volume.resolve(path, "follow").existing(true);
+  const isThere = (): unknown => catching(find, (error) => codeOf(error) !== "ENOENT" && rethrow(error));
   if (isThere()) return;
   makeDirectories(volume, dirname(path));
   if (!isThere()) mkdir(volume, path);
