@@ -8,6 +8,8 @@ const PACKAGE = ["test/package/*.test.ts"];
 /** Loading everyfs/mock changes `node:fs` for good, so each of these files gets a process of its own. */
 const MOCKING = ["test/mock/*.test.ts", "test/node/clients.test.ts"];
 const INTEROP = ["test/interop/*.test.ts"];
+const BROWSERS = ["test/browsers/*.test.ts"];
+const HOSTS = ["test/hosts/*.test.ts"];
 const LIVE_S3 = ["test/**/*.live.test.ts"];
 
 export default defineConfig({
@@ -37,6 +39,8 @@ export default defineConfig({
           ...LONG,
           ...PACKAGE,
           ...INTEROP,
+          ...BROWSERS,
+          ...HOSTS,
           ...LIVE_S3,
           "test/{runners,runtimes}/**",
           "**/fixtures/**",
@@ -46,6 +50,8 @@ export default defineConfig({
       { name: "long", include: LONG },
       { name: "package", include: PACKAGE, globalSetup: "test/package/setup.ts" },
       { name: "interop", include: INTEROP, testTimeout: 300_000 },
+      { name: "browsers", include: BROWSERS, testTimeout: 180_000 },
+      { name: "hosts", include: HOSTS, globalSetup: "test/package/setup.ts", testTimeout: 300_000 },
       { name: "s3", include: LIVE_S3, testTimeout: 180_000 },
     ].map((test) => ({ extends: true, test })),
   },

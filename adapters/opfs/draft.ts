@@ -1,16 +1,16 @@
 import type { Access, Location } from "../../src/entries/adapter.js";
+import { claim } from "./claims.js";
 import { refuse } from "./errors.js";
 import type { Directory, FileHandle, HandleEntry, Writable } from "./handles.js";
-import { OpenHandles } from "./open-handles.js";
 import { releaseReaders } from "./reader.js";
 
 const LONG_WRITE = 65_536;
 
-const drafts = /* @__PURE__ */ new OpenHandles<Draft>();
-
-/** The standard lets two write at once, and keeps only the bytes of the last to close. */
-export async function refuseIfWritten(handle: FileHandle): Promise<void> {
-  if ((await drafts.of(handle)).length > 0) refuse("EBUSY", "the file is open for writing");
+/** WebKit writes the whole buffer behind a view, and no browser takes shared memory. */
+function exact(bytes: Uint8Array): Uint8Array {
+  return bytes.buffer instanceof ArrayBuffer && bytes.length === bytes.buffer.byteLength
+    ? bytes
+    : new Uint8Array(bytes);
 }
 
 /** A file being written. The browser keeps the writes apart from the file until `publish`. */
@@ -20,21 +20,18 @@ export class Draft {
   private stream: Writable | undefined;
   /** A failed write spoils the stream, so all that follows must fail too. */
   private failure: { error: unknown } | undefined;
-  private readonly forget: () => void;
 
   private constructor(
     readonly handle: FileHandle,
     /** Takes away a file that was made for this draft and has not been published. */
     private unmake: (() => Promise<void>) | undefined,
-  ) {
-    this.forget = drafts.add(this);
-  }
+    private readonly unclaim: () => Promise<void>,
+  ) {}
 
   static async open({ dir, name, entry }: Location<HandleEntry>, { truncate }: Access): Promise<Draft> {
     const parent = dir.handle as Directory;
     const handle = (entry?.handle as FileHandle | undefined) ?? (await parent.getFileHandle(name, { create: true }));
-    await refuseIfWritten(handle);
-    const draft = new Draft(handle, entry ? undefined : () => parent.removeEntry(name));
+    const draft = new Draft(handle, entry ? undefined : () => parent.removeEntry(name), await claim(handle));
     try {
       await draft.begin(!truncate);
       draft.isDirty = truncate;
@@ -65,9 +62,7 @@ export class Draft {
   async write(bytes: Uint8Array, position: number): Promise<void> {
     // Chromium at times calls a long write that passes the quota aborted. To ask for the room first gets the cause.
     if (bytes.length > LONG_WRITE && position + bytes.length > this.size) await this.resize(position + bytes.length);
-    // A view of shared memory cannot be written.
-    const data = bytes.buffer instanceof ArrayBuffer ? bytes : new Uint8Array(bytes);
-    await this.attempt((stream) => stream.write({ type: "write", position, data }));
+    await this.attempt((stream) => stream.write({ type: "write", position, data: exact(bytes) }));
     this.size = Math.max(this.size, position + bytes.length);
     this.isDirty = true;
   }
@@ -98,7 +93,7 @@ export class Draft {
   async close(): Promise<void> {
     try {
       await this.publish();
-      this.forget();
+      await this.unclaim();
     } catch (error) {
       await this.discard();
       throw error;
@@ -107,8 +102,8 @@ export class Draft {
 
   /** Leaves the file as it was. */
   async discard(): Promise<void> {
-    this.forget();
     await this.stream?.abort().catch(() => {});
     await this.unmake?.().catch(() => {});
+    await this.unclaim();
   }
 }

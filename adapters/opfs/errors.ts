@@ -1,7 +1,7 @@
 import { PathError } from "../../src/entries/index.js";
 import { nameOf } from "./handles.js";
 
-const CHANGED = "the file was changed by another after it was opened";
+export const CHANGED = "the file was changed by another after it was opened";
 
 const MEANINGS: Record<string, [code: string, reason?: string]> = {
   NotFoundError: ["ENOENT"],

@@ -12,16 +12,20 @@ export interface Directory extends DirectoryHandle {
   getDirectoryHandle(name: string, options?: { create: boolean }): Promise<Directory>;
   removeEntry(name: string): Promise<void>;
   isSameEntry(other: Directory | FileHandle): Promise<boolean>;
+  /** The names that lead to `below`, or null if it lies elsewhere. */
+  resolve(below: Directory | FileHandle): Promise<string[] | null>;
   values(): AsyncIterable<Directory | FileHandle>;
   /** Not in the standard. */
   move?: FileHandle["move"];
 }
 
+export type BrowserFile = Blob & { lastModified: number };
+
 export interface FileHandle {
   readonly kind: "file";
   readonly name: string;
   isSameEntry(other: Directory | FileHandle): Promise<boolean>;
-  getFile(): Promise<Blob & { lastModified: number }>;
+  getFile(): Promise<BrowserFile>;
   /** Missing in older Safari. `mode` is Chromium's. */
   createWritable?(options: { keepExistingData: boolean; mode: "exclusive" }): Promise<Writable>;
   /** Not in the standard. */
@@ -33,6 +37,18 @@ export interface Writable {
   truncate(size: number): Promise<void>;
   close(): Promise<void>;
   abort(): Promise<void>;
+}
+
+interface Browser {
+  storage?: { getDirectory(): Promise<Directory> };
+  locks?: {
+    request<T>(name: string, options: { mode: "shared" | "exclusive" }, act: () => Promise<T>): Promise<T>;
+    query(): Promise<{ held?: { name: string }[] }>;
+  };
+}
+
+export function browser(): Browser | undefined {
+  return (globalThis as { navigator?: Browser }).navigator;
 }
 
 export type HandleEntry = { type: "directory"; handle: Directory } | { type: "file"; handle: FileHandle };

@@ -11,11 +11,13 @@ import {
   type WritableFS,
   type WriteFileFS,
 } from "../../src/entries/index.js";
-import { Draft, refuseIfWritten } from "./draft.js";
+import { refuseIfWritten } from "./claims.js";
+import { Draft } from "./draft.js";
 import { refuse } from "./errors.js";
 import { type Directory, type DirectoryHandle, type HandleEntry, treeOf } from "./handles.js";
 import { changing, reading } from "./order.js";
-import { infoOf, list, openReader, releaseReaders, SWAP } from "./reader.js";
+import { infoOf, list, openReader, releaseReaders } from "./reader.js";
+import { removeSwapFiles, SWAP } from "./swap-files.js";
 import { type OpfsFile, refusingWrites, writerOver } from "./writer.js";
 
 /** Browser storage. It keeps no links or modes, and `rename` is `ENOTSUP` for what the browser cannot move. */
@@ -24,11 +26,22 @@ export interface OpfsFS extends WritableFS, ReplaceFileFS, StatFS, ReadDirFS, Re
   openFile(path: string, flags: OpenFlags, options?: ModeOptions): Promise<OpfsFile>;
 }
 
-/** Before a file loses its name. */
-async function letGo(entry: HandleEntry | undefined): Promise<void> {
-  if (entry?.type !== "file") return;
-  await refuseIfWritten(entry.handle);
-  await releaseReaders(entry.handle);
+/** Before an entry loses its name. */
+async function letGo({ handle }: HandleEntry): Promise<void> {
+  await refuseIfWritten(handle);
+  await releaseReaders(handle);
+}
+
+/** WebKit would only say that it failed. */
+async function refuseUnlessEmpty(dir: Directory): Promise<void> {
+  for await (const _ of dir.values()) refuse("ENOTEMPTY");
+}
+
+async function remove({ dir, name, entry }: Location<HandleEntry>): Promise<void> {
+  const [parent, removed] = [dir.handle as Directory, entry as HandleEntry];
+  await (removed.type === "file" ? letGo(removed) : refuseUnlessEmpty(removed.handle));
+  await parent.removeEntry(name);
+  if (removed.type === "file") await removeSwapFiles(parent, name);
 }
 
 async function writeWhole(location: Location<HandleEntry>, bytes: Uint8Array, flags: OpenFlags): Promise<void> {
@@ -42,11 +55,11 @@ async function writeWhole(location: Location<HandleEntry>, bytes: Uint8Array, fl
 async function rename(from: Location<HandleEntry>, to: Location<HandleEntry>): Promise<void> {
   const moved = from.entry as HandleEntry;
   if (from.name === to.name && (await from.dir.handle.isSameEntry(to.dir.handle))) return;
-  if (to.entry?.type === "directory" && (await list(to.entry.handle)).length > 0) refuse("ENOTEMPTY");
-  if (!moved.handle.move) refuse("ENOTSUP", `this browser cannot rename a ${moved.type}; use move, which copies`);
+  if (to.entry) await (to.entry.type === "file" ? letGo(to.entry) : refuseUnlessEmpty(to.entry.handle));
   await letGo(moved);
-  await letGo(to.entry);
+  if (!moved.handle.move) refuse("ENOTSUP", `this browser cannot rename a ${moved.type}; use move, which copies`);
   await moved.handle.move(to.dir.handle as Directory, to.name);
+  if (moved.type === "file") await removeSwapFiles(from.dir.handle as Directory, from.name);
 }
 
 /** The origin's private file system, or a folder that the user picked, as an FS. */
@@ -91,11 +104,7 @@ export function opfsFS(directoryHandle: DirectoryHandle): OpfsFS {
       change(path, "mkdir", async ({ dir, name }) => {
         await (dir.handle as Directory).getDirectoryHandle(name, { create: true });
       }),
-    remove: (path) =>
-      change(path, "remove", async ({ dir, name, entry }) => {
-        await letGo(entry);
-        await (dir.handle as Directory).removeEntry(name);
-      }),
+    remove: (path) => change(path, "remove", remove),
     rename: (from, to) =>
       change(to, { renameFrom: from }, async (at) => rename(await locate(tree, from, "remove"), at)),
   };

@@ -1,6 +1,6 @@
-import type { FileHandle } from "./handles.js";
+import type { Directory, FileHandle } from "./handles.js";
 
-/** What this page has open, found by any handle of the same file. */
+/** What this page has open, found by any handle of the same file or of a directory above it. */
 export class OpenHandles<T extends { readonly handle: FileHandle }> {
   private readonly byName = new Map<string, Set<T>>();
 
@@ -15,10 +15,14 @@ export class OpenHandles<T extends { readonly handle: FileHandle }> {
     };
   }
 
-  async of(handle: FileHandle): Promise<T[]> {
+  async within(handle: Directory | FileHandle): Promise<T[]> {
     const found: T[] = [];
-    for (const item of this.byName.get(handle.name.toLowerCase()) ?? []) {
-      if (await item.handle.isSameEntry(handle)) found.push(item);
+    for (const items of handle.kind === "file" ? [this.byName.get(handle.name.toLowerCase())] : this.byName.values()) {
+      for (const item of items ?? []) {
+        // A handle whose file has gone may refuse to answer.
+        const asking = handle.kind === "file" ? item.handle.isSameEntry(handle) : handle.resolve(item.handle);
+        if (await asking.catch(() => false)) found.push(item);
+      }
     }
     return found;
   }

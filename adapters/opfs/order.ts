@@ -1,14 +1,11 @@
 // Two handles cannot be compared without waiting, so the whole origin has one order, not each file.
 import { translated } from "./errors.js";
-
-interface Locks {
-  request<T>(name: string, options: { mode: "shared" | "exclusive" }, act: () => Promise<T>): Promise<T>;
-}
+import { browser } from "./handles.js";
 
 let last: Promise<unknown> = Promise.resolve();
 
 function inTurn<T>(mode: "shared" | "exclusive", act: () => Promise<T>): Promise<T> {
-  const locks = (globalThis as { navigator?: { locks?: Locks } }).navigator?.locks;
+  const locks = browser()?.locks;
   if (locks) return translated(() => locks.request("everyfs/opfs", { mode }, act));
   const result = last.then(() => translated(act));
   last = result.catch(() => {});

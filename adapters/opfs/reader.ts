@@ -6,31 +6,39 @@ import {
   fileFromReaderAt,
   type RandomAccessFile,
 } from "../../src/entries/index.js";
-import { refuse, translated } from "./errors.js";
-import type { Directory, FileHandle, HandleEntry } from "./handles.js";
+import { CHANGED, refuse } from "./errors.js";
+import type { BrowserFile, Directory, FileHandle, HandleEntry } from "./handles.js";
 import { OpenHandles } from "./open-handles.js";
 import { reading } from "./order.js";
+import { withoutSwapFiles } from "./swap-files.js";
 
 interface Snapshot {
   readonly handle: FileHandle;
-  blob: Blob;
-  /** It no longer depends on the file. */
-  isCopy: boolean;
+  readonly file: BrowserFile;
+  /** Its bytes, once they no longer depend on the file. */
+  copy?: Blob;
 }
-
-export const SWAP = ".crswap";
 
 const snapshots = /* @__PURE__ */ new OpenHandles<Snapshot>();
 
-/** A browser's snapshot dies when its file changes. Call this first, so that whoever has the file open reads on. */
-export async function releaseReaders(handle: FileHandle): Promise<void> {
-  let copy: Blob | undefined;
-  for (const snapshot of await snapshots.of(handle)) {
-    if (snapshot.isCopy) continue;
+/** WebKit goes on reading a file that has changed, and Firefox fails without saying why. */
+async function refuseIfChanged({ handle, file }: Snapshot): Promise<void> {
+  const { size, lastModified } = await handle.getFile();
+  if (size !== file.size || lastModified !== file.lastModified) refuse("EIO", CHANGED);
+}
+
+/**
+ * A browser's snapshot dies when its file changes or moves. Call this first, with the file or a directory above it, so
+ * that whoever has the file open reads on.
+ */
+export async function releaseReaders(handle: Directory | FileHandle): Promise<void> {
+  let shared: Blob | undefined;
+  for (const snapshot of await snapshots.within(handle)) {
+    if (snapshot.copy) continue;
     try {
-      copy ??= await new Response(snapshot.blob.stream()).blob();
-      snapshot.blob = copy;
-      snapshot.isCopy = true;
+      await refuseIfChanged(snapshot);
+      snapshot.copy = shared ?? (await new Response(snapshot.file.stream()).blob());
+      if (handle.kind === "file") shared = snapshot.copy;
     } catch {
       // Another tab has changed the file already, which the reader will learn.
     }
@@ -42,7 +50,7 @@ export async function infoOf(entry: HandleEntry): Promise<FileInfo> {
   return infoOfBlob(await entry.handle.getFile());
 }
 
-function infoOfBlob({ size, lastModified }: Blob & { lastModified: number }): FileInfo {
+function infoOfBlob({ size, lastModified }: BrowserFile): FileInfo {
   return { name: "", type: "file", size, mode: 0o644, mtimeMs: lastModified };
 }
 
@@ -52,15 +60,16 @@ export async function readSlice(blob: Blob, into: Uint8Array, offset: number): P
   return bytes.length;
 }
 
+function readSnapshot(snapshot: Snapshot, into: Uint8Array, offset: number): Promise<number> {
+  if (snapshot.copy) return readSlice(snapshot.copy, into, offset);
+  if (offset >= snapshot.file.size) return Promise.resolve(0);
+  return readSlice(snapshot.file, into, offset).finally(() => refuseIfChanged(snapshot));
+}
+
 export async function list(dir: Directory): Promise<DirEntry[]> {
   const entries: DirEntry[] = [];
   for await (const { name, kind } of dir.values()) entries.push({ name, type: kind });
-  // Chromium keeps the writes to `a` in `a.crswap` or `a.1.crswap`, and lists it.
-  const names = new Set(entries.map(({ name }) => name));
-  const isSwap = (name: string): boolean =>
-    name.endsWith(SWAP) &&
-    [name.slice(0, -SWAP.length), name.replace(/\.\d+\.crswap$/, "")].some((of) => of !== name && names.has(of));
-  return entries.filter(({ name }) => !isSwap(name));
+  return withoutSwapFiles(entries);
 }
 
 export async function openReader(entry: HandleEntry): Promise<BareFile<RandomAccessFile>> {
@@ -69,13 +78,12 @@ export async function openReader(entry: HandleEntry): Promise<BareFile<RandomAcc
     const dir = fileFromEntries(await list(entry.handle), await infoOf(entry));
     return { ...dir, readAt: isDirectory, seek: isDirectory };
   }
-  const blob = await entry.handle.getFile();
-  const snapshot: Snapshot = { handle: entry.handle, blob, isCopy: false };
+  const snapshot: Snapshot = { handle: entry.handle, file: await entry.handle.getFile() };
   const close = snapshots.add(snapshot);
   const readAt = (into: Uint8Array, offset: number): Promise<number> =>
-    translated(() => readSlice(snapshot.blob, into, offset)).catch(() =>
+    readSnapshot(snapshot, into, offset).catch(() =>
       // A change overtook the read. Once that is over, there is a copy to read from.
-      reading(() => readSlice(snapshot.blob, into, offset)),
+      reading(() => readSnapshot(snapshot, into, offset)),
     );
-  return { ...fileFromReaderAt({ readAt }, infoOfBlob(blob)), readDir: () => refuse("ENOTDIR"), close };
+  return { ...fileFromReaderAt({ readAt }, infoOfBlob(snapshot.file)), readDir: () => refuse("ENOTDIR"), close };
 }

@@ -13,19 +13,12 @@ function findChromium() {
     .find((path) => existsSync(path));
 }
 
-const executablePath = process.env.CHROMIUM ?? findChromium();
+export const chromiumPath = process.env.CHROMIUM ?? findChromium();
 
 /** Outside CI, a machine without a browser skips the tests that need one. */
-export const hasBrowser = Boolean(executablePath || process.env.CI);
+export const hasBrowser = Boolean(chromiumPath || process.env.CI);
 
-const LAUNCH = { executablePath, args: ["--disable-background-networking", "--disable-quic"] };
-
-/** A browser whose storage is on disk, in `profile`, as a user's is. */
-export async function browserWithProfile(profile) {
-  const context = await chromium.launchPersistentContext(profile, LAUNCH);
-  onTestFinished(() => context.close());
-  return context;
-}
+const LAUNCH = { executablePath: chromiumPath, args: ["--disable-background-networking", "--disable-quic"] };
 
 export async function newPage() {
   const browser = await chromium.launch(LAUNCH);
@@ -33,8 +26,8 @@ export async function newPage() {
   return browser.newPage();
 }
 
-/** Bundles a module against the built package, and serves it on loopback as `/main.js`. Returns an empty page's URL. */
-export async function serveModule(contents, resolveDir = ROOT) {
+/** A module as one script, bundled against the built package. */
+export async function bundle(contents, resolveDir = ROOT) {
   const { outputFiles } = await build({
     stdin: { contents, resolveDir },
     bundle: true,
@@ -43,11 +36,15 @@ export async function serveModule(contents, resolveDir = ROOT) {
     tsconfigRaw: {},
     write: false,
   });
+  return outputFiles[0].text;
+}
+
+/** Serves a module on loopback as `/main.js`. Returns an empty page's URL. */
+export async function serveModule(contents, resolveDir) {
+  const script = await bundle(contents, resolveDir);
   const server = createServer(({ url }, response) => {
     const isScript = url === "/main.js";
-    response
-      .writeHead(200, { "content-type": isScript ? "text/javascript" : "text/html" })
-      .end(isScript ? outputFiles[0].text : "");
+    response.writeHead(200, { "content-type": isScript ? "text/javascript" : "text/html" }).end(isScript ? script : "");
   });
   return `http://127.0.0.1:${await listen(server)}/`;
 }

@@ -1,0 +1,28 @@
+import { expect, test } from "vitest";
+import { launch } from "./driver.js";
+import { ENGINES } from "./engines.js";
+
+const KIT = `
+  import * as core from "everyfs";
+  import { fetchHandler } from "everyfs/serve";
+  import { checkFS } from "everyfs/testing";
+  import assets from "./test/fixtures/embed-format-1.js";
+  export default { ...core, fetchHandler, checkFS, assets };`;
+
+test.each(Object.keys(ENGINES))("in %s, memory, embedded assets, gzip and fetchHandler work", async (engine) => {
+  const { tab } = await launch(engine, KIT);
+  const seen = await tab.run(async (kit) => {
+    const { assets, checkFS, fetchHandler, fileFromBytes, gunzip, gzip, lines, memoryFS, overlay } = kit;
+    const get = async (fs, path, headers) =>
+      (await fetchHandler(fs)(new Request(`http://localhost/${path}`, { headers }))).text();
+    return [
+      (await checkFS(memoryFS())).passed > 100,
+      (await checkFS(overlay(assets))).passed > 100,
+      kit.readTextSync(assets, "d/é"),
+      await get(assets, "d/%C3%A9"),
+      (await lines(gunzip(gzip(fileFromBytes("one\ntwo")))).next()).value,
+      await get(memoryFS({ f: "ab".repeat(2e5) }), "f", { range: "bytes=1-2" }),
+    ];
+  });
+  expect(seen).toEqual([true, true, "é", "é", "one", "ba"]);
+});
