@@ -83,6 +83,11 @@ export class Bucket {
     return signal ? new Bucket(this.client, this.name, [...this.signals, signal]) : this;
   }
 
+  /** False for an AWS directory bucket, which is known by its name and takes only prefixes that end in a slash. */
+  get listsAnyPrefix(): boolean {
+    return !/--xa?-s3$/.test(this.name);
+  }
+
   /** For cleaning up after an abort. */
   get unbound(): Bucket {
     return new Bucket(this.client, this.name);

@@ -70,7 +70,7 @@ export class KeyTree {
     if (!below && (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key: prefix })))) return "directory";
     if (!refusal) return undefined;
     // A right to list only some prefixes gives no 404 either.
-    const first = below && (await unless(isDenied, firstKeys(bucket, key, 1)));
+    const first = below && bucket.listsAnyPrefix && (await unless(isDenied, firstKeys(bucket, key, 1)));
     if (!first) throw new PathError("EACCES", "s3", "", { cause: Object(refusal).cause, reason: UNTOLD });
     if (first[0] === key) throw refusal;
     return undefined;
@@ -82,6 +82,7 @@ export class KeyTree {
 
   /** As `find`, where a directory or nothing is more likely: one listing shows all three. */
   private async findByListing(path: string): Promise<KeyContents> {
+    if (!this.bucket.listsAnyPrefix) return this.find(path);
     const key = this.keyOf(path);
     const page = await unless(isDenied, pageOf(this.bucket, key, { isShallow: true, pageSize: 100 }));
     const found = page?.objects.find((object) => object.key === key);

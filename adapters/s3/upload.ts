@@ -109,9 +109,9 @@ export class Upload {
       await this.sendPart();
       await Promise.all(this.inFlight);
       this.checkSound();
-      // Some servers ignore the condition on a multipart upload.
-      if (writer && (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key })))) fail("EEXIST");
     }
+    // Google's store ignores the condition, and some others do on a multipart upload.
+    if (writer && (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key })))) fail("EEXIST");
     try {
       const Body = this.buffer.subarray(0, this.used);
       await (isInParts

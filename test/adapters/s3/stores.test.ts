@@ -23,7 +23,7 @@ async function store(objects, answer = () => false, options = {}, settings = {})
   const server = createServer(async (request, response) => {
     const { pathname, searchParams: query } = new URL(request.url, "http://127.0.0.1");
     const { method, headers } = request;
-    const key = decodeURIComponent(pathname.slice("/b/".length));
+    const key = decodeURIComponent(pathname.replace(/^\/[^/]*\/*/, ""));
     const body = Buffer.concat(await request.toArray().catch(() => []));
     if (answer({ method, key, query, headers, body, object: keys.get(key) }, response)) return;
     if (query.has("list-type")) {
@@ -83,6 +83,32 @@ test("a store with no batch deletes and no copies is served by single requests",
   await move(fs, "f", "g");
   await removeAll(fs, "d");
   expect([...keys].map(([key, body]) => `${key}=${body}`)).toEqual(["g=f"]);
+});
+
+test('where the store ignores If-None-Match, "wx" still spares a file that came while it was open', async () => {
+  const { fs, keys } = await store({});
+  const file = await fs.openFile("lock", "wx");
+  await file.write(bytes("mine"));
+  keys.set("lock", Buffer.from("theirs"));
+  expect([await codeOf(file.close()), `${keys.get("lock")}`]).toEqual(["EEXIST", "theirs"]);
+});
+
+test("a directory bucket is asked only for prefixes that end in a slash", async () => {
+  const strict = ({ key, query }, response) =>
+    key === "secret"
+      ? refuse(response, 403, "AccessDenied")
+      : /[^/]$/.test(query.get("prefix") ?? "") && refuse(response, 400, "InvalidRequest");
+  const { fs, keys } = await store(
+    { "d/a": bytes("a") },
+    strict,
+    { bucket: "b--usw2-az1--x-s3" },
+    { disableS3ExpressSessionAuth: true },
+  );
+  await fs.mkdir("e");
+  await copyTree(memoryFS({ "g/f": "" }), ".", fs, "copy");
+  for (const path of ["d", "missing"]) await removeAll(fs, path);
+  expect([...keys.keys()].sort()).toEqual(["copy/", "copy/g/", "copy/g/f", "e/"]);
+  expect([await codeOf(fs.mkdir("e")), await codeOf(stat(fs, "secret"))]).toEqual(["EEXIST", "EACCES"]);
 });
 
 test("an expired token is EACCES, even where the reply has no body", async () => {
