@@ -16,7 +16,9 @@ Serves a folder, a zip or a tar (plain or gzipped) over HTTP, and prints its URL
   -p, --port <n>          default 8080; 0 takes a free one
   --host <address>        default 127.0.0.1
   --prefix <path>         serve under this URL path
+  --extensions <list>     such as html,htm: /about then finds about.html
   --fallback <file>       send this for pages that are not there
+  --not-found <file>      send this with status 404
   --listing               list directories that have no index.html
   --dotfiles              also serve names that start with a dot
   --cache-control <text>  default no-cache
@@ -38,21 +40,25 @@ async function run(args: string[]): Promise<number> {
       port: { type: "string", short: "p", default: "8080" },
       host: { type: "string" },
       prefix: { type: "string" },
+      extensions: { type: "string", multiple: true },
       fallback: { type: "string" },
+      "not-found": { type: "string" },
       listing: { type: "boolean" },
       dotfiles: { type: "boolean" },
       "cache-control": { type: "string" },
       encoding: { type: "string" },
     },
   });
-  const { port, host, encoding, "cache-control": cacheControl, ...options } = values;
+  const { port, host, encoding, "cache-control": cacheControl, "not-found": notFound, ...options } = values;
   const path = onlyPositional(positionals, "the folder or archive to serve");
   const portNumber = wholeNumber("port", port, 65535);
   const fs = await openSource(path, encoding);
-  if (options.fallback !== undefined) await stat(fs, options.fallback);
+  for (const page of [options.fallback, notFound])
+    if (page !== undefined && (await stat(fs, page)).type === "directory") throw new PathError("EISDIR", "serve", page);
+  const extensions = options.extensions?.flatMap((list) => list.split(",").map((each) => each.trim()));
 
   const onError = (error: unknown): void => console.error(`everyfs: ${(error as Error).message}`);
-  const server = createServer(nodeHandler(fs, { ...options, cacheControl, onError }));
+  const server = createServer(nodeHandler(fs, { ...options, extensions, notFound, cacheControl, onError }));
   // An empty host would mean every address.
   await once(server.listen(portNumber, host || "127.0.0.1"), "listening").catch((error) => {
     throw codeOf(error) === "EADDRINUSE" ? new Error(`port ${port} is in use; choose another with --port`) : error;

@@ -1,4 +1,4 @@
-// RFC 9110, sections 13 (conditional requests), 14 (ranges) and 12.5.3 (Accept-Encoding).
+// RFC 9110, sections 13 (conditional requests), 14 (ranges) and 12.5 (Accept and Accept-Encoding).
 import type { Ask } from "./reply.js";
 
 export interface Validators {
@@ -90,13 +90,26 @@ export interface Accepted {
   key: string;
 }
 
-function parseCodings(header: string): Coding[] {
+/** The q-value of each item of a header, by its lower-case name. */
+export function weightsOf(header = ""): Map<string, number> {
   const weights = new Map<string, number>();
   for (const item of header.toLowerCase().split(",")) {
     const [name = "", ...parameters] = item.split(";").map((part) => part.trim());
     const q = parameters.find((parameter) => parameter.startsWith("q="));
     weights.set(name === "x-gzip" ? "gzip" : name, q ? Number(q.slice(2)) || 0 : 1);
   }
+  return weights;
+}
+
+/** By the most specific range that fits. A client that names none takes anything. */
+export function acceptsType(header: string | undefined, contentType: string): boolean {
+  const weights = weightsOf(header || "*/*");
+  const [kind, subtype] = contentType.split(/[/;]/);
+  return (weights.get(`${kind}/${subtype}`) ?? weights.get(`${kind}/*`) ?? weights.get("*/*") ?? 0) > 0;
+}
+
+function parseCodings(header: string): Coding[] {
+  const weights = weightsOf(header);
   const weightOf = (coding: Coding): number =>
     weights.get(coding) ?? weights.get("*") ?? (coding === "identity" ? Number.MIN_VALUE : 0);
   return CODINGS.filter((coding) => weightOf(coding) > 0).sort((a, b) => weightOf(b) - weightOf(a));

@@ -7,8 +7,12 @@ export interface ServeOptions {
   prefix?: string | undefined;
   /** The names that stand for a directory. Default: `["index.html"]`. */
   index?: readonly string[] | undefined;
+  /** Tried in turn for a path that is not there. With `["html"]`, `/about` finds `about.html`. */
+  extensions?: readonly string[] | undefined;
   /** The file to send for a page that is not there, as a single-page application wants. */
   fallback?: string | undefined;
+  /** The file to send with status 404, to a client that takes HTML. */
+  notFound?: string | undefined;
   /** Lists a directory that has no index file. */
   listing?: boolean | undefined;
   /** Serves names that start with a dot. `/.well-known` is always served. */
@@ -35,6 +39,10 @@ export interface Ask {
 }
 
 export type Headers = Record<string, string>;
+
+export function joinVary(first: string | undefined, second: string): string {
+  return first ? `${first}, ${second}` : second;
+}
 
 /** Whoever takes one must close it. */
 export interface OpenBody extends Reader {

@@ -1,37 +1,51 @@
 import { type AnyFS, has } from "../core/any-fs.js";
 import type { DirEntry } from "../core/contracts.js";
 import { codeOf, kindOf, PathError } from "../core/errors.js";
-import { childPath, extname } from "../core/paths.js";
+import { childPath, isName } from "../core/paths.js";
 import { readDirTask } from "../helpers/read-dir.js";
-import { refusesWhatIsMissing } from "../helpers/support/probe.js";
 import { mayBeMisread, refuseMisread } from "../helpers/support/windows-names.js";
 import type { Task } from "../runtime/task.js";
 import { Files } from "./files.js";
 import { listingReply } from "./listing.js";
 import { isDenial, Lookups } from "./lookups.js";
 import { type Ask, type Reply, type ServeOptions, statusReply } from "./reply.js";
+import { StandIns } from "./stand-ins.js";
 import { isVisible, parseTarget, type RequestTarget, withSlash } from "./target.js";
+
+function refuse(reason: string): never {
+  throw new PathError("EINVAL", "serve", "", { reason });
+}
+
+/** Each may be written with its dot. */
+function bareExtension(given: unknown): string {
+  const bare = typeof given === "string" ? given.replace(/^\./, "") : "";
+  return isName(bare) ? bare : refuse(`extensions must be names such as "html", got ${JSON.stringify(given)}`);
+}
 
 /** The one core of both handlers. */
 export class Responder {
   private readonly prefix: string[];
   private readonly index: readonly string[];
+  private readonly extensions: string[];
   private readonly files: Files;
-  private hasRefusedMissing = false;
+  private readonly standIns: StandIns;
 
   constructor(
     private readonly fs: AnyFS,
     private readonly options: ServeOptions = {},
   ) {
-    if (typeof fs?.open !== "function") {
-      const reason = `expected a file system, such as osFS("public"), got ${kindOf(fs)}`;
-      throw new PathError("EINVAL", "serve", "", { reason });
+    if (typeof fs?.open !== "function") refuse(`expected a file system, such as osFS("public"), got ${kindOf(fs)}`);
+    for (const option of ["fallback", "notFound"] as const) {
+      const page = options[option];
+      if (page && typeof page !== "string") refuse(`${option} must be a file's path, got ${kindOf(page)}`);
     }
-    const prefix = parseTarget(`/${options.prefix ?? ""}`);
-    if (!prefix) throw new PathError("EINVAL", "serve", "", { reason: "the prefix is no URL path" });
-    this.prefix = prefix.names;
+    this.prefix = (parseTarget(`/${options.prefix ?? ""}`) ?? refuse("the prefix is no URL path")).names;
     this.index = options.index ?? ["index.html"];
+    const extensions = options.extensions ?? [];
+    if (!Array.isArray(extensions)) refuse(`extensions must be an array, got ${kindOf(extensions)}`);
+    this.extensions = extensions.map(bareExtension);
     this.files = new Files(options, "sync" in fs);
+    this.standIns = new StandIns(fs, this.files, options);
   }
 
   readonly report = (error: unknown): void => this.options.onError?.(error);
@@ -52,28 +66,30 @@ export class Responder {
   }
 
   private *route(ask: Ask, lookups: Lookups): Task<Reply> {
-    const { prefix, options } = this;
+    const { prefix } = this;
     const target = parseTarget(ask.target);
     if (target && !prefix.every((name, at) => name === target.names[at])) return statusReply(404);
     if (ask.method !== "GET" && ask.method !== "HEAD") return statusReply(405, { allow: "GET, HEAD" });
     if (!target) return statusReply(400);
     const names = target.names.slice(prefix.length);
-    if (!names.every((name, depth) => isVisible(name, depth, options.dotfiles))) return statusReply(404);
-    const path = names.join("/") || ".";
-    if (mayBeMisread(path) && (yield* this.isMisread(lookups, path))) return statusReply(404);
+    if (yield* this.isHidden(lookups, names)) return yield* this.standIns.forMissing(ask, lookups, undefined);
 
-    const file = target.endsInSlash || path === "." ? "directory" : yield* this.files.send(ask, lookups, path);
+    const path = names.join("/") || ".";
+    const mayBeFile = !target.endsInSlash && path !== ".";
+    const file = mayBeFile ? yield* this.files.send(ask, lookups, path) : "directory";
     if (typeof file === "object") return file;
-    const reply =
+    return (
       (file === "directory" || lookups.doubt ? yield* this.directory(ask, lookups, target, names) : undefined) ??
-      (yield* this.fallback(ask, lookups, path));
-    if (reply) return reply;
-    if (lookups.doubt) throw lookups.doubt;
-    return statusReply(404, options.fallback ? { vary: "Accept" } : undefined);
+      (mayBeFile ? yield* this.withExtension(ask, lookups, names) : undefined) ??
+      (yield* this.standIns.forMissing(ask, lookups, path))
+    );
   }
 
-  /** Whether a Windows or macOS disk would take the path for another, perhaps a dotfile or one outside. */
-  private *isMisread(lookups: Lookups, path: string): Task<boolean> {
+  /** True of a dotfile, and of a path that a Windows or macOS disk would take for another, perhaps one outside. */
+  private *isHidden(lookups: Lookups, names: string[]): Task<boolean> {
+    if (!names.every((name, depth) => isVisible(name, depth, this.options.dotfiles))) return true;
+    const path = names.join("/") || ".";
+    if (!mayBeMisread(path)) return false;
     try {
       yield* refuseMisread(this.fs, ".", path);
       // A confined disk refuses an alias itself, and a 403 would tell that the dotfile is there.
@@ -107,16 +123,13 @@ export class Responder {
     return listingReply(names, entries);
   }
 
-  private *fallback(ask: Ask, lookups: Lookups, missing: string): Task<Reply | undefined> {
-    const { fallback } = this.options;
-    // A missing script or image must stay a 404, not turn into a page.
-    if (!fallback || (extname(missing) !== "" && !ask.header("accept")?.includes("text/html"))) return undefined;
-    // A guard's refusal must not be hidden by the fallback.
-    if (lookups.doubt) this.hasRefusedMissing ||= yield* refusesWhatIsMissing(this.fs);
-    if (lookups.doubt && !this.hasRefusedMissing) return undefined;
-    const reply = yield* this.files.send(ask, lookups, fallback);
-    if (typeof reply !== "object") return undefined;
-    reply.headers.vary = reply.headers.vary ? `${reply.headers.vary}, Accept` : "Accept";
-    return reply;
+  private *withExtension(ask: Ask, lookups: Lookups, names: string[]): Task<Reply | undefined> {
+    for (const extension of this.extensions) {
+      const longer = names.map((name, at) => (at === names.length - 1 ? `${name}.${extension}` : name));
+      if (yield* this.isHidden(lookups, longer)) continue;
+      const reply = yield* this.files.send(ask, lookups, longer.join("/"));
+      if (typeof reply === "object") return reply;
+    }
+    return undefined;
   }
 }

@@ -271,11 +271,22 @@ describe("the command line", () => {
     [["serve", ".", "--port", "70000"], 2, "up to 65535"],
     [["embed", "missing", "-o", "a.ts"], 1, "everyfs: stat missing: no such file or directory\n"],
     [["embed", ".", "-o", "a.txt"], 1, "must end in"],
+    [["serve", ".", "--not-found", "404.html"], 1, "404.html: no such file"],
+    [["serve", ".", "--fallback", "."], 1, "is a directory"],
+    [["serve", ".", "--extensions", "html,"], 1, "extensions must be names"],
     [["serve", "f"], 1, "f: not a zip"],
   ])("%j exits with %d", async (args, code, said) => {
     const result = await cli(args, folder({ f: "text" }));
     expect([result.code, result.stdout + result.stderr]).toEqual([code, expect.stringContaining(said)]);
     expect(result.stderr).not.toContain("    at ");
+  });
+
+  test("serve takes extensions and a page for what is not found", async () => {
+    const cwd = folder({ "about.htm": "about", "404.html": "lost" });
+    const flags = ["--extensions", "html,htm", "--not-found", "404.html", "--port", "0"];
+    const { url } = await started([CLI, "serve", ".", ...flags], { cwd });
+    const get = (path) => fetch(url + path).then(async (response) => `${response.status} ${await response.text()}`);
+    expect([await get("about"), await get("typo")]).toEqual(["200 about", "404 lost"]);
   });
 
   test("serve takes a folder, a zip or a tar, prints its URL, and stops cleanly", async () => {

@@ -215,6 +215,84 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     expect((await get("/index.html")).vary).toBe("Accept-Encoding");
   });
 
+  test.each([
+    [undefined, 200, 404],
+    ["*/*", 200, 404],
+    ["text/*", 200, 404],
+    ["application/json, */*;q=0.1", 200, 404],
+    ["TEXT/HTML;level=1;q=0.5", 200, 200],
+    ["application/json", 404, 404],
+    ["image/*, text/plain", 404, 404],
+    ["text/html;q=0, */*", 404, 404],
+    ["text/htmlx", 404, 404],
+  ])("with Accept: %s the fallback answers %i, and %i for a path with an extension", async (accept, ...statuses) => {
+    const get = await serving(memoryFS(TREE), { fallback: "index.html" });
+    const replies = await Promise.all(["/api/typo", "/v1.2"].map((path) => get(path, accept && { accept })));
+    expect(replies.map(({ status }) => status)).toEqual(statuses);
+    for (const { vary } of replies) expect(vary).toMatch(/Accept$/);
+  });
+
+  test("a fallback of another type goes to those who take that type", async () => {
+    const get = await serving(memoryFS({ "none.json": "{}" }), { fallback: "none.json" });
+    expect((await get("/users/7", { accept: "application/json" })).body).toBe("{}");
+  });
+
+  test.each(["fallback", "notFound"])("a %s that names no file is reported", async (option) => {
+    for (const [page, code] of Object.entries({ "typo.html": "ENOENT", docs: "EISDIR" })) {
+      const onError = vi.fn();
+      const get = await serving(memoryFS(TREE), { [option]: page, onError });
+      expect(await get("/missing")).toMatchObject({ status: 404, body: "Not Found\n" });
+      const message = `serve ${page}: the option ${option} names no file`;
+      expect(onError.mock.calls).toMatchObject([[{ code, message }]]);
+    }
+  });
+
+  test("extensions find a page for a path that would be missing", async () => {
+    const pages = ["about.html", "about.htm", "old.htm", "v1.2.html", "d.html", "docs.html", "n.txt.html", "d/e.html"];
+    const tree = { ...TREE, ...Object.fromEntries(pages.map((name) => [name, name])), ".well-known.html": "secret" };
+    const get = await serving(memoryFS({ ...tree, "dir.html": {}, ".html": "secret" }), {
+      extensions: ["html", ".htm"],
+    });
+    const found = { about: "about.html", "old?q": "old.htm", "v1.2": "v1.2.html", d: "d.html", "d/e": "d/e.html" };
+    for (const [path, body] of Object.entries(found))
+      expect(await get(`/${path}`)).toMatchObject({ status: 200, body, "content-type": "text/html; charset=utf-8" });
+    expect([(await get("/n.txt")).body, (await get("/docs")).location]).toEqual([DIGITS, "/docs/"]);
+    for (const path of ["/about/", "/dir", "/.well-known", "/missing"]) expect((await get(path)).status).toBe(404);
+  });
+
+  test("notFound is sent whole with 404, also for a hidden name, and no cache may keep it", async () => {
+    const tree = { ...TREE, "404.html": "lost", "404.html.gz": gzipSync("lost") };
+    const get = await serving(memoryFS(tree), { notFound: "404.html", cacheControl: "max-age=9999" });
+    const { etag } = await get("/404.html");
+    const conditions = [
+      { "if-none-match": etag },
+      { "if-none-match": "*" },
+      { "if-match": '"x"' },
+      { range: "bytes=1-2" },
+    ];
+    for (const headers of [{}, ...conditions]) {
+      for (const path of ["/missing", "/missing.png", "/d/", "/.env"]) {
+        const reply = await get(path, headers);
+        expect(reply).toMatchObject({ status: 404, body: "lost", "cache-control": "no-cache" });
+        expect([reply.etag, reply["last-modified"], reply.vary]).toEqual([
+          undefined,
+          undefined,
+          "Accept-Encoding, Accept",
+        ]);
+      }
+    }
+    expect(await get("/missing", {}, "HEAD")).toMatchObject({ status: 404, body: "", "content-length": "4" });
+    expect(await get("/missing", BROWSER)).toMatchObject({ status: 404, "content-encoding": "gzip" });
+    expect(await get("/missing", { accept: "application/json" })).toMatchObject({ status: 404, body: "Not Found\n" });
+  });
+
+  test("extensions come before the fallback, and that before notFound", async () => {
+    const options = { extensions: ["txt"], fallback: "index.html", notFound: "docs/index.html" };
+    const get = await serving(memoryFS(TREE), options);
+    const replies = await Promise.all(["/n", "/users/7", "/missing.js"].map((path) => get(path)));
+    expect(replies.map(({ status, body }) => `${status} ${body}`)).toEqual([`200 ${DIGITS}`, "200 home", "404 docs"]);
+  });
+
   test("a sibling that is out of reach is passed over, and an original that is hides its siblings", async () => {
     const denied = (path) => withFaults(memoryFS(TREE), [{ op: "open", path, code: "EACCES", times: Infinity }]);
     const get = await serving(denied("app.js.br"));
@@ -234,6 +312,8 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     for (const path of ["/n.txt", "/docs/", "/users/7"]) answers.push((await get(path, BROWSER)).body);
     expect(answers).toEqual([DIGITS, "docs", "home"]);
     expect([(await get("/docs")).location, (await get("/missing.js")).status]).toEqual(["/docs/", 403]);
+    const site = await serving({ open }, { extensions: ["html", "txt"], notFound: "index.html" });
+    expect([await site("/n"), await site("/missing")]).toMatchObject([{ body: DIGITS }, { status: 404, body: "home" }]);
   });
 
   test("but the fallback does not hide a guard's refusal", async () => {
@@ -396,6 +476,16 @@ describe.each(Object.entries(SERVERS))("under %s", (_, makeServer) => {
     expect(fs.openFiles()).toEqual([]);
   });
 });
+
+test.each([
+  { extensions: "html" },
+  { extensions: ["../x"] },
+  { extensions: [""] },
+  { extensions: [1] },
+  { notFound: true },
+])("%o is refused at once", (options) =>
+  expect(() => nodeHandler(memoryFS(), options)).toThrow(`${Object.keys(options)} must be`),
+);
 
 test("under Express a miss goes on to the next handler, and redirects keep the mount path", async () => {
   const app = express()
