@@ -1,3 +1,3 @@
 export { fetchHandler } from "../serve/fetch-handler.js";
 export { nodeHandler } from "../serve/node-handler.js";
-export type { ServeOptions } from "../serve/reply.js";
+export type { FallthroughOptions, ServeOptions } from "../serve/reply.js";

@@ -1,6 +1,7 @@
 import type { Span } from "./body.js";
 import { failedCondition, rangeOf } from "./conditions.js";
 import type { Form } from "./form.js";
+import { validatorsAsSent } from "./preset.js";
 import { type Ask, type Headers, type Reply, type ServeOptions, statusReply } from "./reply.js";
 
 export interface Answer {
@@ -13,11 +14,12 @@ export interface Answer {
 export function answer(ask: Ask, path: string, form: Form, options: ServeOptions): Answer {
   const { precompressed = true, cacheControl = "no-cache" } = options;
   const { validators, lastModified, size, canSeek, coding, bytes } = form;
+  const asSent = validatorsAsSent(validators, ask);
   const headers: Headers = {};
   if (precompressed || coding !== "identity" || form.mustDecode) headers.vary = "Accept-Encoding";
-  const stopped = failedCondition(ask, validators);
+  const stopped = failedCondition(ask, asSent);
   if (stopped === 412) return { reply: statusReply(412, headers) };
-  const range = !stopped && canSeek && size !== undefined ? rangeOf(ask, size, validators) : undefined;
+  const range = !stopped && canSeek && size !== undefined ? rangeOf(ask, size, asSent) : undefined;
   if (range === "unsatisfiable") return { reply: statusReply(416, { ...headers, "content-range": `bytes */${size}` }) };
 
   const cache = typeof cacheControl === "function" ? cacheControl(path) : cacheControl;

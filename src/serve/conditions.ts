@@ -12,7 +12,7 @@ const HTTP_DATE = /^[A-Z][a-z]+, \d\d[ -][A-Z][a-z]{2}[ -]\d{2,4} \d\d:\d\d:\d\d
 const ASCTIME_DATE = /^[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]\d \d\d:\d\d:\d\d \d{4}$/;
 
 /** NaN, which fails every comparison, for what is no HTTP date. `Date.parse` alone takes nearly anything. */
-function parseDate(text: string | undefined): number {
+export function parseDate(text: string | undefined): number {
   if (text === undefined) return Number.NaN;
   return HTTP_DATE.test(text) ? Date.parse(text) : ASCTIME_DATE.test(text) ? Date.parse(`${text} GMT`) : Number.NaN;
 }

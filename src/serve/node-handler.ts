@@ -13,7 +13,15 @@ import {
   turnOf,
 } from "./connection.js";
 import { SMALL } from "./lookups.js";
-import { type Ask, type OpenBody, type Reply, type ServeOptions, statusReply } from "./reply.js";
+import { besidePreset } from "./preset.js";
+import {
+  type Ask,
+  type FallthroughOptions,
+  type OpenBody,
+  type Reply,
+  type ServeOptions,
+  statusReply,
+} from "./reply.js";
 import { Responder } from "./respond.js";
 
 class Exchange implements Ask {
@@ -35,16 +43,16 @@ class Exchange implements Ask {
     return this.request.headers[name]?.toString();
   }
 
+  readonly preset = (name: string): string | undefined => this.response.getHeader?.(name)?.toString();
+
   departure(): AbortSignal {
     this.left ??= departureOf(this.request, this.response);
     return this.left;
   }
 }
 
-function writeHead(response: NodeResponse, { status, headers }: Reply): void {
-  // Middleware before us, for CORS say, may have set its own.
-  const vary = headers.vary && response.getHeader?.("vary");
-  response.writeHead(status, vary ? { ...headers, vary: `${vary}, ${headers.vary}` } : headers);
+function writeHead(exchange: Exchange, reply: Reply): void {
+  exchange.response.writeHead(reply.status, besidePreset(reply, exchange));
 }
 
 function* stream(exchange: Exchange, reply: Reply, body: Reader, chunkSize: number): Task<void> {
@@ -54,7 +62,7 @@ function* stream(exchange: Exchange, reply: Reply, body: Reader, chunkSize: numb
   let resume = (): void => {};
   response.on("drain", () => resume());
   left.addEventListener("abort", () => resume());
-  writeHead(response, reply);
+  writeHead(exchange, reply);
   try {
     let buffer = new Uint8Array(chunkSize);
     for (let count = yield* readSome(body, buffer, left); count > 0; count = yield* readSome(body, buffer, left)) {
@@ -82,39 +90,61 @@ function* inTurn(responder: Responder, exchange: Exchange, body: OpenBody): Task
   return yield* responder.respond(exchange);
 }
 
-function* handle(responder: Responder, exchange: Exchange, next?: () => void): Task<void> {
+function* send(exchange: Exchange, reply: Reply): Task<void> {
   const { request, response } = exchange;
-  let reply = yield* responder.respond(exchange);
-  if (reply.body && !isBytes(reply.body) && isQueued(request, response))
-    reply = yield* inTurn(responder, exchange, reply.body);
-  const { body, isMiss } = reply;
-  if (isMiss && next) return next();
+  const { body } = reply;
   // An HTTP/2 session refuses new streams once 10 MB wait to be sent.
   const chunkSize = response.stream ? CHUNK_SIZE : SMALL;
   if (body && !isBytes(body)) return yield* closing(body, stream(exchange, reply, body, chunkSize));
   if (body && response.stream && body.length > chunkSize)
     return yield* stream(exchange, reply, fileFromBytes(body), chunkSize);
   if (hasLeft(request, response)) return;
-  writeHead(response, reply);
+  writeHead(exchange, reply);
   if (body) response.end(body);
   else response.end();
 }
 
+/** False if there was no answer to give, and `next` was called. */
+function* handle(responder: Responder, exchange: Exchange, next?: () => void): Task<boolean> {
+  const { request, response } = exchange;
+  try {
+    let reply = yield* responder.respond(exchange);
+    if (reply.body && !isBytes(reply.body) && isQueued(request, response))
+      reply = yield* inTurn(responder, exchange, reply.body);
+    if (reply.isMiss && next) {
+      next();
+      return false;
+    }
+    yield* send(exchange, reply);
+  } catch (error) {
+    // The status may be out already. A cut is the only way left to say that the body is not whole, and under
+    // HTTP/2 one without an error would pass for its end.
+    response.destroy(response.stream ? new Error("the file could not be sent") : undefined);
+    responder.report(error);
+  }
+  return true;
+}
+
+/** Resolves to true once it has answered, or to false with the response untouched: for Koa and Fastify. */
+export function nodeHandler(
+  fs: FS,
+  options: FallthroughOptions,
+): (request: NodeRequest, response: NodeResponse, next?: () => void) => Promise<boolean>;
 /**
  * Serves `fs` from `node:http` or `node:http2`. As Express or Connect middleware, it calls `next` for what it has no
- * answer to. However a request ends, its file is closed.
+ * answer to, and keeps the headers that are set already. However a request ends, its file is closed.
  */
 export function nodeHandler(
   fs: FS,
   options?: ServeOptions,
-): (request: NodeRequest, response: NodeResponse, next?: () => void) => void {
+): (request: NodeRequest, response: NodeResponse, next?: () => void) => void;
+export function nodeHandler(
+  fs: FS,
+  options?: Partial<FallthroughOptions>,
+): (request: NodeRequest, response: NodeResponse, next?: () => void) => unknown {
   const responder = new Responder(fs, options);
-  return (request, response, next) => {
-    runAsync(handle(responder, new Exchange(request, response), next)).catch((error) => {
-      // The status may be out already. A cut is the only way left to say that the body is not whole, and under
-      // HTTP/2 one without an error would pass for its end.
-      response.destroy(response.stream ? new Error("the file could not be sent") : undefined);
-      responder.report(error);
-    });
-  };
+  const serve = (request: NodeRequest, response: NodeResponse, next?: () => void): Promise<boolean> =>
+    runAsync(handle(responder, new Exchange(request, response), next));
+  if (options?.fallthrough) return (request, response, next = () => {}) => serve(request, response, next);
+  return (request, response, next) => void serve(request, response, next);
 }

@@ -25,6 +25,11 @@ export interface ServeOptions {
   onError?: ((error: unknown) => void) | undefined;
 }
 
+/** Makes a handler for a framework's middleware, which says when it has no answer instead of sending 404 or 405. */
+export interface FallthroughOptions extends ServeOptions {
+  fallthrough: true;
+}
+
 /** A request, whichever server it came through. */
 export interface Ask {
   method: string;
@@ -34,6 +39,8 @@ export interface Ask {
   original?: string | undefined;
   /** By lower-case name. */
   header(name: string): string | undefined;
+  /** A header that the response has already, by lower-case name. */
+  preset?: ((name: string) => string | undefined) | undefined;
   /** Fires when the client has left. It costs something, so ask only before a read that may wait. */
   departure(): AbortSignal;
 }

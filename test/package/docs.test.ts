@@ -13,7 +13,7 @@ let cwd = "";
 
 beforeAll(async () => {
   cwd = project("docs");
-  lend(cwd, "@types", "@aws-sdk", "vitest", "fs-extra", "node-sqlite3-wasm");
+  lend(cwd, "@types", "@aws-sdk", "vitest", "fs-extra", "node-sqlite3-wasm", "express", "koa", "fastify", "hono");
   cpSync(`${ROOT}examples/site/public`, `${cwd}/public`, { recursive: true });
   writeFileSync(`${cwd}/README.md`, "# A project\n");
   await npm(["exec", "--no", "--", .../^npx (everyfs embed .*)$/m.exec(textOf("README.md"))[1].split(" ")], { cwd });

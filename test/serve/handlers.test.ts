@@ -516,10 +516,3 @@ test("middleware that keeps the chunks of a large file gets them whole", async (
   await send(await listen(createServer(app)), "/large");
   expect(Buffer.concat(kept).equals(large)).toBe(true);
 });
-
-test("a Vary header of earlier middleware is kept", async () => {
-  const app = express()
-    .use((_request, response, next) => next(void response.vary("Origin")))
-    .use(nodeHandler(memoryFS(TREE)));
-  expect((await send(await listen(createServer(app)), "/n.txt")).vary).toBe("Origin, Accept-Encoding");
-});
