@@ -2,8 +2,8 @@ import type { Choice } from "./choice.js";
 import type { Form } from "./form.js";
 
 const MOST_BYTES = 32 << 20;
-/** What a form's facts and its place in the map are taken to cost. */
-const OVERHEAD = 1024;
+/** More than a form's objects and its place in the map take in V8, apart from their text. */
+const OVERHEAD = 2048;
 
 export interface Kept {
   readonly form: Form;
@@ -20,6 +20,14 @@ interface CacheEntry {
   kept: Kept;
   cost: number;
   wasUsed: boolean;
+}
+
+/** A character takes up to two bytes. */
+function costOf(key: string, { form, choice }: Kept): number {
+  const texts = [form.source, choice.original, choice.sibling].flatMap((file) =>
+    file ? [file.path, file.info.name, file.info.etag, JSON.stringify(file.info.headers)] : [],
+  );
+  return OVERHEAD + (form.bytes?.length ?? 0) + 2 * [key, form.validators.etag, ...texts].join("").length;
 }
 
 /** The forms served lately, within a bound. The oldest goes first, unless it was used since it last had its turn. */
@@ -40,7 +48,7 @@ export class FormCache {
 
   set(key: string, kept: Kept): void {
     this.delete(key);
-    const cost = (kept.form.bytes?.length ?? 0) + key.length + OVERHEAD;
+    const cost = costOf(key, kept);
     if (cost > MOST_BYTES / 8) return;
     this.size += cost;
     for (const [oldKey, slot] of this.slots) {

@@ -17,7 +17,8 @@ export function parseTarget(target: string): RequestTarget | undefined {
   if (path[0] !== "/") return undefined;
   let names = path.split("/").filter(Boolean);
   try {
-    if (path.includes("%")) names = names.map(decodeURIComponent);
+    // Even with no escape: it makes a copy, where a piece of the target would keep all of that alive in the cache.
+    names = names.map(decodeURIComponent);
   } catch {
     return undefined;
   }
