@@ -1,6 +1,6 @@
 // Runs the suite in project/ under each runner and each Node, on the built package, and watches the real disk.
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import {
   cpSync,
   lstatSync,
@@ -18,7 +18,7 @@ import { fileURLToPath } from "node:url";
 
 const at = (path) => fileURLToPath(new URL(path, import.meta.url));
 const MODULES = at("node_modules");
-const NODES = { 20: "node20", 24: "node24", newest: "node" };
+const nodeOf = (major) => execFileSync("bash", [at("../../scripts/node.sh"), major], { encoding: "utf8" }).trim();
 
 rmSync(`${MODULES}/everyfs`, { recursive: true, force: true });
 for (const name of ["package.json", "dist"])
@@ -94,11 +94,10 @@ function check(t, program, argumentsFor, snapshot) {
   return stdout + stderr;
 }
 
-for (const [version, folder] of Object.entries(NODES)) {
+for (const major of ["20", "24", "26"]) {
   for (const [runner, argumentsFor] of Object.entries(RUNNERS)) {
     const snapshot = { Vitest: "vitest.test.ts", Jest: "jest.test.cjs" }[runner.split(" ")[0]];
-    test(`${runner} on Node ${version}`, (t) =>
-      check(t, at(`../runtimes/node_modules/${folder}/bin/node`), argumentsFor, snapshot));
+    test(`${runner} on Node ${major}`, (t) => check(t, nodeOf(major), argumentsFor, snapshot));
   }
 }
 
@@ -128,9 +127,7 @@ const SANDBOXES = {
 for (const [sandbox, argumentsFor] of Object.entries(SANDBOXES)) {
   for (const files of [[], ["everyfs/mock"]]) {
     test(`${sandbox}, ${files.length > 0 ? "with" : "without"} the set-up`, (t) => {
-      const output = check(t, at("../runtimes/node_modules/node24/bin/node"), (cache) =>
-        argumentsFor({ cache, files }),
-      );
+      const output = check(t, nodeOf("24"), (cache) => argumentsFor({ cache, files }));
       assert.match(output, files.length > 0 ? /outcome: named,promised/ : /outcome: .*--import everyfs/);
     });
   }
