@@ -1,10 +1,15 @@
 // fast-glob says which patterns leave out, which need a walk, and where each walk starts.
-import fastGlob from "fast-glob";
+// Its main module is passed by, since that counts the processors as it loads, for which Deno wants a permission.
+import { generate, type Task } from "fast-glob/out/managers/tasks.js";
+import { escapePosixPath } from "fast-glob/out/utils/path.js";
+import { isDynamicPattern } from "fast-glob/out/utils/pattern.js";
 import { kindOf, PathError } from "../core/errors.js";
 import { braceExpander, checkShape } from "./limits.js";
 import { decodeLiterals, encodeEscapes, withQuotesKept } from "./literals.js";
 import type { GlobOptions } from "./options.js";
 import type { Origin } from "./origin.js";
+
+type Settings = Parameters<typeof generate>[1];
 
 export interface Patterns {
   /** Paths to look up. */
@@ -15,7 +20,7 @@ export interface Patterns {
 }
 
 export function isWild(pattern: string, options: GlobOptions): boolean {
-  return pattern !== "" && fastGlob.isDynamicPattern(pattern, options);
+  return pattern !== "" && isDynamicPattern(pattern, options);
 }
 
 /**
@@ -42,8 +47,8 @@ export function sortPatterns(given: readonly string[], origin: Origin, options: 
       checkShape(pattern);
       return withQuotesKept(origin.slashed(pattern), expand).map((each) => marked(each, tails));
     });
-  const tasksOf = (patterns: string[], ignore: string[] = []): fastGlob.Task[] =>
-    fastGlob.generateTasks(patterns, { ...options, braceExpansion: false, ignore });
+  const tasksOf = (patterns: string[], ignore: string[] = []): Task[] =>
+    generate(patterns, { ...options, braceExpansion: false, ignore } as Settings);
   // Together, each task would get a copy of every negative pattern, and a walk from "." would take the absolute ones.
   const [negative, absolute, relative]: [string[], string[], string[]] = [[], [], []];
   for (const pattern of prepare(given)) {
@@ -68,6 +73,6 @@ export function escapePath(path: string): string {
   // fast-glob would take a backslash before a special character for an escape that is there already.
   return path
     .split("\\")
-    .map((part) => part && fastGlob.posix.escapePath(part))
+    .map((part) => part && escapePosixPath(part))
     .join("\\\\");
 }
