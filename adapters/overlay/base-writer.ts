@@ -4,7 +4,7 @@ import { completeInfo } from "../../src/core/info.js";
 import { mkdirAllTask } from "../../src/helpers/mkdir-all.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { NO_SHORTCUT, removeIfThere, shortcut } from "../../src/helpers/support/calls.js";
-import { syncPath } from "../../src/helpers/write-file-atomic.js";
+import { flushPath } from "../../src/helpers/support/flush.js";
 import type { Job } from "../../src/runtime/job.js";
 import { call, forEachLimited, ignoring, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
@@ -193,6 +193,8 @@ export class BaseWriter {
     const { layer, base } = this.fetcher;
     const directories = has(base, "rename") ? [...this.unflushed] : [];
     this.unflushed.clear();
-    yield* forEachLimited(directories, CONCURRENCY, (dir) => ignoring(["ENOENT"], syncPath(base, layer.basePath(dir))));
+    yield* forEachLimited(directories, CONCURRENCY, (dir) =>
+      ignoring(["ENOENT"], flushPath(base, layer.basePath(dir))),
+    );
   }
 }

@@ -5,6 +5,7 @@ import { fail } from "../../src/core/errors.js";
 import { copyFileTask } from "../../src/helpers/copy-file.js";
 import { keepOwner } from "../../src/helpers/support/attributes.js";
 import { openFileTask, shortcut } from "../../src/helpers/support/calls.js";
+import { flushFile } from "../../src/helpers/support/flush.js";
 import { canRename } from "../../src/helpers/support/probe.js";
 import { temporaryName } from "../../src/helpers/support/temporary-names.js";
 import { copyTask } from "../../src/io/copy.js";
@@ -112,7 +113,7 @@ function* make(writer: BaseWriter, item: Surveyed, path: string): Task<void> {
   function* write(): Task<void> {
     yield* fill(writer, node, file, path);
     if (!file.abort) yield* finish();
-    yield* wait(file.fsync?.());
+    yield* flushFile(file);
   }
   yield* closing(file, write());
   // Such a file is not there before it is closed.

@@ -19,10 +19,10 @@ import { realPathTask } from "./real-path.js";
 import { refuseDots, removeOwnTask } from "./remove-all.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { removeIfThere, shortcut } from "./support/calls.js";
+import { flushPath } from "./support/flush.js";
 import { parentOf } from "./support/native-paths.js";
 import { canRename } from "./support/probe.js";
 import { viaTemporary } from "./support/via-temporary.js";
-import { syncPath } from "./write-file-atomic.js";
 
 /** The options of `move`. They matter only where it has to copy. */
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress">;
@@ -86,7 +86,7 @@ function* checkRules(ends: Ends, source: FileInfo, target: FileInfo | undefined)
 
 function* flush({ toFs, to }: CopyStep, job: Job): Task<void> {
   yield* job.step();
-  yield* syncPath(toFs, to);
+  yield* flushPath(toFs, to);
 }
 
 /** The copy appears whole or not at all, and would survive a power cut. Undefined where the target cannot rename it. */
@@ -108,7 +108,7 @@ function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job:
   const publishing = viaTemporary(toFs, to, copy, (temporary) => tryRename(toFs, temporary, to), discard);
   // Some can rename files but not directories.
   if (!(yield* labelled(publishing, "move", ends.from, to))) return undefined;
-  yield* syncPath(toFs, parentOf(to));
+  yield* flushPath(toFs, parentOf(to));
   return plan;
 }
 

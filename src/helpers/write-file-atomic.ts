@@ -11,6 +11,7 @@ import { realPathTask } from "./real-path.js";
 import { lstatTask } from "./stat.js";
 import { keepMode, keepOwner } from "./support/attributes.js";
 import { openFileTask } from "./support/calls.js";
+import { flushFile, flushPath } from "./support/flush.js";
 import { isAbsolute, parentOf } from "./support/native-paths.js";
 import { isConfined } from "./support/probe.js";
 import { Save } from "./support/save-order.js";
@@ -27,14 +28,6 @@ interface SaveOptions extends AtomicOptions {
 }
 
 type Data = string | Uint8Array;
-
-/** Makes a file's bytes or a directory's names durable, where the system can open and sync it. */
-export function* syncPath(fs: AnyFS, path: string): Task<void> {
-  const cannot = ["EISDIR", "ENOTSUP", "EINVAL", "EPERM", "EACCES", "EBADF"];
-  const file = yield* ignoring(cannot, openFileTask(fs, path, "r"));
-  const flush = ignoring(cannot, () => file?.fsync?.());
-  if (file) yield* closing(file, flush);
-}
 
 /** The file that a write to `path` would reach, through links that may dangle. */
 function* destinationOf(fs: AnyFS, path: string): Task<[string, FileInfo | undefined]> {
@@ -65,7 +58,7 @@ function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: Atomi
     yield* writeTo(file, path, bytes, options.signal);
     const setIds = hasOwner ? yield* keepOwner(fs, temporary, old) : 0o6000;
     if (old) yield* keepMode(fs, temporary, old, setIds);
-    yield* wait(file.fsync?.());
+    yield* flushFile(file);
   }
   function* make(temporary: string): Task<void> {
     const file = yield* openFileTask(fs, temporary, "wx", mode);
@@ -76,7 +69,7 @@ function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: Atomi
     return save.inTurn(path, renaming, options.signal);
   }
   yield* viaTemporary(fs, path, make, rename);
-  yield* syncPath(fs, parentOf(path));
+  yield* flushPath(fs, parentOf(path));
 }
 
 function* replaceWhole(fs: AnyFS, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {

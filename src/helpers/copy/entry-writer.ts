@@ -9,6 +9,7 @@ import { lstatTask, statTask } from "../stat.js";
 import { keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
 import { NO_SHORTCUT, removeIfThere, shortcut } from "../support/calls.js";
 import { type ChunkReader, type OnChunk, SMALL_FILE } from "../support/chunk-reader.js";
+import { flushFile } from "../support/flush.js";
 import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
 import { type CopyOpenOptions, type Opened, openOver, pourOver, writesWhole } from "./overwrite.js";
@@ -159,7 +160,7 @@ export class EntryWriter {
   private *fill(step: CopyStep, path: string, source: ChunkReader, file: AnyFile, view: AnyFS): Task<void> {
     yield* source.pour(file, path, this.watcher(step));
     // Windows flushes only a file that is open for writing.
-    if (this.isMove && ON_WINDOWS) yield* wait(file.fsync?.());
+    if (this.isMove && ON_WINDOWS) yield* flushFile(file);
     if (view !== step.toFs) stamp(this.job.quickest(step.toFs), path, file, source.info);
   }
 }
