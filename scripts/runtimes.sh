@@ -10,7 +10,9 @@ runtimes=$PWD/test/runtimes/node_modules
 export DENO_NO_UPDATE_CHECK=1 DO_NOT_TRACK=1
 
 "$runtimes/.bin/bun" test/runtimes/check.mjs
-"$runtimes/.bin/deno" run --no-lock --allow-read --allow-write --allow-env --allow-sys --allow-net=127.0.0.1 test/runtimes/check.mjs
+# Deno makes a symbolic link only with rights to every path.
+"$runtimes/.bin/deno" run --no-lock --no-prompt --allow-read --allow-write --allow-env=TMPDIR,TMP,TEMP \
+  --allow-net=127.0.0.1 test/runtimes/check.mjs
 node test/runtimes/workerd.mjs
 for major in 24 26; do
   node=$(bash scripts/node.sh "$major")

@@ -3,6 +3,7 @@ import type { Bare, Maybe } from "../../src/core/any-fs.js";
 import { codeOf, fail } from "../../src/core/errors.js";
 import { parseFlags } from "../../src/core/flags.js";
 import { basename, trimSlashes } from "../../src/core/paths.js";
+import { mayAsk } from "../../src/core/platform.js";
 import { after, start, type Task, wait } from "../../src/runtime/task.js";
 import { copyFile } from "./copy-file.js";
 import { Descriptor } from "./descriptor.js";
@@ -47,6 +48,14 @@ function* link(system: System, existing: string, path: string): Task<void> {
   yield* wait(system.link(existing, path));
 }
 
+/** Deno's own asks who the user is, and if it may not, throws where no caller can catch it. */
+function access(system: System, path: string, bits: number): Maybe<void> {
+  if (mayAsk("uid")) return system.access(path, bits);
+  return after(system.stat(path), () => {
+    if (bits !== 0) fail("ENOTSUP", "Deno checks rights only with --allow-sys=uid");
+  });
+}
+
 function* readFile(system: System, path: string, signal: AbortSignal | undefined): Task<Uint8Array> {
   try {
     return unshared(yield* wait(system.readFile(path, { signal })));
@@ -88,7 +97,7 @@ export function nodeMethods(system: System, blocking: BlockingSystem, platform: 
     chown: (path, uid, gid, options) => (options?.follow === false ? system.lchown : system.chown)(path, uid, gid),
     utimes: (path, atimeMs, mtimeMs, options) =>
       (options?.follow === false ? system.lutimes : system.utimes)(path, toNodeTime(atimeMs), toNodeTime(mtimeMs)),
-    access: (path, bits) => system.access(path, bits),
+    access: (path, bits) => access(system, path, bits),
     statfs: (path) =>
       after(system.statfs(path), ({ bsize, blocks, bavail }) => ({
         total: blocks * bsize,

@@ -2,7 +2,7 @@ import { type AnyFS, has } from "../../src/core/any-fs.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { type Facts, factsOf, type StorageFacts } from "../../src/core/facts.js";
 import { childPath } from "../../src/core/paths.js";
-import { ON_WINDOWS } from "../../src/core/platform.js";
+import { mayAsk, ON_WINDOWS } from "../../src/core/platform.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask, UNREACHABLE } from "../../src/helpers/stat.js";
 import { hasRealDevice, isConfined, isOnDisk } from "../../src/helpers/support/probe.js";
@@ -15,14 +15,9 @@ import { pathOf, Stored } from "./stored.js";
 
 function processSettings(): Settings | undefined {
   const { process } = globalThis;
-  if (!process?.geteuid || !process.getegid) return undefined;
-  try {
-    const user = { uid: process.geteuid(), gid: process.getegid(), groups: process.getgroups?.() };
-    return { ...DEFAULTS, user, umask: process.umask() };
-  } catch {
-    // Deno tells only with a permission.
-    return undefined;
-  }
+  if (!process?.geteuid || !process.getegid || !mayAsk("uid", "gid", "umask")) return undefined;
+  const user = { uid: process.geteuid(), gid: process.getegid(), groups: process.getgroups?.() };
+  return { ...DEFAULTS, user, umask: process.umask() };
 }
 
 /** Who would make the calls in a real run at `path`, and under what umask. Where that cannot be told, its owner. */

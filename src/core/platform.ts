@@ -6,3 +6,13 @@ export function platform<K extends keyof Globals>(name: K): Globals[K] {
 }
 
 export const ON_WINDOWS: boolean = /* @__PURE__ */ (() => globalThis.process?.platform === "win32")();
+
+interface Deno {
+  permissions?: { querySync?(right: { name: "sys"; kind: string }): { state: string } };
+}
+
+/** Whether the system may be asked these things. Without a grant, Deno would stop to ask the user, or throw. */
+export function mayAsk(...kinds: ("uid" | "gid" | "umask")[]): boolean {
+  const { Deno } = globalThis as { Deno?: Deno };
+  return !Deno || kinds.every((kind) => Deno.permissions?.querySync?.({ name: "sys", kind }).state === "granted");
+}
