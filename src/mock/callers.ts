@@ -21,6 +21,7 @@ const BACKSTAGE = new RegExp(
 const TOOL = new RegExp(
   [
     "^node:internal/(?:modules|source_map|assert|test_runner/(?:snapshot|coverage|reporter))",
+    "/\\.pnp\\.(?:cjs|loader\\.mjs)\\b",
     "^node:assert .*getErrMessage$",
     packages("jest-(?:runtime|resolve|runner|snapshot|util|message-util)|@jest/(?:snapshot-utils|source-map)"),
     packages("@vitest/(?:snapshot|coverage-\\w+)|(?:@cspotcode/)?source-map-support|c8|mocha/lib/(?:nodejs|reporters)"),

@@ -14,7 +14,14 @@ function disguised<F extends object>(standIn: F, original: object, own: Property
   return Object.defineProperties(standIn, { ...properties, ...own });
 }
 
-function dispatcher(board: Switchboard, name: string, original: Method, find: (module: object) => unknown): Method {
+/** `isNative` ends the descent, since Yarn makes `realpath` its own `native`. */
+function dispatcher(
+  board: Switchboard,
+  name: string,
+  original: Method,
+  find: (module: object) => unknown,
+  isNative = false,
+): Method {
   const forward = (module: object, args: unknown[]): unknown => {
     const fake = find(module) as Method | undefined;
     if (fake) return fake(...args);
@@ -35,8 +42,8 @@ function dispatcher(board: Switchboard, name: string, original: Method, find: (m
   }
 
   const { native } = original as { native?: Method };
-  if (!native) return disguised(dispatch, original);
-  const value = dispatcher(board, name, native, (module) => (find(module) as { native?: Method }).native);
+  if (!native || isNative) return disguised(dispatch, original);
+  const value = dispatcher(board, name, native, (module) => (find(module) as { native?: Method }).native, true);
   return disguised(dispatch, original, { native: { value, writable: true, enumerable: true, configurable: true } });
 }
 
