@@ -6,6 +6,7 @@ import { copyFileTask } from "../../src/helpers/copy-file.js";
 import { keepOwner } from "../../src/helpers/support/attributes.js";
 import { openFileTask, shortcut } from "../../src/helpers/support/calls.js";
 import { flushFile } from "../../src/helpers/support/flush.js";
+import { explainingBusy } from "../../src/helpers/support/in-place.js";
 import { canRename } from "../../src/helpers/support/probe.js";
 import { temporaryName } from "../../src/helpers/support/temporary-names.js";
 import { copyTask } from "../../src/io/copy.js";
@@ -73,7 +74,8 @@ function* stage(
   function* publish(): Task<void> {
     held.isCurrent = false;
     yield* make(writer.pathAt(link));
-    if (!(yield* writer.rename(link, to, onDone))) fail("ENOTSUP", "the base cannot replace a file in one step");
+    const renaming = explainingBusy(writer.rename(link, to, onDone), writer.pathAt(to));
+    if (!(yield* renaming)) fail("ENOTSUP", "the base cannot replace a file in one step");
   }
   yield* onFailure(publish(), () => isLinked(link) && start(writer.remove(link)));
   if (!to.dir.listing?.has(link.name)) to.dir.entries.delete(link.name);

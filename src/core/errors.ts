@@ -1,4 +1,4 @@
-const REASONS: Record<string, string> = {
+export const REASONS: Record<string, string> = {
   EACCES: "permission denied",
   EAGAIN: "resource temporarily unavailable",
   EBADF: "bad file descriptor",

@@ -12,6 +12,7 @@ import { lstatTask } from "./stat.js";
 import { keepMode, keepOwner } from "./support/attributes.js";
 import { openFileTask } from "./support/calls.js";
 import { flushFile, flushPath } from "./support/flush.js";
+import { cannotBeReplaced, explainingBusy, explainingShut, overwriteInPlace } from "./support/in-place.js";
 import { isAbsolute, parentOf } from "./support/native-paths.js";
 import { isConfined } from "./support/probe.js";
 import { Save } from "./support/save-order.js";
@@ -23,7 +24,7 @@ import { writeFileTask, writeTo } from "./write-file.js";
 export interface AtomicOptions extends ModeOptions, SignalOptions {}
 
 interface SaveOptions extends AtomicOptions {
-  /** Writes in place where the FS has no atomic way. */
+  /** Writes in place where there is no atomic way. */
   mayOverwrite?: boolean;
 }
 
@@ -45,7 +46,7 @@ function* destinationOf(fs: AnyFS, path: string): Task<[string, FileInfo | undef
   }
 }
 
-function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: AtomicOptions, save: Save): Task<void> {
+function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<void> {
   need(fs, "rename", "write", given);
   need(fs, "remove", "write", given);
   const [path, old] = yield* destinationOf(fs, given);
@@ -61,14 +62,22 @@ function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: Atomi
     yield* flushFile(file);
   }
   function* make(temporary: string): Task<void> {
-    const file = yield* openFileTask(fs, temporary, "wx", mode);
+    const opening = openFileTask(fs, temporary, "wx", mode);
+    const file = yield* old ? explainingShut(opening, fs, path) : opening;
     yield* closing(file, fill(file, temporary));
   }
   function rename(temporary: string): Task<boolean> {
     const renaming = call(() => fs.rename?.(temporary, path));
-    return save.inTurn(path, renaming, options.signal);
+    return save.inTurn(path, explainingBusy(renaming, path), options.signal);
   }
-  yield* viaTemporary(fs, path, make, rename);
+  try {
+    yield* viaTemporary(fs, path, make, rename);
+  } catch (error) {
+    if (!options.mayOverwrite || !cannotBeReplaced(error)) throw error;
+    save.isInPlace = true;
+    yield* save.inTurn(path, overwriteInPlace(fs, path, bytes), options.signal);
+    return;
+  }
   yield* flushPath(fs, parentOf(path));
 }
 
@@ -86,7 +95,7 @@ function* write(fs: AnyFS, given: string, bytes: Uint8Array, options: SaveOption
   }
   if (mayOverwrite && !(has(fs, "rename") && has(fs, "remove")))
     return yield* save.inTurn(path, writeFileTask(fs, path, bytes, rest));
-  yield* byRenaming(fs, path, bytes, rest, save);
+  yield* byRenaming(fs, path, bytes, options, save);
 }
 
 function* saveInOrder(fs: object, view: AnyFS, path: string, data: Data, options: SaveOptions): Task<void> {

@@ -20,6 +20,7 @@ import {
   writeFile,
   writeFileAtomic,
   writeJson,
+  writeJsonSync,
 } from "everyfs";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
@@ -117,6 +118,44 @@ test.each(Object.entries(FULL))("writeFileAtomic on %s keeps the mode and writes
   expect(await toTree(fs, "d")).toEqual({ f: "new", new: "new" });
   expect([(await fs.stat("d/f")).mode, (await fs.lstat("l")).type]).toEqual([0o666, "symlink"]);
   expect(await readDir(fs)).toHaveLength(5);
+});
+
+describe("a file that can be written but not replaced", () => {
+  const shut = () =>
+    memoryFS({ d: { ".": { mode: 0o555 }, f: "old text", locked: { ".": { contents: "", mode: 0o444 } } } });
+
+  test("is saved in place by writeJson, and refused by writeFileAtomic", async () => {
+    const fs = shut();
+    await writeJson(fs, "d/f", 1);
+    expect(await failureOf(writeFileAtomic(fs, "d/f", "2"))).toMatchObject({
+      code: "EACCES",
+      message: "write d/f: its directory cannot be written, so it cannot be replaced atomically",
+    });
+    for (const path of ["d/new", "d/locked"])
+      expect((await failureOf(writeJson(fs, path, 1))).message).toBe(`write ${path}: permission denied`);
+    expect(await toTree(fs, "d")).toEqual({ f: "1\n", locked: "" });
+  });
+
+  test("ends with the bytes of a blocking save that cuts in at any point", async () => {
+    for (let turns = 0; turns < 200; turns++) {
+      const fs = shut();
+      const first = writeJson(fs, "d/f", "the first and longer");
+      for (let at = 0; at < turns; at++) await null;
+      writeJsonSync(fs, "d/f", "second");
+      await first;
+      expect(await readText(fs, "d/f")).toBe('"second"\n');
+    }
+  });
+
+  test("is not one whose save failed for another reason", async () => {
+    for (const rule of [
+      { op: "rename", code: "EACCES" },
+      { op: "open", path: (path) => path.includes(".tmp"), code: "EACCES" },
+    ]) {
+      const fs = withFaults(memoryFS({ f: "old" }), [rule]);
+      expect([await codeOf(writeJson(fs, "f", 1)), await toTree(fs)]).toEqual(["EACCES", { f: "old" }]);
+    }
+  });
 });
 
 test("a failed close is reported, and does not hide an earlier failure", async () => {

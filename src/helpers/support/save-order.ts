@@ -34,6 +34,8 @@ const SWEEP_EVERY = 1024;
  * turn. One that a later save has overtaken is dropped, as if it had come just before that one.
  */
 export class Save {
+  /** Its bytes do not appear in one step, so they may end up mixed with those of a save that cuts in. */
+  isInPlace = false;
   private readonly ticket: number;
   private readonly queue: SaveQueue;
   /** The bytes of a blocking save, which could not wait while this one took effect. */
@@ -91,6 +93,7 @@ export class Save {
 
   /** The bytes of a later save that this one has replaced, and must put back. */
   *overwritten(path: string): Task<Uint8Array | undefined> {
+    if (this.isInPlace) return this.cutIn;
     const now = this.cutIn && (yield* ignoring(UNREACHABLE, readFileTask(this.view, path)));
     return now && equalBytes(now, this.bytes) ? this.cutIn : undefined;
   }
