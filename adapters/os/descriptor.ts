@@ -105,7 +105,10 @@ export class Descriptor implements AnyFile {
     const own = yield* wait(this.stat());
     if (own.type !== "directory") fail("ENOTDIR");
     const { byDescriptor, blocking = this.#system } = this.#platform;
-    if (byDescriptor) return own.nlink === 0 ? fail("ENOENT") : yield* wait(byDescriptor.list(this.fd));
+    if (byDescriptor && own.nlink === 0) fail("ENOENT");
+    // The kernel knows nothing of a descriptor that a patched `node:fs` has made up, as Yarn's does in a zip.
+    const entries = byDescriptor && (yield* ignoring(["ENOENT"], () => byDescriptor.list(this.fd)));
+    if (entries) return entries;
     return (
       (yield* ignoring(["ENOTSUP"], listAt(blocking, this.path, own))) ?? (yield* listAt(this.#system, this.path, own))
     );

@@ -9,10 +9,10 @@ import { ON_WINDOWS } from "../../src/core/platform.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import { confinedFacts } from "../sub/facts.js";
 import { sub } from "../sub/index.js";
-import { Root } from "../sub/root.js";
 import { blockingHost, DISK, waitingHost } from "./host.js";
 import { confinedMethods } from "./linux/confined.js";
 import { directAccess } from "./linux/direct.js";
+import { DiskRoot } from "./linux/disk-root.js";
 import { hasProc, throughProc } from "./linux/proc.js";
 import { type NodeMethods, nodeMethods } from "./methods.js";
 import { onRealDisk } from "./real-disk.js";
@@ -49,7 +49,7 @@ function hostMethods(system: System): NodeMethods {
 }
 
 /** Without `root` it is the whole host. */
-function diskFS(methods: (system: System) => NodeMethods, facts: Facts, root?: Root): OsFS {
+function diskFS(methods: (system: System) => NodeMethods, facts: Facts, root?: DiskRoot): OsFS {
   const fs = defineFS(methods(waitingHost), methods(blockingHost));
   const fastPaths = (blocks: boolean): FastPaths => (hasProc() ? { direct: directAccess(root, blocks) } : {});
   stateFacts(fs, facts, fastPaths(false));
@@ -66,7 +66,7 @@ export function osFS(...given: [] | [dir: string | URL]): OsFS {
   const dir = given.length === 0 ? undefined : checked("osFS", String(given[0]), () => absoluteDir(given[0]));
   if (dir === undefined) return diskFS(hostMethods, DISK);
   if (!hasProc()) return sub(diskFS(hostMethods, DISK), dir);
-  const root = new Root(dir);
+  const root = new DiskRoot(dir);
   const facts = confinedFacts(DISK, stateFacts(hostMethods(blockingHost), DISK), root);
   return diskFS((system) => confinedMethods(root, system), facts, root);
 }

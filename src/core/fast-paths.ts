@@ -34,7 +34,7 @@ export interface CopyView extends AnyFS {
 
 /** The fast paths that an FS may offer. */
 export interface FastPaths {
-  /** Undefined where a call near this path may take long, as on a network disk. */
+  /** Undefined where a call at or below this path may take long, as on a network disk. */
   direct?: ((near: string) => DirectAccess | undefined) | undefined;
   /** For a store that charges by the request. */
   forCopy?: ((end: CopyEnd) => CopyView | undefined) | undefined;

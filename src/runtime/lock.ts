@@ -10,13 +10,14 @@ interface Waiter {
 
 /** Lets calls in first come, first served, and at once where there is room. A signal ends only the wait. */
 export class Lock {
-  private holders = 0;
+  /** How many have it now. */
+  holders = 0;
   private isExclusive = false;
   private first: Waiter | undefined;
   private last: Waiter | undefined;
 
   /** `capacity` is how many may share it, which makes it a limiter. */
-  constructor(private readonly capacity = Infinity) {}
+  constructor(public capacity = Infinity) {}
 
   shared<T>(act: () => Maybe<T>, signal?: AbortSignal): Maybe<T> {
     return this.take(false, act, signal);

@@ -2,24 +2,24 @@
 // one, the path is resolved inside the root, and the call is tried on the result.
 
 import type { Ability } from "../../../src/core/abilities.js";
-import type { Maybe, Method } from "../../../src/core/any-fs.js";
+import type { AnyFS, Maybe, Method } from "../../../src/core/any-fs.js";
 import { codeOf, Refusal, rethrow } from "../../../src/core/errors.js";
+import { stateFacts } from "../../../src/core/facts.js";
 import type { LastLink } from "../../../src/core/resolver.js";
-import { Lock } from "../../../src/runtime/lock.js";
 import { after, catching, start, type Task, wait } from "../../../src/runtime/task.js";
+import { checkedGuard } from "../../sub/checked.js";
 import { confine, locateAll, locateAtOnce } from "../../sub/confine.js";
 import type { Root } from "../../sub/root.js";
-import { blockingHost, waitingHost } from "../host.js";
+import { blockingHost, DISK, waitingHost } from "../host.js";
 import { type NodeMethods, nodeMethods } from "../methods.js";
 import type { System } from "../system.js";
+import { withinDescriptorLimit } from "./descriptor-limit.js";
+import type { DiskRoot } from "./disk-root.js";
 import { noFollowMethods } from "./no-follow.js";
 import { freshPathFds, LINK_IN_THE_WAY } from "./path-fd.js";
 
 /** Each further try means that another process has changed the path under us. */
 const MOST_TRIES = 40;
-
-/** So that `Promise.all` over 100,000 paths does not run out of descriptors. More would only wait for a thread. */
-const CALLS_IN_PROCESS = /* @__PURE__ */ new Lock(128);
 
 /** The kernel's `ELOOP` is its answer to `O_NOFOLLOW`. The resolver's is a real loop. */
 function metLink(error: unknown): boolean {
@@ -43,28 +43,27 @@ function* resolving(root: Root, disk: NodeMethods, ability: Ability, method: Met
   }
 }
 
+/** Makes a call as `sub` would. */
+function callChecked(root: DiskRoot, system: System, ability: Ability, args: unknown[]): unknown {
+  const disk = stateFacts(nodeMethods(system, blockingHost), DISK);
+  const guard = checkedGuard(disk, root, root.order, system !== waitingHost);
+  return guard(ability, args, (inner) => ((disk as AnyFS)[ability] as Method)(...inner));
+}
+
 /** The bare methods of the disk below `root`. */
-export function confinedMethods(root: Root, system: System, withPathFd = freshPathFds(system, root)): NodeMethods {
+export function confinedMethods(root: DiskRoot, system: System, withPathFd = freshPathFds(system, root)): NodeMethods {
   const disk = noFollowMethods(root, system, withPathFd);
   const plain = (path: string): string | undefined => root.plain(path);
   function attempt(ability: Ability, method: Method, ...args: unknown[]): unknown {
-    if (root.path === "")
-      return after(start(root.find(nodeMethods(system, blockingHost))), () => attempt(ability, method, ...args));
+    if (!root.kind) return after(start(root.examine(system)), () => attempt(ability, method, ...args));
+    if (root.kind === "virtual" && ability !== "watch") return callChecked(root, system, ability, args);
     // A watch would report a link only later, through its iterator.
     const inner = ability === "watch" ? undefined : locateAtOnce(ability, args, plain);
     const resolve = () => start(resolving(root, disk, ability, method, args));
     if (!inner) return resolve();
     return catching(method.bind(disk, ...inner), (error) => (metLink(error) ? resolve() : rethrow(error)));
   }
-  async function limited(ability: Ability, method: Method, ...args: unknown[]): Promise<unknown> {
-    const waiting = CALLS_IN_PROCESS.enter();
-    if (waiting) await waiting;
-    try {
-      return await attempt(ability, method, ...args);
-    } finally {
-      CALLS_IN_PROCESS.leave();
-    }
-  }
+  const limited: typeof attempt = (...args) => withinDescriptorLimit(() => attempt(...args));
   const inside = (system === waitingHost ? limited : attempt) as Inside;
   return {
     ...confine(disk, root, (ability, args, next) => inside(ability, (...inner) => next(inner), ...args)),

@@ -2,29 +2,17 @@
 import nodeFs from "node:fs";
 import { codeOf, fail, rethrow } from "../../../src/core/errors.js";
 import type { DirectAccess, FastPaths } from "../../../src/core/fast-paths.js";
-import { childPath, dirname, isName } from "../../../src/core/paths.js";
+import { childPath, isName, normalize } from "../../../src/core/paths.js";
 import { always } from "../../../src/runtime/task.js";
-import type { Root } from "../../sub/root.js";
 import { blockingHost, waitingHost } from "../host.js";
 import { nodeMethods } from "../methods.js";
 import type { BlockingSystem } from "../system.js";
 import { confinedMethods } from "./confined.js";
+import { hasFewDescriptors } from "./descriptor-limit.js";
+import type { DiskRoot } from "./disk-root.js";
 import { freshPathFds, OpenDirectories } from "./path-fd.js";
 import { flagBits, throughProc } from "./proc.js";
-
-/** From statfs(2): NFS, SMB, CIFS, SMB2, FUSE, 9P, Ceph, the two AFS and Lustre. */
-const REMOTE = [
-  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x65735546, 0x01021997, 0x00c36400, 0x5346414f, 0x6b414653, 0x0bd00bd0,
-];
-
-/** Whether a blocking call at `path`, which need not exist yet, comes back without asking another process. */
-function isLocal(path: string): boolean {
-  try {
-    return !REMOTE.includes(blockingHost.statfs(path).type >>> 0);
-  } catch (error) {
-    return codeOf(error) === "ENOENT" && dirname(path) !== path && isLocal(dirname(path));
-  }
-}
+import { localityTest } from "./remote.js";
 
 /** Node's own error for a missing file costs more than the call. */
 function cheaplyMissing(stat: BlockingSystem["stat"]): BlockingSystem["stat"] {
@@ -55,7 +43,7 @@ async function unlinkAll(dir: string, names: readonly string[]): Promise<string[
   return names.filter((_, at) => outcomes[at]?.status === "rejected");
 }
 
-function confinedAccess(root: Root): DirectAccess {
+function confinedAccess(root: DiskRoot): DirectAccess {
   const directories = new OpenDirectories(root);
   const release = (): void => directories.close();
   const fs = confinedMethods(root, SYSTEM, directories.withPathFd);
@@ -72,7 +60,7 @@ function confinedAccess(root: Root): DirectAccess {
     },
     async unlinkAll(dir, names) {
       try {
-        const inner = root.path && root.plain(dir);
+        const inner = root.kind === "real" && root.plain(dir);
         return inner ? await freshPathFds(blockingHost, root)(inner, true, (way) => unlinkAll(way, names)) : names;
       } catch {
         return names;
@@ -83,15 +71,13 @@ function confinedAccess(root: Root): DirectAccess {
 }
 
 /** The `direct` of the whole host, or of the part below `root`. A caller that `blocks` anyway has it on any disk. */
-export function directAccess(root: Root | undefined, blocks: boolean): FastPaths["direct"] {
+export function directAccess(root: DiskRoot | undefined, blocks: boolean): FastPaths["direct"] {
   let direct: DirectAccess | undefined;
-  let known: [path: string, isLocal: boolean] | undefined;
+  const isLocal = localityTest((near) => (root ? (root.path || root.dir) + normalize(`/${near}`) : near));
   return (near) => {
-    const path = root?.dir ?? near;
-    if (known?.[0] !== path) known = [path, blocks || isLocal(path)];
     direct ??= root
       ? confinedAccess(root)
       : { fs: nodeMethods(SYSTEM, blockingHost, throughProc(blockingHost)), unlinkAll };
-    return known[1] ? direct : undefined;
+    return blocks || (!hasFewDescriptors() && isLocal(near)) ? direct : undefined;
   };
 }

@@ -16,8 +16,8 @@ export const LINK_IN_THE_WAY: Refusal = /* @__PURE__ */ new Refusal("ELOOP", "li
 /** Gives `act` a path in `/proc` for `path`, which is clean and lies in the root, and keeps that valid meanwhile. */
 export type WithPathFd = <T>(path: string, isDirectory: boolean, act: (way: string) => Maybe<T>) => Maybe<T>;
 
-/** Enough for a walk to come back to the directories above it. */
-const MOST_KEPT = 16;
+/** Enough for a walk to come back to the directories just above it. More gain nothing, and cost descriptors. */
+const MOST_KEPT = 4;
 
 function isAt(fd: number, path: string): boolean {
   try {

@@ -40,6 +40,11 @@ export function fdPath(fd: number): string {
   return `/proc/self/fd/${fd}`;
 }
 
+/** A text that the kernel keeps about this process. Reading it never waits. */
+export function readProc(name: "limits" | "mounts"): string {
+  return new TextDecoder().decode(blockingHost.readFile(`/proc/self/${name}`, { signal: undefined }));
+}
+
 function probeProc(): boolean {
   // Permission models grant paths by name, and would refuse these or ask the user for every right there is.
   if (process.platform !== "linux" || "Deno" in globalThis || "permission" in process) return false;
@@ -52,6 +57,10 @@ function probeProc(): boolean {
   }
 }
 
+export function isShortage(error: unknown): boolean {
+  return ["EMFILE", "ENFILE", "ENOMEM"].includes(codeOf(error) ?? "");
+}
+
 let isProcUsable: boolean | undefined;
 
 /** Whether `O_PATH` and `fdPath` work here. */
@@ -60,8 +69,7 @@ export function hasProc(): boolean {
     isProcUsable ??= probeProc();
   } catch (error) {
     // A passing shortage must not weaken confinement for good.
-    if (["EMFILE", "ENFILE", "ENOMEM"].includes(codeOf(error) ?? ""))
-      return onRealDisk(() => nodeFs.existsSync("/proc/self/fd"));
+    if (isShortage(error)) return onRealDisk(() => nodeFs.existsSync("/proc/self/fd"));
     isProcUsable = false;
   }
   return isProcUsable;
