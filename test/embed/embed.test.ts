@@ -272,7 +272,7 @@ describe("the command line", () => {
     [["embed", "missing", "-o", "a.ts"], 1, "everyfs: stat missing: no such file or directory\n"],
     [["embed", ".", "-o", "a.txt"], 1, "must end in"],
     [["serve", ".", "--not-found", "404.html"], 1, "404.html: no such file"],
-    [["serve", ".", "--fallback", "."], 1, "is a directory"],
+    [["serve", ".", "--fallback", "."], 1, "on a directory"],
     [["serve", ".", "--extensions", "html,"], 1, "extensions must be names"],
     [["serve", "f"], 1, "f: not a zip"],
   ])("%j exits with %d", async (args, code, said) => {

@@ -1,7 +1,10 @@
 // Runs the manual's recipes as they are printed, with a header set before each and a route after it.
+import { rmSync, symlinkSync } from "node:fs";
+import { realpath } from "node:fs/promises";
 import { createServer } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { memoryFS } from "everyfs";
+import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import express from "express";
 import Fastify from "fastify";
@@ -9,7 +12,7 @@ import { Hono } from "hono";
 import Koa from "koa";
 import { describe, expect, test } from "vitest";
 import { examplesOfManual } from "../../scripts/manual.js";
-import { listen } from "../support/index.js";
+import { folder, link, listen } from "../support/index.js";
 import { BROWSER, noise, send } from "./client.js";
 
 const LARGE = noise(1_000_000);
@@ -94,6 +97,23 @@ describe.each(Object.entries(FRAMEWORKS))("the recipe for %s", (name, { before, 
     expect(replies.map(({ status }) => status)).toEqual([304, 304, 200, 412]);
     expect(replies[3]["content-type"]).toBe("text/plain; charset=utf-8");
   });
+});
+
+test.skipIf(process.platform === "win32")("the recipe for releases follows the link", async () => {
+  const top = folder({ "1/f": "one", "2/f": "two", "2/out": link("../secret"), secret: "", current: link("1") });
+  const { code } = examplesOfManual().find((each) => each.code.includes("let release"));
+  const body = code.replace(/^import .*/gm, "").replace("export const server =", "return");
+  const names = { realpath, createServer, osFS, nodeHandler };
+  const recipe = new Function(...Object.keys(names), body.replaceAll('"current"', JSON.stringify(`${top}/current`)));
+  const port = await listen(recipe(...Object.values(names)));
+  const bodies = [(await send(port, "/f")).body];
+  rmSync(`${top}/current`);
+  bodies.push((await send(port, "/f")).body);
+  symlinkSync("2", `${top}/current`);
+  bodies.push((await send(port, "/f")).body);
+  rmSync(`${top}/1`, { recursive: true });
+  for (const path of ["/f", "/out"]) bodies.push((await send(port, path)).body);
+  expect(bodies).toEqual(["one", "one", "two", "two", "Forbidden\n"]);
 });
 
 test("a page for what is missing is an answer, for those who take it", async () => {
