@@ -25,6 +25,7 @@ export interface NodeResponse {
   stream?: { closed?: boolean; on?(event: "aborted", listener: () => void): unknown } | undefined;
   writableLength?: number;
   getHeader?(name: string): unknown;
+  getHeaderNames?(): string[];
   writeHead(status: number, headers: Record<string, string>): unknown;
   write(chunk: Uint8Array): boolean;
   end(): unknown;

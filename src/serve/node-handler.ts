@@ -28,6 +28,7 @@ class Exchange implements Ask {
   readonly method: string;
   readonly target: string;
   readonly original: string | undefined;
+  readonly preset: Ask["preset"];
   private left: AbortSignal | undefined;
 
   constructor(
@@ -37,13 +38,12 @@ class Exchange implements Ask {
     this.method = request.method ?? "GET";
     this.target = request.url ?? "/";
     this.original = request.originalUrl;
+    if (response.getHeaderNames?.().length !== 0) this.preset = (name) => response.getHeader?.(name)?.toString();
   }
 
   header(name: string): string | undefined {
     return this.request.headers[name]?.toString();
   }
-
-  readonly preset = (name: string): string | undefined => this.response.getHeader?.(name)?.toString();
 
   departure(): AbortSignal {
     this.left ??= departureOf(this.request, this.response);
