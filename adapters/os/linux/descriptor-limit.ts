@@ -4,10 +4,34 @@ import { codeOf } from "../../../src/core/errors.js";
 import { Lock } from "../../../src/runtime/lock.js";
 import { readProc } from "./proc.js";
 
-/** More would only wait for a thread, and take descriptors from the rest of the program. */
-const MOST_AT_ONCE = 16;
+/** It starts small, and grows with each call that succeeds. */
+const CALLS_IN_PROCESS = /* @__PURE__ */ new Lock(8);
 
-const CALLS_IN_PROCESS = /* @__PURE__ */ new Lock(MOST_AT_ONCE);
+let knownLimit: number | undefined;
+
+/** This process's `ulimit -n`, or 0 while it cannot be read. */
+function descriptorLimit(): number {
+  try {
+    knownLimit ??= Number(/^Max open files +(\d+)/m.exec(readProc("limits"))?.[1] ?? Infinity);
+  } catch (error) {
+    if (!isShortage(error)) knownLimit = Infinity;
+  }
+  return knownLimit ?? 0;
+}
+
+function isShortage(error: unknown): boolean {
+  return codeOf(error) === "EMFILE" || codeOf(error) === "ENFILE";
+}
+
+/** Leaves most descriptors to the rest of the program. Over 128 calls would only wait for a thread. */
+function mostAtOnce(): number {
+  return Math.min(Math.ceil(descriptorLimit() / 8) || 1, 128);
+}
+
+/** Then an async job makes no blocking calls, since those could not wait for a descriptor. */
+export function hasFewDescriptors(): boolean {
+  return descriptorLimit() < 128;
+}
 
 /**
  * Runs `act` when there is room. If descriptors run out, the room is halved and it is tried again, which is safe since
@@ -22,25 +46,13 @@ export async function withinDescriptorLimit<T>(act: () => Maybe<T>): Promise<T> 
     const isAlone = room === 1 && calls.holders === 1;
     try {
       const result = await act();
-      calls.capacity = Math.min(calls.capacity + 1, MOST_AT_ONCE);
+      calls.capacity = Math.min(calls.capacity + 1, mostAtOnce());
       return result;
     } catch (error) {
-      if (isAlone || (codeOf(error) !== "EMFILE" && codeOf(error) !== "ENFILE")) throw error;
+      if (isAlone || !isShortage(error)) throw error;
       calls.capacity = Math.min(calls.capacity, Math.ceil(room / 2));
     } finally {
       calls.leave();
     }
-  }
-}
-
-let isLimitLow: boolean | undefined;
-
-/** Under a low `ulimit -n`, an async job makes no blocking calls: those could not wait for a descriptor. */
-export function hasFewDescriptors(): boolean {
-  try {
-    isLimitLow ??= Number(/^Max open files +(\d+)/m.exec(readProc("limits"))?.[1]) < 128;
-    return isLimitLow;
-  } catch {
-    return true;
   }
 }

@@ -1,23 +1,21 @@
 import nodeFs from "node:fs";
-import { closing, type Task, wait } from "../../../src/runtime/task.js";
+import { closing, ignoring, type Task, wait } from "../../../src/runtime/task.js";
 import { CallOrder } from "../../sub/call-order.js";
 import { Root } from "../../sub/root.js";
 import { blockingHost } from "../host.js";
 import { nodeMethods } from "../methods.js";
 import type { System } from "../system.js";
-import { fdPath, isShortage, O_PATH } from "./proc.js";
+import { fdPath, O_PATH } from "./proc.js";
 
-/** Whether the kernel itself opens a directory there. */
+/** What a patched `node:fs` says of such an open, or the kernel of its descriptor. */
+const NOT_THE_KERNELS = ["ENOENT", "ENOTDIR", "EISDIR", "EINVAL", "ENOTSUP", "EROFS", "EBADF"];
+
+/** Whether the kernel itself opens a directory there. Any other failure may pass, and must not settle it. */
 function* isRealDirectory(system: System, path: string): Task<boolean> {
-  try {
-    const fd = yield* wait(system.open(path, O_PATH | nodeFs.constants.O_DIRECTORY));
-    const stats = yield* closing({ close: () => system.close(fd) }, () => system.stat(fdPath(fd)));
-    return stats.isDirectory();
-  } catch (error) {
-    // A passing shortage must not weaken confinement for good.
-    if (isShortage(error)) throw error;
-    return false;
-  }
+  const fd = yield* ignoring(NOT_THE_KERNELS, () => system.open(path, O_PATH | nodeFs.constants.O_DIRECTORY));
+  if (fd === undefined) return false;
+  const looking = ignoring(NOT_THE_KERNELS, () => system.stat(fdPath(fd)));
+  return (yield* closing({ close: () => system.close(fd) }, looking))?.isDirectory() ?? false;
 }
 
 /** The root of an `osFS(dir)`. */
@@ -32,9 +30,9 @@ export class DiskRoot extends Root {
   *examine(system: System): Task<void> {
     const disk = nodeMethods(system, blockingHost);
     yield* this.find(disk);
-    const isReal = yield* isRealDirectory(system, this.path);
-    // One that has just been removed is not virtual.
-    if (!isReal) yield* wait(disk.stat(this.path));
+    let isReal = yield* isRealDirectory(system, this.path);
+    // A build that removes the directory and makes it again must not weaken confinement for good.
+    if (!isReal) isReal = (yield* wait(disk.stat(this.path))) && (yield* isRealDirectory(system, this.path));
     this.kind ??= isReal ? "real" : "virtual";
   }
 }

@@ -57,10 +57,6 @@ function probeProc(): boolean {
   }
 }
 
-export function isShortage(error: unknown): boolean {
-  return ["EMFILE", "ENFILE", "ENOMEM"].includes(codeOf(error) ?? "");
-}
-
 let isProcUsable: boolean | undefined;
 
 /** Whether `O_PATH` and `fdPath` work here. */
@@ -69,7 +65,8 @@ export function hasProc(): boolean {
     isProcUsable ??= probeProc();
   } catch (error) {
     // A passing shortage must not weaken confinement for good.
-    if (isShortage(error)) return onRealDisk(() => nodeFs.existsSync("/proc/self/fd"));
+    if (["EMFILE", "ENFILE", "ENOMEM"].includes(codeOf(error) ?? ""))
+      return onRealDisk(() => nodeFs.existsSync("/proc/self/fd"));
     isProcUsable = false;
   }
   return isProcUsable;
