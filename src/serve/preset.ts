@@ -5,7 +5,7 @@ import { type Ask, type Headers, joinVary, type Reply } from "./reply.js";
 /** The rest of ours say how to read the body or where to go next, and would be false if they gave way. */
 const DEFAULTS = ["cache-control", "etag", "last-modified", "accept-ranges", "content-security-policy"];
 
-/** Those of a reply's headers that do not give way. Only a file's type does, and not that of a text of our own. */
+/** Those of a reply's headers that do not give way. The type does, but not that of an error's text. */
 export function besidePreset({ headers, status }: Reply, { preset }: Ask): Headers {
   if (!preset) return headers;
   const ours: Headers = {};

@@ -189,6 +189,19 @@ describe.each(Object.keys(ENGINES))("in %s", (engine) => {
     expect(tree).toEqual({ f: "old", "there/f": "old" });
   });
 
+  test("removing a file spares the draft of one whose name only adds a number", async () => {
+    const { tab } = await launch(engine, KIT);
+    const tree = await tab.run(async ({ fs, writeFile, bytes, toTree }) => {
+      await writeFile(fs, "log", "");
+      const rotated = await fs.openFile("log.1", "w");
+      await rotated.write(bytes("kept"));
+      await fs.remove("log");
+      await rotated.close();
+      return toTree(fs);
+    });
+    expect(tree).toEqual({ "log.1": "kept" });
+  });
+
   test("200 MB go in and out as a stream, and are there after a reload and a restart", async () => {
     const { tab, crash } = await launch(engine, KIT);
     await tab.run(async ({ fs }) => {
