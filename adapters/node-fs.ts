@@ -1,7 +1,7 @@
 import type { FullFS, SyncFS } from "../src/core/abilities.js";
 import { PathError } from "../src/core/errors.js";
 import { defineFS } from "../src/define/define-fs.js";
-import { nodeMethods } from "./os/methods.js";
+import { type NodeMethods, nodeMethods } from "./os/methods.js";
 import { builtinFs } from "./os/real-disk.js";
 import { blockingSystem, type System, waitingSystem, withOwnDevice, withSlashedAnswers } from "./os/system.js";
 import { windowsMethods } from "./os/windows/index.js";
@@ -9,8 +9,8 @@ import { windowsMethods } from "./os/windows/index.js";
 type NodeFunction = (...args: never[]) => unknown;
 
 /** `node:fs` itself, or a copy of it such as graceful-fs. */
-function isWindowsDisk(module: { openSync?: NodeFunction }): boolean {
-  return process.platform === "win32" && module.openSync === Reflect.get(builtinFs, "openSync");
+function isRealDisk(module: { openSync?: NodeFunction }): boolean {
+  return module.openSync === Reflect.get(builtinFs, "openSync");
 }
 
 /**
@@ -31,7 +31,10 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
     withOwnDevice(process.platform === "win32" ? withSlashedAnswers(system) : system, module);
   const blocking = adapt(blockingSystem(module));
   const waiting = module.open ? adapt(waitingSystem(module)) : blocking;
-  const methods = isWindowsDisk(module) ? windowsMethods : nodeMethods;
-  const bare = methods(waiting, blocking);
-  return module.openSync ? defineFS(bare, methods(blocking, blocking)) : defineFS(bare);
+  const isBuiltin = isRealDisk(module);
+  const methods = (system: System): NodeMethods =>
+    isBuiltin && process.platform === "win32"
+      ? windowsMethods(system, blocking)
+      : nodeMethods(system, blocking, { isBuiltin });
+  return module.openSync ? defineFS(methods(waiting), methods(blocking)) : defineFS(methods(waiting));
 }

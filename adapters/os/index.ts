@@ -45,7 +45,7 @@ function absoluteDir(given: string | URL): string {
 
 function hostMethods(system: System): NodeMethods {
   if (ON_WINDOWS) return windowsMethods(system, blockingHost);
-  return nodeMethods(system, blockingHost, hasProc() ? throughProc(system) : {});
+  return nodeMethods(system, blockingHost, hasProc() ? throughProc(system) : { isBuiltin: true });
 }
 
 /** Without `root` it is the whole host. */

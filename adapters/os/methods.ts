@@ -48,9 +48,8 @@ function* link(system: System, existing: string, path: string): Task<void> {
   yield* wait(system.link(existing, path));
 }
 
-/** Deno's own asks who the user is, and if it may not, throws where no caller can catch it. */
-function access(system: System, path: string, bits: number): Maybe<void> {
-  if (mayAsk("uid")) return system.access(path, bits);
+/** Deno's own `access` asks who the user is, and if it may not, throws where no caller can catch it. */
+function accessWithoutUser(system: System, path: string, bits: number): Maybe<void> {
   return after(system.stat(path), () => {
     if (bits !== 0) fail("ENOTSUP", "Deno checks rights only with --allow-sys=uid");
   });
@@ -97,7 +96,8 @@ export function nodeMethods(system: System, blocking: BlockingSystem, platform: 
     chown: (path, uid, gid, options) => (options?.follow === false ? system.lchown : system.chown)(path, uid, gid),
     utimes: (path, atimeMs, mtimeMs, options) =>
       (options?.follow === false ? system.lutimes : system.utimes)(path, toNodeTime(atimeMs), toNodeTime(mtimeMs)),
-    access: (path, bits) => access(system, path, bits),
+    access: (path, bits) =>
+      platform.isBuiltin && !mayAsk("uid") ? accessWithoutUser(system, path, bits) : system.access(path, bits),
     statfs: (path) =>
       after(system.statfs(path), ({ bsize, blocks, bavail }) => ({
         total: blocks * bsize,

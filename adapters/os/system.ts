@@ -109,6 +109,8 @@ export interface ByDescriptor {
 
 /** What the real disk has on some systems, beyond the functions of `node:fs`. */
 export interface Platform {
+  /** The functions are the runtime's own, and not a fake's. */
+  isBuiltin?: boolean;
   byDescriptor?: ByDescriptor;
   /** The last name of a path, where a slash is not the only separator. */
   nameOf?(path: string): string;

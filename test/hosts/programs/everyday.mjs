@@ -1,9 +1,10 @@
 // Everyday work in the folder that the argument names. It prints the steps that went wrong, and nothing if none did.
 import assert from "node:assert";
+import nodeFs from "node:fs";
 import * as core from "everyfs";
 import { embed } from "everyfs/embed";
 import { glob } from "everyfs/glob";
-import { toNodeFs } from "everyfs/node";
+import { fromNodeFs, toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { fetchHandler } from "everyfs/serve";
 import { tarFS, writeTar } from "everyfs/tar";
@@ -93,6 +94,9 @@ const STEPS = {
     await promises.cp("d", "e", { recursive: true });
     await promises.rm("d", { recursive: true });
     same([existsSync("d"), await promises.readFile("e/b.txt", "utf8")], [false, "b"]);
+  },
+  async "adapting node:fs"(_fs, dir) {
+    same(await toTree(core.sub(fromNodeFs(nodeFs), dir)), TREE);
   },
   async serving(fs) {
     const response = await fetchHandler(fs)(new Request("http://localhost/d/b.txt"));
