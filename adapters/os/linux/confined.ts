@@ -43,20 +43,26 @@ function* resolving(root: Root, disk: NodeMethods, ability: Ability, method: Met
   }
 }
 
-/** Makes a call as `sub` would. */
-function callChecked(root: DiskRoot, system: System, ability: Ability, args: unknown[]): unknown {
-  const disk = stateFacts(nodeMethods(system, blockingHost), DISK);
+type Call = (ability: Ability, args: unknown[]) => unknown;
+
+/** Makes calls as `sub` would. */
+function checkedCalls(root: DiskRoot, system: System): Call {
+  const disk: AnyFS = stateFacts(nodeMethods(system, blockingHost), DISK);
   const guard = checkedGuard(disk, root, root.order, system !== waitingHost);
-  return guard(ability, args, (inner) => ((disk as AnyFS)[ability] as Method)(...inner));
+  return (ability, args) => guard(ability, args, (inner) => (disk[ability] as Method)(...inner));
 }
 
 /** The bare methods of the disk below `root`. */
 export function confinedMethods(root: DiskRoot, system: System, withPathFd = freshPathFds(system, root)): NodeMethods {
   const disk = noFollowMethods(root, system, withPathFd);
   const plain = (path: string): string | undefined => root.plain(path);
+  let callChecked: Call | undefined;
   function attempt(ability: Ability, method: Method, ...args: unknown[]): unknown {
     if (!root.kind) return after(start(root.examine(system)), () => attempt(ability, method, ...args));
-    if (root.kind === "virtual" && ability !== "watch") return callChecked(root, system, ability, args);
+    if (root.kind === "virtual" && ability !== "watch") {
+      callChecked ??= checkedCalls(root, system);
+      return callChecked(ability, args);
+    }
     // A watch would report a link only later, through its iterator.
     const inner = ability === "watch" ? undefined : locateAtOnce(ability, args, plain);
     const resolve = () => start(resolving(root, disk, ability, method, args));
