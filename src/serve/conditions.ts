@@ -91,7 +91,9 @@ export interface Accepted {
 }
 
 /** The q-value of each item of a header, by its lower-case name. */
-export function weightsOf(header = ""): Map<string, number> {
+export type Weights = ReadonlyMap<string, number>;
+
+export function weightsOf(header: string): Weights {
   const weights = new Map<string, number>();
   for (const item of header.toLowerCase().split(",")) {
     const [name = "", ...parameters] = item.split(";").map((part) => part.trim());
@@ -101,9 +103,8 @@ export function weightsOf(header = ""): Map<string, number> {
   return weights;
 }
 
-/** By the most specific range that fits. A client that names none takes anything. */
-export function acceptsType(header: string | undefined, contentType: string): boolean {
-  const weights = weightsOf(header || "*/*");
+/** By the most specific range that fits. */
+export function acceptsType(weights: Weights, contentType: string): boolean {
   const [kind, subtype] = contentType.split(/[/;]/);
   return (weights.get(`${kind}/${subtype}`) ?? weights.get(`${kind}/*`) ?? weights.get("*/*") ?? 0) > 0;
 }

@@ -5,7 +5,7 @@ import { extname } from "../core/paths.js";
 import { refusesWhatIsMissing } from "../helpers/support/probe.js";
 import { contentType } from "../io/content-type.js";
 import type { Task } from "../runtime/task.js";
-import { acceptsType, weightsOf } from "./conditions.js";
+import { acceptsType, type Weights, weightsOf } from "./conditions.js";
 import type { Files } from "./files.js";
 import type { Lookups } from "./lookups.js";
 import { type Ask, joinVary, type Reply, type ServeOptions, statusReply } from "./reply.js";
@@ -34,21 +34,33 @@ export class StandIns {
 
   /** For a `path` that was not found. A hidden name has none, and never gets the fallback. */
   *forMissing(ask: Ask, lookups: Lookups, path: string | undefined): Task<Reply> {
-    const { fallback, notFound } = this.options;
-    // A missing script or image must stay a 404, not turn into a page.
-    const mayBePage = path !== undefined && (extname(path) === "" || weightsOf(ask.header("accept")).get("text/html"));
-    let reply = mayBePage ? yield* this.send(ask, lookups, "fallback") : undefined;
-    reply ??= yield* this.send(ask, lookups, "notFound");
-    if (!reply && lookups.doubt) throw lookups.doubt;
-    reply ??= statusReply(404);
-    if (fallback || notFound) reply.headers.vary = joinVary(reply.headers.vary, "Accept");
+    const hasPages = this.options.fallback || this.options.notFound;
+    const page = hasPages ? yield* this.pageFor(ask, lookups, path) : undefined;
+    if (!page && lookups.doubt) throw lookups.doubt;
+    const reply = page ?? statusReply(404);
+    if (hasPages) reply.headers.vary = joinVary(reply.headers.vary, "Accept");
     return reply;
   }
 
-  private *send(ask: Ask, lookups: Lookups, option: "fallback" | "notFound"): Task<Reply | undefined> {
+  private *pageFor(ask: Ask, lookups: Lookups, path: string | undefined): Task<Reply | undefined> {
+    // A client that names no type takes any.
+    const accepted = weightsOf(ask.header("accept") || "*/*");
+    // A missing script or image must stay a 404, not turn into a page.
+    const mayBePage = path !== undefined && (extname(path) === "" || accepted.get("text/html"));
+    return (
+      (mayBePage ? yield* this.send(ask, lookups, accepted, "fallback") : undefined) ??
+      (yield* this.send(ask, lookups, accepted, "notFound"))
+    );
+  }
+
+  private *send(
+    ask: Ask,
+    lookups: Lookups,
+    accepted: Weights,
+    option: "fallback" | "notFound",
+  ): Task<Reply | undefined> {
     const page = this.options[option];
-    if (!page || !["text/html", contentType(page)].some((type) => acceptsType(ask.header("accept"), type)))
-      return undefined;
+    if (!page || !(acceptsType(accepted, "text/html") || acceptsType(accepted, contentType(page)))) return undefined;
     // A guard's refusal must not be hidden by a page.
     if (lookups.doubt) this.hasRefusedMissing ||= yield* refusesWhatIsMissing(this.fs);
     if (lookups.doubt && !this.hasRefusedMissing) return undefined;
