@@ -20,7 +20,7 @@ export interface Inode {
   atimeMs: number;
   mtimeMs: number;
   ctimeMs: number;
-  readonly birthtimeMs: number;
+  birthtimeMs: number;
   pages: Pages;
   entries: NameTable<InodeRef> | undefined;
   /** Of a directory. */

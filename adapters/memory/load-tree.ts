@@ -9,10 +9,10 @@ import { write } from "./inode-calls.js";
 import { link, mkdir, open, symlink } from "./name-calls.js";
 import type { Volume } from "./volume.js";
 
-const NUMBERS = ["mode", "mtimeMs", "atimeMs", "uid", "gid"] as const;
+const NUMBERS = ["mode", "mtimeMs", "atimeMs", "ctimeMs", "birthtimeMs", "uid", "gid"] as const;
 
 /** A path's 4,095 bytes, and some for the keys of its attributes. The engine holds a path to the exact limit. */
-const ROOM = 4110;
+const ROOM = 4115;
 
 type Item = [path: string, attributes: TreeAttributes];
 

@@ -13,6 +13,8 @@ export interface TreeAttributes {
   mode?: number;
   mtimeMs?: number;
   atimeMs?: number;
+  ctimeMs?: number;
+  birthtimeMs?: number;
   uid?: number;
   gid?: number;
 }

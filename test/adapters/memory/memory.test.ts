@@ -26,7 +26,17 @@ describe("the tree literal", () => {
     expect(await fs.stat("twin")).toMatchObject({ mode: 0o755, nlink: 2, uid: 7 });
   });
 
+  test("gives the times of change and birth, and a later change moves only the first", async () => {
+    const times = { ctimeMs: 1, birthtimeMs: 2 };
+    const fs = memoryFS({ d: { ".": times, f: { ".": { contents: "", ...times } }, twin: { ".": { link: "d/f" } } } });
+    for (const path of ["d", "d/f"]) expect(await fs.stat(path)).toMatchObject(times);
+    const later = fs.fork({ clock: () => 9 });
+    await later.chmod("d/f", 0o600);
+    expect(await later.stat("d/f")).toMatchObject({ ctimeMs: 9, birthtimeMs: 2 });
+  });
+
   test.each([
+    [{ a: { ".": { birthtimeMs: new Date() } } }, "EINVAL", "a"],
     [{ a: "x", "a/b": "y" }, "ENOTDIR", "a/b"],
     [{ a: "x", "./a": "y" }, "EEXIST", "./a"],
     [{ a: 5 }, "EINVAL", "a"],
