@@ -1,6 +1,6 @@
 import type { FullFS, SyncFS } from "../../src/core/abilities.js";
 import { checkInteger } from "../../src/core/arguments.js";
-import { checked } from "../../src/core/errors.js";
+import { checked, PathError } from "../../src/core/errors.js";
 import { ORDINARY, stateFacts, type User } from "../../src/core/facts.js";
 import type { LastLink } from "../../src/core/resolver.js";
 import type { Tree } from "../../src/core/tree.js";
@@ -49,12 +49,22 @@ function followsNoLink(volume: Volume, path: string, lastLink: LastLink): boolea
   }
 }
 
+function forkOf(volume: Volume, options: MemoryOptions | undefined): Volume {
+  const { caseInsensitive } = volume.settings;
+  // Every name would have to be stored anew, and two of them might become one.
+  if (Boolean(options?.caseInsensitive ?? caseInsensitive) !== Boolean(caseInsensitive)) {
+    const reason = "a fork cannot change caseInsensitive; use copyTree to fill a new memoryFS that has it";
+    throw new PathError("EINVAL", "fork", "", { reason });
+  }
+  return new Volume(withOptions(volume.settings, options), volume);
+}
+
 /** The memoryFS that shows `volume`. */
 export function memoryOver(volume: Volume): MemoryFS {
   const bare = engine(volume);
   const fs: MemoryFS = {
     ...defineFS(bare, { ...bare, removeAll: (path) => bare.removeAll(path) }),
-    fork: (options) => memoryOver(new Volume(withOptions(volume.settings, options), volume)),
+    fork: (options) => memoryOver(forkOf(volume, options)),
   };
   const { user, umask, caseInsensitive } = volume.settings;
   const direct = { fs: bare };

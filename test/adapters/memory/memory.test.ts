@@ -157,6 +157,12 @@ test("a tree 2,000 deep and a directory 5,000 wide can be walked and removed", a
 });
 
 describe("fork", () => {
+  test.each([true, false])("keeps caseInsensitive: %s, and refuses to change it", async (caseInsensitive) => {
+    const fs = memoryFS({ a: "1" }, { caseInsensitive });
+    expect(await toTree(fs.fork({ caseInsensitive }))).toEqual({ a: "1" });
+    expect((await failureOf(() => fs.fork({ caseInsensitive: !caseInsensitive }))).message).toContain("cannot change");
+  });
+
   test("neither side sees the other, through open files and hard links either", async () => {
     const fs = memoryFS({ a: "one", b: { ".": { link: "a" } } });
     await using file = await fs.openFile("a", "a");
