@@ -7,7 +7,7 @@ import { forEachLimited, type Task } from "../runtime/task.js";
 import { lookTask } from "./stat.js";
 import { readlinkTask } from "./support/calls.js";
 import { sameBytes } from "./support/chunk-reader.js";
-import { type WalkEntry, walkBatches } from "./walk.js";
+import { type WalkEntry, type WalkOptions, walkBatches } from "./walk.js";
 
 /** One entry that differs between two trees. */
 export interface Change {
@@ -15,8 +15,8 @@ export interface Change {
   kind: "added" | "changed" | "removed";
 }
 
-/** What `diff` compares besides types, bytes and link targets. */
-export interface DiffOptions extends SignalOptions {
+/** What `diff` leaves out, and what it compares besides types, bytes and link targets. */
+export interface DiffOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
   /** Counts another mode as a change. Off by default, since not every FS keeps modes. */
   modes?: boolean | undefined;
 }
@@ -32,32 +32,40 @@ export function sortChanges(changes: Change[]): Change[] {
   return changes.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-function* diffTask(a: AnyFS, b: AnyFS, modes: boolean | undefined, job: Job): Task<Change[]> {
+function* diffTask(a: AnyFS, b: AnyFS, options: DiffOptions | undefined, job: Job): Task<Change[]> {
+  const { modes, skip } = options ?? {};
+  // `skip` may go by type. A path that it leaves out on one side only is on both, and so has changed.
+  const skipped = new Set<string>();
+  const noting: WalkOptions["skip"] = (entry) => {
+    const isSkipped = skip?.(entry) ?? false;
+    if (isSkipped) skipped.add(entry.path);
+    return isSkipped;
+  };
   const before = new Map<string, FileType>();
-  for (const { path, type } of yield* collect(walkBatches(a, ".", {}, job))) {
+  for (const { path, type } of yield* collect(walkBatches(a, ".", { skip: noting }, job))) {
     yield* job.step();
     before.set(path, type);
   }
   const changes: Change[] = [];
-  yield* forEachLimited(yield* collect(walkBatches(b, ".", {}, job)), 8, function* (entry) {
+  yield* forEachLimited(yield* collect(walkBatches(b, ".", { skip: noting }, job)), 8, function* (entry) {
     const { path, type } = entry;
     const oldType = before.get(path);
     before.delete(path);
     yield* job.step();
     if (oldType !== type || !(yield* isSame(a, b, entry, modes, job)))
-      changes.push({ path, kind: oldType ? "changed" : "added" });
+      changes.push({ path, kind: oldType || skipped.has(path) ? "changed" : "added" });
   });
-  for (const path of before.keys()) changes.push({ path, kind: "removed" });
+  for (const path of before.keys()) changes.push({ path, kind: skipped.has(path) ? "changed" : "removed" });
   return sortChanges(changes);
 }
 
 /** What turns `a` into `b`, by type, bytes and link target, sorted by path. Directories are entries too. */
 export function diff(a: FS, b: FS, options?: DiffOptions): Promise<Change[]> {
-  return runJob(options?.signal, (job) => diffTask(a, b, options?.modes, job));
+  return runJob(options?.signal, (job) => diffTask(a, b, options, job));
 }
 
 /** The blocking form of `diff`. */
 export function diffSync(a: SyncFS, b: SyncFS, options?: DiffOptions): Change[] {
   const [left, right] = [syncOf(a, "diff", "."), syncOf(b, "diff", ".")];
-  return runJobSync(options?.signal, (job) => diffTask(left, right, options?.modes, job));
+  return runJobSync(options?.signal, (job) => diffTask(left, right, options, job));
 }

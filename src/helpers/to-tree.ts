@@ -14,10 +14,10 @@ import { lookTask } from "./stat.js";
 import { readlinkTask } from "./support/calls.js";
 import { type ChunkReader, withChunks } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
-import { type WalkEntry, walkBatches } from "./walk.js";
+import { type WalkEntry, type WalkOptions, walkBatches } from "./walk.js";
 
-/** What `toTree` gives besides contents. */
-export interface ToTreeOptions extends SignalOptions {
+/** What `toTree` leaves out, and what it gives besides contents. */
+export interface ToTreeOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
   /** Also gives every entry's mode and time, and hard links as such. */
   metadata?: boolean | undefined;
 }
@@ -58,8 +58,8 @@ function holdTheSame({ contents: a, ...one }: TreeAttributes, { contents: b, ...
   return sameContents && one.symlink === other.symlink && one.mode === other.mode && one.mtimeMs === other.mtimeMs;
 }
 
-function* collectTree(fs: AnyFS, dir: string, metadata: boolean | undefined, job: Job): Task<Tree> {
-  const entries = yield* collect(walkBatches(fs, dir, {}, job));
+function* collectTree(fs: AnyFS, dir: string, { metadata, skip }: ToTreeOptions, job: Job): Task<Tree> {
+  const entries = yield* collect(walkBatches(fs, dir, { skip }, job));
   const firstNames = new Map<string, [key: string, TreeAttributes]>();
   const tree: Tree = {};
   // An assignment would take the name `__proto__` for the prototype.
@@ -81,17 +81,19 @@ function* collectTree(fs: AnyFS, dir: string, metadata: boolean | undefined, job
   return tree;
 }
 
-function* toTreeTask(fs: AnyFS, dir: string, metadata: boolean | undefined, job: Job): Task<Tree> {
+function* toTreeTask(fs: AnyFS, dir: string, options: ToTreeOptions | undefined, job: Job): Task<Tree> {
   const spelling = yield* spellingOf(fs, dir);
-  return yield* asWritten(collectTree(fs, spelling.path, metadata, job), spelling);
+  const { metadata, skip } = options ?? {};
+  const told: ToTreeOptions = { metadata, skip: skip && ((entry) => skip(spelling.entry(entry))) };
+  return yield* asWritten(collectTree(fs, spelling.path, told, job), spelling);
 }
 
 /** Everything below `dir` as a flat literal, to compare with `toEqual` or to give to `memoryFS`. */
 export function toTree(fs: FS, dir = ".", options?: ToTreeOptions): Promise<Tree> {
-  return runJob(options?.signal, (job) => toTreeTask(fs, dir, options?.metadata, job));
+  return runJob(options?.signal, (job) => toTreeTask(fs, dir, options, job));
 }
 
 /** The blocking form of `toTree`. */
 export function toTreeSync(fs: SyncFS, dir = ".", options?: ToTreeOptions): Tree {
-  return runJobSync(options?.signal, (job) => toTreeTask(syncOf(fs, "readDir", dir), dir, options?.metadata, job));
+  return runJobSync(options?.signal, (job) => toTreeTask(syncOf(fs, "readDir", dir), dir, options, job));
 }

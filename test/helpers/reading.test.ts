@@ -115,6 +115,19 @@ test.each(Object.entries(FULL))("toTree on %s gives what memoryFS takes back", a
   expect(await toTree(memoryFS(whole), ".", { metadata: true })).toEqual(whole);
 });
 
+test.each(Object.entries(FULL))("toTree and diff on %s leave out what skip says, unread", async (_, make) => {
+  const fs = make({ "d/a": "1", "d/cache/x": "2", "d/logs/1.log": "3", became: link("d"), was: "4" });
+  const seen = [];
+  const skip = ({ path, name, type }) =>
+    seen.push(path) && (name === "cache" || name.endsWith(".log") || type === "symlink");
+  expect(await toTree(fs, "d", { skip })).toEqual({ a: "1", logs: {} });
+  expect(seen).toEqual(["d/a", "d/cache", "d/logs", "d/logs/1.log"]);
+  const old = memoryFS({ "d/a": "0", "d/logs/0.log": "", cache: {}, became: "", was: link("d") });
+  expect(await diff(old, fs, { skip })).toEqual(["became", "d/a", "was"].map((path) => ({ path, kind: "changed" })));
+  for (const call of [() => toTree(fs, ".", { skip: async () => true }), () => diff(old, fs, { skip: async () => 1 })])
+    expect(await codeOf(call)).toBe("EINVAL");
+});
+
 test("diff compares any two by type, bytes and target", async () => {
   const big = "x".repeat(200_000);
   const a = FULL.disk({ same: big, late: `${big}a`, longer: "a", gone: { f: "" }, kind: "", l: link("a"), mode: "" });
