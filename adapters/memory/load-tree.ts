@@ -6,7 +6,7 @@ import { childPath, dirname } from "../../src/core/paths.js";
 import type { Tree, TreeAttributes } from "../../src/core/tree.js";
 import { catching } from "../../src/runtime/task.js";
 import { write } from "./inode-calls.js";
-import { link, mkdir, open, symlink } from "./name-calls.js";
+import { link, mkdir, open, remove, symlink } from "./name-calls.js";
 import type { Volume } from "./volume.js";
 
 const NUMBERS = ["mode", "mtimeMs", "atimeMs", "ctimeMs", "birthtimeMs", "uid", "gid"] as const;
@@ -62,8 +62,21 @@ function makeDirectories(volume: Volume, path: string): void {
   if (!isThere()) mkdir(volume, path);
 }
 
-function create(volume: Volume, [path, { contents, symlink: target, link: existing }]: Item): void {
-  const kinds = [contents, target, existing].filter((each) => each !== undefined).length;
+function countKinds({ contents, symlink: target, link: existing }: TreeAttributes): number {
+  return [contents, target, existing].filter((each) => each !== undefined).length;
+}
+
+/** Removes the file or link that has the place of a new one. */
+function makeRoom(volume: Volume, [path, attributes]: Item): void {
+  const find = (): unknown => volume.resolve(path, "nofollow").node?.type;
+  const type = countKinds(attributes) > 0 && catching(find, () => undefined);
+  if (type === "directory") fail("EISDIR");
+  if (type) remove(volume, path);
+}
+
+function create(volume: Volume, [path, attributes]: Item): void {
+  const { contents, symlink: target, link: existing } = attributes;
+  const kinds = countKinds(attributes);
   if (kinds > 1) fail("EINVAL", "give only one of contents, symlink and link");
   makeDirectories(volume, kinds ? dirname(path) : path);
   if (contents !== undefined) write(volume, open(volume, path, parseFlags("wx")), toBytes(contents), 0);
@@ -81,18 +94,35 @@ function setAttributes(volume: Volume, [path, attributes]: Item): void {
   }
 }
 
-/** Fills an empty volume. Hard links come after their files, and attributes last, so that no order can fail. */
-export function loadTree(volume: Volume, tree: Tree): void {
+/** Hard links come after their files, and attributes last, so that no order can fail. No mode stands in the way. */
+function load(volume: Volume, tree: Tree, replaces: boolean): void {
   checked("memoryFS", "", () => {
     if (countEntries(tree, ROOM, new Map()) <= 1e7) return;
     fail("ENAMETOOLONG", "the tree holds itself, or is over a limit: 4095 bytes a path, 10 million entries");
   });
   const items = flatten(tree);
-  for (const item of items) if (item[1].link === undefined) checked("memoryFS", item[0], () => create(volume, item));
-  for (const item of items) if (item[1].link !== undefined) checked("memoryFS", item[0], () => create(volume, item));
+  const forEach = (some: Item[], act: (volume: Volume, item: Item) => void): void => {
+    for (const item of some) checked("memoryFS", item[0], () => act(volume, item));
+  };
+  const isHardLink = ([, attributes]: Item): boolean => attributes.link !== undefined;
   const { settings } = volume;
-  volume.settings = { ...settings, user: { uid: 0, gid: 0 } };
-  for (const item of items) checked("memoryFS", item[0], () => setAttributes(volume, item));
-  volume.settings = settings;
-  volume.lastDirPath = undefined;
+  volume.settings = { ...settings, user: { ...settings.user, passesModes: true } };
+  try {
+    if (replaces) forEach(items, makeRoom);
+    forEach([...items.filter((item) => !isHardLink(item)), ...items.filter(isHardLink)], create);
+    forEach(items, setAttributes);
+  } finally {
+    volume.settings = settings;
+    volume.lastDirPath = undefined;
+  }
+}
+
+/** Fills an empty volume. */
+export function loadTree(volume: Volume, tree: Tree): void {
+  load(volume, tree, false);
+}
+
+/** Puts more into a volume. Directories are merged, and files and links replaced. */
+export function addTree(volume: Volume, tree: Tree): void {
+  load(volume, tree, true);
 }

@@ -10,6 +10,9 @@ const SETUID = 0o4000;
 const STICKY = 0o1000;
 const GROUP_EXECUTE = 0o010;
 
+/** With `passesModes`, a file's mode stops the user or not whatever the uid, as Linux's `CAP_DAC_OVERRIDE` does. */
+export type Caller = User & { passesModes?: boolean };
+
 function inGroup(user: User, gid: number): boolean {
   return user.gid === gid || (user.groups?.includes(gid) ?? false);
 }
@@ -18,8 +21,9 @@ function owns(user: User, node: Inode): boolean {
   return user.uid === node.uid || user.uid === 0;
 }
 
-function may(user: User, node: Inode, bits: number): boolean {
-  if (user.uid === 0) return !(bits & EXECUTE) || node.type === "directory" || (node.mode & 0o111) !== 0;
+function may(user: Caller, node: Inode, bits: number): boolean {
+  if (user.passesModes ?? user.uid === 0)
+    return !(bits & EXECUTE) || node.type === "directory" || (node.mode & 0o111) !== 0;
   const shift = user.uid === node.uid ? 6 : inGroup(user, node.gid) ? 3 : 0;
   return ((node.mode >> shift) & bits) === bits;
 }

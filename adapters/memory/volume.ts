@@ -1,13 +1,12 @@
 import type { WatchEvent } from "../../src/core/abilities.js";
 import { toBytes } from "../../src/core/bytes.js";
 import type { DirEntry, FileInfo, FileType } from "../../src/core/contracts.js";
-import type { User } from "../../src/core/facts.js";
 import { newDevice } from "../../src/core/info.js";
 import { foldCase } from "../../src/core/paths.js";
 import { checkPathLength, type LastLink, type Namespace, Resolver } from "../../src/core/resolver.js";
 import type { Effect, Inode, InodeName, InodeRef } from "./inode.js";
 import { forEachName, getName, setName } from "./name-table.js";
-import { allowedMode, checkAccess, EXECUTE, SETGID } from "./permissions.js";
+import { allowedMode, type Caller, checkAccess, EXECUTE, SETGID } from "./permissions.js";
 import { getAt, type Owner, type SparseArray, setAt } from "./sparse-array.js";
 
 export const ROOT_INO = 1;
@@ -17,7 +16,7 @@ export const systemClock = (): number => Date.now();
 
 export interface Settings {
   clock: () => number;
-  user: User;
+  user: Caller;
   umask: number;
   capacity: number;
   caseInsensitive: boolean;
