@@ -1,25 +1,26 @@
 import { homedir, tmpdir } from "node:os";
 import { type MemoryFS, memoryFS } from "../../adapters/memory/index.js";
-import { mount } from "../../adapters/mount/index.js";
-import { osFS } from "../../adapters/os/index.js";
+import { addTree } from "../../adapters/memory/load-tree.js";
+import { Volume } from "../../adapters/memory/volume.js";
 import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
-import { readOnly } from "../../adapters/read-only.js";
-import type { AnyFS } from "../core/any-fs.js";
+import type { WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
-import { kindOf, PathError } from "../core/errors.js";
+import { PathError } from "../core/errors.js";
 import { factsOf, fastPathsOf } from "../core/facts.js";
-import { dirname, isWithin, join, normalize, relative } from "../core/paths.js";
+import { dirname, isWithin, normalize } from "../core/paths.js";
 import type { Tree } from "../core/tree.js";
+import { copyTreeSync } from "../helpers/copy-tree.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
-import { move, moveSync } from "../helpers/move.js";
-import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
 import type { PathStyle } from "../node/fs/path-style.js";
-import { ignoring, runSync } from "../runtime/task.js";
 import { unobserved } from "../runtime/unobserved.js";
 import { beneathMock } from "./beneath.js";
-import { type Graft, NULL_DEVICE, withGrafts } from "./graft.js";
+import { distribute } from "./distribute.js";
+import { NULL_DEVICE, withGrafts } from "./graft.js";
 import { inTurns } from "./in-turns.js";
+import { holderOf, type Mounts, peek } from "./mount-points.js";
+import type { RealPaths } from "./real-paths.js";
 import type { OnOneDisk } from "./switchboard.js";
+import { WholeTree } from "./whole-tree.js";
 
 /** Where things go. The paths are the platform's. */
 export interface Placement {
@@ -29,6 +30,14 @@ export interface Placement {
   style: PathStyle;
   /** The disk that the mock covers. */
   beneath: OnOneDisk;
+}
+
+export interface Layout {
+  /** The user's FS. */
+  fs: FS;
+  /** All that the mocked code sees. */
+  whole: FS;
+  add(tree: Tree): void;
 }
 
 export function isFS(value: unknown): value is FS {
@@ -42,42 +51,6 @@ function scratchFS(tree?: Tree): MemoryFS {
   return memoryFS(tree, { user, caseInsensitive: process.platform === "win32" });
 }
 
-/** The longest of `points` that holds `path`. */
-function pointOf(points: string[], path: string): string {
-  return points.reduce((best, point) => (isWithin(point, path) && point.length > best.length ? point : best), "/");
-}
-
-/** Gives each of a literal's entries to the mount point that it lies in. */
-function distribute(tree: Tree, at: string, parts: Map<string, Tree>, locate: (key: string) => string): void {
-  const points = [...parts.keys()];
-  // On Windows a key at any depth may hold backslashes.
-  const opensAll = process.platform === "win32";
-  const place = (path: string, value: Tree[string], above: unknown[]): void => {
-    const point = pointOf(points, path);
-    const opens = kindOf(value) === "Object" && (opensAll || points.some((each) => isWithin(path, each)));
-    // A cycle is for `memoryFS` to refuse.
-    if (opens && !above.includes(value) && path.length < 4096) {
-      const { ".": attributes, ...children } = value as Tree;
-      if (path !== point) put(point, path, attributes ? { ".": attributes } : {});
-      else if (attributes) put(point, path, attributes);
-      for (const [name, child] of Object.entries(children))
-        place(join(path, opensAll ? name.replaceAll("\\", "/") : name), child, [...above, value]);
-    } else if (value !== null || path !== point) put(point, path, value);
-  };
-  const put = (point: string, path: string, value: Tree[string]): void => {
-    const part = parts.get(point) as Tree;
-    let key = relative(point, path);
-    // Two spellings of one path are for `memoryFS` to join or to refuse.
-    while (key in part) key = `./${key}`;
-    part[key] = value;
-  };
-  for (const [key, value] of Object.entries(tree)) {
-    const path = locate(key);
-    if (key === "." || key === "") (parts.get(at) as Tree)[key] = value;
-    else place(path[0] === "/" ? normalize(path) : join(at, path), value, [tree]);
-  }
-}
-
 function usualDirectories(): string[] {
   const directories = [tmpdir(), ...(process.platform === "win32" ? [] : ["/tmp"])];
   try {
@@ -88,66 +61,66 @@ function usualDirectories(): string[] {
   }
 }
 
-/** Ordinary code renames from the temporary folder into the project, which here are two file systems. */
-function joined(table: Map<string, FS>): FS {
-  // The scratch tree gives the mount every ability. Only `sync` may be missing.
-  const tree = mount(Object.fromEntries(table) as Record<string, MemoryFS>);
-  const points = [...table.keys()];
-  const crosses = (from: string, to: string): boolean =>
-    pointOf(points, normalize(from)) !== pointOf(points, normalize(to));
-  const { sync } = tree;
-  const withMoves: typeof tree = {
-    ...tree,
-    rename: (from, to) => (crosses(from, to) ? move(tree, from, to) : tree.rename(from, to)),
-    sync: sync && {
-      ...sync,
-      rename: (from, to) => (crosses(from, to) ? moveSync(tree, from, to) : sync.rename(from, to)),
-    },
-  };
-  return withMoves;
-}
-
-/** The user's FS, and the whole tree that the mocked code sees. */
-export function layOut(given: Tree | FS, { cwd, style, ...plan }: Placement): { fs: FS; whole: FS } {
-  const locate = (path: string): string => normalize(style.toFs(path, () => cwd));
-  const at = locate(plan.at);
-  const parts = new Map<string, Tree>(["/", "/dev", at].map((point) => [point, Object.create(null)]));
-  if (!isFS(given)) distribute(given, at, parts, (key) => style.targetToFs(key, () => cwd));
-  const fs = isFS(given) ? given : scratchFS(parts.get(at));
-  const around = scratchFS(at === "/" ? {} : parts.get("/"));
-  const devices = withGrafts(scratchFS(parts.get("/dev")), new Map([["/null", NULL_DEVICE]]));
-  const table = new Map<string, FS>([
-    ["/", around],
-    ["/dev", devices],
-    [at, beneathMock(fs, plan.beneath)],
-  ]);
-
-  /** The user's FS is not changed: where it lacks the directory, an empty one is laid over it. */
-  const provide = (directory: string): void => {
-    const point = pointOf([...table.keys()], directory);
-    const holder = table.get(point) as FS & { sync?: AnyFS };
-    if (holder === around) mkdirAllSync(around, directory);
-    else if (point !== directory) {
-      const look = holder.sync && ignoring(UNREACHABLE, lstatTask(holder.sync, `/${relative(point, directory)}`));
-      const isThere = look && unobserved(() => runSync(look));
-      if (!isThere) table.set(directory, scratchFS());
-    }
-  };
-  for (const directory of [dirname(at), ...[cwd, ...usualDirectories()].map(locate)]) provide(directory);
-
-  const grafts = new Map<string, Graft>();
-  for (const native of plan.real) {
-    const path = locate(native);
+function findReal(at: string, { cwd, real, style }: Placement, locate: (path: string) => string): RealPaths {
+  const found: RealPaths = { directories: new Map(), files: new Map() };
+  for (const native of real) {
     const source = onRealDisk(() => builtinFs.realpathSync.native(style.path.resolve(cwd, native)));
-    if (path === at) {
+    if (locate(native) === at) {
       const reason = "a real directory would hide the fake; to change it in memory, mock overlay(osFS(dir))";
       throw new PathError("EINVAL", "mockFs", native, { reason });
     }
-    if (onRealDisk(() => builtinFs.statSync(source)).isDirectory()) table.set(path, readOnly(osFS(source)));
-    else grafts.set(path, { fs: readOnly(osFS()).sync, path: source });
-    if (!isWithin(at, path)) provide(dirname(path));
+    const isDirectory = onRealDisk(() => builtinFs.statSync(source)).isDirectory();
+    found[isDirectory ? "directories" : "files"].set(locate(native), source);
   }
-  const whole = grafts.size > 0 ? withGrafts(joined(table), grafts) : joined(table);
+  return found;
+}
+
+/** Gives the work that adds `tree` to `fs`, unless it can tell that this would fail. */
+function prepareAdding(fs: WithSync, tree: Tree): () => void {
+  const volume = fastPathsOf(fs).volume;
+  if (volume instanceof Volume) {
+    addTree(new Volume(volume.settings, volume), tree);
+    return () => addTree(volume, tree);
+  }
+  const source = scratchFS(tree);
+  return () => unobserved(() => copyTreeSync(source, ".", fs as MemoryFS, "."));
+}
+
+export function layOut(given: Tree | FS, placement: Placement): Layout {
+  const { cwd, style } = placement;
+  const locate = (path: string): string => normalize(style.toFs(path, () => cwd));
+  const at = locate(placement.at);
+  const split = (tree: Tree, points: Iterable<string>): Map<string, Tree> =>
+    distribute(tree, at, [...points], (key) => style.targetToFs(key, () => cwd));
+  const parts = split(isFS(given) ? {} : given, ["/", "/dev", at]);
+  const fs = isFS(given) ? given : scratchFS(parts.get(at));
+  const around = scratchFS(at === "/" ? {} : parts.get("/"));
+  const devices = withGrafts(scratchFS(parts.get("/dev")), new Map([["/null", NULL_DEVICE]]));
+  const fakes: Mounts = new Map([
+    ["/", around],
+    ["/dev", devices],
+    [at, beneathMock(fs, placement.beneath)],
+  ]);
+
+  const real = findReal(at, placement, locate);
+  const aboveReal = [...real.directories.keys(), ...real.files.keys()].filter((path) => !isWithin(at, path));
+  for (const directory of [...[at, ...aboveReal].map(dirname), ...[cwd, ...usualDirectories()].map(locate)]) {
+    const [holder, inner] = holderOf(fakes, directory);
+    if (holder === around) mkdirAllSync(around, directory);
+    // The user's FS is not changed: where it lacks the directory, an empty one is laid over it.
+    else if (inner !== "/" && !(holder.sync && peek(holder.sync, inner))) fakes.set(directory, scratchFS());
+  }
+
+  const tree = new WholeTree(fakes, at, real);
   const { takeTurn } = factsOf(fs);
-  return { fs, whole: takeTurn ? inTurns(whole, at, takeTurn, fastPathsOf(fs).isOneStepEach) : whole };
+  return {
+    fs,
+    whole: takeTurn ? inTurns(tree.fs, at, takeTurn, fastPathsOf(fs).isOneStepEach) : (tree.fs as FS),
+    add(more) {
+      if (!fakes.has(at)) mkdirAllSync(tree.fs as MemoryFS, at);
+      const filled = [...split(more, fakes.keys())].filter(([, part]) => Object.keys(part).length > 0);
+      for (const add of filled.map(([point, part]) => prepareAdding(fakes.get(point) as WithSync, part))) add();
+      tree.remount();
+    },
+  };
 }
