@@ -15,6 +15,7 @@ import type { Fake, Switchboard } from "./switchboard.js";
 export class FakeDisk implements Fake {
   readonly module: typeof NodeFs;
   readonly realm = globalThis;
+  hasEnded = false;
   private readonly callers = new Callers((path) => this.has(path));
   private readonly stopServing: () => void;
   private hasMoved = false;
@@ -61,6 +62,7 @@ export class FakeDisk implements Fake {
   }
 
   end(): void {
+    this.hasEnded = true;
     this.stopServing();
     if (!this.hasMoved || this.board.ours.has(process.cwd)) return;
     // graceful-fs was loaded in the meantime, and remembers the fake directory until a `chdir`.

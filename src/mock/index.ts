@@ -9,13 +9,14 @@ import { hostStyle } from "../node/fs/path-style.js";
 import { isPromise } from "../runtime/task.js";
 import { FakeDisk } from "./fake-disk.js";
 import { install } from "./install.js";
-import { isFS, layOut } from "./layout.js";
+import { isFS, type Layout, layOut } from "./layout.js";
+import type { Fake } from "./switchboard.js";
 
 /** The options of `mockFs` and `withMockFs`. Paths are the platform's, and may be relative to the working directory. */
 export interface MockOptions {
   /** Where the FS, or a literal's relative keys, appear. Default: the working directory. */
   at?: string | URL | undefined;
-  /** Real files and directories that can be read under the mock, each in its own place. Writes to them are `EROFS`. */
+  /** Real files and directories that can be read under the mock, beside the fake's own. Writes to them are `EROFS`. */
   real?: readonly (string | URL)[] | undefined;
 }
 
@@ -23,38 +24,51 @@ export interface MockOptions {
 export interface MockFs<F extends FS = MemoryFS> extends Disposable {
   /** What appears at `at`: the FS that was given, or the `memoryFS` made of the literal. */
   readonly fs: F;
+  /** Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. */
+  add(tree: Tree): void;
   /** Ends the mock, and undoes its `process.chdir`. A second call does nothing. */
   restore(): void;
 }
 
-function prepare(op: string, given: Tree | FS, options: MockOptions = {}): { fs: FS; fake: FakeDisk } {
-  const refuse = (reason: string, code = "EINVAL"): never => {
-    throw new PathError(code, op, "", { reason });
-  };
+function refuse(op: string, reason: string, code = "EINVAL"): never {
+  throw new PathError(code, op, "", { reason });
+}
+
+/** A mock of `whole` that is not yet in use. */
+export function fakeDiskOf(op: string, whole: FS): FakeDisk {
+  const board = install();
+  const obstacle = board.obstacles.get(globalThis)?.();
+  if (obstacle) refuse(op, obstacle, "ENOTSUP");
+  return new FakeDisk(board, whole, process.cwd(), hostStyle());
+}
+
+/** Ends those mocks of the whole process that `isChosen` picks, the latest first. */
+export function endMocks(isChosen: (fake: Fake) => boolean): void {
+  const ended: Fake[] = [];
+  install().drop((fake) => isChosen(fake) && ended.unshift(fake) > 0);
+  for (const fake of ended) fake.end();
+}
+
+function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layout & { fake: FakeDisk } {
   const textOf = (path: unknown, name: string): string => {
     const text = pathArgument(path, name);
     checked(op, text, () => checkPath(text));
     return text;
   };
-  if (!isFS(given) && kindOf(given) !== "Object") refuse(`expected a tree literal or an FS, got ${kindOf(given)}`);
-  if (kindOf(options) !== "Object") refuse(`options must be an object, got ${kindOf(options)}`);
+  if (!isFS(given) && kindOf(given) !== "Object") refuse(op, `expected a tree literal or an FS, got ${kindOf(given)}`);
+  if (kindOf(options) !== "Object") refuse(op, `options must be an object, got ${kindOf(options)}`);
   const { at = ".", real = [], ...unknown } = options;
-  for (const key of Object.keys(unknown)) refuse(`unknown option "${key}"; there are "at" and "real"`);
-  if (!Array.isArray(real)) refuse("real must be an array of paths");
+  for (const key of Object.keys(unknown)) refuse(op, `unknown option "${key}"; there are "at" and "real"`);
+  if (!Array.isArray(real)) refuse(op, "real must be an array of paths");
 
-  const board = install();
-  const obstacle = board.obstacles.get(globalThis)?.();
-  if (obstacle) refuse(obstacle, "ENOTSUP");
-  const cwd = process.cwd();
-  const style = hostStyle();
-  const { fs, whole } = layOut(given, {
-    cwd,
-    style,
-    beneath: board.currentDisk(),
+  const layout = layOut(given, {
+    beneath: install().currentDisk(),
+    cwd: process.cwd(),
+    style: hostStyle(),
     at: textOf(at, "options.at"),
     real: real.map((path) => textOf(path, "options.real")),
   });
-  return { fs, fake: new FakeDisk(board, whole, cwd, style) };
+  return { ...layout, fake: fakeDiskOf(op, layout.whole) };
 }
 
 /**
@@ -64,17 +78,24 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): { fs:
 export function mockFs<F extends FS>(fs: F, options?: MockOptions): MockFs<F>;
 export function mockFs(tree?: Tree, options?: MockOptions): MockFs;
 export function mockFs(given: Tree | FS = {}, options?: MockOptions): MockFs<FS> {
-  const { fs, fake } = prepare("mockFs", given, options);
-  const board = install();
-  board.push(fake);
-  let isActive = true;
-  const restore = (): void => {
-    if (!isActive) return;
-    isActive = false;
-    board.drop((each) => each === fake);
-    fake.end();
+  const { fs, fake, add } = prepare("mockFs", given, options);
+  install().push(fake);
+  const restore = (): void => endMocks((each) => each === fake);
+  return {
+    fs,
+    add(tree) {
+      if (isFS(tree) || kindOf(tree) !== "Object") refuse("add", `expected a tree literal, got ${kindOf(tree)}`);
+      if (fake.hasEnded) refuse("add", "the mock has been restored");
+      add(tree);
+    },
+    restore,
+    [DISPOSE]: restore,
   };
-  return { fs, restore, [DISPOSE]: restore };
+}
+
+/** Ends every mock that `mockFs` made, whoever made it. It suits an `afterEach`. */
+export function restoreFs(): void {
+  endMocks(() => true);
 }
 
 /**
@@ -84,8 +105,7 @@ export function mockFs(given: Tree | FS = {}, options?: MockOptions): MockFs<FS>
 export function withMockFs<F extends FS, T>(fs: F, work: (fs: F) => T, options?: MockOptions): T;
 export function withMockFs<T>(tree: Tree, work: (fs: MemoryFS) => T, options?: MockOptions): T;
 export function withMockFs(given: Tree | FS, work: (fs: MemoryFS) => unknown, options?: MockOptions): unknown {
-  if (typeof work !== "function")
-    throw new PathError("EINVAL", "withMockFs", "", { reason: "work must be a function" });
+  if (typeof work !== "function") refuse("withMockFs", "work must be a function");
   const { fs, fake } = prepare("withMockFs", given, options);
   let result: unknown;
   try {

@@ -11,6 +11,8 @@ export interface Fake {
   readonly realm: object;
   readonly cwd: string;
   chdir(directory: unknown): void;
+  /** Undoes what it did to the process. */
+  end(): void;
   /** False for a call that must reach the real disk. `entry` is the function that was called. */
   serves(name: string, args: unknown[], entry: Method): boolean;
 }

@@ -6,7 +6,7 @@ import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { copyTree, memoryFS, overlay, writeFileSync as put, readOnly, readText, removeAll, toTree } from "everyfs";
 import { fsFromStore, wrap } from "everyfs/adapter";
-import { mockFs, withMockFs } from "everyfs/mock";
+import { mockFs, restoreFs, withMockFs } from "everyfs/mock";
 import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
@@ -116,6 +116,117 @@ test("chosen real paths can be read, listed and copied from, but not changed", a
     }
   }
   expect(await toTree(osFS(dir))).toEqual({ "assets/a": "1", "one.txt": "2", secret: "3" });
+});
+
+test.each([
+  ["a literal", (tree) => tree],
+  ["an FS that cannot block", (tree) => ({ ...memoryFS(tree), sync: undefined })],
+])("a real directory shows the files of %s beside its own", async (_, make) => {
+  const files = {
+    "lib/pkg/real": "1",
+    "lib/pkg/both": "2",
+    "lib/only/x": "3",
+    "lib/clash/x": "4",
+    "lib/l": link("own/f"),
+  };
+  const dir = folder(files);
+  const own = { "lib/pkg/both": "mine", "lib/pkg/added": "5", "lib/own/f": "6", "lib/clash": "7" };
+  const { promises } = fs;
+  const at = (path) => join(dir, "lib", path);
+  {
+    using disk = mockFs(make(own), { at: dir, real: [at(".")] });
+    expect(await promises.readdir(at("."))).toEqual(["clash", "l", "only", "own", "pkg"]);
+    expect(await promises.readdir(at("pkg"))).toEqual(["added", "both", "real"]);
+    const texts = await Promise.all(["pkg/real", "pkg/both", "l", "clash"].map((path) => readFile(at(path), "utf8")));
+    expect(texts).toEqual(["1", "mine", "6", "7"]);
+    expect(await codeOf(readFile(at("clash/x")))).toBe("ENOTDIR");
+    for (const path of ["pkg/real", "pkg/new", "only/x"]) expect(await codeOf(writeFile(at(path), ""))).toBe("EROFS");
+    await writeFile(at("pkg/both"), "changed");
+    await promises.rename(at("own/f"), at("own/g"));
+    await promises.rm(at("clash"));
+    expect(await toTree(disk.fs, "lib")).toEqual({ "own/g": "6", "pkg/added": "5", "pkg/both": "changed" });
+  }
+  expect(await toTree(osFS(dir))).toEqual(files);
+});
+
+test("a real file gives way to the fake's, but the real disk as the fake cannot write there", async () => {
+  const dir = folder({ "lib/a": "1", b: "2" });
+  const real = [join(dir, "lib"), join(dir, "b")];
+  expect(withMockFs({ b: "mine" }, () => read(real[1]), { at: dir, real })).toBe("mine");
+  using _ = mockFs(osFS(dir), { at: dir, real });
+  for (const path of ["lib/a", "b"]) expect(await codeOf(writeFile(join(dir, path), ""))).toBe("EROFS");
+});
+
+test("the working directory can be removed, made again and renamed, and the FS follows", async () => {
+  using disk = mockFs({ "d/a": "1" }, { at: "/srv/app" });
+  process.chdir("/srv/app");
+  for (const path of ["/srv/app", "/srv"]) expect(await codeOf(() => fs.rmdirSync(path))).toBe("ENOTEMPTY");
+  expect(await codeOf(() => fs.rmdirSync("."))).toBe("EINVAL");
+  fs.rmSync("/srv/app", { recursive: true });
+  expect([readdirSync("/srv"), await toTree(disk.fs), await codeOf(writeFile("b", ""))]).toEqual([[], {}, "ENOENT"]);
+  await fs.promises.mkdir("/srv/app/e", { recursive: true });
+  expect(await toTree(disk.fs)).toEqual({ e: {} });
+  fs.renameSync("/srv/app", "/srv/old");
+  expect([readdirSync("/srv", { recursive: true }), await toTree(disk.fs)]).toEqual([["old", "old/e"], {}]);
+  await fs.promises.rename("/srv/old", "/srv/app");
+  await fs.promises.rename("/srv", "/opt");
+  fs.renameSync("/opt", "/srv");
+  expect([readdirSync("/srv"), await toTree(disk.fs)]).toEqual([["app"], { e: {} }]);
+  await fs.promises.rm("/srv", { recursive: true });
+  expect(existsSync("/srv")).toBe(false);
+});
+
+test.each([".", "/"])("at %s, the usual directories can be removed, and an injected EBUSY shows", async (at) => {
+  using _ = mockFs(withFaults(memoryFS({ busy: {} }), [{ op: "remove", path: "busy", code: "EBUSY" }]), { at });
+  expect(await codeOf(() => fs.rmdirSync(join(at, "busy")))).toBe("EBUSY");
+  for (const directory of [tmpdir(), ...(at === "/" ? [here] : [])]) {
+    writeFileSync(join(directory, "f"), "");
+    fs.rmSync(directory, { recursive: true });
+    expect(existsSync(directory)).toBe(false);
+  }
+});
+
+test.each([
+  ["a literal", (tree) => tree],
+  ["a wrapped FS", (tree) => withFaults(memoryFS(tree), [{ op: "write", code: "ENOSPC" }])],
+])("add puts more into a live mock of %s", async (_, make) => {
+  const locked = { ".": { mode: 0o555 }, old: { ".": { contents: "0", mode: 0o444 } } };
+  using disk = mockFs(make({ a: "1", l: link("a"), locked }), { real: ["docs", "package.json"] });
+  process.chdir("locked");
+  disk.add({ l: "2", "locked/old": "3", [join(here, "locked/new")]: "4", "/etc/x": "5", "docs/own": "6" });
+  disk.add({ "package.json": "7" });
+  const paths = ["../a", "../l", "old", "new", "/etc/x", "../docs/own", "../package.json"];
+  expect(paths.map(read).join("")).toBe("1234567");
+  expect(await readText(disk.fs, "locked/new")).toBe("4");
+});
+
+test("add sets attributes, changes nothing if it fails, and needs a live mock", async () => {
+  const disk = mockFs({ d: {}, a: "1" });
+  disk.add({ b: { ".": { contents: "2", uid: 7, ctimeMs: 8 } }, c: { ".": { link: "a" } } });
+  expect([fs.statSync("b"), fs.statSync("a")]).toMatchObject([{ uid: 7, ctimeMs: 8 }, { nlink: 2 }]);
+  for (const bad of [{ d: "file" }, { "b/x": "" }, { e: 5 }])
+    await failureOf(() => disk.add({ "/etc/x": "", a: "lost", ...bad }));
+  for (const bad of [undefined, memoryFS()]) expect(await codeOf(() => disk.add(bad))).toBe("EINVAL");
+  expect([read("a"), existsSync("/etc")]).toEqual(["1", false]);
+  fs.rmSync(here, { recursive: true });
+  disk.add({ f: "3" });
+  expect(await toTree(disk.fs)).toEqual({ f: "3" });
+  disk.restore();
+  expect((await failureOf(() => disk.add({}))).message).toContain("restored");
+});
+
+test("restoreFs ends every mock of the process, and leaves a scoped one", () => {
+  const first = mockFs({ d: {} });
+  process.chdir("d");
+  mockFs();
+  withMockFs({ f: "scoped" }, () => {
+    restoreFs();
+    expect(read("f")).toBe("scoped");
+  });
+  expect([process.cwd(), existsSync("package.json")]).toEqual([here, true]);
+  using _ = mockFs({ f: "later" });
+  first.restore();
+  expect(read("f")).toBe("later");
 });
 
 test("osFS stays the real disk, whether made before the mock or in it", async () => {
