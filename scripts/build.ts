@@ -44,6 +44,7 @@ async function bundleCode(): Promise<void> {
         comments: { jsdoc: false },
         strict: format === "cjs",
         esModule: true,
+        exports: "named",
         // Jest has no import() without a flag.
         dynamicImportInCjs: false,
         codeSplitting: {
@@ -52,7 +53,7 @@ async function bundleCode(): Promise<void> {
       },
     });
   }
-  writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": ["./mock.js"] }\n');
+  writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": ["./mock*.js"] }\n');
 }
 
 /** Keeps only the declarations that an entry point leads to. */
@@ -72,6 +73,13 @@ async function bundleDeclarations(): Promise<void> {
   rmSync(all, { recursive: true });
 }
 
+/** `require("everyfs/mock-fs")` gives the function itself, as mock-fs does. So that entry has no `module-sync`. */
+function writeMockFunction(): void {
+  writeFileSync("dist/cjs/mock-fs-function.js", 'module.exports = require("./mock-fs.js").default;\n');
+  writeFileSync("dist/cjs/mock-fs-function.d.ts", 'import mock from "./mock-fs.js";\nexport = mock;\n');
+}
+
 rmSync("dist", { recursive: true, force: true });
 await bundleCode();
 await bundleDeclarations();
+writeMockFunction();

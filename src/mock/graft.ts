@@ -43,12 +43,16 @@ export const NULL_DEVICE: Graft = {
 export function withGrafts(base: FS, grafts: Map<string, Graft>): FS {
   const graftAt = (path: unknown): Graft | undefined => grafts.get(normalize(`/${path}`));
 
+  const listings = new Map<string, DirEntry[]>();
+  for (const [path, graft] of grafts) {
+    const listing = listings.get(dirname(path)) ?? [];
+    listing.push({ name: basename(path), type: graft === NULL_DEVICE ? "other" : "file" });
+    listings.set(dirname(path), listing);
+  }
+
   function withGrafted(directory: string, entries: DirEntry[]): DirEntry[] {
-    const here = [...grafts].filter(([path]) => dirname(path) === normalize(`/${directory}`));
-    const added = here.map(
-      ([path, graft]): DirEntry => ({ name: basename(path), type: graft === NULL_DEVICE ? "other" : "file" }),
-    );
-    return [...entries.filter(({ name }) => !added.some((each) => each.name === name)), ...added];
+    const own = entries.filter(({ name }) => !graftAt(`${directory}/${name}`));
+    return [...own, ...(listings.get(normalize(`/${directory}`)) ?? [])];
   }
 
   const intercept: Intercept = (ability, args, next) => {

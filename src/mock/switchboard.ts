@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Method } from "../core/any-fs.js";
+import { always } from "../runtime/task.js";
 
 /** `node:fs` or `node:fs/promises`, by the names of its functions. */
 export type Functions = Record<string, (Method & { native?: Method }) | undefined>;
@@ -21,6 +22,9 @@ export interface Fake {
 export type OnOneDisk = <T>(act: () => T) => T;
 
 const REAL = "real";
+/** What a piece of work sees. The third kind is the real disk, until it is over. */
+type Scope = { fake: Fake } | typeof REAL | { isOver: boolean; afterwards: Scope } | undefined;
+
 /** Above the real descriptors, and above those of any bare `toNodeFs`. */
 const FIRST_FD = 2 ** 30 + 2 ** 29;
 
@@ -35,7 +39,7 @@ export class Switchboard {
   /** By realm, why no mock can be trusted there, if anything speaks against it. */
   readonly obstacles = new WeakMap<object, () => string | undefined>();
 
-  private readonly scope = new AsyncLocalStorage<{ fake: Fake } | typeof REAL | undefined>();
+  private readonly scope = new AsyncLocalStorage<Scope>();
   /** The mocks of the whole process, oldest first, each with the scoped mock that it was made in. */
   private stack: { fake: Fake; within: unknown }[] = [];
   /** Scoped mocks that some work may still be in. */
@@ -46,15 +50,20 @@ export class Switchboard {
   });
   private nextFd = FIRST_FD;
 
+  private scopeNow(scope = this.scope.getStore()): { fake: Fake } | typeof REAL | undefined {
+    if (typeof scope !== "object" || "fake" in scope) return scope;
+    return scope.isOver ? scope.afterwards && this.scopeNow(scope.afterwards) : REAL;
+  }
+
   current(): Fake | undefined {
-    const scope = this.scope.getStore();
+    const scope = this.scopeNow();
     if (scope === REAL) return undefined;
     if (!scope) return this.stack.at(-1)?.fake;
     return this.stack.findLast(({ within }) => within === scope)?.fake ?? scope.fake;
   }
 
   push(fake: Fake): void {
-    this.stack.push({ fake, within: this.scope.getStore() });
+    this.stack.push({ fake, within: this.scopeNow() });
     this.settle();
   }
 
@@ -73,6 +82,16 @@ export class Switchboard {
 
   unmocked<T>(act: () => T): T {
     return this.isIdle ? act() : this.scope.run(REAL, act);
+  }
+
+  /** `unmocked` for a test's own code. It ends with `act`, or a `done` called inside would take later tests along. */
+  bypass<T>(act: () => T): T {
+    if (this.isIdle) return act();
+    const scope = { isOver: false, afterwards: this.scope.getStore() };
+    const end = (): void => {
+      scope.isOver = true;
+    };
+    return always(() => this.scope.run(scope, act), end) as T;
   }
 
   /** Gives a way to run code on the disk that is seen now, real or fake, whatever is mocked later. */
