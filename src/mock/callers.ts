@@ -1,31 +1,34 @@
-// Module loaders and test runners use the same node:fs as the code under test, and must keep the real disk. Nothing
-// but the stack tells them apart. When in doubt a call goes to the fake, where it can do no harm.
-import { resolve, sep } from "node:path";
-import { fileURLToPath } from "node:url";
+// Module loaders and test runners use the same node:fs as the code under test, and must keep the real disk. Loading is
+// known by what is read and when, and a runner's other work by its name on the stack. When in doubt a call goes to the
+// fake, where it can do no harm.
+import { createRequire } from "node:module";
+import { isAbsolute, resolve } from "node:path";
 import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
 import type { Method } from "../core/any-fs.js";
+import { type Frame, framesOf, slashed, textOf } from "./frames.js";
 
 const packages = (names: string): string => `/node_modules/(?:${names})/`;
 
 /** Frames that only pass a call on. */
-const GO_BETWEEN = new RegExp(`^node:(?:fs|internal/fs/)|${packages("graceful-fs|write-file-atomic")}`);
-
-/** Transformers and reporters never call the code under test, so what they do through other packages is theirs too. */
-const BACKSTAGE = new RegExp(
-  packages(
-    "@jest/(?:transform|reporters|core|test-sequencer)|babel-jest|ts-jest|tsx|ts-node|@(?:babel|swc|swc-node)/register|nyc",
-  ),
+const GO_BETWEEN = new RegExp(
+  `^node:(?:fs|internal/(?:fs/|util |process/))|${packages("graceful-fs|write-file-atomic")}`,
 );
+
+/** Until it runs the module, all that it calls is a hook, such as a transformer, or else a spy. */
+const LOADER = /^node:internal\/modules/;
+
+/** They work outside Node's loader and never call the code under test, so what they do through others is theirs too. */
+const BACKSTAGE = new RegExp(packages("@jest/(?:transform|reporters|core|test-sequencer)|@babel/register|nyc"));
 
 /** Their own calls are real. The parts that call a test's functions, such as spies and hooks, are not among them. */
 const TOOL = new RegExp(
   [
-    "^node:internal/(?:modules|source_map|assert|test_runner/(?:snapshot|coverage|reporter))",
-    "/\\.pnp\\.(?:cjs|loader\\.mjs)\\b",
+    "^node:internal/(?:source_map|assert|test_runner/(?:snapshot|coverage|reporter))",
     "^node:assert .*getErrMessage$",
     packages("jest-(?:runtime|resolve|runner|snapshot|util|message-util)|@jest/(?:snapshot-utils|source-map)"),
     packages("@vitest/(?:snapshot|coverage-\\w+)|(?:@cspotcode/)?source-map-support|c8|mocha/lib/(?:nodejs|reporters)"),
     `${packages("vitest")}.*SnapshotEnvironment\\.`,
+    `${packages("ava")}lib/snapshot-manager|${packages("@tapjs/(?:snapshot|processinfo)")}`,
   ].join("|"),
 );
 
@@ -44,61 +47,31 @@ function onlyReads(name: string, [, second]: unknown[]): boolean {
   return READS.test(name) && (!flags || flags === "r" || typeof flags === "function");
 }
 
-const slashed = (path: string): string => (sep === "/" ? path : path.replaceAll(sep, "/"));
-
-function textOf(path: unknown): string {
-  try {
-    const text = String(path);
-    return text.startsWith("file:") ? fileURLToPath(text) : text;
-  } catch {
-    // The fake says what is wrong with it.
-    return "";
-  }
-}
-
-/** The calls that led to `entry`, innermost first, each as its file and its function. */
-function framesOf(entry: Method, limit: number): string[] {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder: { stack?: (NodeJS.CallSite & { isAsync?(): boolean })[] | string } = {};
-  let sites: typeof holder.stack;
-  try {
-    Error.prepareStackTrace = (_, all) => all;
-    Error.stackTraceLimit = limit;
-    Error.captureStackTrace(holder, entry);
-    sites = holder.stack;
-  } finally {
-    Error.prepareStackTrace = prepareStackTrace;
-    Error.stackTraceLimit = stackTraceLimit;
-  }
-  // V8 gives text while another error's stack is being prepared, which is when source maps are read.
-  if (typeof sites === "string") return slashed(sites).match(/(?<!at async .*)[^ (]+(?=:\d+:\d+\)?$)/gm) ?? [];
-  return (sites ?? []).flatMap((site) => {
-    const file = site.getFileName();
-    // Whoever awaits a call did not make it.
-    return file && !site.isAsync?.() ? `${slashed(textOf(file))} ${site.getTypeName()}.${site.getFunctionName()}` : [];
-  });
-}
-
 /** Whether a file is a runner's or a loader's. */
 export function isToolFile(file: string): boolean {
   return [BACKSTAGE, TOOL, READING_TOOL, RUNNER].some((pattern) => pattern.test(slashed(file)));
 }
 
 /** Undefined if these frames do not settle it. */
-function isToolIn(frames: string[], reads: boolean, isDataOf: (home: string) => boolean): boolean | undefined {
+function isToolIn(frames: Frame[], reads: boolean, isDataOf: (home: string) => boolean): boolean | undefined {
   let isDirect = true;
-  for (const frame of frames) {
-    if (GO_BETWEEN.test(frame)) continue;
-    if (BACKSTAGE.test(frame)) return true;
-    if (TOOL.test(frame) || READING_TOOL.test(frame)) return isDirect && (reads || TOOL.test(frame));
-    const home = /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+\//.exec(frame)?.[0];
-    if (!home) return false;
+  for (const { text, isTopLevel, isAwaiting } of frames) {
+    if (GO_BETWEEN.test(text)) continue;
+    // Whoever awaits a call did not make it, unless only go-betweens lie in between.
+    if (isAwaiting) return isDirect && TOOL.test(text);
+    if (LOADER.test(text) || BACKSTAGE.test(text)) return true;
+    if (TOOL.test(text) || READING_TOOL.test(text)) return isDirect && (reads || TOOL.test(text));
+    const home = /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+\//.exec(text)?.[0];
     // A package's data files are part of the module.
-    if (reads && isDataOf(home)) return true;
+    if (home && reads && isDataOf(home)) return true;
+    if (!home || isTopLevel) return false;
     isDirect = false;
   }
   return undefined;
 }
+
+const DEEP = 200;
+const requireCache = createRequire(process.execPath).cache;
 
 /** A look at the stack costs several times what a call in memory does. After this many, look-ups are saved. */
 const LOOKS_BEFORE_SAVING = 200;
@@ -109,6 +82,8 @@ export class Callers {
   private readonly fakeOnly = new Set<string>();
   private latest: string | undefined;
   private looks = 0;
+  /** The modules that were running when the mock was made, and so are its users. */
+  private readonly makers = framesOf(Callers, DEEP).map(({ file }) => file);
 
   constructor(private readonly isInFake: (path: string) => boolean) {}
 
@@ -121,9 +96,19 @@ export class Callers {
       return slashed(path).startsWith(home) && !this.isInFake(path);
     };
     const judge = (depth: number): boolean | undefined => isToolIn(framesOf(entry, depth), reads, isDataOf);
-    const isTool = judge(3) ?? judge(200) ?? false;
+    const isTool = (judge(3) ?? judge(DEEP)) || (reads && this.isForLoading(textOf(given), entry));
     if (!isTool && typeof given === "string" && ++this.looks > LOOKS_BEFORE_SAVING) this.remember(given);
     return isTool;
+  }
+
+  /** Whether a real file is read to load a module, or by a module that is loading from it, whoever passes the call on. */
+  private isForLoading(path: string, entry: Method): boolean {
+    if (!isAbsolute(path) || !onRealDisk(() => builtinFs.existsSync(path))) return false;
+    const running = framesOf(entry, DEEP).filter((frame) => !frame.isAwaiting);
+    const nearest = running.find(({ text, isTopLevel }) => isTopLevel || LOADER.test(text));
+    if (nearest && !nearest.isTopLevel) return requireCache[path]?.loaded === false || !this.isInFake(path);
+    const isOwn = running.some(({ file, isTopLevel }) => isTopLevel && file === slashed(path));
+    return isOwn && !this.makers.includes(slashed(path)) && !this.isInFake(path);
   }
 
   private isFakeOnly(path: string): boolean {

@@ -105,6 +105,87 @@ test("real modules load under a mock, with a package's own data, and their code 
   expect(await outputOf({ ...files, "main.cjs": faked })).toBe("fake");
 });
 
+const SPY = `const fs = require("fs");
+  const spied = [];
+  for (const [holder, name] of [[fs, "readFileSync"], [fs, "realpathSync"], [fs.promises, "readFile"]]) {
+    const original = holder[name];
+    holder[name] = Object.assign(function spy(...args) {
+      spied.push(name);
+      fs.appendFileSync("spy.log", name);
+      return original(...args);
+    }, original);
+  }`;
+
+test("real modules load through a spy, whose own writes and whose caller's reads stay in the fake", async () => {
+  const files = {
+    "lazy.cjs": 'module.exports = require("./data.json") + require("fs").existsSync(__dirname + "/data.json");',
+    "data.json": '"1"',
+    "lazy.mjs": "export default 2",
+    "main.cjs": `require("everyfs/mock").mockFs();
+      ${SPY}
+      const first = require("./lazy.cjs");
+      import("./lazy.mjs").then((second) => {
+        try { fs.readFileSync(require.resolve("./lazy.cjs")); } catch (error) {
+          console.log(first, second.default, error.code, spied.length > 1, fs.readdirSync(".").join());
+        }
+      });`,
+  };
+  expect(await outputOf(files)).toBe("1false 2 ENOENT true spy.log");
+});
+
+test("a module's own file is real while it loads, but not to the one that made the mock", async () => {
+  const files = {
+    "own.cjs": 'const look = () => require("fs").existsSync(__filename); module.exports = [look(), look];',
+    "own.mjs": 'import fs from "node:fs"; export default fs.readFileSync(new URL(import.meta.url)).length > 0;',
+    "a.words": "real",
+    "main.cjs": `require("everyfs/mock").mockFs({ "a.words": "real", suffix: "-fake" });
+      const fs = require("fs");
+      require.extensions[".words"] = (module, file) => {
+        module.exports = fs.readFileSync(file, "utf8") + fs.readFileSync(__dirname + "/suffix", "utf8");
+      };
+      const [early, look] = require("./own.cjs");
+      const seen = [early, look(), fs.existsSync(__filename), require("./a.words")];
+      import("./own.mjs").then((own) => console.log(...seen, own.default));`,
+    suffix: "-real",
+  };
+  expect(await outputOf(files)).toBe("true false false real-fake true");
+});
+
+test("a transformer of any name works on the real disk, and the packages that it loads do not", async () => {
+  const files = {
+    "node_modules/shout/index.js": `const fs = require("fs");
+      require.extensions[".loud"] = (module, file) => {
+        fs.writeFileSync(__dirname + "/cache", "");
+        const suffix = fs.readFileSync("shout.conf", "utf8");
+        module._compile(fs.readFileSync(file, "utf8").replace("word", "WORD" + suffix), file);
+      };`,
+    "node_modules/writer/index.loud": '#!/bin/node\nrequire("fs").writeFileSync("made", ""); module.exports = "word";',
+    "node_modules/writer/esm.mjs": '\n\nimport fs from "node:fs";\nfs.writeFileSync("also", "");',
+    "shout.conf": "!",
+    "main.cjs": `const disk = require("everyfs/mock").mockFs({ "shout.conf": "?" });
+      const fs = require("fs");
+      require("shout");
+      const word = require("writer/index.loud");
+      import("writer/esm.mjs").then(() => {
+        const names = fs.readdirSync(".").join();
+        disk.restore();
+        console.log(word, names, fs.existsSync("node_modules/shout/cache"));
+      });`,
+  };
+  expect(await outputOf(files)).toBe("WORD! also,made,shout.conf true");
+});
+
+test("tsx compiles a module under a mock", async () => {
+  const files = {
+    "lazy.ts": "export const n: number = 1;",
+    "main.cjs": `require("everyfs/mock").mockFs({ "package.json": "not JSON", "tsconfig.json": "not JSON" });
+      console.log(require("./lazy").n, require("fs").readdirSync(".").join());`,
+  };
+  expect(await outputOf(files, "--require", `${ROOT}node_modules/tsx/dist/cjs/index.cjs`)).toBe(
+    "1 package.json,tsconfig.json",
+  );
+});
+
 test.skipIf(!module.registerHooks)(
   "modules in the fake are found, afresh for each mock, and are gone after",
   async () => {
