@@ -21,7 +21,9 @@ const divertedNames = (replaced: Replaced): string[] => {
 /** graceful-fs can wrap a module anew. */
 function reachGracefulFs(graceful: Functions, names: string[], replaced: Replaced): void {
   const before = names.map((name) => graceful[name]);
-  for (const name of names) graceful[name] = (real as Functions)[name];
+  // Not an assignment: its copy of a lazy property, such as `opendir` on Node 20, has a setter that sets node:fs's.
+  for (const name of names)
+    Object.defineProperty(graceful, name, { value: (real as Functions)[name], writable: true, enumerable: true });
   graceful.gracefulify?.(graceful);
   for (const [at, name] of names.entries()) if (before[at]) replaced.set(before[at], graceful[name] as Method);
 }

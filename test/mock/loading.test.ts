@@ -39,6 +39,13 @@ test("fs-extra, graceful-fs and fast-glob are reached even though they loaded fi
   expect(await outputOf({ "main.mjs": main })).toBe("a,c,d/b,e,f,g,h true");
 });
 
+test("so are their copies of the functions that Node loads lazily", async () => {
+  const main = `const fse = require("fs-extra");
+    require("everyfs/mock").mockFs({ "d/a": "1" });
+    fse.opendir("d").then((dir) => console.log(dir.readSync().name));`;
+  expect(await outputOf({ "main.cjs": main })).toBe("a");
+});
+
 const USE = 'const { mockFs } = require("everyfs/mock"); mockFs(); holder("out", "x"); console.log("mocked");';
 
 test.each([
