@@ -7,7 +7,7 @@ import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
 import type { Method } from "../core/any-fs.js";
 import { type Frame, framesOf, slashed, textOf } from "./frames.js";
 
-const packages = (names: string): string => `/node_modules/(?:${names})/`;
+export const packages = (names: string): string => `/node_modules/(?:${names})/`;
 
 /** Frames that only pass a call on. */
 const GO_BETWEEN = new RegExp(
@@ -37,8 +37,6 @@ const READING_TOOL = new RegExp(
   `${packages("vitest|vite-node|@vitest/(?:utils|mocker)")}(?!.*/spy\\.)|/vite/dist/node/module-runner`,
 );
 
-const RUNNER = new RegExp(packages("mocha|jest[\\w-]*|@jest/[\\w-]+|@vitest/[\\w-]+"));
-
 const READS = /^(?:access|exists|l?stat|statfs|open(?:dir)?|read(?:dir|File|link)|realpath|createReadStream)(?:Sync)?$/;
 
 function onlyReads(name: string, [, second]: unknown[]): boolean {
@@ -47,9 +45,9 @@ function onlyReads(name: string, [, second]: unknown[]): boolean {
   return READS.test(name) && (!flags || flags === "r" || typeof flags === "function");
 }
 
-/** Whether a file is a runner's or a loader's. */
+/** Whether a file is one of the tools that are known by name. */
 export function isToolFile(file: string): boolean {
-  return [BACKSTAGE, TOOL, READING_TOOL, RUNNER].some((pattern) => pattern.test(slashed(file)));
+  return [BACKSTAGE, TOOL, READING_TOOL].some((pattern) => pattern.test(slashed(file)));
 }
 
 /** Undefined if these frames do not settle it. */

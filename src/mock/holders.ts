@@ -1,7 +1,8 @@
 // A copy in a module's own variable can be neither reached nor seen at run time, so the source is searched for one.
 import { parse } from "node:path";
 import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
-import { isToolFile } from "./callers.js";
+import { isToolFile, packages } from "./callers.js";
+import { slashed } from "./frames.js";
 import { hostModule, isSandboxed } from "./host.js";
 
 const WRITER =
@@ -32,11 +33,16 @@ function copiedIn(source: string, part: string, copiesNamespaces: boolean): stri
   return named ?? (wholeCopies.some(find) ? new RegExp(`\\b${WRITER}`).exec(source)?.[0] : undefined);
 }
 
+/** What they load for themselves should keep the real disk. A name that is missing here costs only the set-up line. */
+const LOADED_FIRST = new RegExp(
+  `${packages("mocha|jest[\\w-]*|@(?:jest|vitest|tapjs)/[\\w-]+|ava|babel-jest|ts-jest|tsx|ts-node|@swc(?:-node)?/register")}|/\\.pnp\\.`,
+);
+
 /** Whether a runner loaded the module for itself. */
 function isToolsOwn(module: NodeJS.Module): boolean {
   const chain = new Set([module]);
   for (const { filename, parent } of chain) {
-    if (isToolFile(filename ?? "")) return true;
+    if (isToolFile(filename ?? "") || LOADED_FIRST.test(slashed(filename ?? ""))) return true;
     if (parent && filename?.includes("node_modules")) chain.add(parent);
   }
   return false;
