@@ -13,6 +13,7 @@ import {
   symlinkSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
+import { dirname } from "node:path";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
 
@@ -34,20 +35,44 @@ const vitest = (pool) => (scratch) => [
   ...["run", `--pool=${pool}`, "--update", "--no-cache"],
   ...["--coverage", "--coverage.reporter=json", `--coverage.reportsDirectory=${scratch}`],
 ];
+const MOCHA = [
+  `${MODULES}/mocha/bin/mocha.js`,
+  "--timeout",
+  "30s",
+  "--node-option=import=everyfs/mock",
+  "mocha.test.cjs",
+];
 const RUNNERS = {
-  Vitest: vitest("forks"),
-  "Vitest in threads": vitest("threads"),
-  Jest: jest("node"),
-  "Jest with jsdom": jest("jsdom"),
-  Mocha: () => [
-    `${MODULES}/mocha/bin/mocha.js`,
-    "--node-option",
-    "import=everyfs/mock",
-    "--timeout",
-    "30s",
-    "mocha.test.cjs",
-  ],
-  "node:test": () => ["--import", "everyfs/mock", "--test", "node.test.mjs"],
+  Vitest: { start: vitest("forks"), snapshot: "__snapshots__/vitest.test.ts.snap", covers: true },
+  "Vitest in threads": { start: vitest("threads"), snapshot: "__snapshots__/vitest.test.ts.snap", covers: true },
+  Jest: { start: jest("node"), snapshot: "__snapshots__/jest.test.cjs.snap", covers: true },
+  "Jest with jsdom": { start: jest("jsdom"), snapshot: "__snapshots__/jest.test.cjs.snap", covers: true },
+  Mocha: { start: () => MOCHA },
+  "Mocha under nyc": {
+    start: (scratch) => [
+      ...[`${MODULES}/nyc/bin/nyc.js`, "--reporter=json", `--report-dir=${scratch}`],
+      ...[`--temp-dir=${scratch}/raw`, `--cache-dir=${scratch}/cache`, "node", ...MOCHA],
+    ],
+    covers: true,
+  },
+  "node:test": { start: () => ["--import", "everyfs/mock", "--test", "node.test.mjs"] },
+  AVA: {
+    start: () => [`${MODULES}/ava/entrypoints/cli.js`, "--timeout=5m", "ava.test.mjs"],
+    // AVA 8 has left Node 20, and earlier ones cannot read their own snapshots on Node 26.
+    leastNode: 24,
+    update: "--update-snapshots",
+    snapshot: "__snapshots__/ava.test.mjs.md",
+  },
+  tap: {
+    start: () => [
+      ...[`${MODULES}/tap/dist/esm/run.mjs`, "--node-arg=--import=everyfs/mock", "--timeout=300"],
+      ...["--allow-incomplete-coverage", "--coverage-report=json", "tap.test.mjs"],
+    ],
+    update: "--snapshot",
+    snapshot: "tap-snapshots/tap.test.mjs.test.cjs",
+    covers: true,
+    keepsResultsIn: ".tap",
+  },
 };
 
 /** Every path below `top`, with the time of each file. */
@@ -59,7 +84,8 @@ function survey(top, directory = ".") {
   });
 }
 
-function check(t, program, argumentsFor, snapshot) {
+/** With `update`, the runner writes its snapshot by that flag, and must then find it the same, and another not. */
+function check(t, program, { start, update, snapshot, covers, keepsResultsIn }) {
   const top = realpathSync(mkdtempSync(`${tmpdir()}/everyfs-runners-`));
   t.after(() => rmSync(top, { recursive: true, force: true }));
   const [watched, scratch] = [`${top}/watched`, `${top}/scratch`];
@@ -75,34 +101,42 @@ function check(t, program, argumentsFor, snapshot) {
     HOME: `${watched}/home`,
     TMPDIR: `${watched}/tmp`,
     NODE_DISABLE_COMPILE_CACHE: "1",
+    PATH: `${dirname(program)}:${process.env.PATH}`,
+    DISABLE_V8_COMPILE_CACHE: "1",
     BUN_RUNTIME_TRANSPILER_CACHE_PATH: "0",
   };
-  const { status, stdout, stderr } = spawnSync(program, argumentsFor(scratch), {
-    cwd,
-    env,
-    encoding: "utf8",
-    timeout: 300_000,
-  });
-  assert.equal(status, 0, stdout + stderr);
+  const run = (expected, SNAPSHOT, ...flags) => {
+    const options = { cwd, env: { ...env, SNAPSHOT }, encoding: "utf8", timeout: 300_000 };
+    const { status, stdout, stderr } = spawnSync(program, [...start(scratch), ...flags], options);
+    assert.equal(status, expected, stdout + stderr);
+    return stdout + stderr;
+  };
+  if (update) {
+    run(0, "written under a mock", update);
+    assert.match(run(1, "something else"), /written under a mock/);
+  }
+  const output = run(0, "written under a mock");
 
   if (snapshot) {
-    assert.match(readFileSync(`${cwd}/__snapshots__/${snapshot}.snap`, "utf8"), /written under a mock/);
-    rmSync(`${cwd}/__snapshots__`, { recursive: true });
-    assert.match(readFileSync(`${scratch}/coverage-final.json`, "utf8"), /later\.\w+"/);
+    assert.match(readFileSync(`${cwd}/${snapshot}`, "utf8"), /written under a mock/);
+    rmSync(`${cwd}/${dirname(snapshot)}`, { recursive: true });
   }
+  const reports = keepsResultsIn ? `${cwd}/${keepsResultsIn}/report` : scratch;
+  if (covers) assert.match(readFileSync(`${reports}/coverage-final.json`, "utf8"), /later\.\w+"/);
+  if (keepsResultsIn) rmSync(`${cwd}/${keepsResultsIn}`, { recursive: true });
   assert.deepEqual(survey(watched), before);
-  return stdout + stderr;
+  return output;
 }
 
 for (const major of ["20", "24", "26"]) {
-  for (const [runner, argumentsFor] of Object.entries(RUNNERS)) {
-    const snapshot = { Vitest: "vitest.test.ts", Jest: "jest.test.cjs" }[runner.split(" ")[0]];
-    test(`${runner} on Node ${major}`, (t) => check(t, nodeOf(major), argumentsFor, snapshot));
-  }
+  for (const [name, runner] of Object.entries(RUNNERS))
+    if (!(major < runner.leastNode)) test(`${name} on Node ${major}`, (t) => check(t, nodeOf(major), runner));
 }
 
 test("bun test", (t) =>
-  check(t, at("../runtimes/node_modules/.bin/bun"), () => ["test", "--preload", "everyfs/mock", "./bun.test.mjs"]));
+  check(t, at("../runtimes/node_modules/.bin/bun"), {
+    start: () => ["test", "--preload", "everyfs/mock", "./bun.test.mjs"],
+  }));
 
 const sandboxedJest = (flags, transform) => (setUp) => {
   const config = {
@@ -127,7 +161,7 @@ const SANDBOXES = {
 for (const [sandbox, argumentsFor] of Object.entries(SANDBOXES)) {
   for (const files of [[], ["everyfs/mock"]]) {
     test(`${sandbox}, ${files.length > 0 ? "with" : "without"} the set-up`, (t) => {
-      const output = check(t, nodeOf("24"), (cache) => argumentsFor({ cache, files }));
+      const output = check(t, nodeOf("24"), { start: (cache) => argumentsFor({ cache, files }) });
       assert.match(output, files.length > 0 ? /outcome: named,promised/ : /outcome: .*--import everyfs/);
     });
   }

@@ -14,6 +14,15 @@ test("a call made by a spy or a matcher is the test's, not the runner's", () =>
     expect(await toTree(disk)).toEqual({ a: "1", bound: {}, spied: "1" });
   }));
 
+test("a module loads past a spy, and an alias can stand for mock-fs", () => {
+  const mock = require("mock-fs");
+  const spy = jest.spyOn(fs, "readFileSync");
+  mock({ a: mock.file({ content: "1" }) });
+  jest.isolateModules(() => expect(require("./lazy.cjs").double(fs.readFileSync("a", "utf8"))).toBe(2));
+  mock.restore();
+  spy.mockRestore();
+});
+
 test("loading the entry again stacks nothing", () => {
   const before = [fs.readFileSync, fs.promises.open];
   jest.isolateModules(() => require("everyfs/mock"));

@@ -1,7 +1,9 @@
 import fs, { readFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
 import { toTree } from "everyfs";
 import { mockFs, withMockFs } from "everyfs/mock";
+import mock from "mock-fs";
 import { expect, test, vi } from "vitest";
 import define from "./suite.cjs";
 
@@ -21,6 +23,15 @@ test("a call made by a spy or a matcher is the test's, not the runner's", async 
   expect(fs.mkdirSync.bind(fs, "bound")).not.toThrow();
   expect(spy).toHaveBeenCalledOnce();
   expect(await toTree(disk.fs)).toEqual({ a: "1", bound: {}, spied: "1" });
+});
+
+test("a module loads past a spy, and an alias can stand for mock-fs", () => {
+  using _ = vi.spyOn(fs, "readFileSync");
+  mock({ a: mock.file({ content: "1" }) });
+  const require = createRequire(import.meta.url);
+  delete require.cache[require.resolve("./lazy.cjs")];
+  expect(require("./lazy.cjs").double(readFileSync("a", "utf8"))).toBe(2);
+  mock.restore();
 });
 
 test("transforms, source maps and snapshots go on, under a mock that is never restored", async () => {
