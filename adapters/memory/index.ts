@@ -3,6 +3,7 @@ import { checkInteger } from "../../src/core/arguments.js";
 import { checked, PathError } from "../../src/core/errors.js";
 import { ORDINARY, stateFacts, type User } from "../../src/core/facts.js";
 import type { LastLink } from "../../src/core/resolver.js";
+import { calledAs } from "../../src/core/stacks.js";
 import type { Tree } from "../../src/core/tree.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import { engine } from "./engine.js";
@@ -62,9 +63,10 @@ function forkOf(volume: Volume, options: MemoryOptions | undefined): Volume {
 /** The memoryFS that shows `volume`. */
 export function memoryOver(volume: Volume): MemoryFS {
   const bare = engine(volume);
+  const fork: MemoryFS["fork"] = (options) => calledAs(fork, () => memoryOver(forkOf(volume, options)));
   const fs: MemoryFS = {
     ...defineFS(bare, { ...bare, removeAll: (path) => bare.removeAll(path) }),
-    fork: (options) => memoryOver(forkOf(volume, options)),
+    fork,
   };
   const { user, umask, caseInsensitive } = volume.settings;
   const direct = { fs: bare };
@@ -98,7 +100,11 @@ function keepSpecimens(): void {
 /** A file system in memory that behaves as Linux does for an ordinary user. */
 export function memoryFS(tree?: Tree, options?: MemoryOptions): MemoryFS {
   if (specimens.length === 0) keepSpecimens();
-  const volume = new Volume(withOptions({ ...DEFAULTS, caseInsensitive: options?.caseInsensitive ?? false }, options));
-  if (tree !== undefined) loadTree(volume, tree);
-  return memoryOver(volume);
+  return calledAs(memoryFS, () => {
+    const volume = new Volume(
+      withOptions({ ...DEFAULTS, caseInsensitive: options?.caseInsensitive ?? false }, options),
+    );
+    if (tree !== undefined) loadTree(volume, tree);
+    return memoryOver(volume);
+  });
 }

@@ -3,6 +3,7 @@ import type { AnyFS, WithSync } from "../../src/core/any-fs.js";
 import { checkOptions } from "../../src/core/arguments.js";
 import type { FS, SignalOptions } from "../../src/core/contracts.js";
 import { stateFacts } from "../../src/core/facts.js";
+import { calledAs } from "../../src/core/stacks.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import type { Change } from "../../src/helpers/diff.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
@@ -43,7 +44,7 @@ export type OverlayFS<F extends FS = FS> = FullFS &
 /** A writable FS over any FS. Changes stay in memory, and the base is only read, until `commit`. */
 export function overlay<F extends FS>(base: F, options?: OverlayOptions): OverlayFS<F>;
 export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayOptions): FullFS & Changes & Commits {
-  const layer = new Layer(withOptions(DEFAULTS, options));
+  const layer = new Layer(calledAs(overlay, () => withOptions(DEFAULTS, options)));
   const lock = new Lock();
   const waiting = new Fetcher(layer, base, options);
   const blocking = base.sync && new Fetcher(layer, base.sync, options);
@@ -54,7 +55,7 @@ export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayO
     work: (fetcher: Fetcher, job: Job) => Task<T>,
     given?: SignalOptions,
   ): Promise<T> {
-    checkOptions(op, ".", given);
+    calledAs(alone, () => checkOptions(op, ".", given));
     return runJob(given?.signal, (job) => wait(lock.exclusive(() => start(work(waiting, job)), job.signal)));
   }
   const fs = blocking ? defineFS(methods, overlayMethods(blocking)) : defineFS(methods);

@@ -12,8 +12,9 @@ import { FILE_CHECKS } from "../core/arguments.js";
 import type { Deadlines, FileInfo } from "../core/contracts.js";
 import { PathError, toPathError } from "../core/errors.js";
 import { basename } from "../core/paths.js";
+import { fromCaller, rejectFromCaller, withoutStack } from "../core/stacks.js";
 import { inOrder } from "../runtime/lock.js";
-import { after, catching, isPromise } from "../runtime/task.js";
+import { after, isPromise } from "../runtime/task.js";
 
 // The fallbacks are the symbols that compilers use for `using` where the platform has none.
 export const ASYNC_DISPOSE: typeof Symbol.asyncDispose =
@@ -68,9 +69,13 @@ export function defineFile(path: string, bare: Partial<AnyFile>, form: "async" |
       const result = (methods[op] as Method)(a, b);
       return op === "stat" ? after(result as Maybe<FileInfo>, (info) => namedAfter(path, info)) : result;
     };
-    return catching(schedule ? () => schedule(act) : act, (error) => {
-      throw toPathError(error, op, path);
-    });
+    const restated = (error: unknown): unknown => withoutStack(() => toPathError(error, op, path));
+    try {
+      const result = schedule ? schedule(act) : act();
+      return isPromise(result) ? result.then(undefined, (error) => rejectFromCaller(restated(error))) : result;
+    } catch (error) {
+      throw fromCaller(restated(error), run);
+    }
   };
   const use = (op: string, a: unknown, b: unknown): unknown => {
     if (closed) throw new PathError("EBADF", op, path, { reason: "the file is closed" });

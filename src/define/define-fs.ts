@@ -12,6 +12,7 @@ import { checkPath, FS_CHECKS } from "../core/arguments.js";
 import type { FileInfo } from "../core/contracts.js";
 import { toPathError } from "../core/errors.js";
 import { MADE_WITH, STANDS_FOR } from "../core/shortcuts.js";
+import { fromCaller, rejectFromCaller, withoutStack } from "../core/stacks.js";
 import { isPromise } from "../runtime/task.js";
 import { type DefinedFile, defineFile, namedAfter } from "./define-file.js";
 
@@ -31,9 +32,8 @@ function expose(bare: AnyFS, ability: Ability, form: "async" | "sync"): Method {
 
   const finish = (result: unknown, path: string): unknown =>
     opens ? defineFile(path, result as AnyFile, form) : stats ? namedAfter(path, result as FileInfo) : result;
-  const restate = (error: unknown, path: unknown, dest: unknown): never => {
-    throw toPathError(error, failedStep(ability, error), String(path), destAt ? String(dest) : undefined);
-  };
+  const restated = (error: unknown, path: unknown, dest: unknown): unknown =>
+    withoutStack(() => toPathError(error, failedStep(ability, error), String(path), destAt ? String(dest) : undefined));
   const run: Method = (a, b, c, d) => {
     const path = (pathAt ? b : a) as string;
     try {
@@ -44,10 +44,10 @@ function expose(bare: AnyFS, ability: Ability, form: "async" | "sync"): Method {
       if (!isPromise(result)) return finish(result, path);
       return result.then(
         (value) => finish(value, path),
-        (error) => restate(error, path, b),
+        (error) => rejectFromCaller(restated(error, path, b)),
       );
     } catch (error) {
-      return restate(error, path, b);
+      throw fromCaller(restated(error, path, b), exposed);
     }
   };
   const exposed: Method = form === "sync" ? run : async (a, b, c, d) => run(a, b, c, d);

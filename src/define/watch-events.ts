@@ -1,6 +1,7 @@
 import type { WatchEvent, WatchOptions } from "../core/abilities.js";
 import { checkPath } from "../core/arguments.js";
 import { Refusal, toPathError } from "../core/errors.js";
+import { rejectFromCaller } from "../core/stacks.js";
 
 const MAX_UNREAD = 65_536;
 
@@ -71,7 +72,7 @@ export function watchEvents(
         if (reading.length === 0) [reading, unread] = [unread.reverse(), reading];
         const value = signal?.aborted ? undefined : reading.pop();
         if (value) return { done: false, value };
-        if (errors.length > 0) throw errors.pop();
+        if (errors.length > 0) return rejectFromCaller(errors.pop());
         if (ended) return { done: true, value };
         await new Promise<void>((resolve) => sleepers.push(resolve));
       }

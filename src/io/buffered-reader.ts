@@ -3,8 +3,8 @@ import { toBytes } from "../core/bytes.js";
 import type { Reader, SignalOptions } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { namedLike, pathOf } from "../define/define-file.js";
-import { inOrder } from "../runtime/lock.js";
-import { labelled, start, type Task } from "../runtime/task.js";
+import { tasksInOrder } from "../runtime/lock.js";
+import { labelled, type Task } from "../runtime/task.js";
 import { CHUNK_SIZE, endedEarly } from "./read.js";
 import { MAX_TOKEN_LENGTH, tokenTooLong } from "./scan.js";
 import { Window } from "./window.js";
@@ -44,8 +44,8 @@ function indexOfBytes(bytes: Uint8Array, wanted: Uint8Array, from: number): numb
 /** Reads `reader` in large pieces, and lets the caller look ahead. It has no `close`: the reader stays open. */
 export function bufferedReader(reader: Reader, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedReader {
   const window = new Window(reader, checkCount("bufferedReader", "size", size, 1));
-  const schedule = inOrder();
-  const run = async <T>(task: Task<T>): Promise<T> => schedule(() => start(labelled(task, "read", pathOf(reader))));
+  const schedule = tasksInOrder();
+  const run = <T>(task: Task<T>): Promise<T> => schedule(labelled(task, "read", pathOf(reader)));
 
   function* hold(count: number, options?: SignalOptions): Task<void> {
     checkInteger("the count", count);

@@ -3,8 +3,8 @@ import { toBytes } from "../core/bytes.js";
 import type { FileInfo, Handle, SignalOptions, Writer } from "../core/contracts.js";
 import { checked, PathError } from "../core/errors.js";
 import { ASYNC_DISPOSE, pathOf } from "../define/define-file.js";
-import { inOrder } from "../runtime/lock.js";
-import { call, closing, start, type Task, wait } from "../runtime/task.js";
+import { tasksInOrder } from "../runtime/lock.js";
+import { call, closing, type Task, wait } from "../runtime/task.js";
 import type { BufferOptions } from "./buffered-reader.js";
 import { publishesAtClose } from "./copy.js";
 import { CHUNK_SIZE } from "./read.js";
@@ -26,7 +26,7 @@ export interface BufferedWriter extends Writer, AsyncDisposable {
 /** Gathers small writes into large ones. Close or dispose it, or the last bytes stay in the buffer. */
 export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedWriter {
   const buffer = new Uint8Array(checkCount("bufferedWriter", "size", size, 1));
-  const schedule = inOrder();
+  const schedule = tasksInOrder();
   const failures: unknown[] = [];
   let used = 0;
   let closed = false;
@@ -59,12 +59,12 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
 
   const run = async (op: string, task: Task<void>): Promise<void> => {
     if (closed) throw new PathError("EBADF", op, pathOf(writer), { reason: "the writer is closed" });
-    return schedule(() => start(task));
+    return schedule(task);
   };
   const closer = closerOf(writer);
   const { stat } = writer as Partial<Handle>;
   const finish = async (task: Task<void>): Promise<void> => {
-    if (closed) return schedule(() => {});
+    if (closed) return schedule(call(() => {}));
     const done = run("close", task);
     closed = true;
     return done;

@@ -2,15 +2,15 @@ import { checkCount } from "../core/arguments.js";
 import type { Reader, ReaderAt, Seeker, Writer } from "../core/contracts.js";
 import { positioned } from "../define/cursors.js";
 import { defineFile, namedLike, pathOf } from "../define/define-file.js";
-import { inOrder } from "../runtime/lock.js";
-import { start, type Task, wait } from "../runtime/task.js";
+import { tasksInOrder } from "../runtime/lock.js";
+import { type Task, wait } from "../runtime/task.js";
 import { readSome, tooLarge } from "./read.js";
 
 /** A reader whose reads run one after another, and whose errors name the path of `source`. */
 function readerOver(source: object, read: (into: Uint8Array, signal?: AbortSignal) => Task<number>): Reader {
-  const schedule = inOrder();
+  const run = tasksInOrder();
   return namedLike<Reader>(source, {
-    read: async (into, options) => (into.length === 0 ? 0 : schedule(() => start(read(into, options?.signal)))),
+    read: async (into, options) => (into.length === 0 ? 0 : run(read(into, options?.signal))),
   });
 }
 

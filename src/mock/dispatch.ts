@@ -1,4 +1,5 @@
 import type { Method } from "../core/any-fs.js";
+import { calledAs, fromCaller } from "../core/stacks.js";
 import type { Functions, Switchboard } from "./switchboard.js";
 
 /** The descriptor that a call is made on, if it is not made on a path. */
@@ -28,7 +29,14 @@ function dispatcher(
     throw Object.assign(new Error(`ENOTSUP: everyfs/mock has no fs.${name}`), { code: "ENOTSUP" });
   };
   function dispatch(this: unknown, ...args: unknown[]): unknown {
-    if (board.isIdle) return original.apply(this, args);
+    try {
+      return board.isIdle ? original.apply(this, args) : route.call(this, args);
+    } catch (error) {
+      // For the real disk too, or a runner would show this line as the place of the failure.
+      throw fromCaller(error, dispatch);
+    }
+  }
+  function route(this: unknown, args: unknown[]): unknown {
     const fd = descriptorOf(name, args);
     if (fd !== undefined) {
       const owner = board.owners.get(fd);
@@ -74,9 +82,10 @@ export function divertDirectory(board: Switchboard, target: NodeJS.Process): voi
   if (board.ours.has(target.cwd)) return;
   const { cwd, chdir } = target;
   target.cwd = disguised(() => (board.isIdle ? undefined : board.current()?.cwd) ?? cwd.call(target), cwd);
-  target.chdir = disguised((directory: string) => {
+  const change = (directory: string): void => {
     const fake = board.current();
-    return fake ? fake.chdir(directory) : chdir.call(target, directory);
-  }, chdir);
+    calledAs(change, () => (fake ? fake.chdir(directory) : chdir.call(target, directory)));
+  };
+  target.chdir = disguised(change, chdir);
   board.ours.add(target.cwd);
 }

@@ -2,6 +2,7 @@ import type { MemoryFS } from "../../adapters/memory/index.js";
 import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
 import { checked, kindOf, PathError } from "../core/errors.js";
+import { calledAs } from "../core/stacks.js";
 import type { Tree } from "../core/tree.js";
 import { DISPOSE } from "../define/define-file.js";
 import { pathArgument } from "../node/fs/arguments.js";
@@ -78,19 +79,16 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
 export function mockFs<F extends FS>(fs: F, options?: MockOptions): MockFs<F>;
 export function mockFs(tree?: Tree, options?: MockOptions): MockFs;
 export function mockFs(given: Tree | FS = {}, options?: MockOptions): MockFs<FS> {
-  const { fs, fake, add } = prepare("mockFs", given, options);
+  const { fake, ...layout } = calledAs(mockFs, () => prepare("mockFs", given, options));
   install().push(fake);
   const restore = (): void => endMocks((each) => each === fake);
-  return {
-    fs,
-    add(tree) {
+  const add = (tree: Tree): void =>
+    calledAs(add, () => {
       if (isFS(tree) || kindOf(tree) !== "Object") refuse("add", `expected a tree literal, got ${kindOf(tree)}`);
       if (fake.hasEnded) refuse("add", "the mock has been restored");
-      add(tree);
-    },
-    restore,
-    [DISPOSE]: restore,
-  };
+      layout.add(tree);
+    });
+  return { fs: layout.fs, add, restore, [DISPOSE]: restore };
 }
 
 /** Ends every mock that `mockFs` made, whoever made it. It suits an `afterEach`. */
@@ -106,7 +104,7 @@ export function withMockFs<F extends FS, T>(fs: F, work: (fs: F) => T, options?:
 export function withMockFs<T>(tree: Tree, work: (fs: MemoryFS) => T, options?: MockOptions): T;
 export function withMockFs(given: Tree | FS, work: (fs: MemoryFS) => unknown, options?: MockOptions): unknown {
   if (typeof work !== "function") refuse("withMockFs", "work must be a function");
-  const { fs, fake } = prepare("withMockFs", given, options);
+  const { fs, fake } = calledAs(withMockFs, () => prepare("withMockFs", given, options));
   let result: unknown;
   try {
     // A lazy thenable does its work in `then`, so that too is called under the mock.

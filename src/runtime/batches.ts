@@ -1,3 +1,4 @@
+import { rejectFromCaller } from "../core/stacks.js";
 import { isPromise, runSync, start, type Task } from "./task.js";
 
 /** One body for a lazy sequence: each call gives the next items, and undefined at the end. */
@@ -20,7 +21,7 @@ export function iterateAsync<T>(nextBatch: Batches<T>): AsyncIterableIterator<T>
   };
   const stop = (error: unknown): Promise<never> => {
     take(undefined);
-    return Promise.reject(error);
+    return rejectFromCaller(error);
   };
   const next = (): Promise<IteratorResult<T>> => {
     while (batch && at === batch.length && !filling) {

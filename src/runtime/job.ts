@@ -1,6 +1,7 @@
 import type { AnyFS } from "../core/any-fs.js";
 import { directOf } from "../core/facts.js";
 import type { DirectAccess } from "../core/fast-paths.js";
+import { calledAs } from "../core/stacks.js";
 import { untilAborted } from "./abort.js";
 import { runAsync, runSync, type Task } from "./task.js";
 
@@ -108,7 +109,8 @@ export class Job {
 export async function runJob<T>(signal: AbortSignal | undefined, run: (job: Job) => Task<T>): Promise<T> {
   signal?.throwIfAborted();
   const job = new Job("async", signal);
-  return untilAborted(runAsync(run(job)), signal, () => job.steps);
+  const task = calledAs(runJob, () => run(job));
+  return untilAborted(runAsync(task), signal, () => job.steps);
 }
 
 /** The blocking twin of `runJob`. */
@@ -116,7 +118,7 @@ export function runJobSync<T>(signal: AbortSignal | undefined, run: (job: Job) =
   signal?.throwIfAborted();
   const job = new Job("sync", signal);
   try {
-    return runSync(run(job));
+    return calledAs(runJobSync, () => runSync(run(job)));
   } finally {
     job.release();
   }

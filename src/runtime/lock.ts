@@ -1,5 +1,6 @@
 import type { Maybe } from "../core/any-fs.js";
-import { always, isPromise } from "./task.js";
+import { rejectFromCaller } from "../core/stacks.js";
+import { always, catching, isPromise, start, type Task } from "./task.js";
 
 interface Waiter {
   readonly isExclusive: boolean;
@@ -93,4 +94,10 @@ export function inOrder(): <T>(act: () => Maybe<T>) => Maybe<T> {
     }
     return result;
   };
+}
+
+/** `runAsync` for the public calls of one reader or writer, which run one after another. */
+export function tasksInOrder(): <T>(task: Task<T>) => Promise<T> {
+  const schedule = inOrder();
+  return async (task) => catching(() => schedule(() => start(task)), rejectFromCaller);
 }

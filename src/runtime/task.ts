@@ -1,5 +1,6 @@
 import type { Maybe } from "../core/any-fs.js";
-import { codeOf, suppress, toPathError } from "../core/errors.js";
+import { codeOf, rethrow, suppress, toPathError } from "../core/errors.js";
+import { fromCaller, rejectFromCaller } from "../core/stacks.js";
 
 /**
  * One body for the blocking and the waiting form of an algorithm. It calls an FS or its `sync` view and passes
@@ -20,32 +21,50 @@ export function* wait<T>(value: Maybe<T>): Task<T> {
 /** Runs a task as far as it goes. Returns a promise only if it had to pause. */
 export function start<T>(task: Task<T>): Maybe<T> {
   const step = task.next();
-  return step.done ? step.value : resume(task, step);
+  return step.done ? step.value : resume(task, step, rethrow);
 }
 
-async function resume<T>(task: Task<T>, paused?: IteratorResult<Promise<unknown>, T>): Promise<T> {
-  let step = paused ?? task.next();
-  while (!step.done) {
-    let value: unknown;
-    try {
-      value = await step.value;
-    } catch (error) {
-      step = task.throw(error);
-      continue;
+async function resume<T>(
+  task: Task<T>,
+  paused: IteratorResult<Promise<unknown>, T>,
+  onError: (error: unknown) => Promise<never>,
+): Promise<T> {
+  let step = paused;
+  try {
+    while (!step.done) {
+      let value: unknown;
+      try {
+        value = await step.value;
+      } catch (error) {
+        step = task.throw(error);
+        continue;
+      }
+      step = task.next(value);
     }
-    step = task.next(value);
+  } catch (error) {
+    return onError(error);
   }
   return step.value;
 }
 
+/** Runs the task of a public call, so a failure gets the caller's stack. */
 export function runAsync<T>(task: Task<T>): Promise<T> {
-  return resume(task);
+  try {
+    return resume(task, task.next(), rejectFromCaller);
+  } catch (error) {
+    return Promise.reject(fromCaller(error, runAsync));
+  }
 }
 
+/** The blocking twin of `runAsync`. */
 export function runSync<T>(task: Task<T>): T {
-  let step = task.next();
-  while (!step.done) step = task.throw(new TypeError("a synchronous call got a promise from its adapter"));
-  return step.value;
+  try {
+    let step = task.next();
+    while (!step.done) step = task.throw(new TypeError("a synchronous call got a promise from its adapter"));
+    return step.value;
+  } catch (error) {
+    throw fromCaller(error, runSync);
+  }
 }
 
 /** `then` for a value that may not be a promise. */

@@ -2,6 +2,7 @@ import type { Wrapped } from "../../adapters/sub/index.js";
 import { type AnyFile, type AnyFS, has, type Maybe, pathsOf } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { codeOf, fail, Refusal, rethrow } from "../core/errors.js";
+import { calledAs } from "../core/stacks.js";
 import { defineFile } from "../define/define-file.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, forwardFile } from "../define/forward.js";
@@ -132,7 +133,7 @@ class Injector {
 
 /** `fs`, with the calls that `rules` choose made to fail, wait or fall short. */
 export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []): FaultyFS<F> {
-  const shared: Shared = { rules: new Rules(rules), calls: [], open: new Set() };
+  const shared: Shared = { rules: calledAs(withFaults, () => new Rules(rules)), calls: [], open: new Set() };
   const report: FaultReport = {
     calls: shared.calls,
     unfiredRules: () => shared.rules.unfired(),

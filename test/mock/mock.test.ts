@@ -11,7 +11,7 @@ import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
-import { codeOf, failureOf, folder, link, openOnly, tick } from "../support/index.js";
+import { codeOf, failureOf, folder, link, openOnly, stacksWithoutCaller, tick } from "../support/index.js";
 
 const here = process.cwd();
 const read = (path) => readFileSync(path, "utf8");
@@ -406,6 +406,21 @@ test("after many calls in one directory, a real module still loads", async () =>
   for (let count = 0; count < 300; count++) writeFileSync(`fake/${count}`, "");
   expect(Object.keys(await import("everyfs/glob"))).toContain("glob");
   expect(readdirSync("fake")).toHaveLength(300);
+});
+
+test("a failure names the line of the test first", async () => {
+  using disk = mockFs({ a: "1" });
+  for (const act of [
+    () => readFileSync("no"),
+    () => fs.statSync(null),
+    () => process.chdir("no"),
+    () => readFile("no"),
+  ]) {
+    const { stack } = await failureOf(async () => await act());
+    expect(stack.split("\n").find((line) => /^ +at /.test(line) && !/node:/.test(line))).toContain("mock.test.ts");
+  }
+  const calls = { mockFs: [mockFs, { a: 1 }], with: [withMockFs, { a: 1 }, () => {}], add: [disk.add, { a: {} }] };
+  expect(await stacksWithoutCaller(calls)).toEqual({});
 });
 
 const cyclic = {};

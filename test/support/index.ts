@@ -96,6 +96,23 @@ export async function failureOf(act) {
 
 export const codeOf = async (act) => (await failureOf(act)).code;
 
+/** Makes each `[call, ...args]`, which must fail, and gives the stacks whose first four frames lack the caller. */
+export async function stacksWithoutCaller(calls) {
+  async function theCaller(call, args) {
+    const result = call(...args);
+    if (result?.next) await result.next();
+    // Returned through an async function, which subscribes to it late.
+    else await (async () => result)();
+  }
+  const stacks = {};
+  for (const [name, [call, ...args]] of Object.entries(calls)) {
+    const { stack } = await failureOf(() => theCaller(call, args)).catch((error) => error);
+    const frames = stack.split("\n").filter((line) => /^ +at /.test(line) && !/node:internal/.test(line));
+    if (!frames.slice(0, 4).some((line) => line.includes("theCaller"))) stacks[name] = stack;
+  }
+  return stacks;
+}
+
 /** A reader that gives `data` in pieces of these sizes, over and over. */
 export function inPieces(data, sizes) {
   let at = 0;

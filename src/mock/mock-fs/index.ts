@@ -1,5 +1,6 @@
 import { tmpdir } from "node:os";
 import { kindOf, PathError } from "../../core/errors.js";
+import { calledAs } from "../../core/stacks.js";
 import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { endMocks, fakeDiskOf } from "../index.js";
 import { install } from "../install.js";
@@ -37,7 +38,7 @@ function start(config?: DirectoryItems, options?: Options): void {
   const { createCwd = true, createTmp = true } = options ?? {};
   const directories = [...(createCwd ? [process.cwd()] : []), ...(createTmp ? [tmpdir()] : [])];
   // The last mock stays if this one is refused.
-  const fake = fakeDiskOf("mock", build(config ?? {}, directories));
+  const fake = calledAs(start, () => fakeDiskOf("mock", build(config ?? {}, directories)));
   restore();
   made().add(fake);
   install().push(fake);

@@ -1,5 +1,6 @@
 import { getSystemErrorMap, inspect } from "node:util";
 import { codeOf, isErrnoName, PathError, Refusal } from "../../core/errors.js";
+import { raised } from "../../core/stacks.js";
 import type { Task } from "../../runtime/task.js";
 
 let errnos: Map<string, [errno: number, text: string]> | undefined;
@@ -51,7 +52,7 @@ function withCode(this: Error & { code: string }): string {
 /** An error of the kind that Node raises itself. It prints as `TypeError [ERR_INVALID_ARG_TYPE]: ...`. */
 export function nodeError(type: new (message: string) => Error, code: string, message: string): Error {
   const error = Object.defineProperty(new type(message), "toString", { value: withCode, configurable: true });
-  return Object.assign(error, { code });
+  return raised(Object.assign(error, { code }));
 }
 
 export function notImplemented(what: string): Error {
@@ -113,5 +114,5 @@ export function outOfRange(name: string, range: string, value: unknown): never {
 export function checkAborted(signal: AbortSignal | undefined): void {
   if (!signal?.aborted) return;
   const error = new Error("The operation was aborted", { cause: signal.reason });
-  throw Object.assign(error, { code: "ABORT_ERR", name: "AbortError" });
+  throw raised(Object.assign(error, { code: "ABORT_ERR", name: "AbortError" }));
 }

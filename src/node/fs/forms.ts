@@ -1,6 +1,7 @@
 // Makes the sync, callback and promise forms of a table of operations, with their types.
 import { promisify } from "node:util";
 import type { Method } from "../../core/any-fs.js";
+import { calledAs, fromCaller } from "../../core/stacks.js";
 import { runSync, type Task } from "../../runtime/task.js";
 import { callbackArgument, fdArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
@@ -19,17 +20,30 @@ export type PromiseForms<T> = { [K in keyof T]: PromiseForm<ResultOf<T[K]>> };
 
 /** No operation takes more than five arguments. Naming them spares each call an array. */
 export function syncForm<T>(context: Context, operation: Operation<T>): SyncForm<T> {
-  return (a, b, c, d, e) => runSync(operation(context, a, b, c, d, e));
+  return function form(a, b, c, d, e) {
+    try {
+      return runSync(operation(context, a, b, c, d, e));
+    } catch (error) {
+      throw fromCaller(error, form);
+    }
+  };
 }
 
 export function promiseForm<T>(context: Context, operation: Operation<T>): PromiseForm<T> {
   // Not `async`, which would wrap one promise in another.
-  return (a, b, c, d, e) => {
+  return function form(a, b, c, d, e) {
     try {
       return runLater(operation(context, a, b, c, d, e));
     } catch (error) {
-      return Promise.reject(error);
+      return Promise.reject(fromCaller(error, form));
     }
+  };
+}
+
+/** `act`, with what it throws at once given the caller's stack. */
+export function throwingAtCaller<T>(act: (...args: unknown[]) => T): (...args: unknown[]) => T {
+  return function form(...args) {
+    return calledAs(form, () => act(...args));
   };
 }
 
@@ -43,11 +57,11 @@ function takeCallback(args: unknown[], name: string): Method {
 }
 
 export function callbackForm(context: Context, operation: Operation, name = ""): CallbackForm {
-  return (...args) => {
+  return throwingAtCaller((...args) => {
     if (CALLBACK_CHECKED_LAST.has(name) && !args.some((arg) => typeof arg === "function")) operation(context, ...args);
     const callback = takeCallback(args, name);
     callBack(runLater(operation(context, ...args)), callback);
-  };
+  });
 }
 
 /** The callback form of `read`, `write` and their twins, which gives a count and the buffer even after a failure. */
@@ -56,7 +70,7 @@ export function echoingForm(
   operation: Operation<number>,
   complete = (args: unknown[]) => args,
 ): CallbackForm {
-  return (...args) => {
+  return throwingAtCaller((...args) => {
     fdArgument(args[0]);
     const callback = takeCallback(args, "");
     const rest = args.length > 3 ? args.slice(1) : complete(args.slice(1));
@@ -64,7 +78,7 @@ export function echoingForm(
       (count) => soon(callback, null, count, rest[0]),
       (error) => soon(callback, error, 0, rest[0]),
     );
-  };
+  });
 }
 
 /** Tells `util.promisify` the names of what an echoing form calls back with. */

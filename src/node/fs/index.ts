@@ -10,7 +10,16 @@ import { DESCRIPTOR_CALLS, withReadBuffer } from "./descriptor-calls.js";
 import { Descriptors } from "./descriptors.js";
 import { Dir } from "./dir.js";
 import { fileStreams } from "./file-streams.js";
-import { callbackForm, callbackForms, echoing, echoingForm, promiseForm, syncForm, syncForms } from "./forms.js";
+import {
+  callbackForm,
+  callbackForms,
+  echoing,
+  echoingForm,
+  promiseForm,
+  syncForm,
+  syncForms,
+  throwingAtCaller,
+} from "./forms.js";
 import { withNativeKeys } from "./native-keys.js";
 import { exists, realpathNative } from "./path-calls.js";
 import { hostStyle } from "./path-style.js";
@@ -82,7 +91,7 @@ export function nodeFsOver(base: FS, environment: Environment): typeof NodeFs {
   const module: Shape = Object.assign(callbackFunctions(waiting), syncFunctions(blocking), streams, {
     ...polling(waiting),
     promises: promisesModule(new Context(base, fs, "promise", environment), streams, watching),
-    watch: (path: unknown, options: unknown, listener: unknown) => watch(watching, path, options, listener),
+    watch: throwingAtCaller((path, options, listener) => watch(watching, path, options, listener)),
     openAsBlob: promiseForm(waiting, openAsBlob),
     _toUnixTimestamp: (time: unknown) => timeArgument(time) / 1000,
     ...{ constants, Stats, Dirent, Dir, F_OK, R_OK, W_OK, X_OK },

@@ -1,6 +1,7 @@
 import timers from "node:timers";
 import type { Method } from "../../core/any-fs.js";
-import { call, sleep, start, type Task } from "../../runtime/task.js";
+import { rejectFromCaller } from "../../core/stacks.js";
+import { call, catching, sleep, start, type Task } from "../../runtime/task.js";
 
 // Taken now, before a test's fake timers can replace them. Real I/O goes on under fake timers, and so must ours.
 const { setImmediate, setTimeout } = timers;
@@ -26,7 +27,7 @@ export function pause(ms: number, blocks: boolean): Task<void> {
  * polling would starve timers.
  */
 export function runLater<T>(task: Task<T>): Promise<T> {
-  const pending = SETTLED.then(() => start(task));
+  const pending = SETTLED.then(() => catching(() => start(task), rejectFromCaller));
   return ++calls % CALLS_PER_TURN === 0 ? pending.finally(nextTurn) : pending;
 }
 
