@@ -5,6 +5,7 @@ import { checked, fail, PathError, Refusal } from "../src/core/errors.js";
 import { ORDINARY, stateFacts } from "../src/core/facts.js";
 import { completeInfo } from "../src/core/info.js";
 import { defineFS } from "../src/define/define-fs.js";
+import { printedAs } from "../src/define/printing.js";
 import { bytesMethods } from "../src/io/file-constructors.js";
 import { type FixedNode, FixedTree } from "../src/io/fixed-tree.js";
 
@@ -89,5 +90,6 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
     readFile: (path) => tree.at(path, readFile),
   };
   const direct = { fs: bare };
-  return stateFacts(defineFS(bare, bare), { ...ORDINARY, kind: "memory" }, { direct: () => direct });
+  const fs = stateFacts(defineFS(bare, bare), { ...ORDINARY, kind: "memory" }, { direct: () => direct });
+  return printedAs(fs, "embeddedFS");
 }

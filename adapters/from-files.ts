@@ -2,6 +2,7 @@ import type { ReadDirFS } from "../src/core/abilities.js";
 import type { File } from "../src/core/contracts.js";
 import { checked, fail, kindOf } from "../src/core/errors.js";
 import { defineFS } from "../src/define/define-fs.js";
+import { printedAs } from "../src/define/printing.js";
 import { FixedTree } from "../src/io/fixed-tree.js";
 
 /** What `fsFromFiles` gives: a read-only FS whose names are fixed. */
@@ -20,5 +21,5 @@ export function fsFromFiles(files: Record<string, Opener>): FilesFS {
       tree.add(path, "file", { open });
     });
   }
-  return defineFS(tree.methods(({ open }) => open()));
+  return printedAs(defineFS(tree.methods(({ open }) => open())), "fsFromFiles");
 }

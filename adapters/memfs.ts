@@ -10,6 +10,7 @@ import { childPath, isWithin } from "../src/core/paths.js";
 import { type LastLink, lastLinkOfOpen, type Resolver } from "../src/core/resolver.js";
 import { defineFS } from "../src/define/define-fs.js";
 import { forwardWatch } from "../src/define/forward-watch.js";
+import { printedAs } from "../src/define/printing.js";
 import { type Found, resolveTask } from "../src/helpers/support/resolve.js";
 import { call, closing, runSync } from "../src/runtime/task.js";
 import { Descriptor } from "./os/descriptor.js";
@@ -139,5 +140,5 @@ export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
     });
   }
   const methods = checkedMethods(withOwnDevice(blockingSystem(volume), volume));
-  return stateFacts(defineFS(methods, methods), { ...ORDINARY, kind: "memory" });
+  return printedAs(stateFacts(defineFS(methods, methods), { ...ORDINARY, kind: "memory" }), "fromMemfs");
 }

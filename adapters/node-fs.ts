@@ -1,6 +1,7 @@
 import type { FullFS, SyncFS } from "../src/core/abilities.js";
 import { PathError } from "../src/core/errors.js";
 import { defineFS } from "../src/define/define-fs.js";
+import { printedAs } from "../src/define/printing.js";
 import { type NodeMethods, nodeMethods } from "./os/methods.js";
 import { builtinFs } from "./os/real-disk.js";
 import { blockingSystem, type System, waitingSystem, withOwnDevice, withSlashedAnswers } from "./os/system.js";
@@ -36,5 +37,6 @@ export function fromNodeFs(module: { open?: NodeFunction; openSync?: NodeFunctio
     isBuiltin && process.platform === "win32"
       ? windowsMethods(system, blocking)
       : nodeMethods(system, blocking, { isBuiltin });
-  return module.openSync ? defineFS(methods(waiting), methods(blocking)) : defineFS(methods(waiting));
+  const fs = module.openSync ? defineFS(methods(waiting), methods(blocking)) : defineFS(methods(waiting));
+  return printedAs(fs, "fromNodeFs");
 }

@@ -13,6 +13,7 @@ import type { File, FS } from "../src/core/contracts.js";
 import { fail } from "../src/core/errors.js";
 import { defineWrapper } from "../src/define/define-wrapper.js";
 import { forward, forwardFile, type Intercept } from "../src/define/forward.js";
+import { labelOf, printedAs } from "../src/define/printing.js";
 import { after } from "../src/runtime/task.js";
 
 type FileKeys = (typeof FILE_READING | typeof FILE_DEADLINES)[number] | "close";
@@ -51,5 +52,6 @@ const onlyReading: Intercept = (ability, args, next) => (ability === "open" ? ne
 
 /** A view of `fs` that cannot write. A write that is forced past the compiler fails with `EROFS`. */
 export function readOnly<F extends FS>(fs: F): ReadOnlyFS<F> {
-  return defineWrapper(fs, { methods: readOnlyMethods, paths: { guard: () => onlyReading } });
+  const view: ReadOnlyFS<F> = defineWrapper(fs, { methods: readOnlyMethods, paths: { guard: () => onlyReading } });
+  return printedAs(view, `readOnly(${labelOf(fs)})`);
 }

@@ -7,6 +7,7 @@ import { type Facts, ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { newDevice } from "../../src/core/info.js";
 import { pathOf } from "../../src/define/define-file.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { printedAs } from "../../src/define/printing.js";
 import { type FixedNode, FixedTree } from "../../src/io/fixed-tree.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
 import { labelled, start, type Task } from "../../src/runtime/task.js";
@@ -173,7 +174,7 @@ export async function opening(
   index: (job: Job) => Task<ArchiveFS>,
 ): Promise<ArchiveFS> {
   try {
-    return await runJob(signal, index);
+    return printedAs(await runJob(signal, index), op);
   } catch (error) {
     throw error instanceof PathError && error.op === op ? error : toPathError(error, op, pathOf(Object(source)));
   }

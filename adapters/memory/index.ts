@@ -6,8 +6,10 @@ import type { LastLink } from "../../src/core/resolver.js";
 import { calledAs } from "../../src/core/stacks.js";
 import type { Tree } from "../../src/core/tree.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { printedAs } from "../../src/define/printing.js";
 import { engine } from "./engine.js";
 import { loadTree } from "./load-tree.js";
+import { summaryOf } from "./summary.js";
 import { type Settings, systemClock, Volume } from "./volume.js";
 
 /** How a memoryFS keeps time, who uses it, and its limits. */
@@ -70,11 +72,12 @@ export function memoryOver(volume: Volume): MemoryFS {
   };
   const { user, umask, caseInsensitive } = volume.settings;
   const direct = { fs: bare };
-  return stateFacts(
+  stateFacts(
     fs,
     { ...ORDINARY, kind: "memory", user: { ...user }, umask, ignoresCase: caseInsensitive },
     { volume, direct: () => direct, followsNoLink: (path, lastLink) => followsNoLink(volume, path, lastLink) },
   );
+  return printedAs(fs, "memoryFS", () => summaryOf(volume));
 }
 
 export const DEFAULTS: Settings = {

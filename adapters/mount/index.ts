@@ -8,6 +8,7 @@ import type { OpenFlags } from "../../src/core/flags.js";
 import { normalize } from "../../src/core/paths.js";
 import { passBypassesOn } from "../../src/core/shortcuts.js";
 import { defineAnyFS } from "../../src/define/define-fs.js";
+import { labelOf, printedAs } from "../../src/define/printing.js";
 import type { OpenedBy } from "../../src/helpers/create.js";
 import { joinedFacts } from "./facts.js";
 import { joinedFastPaths } from "./fast-paths.js";
@@ -53,5 +54,6 @@ export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M
     for (const { fs } of each.mounts) passBypassesOn(fs, view);
     stateFacts(view, joinedFacts(each), joinedFastPaths(each));
   }
-  return joined as MountFS<M[keyof M]>;
+  const shown = mounts.map(({ point, fs }) => `${JSON.stringify(point)}: ${labelOf(fs)}`);
+  return printedAs(joined, `mount({ ${shown.join(", ")} })`) as MountFS<M[keyof M]>;
 }

@@ -108,5 +108,5 @@ export function opfsFS(directoryHandle: DirectoryHandle): OpfsFS {
     rename: (from, to) =>
       change(to, { renameFrom: from }, async (at) => rename(await locate(tree, from, "remove"), at)),
   };
-  return defineFS(bare);
+  return Object.assign(defineFS(bare), { [Symbol.for("nodejs.util.inspect.custom")]: () => "opfsFS" });
 }

@@ -7,6 +7,7 @@ import { type Facts, stateFacts } from "../../src/core/facts.js";
 import type { FastPaths } from "../../src/core/fast-paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { printedAs } from "../../src/define/printing.js";
 import { confinedFacts } from "../sub/facts.js";
 import { sub } from "../sub/index.js";
 import { blockingHost, DISK, waitingHost } from "./host.js";
@@ -57,6 +58,13 @@ function diskFS(methods: (system: System) => NodeMethods, facts: Facts, root?: D
   return fs;
 }
 
+function confinedTo(dir: string): OsFS {
+  if (!hasProc()) return sub(diskFS(hostMethods, DISK), dir);
+  const root = new DiskRoot(dir);
+  const facts = confinedFacts(DISK, stateFacts(hostMethods(blockingHost), DISK), root);
+  return diskFS((system) => confinedMethods(root, system), facts, root);
+}
+
 /**
  * The disk. With `dir`, a path or a file URL, paths start there and none can leave it. Without, it is the whole
  * host, and paths mean what they do to `node:fs`.
@@ -64,9 +72,6 @@ function diskFS(methods: (system: System) => NodeMethods, facts: Facts, root?: D
 export function osFS(...given: [] | [dir: string | URL]): OsFS {
   // An unset variable must not open up the whole host.
   const dir = given.length === 0 ? undefined : checked("osFS", String(given[0]), () => absoluteDir(given[0]));
-  if (dir === undefined) return diskFS(hostMethods, DISK);
-  if (!hasProc()) return sub(diskFS(hostMethods, DISK), dir);
-  const root = new DiskRoot(dir);
-  const facts = confinedFacts(DISK, stateFacts(hostMethods(blockingHost), DISK), root);
-  return diskFS((system) => confinedMethods(root, system), facts, root);
+  if (dir === undefined) return printedAs(diskFS(hostMethods, DISK), "osFS()");
+  return printedAs(confinedTo(dir), `osFS(${JSON.stringify(dir)})`);
 }

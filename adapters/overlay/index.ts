@@ -5,6 +5,7 @@ import type { FS, SignalOptions } from "../../src/core/contracts.js";
 import { stateFacts } from "../../src/core/facts.js";
 import { calledAs } from "../../src/core/stacks.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { labelOf, printedAs } from "../../src/define/printing.js";
 import type { Change } from "../../src/helpers/diff.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
 import { Lock } from "../../src/runtime/lock.js";
@@ -62,9 +63,10 @@ export function overlay(base: FS & { readonly sync?: AnyFS }, options?: OverlayO
   stateFacts(fs, overlayFacts(base, options));
   const { sync } = fs as WithSync;
   if (sync && base.sync) stateFacts(sync, overlayFacts(base.sync, options));
-  return {
+  const whole: FullFS & Changes & Commits = {
     ...fs,
     changes: (given) => alone("changes", changesTask, given),
     commit: (given) => alone("commit", commitTask, given),
   };
+  return printedAs(whole, `overlay(${labelOf(base)})`);
 }

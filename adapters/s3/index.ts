@@ -2,6 +2,7 @@ import { PathError } from "../../src/core/errors.js";
 import { ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { isName } from "../../src/core/paths.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { printedAs } from "../../src/define/printing.js";
 import { Bucket } from "./bucket.js";
 import { methodsOf } from "./methods.js";
 import { PART_SIZE } from "./multipart.js";
@@ -27,5 +28,6 @@ export function s3FS(options: S3Options): S3FS {
   const bucket = new Bucket(client, name);
   const layout: Layout = { root, guard: new WriteGuard(root), partSize, headers, onInvalidKey };
   const fs: S3FS = defineFS(methodsOf(new KeyTree(bucket, layout)));
-  return stateFacts(fs, { ...ORDINARY, kind: "bucket" }, { forCopy: (end) => copyView(bucket, layout, end) });
+  stateFacts(fs, { ...ORDINARY, kind: "bucket" }, { forCopy: (end) => copyView(bucket, layout, end) });
+  return printedAs(fs, `s3FS(${JSON.stringify({ bucket: name, prefix: top || undefined })})`);
 }

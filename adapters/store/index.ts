@@ -17,6 +17,7 @@ import { checked, fail, kindOf, Refusal } from "../../src/core/errors.js";
 import { ORDINARY, stateFacts } from "../../src/core/facts.js";
 import { type OpenFlags, parseFlags } from "../../src/core/flags.js";
 import { defineFS } from "../../src/define/define-fs.js";
+import { printedAs } from "../../src/define/printing.js";
 import { Lock } from "../../src/runtime/lock.js";
 import { mapped, start, type Task } from "../../src/runtime/task.js";
 import { Draft } from "./draft.js";
@@ -104,5 +105,5 @@ export function fsFromStore(store: Store, options?: { sync?: boolean }): StoreFS
   const bare = shared.get(store) ?? storeMethods(store);
   shared.set(store, bare);
   const fs = (options?.sync ?? isBlockingMap(store)) ? defineFS(bare, bare) : defineFS(bare);
-  return stateFacts(fs, { ...ORDINARY, kind: "store" });
+  return printedAs(stateFacts(fs, { ...ORDINARY, kind: "store" }), "fsFromStore");
 }

@@ -6,6 +6,7 @@ import { checked } from "../../src/core/errors.js";
 import { normalize } from "../../src/core/paths.js";
 import { defineWrapper } from "../../src/define/define-wrapper.js";
 import type { Intercept } from "../../src/define/forward.js";
+import { labelOf, printedAs } from "../../src/define/printing.js";
 import { CallOrder } from "./call-order.js";
 import { checkedGuard } from "./checked.js";
 import { confine } from "./confine.js";
@@ -20,9 +21,10 @@ export function sub<F extends FS>(fs: F, dir: string): Wrapped<F> {
   checked("sub", dir, () => checkPath(dir));
   const [root, order, { sync }] = [new Root(dir), new CallOrder(), fs as WithSync];
   const guard = (base: AnyFS, blocks: boolean): Intercept => checkedGuard(base, root, order, blocks);
-  return defineWrapper(fs, {
+  const view: Wrapped<F> = defineWrapper(fs, {
     methods: (base, blocks) => confine(base, root, guard(base, blocks), blocks ? undefined : sync && guard(sync, true)),
     facts: (facts, base) => confinedFacts(facts, base, root),
     paths: { guard, toBase: (path) => dir + normalize(`/${path}`) },
   });
+  return printedAs(view, `sub(${labelOf(fs)}, ${JSON.stringify(dir)})`);
 }

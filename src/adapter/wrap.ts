@@ -7,6 +7,7 @@ import { bypassedBy } from "../core/shortcuts.js";
 import type { Defined } from "../define/define-fs.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, type Intercept } from "../define/forward.js";
+import { labelOf, printedAs } from "../define/printing.js";
 import { watchEvents } from "../define/watch-events.js";
 import { isPromise, start } from "../runtime/task.js";
 import { FALLBACKS, type Fallback } from "./fallbacks.js";
@@ -112,5 +113,5 @@ export function wrap(fs: FS & { readonly sync?: AnyFS }, overrides: Overrides): 
       : undefined,
   });
   const known = [...ABILITIES, "sync", "before", "fork"];
-  return { ...membersOf(fs, known), ...membersOf(overrides, known), ...methods };
+  return printedAs({ ...membersOf(fs, known), ...membersOf(overrides, known), ...methods }, `wrap(${labelOf(fs)})`);
 }

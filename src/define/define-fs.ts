@@ -3,6 +3,7 @@ import {
   ABILITIES,
   type AnyFile,
   type AnyFS,
+  abilitiesOf,
   type Method,
   pathPositions,
   REFUSES,
@@ -15,6 +16,7 @@ import { MADE_WITH, STANDS_FOR } from "../core/shortcuts.js";
 import { fromCaller, rejectFromCaller, withoutStack } from "../core/stacks.js";
 import { isPromise } from "../runtime/task.js";
 import { type DefinedFile, defineFile, namedAfter } from "./define-file.js";
+import { printedAs } from "./printing.js";
 
 /** The whole-file shortcuts report the step that failed, as the single calls would. */
 function failedStep(ability: Ability, error: unknown): string {
@@ -89,5 +91,6 @@ export type Defined<B> = {
 export function defineFS<B extends AnyFS>(bare: B): Defined<B>;
 export function defineFS<B extends AnyFS, S extends AnyFS>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;
 export function defineFS(bare: AnyFS, blocking?: AnyFS): object {
-  return defineAnyFS(bare, blocking);
+  const fs = defineAnyFS(bare, blocking);
+  return printedAs(fs, "FS", () => `{ ${abilitiesOf(fs).join(", ")} }`);
 }

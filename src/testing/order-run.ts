@@ -5,6 +5,7 @@ import { factsOf, stateFacts, type TakeTurn } from "../core/facts.js";
 import { platform } from "../core/platform.js";
 import { defineAnyFS } from "../define/define-fs.js";
 import { forward, forwardFile } from "../define/forward.js";
+import { printedAs } from "../define/printing.js";
 import { isUnobserved } from "../runtime/unobserved.js";
 
 /** A call that was made, and is held until its turn. */
@@ -96,7 +97,8 @@ function holding(fs: MemoryFS, hold: Hold, onSyncOpen: () => void): Wrapped<Memo
     return next(args);
   });
   const whole = defineAnyFS({ ...held, watch: fs.watch }, sync) as Wrapped<MemoryFS>;
-  return stateFacts(whole, { ...factsOf(fs), takeTurn: take }, { isOneStepEach: true });
+  stateFacts(whole, { ...factsOf(fs), takeTurn: take }, { isOneStepEach: true });
+  return printedAs(whole, "everyOrder(memoryFS)");
 }
 
 /** Runs `work` on `fs`, and lets its calls take effect one at a time, in the order that `choose` gives. */

@@ -7,6 +7,7 @@ import { defineFile } from "../define/define-file.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, forwardFile } from "../define/forward.js";
 import { forwardWatch } from "../define/forward-watch.js";
+import { labelOf, printedAs } from "../define/printing.js";
 import { copyFileTask } from "../helpers/copy-file.js";
 import { readFileTask } from "../helpers/read-file.js";
 import { removeAllTask } from "../helpers/remove-all.js";
@@ -142,5 +143,5 @@ export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []
   const faulty = defineWrapper<Wrapped<F>>(fs, {
     methods: (base, blocks) => new Injector(shared, base, blocks).methods(),
   });
-  return Object.assign(faulty, report);
+  return printedAs(Object.assign(faulty, report), `withFaults(${labelOf(fs)})`);
 }
