@@ -3,6 +3,9 @@ import { codeOf } from "./errors.js";
 /** The cause of an `ETIMEDOUT` that comes from a file's deadline has this code. */
 export const DEADLINE_CODE = "ERR_DEADLINE_EXCEEDED";
 
+/** The cause of a refusal by `portable` has this code. */
+export const UNPORTABLE_CODE = "ERR_UNPORTABLE_NAME";
+
 /** The error, its causes and the members of its aggregates: nearest first, each once. */
 function related(error: unknown): unknown[] {
   const found = new Set([error]);

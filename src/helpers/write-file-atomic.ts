@@ -2,19 +2,16 @@ import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../core/abi
 import { type AnyFile, type AnyFS, has, need, syncOf } from "../core/any-fs.js";
 import { checkOptions, checkPath } from "../core/arguments.js";
 import { toBytes } from "../core/bytes.js";
-import type { FileInfo, SignalOptions } from "../core/contracts.js";
+import type { SignalOptions } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
-import { childPath } from "../core/paths.js";
 import { runAbortable } from "../runtime/abort.js";
 import { call, closing, ignoring, labelled, runSync, type Task, wait } from "../runtime/task.js";
-import { realPathTask } from "./real-path.js";
-import { lstatTask } from "./stat.js";
 import { keepMode, keepOwner } from "./support/attributes.js";
 import { openFileTask } from "./support/calls.js";
+import { destinationOf } from "./support/destination.js";
 import { flushFile, flushPath } from "./support/flush.js";
 import { cannotBeReplaced, explainingBusy, explainingShut, overwriteInPlace } from "./support/in-place.js";
-import { isAbsolute, parentOf } from "./support/native-paths.js";
-import { isConfined } from "./support/probe.js";
+import { parentOf } from "./support/native-paths.js";
 import { Save } from "./support/save-order.js";
 import { viaTemporary } from "./support/via-temporary.js";
 import { withSlashes } from "./support/windows-names.js";
@@ -29,22 +26,6 @@ interface SaveOptions extends AtomicOptions {
 }
 
 type Data = string | Uint8Array;
-
-/** The file that a write to `path` would reach, through links that may dangle. */
-function* destinationOf(fs: AnyFS, path: string): Task<[string, FileInfo | undefined]> {
-  for (let at = path; ; ) {
-    const info = yield* ignoring(["ENOENT"], lstatTask(fs, at));
-    if (info?.type !== "symlink" || !has(fs, "readlink")) return [at, info];
-    // A loop of links fails here.
-    const real = yield* ignoring(["ENOENT"], realPathTask(fs, at));
-    const target = real ?? (yield* wait(fs.readlink(at)));
-    const startsAnew = real !== undefined || (yield* isAbsolute(fs, target));
-    if (!real && startsAnew && (yield* isConfined(fs))) {
-      fail("ENOTSUP", "a confined file system cannot tell where a dangling absolute link leads");
-    }
-    at = startsAnew ? target : childPath(parentOf(at), target);
-  }
-}
 
 function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<void> {
   need(fs, "rename", "write", given);

@@ -178,6 +178,7 @@ export function testMatrix(bases, sequences) {
   for (const [index, [baseName, row, name, wrapper]] of cells.entries()) {
     test(`${name} over ${baseName} answers as a memoryFS does`, { timeout: 0 }, async ({ skip }) => {
       skip(wrapper.writes === "commit" && !can(await row.make(memoryFS()), "openFile"));
+      skip(Boolean(wrapper.needsCase && row.options?.caseInsensitive));
       const first = Number(process.env.FIRST_SEED ?? 1 + index * 100_001);
       const tally = newTally();
       for (let seed = first; seed < first + count; seed++) {

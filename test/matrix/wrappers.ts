@@ -4,6 +4,7 @@ import { can, memoryFS, mount, overlay, readOnly, sub } from "everyfs";
 import { wrap, wrapFile } from "everyfs/adapter";
 import { withMockFs } from "everyfs/mock";
 import { fromNodeFs, toNodeFs } from "everyfs/node";
+import { portable } from "everyfs/testing";
 import { abilitiesOf } from "../../src/core/any-fs.js";
 import { folder } from "../support/index.js";
 import { withOddity } from "./bases.js";
@@ -34,6 +35,7 @@ function underMock(base, play) {
  *
  * - `dir`: where in the base its files lie.
  * - `isShifted`: its root is not its base's, so `..` there and absolute links lead elsewhere.
+ * - `needsCase`: it refuses the other spellings that are played where case is ignored.
  * - `writes`: when the base changes, if not at once: `"never"` or at `"commit"`.
  */
 export const WRAPPERS = {
@@ -49,6 +51,7 @@ export const WRAPPERS = {
   readOnly: { over: (base, play) => play(readOnly(base)), writes: "never" },
   "wrap with before": { over: (base, play) => play(wrap(base, { before() {} })) },
   "wrap with overrides": { over: (base, play) => play(overriding(base)) },
+  portable: { over: (base, play) => play(portable(base)), needsCase: true },
   toNodeFs: { over: (base, play) => play(likeBase(fromNodeFs(toNodeFs(base, { cwd: "/" })), base)) },
   "the mock": { over: underMock, isShifted: true },
 };

@@ -10,19 +10,28 @@ import { hasWindowsNames, takesBackslashes } from "./probe.js";
 
 /** A separator, a drive or a stream. */
 const SYNTAX = /[\\:]/;
-/** Devices, endings that Windows drops, and characters that it forbids. */
+const DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\.|$)/i;
+const DROPPED_ENDING = /[. ]$/;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: Windows forbids them
-const RESERVED = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\.|$)|[. ]$|[<>"|?*\x01-\x1f]/i;
+const FORBIDDEN = /[<>"|?*\x01-\x1f]/;
 /** The shape of an 8.3 alias, such as `ENV~1` for `.env`. */
 const SHORT = /^(?=[^.]{1,8}(\.|$))[^.]*~[^.]+(\.[^.]{1,3})?$/;
 /** HFS+ ignores these characters, so it takes the name for a dotfile's. */
 const VEILED_DOT = /^[\u200c-\u200f\u202a-\u202e\u206a-\u206f\ufeff]+\./;
 const ANY_HOST = /[\\~\u200c-\u206f\ufeff]/;
 
+/** Why Windows would refuse or change a name, if it would. */
+export function windowsObjection(name: string): string | undefined {
+  const [character] = SYNTAX.exec(name) ?? FORBIDDEN.exec(name) ?? [];
+  if (character) return `it forbids the character ${JSON.stringify(character)}`;
+  if (DEVICE.test(name)) return "it is reserved for a device";
+  return DROPPED_ENDING.test(name) ? "it drops a final dot or space" : undefined;
+}
+
 /** False for nearly every path, at the cost of one test. Then `refuseMisread` has nothing to do. */
 export function mayBeMisread(path: string): boolean {
   if (ANY_HOST.test(path)) return true;
-  return ON_WINDOWS && path.split("/").some((name) => isName(name) && (SYNTAX.test(name) || RESERVED.test(name)));
+  return ON_WINDOWS && path.split("/").some((name) => isName(name) && windowsObjection(name));
 }
 
 /** Undefined if the directory cannot be listed. */
@@ -35,10 +44,11 @@ function* isListed(fs: AnyFS, dir: string, name: string): Task<boolean | undefin
 /** Fails with `EACCES` if the FS would take `name` for anything but an entry of `dir` with that name. */
 export function* refuseMisreadName(fs: AnyFS, dir: string, name: string): Task<void> {
   if (!isName(name) || !mayBeMisread(name)) return;
-  const isWindows = [SYNTAX, RESERVED, SHORT].some((rule) => rule.test(name)) && (yield* hasWindowsNames(fs, dir));
+  const isRefused = windowsObjection(name) !== undefined;
+  const isWindows = (isRefused || SHORT.test(name)) && (yield* hasWindowsNames(fs, dir));
   if (isWindows && SYNTAX.test(name)) fail("EACCES", "on Windows a name cannot hold a backslash or a colon");
   // Node can make files with such names, and they must stay within reach.
-  if (isWindows && RESERVED.test(name) && !(yield* isListed(fs, dir, name))) {
+  if (isWindows && isRefused && !(yield* isListed(fs, dir, name))) {
     fail("EACCES", "on Windows this name is a device's, ends in a dot or a space, or holds a forbidden character");
   }
   // A wrapper that filters paths and states nothing can hide the disk, and FAT and SMB have short names on any system.

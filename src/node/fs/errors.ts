@@ -1,5 +1,6 @@
 import { getSystemErrorMap, inspect } from "node:util";
-import { codeOf, isErrnoName, PathError, Refusal } from "../../core/errors.js";
+import { UNPORTABLE_CODE } from "../../core/error-kinds.js";
+import { codeOf, isErrnoName, type PathError } from "../../core/errors.js";
 import { raised } from "../../core/stacks.js";
 import type { Task } from "../../runtime/task.js";
 
@@ -10,12 +11,15 @@ function errnoOf(code: string): [errno: number, text: string] | undefined {
   return errnos.get(code);
 }
 
+type Origin = { reason?: string | undefined; cause?: unknown };
+
 /** An error as libuv's calls give it: `ENOENT: no such file or directory, open 'x'`. */
-function systemError(code: string, syscall: string, path?: string, dest?: string, reason?: string): Error {
+function systemError(code: string, syscall: string, path?: string, dest?: string, origin: Origin = {}): Error {
+  const { reason, cause } = origin;
   const [errno, text] = errnoOf(code) ?? [-4094, reason ?? "unknown error"];
   const paths = (path === undefined ? "" : ` '${path}'`) + (dest === undefined ? "" : ` -> '${dest}'`);
-  // Node never lacks an ability, so here there is no wording of its own to keep to.
-  const why = code === "ENOTSUP" ? (reason ?? text) : text;
+  // Node never lacks an ability or judges a name, so here there is no wording of its own to keep to.
+  const why = code === "ENOTSUP" || codeOf(cause) === UNPORTABLE_CODE ? (reason ?? text) : text;
   const error = Object.assign(new Error(`${code}: ${why}, ${syscall}${paths}`), { errno, code, syscall });
   return Object.assign(error, path !== undefined && { path }, dest !== undefined && { dest });
 }
@@ -26,12 +30,14 @@ const restated = new WeakSet<object>();
 export function asSystemError(error: unknown, syscall: string, path?: string, dest?: string): unknown {
   const code = codeOf(error);
   if (!isErrnoName(code) || restated.has(error as object)) return error;
-  const { op, reason } = error instanceof PathError || error instanceof Refusal ? error : ({} as Refusal);
+  // By name, since it may come from another copy of this package.
+  const { name, op } = error as PathError;
+  const origin = name === "PathError" || name === "Refusal" ? (error as Origin) : undefined;
   // The whole-file calls are several system calls, and those on a descriptor name no path.
-  const isOnDescriptor = syscall === "open" && (op === "read" || op === "write" || op === "close");
+  const isOnDescriptor = origin && syscall === "open" && (op === "read" || op === "write" || op === "close");
   const result = isOnDescriptor
-    ? systemError(code, op, undefined, undefined, reason)
-    : systemError(code, syscall, path, dest, reason);
+    ? systemError(code, op, undefined, undefined, origin)
+    : systemError(code, syscall, path, dest, origin);
   restated.add(result);
   return result;
 }

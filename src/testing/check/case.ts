@@ -1,5 +1,6 @@
 import type { Abilities, Ability, FullFile } from "../../core/abilities.js";
 import { equalBytes, isBytes } from "../../core/bytes.js";
+import { UNPORTABLE_CODE } from "../../core/error-kinds.js";
 import { codeOf, Refusal } from "../../core/errors.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { closing, runAsync, wait } from "../../runtime/task.js";
@@ -44,11 +45,12 @@ export function skip(): never {
   throw new Lack("ENOTSUP");
 }
 
-/** Skips the case if, on Windows, `act` fails with one of `codes`. */
+/** Skips the case if, on Windows, `act` fails with one of `codes`, or if `portable` refuses in its stead. */
 export async function unlessWindowsRefuses(codes: string, act: () => unknown): Promise<void> {
   try {
     await act();
   } catch (error) {
+    if (codeOf((error as Error | undefined)?.cause) === UNPORTABLE_CODE) skip();
     if (ON_WINDOWS && codes.split("|").includes(codeOf(error) ?? "")) skip();
     throw error;
   }
