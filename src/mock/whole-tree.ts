@@ -2,7 +2,7 @@ import type { MemoryFS } from "../../adapters/memory/index.js";
 import { mount } from "../../adapters/mount/index.js";
 import type { AnyFS, Maybe, Method, WithSync } from "../core/any-fs.js";
 import { codeOf, fail } from "../core/errors.js";
-import { isWithin, normalize } from "../core/paths.js";
+import { basename, isName, isWithin, normalize } from "../core/paths.js";
 import { passBypassesOn } from "../core/shortcuts.js";
 import { forward } from "../define/forward.js";
 import { move, moveSync } from "../helpers/move.js";
@@ -57,10 +57,10 @@ export class WholeTree {
     return grafts.size > 0 ? withGrafts(joined, grafts) : joined;
   }
 
-  /** Whether `path` is a directory that holds the place of a fake FS. The root cannot be removed or renamed anyway. */
+  /** Whether `path` names a directory that holds the place of a fake FS. The root and the dots are no names. */
   private holdsPoint(path: string): boolean {
     const dir = normalize(path);
-    return dir !== "/" && [this.at, ...this.fakes.keys()].some((point) => isWithin(dir, point));
+    return isName(basename(path)) && [this.at, ...this.fakes.keys()].some((point) => isWithin(dir, point));
   }
 
   private crosses(from: string, to: string): boolean {
