@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { promisify, types } from "node:util";
 import { builtinFs } from "../../adapters/os/real-disk.js";
 import type { Method } from "../core/any-fs.js";
+import { framesOf } from "./frames.js";
 import { findHolder } from "./holders.js";
 import { isSandboxed } from "./host.js";
 import type { Functions } from "./switchboard.js";
@@ -55,7 +56,12 @@ function replaceIn(holder: unknown, replaced: Replaced, depth: number): void {
 function watchImports(replaced: Replaced): () => boolean {
   if (!isSandboxed) return () => false;
   // Jest makes it before any module runs, unless we came in as CommonJS, as its set-up files do.
-  if (process.env.JEST_WORKER_ID) return () => typeof __filename === "undefined";
+  if (process.env.JEST_WORKER_ID) {
+    // An alias leads an import to the CommonJS build.
+    const isImported =
+      typeof __filename === "undefined" || framesOf(watchImports, 200).some(({ text }) => text.includes("CjsAsEsm"));
+    return () => isImported;
+  }
   let isBound = false;
   Promise.all([import("node:fs"), import("node:fs/promises")]).then(
     (copies) => {

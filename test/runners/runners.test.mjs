@@ -138,21 +138,25 @@ test("bun test", (t) =>
     start: () => ["test", "--preload", "everyfs/mock", "./bun.test.mjs"],
   }));
 
-const sandboxedJest = (flags, transform) => (setUp) => {
+const sandboxedJest = (flags, settings) => (setUp) => {
   const config = {
     testRegex: "sandbox.test.mjs$",
     watchman: false,
     cacheDirectory: setUp.cache,
     setupFiles: setUp.files,
   };
-  return [...flags, `${MODULES}/jest/bin/jest.js`, "--config", JSON.stringify({ ...config, transform })];
+  return [...flags, `${MODULES}/jest/bin/jest.js`, "--config", JSON.stringify({ ...config, ...settings })];
 };
 const BABEL = ["babel-jest", { plugins: ["@babel/plugin-transform-modules-commonjs"] }];
 
 /** These copy node:fs for an import. Without the set-up the mock is refused, and with it they are reached. */
 const SANDBOXES = {
-  "Jest's ES modules": sandboxedJest(["--experimental-vm-modules"], {}),
-  "Jest with Babel": sandboxedJest([], { "\\.mjs$": BABEL }),
+  "Jest's ES modules": sandboxedJest(["--experimental-vm-modules"], { transform: {} }),
+  "Jest's ES modules, by an alias": sandboxedJest(["--experimental-vm-modules"], {
+    transform: {},
+    moduleNameMapper: { "^everyfs/mock$": `${MODULES}/everyfs/dist/cjs/mock.js` },
+  }),
+  "Jest with Babel": sandboxedJest([], { transform: { "\\.mjs$": BABEL } }),
   "Vitest's vmForks": (setUp) => [
     ...[`${MODULES}/vitest/vitest.mjs`, "run", "--pool=vmForks", "--no-cache", "--config=sandbox.config.mjs"],
     `--mode=${setUp.files.length > 0 ? "set-up" : "bare"}`,
