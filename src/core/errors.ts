@@ -110,7 +110,8 @@ export function toPathError(error: unknown, op: string, path: string, dest?: str
   if (ours.name !== "PathError" && ours.name !== "Refusal")
     return new PathError(code, op, path, { dest, cause: error });
   if (error instanceof PathError && error.op === op && error.path === path && error.dest === dest) return error;
-  return new PathError(code, op, path, { ...ours, dest, cause: ours.cause });
+  // Not a spread, for which V8 would turn the stack into text.
+  return new PathError(code, op, path, { reason: ours.reason, written: ours.written, dest, cause: ours.cause });
 }
 
 /** Keeps `first` as the error that the caller sees, with a failure of the clean-up in its `suppressed` list. */
