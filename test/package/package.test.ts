@@ -9,6 +9,7 @@ const DEPENDENCIES = {
   "everyfs/serve": ["mime-db"],
   "everyfs/s3": ["mime-db"],
   "everyfs/mock": ["resolve.exports"],
+  "everyfs/mock-fs": ["resolve.exports"],
 };
 const { tarball, unpackedSize, entryCount } = inject("packed");
 const project = inject("installed");

@@ -7,6 +7,7 @@ import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { memoryFS, overlay, readText, toTree } from "everyfs";
 import { mockFs, withMockFs } from "everyfs/mock";
+import mock from "everyfs/mock-fs";
 import { osFS } from "everyfs/os";
 
 const require = createRequire(import.meta.url);
@@ -87,6 +88,17 @@ test("a module that is only in the fake loads", () =>
     assert.equal(require(path.resolve("a.cjs")), 1);
     assert.equal((await import(pathToFileURL("b.mjs"))).default, 2);
   }));
+
+test("the drop-in for mock-fs takes slashes and drives, and loads real files", (t) => {
+  t.after(mock.restore);
+  const manifest = read("package.json");
+  for (const lazy of [true, false]) {
+    mock({ "a/b": "1", "D:/c": "2", site: mock.load("public", { lazy }), one: mock.load("package.json", { lazy }) });
+    fs.appendFileSync("site\\index.html", "!");
+    assert.deepEqual(["A\\b", "D:\\c", "one"].map(read), ["1", "2", manifest]);
+    assert.equal(read("site/index.html"), `${mock.bypass(() => read("public/index.html"))}!`);
+  }
+});
 
 test("a dry run leaves the disk alone", async () => {
   const dir = fs.mkdtempSync(path.join(tmpdir(), "everyfs-"));
