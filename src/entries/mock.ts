@@ -1,6 +1,6 @@
 import { onLoad } from "../mock/install.js";
 
-export { type MockFs, type MockOptions, mockFs, restoreFs, withMockFs } from "../mock/index.js";
+export { type LiveMockFs, type MockFs, type MockOptions, mockFs, restoreFs, withMockFs } from "../mock/index.js";
 
 // Now, so that packages which copy the functions of node:fs as they load get the dispatchers.
 onLoad();

@@ -25,10 +25,14 @@ export interface MockOptions {
 export interface MockFs<F extends FS = MemoryFS> extends Disposable {
   /** What appears at `at`: the FS that was given, or the `memoryFS` made of the literal. */
   readonly fs: F;
-  /** Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. */
-  add(tree: Tree): void;
   /** Ends the mock, and undoes its `process.chdir`. A second call does nothing. */
   restore(): void;
+}
+
+/** What `mockFs` gives. */
+export interface LiveMockFs<F extends FS = MemoryFS> extends MockFs<F> {
+  /** Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. */
+  add(tree: Tree): void;
 }
 
 function refuse(op: string, reason: string, code = "EINVAL"): never {
@@ -76,9 +80,9 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
  * Puts a fake under `node:fs` for the whole process, until `restore`. Around it lies an empty tree with the working,
  * temporary and home directories. `osFS`, and descriptors that are already open, stay real.
  */
-export function mockFs<F extends FS>(fs: F, options?: MockOptions): MockFs<F>;
-export function mockFs(tree?: Tree, options?: MockOptions): MockFs;
-export function mockFs(given: Tree | FS = {}, options?: MockOptions): MockFs<FS> {
+export function mockFs<F extends FS>(fs: F, options?: MockOptions): LiveMockFs<F>;
+export function mockFs(tree?: Tree, options?: MockOptions): LiveMockFs;
+export function mockFs(given: Tree | FS = {}, options?: MockOptions): LiveMockFs<FS> {
   const { fake, ...layout } = calledAs(mockFs, () => prepare("mockFs", given, options));
   install().push(fake);
   const restore = (): void => endMocks((each) => each === fake);

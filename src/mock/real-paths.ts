@@ -3,7 +3,7 @@
 import { osFS } from "../../adapters/os/index.js";
 import { readOnly } from "../../adapters/read-only.js";
 import type { Ability } from "../core/abilities.js";
-import { type AnyFS, has, type Method, need, pathPositions, type WithSync } from "../core/any-fs.js";
+import { ABILITIES, type AnyFS, has, type Method, need, pathPositions, type WithSync } from "../core/any-fs.js";
 import { fail } from "../core/errors.js";
 import { parseFlags } from "../core/flags.js";
 import { sameFile } from "../core/info.js";
@@ -22,22 +22,9 @@ export interface RealPaths {
   files: Map<string, string>;
 }
 
-/** The shortcuts among the others could go by the wrong side. */
-const MERGED: readonly Ability[] = [
-  ...([
-    "open",
-    "openFile",
-    "stat",
-    "lstat",
-    "readDir",
-    "readFile",
-    "readlink",
-    "realPath",
-    "access",
-    "statfs",
-  ] as const),
-  ...(["mkdir", "remove", "rename", "symlink", "link", "chmod", "chown", "utimes"] as const),
-];
+/** Helpers can do without these shortcuts, which could go by the wrong side. A watch may need both. */
+const LEFT_OUT: readonly Ability[] = ["writeFile", "replaceFile", "copyFile", "removeAll", "watch"];
+const MERGED = ABILITIES.filter((name) => !LEFT_OUT.includes(name));
 
 type Side = "fake" | "real" | "both";
 
