@@ -57,10 +57,12 @@ export class WholeTree {
     return grafts.size > 0 ? withGrafts(joined, grafts) : joined;
   }
 
-  /** Whether `path` names a directory that holds the place of a fake FS. The root and the dots are no names. */
+  /** Whether `path` names a directory that holds the place of a fake FS. One that holds a real path stays `EBUSY`. */
   private holdsPoint(path: string): boolean {
     const dir = normalize(path);
-    return isName(basename(path)) && [this.at, ...this.fakes.keys()].some((point) => isWithin(dir, point));
+    const holds = (...paths: string[]): boolean => paths.some((each) => isWithin(dir, each));
+    if (!isName(basename(path)) || !holds(this.at, ...this.fakes.keys())) return false;
+    return !holds(...this.real.directories.keys(), ...this.real.files.keys());
   }
 
   private crosses(from: string, to: string): boolean {
@@ -94,7 +96,6 @@ export class WholeTree {
 
   private *unmount(view: AnyFS, dir: string): Task<void> {
     if ((yield* readDirTask(view, dir)).length > 0) fail("ENOTEMPTY");
-    if (this.real.directories.has(dir)) fail("EBUSY");
     this.fakes.delete(dir);
     this.remount();
     if (dir === this.at) yield* removeIfThere(view, dir);

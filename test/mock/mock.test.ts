@@ -176,6 +176,12 @@ test("the working directory can be removed, made again and renamed, and the FS f
   expect(existsSync("/srv")).toBe(false);
 });
 
+test.each(["docs", "package.json"])("a working directory that shows the real %s stays where it is", async (path) => {
+  using disk = mockFs({ a: "1" }, { real: [path] });
+  expect(await codeOf(() => fs.renameSync(here, `${here}-moved`))).toBe("EBUSY");
+  expect([await toTree(disk.fs), existsSync(`${here}-moved`)]).toEqual([{ a: "1" }, false]);
+});
+
 test.each([".", "/"])("at %s, the usual directories can be removed, and an injected EBUSY shows", async (at) => {
   using _ = mockFs(withFaults(memoryFS({ busy: {} }), [{ op: "remove", path: "busy", code: "EBUSY" }]), { at });
   expect(await codeOf(() => fs.rmdirSync(join(at, "busy")))).toBe("EBUSY");
