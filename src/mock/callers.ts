@@ -20,6 +20,9 @@ const LOADER = /^node:internal\/modules/;
 /** They work outside Node's loader and never call the code under test, so what they do through others is theirs too. */
 const BACKSTAGE = new RegExp(packages("@jest/(?:transform|reporters|core|test-sequencer)|@babel/register|nyc"));
 
+/** It saves through write-file-atomic, which goes on after an `await`. It awaits nothing of a test's. */
+const AVA_SNAPSHOTS = `${packages("ava")}lib/snapshot-manager`;
+
 /** Their own calls are real. The parts that call a test's functions, such as spies and hooks, are not among them. */
 const TOOL = new RegExp(
   [
@@ -28,7 +31,8 @@ const TOOL = new RegExp(
     packages("jest-(?:runtime|resolve|runner|snapshot|util|message-util)|@jest/(?:snapshot-utils|source-map)"),
     packages("@vitest/(?:snapshot|coverage-\\w+)|(?:@cspotcode/)?source-map-support|c8|mocha/lib/(?:nodejs|reporters)"),
     `${packages("vitest")}.*SnapshotEnvironment\\.`,
-    `${packages("ava")}lib/snapshot-manager|${packages("@tapjs/(?:snapshot|processinfo)")}`,
+    packages("@tapjs/(?:snapshot|processinfo)"),
+    AVA_SNAPSHOTS,
   ].join("|"),
 );
 
@@ -55,8 +59,8 @@ function isToolIn(frames: Frame[], reads: boolean, isDataOf: (home: string) => b
   let isDirect = true;
   for (const { text, isTopLevel, isAwaiting } of frames) {
     if (GO_BETWEEN.test(text)) continue;
-    // Whoever awaits a call did not make it, unless only go-betweens lie in between.
-    if (isAwaiting) return isDirect && TOOL.test(text);
+    // Whoever else awaits a call did not make it.
+    if (isAwaiting) return isDirect && text.search(AVA_SNAPSHOTS) >= 0;
     if (LOADER.test(text) || BACKSTAGE.test(text)) return true;
     if (TOOL.test(text) || READING_TOOL.test(text)) return isDirect && (reads || TOOL.test(text));
     const home = /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+\//.exec(text)?.[0];
@@ -67,6 +71,8 @@ function isToolIn(frames: Frame[], reads: boolean, isDataOf: (home: string) => b
   }
   return undefined;
 }
+
+const existsForReal = (path: string): boolean => onRealDisk(() => builtinFs.existsSync(path));
 
 const DEEP = 200;
 const requireCache = createRequire(process.execPath).cache;
@@ -101,7 +107,7 @@ export class Callers {
 
   /** Whether a real file is read to load a module, or by a module that is loading from it, whoever passes the call on. */
   private isForLoading(path: string, entry: Method): boolean {
-    if (!isAbsolute(path) || !onRealDisk(() => builtinFs.existsSync(path))) return false;
+    if (!isAbsolute(path) || !existsForReal(path)) return false;
     const running = framesOf(entry, DEEP).filter((frame) => !frame.isAwaiting);
     const nearest = running.find(({ text, isTopLevel }) => isTopLevel || LOADER.test(text));
     if (nearest && !nearest.isTopLevel) return requireCache[path]?.loaded === false || !this.isInFake(path);
@@ -118,7 +124,7 @@ export class Callers {
   }
 
   private remember(path: string): void {
-    const missing = directoriesOn(path).find((directory) => !onRealDisk(() => builtinFs.existsSync(directory)));
+    const missing = directoriesOn(path).find((directory) => !existsForReal(directory));
     if (missing === undefined) return;
     this.fakeOnly.add(missing);
     this.latest = missing;
