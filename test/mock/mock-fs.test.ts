@@ -6,7 +6,7 @@ import { writeFileSync as put, toTree } from "everyfs";
 import { mockFs, restoreFs } from "everyfs/mock";
 import mock, { restore } from "everyfs/mock-fs";
 import { osFS } from "everyfs/os";
-import { afterEach, expect, test } from "vitest";
+import { afterEach, expect, test, vi } from "vitest";
 import { codeOf, failureOf, folder, link, tick } from "../support/index.js";
 
 const here = process.cwd();
@@ -17,6 +17,7 @@ const modeOf = (path) => fs.lstatSync(path).mode & 0o7777;
 afterEach(restore);
 
 test("a configuration has text, bytes and directories, by relative and absolute paths", () => {
+  vi.stubEnv("TMPDIR", "/scratch");
   mock({ "a/b": "1", a: { c: Buffer.from("2"), empty: {}, none: [] }, "/etc/d": "3", "../e": "4", ".": { f: "5" } });
   expect(["a/b", "a/c", "/etc/d", "../e", "f"].map(read).join("")).toBe("12345");
   expect([readdirSync("a"), readdirSync(tmpdir())]).toEqual([["b", "c", "empty", "none"], []]);
@@ -26,10 +27,11 @@ test("a configuration has text, bytes and directories, by relative and absolute 
 });
 
 test("createCwd and createTmp leave those out, and nothing else is there", () => {
+  vi.stubEnv("TMPDIR", "/scratch");
   mock({ "/only": "" }, { createCwd: false, createTmp: false });
   expect([readdirSync("/"), process.cwd()]).toEqual([["only"], here]);
   mock(undefined, { createTmp: false });
-  expect([existsSync(here), existsSync(join(tmpdir(), "."))]).toEqual([true, here.startsWith(tmpdir())]);
+  expect([existsSync(here), existsSync(tmpdir())]).toEqual([true, false]);
 });
 
 test("file, directory and symlink take every property, and a factory can be used again", () => {

@@ -10,7 +10,7 @@ import { mockFs, restoreFs, withMockFs } from "everyfs/mock";
 import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { codeOf, failureOf, folder, link, openOnly, stacksWithoutCaller, tick } from "../support/index.js";
 
 const here = process.cwd();
@@ -183,6 +183,7 @@ test.each(["docs", "package.json"])("a working directory that shows the real %s 
 });
 
 test.each([".", "/"])("at %s, the usual directories can be removed, and an injected EBUSY shows", async (at) => {
+  vi.stubEnv("TMPDIR", "/scratch");
   using _ = mockFs(withFaults(memoryFS({ busy: {} }), [{ op: "remove", path: "busy", code: "EBUSY" }]), { at });
   expect(await codeOf(() => fs.rmdirSync(join(at, "busy")))).toBe("EBUSY");
   for (const directory of [tmpdir(), ...(at === "/" ? [here] : [])]) {
