@@ -103,6 +103,7 @@ function check(t, program, { start, update, snapshot, covers, keepsResultsIn }) 
     NODE_DISABLE_COMPILE_CACHE: "1",
     PATH: `${dirname(program)}:${process.env.PATH}`,
     DISABLE_V8_COMPILE_CACHE: "1",
+    AVA_FORCE_CI: "not-ci",
     BUN_RUNTIME_TRANSPILER_CACHE_PATH: "0",
   };
   const run = (expected, SNAPSHOT, ...flags) => {
