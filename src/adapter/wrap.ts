@@ -1,7 +1,8 @@
 import type { Ability, SyncFS } from "../core/abilities.js";
 import { ABILITIES, type AnyFS, abilitiesOf, type Method, pathsOf, type WithSync } from "../core/any-fs.js";
+import { checkFileSystem } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
-import { checked, fail, kindOf, rethrow } from "../core/errors.js";
+import { checked, fail, rethrow } from "../core/errors.js";
 import { underOverrides } from "../core/facts.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import type { Defined } from "../define/define-fs.js";
@@ -77,7 +78,7 @@ function overridden(base: AnyFS, overrides: Partial<AnyFS>, isWatched: boolean, 
 }
 
 function checkOverrides(fs: FS, overrides: Overrides): void {
-  if (typeof fs?.open !== "function") fail("EINVAL", `expected a file system, got ${kindOf(fs)}`);
+  checkFileSystem(fs);
   checkMethods(overrides, [...ABILITIES, "before", ...Object.keys(membersOf(fs))], ["sync"]);
   if (!overrides.sync) return;
   if (!("sync" in fs)) fail("EINVAL", "there are sync overrides, but the file system has no sync view");

@@ -1,6 +1,6 @@
 import type { ModeOptions, WriteOptions } from "./abilities.js";
 import { isBytes } from "./bytes.js";
-import type { SignalOptions } from "./contracts.js";
+import type { FS, SignalOptions } from "./contracts.js";
 import { checked, fail, kindOf } from "./errors.js";
 import { parseFlags } from "./flags.js";
 
@@ -8,6 +8,11 @@ export function checkPath(path: unknown): void {
   if (typeof path !== "string") fail("EINVAL", `the path must be a string, got ${kindOf(path)}`);
   if (path === "") fail("EINVAL", 'the path is empty; the root is "."');
   if (path.includes("\0")) fail("EINVAL", "the path holds a NUL");
+}
+
+export function checkFileSystem(fs: unknown): void {
+  if (typeof (fs as Partial<FS> | undefined)?.open !== "function")
+    fail("EINVAL", `expected a file system, got ${kindOf(fs)}`);
 }
 
 export function checkInteger(name: string, value: unknown, least = 0): void {

@@ -1,9 +1,10 @@
 import { wrap } from "../adapter/wrap.js";
 import type { Ability, WriteOptions } from "../core/abilities.js";
 import { type AnyFS, has, pathsOf, type WithSync } from "../core/any-fs.js";
+import { checkFileSystem } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
 import { UNPORTABLE_CODE } from "../core/error-kinds.js";
-import { checked, fail, kindOf, PathError } from "../core/errors.js";
+import { checked, PathError } from "../core/errors.js";
 import { parseFlags } from "../core/flags.js";
 import { lastLinkOf } from "../core/last-link.js";
 import { basename, foldCase, isName } from "../core/paths.js";
@@ -94,11 +95,7 @@ function guarded(fs: AnyFS, names: Ability[], lock?: Lock): AnyFS {
  */
 export function portable<F extends FS>(fs: F): F;
 export function portable(fs: FS & WithSync & { fork?(...args: unknown[]): FS }): object {
-  checked(
-    "portable",
-    "",
-    () => typeof fs?.open === "function" || fail("EINVAL", `expected a file system, got ${kindOf(fs)}`),
-  );
+  checked("portable", "", () => checkFileSystem(fs));
   // `wrap` takes apart a shortcut that would get round a replaced method.
   const names = MAKING.filter((name) => has(fs, name) && !bypassedBy(fs, name));
   const wrapped = wrap(fs, { ...guarded(fs, names, new Lock()), ...(fs.sync && { sync: guarded(fs.sync, names) }) });
