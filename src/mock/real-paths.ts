@@ -1,7 +1,7 @@
 // The option `real`. A real path lies under the fake: where both have a directory it holds the entries of both, and
 // where both have anything else the fake's is seen.
-import { osFS } from "../../adapters/os/index.js";
-import { readOnly } from "../../adapters/read-only.js";
+import { type OsFS, osFS } from "../../adapters/os/index.js";
+import { type ReadOnlyFS, readOnly } from "../../adapters/read-only.js";
 import type { Ability } from "../core/abilities.js";
 import { ABILITIES, type AnyFS, has, type Method, need, pathPositions, type WithSync } from "../core/any-fs.js";
 import { fail } from "../core/errors.js";
@@ -54,7 +54,7 @@ class Merged {
     return path === "/" ? this.top : childPath(this.top, path.slice(1));
   }
 
-  private *call(fake: AnyFS | undefined, real: AnyFS, name: Ability, args: unknown[]): Task<unknown> {
+  private *call(fake: AnyFS, real: AnyFS, name: Ability, args: unknown[]): Task<unknown> {
     const sides = new Set<Side>();
     const fakeArgs = [...args];
     for (const at of pathPositions(name)) {
@@ -62,7 +62,7 @@ class Merged {
       fakeArgs[at] = this.inFake(args[at] as string);
     }
     const [path, fakePath] = [args[0], fakeArgs[0]] as [string, string];
-    if (fake && sides.size === 1 && sides.has("fake")) {
+    if (sides.size === 1 && sides.has("fake")) {
       if (name === "readDir") return yield* readDirTask(fake, fakePath);
       if (name === "lstat") return yield* lstatTask(fake, fakePath);
       // It would give a path of the fake's. `mount` can do without.
@@ -70,7 +70,7 @@ class Merged {
       need(fake, name, name, path);
       return yield* wait((fake[name] as Method)(...fakeArgs));
     }
-    if (fake && name === "readDir" && sides.has("both")) {
+    if (name === "readDir" && sides.has("both")) {
       const entries = [...(yield* readDirTask(real, path)), ...(yield* readDirTask(fake, fakePath))];
       return [...new Map(entries.map((entry) => [entry.name, entry])).values()];
     }
@@ -88,7 +88,7 @@ class Merged {
   }
 
   toFS(): WithSync {
-    const methods = (fake: AnyFS | undefined, real: AnyFS): AnyFS =>
+    const methods = (fake: AnyFS, real: AnyFS): AnyFS =>
       Object.fromEntries(
         MERGED.map((name) => [name, (...args: unknown[]) => start(this.call(fake, real, name, args))]),
       ) as AnyFS;
@@ -108,9 +108,10 @@ export function mountsFor({ directories }: RealPaths, fakes: Mounts): [string, W
 /** The single real files that the fake has none of its own for. */
 export function graftsFor({ files }: RealPaths, fakes: Mounts): Map<string, Graft> {
   const grafts = new Map<string, Graft>();
+  let disk: ReadOnlyFS<OsFS>["sync"] | undefined;
   for (const [path, source] of files) {
     const [holder, inner] = holderOf(fakes, path);
-    const disk = readOnly(osFS()).sync;
+    disk ??= readOnly(osFS()).sync;
     const own = holder.sync && peek(holder.sync, inner);
     if (!own || isPromise(own) || sameFile(own, disk.stat(source))) grafts.set(path, { fs: disk, path: source });
   }
