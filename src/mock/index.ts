@@ -1,7 +1,7 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
 import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
-import { checked, kindOf, PathError } from "../core/errors.js";
+import { checked, kindOf } from "../core/errors.js";
 import { calledAs } from "../core/stacks.js";
 import type { Tree } from "../core/tree.js";
 import { DISPOSE } from "../define/define-file.js";
@@ -11,6 +11,7 @@ import { isPromise } from "../runtime/task.js";
 import { FakeDisk } from "./fake-disk.js";
 import { install } from "./install.js";
 import { isFS, type Layout, layOut } from "./layout.js";
+import { refuse } from "./refuse.js";
 import type { Fake } from "./switchboard.js";
 
 /** The options of `mockFs` and `withMockFs`. Paths are the platform's, and may be relative to the working directory. */
@@ -33,10 +34,6 @@ export interface MockFs<F extends FS = MemoryFS> extends Disposable {
 export interface LiveMockFs<F extends FS = MemoryFS> extends MockFs<F> {
   /** Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. */
   add(tree: Tree): void;
-}
-
-function refuse(op: string, reason: string, code = "EINVAL"): never {
-  throw new PathError(code, op, "", { reason });
 }
 
 /** A mock of `whole` that is not yet in use. */

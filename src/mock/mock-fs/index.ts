@@ -1,9 +1,10 @@
 import { tmpdir } from "node:os";
-import { kindOf, PathError } from "../../core/errors.js";
+import { kindOf } from "../../core/errors.js";
 import { calledAs } from "../../core/stacks.js";
 import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { endMocks, fakeDiskOf } from "../index.js";
 import { install } from "../install.js";
+import { refuse } from "../refuse.js";
 import type { Fake } from "../switchboard.js";
 import { build } from "./build.js";
 import { type DirectoryItems, directory, file, symlink } from "./items.js";
@@ -27,14 +28,12 @@ export function restore(): void {
 
 /** Runs `work` on the real disk, until it returns or its promise settles. Other work goes on seeing the mock. */
 export function bypass<T>(work: () => T): T {
-  if (typeof work !== "function")
-    throw new PathError("EINVAL", "mock.bypass", "", { reason: "Must provide a function to perform" });
+  if (typeof work !== "function") refuse("mock.bypass", "Must provide a function to perform");
   return install().bypass(work);
 }
 
 function start(config?: DirectoryItems, options?: Options): void {
-  if (config !== undefined && typeof config !== "object")
-    throw new PathError("EINVAL", "mock", "", { reason: `expected an object, got ${kindOf(config)}` });
+  if (config !== undefined && typeof config !== "object") refuse("mock", `expected an object, got ${kindOf(config)}`);
   const { createCwd = true, createTmp = true } = options ?? {};
   const directories = [...(createCwd ? [process.cwd()] : []), ...(createTmp ? [tmpdir()] : [])];
   // The last mock stays if this one is refused.

@@ -1,6 +1,7 @@
 // mock-fs's ways to describe a file, a directory or a link.
-import { checked, fail, kindOf } from "../../core/errors.js";
+import { kindOf } from "../../core/errors.js";
 import type { TreeAttributes } from "../../core/tree.js";
+import { refuse } from "../refuse.js";
 
 /** Names or paths, and what is there. Text and bytes are files, and an object is a directory. */
 export interface DirectoryItems {
@@ -30,11 +31,7 @@ export interface ItemProperties {
 
 /** As in mock-fs, other properties are ignored, and `mtimeMs` may stand for `mtime`. So a `Stats` can be spread in. */
 export function attributesOf(op: string, properties: object): TreeAttributes {
-  checked(
-    op,
-    "",
-    () => Object(properties) === properties || fail("EINVAL", `expected an object, got ${kindOf(properties)}`),
-  );
+  if (Object(properties) !== properties) refuse(op, `expected an object, got ${kindOf(properties)}`);
   const given = properties as Record<string, number | undefined>;
   const attributes: Record<string, number | undefined> = { mode: given.mode, uid: given.uid, gid: given.gid };
   for (const name of ["atime", "ctime", "mtime", "birthtime"])
@@ -56,7 +53,7 @@ export function directory(properties: ItemProperties & { items?: DirectoryItems 
 export function symlink(properties: ItemProperties & { path: string }): ItemFactory {
   return () => {
     const attributes = attributesOf("mock.symlink", properties);
-    checked("mock.symlink", "", () => typeof properties.path === "string" || fail("EINVAL", 'Missing "path" property'));
+    if (typeof properties.path !== "string") refuse("mock.symlink", 'Missing "path" property');
     return { attributes: { ...attributes, symlink: properties.path } };
   };
 }
