@@ -1,5 +1,6 @@
-// Test suites run cold: each file gets a new process, and a full collection makes V8 drop code that it has optimized.
-import { inFreshProcess, inTurn, type Rows, show, verdict } from "./measure.js";
+// Tools and test suites run cold: each gets a new process, and a full collection makes V8 drop code that it has optimized.
+import { treeOnDisk } from "./disk.js";
+import { inFreshProcess, inTurn, type Rows, scratch, show, verdict } from "./measure.js";
 
 /** For each contender, what it imports and how it makes the calls of a new, empty file system. */
 function contenders(suffix: "Sync" | "") {
@@ -39,7 +40,54 @@ async function coldRow(title: string, before: string): Promise<void> {
   }
 }
 
+/** Times each contender's `work`, an expression that must give `expected`, once in each of five new processes. */
+async function firstCall(title: string, expected: number, works: Record<string, [imports: string, work: string]>) {
+  const timed = Object.entries(works).map(([name, [imports, work]]) => [
+    name,
+    () =>
+      inFreshProcess(`
+        import { strictEqual } from "node:assert";
+        import fs from "node:fs";
+        ${imports}
+        const start = performance.now();
+        const digest = ${work};
+        console.log(performance.now() - start);
+        strictEqual(digest, ${expected});`),
+  ]);
+  show(`${title}, first in a fresh process`, "ms", await inTurn(Object.fromEntries(timed), 5));
+}
+
+async function coldDisk(): Promise<void> {
+  const tree = treeOnDisk();
+  const [dir, out] = [JSON.stringify(tree.dir), JSON.stringify(`${scratch()}/`)];
+  const ours = `import { copyTree, walk } from "everyfs"; import { glob } from "everyfs/glob"; import { osFS } from "everyfs/os";
+    async function count(entries) { let count = 0; for await (const _ of entries) count++; return count; }`;
+  await firstCall("walk on disk", tree.files.length * 1.05, {
+    "osFS()": [ours, `await count(walk(osFS(), ${dir}))`],
+    "osFS(dir)": [ours, `await count(walk(osFS(${dir})))`],
+    fdir: [
+      'import { fdir } from "fdir";',
+      `(await new fdir().withFullPaths().withDirs().crawl(${dir}).withPromise()).length - 1`,
+    ],
+  });
+  await firstCall("glob of **/*.ts on disk", tree.files.filter((file) => file.endsWith(".ts")).length, {
+    "osFS()": [ours, `(await glob(osFS(), "**/*.ts", { cwd: ${dir} })).length`],
+    "osFS(dir)": [ours, `(await glob(osFS(${dir}), "**/*.ts")).length`],
+    tinyglobby: ['import { glob } from "tinyglobby";', `(await glob("**/*.ts", { cwd: ${dir} })).length`],
+  });
+  const to = `${out} + process.pid`;
+  const sizeOfLast = `.then(() => fs.statSync(${to} + ${JSON.stringify(tree.files.at(-1)?.slice(tree.dir.length))}).size)`;
+  await firstCall("copyTree, disk to disk, keeping times", 1024, {
+    copyTree: [ours, `await copyTree(osFS(${dir}), ".", osFS(${out}), String(process.pid))${sizeOfLast}`],
+    "fs-extra": [
+      'import fsExtra from "fs-extra";',
+      `await fsExtra.copy(${dir}, ${to}, { preserveTimestamps: true })${sizeOfLast}`,
+    ],
+  });
+}
+
 export const rows: Rows = {
+  "cold-disk": coldDisk,
   "cold-start": () => coldRow("first in a fresh process", ""),
   // V8 keeps an unused shape through two collections.
   "cold-collected": () =>

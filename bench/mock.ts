@@ -66,10 +66,21 @@ export async function time(name: keyof typeof CONTENDERS): Promise<{ ms: number;
   return { ms: (await race({ work }, name === "setUpOurs" ? 201 : 7)).work, digest: work() };
 }
 
-async function apart<K extends string>(names: Record<K, keyof typeof CONTENDERS>): Promise<Record<K, number>> {
+/** The first round of a process, as a test suite meets it. */
+export async function timeCold(name: keyof typeof CONTENDERS): Promise<{ ms: number; digest: unknown }> {
+  const work = await CONTENDERS[name]();
+  const start = performance.now();
+  const digest = work();
+  return { ms: performance.now() - start, digest };
+}
+
+async function apart<K extends string>(
+  names: Record<K, keyof typeof CONTENDERS>,
+  timer: "time" | "timeCold" = "time",
+): Promise<Record<K, number>> {
   const digests = new Set<string>();
   const timed = Object.entries(names).map(([label, name]) => {
-    const source = `console.log(JSON.stringify(await (await import("${import.meta.url}")).time("${name}")))`;
+    const source = `console.log(JSON.stringify(await (await import("${import.meta.url}")).${timer}("${name}")))`;
     const run = (): number => {
       const { ms, digest } = inFreshProcess<{ ms: number; digest: unknown }>(source);
       if (digests.add(JSON.stringify(digest)).size > 1) throw new Error(`${label} did other work than the rest`);
@@ -77,7 +88,7 @@ async function apart<K extends string>(names: Record<K, keyof typeof CONTENDERS>
     };
     return [label, run];
   });
-  return inTurn<K>(Object.fromEntries(timed), 1);
+  return inTurn<K>(Object.fromEntries(timed), timer === "time" ? 1 : 5);
 }
 
 /** mock-fs does not load on Node 26. */
@@ -102,6 +113,14 @@ async function setUpRow(): Promise<void> {
   verdict("times mock-fs", ms["mock-fs"] / ms["mockFs(fixture.fork())"], "at least", 100);
 }
 
+async function coldRow(): Promise<void> {
+  if (!peerLoads()) return;
+  const mixed = await apart({ mockFs: "mixedOurs", "mock-fs": "mixedPeer", "a real tmpfs": "mixedTmpfs" }, "timeCold");
+  show("Through node:fs, sync: the mixed work, first in a fresh process", "ms", mixed);
+  const setUp = await apart({ "mockFs(fixture.fork())": "setUpOurs", "mock-fs": "setUpPeer" }, "timeCold");
+  show("Start a mock of 10,000 files, read one and restore, first in a fresh process", "ms", setUp);
+}
+
 /** The cheapest real calls, through the dispatchers and past them, once a mock has come and gone. */
 async function idleRow(): Promise<void> {
   const originals = { ...fs };
@@ -118,4 +137,9 @@ async function idleRow(): Promise<void> {
   verdict("time over the originals'", ms["with everyfs/mock loaded"] / ms["the original functions"], "at most", 1.05);
 }
 
-export const rows: Rows = { "mock-mixed": mixedRow, "mock-set-up": setUpRow, "mock-idle": idleRow };
+export const rows: Rows = {
+  "mock-mixed": mixedRow,
+  "mock-set-up": setUpRow,
+  "mock-idle": idleRow,
+  "cold-mock": coldRow,
+};
