@@ -11,7 +11,7 @@ import { type FixedNode, FixedTree } from "../src/io/fixed-tree.js";
 
 export const FORMAT_VERSION = 1;
 
-/** A file, or with only its path a directory. `data`, `br` and `gzip` are base64. */
+/** A file, or with only its path a directory. `mode` is 644 or 755, and `data`, `br` and `gzip` are base64. */
 export interface EmbeddedEntry {
   path: string;
   size?: number;
@@ -62,7 +62,7 @@ function infoOf({ type, item }: FixedNode<Asset>): FileInfo {
   return { name: "", type, size, mode, mtimeMs: 0, etag: hash };
 }
 
-/** The read-only FS of a generated module, which is its only caller. */
+/** The read-only FS of a generated module, which is its only caller. Each file is decoded at its first use. */
 export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
   if (version !== FORMAT_VERSION) {
     throw new PathError("ENOTSUP", "embeddedFS", "", {

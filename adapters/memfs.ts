@@ -153,7 +153,10 @@ function checkedMethods(system: BlockingSystem): Bare<FullFS> {
   };
 }
 
-/** An adapter over an existing memfs volume. It adds the checks that memfs lacks, so no call of ours loses data. */
+/**
+ * An adapter over an existing memfs volume. It adds the checks that memfs lacks, so no call of ours loses data. A
+ * rename onto a full directory, for one, is refused. Permissions remain memfs's.
+ */
 export function fromMemfs(volume: MemfsVolume): FullFS & SyncFS<FullFS> {
   if (typeof volume?.openSync !== "function") {
     throw new PathError("EINVAL", "fromMemfs", "", {

@@ -15,8 +15,8 @@ function isRealDisk(module: { openSync?: NodeFunction }): boolean {
 }
 
 /**
- * An adapter over anything shaped like `node:fs`, with its callback forms, its `...Sync` forms or both. A call
- * whose function the module lacks fails with `ENOTSUP`.
+ * An adapter over anything shaped like `node:fs`, with its callback forms, its `...Sync` forms or both. A call whose
+ * function the module lacks fails with `ENOTSUP`. It is only as faithful as the module is.
  */
 export function fromNodeFs(module: { openSync: NodeFunction }): FullFS & SyncFS<FullFS>;
 /** The same over a module that has only callback forms, and so gives no `sync` view. */

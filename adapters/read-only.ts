@@ -50,7 +50,10 @@ function readOnlyMethods(base: AnyFS): AnyFS {
 
 const onlyReading: Intercept = (ability, args, next) => (ability === "open" ? next(args) : fail("EROFS"));
 
-/** A view of `fs` that cannot write. A write that is forced past the compiler fails with `EROFS`. */
+/**
+ * A view of `fs` through which nothing writes, not even its files or its `sync` view. A write that is forced past the
+ * compiler fails with `EROFS`.
+ */
 export function readOnly<F extends FS>(fs: F): ReadOnlyFS<F> {
   const view: ReadOnlyFS<F> = defineWrapper(fs, { methods: readOnlyMethods, paths: { guard: () => onlyReading } });
   return printedAs(view, `readOnly(${labelOf(fs)})`);

@@ -9,21 +9,50 @@ export type ArchiveSource = Uint8Array | Blob | (ReaderAt & Pick<Handle, "stat">
 
 /** What `zipFS` and `tarFS` both take. The signal stops the opening, not later reads. */
 export interface ArchiveOptions extends SignalOptions {
-  /** More entries than this fail with `EFBIG`. Default: 100,000. */
+  /**
+   * More entries than this fail with `EFBIG`. Default: 100,000. With the directories that paths imply there may be ten
+   * times as many, or 100,000 if that is more.
+   */
   maxEntries?: number | undefined;
-  /** The most that the entries may hold together, uncompressed. Default: 8 GiB. */
+  /** The most that the entries may hold together, uncompressed. Each name of a hard link counts. Default: 8 GiB. */
   maxBytes?: number | undefined;
-  /** For `tarFS`: the most bytes that a gzipped tar, or one from a stream, may take in memory. Default: 1 GiB. */
+  /**
+   * For `tarFS`: the most bytes that a gzipped tar, or one from a stream, may take in memory. Default: 1 GiB. One that
+   * expands more than 16 times is partly held compressed. Decompress a larger one to a file first, with `gunzip` and
+   * `copy`.
+   */
   maxMemory?: number | undefined;
-  /** A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8. */
+  /**
+   * A WHATWG label, such as `"shift_jis"`, or `"cp437"`, for the names that the archive does not mark as UTF-8.
+   *
+   * Without it, a tar's name that is not UTF-8 is shown as Latin-1. A zip's unmarked names are UTF-8 if all of them are
+   * valid as such, and else all CP437. Backslashes separate a zip's names, except after a non-ASCII byte in such a
+   * CP437 name, where in Shift-JIS, GBK and Big5 one can be half a character. So a wrong guess garbles a name, but
+   * never splits or loses a file.
+   */
   encoding?: string | undefined;
   /** True keeps the mode bit that lets everyone write, which archives packed on Windows have throughout. */
   keepWorldWritable?: boolean | undefined;
-  /** For `tarFS`: reads a plain tar that lacks its closing zero blocks, though a cut between entries looks the same. */
+  /**
+   * For `tarFS`: reads a plain tar that lacks its closing zero blocks, though a cut between entries looks the same. A
+   * gzipped tar needs no option, since gzip shows a cut by itself.
+   */
   allowMissingEnd?: boolean | undefined;
 }
 
-/** A read-only FS over an archive. */
+/**
+ * A read-only FS over an archive. Modes, times and links are kept, but no owner and no set-id or sticky bit. A
+ * directory that may be read may also be entered. Missing directories are implied, and a leading `/` or `./` is
+ * dropped. Of two entries with one name, the last wins.
+ *
+ * Opening an archive fails with:
+ * - `EFBIG` past a limit, and `ENAMETOOLONG` for a path more than 2,048 names deep;
+ * - `EBADMSG` if it is no such archive, is truncated, or has a damaged index;
+ * - `EINVAL` for a name with `..`, and `EILSEQ` for one that is not valid in `encoding`;
+ * - `ENOTDIR` for an entry under a link or a file, and `ENOENT` for a hard link to no earlier file;
+ * - `EEXIST` for a file in place of a directory that has entries, or for different names that come to one path;
+ * - `ENOTSUP` for an archive in several parts, or a tar in bzip2, xz or Zstandard.
+ */
 export interface ArchiveFS extends StatFS, LstatFS, ReadDirFS, ReadlinkFS {
   open(path: string): Promise<File & AsyncDisposable>;
 }
@@ -31,9 +60,17 @@ export interface ArchiveFS extends StatFS, LstatFS, ReadDirFS, ReadlinkFS {
 /** An archive that was given as bytes, and so has a `sync` view. */
 export interface SyncArchiveFS extends ArchiveFS, SyncFS<ArchiveFS> {}
 
-/** What `writeZip` and `writeTar` both take. */
+/**
+ * What `writeZip` and `writeTar` both take.
+ *
+ * Both keep times to the second. They leave out their own output if it lies in `dir` and the writer has `stat`, as a
+ * file or a `bufferedWriter` over one does. A file that grows is taken as far as it went when its entry began, and a
+ * large one that changes in another way fails with `EBUSY`. A failure aborts an S3 upload.
+ */
 export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
-  /** Gives every entry this time, in epoch milliseconds, so that a rebuilt tree gives the same archive. */
+  /**
+   * Gives every entry this time, in epoch milliseconds, so that a rebuilt tree gives the same archive in any time zone.
+   */
   mtimeMs?: number | undefined;
   /** Called as the archive grows, and after each file and link. It counts the bytes of files, before compression. */
   onProgress?: ((progress: CopyProgress) => void) | undefined;

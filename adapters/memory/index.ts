@@ -14,13 +14,19 @@ import { type Settings, systemClock, Volume } from "./volume.js";
 
 /** How a memoryFS keeps time, who uses it, and its limits. */
 export interface MemoryOptions {
-  /** Epoch milliseconds. Default: `Date.now`. */
+  /**
+   * Gives epoch milliseconds. The default is `Date.now`, on which a change after a `stat` always gives another
+   * `ctimeMs`, even within one millisecond.
+   */
   clock?: (() => number) | undefined;
   /** Who makes the calls and owns the tree. Default: uid and gid 1000, whoever runs the process. */
   user?: User | undefined;
   /** Default: `0o022`. */
   umask?: number | undefined;
-  /** The most bytes that files may hold together before writes fail with `ENOSPC`. Default: no limit. */
+  /**
+   * The most bytes that files may hold together, holes included. A write stores what fits, and then fails with
+   * `ENOSPC`. Default: no limit.
+   */
   capacity?: number | undefined;
   /** Names keep their spelling but match in any case and Unicode form, as on macOS. */
   caseInsensitive?: boolean | undefined;
@@ -28,7 +34,10 @@ export interface MemoryOptions {
 
 /** A file system in memory, with every ability, a `sync` view and forks. */
 export interface MemoryFS extends FullFS, SyncFS<FullFS> {
-  /** An independent copy, in constant time. Open files and watchers stay with the original. */
+  /**
+   * An independent copy, in constant time. Open files and watchers stay with the original. A later write copies only
+   * the 16 KiB pages that it touches. The fork may have other options, but another `caseInsensitive` is `EINVAL`.
+   */
   fork(options?: Omit<MemoryOptions, "caseInsensitive">): MemoryFS;
 }
 
@@ -100,7 +109,16 @@ function keepSpecimens(): void {
   specimens.push(memoryOver(volume), volume.resolve("file", "follow"), volume.info(volume.root, ""));
 }
 
-/** A file system in memory that behaves as Linux does for an ordinary user. */
+/**
+ * A file system in memory that behaves as Linux does for an ordinary user.
+ *
+ * It has links, open files that outlive their names, sparse files, `relatime`, and sticky and set-id bits. Its promises
+ * settle without a turn of the event loop, so a loop that polls it needs a timer between tries. `console.log` shows its
+ * first 20 files.
+ *
+ * The limits are ext4's: 255 bytes for a name, 4,095 for a path, 40 links in one path and 16 TiB for a file. A `tree`
+ * that holds itself, or over 10 million entries, is `ENAMETOOLONG`.
+ */
 export function memoryFS(tree?: Tree, options?: MemoryOptions): MemoryFS {
   if (specimens.length === 0) keepSpecimens();
   return calledAs(memoryFS, () => {

@@ -28,7 +28,13 @@ type Joined<F extends FS> = Pick<Abilities, Exclude<AbilityOfAny<F>, "open" | "o
 export type MountFS<F extends FS = FS> = Joined<F> &
   ([F] extends [{ readonly sync: object }] ? SyncFS<Joined<F>> : unknown);
 
-/** Joins file systems into one tree. A path belongs to the longest mount point that it starts with. */
+/**
+ * Joins file systems into one tree. A path belongs to the longest mount point that it starts with, by exact spelling.
+ *
+ * Mount points and their parents are listed, and removing or renaming one is `EBUSY`. Links and `..` cross mounts, but
+ * `rename` and `link` across them are `EXDEV`. Where a mount lacks an ability, the call is `EROFS` or `ENOTSUP`. Paths
+ * use slashes, and a backslash or a colon on the way to a Windows disk is `EACCES`.
+ */
 export function mount<M extends Record<string, FS>>(table: M): MountFS<M[keyof M]> {
   const mounts: Mount[] = [];
   const blocking: Mount[] = [];

@@ -5,7 +5,11 @@ import { after, type Task, wait } from "../../src/runtime/task.js";
 
 /**
  * Bytes by key. Each method may return a promise, and a `Map` is such a store. It makes three promises, which `checkFS`
- * tests: it throws on failure, keeps keys as given, and lists what it holds.
+ * tests:
+ * - It throws on failure, and never drops or changes a value in silence, as a cache may. A `set` or `delete` that gives
+ *   `false`, as Keyv's do, counts as a failure unless it took effect.
+ * - It keeps keys as given, and does not fold their case, trim them, normalize them or cut them short.
+ * - It lists all that it holds, and not just the first page.
  */
 export interface Store {
   /** Undefined or null for a key that is not there. The bytes must not change afterwards. */
@@ -13,7 +17,10 @@ export interface Store {
   /** Takes effect whole or not at all, and may keep `bytes`. They are a `Buffer` where the platform has one. */
   set(key: string, bytes: Uint8Array): unknown;
   delete(key: string): unknown;
-  /** Every key that starts with `prefix`, in any order. Others may be among them. */
+  /**
+   * Every key that starts with `prefix`, in any order. Others may be among them. It is called for each new name, so
+   * make it quick. A plain `Map` gets an index.
+   */
   keys(prefix: string): Maybe<Iterable<string> | AsyncIterable<string>>;
 }
 

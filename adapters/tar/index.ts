@@ -89,6 +89,11 @@ export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): P
 /**
  * A read-only FS over a plain or gzipped tar. A plain one with `readAt` is only indexed, so keep that file open. Any
  * other is read into memory, up to `maxMemory`.
+ *
+ * It reads ustar, pax, GNU and V7 tars, with long names, hard links and sparse files, and finds gzip by content. An
+ * extended header may take 1 MiB. Devices and pipes have the type `"other"`, which `copyTree` asks you to `skip`. The
+ * format has checksums for its headers alone, so damaged data shows only in a gzipped tar. `ArchiveFS` lists the
+ * failures.
  */
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {

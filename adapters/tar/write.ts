@@ -136,7 +136,12 @@ class TarPacker implements Packer {
   }
 }
 
-/** Streams everything below `dir` to `writer` as a pax tar, the same for the same tree. The writer stays open. */
+/**
+ * Streams everything below `dir` to `writer` as a pax tar, the same for the same tree. The writer stays open.
+ *
+ * It keeps hard links, but no owners. A size comes before its data, so a stream that does not state one is held in
+ * memory.
+ */
 export function writeTar(fs: FS, dir: string, writer: Writer, options: WriteTarOptions = {}): Promise<void> {
   return writeArchive("writeTar", fs, dir, writer, options, (send) => new TarPacker(send, options.gzip ?? false));
 }

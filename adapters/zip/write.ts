@@ -122,7 +122,13 @@ function* drain(body: Body, send?: Send): Task<number> {
   return crc;
 }
 
-/** Streams everything below `dir` to `writer` as a zip. The writer stays open, as with `copy`. */
+/**
+ * Streams everything below `dir` to `writer` as a zip. The writer stays open, as with `copy`.
+ *
+ * A name with a backslash or a leading drive letter is refused, since readers would change it. Times from 1601 on are
+ * kept, though `unzip` restores only those from 1970 to 2107. Java's stream reader needs a stored entry's checksum
+ * first, so a stored file over 16 MiB is read twice, and one that cannot seek is deflated at level 0 instead.
+ */
 export function writeZip(fs: FS, dir: string, writer: Writer, options: WriteZipOptions = {}): Promise<void> {
   return writeArchive(
     "writeZip",

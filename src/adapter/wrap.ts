@@ -23,7 +23,11 @@ export interface WrappedCall {
 
 /** The methods that `wrap` puts in place of its base's. Each may return a promise. */
 export interface Overrides extends Partial<AnyFS> {
-  /** Runs ahead of every call, on the `sync` view too, and may throw to refuse it. It must not be async. */
+  /**
+   * Runs ahead of every call, on the `sync` view too, and may throw to refuse it. It must not be async. It does not see
+   * the calls on open files. It sees paths as they were written, so a link, or a rename of a directory above, leads
+   * round a guard. To confine, use `sub`.
+   */
   before?(call: WrappedCall): void;
   /** A blocking twin for each override. Without them the wrapper has no `sync` view. */
   sync?: Partial<AnyFS>;
@@ -92,8 +96,16 @@ function withoutTwin(overrides: Overrides): Ability | undefined {
 }
 
 /**
- * `fs` with some methods replaced, and the rest kept. A shortcut that stands for a replaced method goes through it:
- * `writeFile` through `openFile`, `readFile` through `open`, and so on. `fork` is left out, as it would not be wrapped.
+ * `fs` with some methods replaced, and the rest kept. `fork` is left out, as it would not be wrapped. Override these
+ * methods, and the shortcuts go through them. An override of a shortcut alone sees only the calls that take that
+ * shortcut.
+ * - `open` also governs `readFile`, `readDir`, `stat`, `lstat`, `realPath`, `copyFile`, and `openFile` with flags that
+ *   only read. `stat` does not open a device, a pipe or an unreadable file.
+ * - `openFile` also governs `writeFile`, `copyFile` and `replaceFile`, which writes a temporary file through it first.
+ * - `remove` also governs `removeAll`.
+ *
+ * A spread such as `{ ...fs, openFile }` does none of this. The helpers notice, but a direct call of its `writeFile`
+ * does not, and `checkFS` reports it.
  */
 export function wrap<F extends FS, O extends Overrides>(fs: F, overrides: O): Wrapper<F, O>;
 export function wrap(fs: FS & { readonly sync?: AnyFS }, overrides: Overrides): object {

@@ -115,7 +115,10 @@ export interface StatfsFS extends FS {
 }
 /** Can report changes to a file or a directory. */
 export interface WatchFS extends FS {
-  /** Watches from this call until the signal fires or the loop is left. Errors come from the iterator. */
+  /**
+   * Watches from this call until the signal fires or the loop is left. Errors come from the iterator. One change may
+   * give several events. A watch that has 65,536 unread events gives them, and then fails with `ENOBUFS`.
+   */
   watch(path: string, options?: WatchOptions): AsyncIterableIterator<WatchEvent>;
 }
 /** For stores that have no `rename` but can replace a file in one step. */

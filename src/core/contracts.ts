@@ -2,7 +2,10 @@
 
 /** Options of a call that can be stopped. */
 export interface SignalOptions {
-  /** Stops the call, which then rejects with the signal's reason. */
+  /**
+   * Stops the call, which then rejects with the signal's reason. It cleans up first. If its adapter gives no answer for
+   * half a second, it rejects first and cleans up later.
+   */
   signal?: AbortSignal | undefined;
 }
 
@@ -39,7 +42,11 @@ export interface Seeker {
 /** A Date, epoch milliseconds, or null for none. */
 export type Deadline = Date | number | null;
 
-/** Once a deadline passes, pending and later calls fail with `ETIMEDOUT`, until it is moved or cleared. */
+/**
+ * Once a deadline passes, pending and later calls fail with `ETIMEDOUT`, until it is moved or cleared. Its timer runs
+ * only while a call waits. A read that times out or is aborted loses no bytes. A write that times out has `written`:
+ * the bytes that the stream took, and will deliver if it stays open. Regular files have no deadlines.
+ */
 export interface Deadlines {
   setDeadline(deadline: Deadline): void;
   setReadDeadline(deadline: Deadline): void;
@@ -72,7 +79,10 @@ export interface FileInfo extends DirEntry {
   atimeMs?: number;
   ctimeMs?: number;
   birthtimeMs?: number;
-  /** With `ino`, the file's identity: see `sameFile`. */
+  /**
+   * With `ino`, the file's identity: see `sameFile`. A disk that gives every file the same number, as some shares do,
+   * gets no `ino`.
+   */
   dev?: number;
   ino?: number;
   /** `ino` in decimal digits, where it is above 2^53 and so was rounded. */
@@ -93,7 +103,10 @@ export interface Handle {
   close(): Promise<void>;
 }
 
-/** An open file. An open directory is a File that is also a `DirReader`. */
+/**
+ * An open file. An open directory is a File that is also a `DirReader`. On our files, calls take effect in the order in
+ * which they were made, awaited or not, and any buffer that a call returns is yours.
+ */
 export interface File extends Reader, Handle {}
 
 /** The least that a file opened for writing can do. */
@@ -109,7 +122,13 @@ export interface WritableFile extends File, OutputFile {
   fsync(): Promise<void>;
 }
 
-/** A file system. `open` is all that an adapter must write. */
+/**
+ * A file system. `open` is all that an adapter must write.
+ *
+ * Paths use `/` and start at the root, which is `.`. Links, `..` and trailing slashes resolve as on Linux. An empty
+ * path, or one with a NUL, is `EINVAL`. `console.log` shows each of our adapters as one line, such as
+ * `readOnly(osFS("/srv"))`.
+ */
 export interface FS {
   /** Opens a file or a directory for reading, following links. */
   open(path: string): Promise<File>;

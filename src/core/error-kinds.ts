@@ -47,12 +47,12 @@ export function isClosed(error: unknown): boolean {
   return hasCode(error, "EBADF", "ERR_DIR_CLOSED", "ERR_STREAM_DESTROYED");
 }
 
-/** The file system cannot do this: `ENOTSUP`. */
+/** The file system cannot do this: `ENOTSUP`, `EOPNOTSUPP` or `ENOSYS`. */
 export function isUnsupported(error: unknown): boolean {
   return hasCode(error, "ENOTSUP", "EOPNOTSUPP", "ENOSYS");
 }
 
-/** A deadline passed, or the other side timed out. */
+/** A deadline passed, or the other side timed out: `ETIMEDOUT`. */
 export function isTimeout(error: unknown): boolean {
   return hasCode(error, "ETIMEDOUT", DEADLINE_CODE);
 }
@@ -62,7 +62,10 @@ export function isDeadlineExceeded(error: unknown): boolean {
   return hasCode(error, DEADLINE_CODE);
 }
 
-/** The same call may succeed later. */
+/**
+ * The same call may succeed later: a timeout, `EAGAIN`, `EBUSY`, `EINTR`, `EMFILE`, `ENFILE`, `ECONNRESET` or
+ * `ECONNABORTED`.
+ */
 export function isTemporary(error: unknown): boolean {
   return (
     isTimeout(error) ||

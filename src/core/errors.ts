@@ -35,7 +35,14 @@ export interface PathErrorOptions {
   written?: number | undefined;
 }
 
-/** A failed call. It reads `open config.json: no such file or directory`. */
+/**
+ * A failed call. It reads `open config.json: no such file or directory`.
+ *
+ * If a clean-up fails as well, you get the first error, with the others in its `suppressed` array.
+ *
+ * As in `node:fs`, the stack starts at the call that you made. An async call shows the functions that await it, and a
+ * callback's error shows none. An error with no errno code, such as a bug in your callback, keeps its own stack.
+ */
 export class PathError extends Error {
   override name = "PathError";
   /** An errno name, as in Node. */

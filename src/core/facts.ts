@@ -16,8 +16,8 @@ export interface User {
 /** What holds an FS's files. A helper that needs a fact which is left out finds it by making calls. */
 export interface StorageFacts {
   /**
-   * A `"disk"` has real owners and times, and other programs follow its links. What is moved into a key-value
-   * `"store"` is read back before the source goes.
+   * A `"disk"` has real owners and times, and other programs follow its links. What is moved into a key-value `"store"`
+   * is read back before the source goes. Between two buckets or two stores, `mirror` takes equal etags for equal bytes.
    */
   kind?: "disk" | "memory" | "bucket" | "store" | undefined;
   /** With `"windows"`, a name such as `a\b` is no plain entry, and a confined FS refuses it. */
@@ -48,7 +48,10 @@ export type TakeTurn = <T>(op: string, paths: string[], act: () => Maybe<T>) => 
 export interface Facts extends StorageFacts {
   /** Paths may start at a drive or a share, and a backslash separates names, as for `osFS()` on Windows. */
   hasDrives?: boolean | undefined;
-  /** The root lies in a larger tree, and a path that would leave it fails with `EACCES`. */
+  /**
+   * The root lies in a larger tree, and a path that would leave it fails with `EACCES`. The simple way to be so is to
+   * return `sub(whole, dir)`, which also states how links are read out there.
+   */
   isConfined?: boolean | undefined;
   /** A method has been replaced, and may give a path another meaning than the rest of the facts do. */
   mayMovePaths?: boolean | undefined;
@@ -79,7 +82,19 @@ type Stating = Partial<AnyFS> & { sync?: object; [FACTS]?: Statement };
 /** What is true of most adapters. */
 export const ORDINARY: Facts = { names: "posix", canRename: true, hasDrives: false, isConfined: false };
 
-/** States facts of `fs` and of its `sync` view, in place of any that they had, and returns `fs`. */
+/**
+ * States facts of `fs` and of its `sync` view, in place of any that they had, and returns `fs`.
+ *
+ * A wrong fact can cost data, so leave out what you do not know. Helpers then find it out by a call that nobody asked
+ * for, such as a `rename` of a missing name. Our wrappers and a spread pass facts on, even between two copies of this
+ * package. Once a method is replaced, the base's word on backslashes and case is no longer taken.
+ *
+ * A wrapper that you write by hand states nothing, and keeps every protection. The price is that `copyTree` and `move`
+ * refuse to replace a file by a link which they cannot trace: one that leaves a confined root, or has an absolute
+ * target there. If your wrapper moves no paths, call `stateFacts(wrapper, factsOf(base))`, and then the same for the
+ * two `sync` views. If it moves paths, and is made by `wrap` or a spread, clear what it inherits with
+ * `stateFacts(wrapper, {})`.
+ */
 export function stateFacts<F extends object>(fs: F, facts: Facts, fastPaths: FastPaths = {}): F {
   const stating: Stating = fs;
   const methods = ABILITIES.map((name) => stating[name]);

@@ -41,7 +41,10 @@ export interface CopyView extends AnyFS {
   etagCheck?(info: FileInfo): EtagCheck | undefined;
 }
 
-/** The fast paths that an FS may offer. */
+/**
+ * The fast paths that an FS may offer. They are taken through `sub`, `mount`, `readOnly` and a `wrap` that has only
+ * `before`, which still sees every path. They are never taken past a replaced method.
+ */
 export interface FastPaths {
   /** Undefined where a call at or below this path may take long, as on a network disk. */
   direct?: ((near: string) => DirectAccess | undefined) | undefined;

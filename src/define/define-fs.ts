@@ -85,8 +85,12 @@ export type Defined<B> = {
 };
 
 /**
- * Makes one of our file systems from bare methods, which may block, wait or `fail`. It adds checked arguments,
- * errors in the caller's terms, and `defineFile` for what is opened. `blocking` becomes the `sync` view.
+ * Makes an FS from bare methods, which may block or wait, and which `Bare` and `BareFile` type. It checks arguments,
+ * puts the caller's path into errors, orders an open file's calls, gives `EBADF` after `close`, and adds `using`.
+ * `blocking` becomes the `sync` view.
+ *
+ * If your storage has identities, give `dev` and `ino` in `stat`. Copies use them to refuse a file as its own target,
+ * and have to probe with a temporary file otherwise.
  */
 export function defineFS<B extends AnyFS>(bare: B): Defined<B>;
 export function defineFS<B extends AnyFS, S extends AnyFS>(bare: B, blocking: S): Defined<B> & SyncFS<Defined<S>>;

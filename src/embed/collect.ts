@@ -12,13 +12,19 @@ import { runAsync } from "../runtime/task.js";
 import { isVisible, WELL_KNOWN } from "../serve/target.js";
 
 export interface CollectOptions {
-  /** Globs. Default: everything. */
+  /**
+   * Globs. Default: everything. On Windows's command line, a backslash is a separator unless one of `()[]{}!+@`
+   * follows.
+   */
   include?: readonly string[] | undefined;
   /** Globs. A directory that matches is left out whole. */
   exclude?: readonly string[] | undefined;
-  /** Also takes names that start with a dot. `.well-known` is always taken, as it is always served. */
+  /**
+   * Also takes names that start with a dot, as does an `include` that spells the dot. `.well-known` is always taken, as
+   * it is always served.
+   */
   dotfiles?: boolean | undefined;
-  /** The most that the files may hold together. Default: 64 MiB. */
+  /** The most that the files may hold together, up to 128 MiB. Default: 64 MiB. */
   maxBytes?: number | undefined;
 }
 

@@ -14,11 +14,17 @@ import { entriesIn, MARK, moduleSource, TYPES } from "./module.js";
 
 /** The flags of `everyfs embed`. */
 export interface EmbedOptions extends CollectOptions {
-  /** Also stores br and gzip forms, where they are smaller. */
+  /**
+   * Also stores br and gzip forms, where they save 5%. It uses every core. The forms may differ between Node's
+   * versions.
+   */
   precompress?: boolean | undefined;
   /** Called as `precompress` starts, and after each file. */
   onProgress?: ((progress: EmbedProgress) => void) | undefined;
-  /** Writes nothing, and only finds out what is stale. */
+  /**
+   * Writes nothing, and only finds out what is stale or was made with other options. It passes on a checkout that has
+   * turned both the module and text files to CRLF.
+   */
   check?: boolean | undefined;
 }
 
@@ -54,7 +60,16 @@ async function outputAt(host: FS, path: string): Promise<GeneratedFile> {
   return { path, info, text, hasCrlf: text !== stored };
 }
 
-/** Writes, at the host path `output`, a module whose default export is a read-only copy of a folder or an FS. */
+/**
+ * Writes, at the host path `output`, a module whose default export is a read-only copy of a folder or an FS.
+ *
+ * `output` ends in `.ts` or `.mts`, or in `.js` or `.mjs` to get a declaration file beside it. A file there that
+ * `embed` did not write is refused. The module is ASCII, sorted, and holds no times.
+ *
+ * A link inside the folder is embedded as what it leads to, and one that leads out, dangles or loops is refused. Bytes
+ * are embedded as they are, line ends included. Windows has no executable bit, so there each file keeps the mode that
+ * the module had for it.
+ */
 export async function embed(source: string | FS, output: string, options: EmbedOptions = {}): Promise<EmbedResult> {
   const extension = extname(output);
   const typesExtension = TYPES_EXTENSION[extension];

@@ -1,11 +1,18 @@
 import type { SignalOptions } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 
-/** fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. */
+/**
+ * fast-glob's options of the same names. Only `cwd` and `followSymbolicLinks` have other defaults. Its `objectMode`,
+ * `stats`, `unique`, `throwErrorOnBrokenSymbolicLink` and `fs` fail with `ENOTSUP` unless they have their default
+ * values.
+ */
 export interface GlobOptions extends SignalOptions {
   /** Where patterns start. Default: the FS's root, which for `osFS()` is the working directory. */
   cwd?: string;
-  /** Default: false. A link that closes a cycle is listed and not entered. */
+  /**
+   * Default: false, so a link counts as neither a file nor a directory. A link that closes a cycle is listed and not
+   * entered.
+   */
   followSymbolicLinks?: boolean;
   /** Patterns to leave out. */
   ignore?: string[];

@@ -54,9 +54,12 @@ function* copyAsWritten(ends: Ends, job: Job): Task<void> {
   yield* asWritten(copyFileTask({ ...ends, from: from.path, to: to.path }, job), from, to);
 }
 
-/** Copies a file's bytes and mode. Links are followed, and `to` is overwritten in place. */
+/**
+ * Copies a file's bytes and mode, within one FS or to another. As with `cp`, links are followed, `to` is overwritten in
+ * place, and a copy onto the same file is refused. On Linux the copy shares its source's blocks where the disk can, as
+ * XFS and Btrfs do.
+ */
 export function copyFile(fs: OpenFileFS, from: string, to: string, options?: SignalOptions): Promise<void>;
-/** Copies a file's bytes and mode to another FS. Links are followed, and `to` is overwritten in place. */
 export function copyFile(
   fromFs: FS,
   from: string,

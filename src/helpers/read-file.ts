@@ -17,7 +17,7 @@ export function* readFileTask(fs: AnyFS, path: string, options?: ReadOptions): T
   return yield* withReader(fs, path, (file) => readAllTask(file, options, path));
 }
 
-/** The whole file, in a buffer that the caller owns. */
+/** The whole file, in a buffer that the caller owns. On disk and in memory, a file of 2 GiB or more is `EFBIG`. */
 export function readFile(fs: FS, path: string, options?: ReadOptions): Promise<OwnBytes> {
   return runAbortable(readFileTask(fs, path, options), options?.signal) as Promise<OwnBytes>;
 }

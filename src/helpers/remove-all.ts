@@ -124,7 +124,10 @@ export function* removeOwnTask(fs: AnyFS, path: string, job: Job): Task<void> {
   yield* removeAllTask(fs, path, undefined, job);
 }
 
-/** Removes `path` and all below it. Links are removed, never followed. A missing path is fine. */
+/**
+ * Removes `path` and all below it. Links are removed, never followed. A missing path is fine. The root, `.` and `..`
+ * are refused.
+ */
 export function removeAll(fs: RemoveFS, path: string, options?: SignalOptions): Promise<void> {
   return runJob(options?.signal, (job) => removeAllTask(fs, path, options, job));
 }

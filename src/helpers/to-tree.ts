@@ -88,7 +88,10 @@ function* toTreeTask(fs: AnyFS, dir: string, options: ToTreeOptions | undefined,
   return yield* asWritten(collectTree(fs, spelling.path, told, job), spelling);
 }
 
-/** Everything below `dir` as a flat literal, to compare with `toEqual` or to give to `memoryFS`. */
+/**
+ * Everything below `dir` as a flat literal, to compare with `toEqual` or to give to `memoryFS`. A directory whose
+ * entries are all skipped shows as empty.
+ */
 export function toTree(fs: FS, dir = ".", options?: ToTreeOptions): Promise<Tree> {
   return runJob(options?.signal, (job) => toTreeTask(fs, dir, options, job));
 }

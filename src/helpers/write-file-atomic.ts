@@ -84,9 +84,13 @@ export function saveTask(fs: object, view: AnyFS, path: string, data: Data, opti
 }
 
 /**
- * Replaces a file so that a reader, or a power cut, finds the old contents or the new and never a mix. An existing
- * file keeps its mode and what the caller may keep of its ownership, and a link is written through. Of overlapping
- * calls for one file on one FS, the later wins.
+ * Replaces a file so that a reader, or a power cut, finds the old contents or the new and never a mix. An existing file
+ * keeps its mode and what the caller may keep of its ownership, and a link is written through. Of overlapping calls for
+ * one file on one FS, the later wins.
+ *
+ * It writes a temporary file, flushes it, renames it and flushes the directory, as far as the system allows. So it
+ * fails, and says why, for a file that can be written but not replaced: a mount point, as Docker makes of a single
+ * file, or a file in a directory that you may not write.
  */
 export function writeFileAtomic(
   fs: WritableFS | ReplaceFileFS,

@@ -30,7 +30,12 @@ function* writeJsonTask(fs: object, view: AnyFS, path: string, value: unknown, o
   yield* saveTask(fs, view, path, stringify(path, value, indent ?? 2), { ...rest, mayOverwrite: true });
 }
 
-/** Writes `value` and a final newline, atomically where that is possible. Of overlapping calls, the later wins. */
+/**
+ * Writes `value` and a final newline, atomically where that is possible. Of overlapping calls, the later wins.
+ *
+ * A file that `writeFileAtomic` cannot replace, such as a mount point, is written in place. A reader may then see a
+ * part, but a full disk still leaves the old contents.
+ */
 export function writeJson(fs: OpenFileFS, path: string, value: unknown, options?: WriteJsonOptions): Promise<void> {
   return runAbortable(writeJsonTask(fs, fs, path, value, options), options?.signal);
 }

@@ -2,11 +2,21 @@ import { concatBytes } from "../core/bytes.js";
 import { PathError } from "../core/errors.js";
 import { platform } from "../core/platform.js";
 
-/** How bytes are read as text. */
+/**
+ * How bytes are read as text. By default that is as UTF-8, with or without a byte-order mark, or as UTF-16 with one.
+ * UTF-32 is refused.
+ *
+ * UTF-16 without a mark can be valid UTF-8. It is recognised, and refused, by the pattern of NULs and control codes in
+ * the first 512 characters, which a short line of kana or Thai may not show. If UTF-8 with many NULs is taken for it,
+ * say `encoding: "utf-8"`.
+ */
 export interface TextOptions {
   /** A WHATWG label, such as `"windows-1252"`. A byte-order mark overrules it. Default: UTF-8. */
   encoding?: string | undefined;
-  /** `"replace"` gives U+FFFD for bytes that are not text. Default: `"error"`, which fails with `EILSEQ`. */
+  /**
+   * `"replace"` gives U+FFFD for bytes that are not text, and makes no guess about UTF-16. Default: `"error"`, which
+   * fails with `EILSEQ`.
+   */
   invalid?: "error" | "replace" | undefined;
 }
 

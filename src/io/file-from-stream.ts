@@ -71,8 +71,12 @@ function endsOf(stream: object): StreamEnds {
 }
 
 /**
- * A file over a web stream, a Node stream or an async iterable. It reads, writes or both, as the stream does.
- * Nothing is pulled before a read asks, and `close` releases the stream.
+ * A file over a web stream, a Node stream or an async iterable. It reads, writes or both, as the stream does. Nothing
+ * is pulled before a read asks, and `close` releases the stream.
+ *
+ * Backpressure, errors and cancellation cross over. A connection reset is `ECONNRESET`, not an end of file, but for one
+ * case: if you have ended your own side of a Node socket, and the reset arrives together with data, Node reports a
+ * clean end.
  */
 export function fileFromStream(
   stream: (NodeWritable & { read(): unknown }) | WebPair,

@@ -18,8 +18,8 @@ export function gzip(reader: Reader): StreamReader {
 }
 
 /**
- * The bytes of `reader`, decompressed. Truncated or corrupt input fails with `EBADMSG`. Outside browsers it reads
- * every member, and skips zeros after one.
+ * The bytes of `reader`, decompressed. It reads every member, as in joined logs, and skips zero padding. Any other
+ * trailing bytes, and truncated or corrupt input, fail with `EBADMSG`. A browser allows only one member and no padding.
  */
 export function gunzip(reader: Reader): StreamReader {
   return through(reader, "gunzip");

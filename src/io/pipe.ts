@@ -8,7 +8,10 @@ import { deadlinesOf, Gate } from "./gate.js";
 import { CHUNK_SIZE } from "./read.js";
 import type { StreamReader, StreamWriter } from "./stream-file.js";
 
-/** Two files joined by a bounded buffer. Closing the writer ends the reader; closing the reader gives `EPIPE`. */
+/**
+ * Two files joined by a bounded buffer. Closing the writer ends the reader; closing the reader gives `EPIPE`. Aborting
+ * the writer gives the reader `ECONNRESET`.
+ */
 export function pipe({ size = CHUNK_SIZE }: BufferOptions = {}): { reader: StreamReader; writer: StreamWriter } {
   const ring = new Uint8Array(checkCount("pipe", "size", size, 1));
   const reads = new Gate("read");

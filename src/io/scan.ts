@@ -21,8 +21,9 @@ export interface ScanOptions extends TextOptions, SignalOptions {
 export type TextSplit = "lines" | "words" | { delimiter: string };
 
 /**
- * Finds the first token in `bytes`, or returns undefined to ask for more. The first `seen` bytes were offered
- * before. `bytes` is borrowed, so a token must not be a view of it. Without a `token`, the bytes are just skipped.
+ * Finds the first token in `bytes`, or returns undefined to ask for more. The first `seen` bytes were offered before.
+ * `bytes` is borrowed, so a token must not be a view of it. Without a `token`, the bytes are just skipped. Bytes that
+ * are left over at the end fail with `ENODATA`.
  */
 export type Split<T> = (bytes: Uint8Array, atEnd: boolean, seen: number) => { advance: number; token?: T } | undefined;
 
@@ -143,7 +144,7 @@ export function scanSync<T>(
   return iterateSync(tokens(reader, split, options));
 }
 
-/** The reader's lines, without their LF, CRLF or CR. The reader stays open. */
+/** The reader's lines, without their LF, CRLF or CR, which the last one need not have. The reader stays open. */
 export function lines(reader: Reader, options?: ScanOptions): AsyncIterableIterator<string> {
   return scan(reader, "lines", options);
 }

@@ -10,7 +10,10 @@ import { CHUNK_SIZE } from "./read.js";
 /** The reading end of a pipe, a socket or another stream. */
 export interface StreamReader extends File, Deadlines, AsyncDisposable {}
 
-/** The writing end of a pipe, a socket or another stream. */
+/**
+ * The writing end of a pipe, a socket or another stream. `close` fails pending calls at once, so await your writes
+ * first. If a write is still stuck, `close` destroys the stream.
+ */
 export interface StreamWriter extends Writer, Handle, Deadlines, AsyncDisposable {
   /** Closes so that the other end sees a failure, not a clean end. */
   abort(): Promise<void>;

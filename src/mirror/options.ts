@@ -16,7 +16,19 @@ export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "con
   remove?: boolean | undefined;
   /** Gives the changes without making them. */
   dryRun?: boolean | undefined;
-  /** `"contents"` believes no times or etags, and compares the bytes of files of equal size. Default: `"metadata"`. */
+  /**
+   * How files of equal size are compared. `"contents"` reads both. The default, `"metadata"`, takes the cheapest sure
+   * way:
+   * - If the target is a disk or memory and the source has times, they decide. A time that a zip, a tar or FAT has
+   *   rounded by up to two seconds counts as equal. Where times are too close to tell, as for two saves in one tick of
+   *   the clock, the bytes decide.
+   * - Between two buckets, or two key-value stores, the etags decide.
+   * - If the target is a bucket, the source is read and its MD5 is compared with the object's etag. An unchanged tree
+   *   then costs one request for each 1,000 keys, and one more. The object is downloaded if its etag is no such MD5, as
+   *   under KMS encryption, in a directory bucket or after an upload with another `partSize`, and also behind a wrapper
+   *   that replaces a method.
+   * - Anywhere else, as with embedded assets or browser storage, the bytes decide.
+   */
   compare?: "metadata" | "contents" | undefined;
   /** True leaves an entry out at both ends, with all below it: it is not copied, replaced or removed. */
   skip?: ((entry: WalkEntry) => boolean) | undefined;

@@ -16,9 +16,16 @@ import type { Fake } from "./switchboard.js";
 
 /** The options of `mockFs` and `withMockFs`. Paths are the platform's, and may be relative to the working directory. */
 export interface MockOptions {
-  /** Where the FS, or a literal's relative keys, appear. Default: the working directory. */
+  /**
+   * Where the FS, or a literal's relative keys, appear. Default: the working directory. So `overlay(osFS())`, or a
+   * `memoryFS` that was made with absolute keys, needs `"/"`.
+   */
   at?: string | URL | undefined;
-  /** Real files and directories that can be read under the mock, beside the fake's own. Writes to them are `EROFS`. */
+  /**
+   * Real files and directories that can be read under the mock. Writes to them are `EROFS`. A real directory shows the
+   * fake's files beside its own, and where both have a file the fake's is seen. New names can be made there only in
+   * directories that the real one lacks.
+   */
   real?: readonly (string | URL)[] | undefined;
 }
 
@@ -32,7 +39,11 @@ export interface MockFs<F extends FS = MemoryFS> extends Disposable {
 
 /** What `mockFs` gives. */
 export interface LiveMockFs<F extends FS = MemoryFS> extends MockFs<F> {
-  /** Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. */
+  /**
+   * Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. In a
+   * literal or a `memoryFS` no mode stops it, and a bad tree changes nothing. Into any other FS it goes as by
+   * `copyTreeSync`.
+   */
   add(tree: Tree): void;
 }
 
@@ -74,8 +85,35 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
 }
 
 /**
- * Puts a fake under `node:fs` for the whole process, until `restore`. Around it lies an empty tree with the working,
- * temporary and home directories. `osFS`, and descriptors that are already open, stay real.
+ * Puts a fake under `node:fs` for the whole process, until `restore`. Calls behave as `toNodeFs` says.
+ * - Around the FS lies an empty tree with the working, temporary and home directories and `/dev/null`. A literal's
+ *   absolute keys that lie outside `at` go into that tree, and not into `fs`. A `rename` between the two works, as a
+ *   move, but a hard link is `EXDEV`.
+ * - A literal belongs to the process's user. Under root it belongs to user 1000, so that permissions still count.
+ * - `process.chdir` works, and ends with the mock. The working directory can be removed or renamed unless it holds a
+ *   `real` path. It is kept as a path, so it does not follow a rename, and `fs` shows whatever directory is at `at`.
+ *   Under Bun, `path.resolve` does not follow a mock's `chdir`.
+ * - Mocks nest, and the innermost is seen. A descriptor stays with the disk that opened it, so 0, 1 and 2 are real.
+ *
+ * These use the real disk:
+ * - `osFS` does, as does what Node reads without `node:fs`, such as `process.loadEnvFile` and `node:sqlite`.
+ * - The FS that you give is not under its own mock, so that it can be built on `node:fs`. To catch such calls in an
+ *   adapter, a store or a `wrap` hook, make this mock inside another, which then gets them.
+ * - A module that copied functions of `node:fs` before `everyfs/mock` was loaded may keep the real ones. Ordinary
+ *   imports are still reached, as are graceful-fs, fs-extra and the copies that a CommonJS module exports. `mockFs`
+ *   throws if the runner has copied the module, or if a CommonJS module keeps a writing function at its top level, as
+ *   in `const { writeFile } = require("fs")`. It misses a copy made inside a function or by an ES module, and copies of
+ *   reading functions.
+ * - A module's own file is real while it loads, whoever reads it, unless that module made the mock. A transformer such
+ *   as tsx uses the real disk until the module runs, and a package can read the real files in its own folder that the
+ *   fake lacks.
+ * - Snapshots, source maps and coverage are real under Vitest, Jest, Mocha, AVA, tap, `node:test`, Bun, nyc, c8 and
+ *   `@babel/register`. Under another runner, restore the mock before a snapshot is taken or the process ends.
+ *
+ * From Node 22.15, `require` and `import` find modules in the fake, afresh for each mock, and prefer them to real files
+ * with other contents. The search uses up no `withFaults` rule. This does not reach code that Jest loads, or packages
+ * that call Node's private resolver, as `import-fresh` does for cosmiconfig's sync API. Nor does it reach an `import()`
+ * in a file that Vitest transforms, where `createRequire` works instead.
  */
 export function mockFs<F extends FS>(fs: F, options?: MockOptions): LiveMockFs<F>;
 export function mockFs(tree?: Tree, options?: MockOptions): LiveMockFs;
@@ -99,7 +137,13 @@ export function restoreFs(): void {
 
 /**
  * Runs `work` under a mock that only it, and whatever it starts, can see, so concurrent tests each have their own.
- * Gives what `work` gives. Work that outlives it stays in the fake.
+ * Gives what `work` gives. The rules of `mockFs` apply.
+ *
+ * The mock follows async calls, as an `AsyncLocalStorage` does:
+ * - Work that outlives `work` stays in the fake. So would the tests after a Mocha `done` that is called inside it, so
+ *   return the promise instead.
+ * - A callback sees the disk of the code that calls it. If you hand one to a job queue whose loop was started before
+ *   the mock, that loop calls it, and it sees the real disk. Wrap it in `AsyncResource.bind` to keep the mock.
  */
 export function withMockFs<F extends FS, T>(fs: F, work: (fs: F) => T, options?: MockOptions): T;
 export function withMockFs<T>(tree: Tree, work: (fs: MemoryFS) => T, options?: MockOptions): T;

@@ -35,6 +35,9 @@ function nextTurn(): Promise<void> {
  * One long call, such as a walk or a copy. It lets the event loop turn, which it would not over an adapter that answers
  * at once, and it looks after direct access. A job of the kind `"either"` does not know how it is run, and only heeds
  * its signal.
+ *
+ * The loop turns every 4 ms, under fake timers too. One call of an adapter is never cut up, so listing a directory of
+ * many thousands, or reading a huge file whole from memory, holds it for longer.
  */
 export class Job {
   steps = 0;

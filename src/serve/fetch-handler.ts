@@ -37,6 +37,10 @@ export function fetchHandler(
 /**
  * Serves `fs` wherever a Request becomes a Response: Deno, Bun, a worker. However a response ends, even dropped unread,
  * its file is closed.
+ *
+ * It answers by the rules of `nodeHandler`. A `Response` that is not read within 100 ms lets its file go, and opens it
+ * again at the first read, which fails with `ESTALE` if the file has changed. One that is dropped halfway, or that has
+ * no ETag, is closed when its request is aborted or it is garbage-collected.
  */
 export function fetchHandler(fs: FS, options?: ServeOptions): (request: Request) => Promise<Response>;
 export function fetchHandler(

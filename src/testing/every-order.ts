@@ -7,13 +7,19 @@ import { seededRandom } from "./random.js";
 
 /** The options of `everyOrder`. */
 export interface EveryOrderOptions {
-  /** The most orders to yield. If there are more, they are sampled. Default: 1,000. */
+  /**
+   * The most orders to yield. If there are more, they are sampled, starting with the first caller running far ahead,
+   * and then the last. Default: 1,000.
+   */
   limit?: number | undefined;
   /** For the sample. Default: 1. */
   seed?: number | undefined;
   /** Runs one order alone. Give its description, or the code at the start of that, such as `"0.1.1"`. */
   replay?: string | undefined;
-  /** How long `work` may get no further, before its order is reported as one that never ends. Default: 3,000. */
+  /**
+   * How long `work` may make no call, or only poll while nothing changes, before the loop fails with `ETIMEDOUT` and
+   * names the order, as for a deadlock. Default: 3,000.
+   */
   timeoutMs?: number | undefined;
 }
 
@@ -153,9 +159,18 @@ function toOrder<T>(run: Ended<T>, method: string): Order<T> {
 }
 
 /**
- * Runs `work` on a fresh fork of `base` for each order in which its overlapping calls can take effect. Each call is
- * one step, and a sync call takes effect at once. Runs may be made ahead of the loop, so `work` should keep no state.
- * An order in which `work` never ends fails the loop, and is named in the error.
+ * Runs `work` on a fresh fork of `base` for each order in which its overlapping calls can take effect. Runs are made
+ * ahead of the loop and some are not yielded, so have `work` return what it saw, and keep no state outside.
+ * - Each async call, on the FS or on an open file, is one step. On a disk `writeFile` is several, so wrap the FS in
+ *   `withFaults(fs)` to take the shortcuts apart. Under `withMockFs(fs)` or `toNodeFs(fs)`, each async call on a
+ *   descriptor or a `FileHandle` is a step too.
+ * - Sync calls are not explored, since they take effect at once. Nor are calls on descriptors, if any wrapper but
+ *   `withFaults` lies between `fs` and the mock or `toNodeFs`. A file that is opened in either way makes `exhaustive`
+ *   false.
+ * - Only calls through `fs` or its mock are ordered, and not timers, watch events, the network or other processes.
+ * - A step is taken once the callers have been quiet for three turns of the event loop. A caller that waits for a timer
+ *   or for other I/O joins in when it wakes, so such work may miss orders or fail to replay, and `exhaustive` is false.
+ * - A caller that polls, say for a lock, is now and then made to wait. A run may make a million calls.
  */
 export async function* everyOrder<T>(
   base: MemoryFS,

@@ -44,7 +44,9 @@ export interface Call {
 export interface FaultRule {
   /** Default: every call. */
   op?: FaultOp | undefined;
-  /** Either path of the call, taken from the root with no leading slash. Default: every path. */
+  /**
+   * Either path of the call, taken from the root with no leading slash and its links unresolved. Default: every path.
+   */
   path?: string | RegExp | ((path: string) => boolean) | undefined;
   /** How many matching calls to let through first. Default: 0. */
   after?: number | undefined;
@@ -52,7 +54,7 @@ export interface FaultRule {
   times?: number | undefined;
   /** Default: `"EIO"`, unless the rule only delays or shortens a read. */
   code?: string | undefined;
-  /** Waits this long first. A sync call blocks. */
+  /** Waits this long first. A sync call blocks, and so do the descriptors of `toNodeFs`. */
   delayMs?: number | undefined;
   /** A read gives at most this many bytes. A write stores this many, then fails. */
   bytes?: number | undefined;

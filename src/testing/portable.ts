@@ -92,6 +92,10 @@ function guarded(fs: AnyFS, names: Ability[], lock?: Lock): AnyFS {
 /**
  * `fs`, but it fails with `EINVAL` rather than make a name that Windows or macOS would refuse or change, or would take
  * for a sibling's. Names that are there already can be used.
+ *
+ * It refuses device names such as `NUL` and `aux.txt`, control characters and `<>:"\|?*`, a final dot or space, and a
+ * name that differs from a sibling only in case or Unicode form. A `rename` may change a name's own spelling. The
+ * length of a path is not checked. Each write lists its directory, so thousands of files in one directory are slow.
  */
 export function portable<F extends FS>(fs: F): F;
 export function portable(fs: FS & WithSync & { fork?(...args: unknown[]): FS }): object {

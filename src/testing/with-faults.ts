@@ -132,7 +132,10 @@ class Injector {
   }
 }
 
-/** `fs`, with the calls that `rules` choose made to fail, wait or fall short. */
+/**
+ * `fs`, with the calls that `rules` choose made to fail, wait or fall short. Shortcuts are taken apart, so `writeFile`
+ * counts as `open`, `write` and `close`. A `close` that fails still releases the file.
+ */
 export function withFaults<F extends FS>(fs: F, rules: readonly FaultRule[] = []): FaultyFS<F> {
   const shared: Shared = { rules: calledAs(withFaults, () => new Rules(rules)), calls: [], open: new Set() };
   const report: FaultReport = {

@@ -59,7 +59,7 @@ const position = (d) => d.pick([null, null, 0, 2, 12]);
 const hasSetId = (fs, path) => attempt(() => (fs.statSync(path).mode & 0o6000) !== 0) === true;
 
 /**
- * A `skip` sees the fake before the call, and names a deliberate difference (docs/node.md), or an outcome that
+ * A `skip` sees the fake before the call, and names a deliberate difference (see `toNodeFs`), or an outcome that
  * depends on the order in which the kernel lists a directory.
  */
 export function nodeCalls({ uid, gid }) {

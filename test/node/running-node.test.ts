@@ -8,7 +8,7 @@ import { expect, test } from "vitest";
 import { all, codeOf, folder, link } from "../support/index.js";
 import { agreed, NODE_MAJOR, TREE, viaCallback } from "./agreed.js";
 
-/** What Node has and we do not, as docs/node.md lists it. */
+/** What Node has and we do not, as the comment of `toNodeFs` lists it. */
 const LEFT_OUT = {
   fs: ["lchmod", "lchmodSync"],
   FileHandle: ["getAsyncId"],

@@ -23,7 +23,7 @@ export interface CopyProgress {
 
 /** What `copyTree` copies, and how. */
 export interface CopyTreeOptions extends SignalOptions {
-  /** Files in flight. Default: 16. */
+  /** Files in flight, each of which keeps two files open. Default: 16. */
   concurrency?: number | undefined;
   /** `"follow"` copies what links lead to. Default: `"keep"` if the target has links, else `"follow"`. */
   links?: "keep" | "follow" | undefined;
