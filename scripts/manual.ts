@@ -1,37 +1,63 @@
 import { readdirSync, readFileSync } from "node:fs";
+import { basename } from "node:path";
 
 const ROOT = new URL("..", import.meta.url);
 
-export const PAGES: string[] = [
-  "README.md",
-  "CONTRIBUTING.md",
-  ...readdirSync(new URL("docs", ROOT)).map((name) => `docs/${name}`),
-];
+function filesIn(dir: string): string[] {
+  const entries = readdirSync(new URL(dir, ROOT), { withFileTypes: true });
+  return entries.filter((entry) => entry.isFile()).map(({ name }) => `${dir}/${name}`);
+}
+
+/** Each example on these pages stands alone. */
+const REFERENCE: string[] = ["README.md", "CONTRIBUTING.md", ...filesIn("docs")];
+/** Each of these builds one project, step by step. */
+export const GUIDES: string[] = filesIn("docs/guides");
+export const PAGES: string[] = [...REFERENCE, ...GUIDES];
 
 export function textOf(page: string): string {
   return readFileSync(new URL(page, ROOT), "utf8").replaceAll("\r\n", "\n");
 }
 
+interface Block {
+  /** What follows the opening fence, such as `ts` or `sh keeps-running`. */
+  kind: string;
+  code: string;
+}
+
+export function blocksOf(page: string): Block[] {
+  return Array.from(textOf(page).matchAll(/^```(.+)\n([\s\S]*?)^```/gm), ([, kind = "", code = ""]) => ({
+    kind,
+    code,
+  }));
+}
+
 export interface Example {
   file: string;
   code: string;
-  /** By its first line, which may name a `.test.` file or be `// In a browser`. */
+  /** A `.test.` file needs a runner, and code that starts with `// In a browser` needs that. */
   runsIn: "node" | "runner" | "browser";
   /** The lines that its `// =>` comments promise. */
   prints: string;
 }
 
-/** Every `ts` and `js` block. */
+function example(file: string, code: string): Example {
+  return {
+    file,
+    code,
+    runsIn: file.includes(".test.") ? "runner" : code.startsWith("// In a browser") ? "browser" : "node",
+    prints: Array.from(code.matchAll(/\/\/ => (.*)$/gm), ([, line]) => `${line}\n`).join(""),
+  };
+}
+
+/** Every `ts` and `js` block outside the guides, and every recipe. A block's first line may name its `.test.` file. */
 export function examplesOfManual(): Example[] {
-  return PAGES.flatMap((page) =>
-    Array.from(textOf(page).matchAll(/^```(ts|js)\n([\s\S]*?)^```/gm), ([, language, code = ""], index): Example => {
-      const testFile = /^\/\/ (\S+\.test\.\w+)\n/.exec(code)?.[1];
-      return {
-        file: testFile ?? `${page.replace(/\W/g, "-")}-${index}.${language}`,
-        code,
-        runsIn: testFile ? "runner" : code.startsWith("// In a browser\n") ? "browser" : "node",
-        prints: Array.from(code.matchAll(/\/\/ => (.*)$/gm), ([, line]) => `${line}\n`).join(""),
-      };
-    }),
+  const blocks = REFERENCE.flatMap((page) =>
+    blocksOf(page)
+      .filter(({ kind }) => kind === "ts" || kind === "js")
+      .map(({ kind, code }, index) => {
+        const testFile = /^\/\/ (\S+\.test\.\w+)\n/.exec(code)?.[1];
+        return example(testFile ?? `${page.replace(/\W/g, "-")}-${index}.${kind}`, code);
+      }),
   );
+  return [...blocks, ...filesIn("examples/recipes").map((path) => example(basename(path), textOf(path)))];
 }
