@@ -1,3 +1,4 @@
+import { AsyncResource } from "node:async_hooks";
 import fs, { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { open, readFile, writeFile } from "node:fs/promises";
 import { devNull, homedir, tmpdir } from "node:os";
@@ -353,6 +354,14 @@ test("concurrent scopes each have their own files and directory, and the rest ha
     [join(here, "a"), "a!"],
     [join(here, "b"), "b!"],
   ]);
+});
+
+test("a callback that an older loop runs sees the real disk, unless it is bound to the mock", async () => {
+  const queue = [];
+  const loop = tick().then(() => queue.map((job) => job()));
+  const seesFake = () => existsSync("only-in-the-fake");
+  withMockFs({ "only-in-the-fake": "" }, () => queue.push(seesFake, AsyncResource.bind(seesFake)));
+  expect(await loop).toEqual([false, true]);
 });
 
 test("work that outlives its scope, or a stream its mock, stays in the fake", async () => {
