@@ -22,6 +22,15 @@ async function outcomeOf(call, fs, open, describeError) {
 
 const describe = (divergence) => JSON.stringify(divergence).replace(/y{50,}/g, (run) => `y*${run.length}`);
 
+/**
+ * A file that is renamed onto a directory above it, with a slash after either path, is wrong in two ways. Linux 6.18
+ * reports `ENOTDIR`, as the fake does, and Linux 7.3 `ENOTEMPTY`.
+ */
+function dependsOnKernel({ label }, ...outcomes) {
+  const codes = outcomes.map(({ error }) => error?.code).sort();
+  return /\brename\(.*\/"/.test(label) && isDeepStrictEqual(codes, ["ENOTDIR", "ENOTEMPTY"]);
+}
+
 /** Plays `calls` on both, and returns the first divergence, if any. */
 export async function compare(
   calls,
@@ -40,6 +49,10 @@ export async function compare(
       }
       const got = await outcomeOf(call, ours, open[0], describeError);
       const wanted = await outcomeOf(call, theirs, open[1], describeError);
+      if (dependsOnKernel(call, got, wanted)) {
+        tally.skipped++;
+        continue;
+      }
       tally[wanted.error ? "failed" : "succeeded"]++;
       if (!isDeepStrictEqual(got, wanted)) return describe({ call: call.label, got, wanted, after: played });
       if (!wanted.error) played.push(call.label);
