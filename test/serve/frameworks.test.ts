@@ -19,19 +19,26 @@ const LARGE = noise(1_000_000);
 const TREE = { "a.txt": "plain", "a.txt.br": "brotli", large: LARGE, "docs/index.html": "docs" };
 const DATE = "Tue, 14 Nov 2023 22:13:20 GMT";
 
-/** `before` makes an app that sets headers. `after` adds a route for all the rest, and gives a request listener. */
+/**
+ * `before` makes an app that sets headers, and `withRoute` one that has a route. `after` adds a route for all the rest,
+ * and gives a request listener.
+ */
 const FRAMEWORKS = {
   express: {
     before: (headers) => express().use((_request, response, next) => next(void response.setHeaders(new Map(headers)))),
+    withRoute: (path) => express().get(path, (_request, response) => response.send("earlier route")),
     after: (app) => app.use((_request, response) => response.send("route")),
   },
   koa: {
     before: (headers) => new Koa().use((ctx, next) => next(ctx.set(Object.fromEntries(headers)))),
+    withRoute: (path) =>
+      new Koa().use((ctx, next) => (ctx.path === path ? Object.assign(ctx, { body: "earlier route" }) : next())),
     after: (app) => app.use((ctx) => void Object.assign(ctx, { body: "route" })).callback(),
   },
   fastify: {
     before: (headers) =>
       Fastify().addHook("onRequest", async (_request, reply) => void reply.headers(Object.fromEntries(headers))),
+    withRoute: (path) => Fastify().get(path, async () => "earlier route"),
     async after(app) {
       await app.all("/api/*", async () => "route").ready();
       return app.routing;
@@ -43,21 +50,23 @@ const FRAMEWORKS = {
         for (const [name, value] of headers) for (const each of [value].flat()) c.header(name, each, { append: true });
         return next();
       }),
+    withRoute: (path) => new Hono().get(path, (c) => c.text("earlier route")),
     after: (app) => getRequestListener(app.all("*", (c) => c.text("route")).fetch, { overrideGlobalObjects: false }),
   },
 };
 
-describe.each(Object.entries(FRAMEWORKS))("the recipe for %s", (name, { before, after }) => {
+/** Adds a framework's recipe to `app`, with `more` among the handler's options. */
+function applyRecipe(name, app, more = {}) {
+  const { code } = examplesOfManual().find((each) => each.code.includes(` from "${name}";`));
+  const body = code.replace(/^(import|export const app) .*/gm, "");
+  const handlers = [nodeHandler, fetchHandler].map((make) => (fs, options) => make(fs, { ...options, ...more }));
+  new Function("app", "osFS", "nodeHandler", "fetchHandler", body)(app, () => memoryFS(TREE), ...handlers);
+}
+
+describe.each(Object.entries(FRAMEWORKS))("the recipe for %s", (name, { before, withRoute, after }) => {
   async function serving(headers = {}) {
-    const { code } = examplesOfManual().find((each) => each.code.includes(` from "${name}";`));
-    const body = code.replace(/^(import|export const app) .*/gm, "");
     const app = before(Object.entries(headers));
-    new Function("app", "osFS", "nodeHandler", "fetchHandler", body)(
-      app,
-      () => memoryFS(TREE),
-      nodeHandler,
-      fetchHandler,
-    );
+    applyRecipe(name, app);
     const port = await listen(createServer(await after(app)));
     return (...args) => send(port, ...args);
   }
@@ -77,6 +86,14 @@ describe.each(Object.entries(FRAMEWORKS))("the recipe for %s", (name, { before, 
       expect(routed).toMatchObject({ status: 200, body: "route", "x-before": "set" });
       expect([routed.allow, routed["x-content-type-options"]]).toEqual([undefined, undefined]);
     }
+  });
+
+  test("added after a route, its fallback does not take that route's requests", async () => {
+    const app = withRoute("/api/users");
+    applyRecipe(name, app, { fallback: "docs/index.html" });
+    const port = await listen(createServer(await after(app)));
+    const replies = [await send(port, "/api/users", BROWSER), await send(port, "/users/7", BROWSER)];
+    expect(replies.map(({ body }) => body)).toEqual(["earlier route", "docs"]);
   });
 
   test("keeps a private file private, and every cookie", async () => {
