@@ -1,6 +1,6 @@
 // Each guide is followed to its end, and then what its prose promises is tried on the result.
 import { once } from "node:events";
-import { copyFileSync, existsSync, readdirSync, truncateSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, readdirSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { expect, test } from "vitest";
 import { GUIDES } from "../../scripts/manual.js";
@@ -68,6 +68,9 @@ const PROMISES = {
     expect(await shell(`${backup} notes first`, cwd)).toBe("");
     expect(await shell(`${backup} notes first --delete`, cwd)).toBe("removed stale.txt\n");
     expect(await shell(`! ${backup} nowhere first 2>&1`, cwd)).toMatch(/^.*nowhere.*\n$/);
+    await shell("mkfifo notes/pipe", cwd);
+    expect(await shell(`! ${backup} notes fourth 2>&1`, cwd)).toMatch(/^.*pipe.*\nadded debug.log\nadded todo.txt\n$/);
+    rmSync(`${cwd}/notes/pipe`);
 
     writeFileSync(`${cwd}/notes/big`, "");
     truncateSync(`${cwd}/notes/big`, 2 ** 31);
