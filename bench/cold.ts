@@ -1,4 +1,5 @@
 // Tools and test suites run cold: each gets a new process, and a full collection makes V8 drop code that it has optimized.
+// In a first run in memory, nearly a third of the time goes to first touching new memory, and up to a fifth to collection.
 import { treeOnDisk } from "./disk.js";
 import { inFreshProcess, inTurn, type Rows, scratch, show, verdict } from "./measure.js";
 

@@ -1,4 +1,5 @@
-// Mirroring the usual tree on disk, beside rsync.
+// Mirroring the usual tree on disk, beside rsync. System calls take about half of our time on an unchanged tree, and
+// seven tenths on a first copy. The command also measures each file for its bar.
 import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";

@@ -106,6 +106,7 @@ async function mixedRow(): Promise<void> {
   verdict("times tmpfs", ms["a real tmpfs"] / ms.mockFs, "at least", 1);
 }
 
+/** Starting a mock is mostly the making of `node:fs`'s functions and of the mounts, and their garbage. */
 async function setUpRow(): Promise<void> {
   if (!peerLoads()) return;
   const ms = await apart({ "mockFs(fixture.fork())": "setUpOurs", "mock-fs": "setUpPeer" });

@@ -65,7 +65,8 @@ export interface SyncArchiveFS extends ArchiveFS, SyncFS<ArchiveFS> {}
  *
  * Both keep times to the second. They leave out their own output if it lies in `dir` and the writer has `stat`, as a
  * file or a `bufferedWriter` over one does. A file that grows is taken as far as it went when its entry began, and a
- * large one that changes in another way fails with `EBUSY`. A failure aborts an S3 upload.
+ * large one that changes in another way fails with `EBUSY`. A link whose target is not UTF-8 is `EILSEQ`. A failure
+ * aborts an S3 upload.
  */
 export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
   /**

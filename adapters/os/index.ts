@@ -76,7 +76,7 @@ function confinedTo(dir: string): OsFS {
  *
  * On Linux:
  * - Confined calls that are made at once wait their turn for descriptors, and fail with `EMFILE` only if one alone
- *   finds none.
+ *   finds none. No such descriptor outlives its call.
  * - The helpers for whole trees make blocking calls in short slices, and keep a directory open while they list it.
  *   Their async forms use the thread pool instead if `ulimit -n` is under 128, or if the tree lies on a network or FUSE
  *   disk or has one mounted below it.

@@ -39,8 +39,9 @@ export type Wrapped<F extends FS> = Pick<F, keyof F & (Ability | "sync")> & FS;
  * - A name with a backslash or a colon, such as `..\x`, `C:` or `a.txt::$DATA`, is always refused.
  * - A device's name such as `NUL` or `con.txt`, a name that ends in a dot or a space, and one with `<>"|?*` or a
  *   control code are refused unless the directory lists them.
- * - A short alias is refused if it leads to an entry with another name, as `ENV~1` does to `.env`. So is a name that
- *   hides a leading dot behind characters that macOS's HFS+ ignores.
+ * - A short alias is refused if it leads to an entry with another name, as `ENV~1` does to `.env`.
+ *
+ * On macOS, a name that hides a leading dot behind characters that HFS+ ignores is refused as such an alias too.
  */
 export function sub<F extends FS>(fs: F, dir: string): Wrapped<F> {
   checked("sub", dir, () => checkPath(dir));

@@ -84,17 +84,16 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, job: Job): 
   return tree.toFS(isBytes(source));
 }
 
-/** A read-only FS, with a `sync` view, over a copy of a plain or gzipped tar's bytes. */
-export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): Promise<SyncArchiveFS>;
 /**
  * A read-only FS over a plain or gzipped tar. A plain one with `readAt` is only indexed, so keep that file open. Any
- * other is read into memory, up to `maxMemory`.
+ * other is read into memory, up to `maxMemory`. Bytes are copied, and give the FS a `sync` view.
  *
  * It reads ustar, pax, GNU and V7 tars, with long names, hard links and sparse files, and finds gzip by content. An
  * extended header may take 1 MiB. Devices and pipes have the type `"other"`, which `copyTree` asks you to `skip`. The
  * format has checksums for its headers alone, so damaged data shows only in a gzipped tar. `ArchiveFS` lists the
  * failures.
  */
+export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): Promise<SyncArchiveFS>;
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
 export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {
   return opening("tarFS", source, options, (job) => index(viewed(source), options, job));

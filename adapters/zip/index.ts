@@ -66,17 +66,15 @@ function* index(source: ArchiveSource, options: ZipOptions, job: Job): Task<ZipF
 }
 
 /**
- * A read-only FS, with a `sync` view, over a copy of a zip's bytes. In that view compressed entries can seek too,
- * though going back decodes them again.
- */
-export function zipFS(source: Uint8Array | ArrayBuffer, options?: ZipOptions): Promise<SyncArchiveFS>;
-/**
- * A read-only FS over a zip. It reads the directory now and each entry when asked, so keep a file `source` open.
+ * A read-only FS over a zip. From a `Blob` or a file it reads the directory now and each entry when asked, so keep that
+ * file open. Bytes are copied, and give the FS a `sync` view. There compressed entries can seek too, though going back
+ * decodes them again.
  *
  * It handles zip64, counts that wrapped at 65,536, any bytes before the archive, and 64 KiB after it. A wrong checksum
  * or size is `EBADMSG`, and shows when the entry is read through in order. An encrypted entry, or a method other than
  * store, deflate and Deflate64, is `ENOTSUP` at the first read. `ArchiveFS` lists the other failures.
  */
+export function zipFS(source: Uint8Array | ArrayBuffer, options?: ZipOptions): Promise<SyncArchiveFS>;
 export function zipFS(source: ArchiveSource | ArrayBuffer, options?: ZipOptions): Promise<ZipFS>;
 export function zipFS(source: ArchiveSource | ArrayBuffer, options: ZipOptions = {}): Promise<ZipFS> {
   return opening("zipFS", source, options, (job) => index(viewed(source), options, job));

@@ -34,7 +34,7 @@ export function listTask(fs: AnyFS, path: string, job: Job): Task<DirEntry[]> {
   return labelled(readDirTask(quickest, path), "readDir", path);
 }
 
-/** The directory's entries, sorted by name. */
+/** The directory's entries, sorted by the code units of their names. */
 export function readDir(fs: FS, path = "."): Promise<DirEntry[]> {
   return runAsync(readDirTask(fs, path));
 }

@@ -235,10 +235,11 @@ function callersBatches(fs: AnyFS, dir: string, options: WalkOptions | undefined
 }
 
 /**
- * Everything below `dir`, lazily: each directory before its contents, and names in sorted order.
+ * Everything below `dir`, lazily: each directory before its contents, and names sorted by code unit. An entry has no
+ * size or times: ask `stat` for those.
  *
- * It makes no `stat` for an entry. Where listing has to wait, it lists ahead by as many directories as it has entered,
- * up to 128. On `osFS()`, a walk that starts at a path with Windows's backslashes gives backslashes back.
+ * Where listing has to wait, it lists ahead by as many directories as it has entered, up to 128. On `osFS()`, a walk
+ * that starts at a path with Windows's backslashes gives backslashes back.
  */
 export function walk(fs: FS, dir = ".", options?: WalkOptions): AsyncIterableIterator<WalkEntry> {
   return iterateAsync(callersBatches(fs, dir, options, new Job("async", options?.signal)));

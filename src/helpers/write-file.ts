@@ -21,7 +21,7 @@ export function* writeFileTask(fs: AnyFS, path: string, data: string | Uint8Arra
   yield* closing(file, writeTo(file, path, bytes, options?.signal));
 }
 
-/** Creates or overwrites a file. Text is written as UTF-8. The directory must exist. */
+/** Creates or overwrites a file. Text is written as UTF-8. The directory must exist: see `mkdirAll`. */
 export function writeFile(
   fs: OpenFileFS,
   path: string,

@@ -31,7 +31,8 @@ function* writeJsonTask(fs: object, view: AnyFS, path: string, value: unknown, o
 }
 
 /**
- * Writes `value` and a final newline, atomically where that is possible. Of overlapping calls, the later wins.
+ * Writes `value` and a final newline, atomically where that is possible. Of overlapping calls, the later wins. The
+ * directory must exist: see `mkdirAll`.
  *
  * A file that `writeFileAtomic` cannot replace, such as a mount point, is written in place. A reader may then see a
  * part, but a full disk still leaves the old contents.

@@ -72,7 +72,8 @@ function endsOf(stream: object): StreamEnds {
 
 /**
  * A file over a web stream, a Node stream or an async iterable. It reads, writes or both, as the stream does. Nothing
- * is pulled before a read asks, and `close` releases the stream.
+ * is pulled before a read asks, and `close` releases the stream. For a stream that is written, `close` ends it and
+ * `abort` destroys it.
  *
  * Backpressure, errors and cancellation cross over. A connection reset is `ECONNRESET`, not an end of file, but for one
  * case: if you have ended your own side of a Node socket, and the reset arrives together with data, Node reports a
@@ -82,9 +83,7 @@ export function fileFromStream(
   stream: (NodeWritable & { read(): unknown }) | WebPair,
   info?: Partial<FileInfo>,
 ): StreamReader & StreamWriter;
-/** A file that reads a stream or an async iterable. Nothing is pulled before a read asks; `close` releases it. */
 export function fileFromStream(stream: Chunks, info?: Partial<FileInfo>): StreamReader;
-/** A file that writes to a stream. `close` ends the stream, and `abort` destroys it. */
 export function fileFromStream(
   stream: NodeWritable | WritableStream<Uint8Array>,
   info?: Partial<FileInfo>,

@@ -46,13 +46,14 @@ function* mirrorJob(ends: Ends, options: MirrorOptions, job: Job): Task<Change[]
  * It gives the changes that it made, sorted by their paths, which are relative to the two ends. As in `diff`, a mode or
  * a time alone is no change, though the target gets it.
  *
- * - On a disk each file is written as `.everyfs-*.part` and then renamed, and a bucket or a store takes it in one step.
- *   Any other adapter is written in place. The next run removes partial files, so two mirrors onto one target at once
- *   may fail each other. Files are not flushed, so after a power cut compare contents.
- * - If a file has become a directory, or the other way round, the old entry goes just before the last step. An old
- *   directory that is not empty goes only with `remove`, and fails with `EISDIR` without it.
+ * - Where the target can rename, each file is written as `.everyfs-*.part` and then renamed. A bucket or a store takes
+ *   it in one step, and an adapter that can do neither is written in place. The next run removes partial files, so two
+ *   mirrors onto one target at once may fail each other. Files are not flushed, so after a power cut compare contents.
+ * - If a file has become a directory, or the other way round, the old entry goes after the other copying and before the
+ *   removals. An old directory that is not empty goes only with `remove`, and fails with `EISDIR` without it.
  * - Ends that overlap fail with `EINVAL`, unless the target lies in the source and `skip` leaves it out. It cannot see
- *   that a source archive is itself a file of the target, so skip that file.
+ *   that a source archive is itself a file of the target, so skip that file. Nor can it see that one `s3FS` lies below
+ *   another until it holds a key, so there the refusal comes on the second run.
  * - Where the target ignores case, `readme` is renamed when the source calls it `README`, which counts as no change. If
  *   the source has both, the second fails with `EEXIST`. A name or a link's target that is not UTF-8 fails with
  *   `EILSEQ`.

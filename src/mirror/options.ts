@@ -17,8 +17,8 @@ export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "con
   /** Gives the changes without making them. */
   dryRun?: boolean | undefined;
   /**
-   * How files of equal size are compared. `"contents"` reads both. The default, `"metadata"`, takes the cheapest sure
-   * way:
+   * How files of equal size are compared. `"contents"` reads both. The default, `"metadata"`, goes by what the two ends
+   * keep:
    * - If the target is a disk or memory and the source has times, they decide. A time that a zip, a tar or FAT has
    *   rounded by up to two seconds counts as equal. Where times are too close to tell, as for two saves in one tick of
    *   the clock, the bytes decide.

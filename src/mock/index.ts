@@ -113,7 +113,7 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
  * From Node 22.15, `require` and `import` find modules in the fake, afresh for each mock, and prefer them to real files
  * with other contents. The search uses up no `withFaults` rule. This does not reach code that Jest loads, or packages
  * that call Node's private resolver, as `import-fresh` does for cosmiconfig's sync API. Nor does it reach an `import()`
- * in a file that Vitest transforms, where `createRequire` works instead.
+ * in a file that Vitest transforms, though a package's own `import()` works, as does `createRequire`.
  */
 export function mockFs<F extends FS>(fs: F, options?: MockOptions): LiveMockFs<F>;
 export function mockFs(tree?: Tree, options?: MockOptions): LiveMockFs;
@@ -130,7 +130,7 @@ export function mockFs(given: Tree | FS = {}, options?: MockOptions): LiveMockFs
   return { fs: layout.fs, add, restore, [DISPOSE]: restore };
 }
 
-/** Ends every mock that `mockFs` made, whoever made it. It suits an `afterEach`. */
+/** Ends every mock that `mockFs` made, whoever made it, so that the real disk is back. It suits an `afterEach`. */
 export function restoreFs(): void {
   endMocks(() => true);
 }

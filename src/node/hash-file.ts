@@ -26,7 +26,7 @@ function* hashFileTask(fs: AnyFS, path: string, algorithm: string, job: Job): Ta
   return hash.digest("hex");
 }
 
-/** The file's digest in hex, by any algorithm of `node:crypto`. It streams. */
+/** The file's digest in hex, by SHA-256 or any other algorithm of `node:crypto`. It streams. */
 export function hashFile(fs: FS, path: string, algorithm = "sha256", options?: SignalOptions): Promise<string> {
   return runJob(options?.signal, (job) => hashFileTask(fs, path, algorithm, job));
 }

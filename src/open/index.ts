@@ -88,8 +88,6 @@ function* openTask(location: string | URL, options: OpenOptions): Task<OpenedFS>
   return Object.assign(yield* onFailure(opening, close), { close, [ASYNC_DISPOSE]: close }) as OpenedFS;
 }
 
-/** The FS for a folder, which is made if it is missing, or for `s3://bucket/prefix`. */
-export function openFS(location: string | URL, options: OpenOptions & { writable: true }): Promise<OpenedWritableFS>;
 /**
  * The FS for a folder, a zip or a tar, given by its path or its file URL, or for `s3://bucket/prefix`. An archive is
  * known by its contents. A bucket is reached with the AWS SDK's usual environment.
@@ -97,6 +95,7 @@ export function openFS(location: string | URL, options: OpenOptions & { writable
  * A key that is an object, and is named as an archive, is opened as one. `AWS_ENDPOINT_URL` also puts the bucket's name
  * in the path of each request, and turns off the checksums that many servers refuse.
  */
+export function openFS(location: string | URL, options: OpenOptions & { writable: true }): Promise<OpenedWritableFS>;
 export function openFS(location: string | URL, options?: OpenOptions): Promise<OpenedFS>;
 export function openFS(location: string | URL, options: OpenOptions = {}): Promise<OpenedFS> {
   return runAsync(labelled(openTask(location, options), "openFS", String(location)));

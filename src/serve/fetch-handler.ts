@@ -29,19 +29,19 @@ function responseOf(responder: Responder, ask: Ask, reply: Reply, preset?: Heade
   return new (platform("Response"))(contents as Uint8Array<ArrayBuffer> | ReadableStream | undefined, init);
 }
 
-/** Resolves to undefined where it has no answer. `preset` are the headers that earlier middleware has set. */
-export function fetchHandler(
-  fs: FS,
-  options: FallthroughOptions,
-): (request: Request, preset?: Headers) => Promise<Response | undefined>;
 /**
- * Serves `fs` wherever a Request becomes a Response: Deno, Bun, a worker. However a response ends, even dropped unread,
- * its file is closed.
+ * Serves `fs` wherever a Request becomes a Response: Deno, Bun, a worker. With `fallthrough` it resolves to undefined
+ * where it has no answer, and takes the headers that earlier middleware has set as `preset`. However a response ends,
+ * even dropped unread, its file is closed.
  *
  * It answers by the rules of `nodeHandler`. A `Response` that is not read within 100 ms lets its file go, and opens it
  * again at the first read, which fails with `ESTALE` if the file has changed. One that is dropped halfway, or that has
  * no ETag, is closed when its request is aborted or it is garbage-collected.
  */
+export function fetchHandler(
+  fs: FS,
+  options: FallthroughOptions,
+): (request: Request, preset?: Headers) => Promise<Response | undefined>;
 export function fetchHandler(fs: FS, options?: ServeOptions): (request: Request) => Promise<Response>;
 export function fetchHandler(
   fs: FS,

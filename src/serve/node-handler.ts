@@ -125,14 +125,10 @@ function* handle(responder: Responder, exchange: Exchange, next?: () => void): T
   return true;
 }
 
-/** Resolves to true once it has answered, or to false with the response untouched: for Koa and Fastify. */
-export function nodeHandler(
-  fs: FS,
-  options: FallthroughOptions,
-): (request: NodeRequest, response: NodeResponse, next?: () => void) => Promise<boolean>;
 /**
  * Serves `fs` from `node:http` or `node:http2`. As Express or Connect middleware, it calls `next` for what it has no
- * answer to, and keeps the headers that are set already. However a request ends, its file is closed.
+ * answer to, and keeps the headers that are set already. With `fallthrough`, as Koa and Fastify need, it resolves to
+ * true once it has answered, or to false with the response untouched. However a request ends, its file is closed.
  *
  * It follows RFC 9110, for GET and HEAD:
  * - The type goes by extension, from mime-db, with `charset=utf-8` for text and with `nosniff`. For an unknown
@@ -148,8 +144,9 @@ export function nodeHandler(
  *   404.
  * - Each segment of a path is decoded once, so `%2F` separates nothing. A malformed escape or a NUL is 400. A name that
  *   a Windows or macOS disk would take for another, such as `ENV~1` or `a.txt.`, is 404 through any wrapper.
- * - `EACCES` is 403, which includes a link out of `osFS(dir)`, and a missing file in a bucket that may not be listed.
- *   Any other failure is a bare 500, or a cut connection once the status is out.
+ * - `EACCES` is 403, which includes a link out of `osFS(dir)`. A bucket that may not be listed has its files, indexes,
+ *   `fallback` and `notFound` served, and anything else there is 403. Any other failure is a bare 500, or a cut
+ *   connection once the status is out.
  *
  * It keeps the headers of files that it has sent, and the bytes of those up to 256 KiB, and checks them at each
  * request:
@@ -163,6 +160,10 @@ export function nodeHandler(
  * A request holds one file at most, and a pipelined one holds none while it waits. Past 1,024 that wait for large files
  * on one connection, the rest get 503.
  */
+export function nodeHandler(
+  fs: FS,
+  options: FallthroughOptions,
+): (request: NodeRequest, response: NodeResponse, next?: () => void) => Promise<boolean>;
 export function nodeHandler(
   fs: FS,
   options?: ServeOptions,

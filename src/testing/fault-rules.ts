@@ -33,7 +33,10 @@ export type FaultOp = (typeof OPS)[number];
 /** One call, as `withFaults` records it. */
 export interface Call {
   op: FaultOp;
-  /** As the caller wrote it. For a file's methods, the path that it was opened by. */
+  /**
+   * As the caller wrote it. For a file's methods, the path that it was opened by. Under `mockFs` or `toNodeFs` it
+   * starts at the root of the FS, as in `/a.txt`.
+   */
   path: string;
   dest?: string;
   /** The error code, if the call failed, by a rule or by itself. */
@@ -45,7 +48,8 @@ export interface FaultRule {
   /** Default: every call. */
   op?: FaultOp | undefined;
   /**
-   * Either path of the call, taken from the root with no leading slash and its links unresolved. Default: every path.
+   * Either path of the call, taken from the root of the FS, with no leading slash and its links unresolved. Under
+   * `mockFs`, that root is `at` and not the real one. Default: every path.
    */
   path?: string | RegExp | ((path: string) => boolean) | undefined;
   /** How many matching calls to let through first. Default: 0. */

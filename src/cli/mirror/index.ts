@@ -17,7 +17,7 @@ final slash.
   -c, --checksum      compare bytes, not times
   -v, --verbose       list the changes
   --encoding <label>  of the names in an archive that are not UTF-8
-  --no-limits         read an archive of any size
+  --no-limits         read an archive of any size; a gzipped tar goes into memory
 
 A <to> that is named .zip, .tar, .tar.gz or .tgz is written afresh, so one that
 exists is replaced only with --delete, and nothing of it is kept.`;
