@@ -11,7 +11,7 @@ import { type FixedNode, FixedTree } from "../src/io/fixed-tree.js";
 
 export const FORMAT_VERSION = 1;
 
-/** A file, or with only its path a directory. `mode` is 644 or 755, and `data`, `br` and `gzip` are base64. */
+/** A file, or with only its path a directory. `mode` is `0o644` or `0o755`, and `data`, `br` and `gzip` are base64. */
 export interface EmbeddedEntry {
   path: string;
   size?: number;

@@ -12,7 +12,7 @@ import { copyView } from "./views.js";
 import { WriteGuard } from "./write-guard.js";
 
 /**
- * An S3 bucket, or a directory of one. Directories are prefixes.
+ * An S3 bucket, or a directory of one. Directories are prefixes, and listings follow every page.
  *
  * - `mkdir` writes the usual `dir/` marker, and a write implies its parents. A directory with no marker goes when its
  *   last key does.
@@ -26,8 +26,8 @@ import { WriteGuard } from "./write-guard.js";
  * - `removeAll` deletes 1,000 keys a request, and singly where a key holds a control code or the store has no batches.
  *   It goes on past keys that it cannot delete, and then fails with an `AggregateError` of them as its `cause`.
  * - `readDir`, `walk`, `glob` and `mirror` need `s3:ListBucket`, as does copying, moving or removing a directory.
- *   Listings follow every page. Without that right, a directory with no marker is `EACCES`. A write cannot see one in
- *   its way, and `move` merges into it.
+ *   Without that right, a directory with no marker is `EACCES`. A write cannot see one in its way, and `move` merges
+ *   into it.
  * - AWS's directory buckets, named `*--x-s3`, list only prefixes that end in a slash, so `mkdir` and `removeAll` take a
  *   request or two more. There a key that is refused is `EACCES` whether or not it exists.
  * - Throttling, 500, 502 and 503 are `EAGAIN`, a timeout is `ETIMEDOUT`, and a reset is `ECONNRESET`. A missing bucket
