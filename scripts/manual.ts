@@ -49,15 +49,12 @@ function example(file: string, code: string): Example {
   };
 }
 
-/** Every `ts` and `js` block outside the guides, and every recipe. A block's first line may name its `.test.` file. */
+/** Every `ts` and `js` block outside the guides, and every recipe. */
 export function examplesOfManual(): Example[] {
   const blocks = REFERENCE.flatMap((page) =>
     blocksOf(page)
       .filter(({ kind }) => kind === "ts" || kind === "js")
-      .map(({ kind, code }, index) => {
-        const testFile = /^\/\/ (\S+\.test\.\w+)\n/.exec(code)?.[1];
-        return example(testFile ?? `${page.replace(/\W/g, "-")}-${index}.${kind}`, code);
-      }),
+      .map(({ kind, code }, index) => example(`${page.replace(/\W/g, "-")}-${index}.${kind}`, code)),
   );
   return [...blocks, ...filesIn("examples/recipes").map((path) => example(basename(path), textOf(path)))];
 }
