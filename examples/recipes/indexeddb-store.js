@@ -12,7 +12,7 @@ const ask = (mode, make) =>
     transaction.oncomplete = () => resolve(request.result);
     transaction.onabort = () => reject(transaction.error);
   });
-const fs = fsFromStore({
+export const fs = fsFromStore({
   get: (key) => ask("readonly", (files) => files.get(key)),
   set: (key, bytes) => ask("readwrite", (files) => files.put(bytes, key)),
   delete: (key) => ask("readwrite", (files) => files.delete(key)),

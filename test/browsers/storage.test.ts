@@ -5,18 +5,23 @@ import { ENGINES } from "./engines.js";
 
 const KIT = `
   import * as core from "everyfs";
-  import { fsFromStore } from "everyfs/adapter";
   import { mirror } from "everyfs/mirror";
   import { opfsFS } from "everyfs/opfs";
   import { checkFS } from "everyfs/testing";
   const root = await navigator.storage.getDirectory();
   export default {
-    ...core, fsFromStore, mirror, opfsFS, checkFS, root,
+    ...core, mirror, opfsFS, checkFS, root,
     fs: opfsFS(root),
     bytes: (text) => new TextEncoder().encode(text),
     textOf: async (file) => new TextDecoder().decode(await core.readAll(file)),
     codeOf: (promise) => promise.then(() => "no error", (error) => error.code),
   };`;
+
+const INDEXED_DB_KIT = `
+  import * as core from "everyfs";
+  import { checkFS } from "everyfs/testing";
+  import { fs } from "./examples/recipes/indexeddb-store.js";
+  export default { ...core, checkFS, fs };`;
 
 describe.each(Object.keys(ENGINES))("in %s", (engine) => {
   const renamesDirectories = engine !== "Chromium";
@@ -244,24 +249,8 @@ describe.each(Object.keys(ENGINES))("in %s", (engine) => {
   });
 
   test("fsFromStore passes checkFS over IndexedDB, and its files survive a reload", async () => {
-    const { tab } = await launch(engine, KIT);
-    const visit = async ({ fsFromStore, checkFS, appendFile, readText, exists }) => {
-      const opening = indexedDB.open("files");
-      opening.onupgradeneeded = () => opening.result.createObjectStore("files");
-      await new Promise((resolve) => opening.addEventListener("success", resolve));
-      const ask = (mode, make) =>
-        new Promise((resolve, reject) => {
-          const transaction = opening.result.transaction("files", mode);
-          const request = make(transaction.objectStore("files"));
-          transaction.oncomplete = () => resolve(request.result);
-          transaction.onabort = () => reject(transaction.error);
-        });
-      const fs = fsFromStore({
-        get: (key) => ask("readonly", (files) => files.get(key)),
-        set: (key, bytes) => ask("readwrite", (files) => files.put(bytes, key)),
-        delete: (key) => ask("readwrite", (files) => files.delete(key)),
-        keys: (prefix) => ask("readonly", (files) => files.getAllKeys(IDBKeyRange.lowerBound(prefix))),
-      });
+    const { tab } = await launch(engine, INDEXED_DB_KIT);
+    const visit = async ({ fs, checkFS, appendFile, readText, exists }) => {
       if (!(await exists(fs, "visits"))) await checkFS(fs);
       await appendFile(fs, "visits", "x");
       return readText(fs, "visits");
