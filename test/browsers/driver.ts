@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { bundle } from "../support/browser.js";
-import { folder, listen } from "../support/index.js";
+import { folder, killGroup, listen } from "../support/index.js";
 import { ENGINES } from "./engines.js";
 
 const PAGE = `<!doctype html><meta charset="utf-8"><script type="module">
@@ -44,13 +44,6 @@ class Tab extends EventEmitter {
     this.waiting.writeHead(205).end();
     return this.report();
   }
-}
-
-/** Ends a process and all that it started. */
-async function killGroup(child) {
-  if (child.exitCode !== null || child.signalCode !== null) return;
-  process.kill(-child.pid, "SIGKILL");
-  await once(child, "exit");
 }
 
 /** Starts a browser with a fresh profile on disk, until the test ends. `kit` is a module, bundled against the build. */

@@ -1,22 +1,17 @@
 // fsFromStore over a real redis-server on loopback, with the four lines that anyone would write.
 import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { copyTree, memoryFS, move, readAll, readText, removeAll, toTree, writeFile } from "everyfs";
 import { fsFromStore } from "everyfs/adapter";
 import { checkFS } from "everyfs/testing";
 import Redis from "ioredis";
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
-import { codeOf, text } from "../support/index.js";
+import { codeOf, freePort, text } from "../support/index.js";
 
 let port: number;
 let server: ReturnType<typeof spawn>;
 
 beforeAll(async () => {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  port = probe.address().port;
-  await new Promise((resolve) => probe.close(resolve));
+  port = await freePort();
   server = spawn("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--save", ""]);
   await new Promise((resolve, reject) => {
     server.on("error", reject).on("exit", (code) => reject(new Error(`redis-server ended with ${code}`)));

@@ -1,11 +1,10 @@
 // Does what a guide tells its reader to do, in an empty folder.
 import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, delimiter, dirname } from "node:path";
 import { expect, inject, onTestFinished } from "vitest";
 import { blocksOf } from "../../scripts/manual.js";
-import { ROOT, succeeds } from "../support/index.js";
+import { killGroup, ROOT, succeeds } from "../support/index.js";
 import { lend, top, typeCheck } from "./installed.js";
 
 /** A reader's shell has none of this checkout's programs, and nothing that our own npm script or runner has set. */
@@ -24,15 +23,13 @@ export const shell = (line, cwd) => succeeds("sh", ["-c", line], { cwd, env: ENV
 /** Runs a line until the test ends, in a process group of its own. A signal to that group is what Ctrl-C sends. */
 export function keepRunning(line, cwd, env = {}) {
   const child = spawn("sh", ["-c", `exec ${line}`], { cwd, env: { ...ENV, ...env }, detached: true });
-  const ended = once(child, "close").then(([code]) => code);
   let output = "";
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
-  const stop = (signal) => {
-    if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, signal);
-    return ended;
+  onTestFinished(() => killGroup(child));
+  return {
+    stop: (signal) => killGroup(child, signal),
+    prints: (text) => expect.poll(() => output, { timeout: 60_000 }).toMatch(text),
   };
-  onTestFinished(() => stop("SIGKILL"));
-  return { stop, prints: (text) => expect.poll(() => output, { timeout: 60_000 }).toMatch(text) };
 }
 
 /** Stands for `npm install -D`, with the versions that our lockfile pins. */

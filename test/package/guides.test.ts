@@ -1,20 +1,10 @@
 // Each guide is followed to its end, and then what its prose promises is tried on the result.
-import { once } from "node:events";
 import { copyFileSync, existsSync, readdirSync, rmSync, truncateSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { expect, test } from "vitest";
 import { GUIDES } from "../../scripts/manual.js";
 import { hasBrowser, newPage } from "../support/browser.js";
-import { folder } from "../support/index.js";
+import { folder, freePort } from "../support/index.js";
 import { followGuide, keepRunning, shell } from "./follow-guide.js";
-
-async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
 
 /** Starts the site, checks its headers and its fallback, and gives a way to read its script. */
 async function checkedSite(line, cwd) {

@@ -1,6 +1,7 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { fileURLToPath } from "node:url";
 import { copyTreeSync, memoryFS } from "everyfs";
@@ -159,6 +160,24 @@ export async function listen(server) {
     server.closeAllConnections?.();
   });
   return server.address().port;
+}
+
+/** For a program that must be told its port. */
+export async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  return port;
+}
+
+/** Ends a detached process and all that it started, and returns its exit code. */
+export async function killGroup(child, signal = "SIGKILL") {
+  if (child.exitCode === null && child.signalCode === null) {
+    process.kill(-child.pid, signal);
+    await once(child, "exit");
+  }
+  return child.exitCode;
 }
 
 /** Starts a program that prints its URL. */
