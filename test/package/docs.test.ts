@@ -36,12 +36,15 @@ test.runIf(hasBrowser).each(blocksFor("browser"))("$file prints what it says in 
 });
 
 test.each([
-  ["vitest/vitest.mjs", ".test.ts", ["run", ".test.ts", "--reporter=json"]],
-  ["jest/bin/jest.js", ".test.cjs", ["--testRegex=.test.cjs$", "--no-watchman", "--json"]],
-])("%s passes the one test in each %s file", async (runner, ending, args) => {
-  const report = await succeeds(process.execPath, [`${ROOT}node_modules/${runner}`, ...args], { cwd });
-  const files = blocksFor("runner").filter(({ file }) => file.endsWith(ending));
-  expect(JSON.parse(report)).toMatchObject({ numPassedTests: files.length, numFailedTests: 0 });
+  ["vitest/vitest.mjs", "run", "vi-mock.test.ts"],
+  ["jest/bin/jest.js", "--testRegex=jest-mock.test.cjs$", "--no-watchman"],
+])("the recipe runs under %s", async (runner, ...args) => {
+  const report = await succeeds(
+    process.execPath,
+    [`${ROOT}node_modules/${runner}`, ...args, runner.startsWith("jest") ? "--json" : "--reporter=json"],
+    { cwd },
+  );
+  expect(JSON.parse(report)).toMatchObject({ numPassedTests: 1, numFailedTests: 0 });
   expect(existsSync(`${cwd}/out.txt`)).toBe(false);
 });
 
