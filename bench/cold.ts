@@ -16,23 +16,32 @@ function contenders(suffix: "Sync" | "") {
   };
 }
 
+/** The milliseconds that the expression `work` takes in a new process, after `setUp`. It must give `expected`. */
+function timeOnce(setUp: string, work: string, expected: unknown): number {
+  return inFreshProcess(`
+    import { deepStrictEqual } from "node:assert";
+    ${setUp}
+    const start = performance.now();
+    const digest = await ${work};
+    console.log(performance.now() - start);
+    deepStrictEqual(digest, ${JSON.stringify(expected)});`);
+}
+
 async function coldRow(title: string, before: string): Promise<void> {
   for (const suffix of ["Sync", ""] as const) {
     const timed =
       ([imports, calls]: string[]) =>
       (): number =>
-        inFreshProcess(`
-          import { deepStrictEqual } from "node:assert";
-          import { asyncWork, helpersOn, syncWork, viaModule } from "./build/bench/mixed-work.js";
+        timeOnce(
+          `import { asyncWork, helpersOn, syncWork, viaModule } from "./build/bench/mixed-work.js";
           import { usualTree } from "./build/bench/tree.js";
           ${imports}
           const tree = usualTree("/t");
           const work = () => ${suffix ? "syncWork" : "asyncWork"}(${calls}, tree);
-          ${before}
-          const start = performance.now();
-          const digest = await work();
-          console.log(performance.now() - start);
-          deepStrictEqual(digest, [10_240_000, 10_240_000, 10_490, 0]);`);
+          ${before}`,
+          "work()",
+          [10_240_000, 10_240_000, 10_490, 0],
+        );
     const { helpers, toNodeFs, memfs } = contenders(suffix);
     const ms = await inTurn({ helpers: timed(helpers), toNodeFs: timed(toNodeFs), memfs: timed(memfs) }, 9);
     show(`In memory, ${suffix ? "sync" : "async"}: the mixed work, ${title}`, "ms", ms);
@@ -41,19 +50,11 @@ async function coldRow(title: string, before: string): Promise<void> {
   }
 }
 
-/** Times each contender's `work`, an expression that must give `expected`, once in each of five new processes. */
+/** Times each contender once in each of five new processes. */
 async function firstCall(title: string, expected: number, works: Record<string, [imports: string, work: string]>) {
   const timed = Object.entries(works).map(([name, [imports, work]]) => [
     name,
-    () =>
-      inFreshProcess(`
-        import { strictEqual } from "node:assert";
-        import fs from "node:fs";
-        ${imports}
-        const start = performance.now();
-        const digest = ${work};
-        console.log(performance.now() - start);
-        strictEqual(digest, ${expected});`),
+    () => timeOnce(`import fs from "node:fs"; ${imports}`, work, expected),
   ]);
   show(`${title}, first in a fresh process`, "ms", await inTurn(Object.fromEntries(timed), 5));
 }
@@ -64,8 +65,8 @@ async function coldDisk(): Promise<void> {
   const ours = `import { copyTree, walk } from "everyfs"; import { glob } from "everyfs/glob"; import { osFS } from "everyfs/os";
     async function count(entries) { let count = 0; for await (const _ of entries) count++; return count; }`;
   await firstCall("walk on disk", tree.files.length * 1.05, {
-    "osFS()": [ours, `await count(walk(osFS(), ${dir}))`],
-    "osFS(dir)": [ours, `await count(walk(osFS(${dir})))`],
+    "osFS()": [ours, `count(walk(osFS(), ${dir}))`],
+    "osFS(dir)": [ours, `count(walk(osFS(${dir})))`],
     fdir: [
       'import { fdir } from "fdir";',
       `(await new fdir().withFullPaths().withDirs().crawl(${dir}).withPromise()).length - 1`,
@@ -79,10 +80,10 @@ async function coldDisk(): Promise<void> {
   const to = `${out} + process.pid`;
   const sizeOfLast = `.then(() => fs.statSync(${to} + ${JSON.stringify(tree.files.at(-1)?.slice(tree.dir.length))}).size)`;
   await firstCall("copyTree, disk to disk, keeping times", 1024, {
-    copyTree: [ours, `await copyTree(osFS(${dir}), ".", osFS(${out}), String(process.pid))${sizeOfLast}`],
+    copyTree: [ours, `copyTree(osFS(${dir}), ".", osFS(${out}), String(process.pid))${sizeOfLast}`],
     "fs-extra": [
       'import fsExtra from "fs-extra";',
-      `await fsExtra.copy(${dir}, ${to}, { preserveTimestamps: true })${sizeOfLast}`,
+      `fsExtra.copy(${dir}, ${to}, { preserveTimestamps: true })${sizeOfLast}`,
     ],
   });
 }
