@@ -2,8 +2,8 @@ import type { FileInfo } from "../core/contracts.js";
 import { kindOf, PathError } from "../core/errors.js";
 import { isNodeStream, type NodeWritable, nodeEnds } from "./node-stream.js";
 import {
+  type ChunkSink,
   type ChunkSource,
-  type Sink,
   type StreamEnds,
   type StreamReader,
   type StreamWriter,
@@ -24,7 +24,7 @@ function webSource(stream: ReadableStream<Uint8Array | string>): ChunkSource {
   };
 }
 
-function webSink(stream: WritableStream<Uint8Array>): Sink {
+function webSink(stream: WritableStream<Uint8Array>): ChunkSink {
   const writer = stream.getWriter();
   return {
     push: (bytes) => writer.write(bytes),

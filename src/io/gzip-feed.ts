@@ -2,7 +2,7 @@ import type { Reader } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { pathOf } from "../define/define-file.js";
 import { runAsync } from "../runtime/task.js";
-import { nextChunk } from "./web-streams.js";
+import { nextChunk } from "./read.js";
 
 /** The input of `gzip` or `gunzip`. It tells the reader's own failure from bad data. */
 export class Feed {

@@ -1,6 +1,6 @@
 // Node streams by their shape alone, so that this loads in a browser.
 import { codeOf, Refusal } from "../core/errors.js";
-import type { ChunkSource, Sink, StreamEnds } from "./stream-file.js";
+import type { ChunkSink, ChunkSource, StreamEnds } from "./stream-file.js";
 
 type Done = (error?: Error | null) => void;
 
@@ -64,7 +64,7 @@ function nodeSource(stream: NodeStream): ChunkSource {
   };
 }
 
-function nodeSink(stream: NodeStream & NodeWritable): Sink {
+function nodeSink(stream: NodeStream & NodeWritable): ChunkSink {
   return {
     push: (bytes) => pushTo(stream, bytes),
     end: () =>

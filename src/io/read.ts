@@ -1,11 +1,10 @@
-import type { Sync } from "../core/abilities.js";
 import type { Either } from "../core/any-fs.js";
 import { checkCount } from "../core/arguments.js";
 import { concatBytes, type OwnBytes } from "../core/bytes.js";
 import type { Reader, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { pathOf } from "../define/define-file.js";
-import { runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { type Task, wait } from "../runtime/task.js";
 
 export const CHUNK_SIZE = 65536;
 
@@ -59,28 +58,10 @@ export function* readAllTask(reader: Either<Reader>, options: ReadOptions = {}, 
   }
 }
 
-/** Everything up to the end. The reader stays open. */
-export function readAll(reader: Reader, options?: ReadOptions): Promise<OwnBytes> {
-  return runAsync(readAllTask(reader, options));
-}
-
-/** The blocking form of `readAll`. */
-export function readAllSync(reader: Sync<Reader>, options?: ReadOptions): OwnBytes {
-  return runSync(readAllTask(reader, options));
-}
-
-function* readFullTask(reader: Either<Reader>, into: Uint8Array, options?: SignalOptions): Task<number> {
-  const count = yield* fill(reader, into, options?.signal);
-  if (count > 0 && count < into.length) throw endedEarly(pathOf(reader), count, into.length);
-  return count;
-}
-
-/** Fills `into` and returns its length, or 0 if the reader was at its end. An end partway fails with `ENODATA`. */
-export function readFull(reader: Reader, into: Uint8Array, options?: SignalOptions): Promise<number> {
-  return runAsync(readFullTask(reader, into, options));
-}
-
-/** The blocking form of `readFull`. */
-export function readFullSync(reader: Sync<Reader>, into: Uint8Array, options?: SignalOptions): number {
-  return runSync(readFullTask(reader, into, options));
+/** The next bytes in a buffer of their own, or undefined at the end. */
+export function* nextChunk(reader: Reader, signal?: AbortSignal, size = CHUNK_SIZE): Task<Uint8Array | undefined> {
+  const chunk = new Uint8Array(size);
+  const count = yield* readSome(reader, chunk, signal);
+  if (count === 0) return undefined;
+  return count * 2 < size ? chunk.slice(0, count) : chunk.subarray(0, count);
 }

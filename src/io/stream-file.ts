@@ -29,7 +29,7 @@ export interface ChunkSource {
 }
 
 /** Where the bytes of a `StreamWriter` go. */
-export interface Sink {
+export interface ChunkSink {
   /** Owns `bytes`. Never called while an earlier call is pending. */
   push(bytes: Uint8Array): Promise<void>;
   end(): Maybe<unknown>;
@@ -40,7 +40,7 @@ export interface Sink {
 /** The directions that a stream has. */
 export interface StreamEnds {
   source?: ChunkSource | undefined;
-  sink?: Sink | undefined;
+  sink?: ChunkSink | undefined;
 }
 
 type Read = (into: Uint8Array, options?: SignalOptions) => Promise<number>;
@@ -81,7 +81,7 @@ class Pushes {
   private failure: { error: unknown } | undefined;
 
   constructor(
-    private readonly sink: Sink,
+    private readonly sink: ChunkSink,
     private readonly gate: Gate,
   ) {}
 
@@ -118,7 +118,7 @@ class Pushes {
 
 /** A file with deadlines over a source, a sink or both. */
 export function streamFile(ends: { source: ChunkSource }, given?: Partial<FileInfo>): StreamReader;
-export function streamFile(ends: { sink: Sink }, given?: Partial<FileInfo>): StreamWriter;
+export function streamFile(ends: { sink: ChunkSink }, given?: Partial<FileInfo>): StreamWriter;
 export function streamFile(ends: StreamEnds, given?: Partial<FileInfo>): StreamReader | StreamWriter;
 export function streamFile(
   { source, sink }: StreamEnds,

@@ -1,8 +1,8 @@
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { platform } from "../core/platform.js";
-import { onFailure, runAsync, type Task, wait } from "../runtime/task.js";
-import { CHUNK_SIZE, readSome } from "./read.js";
+import { onFailure, runAsync, wait } from "../runtime/task.js";
+import { nextChunk } from "./read.js";
 
 /** A reader or writer that may be a file. */
 export interface Closable {
@@ -31,14 +31,6 @@ export function closerOf(target: Closable, options?: BridgeOptions): Closer {
     return prefersAbort && held.abort ? held.abort() : held.close?.();
   };
   return { close: () => release(false), abort: () => release(true) };
-}
-
-/** The next bytes in a buffer of their own, or undefined at the end. */
-export function* nextChunk(reader: Reader, signal?: AbortSignal, size = CHUNK_SIZE): Task<Uint8Array | undefined> {
-  const chunk = new Uint8Array(size);
-  const count = yield* readSome(reader, chunk, signal);
-  if (count === 0) return undefined;
-  return count * 2 < size ? chunk.slice(0, count) : chunk.subarray(0, count);
 }
 
 /** A web stream that reads only when its consumer asks. */

@@ -1,5 +1,11 @@
 import { nodeEnds, pushTo } from "../io/node-stream.js";
-import { type ChunkSource, type Sink, type StreamReader, type StreamWriter, streamFile } from "../io/stream-file.js";
+import {
+  type ChunkSink,
+  type ChunkSource,
+  type StreamReader,
+  type StreamWriter,
+  streamFile,
+} from "../io/stream-file.js";
 
 // Each touches its process stream only at first use, so importing them changes nothing.
 
@@ -19,7 +25,7 @@ function standardInput(): StreamReader {
 
 function standardOutput(name: "stdout" | "stderr"): StreamWriter {
   let isHeard = false;
-  const sink: Sink = {
+  const sink: ChunkSink = {
     push(bytes) {
       // The write reports EPIPE. Unheard, the event would end the process.
       if (!isHeard) process[name].on("error", () => {});

@@ -2,8 +2,8 @@ import { Readable, Writable } from "node:stream";
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { suppress } from "../core/errors.js";
-import { CHUNK_SIZE } from "../io/read.js";
-import { type BridgeOptions, type Closable, closerOf, nextChunk } from "../io/web-streams.js";
+import { CHUNK_SIZE, nextChunk } from "../io/read.js";
+import { type BridgeOptions, type Closable, closerOf } from "../io/web-streams.js";
 import { call, runAsync } from "../runtime/task.js";
 
 type Done = (error?: Error | null) => void;

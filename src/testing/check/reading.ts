@@ -3,7 +3,8 @@ import { has } from "../../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../core/contracts.js";
 import { byName } from "../../core/info.js";
 import { basename, childPath } from "../../core/paths.js";
-import { fill, readAll } from "../../io/read.js";
+import { fill } from "../../io/read.js";
+import { readAll } from "../../io/read-all.js";
 import { runAsync } from "../../runtime/task.js";
 import { refuses, type Subject, same, using } from "./case.js";
 

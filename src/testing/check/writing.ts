@@ -2,7 +2,7 @@ import { has } from "../../core/any-fs.js";
 import { toBytes } from "../../core/bytes.js";
 import type { OpenFlags } from "../../core/flags.js";
 import { ON_WINDOWS, platform } from "../../core/platform.js";
-import { readAll } from "../../io/read.js";
+import { readAll } from "../../io/read-all.js";
 import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase, writeCase } from "./case.js";
 import { contentsOf, listingOf } from "./reading.js";
 
