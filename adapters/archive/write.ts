@@ -1,16 +1,17 @@
 import { type AnyFS, has } from "../../src/core/any-fs.js";
 import { checkInteger } from "../../src/core/arguments.js";
-import type { FileInfo, FS, Handle, Writer } from "../../src/core/contracts.js";
+import type { FileInfo, FS, Handle } from "../../src/core/contracts.js";
 import { checked, fail, PathError, toPathError } from "../../src/core/errors.js";
-import { sameFile } from "../../src/core/info.js";
+import { completeInfo, sameFile } from "../../src/core/info.js";
 import { childPath, pathUnder } from "../../src/core/paths.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { readExactLink, withOpen } from "../../src/helpers/support/calls.js";
 import { type WalkEntry, walkBatches } from "../../src/helpers/walk.js";
 import { publishesAtClose } from "../../src/io/copy.js";
+import { borrowSink, type Sink } from "../../src/io/sink.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
-import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
+import { closing, forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
 import { Body, CHANGED, SMALL } from "./body.js";
 import { costOf } from "./bytes.js";
 import type { Send } from "./output.js";
@@ -38,6 +39,15 @@ export interface Packer {
 const BATCH = 64;
 const CONCURRENCY = 16;
 
+/** The file that `sink` writes to, if that can be told. A stream from `createWriteStream` has its path. */
+async function fileBehind(sink: Sink): Promise<FileInfo | undefined> {
+  const { stat, path } = sink as Partial<Handle> & { path?: unknown };
+  if (stat || typeof path !== "string") return stat?.call(sink);
+  const disk = globalThis.process?.getBuiltinModule?.("node:fs");
+  const found = await disk?.promises.stat(path, { bigint: true }).catch(() => undefined);
+  return found && completeInfo({ dev: Number(found.dev), ino: Number(found.ino), exactIno: String(found.ino) });
+}
+
 class Archiver {
   private output: FileInfo | undefined;
   private readonly done = { files: 0, totalFiles: 0, bytes: 0 };
@@ -53,11 +63,11 @@ class Archiver {
     private readonly job: Job,
   ) {}
 
-  *run(writer: Partial<Handle>): Task<void> {
+  *run(sink: Sink): Task<void> {
     const entries = yield* this.list();
     this.done.totalFiles = entries.filter(({ type }) => type !== "directory").length;
     // The archive may be written into the very directory.
-    this.output = yield* wait(writer.stat?.());
+    this.output = yield* wait(fileBehind(sink));
     for (let at = 0; at < entries.length; at += BATCH) {
       const batch = entries.slice(at, at + BATCH);
       const fetched = new Map<WalkEntry, Member>();
@@ -152,14 +162,15 @@ export async function writeArchive(
   op: string,
   fs: FS,
   dir: string,
-  writer: Writer & Partial<Handle>,
+  sink: Sink,
   options: WriteArchiveOptions,
   packerOver: (send: Send) => Packer,
 ): Promise<void> {
-  if (typeof writer?.write !== "function")
-    throw new PathError("EINVAL", op, dir, { reason: "expected a writer, such as an open file" });
   const { signal, mtimeMs = 0 } = options;
-  await runAsync(onFailure(wait(runJob(signal, write)), () => publishesAtClose(writer) && writer.abort()));
+  const borrowed = checked(op, dir, () => borrowSink(op, sink));
+  const { writer } = borrowed;
+  const writing = onFailure(wait(runJob(signal, write)), () => publishesAtClose(writer) && writer.abort());
+  await runAsync(closing(borrowed, writing));
 
   function* write(job: Job): Task<void> {
     checked(op, dir, () => checkInteger("mtimeMs", Math.floor(mtimeMs), -Infinity));
@@ -171,6 +182,6 @@ export async function writeArchive(
       archiver.report(false);
     }
     const archiver = new Archiver(op, fs, dir, options, packerOver(send), job);
-    yield* archiver.run(writer);
+    yield* archiver.run(sink);
   }
 }

@@ -1,7 +1,8 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
-import type { FS, Writer } from "../../src/core/contracts.js";
+import type { FS } from "../../src/core/contracts.js";
 import { identityOf } from "../../src/core/info.js";
+import type { Sink } from "../../src/io/sink.js";
 import type { Task } from "../../src/runtime/task.js";
 import { PIECE } from "../archive/bytes.js";
 import { Compressor, Output, type Send } from "../archive/output.js";
@@ -137,11 +138,11 @@ class TarPacker implements Packer {
 }
 
 /**
- * Streams everything below `dir` to `writer` as a pax tar, the same for the same tree. The writer stays open.
+ * Streams everything below `dir` to `sink` as a pax tar, the same for the same tree. The sink stays open.
  *
  * It keeps hard links, but no owners. A size comes before its data, so a stream that does not state one is held in
  * memory.
  */
-export function writeTar(fs: FS, dir: string, writer: Writer, options: WriteTarOptions = {}): Promise<void> {
-  return writeArchive("writeTar", fs, dir, writer, options, (send) => new TarPacker(send, options.gzip ?? false));
+export function writeTar(fs: FS, dir: string, sink: Sink, options: WriteTarOptions = {}): Promise<void> {
+  return writeArchive("writeTar", fs, dir, sink, options, (send) => new TarPacker(send, options.gzip ?? false));
 }

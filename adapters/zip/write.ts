@@ -1,7 +1,8 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
 import { isLongerThan } from "../../src/core/bytes.js";
-import type { FS, Writer } from "../../src/core/contracts.js";
+import type { FS } from "../../src/core/contracts.js";
+import type { Sink } from "../../src/io/sink.js";
 import { call, type Task } from "../../src/runtime/task.js";
 import { type Body, SMALL } from "../archive/body.js";
 import { Compressor, Output, type Send } from "../archive/output.js";
@@ -123,18 +124,18 @@ function* drain(body: Body, send?: Send): Task<number> {
 }
 
 /**
- * Streams everything below `dir` to `writer` as a zip. The writer stays open, as with `copy`.
+ * Streams everything below `dir` to `sink` as a zip. The sink stays open, as with `copy`.
  *
  * A name with a backslash or a leading drive letter is refused, since readers would change it. Times from 1601 on are
  * kept, though `unzip` restores only those from 1970 to 2107. Java's stream reader needs a stored entry's checksum
  * first, so a stored file over 16 MiB is read twice, and one that cannot seek is deflated at level 0 instead.
  */
-export function writeZip(fs: FS, dir: string, writer: Writer, options: WriteZipOptions = {}): Promise<void> {
+export function writeZip(fs: FS, dir: string, sink: Sink, options: WriteZipOptions = {}): Promise<void> {
   return writeArchive(
     "writeZip",
     fs,
     dir,
-    writer,
+    sink,
     options,
     (send) => new ZipPacker(send, options.compress ?? true, options.mtimeMs !== undefined),
   );

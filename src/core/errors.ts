@@ -135,6 +135,15 @@ export function kindOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
+/** Refuses an argument. It names an instance by its class, where `kindOf` would only say `Object`. */
+export function failExpecting(expected: string, value: unknown): never {
+  const kind = kindOf(value);
+  return fail(
+    "EINVAL",
+    `expected ${expected}, got ${(kind === "Object" && (value as object).constructor?.name) || kind}`,
+  );
+}
+
 /** Runs code that may `fail`, and restates its errors with `op` and `path`. */
 export function checked<T>(op: string, path: string, check: () => T): T {
   try {

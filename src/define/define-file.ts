@@ -28,6 +28,11 @@ export function pathOf(source: object): string {
   return (source as { [PATH]?: string })[PATH] ?? "";
 }
 
+/** Whether `defineFile` made it, so that it keeps the contracts. */
+export function isDefinedFile(file: object): boolean {
+  return PATH in file;
+}
+
 /** Lets a wrapper of `source` name the same path. */
 export function namedLike<T extends object>(source: object, wrapper: T): T {
   return Object.assign(wrapper, { [PATH]: pathOf(source) });

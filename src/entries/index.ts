@@ -70,5 +70,6 @@ export { pipe } from "../io/pipe.js";
 export type { ReadOptions } from "../io/read.js";
 export { readAll, readAllSync, readFull, readFullSync } from "../io/read-all.js";
 export { lines, linesSync, type ScanOptions, type Split, scan, scanSync, type TextSplit } from "../io/scan.js";
+export type { Sink } from "../io/sink.js";
 export type { StreamReader, StreamWriter } from "../io/stream-file.js";
 export { type BridgeOptions, toReadableStream, toWritableStream } from "../io/web-streams.js";

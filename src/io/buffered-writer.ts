@@ -8,6 +8,7 @@ import { call, closing, type Task, wait } from "../runtime/task.js";
 import type { BufferOptions } from "./buffered-reader.js";
 import { publishesAtClose } from "./copy.js";
 import { CHUNK_SIZE } from "./read.js";
+import { type Sink, writeBorrowed, writerOf } from "./sink.js";
 import { type Closable, closerOf } from "./web-streams.js";
 
 /** Once a flush has failed, every later call fails with that error, `close` included. */
@@ -15,17 +16,21 @@ export interface BufferedWriter extends Writer, AsyncDisposable {
   /** Text is written as UTF-8. */
   write(data: Uint8Array | string, options?: SignalOptions): Promise<void>;
   flush(options?: SignalOptions): Promise<void>;
-  /** Flushes, then closes the writer beneath if that can be closed. */
+  /** Flushes, then closes the writer beneath if that can be closed, or ends the stream. */
   close(): Promise<void>;
-  /** Only over a file that appears whole at close: drops the buffer, and aborts that. */
+  /** Only over a web stream, or a file that appears whole at close: drops the buffer, and aborts that. */
   abort?(): Promise<void>;
   /** Only over a file: describes that, without what is still in the buffer. */
   stat?(): Promise<FileInfo>;
 }
 
 /** Gathers small writes into large ones. Close or dispose it, or the last bytes stay in the buffer. */
-export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedWriter {
+export function bufferedWriter(
+  sink: Sink | (Writer & Closable),
+  { size = CHUNK_SIZE }: BufferOptions = {},
+): BufferedWriter {
   const buffer = new Uint8Array(checkCount("bufferedWriter", "size", size, 1));
+  const writer: Writer & Closable = writerOf("bufferedWriter", sink);
   const schedule = tasksInOrder();
   const failures: unknown[] = [];
   let used = 0;
@@ -34,7 +39,7 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
   function* send(bytes: Uint8Array, options?: SignalOptions): Task<void> {
     if (failures.length > 0) throw failures[0];
     try {
-      if (bytes.length > 0) yield* wait(writer.write(bytes, options));
+      if (bytes.length > 0) yield* wait(writeBorrowed(writer, bytes, options));
     } catch (error) {
       // How much arrived is unknown, so nothing may follow it.
       failures.push(error);
@@ -75,7 +80,7 @@ export function bufferedWriter(writer: Writer & Closable, { size = CHUNK_SIZE }:
     write: (data, options) => run("write", write(data, options)),
     flush: (options) => run("flush", flush(options)),
     close,
-    ...(publishesAtClose(writer) && { abort: () => finish(call(closer.abort)) }),
+    ...(publishesAtClose(sink) && { abort: () => finish(call(closer.abort)) }),
     ...(stat && { stat: async () => stat.call(writer) }),
     [ASYNC_DISPOSE]: close,
   };

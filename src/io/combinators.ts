@@ -1,10 +1,11 @@
 import { checkCount } from "../core/arguments.js";
-import type { Reader, ReaderAt, Seeker, Writer } from "../core/contracts.js";
+import type { Reader, ReaderAt, Seeker } from "../core/contracts.js";
 import { positioned } from "../define/cursors.js";
 import { defineFile, namedLike, pathOf } from "../define/define-file.js";
 import { tasksInOrder } from "../runtime/lock.js";
 import { type Task, wait } from "../runtime/task.js";
 import { readSome, tooLarge } from "./read.js";
+import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
 
 /** A reader whose reads run one after another, and whose errors name the path of `source`. */
 function readerOver(source: object, read: (into: Uint8Array, signal?: AbortSignal) => Task<number>): Reader {
@@ -26,11 +27,13 @@ export function limitReader(reader: Reader, limit: number): Reader {
 }
 
 /** Writes to `writer` whatever is read, before the read returns. */
-export function teeReader(reader: Reader, writer: Writer): Reader {
+export function teeReader(reader: Reader, sink: Sink): Reader {
+  const { writer, close } = borrowSink("teeReader", sink);
   return readerOver(reader, function* (into, signal) {
     const count = yield* readSome(reader, into, signal);
     // Without the signal: these bytes have left the reader, and an abort must not lose them.
-    if (count > 0) yield* wait(writer.write(into.subarray(0, count)));
+    if (count > 0) yield* wait(writeBorrowed(writer, into.subarray(0, count)));
+    else close();
     return count;
   });
 }

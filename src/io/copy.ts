@@ -1,8 +1,9 @@
 import type { Sync } from "../core/abilities.js";
 import type { Either, Maybe } from "../core/any-fs.js";
 import type { Reader, SignalOptions, Writer } from "../core/contracts.js";
-import { onFailure, runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { closing, onFailure, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
+import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
 
 const LARGEST_CHUNK = 1 << 20;
 
@@ -32,15 +33,21 @@ export function publishesAtClose(writer: object): writer is { abort(): Maybe<voi
 
 /** Such a file must not be closed, by `await using` say, with half a copy in it. */
 function copyOrAbort(reader: Either<Reader>, writer: Either<Writer>, signal?: AbortSignal): Task<number> {
-  return onFailure(copyTask(reader, writer, signal), () => publishesAtClose(writer) && writer.abort());
+  const write = (bytes: Uint8Array, options?: SignalOptions): Maybe<void> => writeBorrowed(writer, bytes, options);
+  return onFailure(copyTask(reader, { write }, signal), () => publishesAtClose(writer) && writer.abort());
+}
+
+function* copyToSink(reader: Reader, sink: Sink, signal?: AbortSignal): Task<number> {
+  const borrowed = borrowSink("copy", sink);
+  return yield* closing(borrowed, copyOrAbort(reader, borrowed.writer, signal));
 }
 
 /**
  * Writes all that `reader` has to `writer`, and returns the number of bytes. Both stay open, except that a failure
  * aborts a file that appears whole at close.
  */
-export function copy(reader: Reader, writer: Writer, options?: SignalOptions): Promise<number> {
-  return runAsync(copyOrAbort(reader, writer, options?.signal));
+export function copy(reader: Reader, sink: Sink, options?: SignalOptions): Promise<number> {
+  return runAsync(copyToSink(reader, sink, options?.signal));
 }
 
 /** The blocking form of `copy`. */

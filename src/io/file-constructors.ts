@@ -18,6 +18,7 @@ import { checked, fail } from "../core/errors.js";
 import { completeInfo } from "../core/info.js";
 import { listingCursor, positioned } from "../define/cursors.js";
 import { defineFile } from "../define/define-file.js";
+import { type Sink, writerOf } from "./sink.js";
 import { type Closable, closerOf } from "./web-streams.js";
 
 /** A file that can be read from any position. */
@@ -104,9 +105,10 @@ export function fileFromReader(reader: Reader, given?: Partial<FileInfo>): File 
   return defineFile(info.name, { read: reader.read.bind(reader), ...handle(info, reader as Closable) });
 }
 
-/** A file that can only be written. Closing it closes `writer`, if that can be closed. */
-export function fileFromWriter(writer: Writer, given?: Partial<FileInfo>): OutputFile & AsyncDisposable {
+/** A file that can only be written. Closing it closes `sink`, if that can be closed. */
+export function fileFromWriter(sink: Sink, given?: Partial<FileInfo>): OutputFile & AsyncDisposable {
   const info = completeInfo(given);
+  const writer = writerOf("fileFromWriter", sink);
   const { abort } = writer as Closable;
   const write: Writer["write"] = async (bytes, options) => {
     // A copy, since a writer that collects its chunks would otherwise see the caller reuse them.

@@ -1,6 +1,6 @@
 import type { FileInfo } from "../core/contracts.js";
-import { kindOf, PathError } from "../core/errors.js";
-import { isNodeStream, type NodeWritable, nodeEnds } from "./node-stream.js";
+import { checked, failExpecting } from "../core/errors.js";
+import { isNodeStream, type NodeWritable, nodeSink, nodeSource } from "./node-stream.js";
 import {
   type ChunkSink,
   type ChunkSource,
@@ -11,6 +11,7 @@ import {
 } from "./stream-file.js";
 
 type Chunks = AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array> | ReadableStream<string>;
+type WebSink = WritableStream<Uint8Array> | WritableStreamDefaultWriter<Uint8Array>;
 type WebPair = { readable: ReadableStream<Uint8Array>; writable: WritableStream<Uint8Array> };
 
 function ignore(): void {}
@@ -24,12 +25,13 @@ function webSource(stream: ReadableStream<Uint8Array | string>): ChunkSource {
   };
 }
 
-function webSink(stream: WritableStream<Uint8Array>): ChunkSink {
-  const writer = stream.getWriter();
+function webSink(stream: WebSink): ChunkSink {
+  const writer = "getWriter" in stream ? stream.getWriter() : stream;
   return {
     push: (bytes) => writer.write(bytes),
     end: () => writer.close(),
     destroy: () => void writer.abort(new Error("the writer gave up")).catch(ignore),
+    detach: () => writer !== stream && writer.releaseLock(),
   };
 }
 
@@ -58,16 +60,28 @@ function iterableSource(chunks: AsyncIterable<Uint8Array | string>): ChunkSource
   };
 }
 
-function endsOf(stream: object): StreamEnds {
-  if (isNodeStream(stream)) return nodeEnds(stream);
-  if ("getReader" in stream) return { source: webSource(stream as ReadableStream) };
-  if ("getWriter" in stream) return { sink: webSink(stream as WritableStream) };
-  if (Symbol.asyncIterator in stream) return { source: iterableSource(stream as AsyncIterable<Uint8Array>) };
-  const { readable, writable } = stream as Partial<WebPair>;
-  if (readable?.getReader && writable?.getWriter) return { source: webSource(readable), sink: webSink(writable) };
-  throw new PathError("EINVAL", "fileFromStream", "", {
-    reason: `expected a stream or an async iterable, got ${kindOf(stream)}`,
-  });
+/** The reading end of a stream or an async iterable, if it has one. */
+export function chunkSourceOf(stream: object): ChunkSource | undefined {
+  if ("getReader" in stream) return webSource(stream as ReadableStream);
+  if (!(Symbol.asyncIterator in stream)) return undefined;
+  if (isNodeStream(stream)) return stream.read ? nodeSource(stream) : undefined;
+  return iterableSource(stream as AsyncIterable<Uint8Array>);
+}
+
+/** The writing end of a stream, if it has one. */
+export function chunkSinkOf(stream: object): ChunkSink | undefined {
+  if (isNodeStream(stream)) return stream.write ? nodeSink(stream as typeof stream & NodeWritable) : undefined;
+  return "getWriter" in stream || ("desiredSize" in stream && "write" in stream)
+    ? webSink(stream as WebSink)
+    : undefined;
+}
+
+function endsOf(given: unknown): StreamEnds {
+  const stream = Object(given);
+  const isPair = stream.readable?.getReader && stream.writable?.getWriter && !(Symbol.asyncIterator in stream);
+  const source = chunkSourceOf(isPair ? stream.readable : stream);
+  const sink = chunkSinkOf(isPair ? stream.writable : stream);
+  return source || sink ? { source, sink } : failExpecting("a stream or an async iterable", given);
 }
 
 /**
@@ -84,10 +98,8 @@ export function fileFromStream(
   info?: Partial<FileInfo>,
 ): StreamReader & StreamWriter;
 export function fileFromStream(stream: Chunks, info?: Partial<FileInfo>): StreamReader;
-export function fileFromStream(
-  stream: NodeWritable | WritableStream<Uint8Array>,
-  info?: Partial<FileInfo>,
-): StreamWriter;
+export function fileFromStream(stream: NodeWritable | WebSink, info?: Partial<FileInfo>): StreamWriter;
 export function fileFromStream(stream: object, info?: Partial<FileInfo>): StreamReader | StreamWriter {
-  return streamFile(endsOf(Object(stream)), { type: "file", ...info });
+  const ends = checked("fileFromStream", "", () => endsOf(stream));
+  return streamFile(ends, { type: "file", ...info });
 }

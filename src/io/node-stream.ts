@@ -1,17 +1,18 @@
 // Node streams by their shape alone, so that this loads in a browser.
 import { codeOf, Refusal } from "../core/errors.js";
-import type { ChunkSink, ChunkSource, StreamEnds } from "./stream-file.js";
+import type { ChunkSink, ChunkSource } from "./stream-file.js";
 
 type Done = (error?: Error | null) => void;
 
 /** As much of a Node `Writable` as is needed to write to it. */
 export interface NodeWritable {
   write(chunk: Uint8Array, done: Done): unknown;
-  end(done: () => void): unknown;
+  end(done?: () => void): unknown;
 }
 
 interface NodeStream extends Partial<NodeWritable>, Partial<AsyncIterable<Uint8Array>> {
   on(event: string, listener: Done): unknown;
+  removeListener(event: string, listener: Done): unknown;
   prependListener(event: string, listener: Done): unknown;
   destroy(error?: Error): unknown;
   read?: unknown;
@@ -28,6 +29,8 @@ export function isNodeStream(stream: object): stream is NodeStream {
   return "on" in stream && "destroy" in stream && "pipe" in stream;
 }
 
+function ignore(): void {}
+
 /** The stream's own failure says more than "write after destroy" does. */
 function failureOf(stream: NodeStream, error: unknown): unknown {
   if (stream.errored) return stream.errored;
@@ -41,7 +44,9 @@ export function pushTo(stream: NodeWritable, bytes: Uint8Array): Promise<void> {
   });
 }
 
-function nodeSource(stream: NodeStream): ChunkSource {
+export function nodeSource(stream: NodeStream): ChunkSource {
+  // A failure is reported by the next read. Unheard, it would end the process.
+  stream.on("error", ignore);
   let iterator: AsyncIterator<Uint8Array> | undefined;
   let probe: Promise<unknown> | undefined;
   if (stream.resetAndDestroy) {
@@ -64,27 +69,45 @@ function nodeSource(stream: NodeStream): ChunkSource {
   };
 }
 
-function nodeSink(stream: NodeStream & NodeWritable): ChunkSink {
+export function nodeSink(stream: NodeStream & NodeWritable): ChunkSink {
+  // Middleware that replaces `write`, as for compression, may never call back. Then only `drain` says when to go on.
+  const mayNotConfirm = Object.hasOwn(stream, "write") || stream.write.length === 1;
+  let failure: unknown;
+  let settle: Done = ignore;
+  const onError = (error: unknown): void => {
+    failure ??= failureOf(stream, error);
+    settle();
+  };
+  const listeners = Object.entries<Done>({
+    error: onError,
+    // A response whose client has left does not always fail the write that waits.
+    close: () => onError(new Refusal("EPIPE")),
+    drain: () => mayNotConfirm && settle(),
+  });
+  for (const [event, listener] of listeners) stream.on(event, listener);
   return {
-    push: (bytes) => pushTo(stream, bytes),
+    push: (bytes) =>
+      new Promise((resolve, reject) => {
+        const done = (): void => (failure ? reject(failure) : resolve());
+        settle = done;
+        if (failure || stream.errored || stream.destroyed) return onError(new Refusal("EPIPE"));
+        const hasRoom = stream.write(bytes, (error) => (error ? onError(error) : done()));
+        if (mayNotConfirm && hasRoom === true) done();
+      }),
     end: () =>
       new Promise<void>((resolve, reject) => {
+        if (stream.errored && mayNotConfirm) return reject(stream.errored);
         // Every write has been confirmed, so a stream that is already gone lost nothing.
         if (stream.writableFinished || stream.destroyed) return resolve();
         stream.on("error", reject);
         stream.on("close", () => resolve());
-        stream.end((error?: unknown) => (error ? reject(error) : resolve()));
+        stream.on("finish", () => resolve());
+        stream.end();
       }),
     destroy: () => void stream.destroy(),
-  };
-}
-
-/** The directions that the stream has. */
-export function nodeEnds(stream: NodeStream): StreamEnds {
-  // A failure is reported by the next call. Unheard, it would end the process.
-  stream.on("error", () => {});
-  return {
-    source: stream.read ? nodeSource(stream) : undefined,
-    sink: stream.write ? nodeSink(stream as NodeStream & NodeWritable) : undefined,
+    detach() {
+      // The event for a failed write comes after its callback. Unheard, it would end the process.
+      if (!failure) for (const [event, listener] of listeners) stream.removeListener(event, listener);
+    },
   };
 }

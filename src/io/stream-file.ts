@@ -35,6 +35,8 @@ export interface ChunkSink {
   end(): Maybe<unknown>;
   /** Must not wait for a pending `push`. */
   destroy(): void;
+  /** Hands the stream back to its owner, still open. */
+  detach?(): void;
 }
 
 /** The directions that a stream has. */

@@ -1,8 +1,9 @@
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { platform } from "../core/platform.js";
-import { onFailure, runAsync, wait } from "../runtime/task.js";
+import { onFailure, runAsync } from "../runtime/task.js";
 import { nextChunk } from "./read.js";
+import { type Sink, writeBorrowed, writerOf } from "./sink.js";
 
 /** A reader or writer that may be a file. */
 export interface Closable {
@@ -55,12 +56,16 @@ export function toReadableStream(reader: Reader & Closable, options?: BridgeOpti
 }
 
 /** A web stream that takes the next chunk once the last is written. Aborting it aborts the file. */
-export function toWritableStream(writer: Writer & Closable, options?: BridgeOptions): WritableStream<Uint8Array> {
+export function toWritableStream(
+  sink: Sink | (Writer & Closable),
+  options?: BridgeOptions,
+): WritableStream<Uint8Array> {
+  const writer: Writer & Closable = writerOf("toWritableStream", sink);
   const closer = closerOf(writer, options);
   return new (platform("WritableStream"))<Uint8Array>({
     write(chunk, controller) {
       const { signal } = controller as { signal?: AbortSignal };
-      return runAsync(onFailure(wait(writer.write(chunk, { signal })), closer.abort));
+      return runAsync(onFailure(() => writeBorrowed(writer, chunk, { signal }), closer.abort));
     },
     close: async () => closer.close(),
     abort: async () => closer.abort(),

@@ -1,4 +1,4 @@
-import { nodeEnds, pushTo } from "../io/node-stream.js";
+import { nodeSource, pushTo } from "../io/node-stream.js";
 import {
   type ChunkSink,
   type ChunkSource,
@@ -13,7 +13,7 @@ function standardInput(): StreamReader {
   let started: ChunkSource | undefined;
   const source: ChunkSource = {
     pull() {
-      started ??= nodeEnds(process.stdin).source as ChunkSource;
+      started ??= nodeSource(process.stdin);
       return started.pull();
     },
     release: () => started?.release(),

@@ -3,6 +3,7 @@ import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { suppress } from "../core/errors.js";
 import { CHUNK_SIZE, nextChunk } from "../io/read.js";
+import { type Sink, writeBorrowed, writerOf } from "../io/sink.js";
 import { type BridgeOptions, type Closable, closerOf } from "../io/web-streams.js";
 import { call, runAsync } from "../runtime/task.js";
 
@@ -39,12 +40,15 @@ export function toNodeReadable(reader: Reader & Closable, options?: BridgeOption
 }
 
 /** A Node stream that takes the next chunk once the last is written. Destroying it early aborts the file. */
-export function toNodeWritable(writer: Writer & Closable, options?: BridgeOptions): Writable {
+export function toNodeWritable(sink: Sink | (Writer & Closable), options?: BridgeOptions): Writable {
+  const writer: Writer & Closable = writerOf("toNodeWritable", sink);
   const closer = closerOf(writer, options);
   const destroyed = new AbortController();
   return new Writable({
     highWaterMark: CHUNK_SIZE,
-    write: (chunk, _encoding, done) => void writer.write(chunk, { signal: destroyed.signal }).then(() => done(), done),
+    write(chunk, _encoding, done) {
+      runAsync(call(() => writeBorrowed(writer, chunk, { signal: destroyed.signal }))).then(() => done(), done);
+    },
     final: (done) => releaseThen(closer.close, null, done),
     destroy(error, done) {
       destroyed.abort();
