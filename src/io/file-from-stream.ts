@@ -87,7 +87,7 @@ function endsOf(given: unknown): StreamEnds {
 /**
  * A file over a web stream, a Node stream or an async iterable. It reads, writes or both, as the stream does. Nothing
  * is pulled before a read asks, and `close` releases the stream. For a stream that is written, `close` ends it and
- * `abort` destroys it.
+ * `abort` destroys it. Closing a server's request discards the rest of its body, and spares the socket for the reply.
  *
  * Backpressure, errors and cancellation cross over. A connection reset is `ECONNRESET`, not an end of file, but for one
  * case: if you have ended your own side of a Node socket, and the reset arrives together with data, Node reports a

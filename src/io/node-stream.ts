@@ -1,5 +1,5 @@
 // Node streams by their shape alone, so that this loads in a browser.
-import { codeOf, Refusal } from "../core/errors.js";
+import { codeOf, PathError, Refusal } from "../core/errors.js";
 import type { ChunkSink, ChunkSource } from "./stream-file.js";
 
 type Done = (error?: Error | null) => void;
@@ -22,6 +22,9 @@ interface NodeStream extends Partial<NodeWritable>, Partial<AsyncIterable<Uint8A
   writableFinished?: boolean;
   destroyed?: boolean;
   errored?: unknown;
+  method?: unknown;
+  httpVersion?: unknown;
+  aborted?: boolean;
 }
 
 /** By shape, so that streams of any realm or library count. */
@@ -55,18 +58,23 @@ export function nodeSource(stream: NodeStream): ChunkSource {
       if (stream.writable) probe = pushTo(stream as NodeWritable, new Uint8Array(0)).catch((error) => error);
     });
   }
-  return {
-    async pull() {
-      // The end of reading must leave a socket's other direction open.
-      iterator ??= stream.iterator?.({ destroyOnReturn: false }) ?? stream[Symbol.asyncIterator]?.();
-      const next = await iterator?.next();
-      if (!next?.done) return next?.value;
-      const failure = stream.errored ?? (await Promise.race([probe, new Promise((done) => setTimeout(done))]));
-      if (codeOf(failure) === "ECONNRESET") throw failure;
-      return undefined;
-    },
-    release: () => void stream.destroy(),
+  const isServerRequest = Boolean(stream.method && stream.httpVersion);
+  const pull = async (): Promise<Uint8Array | undefined> => {
+    // The end of reading must leave a socket's other direction open.
+    iterator ??= stream.iterator?.({ destroyOnReturn: false }) ?? stream[Symbol.asyncIterator]?.();
+    const next = await iterator?.next();
+    if (!next?.done) return next?.value;
+    // Under HTTP/2, a request that its client gave up ends as if it were whole.
+    if (isServerRequest && stream.aborted) throw new PathError("ECONNRESET", "read", "");
+    const failure = stream.errored ?? (await Promise.race([probe, new Promise((done) => setTimeout(done))]));
+    if (codeOf(failure) === "ECONNRESET") throw failure;
+    return undefined;
   };
+  const discard = async (): Promise<void> => {
+    while (await pull());
+  };
+  // Destroying a server's request would cut the socket that the reply needs. Node, too, discards a body that is unread.
+  return { pull, release: () => void (isServerRequest ? discard().catch(ignore) : stream.destroy()) };
 }
 
 export function nodeSink(stream: NodeStream & NodeWritable): ChunkSink {
