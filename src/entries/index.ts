@@ -71,5 +71,6 @@ export type { ReadOptions } from "../io/read.js";
 export { readAll, readAllSync, readFull, readFullSync } from "../io/read-all.js";
 export { lines, linesSync, type ScanOptions, type Split, scan, scanSync, type TextSplit } from "../io/scan.js";
 export type { Sink } from "../io/sink.js";
+export type { Source } from "../io/source.js";
 export type { StreamReader, StreamWriter } from "../io/stream-file.js";
 export { type BridgeOptions, toReadableStream, toWritableStream } from "../io/web-streams.js";

@@ -7,6 +7,7 @@ import { tasksInOrder } from "../runtime/lock.js";
 import { labelled, type Task } from "../runtime/task.js";
 import { CHUNK_SIZE, endedEarly } from "./read.js";
 import { MAX_TOKEN_LENGTH, tokenTooLong } from "./scan.js";
+import { letGo, readerOf, type Source, withLetGo } from "./source.js";
 import { Window } from "./window.js";
 
 /** The size of a buffer. */
@@ -41,9 +42,11 @@ function indexOfBytes(bytes: Uint8Array, wanted: Uint8Array, from: number): numb
   return -1;
 }
 
-/** Reads `reader` in large pieces, and lets the caller look ahead. It has no `close`: the reader stays open. */
-export function bufferedReader(reader: Reader, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedReader {
-  const window = new Window(reader, checkCount("bufferedReader", "size", size, 1));
+/** Reads `source` in large pieces, and lets the caller look ahead. It has no `close`: a reader stays open. */
+export function bufferedReader(source: Source, { size = CHUNK_SIZE }: BufferOptions = {}): BufferedReader {
+  checkCount("bufferedReader", "size", size, 1);
+  const reader = readerOf("bufferedReader", source);
+  const window = new Window(reader, size);
   const schedule = tasksInOrder();
   const run = <T>(task: Task<T>): Promise<T> => schedule(labelled(task, "read", pathOf(reader)));
 
@@ -85,11 +88,12 @@ export function bufferedReader(reader: Reader, { size = CHUNK_SIZE }: BufferOpti
     }
   }
 
-  return namedLike<BufferedReader>(reader, {
+  const buffered = namedLike<BufferedReader>(reader, {
     read: (into, options) => run(readAtLeast(into, Math.min(1, into.length), options)),
     peek: (count, options) => run(peek(count, options)),
     readByte: (options) => run(readByte(options)),
     readUntil: (delimiter, options) => run(readUntil(delimiter, options)),
     readAtLeast: (into, least, options) => run(readAtLeast(into, least, options)),
   });
+  return withLetGo(buffered, () => letGo(reader));
 }

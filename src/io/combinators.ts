@@ -6,18 +6,23 @@ import { tasksInOrder } from "../runtime/lock.js";
 import { type Task, wait } from "../runtime/task.js";
 import { readSome, tooLarge } from "./read.js";
 import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
+import { letGo, readerOf, type Source, withLetGo } from "./source.js";
 
-/** A reader whose reads run one after another, and whose errors name the path of `source`. */
-function readerOver(source: object, read: (into: Uint8Array, signal?: AbortSignal) => Task<number>): Reader {
+type Read = (into: Uint8Array, signal?: AbortSignal) => Task<number>;
+
+/** A reader whose reads run one after another, and whose errors name the path of `inner`. */
+function readerOver(inner: object, read: Read, release = (): unknown => letGo(inner)): Reader {
   const run = tasksInOrder();
-  return namedLike<Reader>(source, {
+  const reader = namedLike<Reader>(inner, {
     read: async (into, options) => (into.length === 0 ? 0 : run(read(into, options?.signal))),
   });
+  return withLetGo(reader, release);
 }
 
 /** Gives the first `limit` bytes, then fails with `EFBIG` if there are more. */
-export function limitReader(reader: Reader, limit: number): Reader {
+export function limitReader(source: Source, limit: number): Reader {
   let left = checkCount("limitReader", "the limit", limit);
+  const reader = readerOf("limitReader", source);
   return readerOver(reader, function* (into, signal) {
     const count = left < 0 ? 0 : yield* readSome(reader, into.subarray(0, Math.min(into.length, left || 1)), signal);
     left -= count;
@@ -26,28 +31,35 @@ export function limitReader(reader: Reader, limit: number): Reader {
   });
 }
 
-/** Writes to `writer` whatever is read, before the read returns. */
-export function teeReader(reader: Reader, sink: Sink): Reader {
+/** Writes to `sink` whatever is read, before the read returns. The sink stays open; a web stream is locked to the end. */
+export function teeReader(source: Source, sink: Sink): Reader {
+  const reader = readerOf("teeReader", source);
   const { writer, close } = borrowSink("teeReader", sink);
-  return readerOver(reader, function* (into, signal) {
+  function* read(into: Uint8Array, signal?: AbortSignal): Task<number> {
     const count = yield* readSome(reader, into, signal);
     // Without the signal: these bytes have left the reader, and an abort must not lose them.
     if (count > 0) yield* wait(writeBorrowed(writer, into.subarray(0, count)));
     else close();
     return count;
+  }
+  return readerOver(reader, read, () => {
+    close();
+    return letGo(reader);
   });
 }
 
-/** Each reader in turn, to its end. */
-export function concatReaders(...readers: Reader[]): Reader {
+/** Each source in turn, to its end. */
+export function concatReaders(...sources: Source[]): Reader {
+  const readers = sources.map((source) => readerOf("concatReaders", source));
   let current = 0;
-  return readerOver({}, function* (into, signal) {
+  function* read(into: Uint8Array, signal?: AbortSignal): Task<number> {
     for (; current < readers.length; current++) {
       const count = yield* readSome(readers[current] as Reader, into, signal);
       if (count > 0) return count;
     }
     return 0;
-  });
+  }
+  return readerOver({}, read, () => Promise.all(readers.map(letGo)));
 }
 
 /** `length` bytes of `source` from `offset`, with a position of its own. */

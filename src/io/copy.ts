@@ -1,9 +1,11 @@
 import type { Sync } from "../core/abilities.js";
 import type { Either, Maybe } from "../core/any-fs.js";
 import type { Reader, SignalOptions, Writer } from "../core/contracts.js";
+import { checked, failExpecting } from "../core/errors.js";
 import { closing, onFailure, runAsync, runSync, type Task, wait } from "../runtime/task.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
+import { blockingReader, letGo, readerOf, type Source } from "./source.js";
 
 const LARGEST_CHUNK = 1 << 20;
 
@@ -42,15 +44,21 @@ function* copyToSink(reader: Reader, sink: Sink, signal?: AbortSignal): Task<num
   return yield* closing(borrowed, copyOrAbort(reader, borrowed.writer, signal));
 }
 
+function* copySource(source: Source, sink: Sink, signal?: AbortSignal): Task<number> {
+  const reader = readerOf("copy", source);
+  return yield* onFailure(copyToSink(reader, sink, signal), () => letGo(reader));
+}
+
 /**
- * Writes all that `reader` has to `writer`, and returns the number of bytes. Both stay open, except that a failure
- * aborts a file that appears whole at close.
+ * Writes all of `source` to `sink`, and returns the number of bytes. The sink stays open, so end or destroy it
+ * yourself. A failure cancels a stream that was being read, and aborts a file that appears whole at close.
  */
-export function copy(reader: Reader, sink: Sink, options?: SignalOptions): Promise<number> {
-  return runAsync(copyToSink(reader, sink, options?.signal));
+export function copy(source: Source, sink: Sink, options?: SignalOptions): Promise<number> {
+  return runAsync(copySource(source, sink, options?.signal));
 }
 
 /** The blocking form of `copy`. */
 export function copySync(reader: Sync<Reader>, writer: Sync<Writer>, options?: SignalOptions): number {
-  return runSync(copyOrAbort(reader, writer, options?.signal));
+  if (typeof writer?.write !== "function") checked("copy", "", () => failExpecting("a blocking writer", writer));
+  return runSync(copyOrAbort(blockingReader("copy", reader), writer, options?.signal));
 }

@@ -9,16 +9,17 @@ import type {
   FileInfo,
   Handle,
   OutputFile,
-  Reader,
   ReaderAt,
   Seeker,
   Writer,
 } from "../core/contracts.js";
-import { checked, fail } from "../core/errors.js";
+import { checked, fail, failExpecting } from "../core/errors.js";
 import { completeInfo } from "../core/info.js";
 import { listingCursor, positioned } from "../define/cursors.js";
 import { defineFile } from "../define/define-file.js";
+import { isBlob, sliceOf } from "./blob.js";
 import { type Sink, writerOf } from "./sink.js";
+import { readerOf, type Source } from "./source.js";
 import { type Closable, closerOf } from "./web-streams.js";
 
 /** A file that can be read from any position. */
@@ -70,37 +71,21 @@ export function fileFromReaderAt(source: ReaderAt, given: Partial<FileInfo> & { 
   return defineFile(info.name, { ...positioned(readAt, info.size), ...handle(info, source as Closable) });
 }
 
-interface BlobReader extends EventTarget {
-  readAsArrayBuffer(blob: Blob): void;
-  result: ArrayBuffer;
-  error: unknown;
-}
-
-declare const FileReader: new () => BlobReader;
-
-/** jsdom's blobs can be read only the old way. */
-function bufferOf(blob: Blob): Promise<ArrayBuffer> {
-  if (typeof blob.arrayBuffer === "function") return blob.arrayBuffer();
-  const reader = new FileReader();
-  return new Promise((resolve, reject) => {
-    reader.addEventListener("loadend", () => (reader.error ? reject(reader.error) : resolve(reader.result)));
-    reader.readAsArrayBuffer(blob);
-  });
-}
-
 /** A seekable file that reads only the slices asked for. A web `File` gives its name and time. */
 export function fileFromBlob(blob: Blob, given?: Partial<FileInfo>): SeekableFile {
+  checked("fileFromBlob", "", () => isBlob(Object(blob)) || failExpecting("a Blob", blob));
   const { name, lastModified }: Blob & { name?: string; lastModified?: number } = blob;
   const readAt = async (into: Uint8Array, offset: number): Promise<number> => {
-    const slice = new Uint8Array(await bufferOf(blob.slice(offset, offset + into.length)));
+    const slice = await sliceOf(blob, offset, into.length);
     into.set(slice);
     return slice.length;
   };
   return fileFromReaderAt({ readAt }, { name, mtimeMs: lastModified, ...given, size: blob.size });
 }
 
-/** A file that can only be read through. Closing it closes `reader`, if that can be closed. */
-export function fileFromReader(reader: Reader, given?: Partial<FileInfo>): File & AsyncDisposable {
+/** A file that can only be read through. Closing it closes `source`, if that can be closed. */
+export function fileFromReader(source: Source, given?: Partial<FileInfo>): File & AsyncDisposable {
+  const reader = readerOf("fileFromReader", source);
   const info = completeInfo(given);
   return defineFile(info.name, { read: reader.read.bind(reader), ...handle(info, reader as Closable) });
 }

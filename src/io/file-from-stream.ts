@@ -19,9 +19,18 @@ function ignore(): void {}
 function webSource(stream: ReadableStream<Uint8Array | string>): ChunkSource {
   const reader = stream.getReader();
   return {
-    pull: async () => (await reader.read()).value,
-    // Cancelling a failed stream only repeats its failure.
-    release: () => reader.cancel().catch(ignore),
+    async pull() {
+      const { done, value } = await reader.read();
+      if (!done) return value ?? null;
+      reader.releaseLock();
+      return undefined;
+    },
+    release() {
+      // Cancelling a failed stream only repeats its failure.
+      const cancelled = reader.cancel().catch(ignore);
+      reader.releaseLock();
+      return cancelled;
+    },
   };
 }
 

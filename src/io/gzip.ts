@@ -1,26 +1,29 @@
-import type { Reader } from "../core/contracts.js";
 import { pathOf } from "../define/define-file.js";
 import { Feed } from "./gzip-feed.js";
 import { throughWebStream } from "./gzip-web.js";
 import { throughZlib } from "./gzip-zlib.js";
+import { letGo, readerOf, type Source, withLetGo } from "./source.js";
 import { type StreamReader, streamFile } from "./stream-file.js";
 
-function through(reader: Reader, op: Feed["op"]): StreamReader {
+function through(source: Source, op: Feed["op"]): StreamReader {
+  const reader = readerOf(op, source);
   const feed = new Feed(reader, op);
   // The web standard allows one member and no padding. Before Node had this function, its streams allowed both.
   const zlib = globalThis.process?.getBuiltinModule?.("node:zlib");
-  return streamFile({ source: zlib ? throughZlib(zlib, feed) : throughWebStream(feed) }, { name: pathOf(reader) });
+  const { pull, release } = zlib ? throughZlib(zlib, feed) : throughWebStream(feed);
+  const chunks = { pull, release: () => Promise.all([release(), letGo(reader)]) };
+  return withLetGo(streamFile({ source: chunks }, { name: pathOf(reader) }), () => letGo(reader));
 }
 
-/** The bytes of `reader`, compressed. Closing the result leaves `reader` open. */
-export function gzip(reader: Reader): StreamReader {
-  return through(reader, "gzip");
+/** The bytes of `source`, compressed. Closing the result leaves a reader open, and cancels a stream. */
+export function gzip(source: Source): StreamReader {
+  return through(source, "gzip");
 }
 
 /**
- * The bytes of `reader`, decompressed. It reads every member, as in joined logs, and skips zero padding. Any other
+ * The bytes of `source`, decompressed. It reads every member, as in joined logs, and skips zero padding. Any other
  * trailing bytes, and truncated or corrupt input, fail with `EBADMSG`. A browser allows only one member and no padding.
  */
-export function gunzip(reader: Reader): StreamReader {
-  return through(reader, "gunzip");
+export function gunzip(source: Source): StreamReader {
+  return through(source, "gunzip");
 }

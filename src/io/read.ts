@@ -28,7 +28,7 @@ export function* readSome(reader: Either<Reader>, into: Uint8Array, signal?: Abo
   const count = yield* wait(reader.read(into, signal && { signal }));
   if (Number.isInteger(count) && count >= 0 && count <= into.length) return count;
   throw new PathError("EIO", "read", pathOf(reader), {
-    reason: "read must give a count of bytes, and 0 at the end; for a stream, use fileFromStream",
+    reason: "read must give a count of bytes, and 0 at the end",
   });
 }
 

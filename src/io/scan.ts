@@ -5,8 +5,10 @@ import type { Reader, SignalOptions } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { pathOf } from "../define/define-file.js";
 import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
+import { onFailure, runSync } from "../runtime/task.js";
 import { type TextOptions, textDecoder } from "./decode.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
+import { blockingReader, letGo, readerOf, type Source } from "./source.js";
 import { Window } from "./window.js";
 
 export const MAX_TOKEN_LENGTH = 16 * 1024 * 1024;
@@ -124,12 +126,29 @@ function tokens<T>(
   return textTokens(reader, split, options, limit);
 }
 
-/** The reader's tokens, read as they are asked for. The reader stays open. */
-export function scan(reader: Reader, split: TextSplit, options?: ScanOptions): AsyncIterableIterator<string>;
-/** The tokens that `split` finds in the reader's bytes, read as they are asked for. The reader stays open. */
-export function scan<T>(reader: Reader, split: Split<T>, options?: ScanOptions): AsyncIterableIterator<T>;
-export function scan<T>(reader: Reader, split: TextSplit | Split<T>, options?: ScanOptions): AsyncIterable<T | string> {
-  return iterateAsync(tokens(reader, split, options));
+function scanSource<T>(
+  op: string,
+  source: Source,
+  split: TextSplit | Split<T>,
+  options?: ScanOptions,
+): AsyncIterableIterator<T | string> {
+  const reader = readerOf(op, source);
+  const release = (): unknown => letGo(reader);
+  const next = runSync(
+    onFailure(
+      () => tokens(reader, split, options),
+      () => void release(),
+    ),
+  );
+  return iterateAsync(() => onFailure(next(), release), release);
+}
+
+/** The source's tokens, read as they are asked for. A reader stays open. Leaving the loop cancels a stream. */
+export function scan(source: Source, split: TextSplit, options?: ScanOptions): AsyncIterableIterator<string>;
+/** The tokens that `split` finds in the source's bytes, read as they are asked for. */
+export function scan<T>(source: Source, split: Split<T>, options?: ScanOptions): AsyncIterableIterator<T>;
+export function scan<T>(source: Source, split: TextSplit | Split<T>, options?: ScanOptions): AsyncIterable<T | string> {
+  return scanSource("scan", source, split, options);
 }
 
 /** The blocking form of `scan`. */
@@ -141,12 +160,12 @@ export function scanSync<T>(
   split: TextSplit | Split<T>,
   options?: ScanOptions,
 ): Iterable<T | string> {
-  return iterateSync(tokens(reader, split, options));
+  return iterateSync(tokens(blockingReader("scan", reader), split, options));
 }
 
-/** The reader's lines, without their LF, CRLF or CR, which the last one need not have. The reader stays open. */
-export function lines(reader: Reader, options?: ScanOptions): AsyncIterableIterator<string> {
-  return scan(reader, "lines", options);
+/** The source's lines, without their LF, CRLF or CR. A reader stays open. Leaving the loop cancels a stream. */
+export function lines(source: Source, options?: ScanOptions): AsyncIterableIterator<string> {
+  return scanSource<string>("lines", source, "lines", options);
 }
 
 /** The blocking form of `lines`. */

@@ -1,9 +1,10 @@
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { platform } from "../core/platform.js";
-import { onFailure, runAsync } from "../runtime/task.js";
+import { after, onFailure, runAsync } from "../runtime/task.js";
 import { nextChunk } from "./read.js";
 import { type Sink, writeBorrowed, writerOf } from "./sink.js";
+import { letGo, readerOf, type Source } from "./source.js";
 
 /** A reader or writer that may be a file. */
 export interface Closable {
@@ -29,13 +30,18 @@ export function closerOf(target: Closable, options?: BridgeOptions): Closer {
   const release = (prefersAbort: boolean): Maybe<void> => {
     const held = owned;
     owned = {};
-    return prefersAbort && held.abort ? held.abort() : held.close?.();
+    if (prefersAbort && held.abort) return held.abort();
+    return held.close ? held.close() : after(letGo(held), () => {});
   };
   return { close: () => release(false), abort: () => release(true) };
 }
 
 /** A web stream that reads only when its consumer asks. */
-export function toReadableStream(reader: Reader & Closable, options?: BridgeOptions): ReadableStream<Uint8Array> {
+export function toReadableStream(
+  source: Source | (Reader & Closable),
+  options?: BridgeOptions,
+): ReadableStream<Uint8Array> {
+  const reader: Reader & Closable = readerOf("toReadableStream", source);
   const closer = closerOf(reader, options);
   const cancelled = new AbortController();
   return new (platform("ReadableStream"))<Uint8Array>(

@@ -4,6 +4,7 @@ import type { Reader, Writer } from "../core/contracts.js";
 import { suppress } from "../core/errors.js";
 import { CHUNK_SIZE, nextChunk } from "../io/read.js";
 import { type Sink, writeBorrowed, writerOf } from "../io/sink.js";
+import { readerOf, type Source } from "../io/source.js";
 import { type BridgeOptions, type Closable, closerOf } from "../io/web-streams.js";
 import { call, runAsync } from "../runtime/task.js";
 
@@ -18,7 +19,8 @@ function releaseThen(release: () => Maybe<void>, error: Error | null, done: Done
 }
 
 /** A Node stream that reads no faster than it is consumed. */
-export function toNodeReadable(reader: Reader & Closable, options?: BridgeOptions): Readable {
+export function toNodeReadable(source: Source | (Reader & Closable), options?: BridgeOptions): Readable {
+  const reader: Reader & Closable = readerOf("toNodeReadable", source);
   const closer = closerOf(reader, options);
   const destroyed = new AbortController();
   return new Readable({

@@ -8,8 +8,11 @@ export function* iterateSync<T>(nextBatch: Batches<T>): IterableIterator<T> {
   for (let batch = runSync(nextBatch()); batch; batch = runSync(nextBatch())) yield* batch;
 }
 
-/** Written by hand: an async generator would take several turns of the microtask queue for each item. */
-export function iterateAsync<T>(nextBatch: Batches<T>): AsyncIterableIterator<T> {
+/**
+ * `onReturn` runs if the loop is left early. Written by hand: an async generator would take several turns of the
+ * microtask queue for each item.
+ */
+export function iterateAsync<T>(nextBatch: Batches<T>, onReturn?: () => unknown): AsyncIterableIterator<T> {
   let batch: readonly T[] | undefined = [];
   let at = 0;
   let filling: Promise<void> | undefined;
@@ -41,6 +44,7 @@ export function iterateAsync<T>(nextBatch: Batches<T>): AsyncIterableIterator<T>
     next,
     async return() {
       batch = undefined;
+      await onReturn?.();
       return { done: true, value: undefined };
     },
     [Symbol.asyncIterator]() {
