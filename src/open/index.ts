@@ -1,7 +1,15 @@
 // Each adapter that needs a host is imported only when a location turns out to need it.
 import type { ArchiveOptions } from "../../adapters/archive/types.js";
 import { memoryFS } from "../../adapters/memory/index.js";
-import type { MkdirFS, OpenFileFS, RandomAccessFile, RemoveFS, StatFS } from "../core/abilities.js";
+import type {
+  MkdirFS,
+  OpenFileFS,
+  RandomAccessFile,
+  RemoveFS,
+  ReplaceFileFS,
+  StatFS,
+  WritableFS,
+} from "../core/abilities.js";
 import type { FileInfo, FS } from "../core/contracts.js";
 import { fail } from "../core/errors.js";
 import { ASYNC_DISPOSE } from "../define/define-file.js";
@@ -95,7 +103,10 @@ function* openTask(location: string | URL, options: OpenOptions): Task<OpenedFS>
  * A key that is an object, and is named as an archive, is opened as one. `AWS_ENDPOINT_URL` also puts the bucket's name
  * in the path of each request, and turns off the checksums that many servers refuse.
  */
-export function openFS(location: string | URL, options: OpenOptions & { writable: true }): Promise<OpenedWritableFS>;
+export function openFS(
+  location: string | URL,
+  options: OpenOptions & { writable: true },
+): Promise<OpenedWritableFS & (WritableFS | ReplaceFileFS)>;
 export function openFS(location: string | URL, options?: OpenOptions): Promise<OpenedFS>;
 export function openFS(location: string | URL, options: OpenOptions = {}): Promise<OpenedFS> {
   return runAsync(labelled(openTask(location, options), "openFS", String(location)));
