@@ -76,11 +76,6 @@ export function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
   return Buffer.from(buffer, byteOffset, length);
 }
 
-/** An `ArrayBuffer`, of any realm, as bytes. Any other source stays as it is. */
-export function viewed<S>(source: S | ArrayBuffer): S | Uint8Array {
-  return kindOf(source).endsWith("ArrayBuffer") ? new Uint8Array(source as ArrayBuffer) : (source as S);
-}
-
 /** What `Job` is told for work on this many bytes. */
 export function costOf(length: number): number {
   return length / 16384;

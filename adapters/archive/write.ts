@@ -1,14 +1,15 @@
 import { type AnyFS, has } from "../../src/core/any-fs.js";
 import { checkInteger } from "../../src/core/arguments.js";
-import type { FileInfo, FS, Handle } from "../../src/core/contracts.js";
+import type { FileInfo, FS } from "../../src/core/contracts.js";
 import { checked, fail, PathError, toPathError } from "../../src/core/errors.js";
-import { completeInfo, sameFile } from "../../src/core/info.js";
+import { identityOf } from "../../src/core/info.js";
 import { childPath, pathUnder } from "../../src/core/paths.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { readExactLink, withOpen } from "../../src/helpers/support/calls.js";
 import { type WalkEntry, walkBatches } from "../../src/helpers/walk.js";
 import { publishesAtClose } from "../../src/io/copy.js";
+import { identityBehind } from "../../src/io/file-behind.js";
 import { borrowSink, type Sink } from "../../src/io/sink.js";
 import { type Job, runJob } from "../../src/runtime/job.js";
 import { closing, forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
@@ -39,17 +40,9 @@ export interface Packer {
 const BATCH = 64;
 const CONCURRENCY = 16;
 
-/** The file that `sink` writes to, if that can be told. A stream from `createWriteStream` has its path. */
-async function fileBehind(sink: Sink): Promise<FileInfo | undefined> {
-  const { stat, path } = sink as Partial<Handle> & { path?: unknown };
-  if (stat || typeof path !== "string") return stat?.call(sink);
-  const disk = globalThis.process?.getBuiltinModule?.("node:fs");
-  const found = await disk?.promises.stat(path, { bigint: true }).catch(() => undefined);
-  return found && completeInfo({ dev: Number(found.dev), ino: Number(found.ino), exactIno: String(found.ino) });
-}
-
 class Archiver {
-  private output: FileInfo | undefined;
+  /** The identity of the archive itself. */
+  private output: string | undefined;
   private readonly done = { files: 0, totalFiles: 0, bytes: 0 };
   /** The file or link that is being written. */
   private current: Member | undefined;
@@ -67,7 +60,7 @@ class Archiver {
     const entries = yield* this.list();
     this.done.totalFiles = entries.filter(({ type }) => type !== "directory").length;
     // The archive may be written into the very directory.
-    this.output = yield* wait(fileBehind(sink));
+    this.output = yield* wait(identityBehind(sink));
     for (let at = 0; at < entries.length; at += BATCH) {
       const batch = entries.slice(at, at + BATCH);
       const fetched = new Map<WalkEntry, Member>();
@@ -142,7 +135,7 @@ class Archiver {
 
   private *add(member: Member): Task<void> {
     this.current = member.info.type === "directory" ? undefined : member;
-    if (!this.output || !sameFile(member.info, this.output)) yield* this.packer.add(member);
+    if (!this.output || identityOf(member.info) !== this.output) yield* this.packer.add(member);
     this.report(true);
     yield* this.job.step(1 + costOf(member.info.size) * 16);
   }

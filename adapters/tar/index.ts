@@ -1,12 +1,12 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { checkCount } from "../../src/core/arguments.js";
-import { isBytes } from "../../src/core/bytes.js";
+import { isBytes, viewed } from "../../src/core/bytes.js";
 import type { FileType, Reader } from "../../src/core/contracts.js";
 import { PathError } from "../../src/core/errors.js";
 import { newDevice } from "../../src/core/info.js";
 import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
-import { type ArchiveBytes, viewed } from "../archive/bytes.js";
+import type { ArchiveBytes } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
 import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";
 import { ArchiveTree, type Entry, opening } from "../archive/tree.js";

@@ -1,8 +1,8 @@
-import { isBytes } from "../../src/core/bytes.js";
+import { isBytes, viewed } from "../../src/core/bytes.js";
 import { fail, PathError } from "../../src/core/errors.js";
 import type { Job } from "../../src/runtime/job.js";
 import { start, type Task } from "../../src/runtime/task.js";
-import { asBuffer, bytesOf, viewed } from "../archive/bytes.js";
+import { asBuffer, bytesOf } from "../archive/bytes.js";
 import { jobFor } from "../archive/contents.js";
 import { nameDecoder } from "../archive/names.js";
 import { ArchiveTree, type Entry, opening, readWhole } from "../archive/tree.js";

@@ -1,8 +1,11 @@
-import { fail, kindOf } from "./errors.js";
+import { failExpecting, kindOf } from "./errors.js";
 import { platform } from "./platform.js";
 
 /** `Uint8Array<ArrayBuffer>`, which `Blob` and `Response` want, spelt so that TypeScript before 5.7 can read it. */
 export type OwnBytes = ReturnType<Uint8Array["slice"]>;
+
+/** Text, or bytes in any of the platform's forms. */
+export type Data = string | ArrayBufferLike | ArrayBufferView;
 
 const Encoder = /* @__PURE__ */ platform("TextEncoder");
 const encoder = /* @__PURE__ */ new Encoder();
@@ -12,10 +15,18 @@ export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || (ArrayBuffer.isView(value) && kindOf(value) === "Uint8Array");
 }
 
+/** An `ArrayBuffer` or a view of one, of any realm, as a `Uint8Array` of the same memory. All else stays as it is. */
+export function viewed<T>(value: T | ArrayBufferLike | ArrayBufferView): T | Uint8Array {
+  if (isBytes(value)) return value;
+  if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+  return kindOf(value).endsWith("ArrayBuffer") ? new Uint8Array(value as ArrayBuffer) : (value as T);
+}
+
 /** Text as UTF-8; bytes as they are, not copied. */
-export function toBytes(data: string | Uint8Array): Uint8Array {
+export function toBytes(data: Data): Uint8Array {
   if (typeof data === "string") return encoder.encode(data);
-  return isBytes(data) ? data : fail("EINVAL", `expected a string or a Uint8Array, got ${kindOf(data)}`);
+  const bytes = viewed<unknown>(data);
+  return isBytes(bytes) ? bytes : failExpecting("a string or a Uint8Array", data);
 }
 
 /** Whether `text` takes more than `limit` bytes as UTF-8. */

@@ -18,6 +18,7 @@ export interface StorageFacts {
   /**
    * A `"disk"` has real owners and times, and other programs follow its links. What is moved into a key-value `"store"`
    * is read back before the source goes. Between two buckets or two stores, `mirror` takes equal etags for equal bytes.
+   * In a `"bucket"`, a file that is opened for writing changes only when it is closed.
    */
   kind?: "disk" | "memory" | "bucket" | "store" | undefined;
   /** With `"windows"`, a name such as `a\b` is no plain entry, and a confined FS refuses it. */

@@ -16,7 +16,7 @@ export function formatMode({ type, mode }: Pick<FileInfo, "type" | "mode">): str
  * A key that two infos share only if they describe one file. Undefined where the adapter gives no identity, or an
  * `ino` that may have been rounded to another file's.
  */
-export function identityOf({ dev, ino, exactIno }: FileInfo): string | undefined {
+export function identityOf({ dev, ino, exactIno }: Partial<FileInfo>): string | undefined {
   if (dev === undefined || ino === undefined) return undefined;
   if (Number.isSafeInteger(ino)) return `${dev}:${ino}`;
   // A wrapper may have replaced `ino` and passed the rest on.

@@ -41,14 +41,16 @@ export { type ReadTextOptions, readText, readTextSync } from "../helpers/read-te
 export { realPath, realPathSync } from "../helpers/real-path.js";
 export { removeAll, removeAllSync } from "../helpers/remove-all.js";
 export { stat, statSync } from "../helpers/stat.js";
+export type { ParentsOptions } from "../helpers/support/parents.js";
+export type { AtomicOptions } from "../helpers/support/save-ways.js";
 export type { Temporary } from "../helpers/support/temporary.js";
 export { tempDir, tempDirSync } from "../helpers/temp-dir.js";
 export { tempFile, tempFileSync } from "../helpers/temp-file.js";
 export { type ToTreeOptions, toTree, toTreeSync } from "../helpers/to-tree.js";
 export { truncate, truncateSync } from "../helpers/truncate.js";
 export { type WalkEntry, type WalkOptions, walk, walkSync } from "../helpers/walk.js";
-export { writeFile, writeFileSync } from "../helpers/write-file.js";
-export { type AtomicOptions, writeFileAtomic, writeFileAtomicSync } from "../helpers/write-file-atomic.js";
+export { type WriteFileOptions, writeFile, writeFileSync } from "../helpers/write-file.js";
+export { writeFileAtomic, writeFileAtomicSync } from "../helpers/write-file-atomic.js";
 export { type WriteJsonOptions, writeJson, writeJsonSync } from "../helpers/write-json.js";
 export { type BufferedReader, type BufferOptions, bufferedReader } from "../io/buffered-reader.js";
 export { type BufferedWriter, bufferedWriter } from "../io/buffered-writer.js";

@@ -1,86 +1,54 @@
-import type { ModeOptions, ReplaceFileFS, SyncFS, WritableFS } from "../core/abilities.js";
-import { type AnyFile, type AnyFS, has, need, syncOf } from "../core/any-fs.js";
+import type { ReplaceFileFS, SyncFS, WritableFS } from "../core/abilities.js";
+import { type AnyFS, syncOf } from "../core/any-fs.js";
 import { checkOptions, checkPath } from "../core/arguments.js";
-import { toBytes } from "../core/bytes.js";
-import type { SignalOptions } from "../core/contracts.js";
-import { fail } from "../core/errors.js";
+import { type Data, isBytes, toBytes } from "../core/bytes.js";
+import { checked } from "../core/errors.js";
+import type { Source } from "../io/source.js";
 import { runAbortable } from "../runtime/abort.js";
-import { call, closing, ignoring, labelled, runSync, type Task, wait } from "../runtime/task.js";
-import { destinationOf } from "./support/destination.js";
-import { flushPath } from "./support/flush.js";
-import { cannotBeReplaced, explainingBusy, overwriteInPlace } from "./support/in-place.js";
-import { parentOf } from "./support/native-paths.js";
-import { makeReplacement } from "./support/replacement.js";
+import { closing, labelled, runSync, type Task, wait } from "../runtime/task.js";
+import { isData, type NextChunk, withChunks } from "./support/contents.js";
 import { Save } from "./support/save-order.js";
-import { viaTemporary } from "./support/via-temporary.js";
-import { withSlashes } from "./support/windows-names.js";
-import { writeFileTask, writeTo } from "./write-file.js";
+import { type AtomicOptions, type Contents, publish, type SaveOptions } from "./support/save-ways.js";
 
-/** `mode` is for a new file only. */
-export interface AtomicOptions extends ModeOptions, SignalOptions {}
-
-interface SaveOptions extends AtomicOptions {
-  /** Writes in place where there is no atomic way. */
-  mayOverwrite?: boolean;
-}
-
-type Data = string | Uint8Array;
-
-function* byRenaming(fs: AnyFS, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<void> {
-  need(fs, "rename", "write", given);
-  need(fs, "remove", "write", given);
-  const [path, old] = yield* destinationOf(fs, given);
-  if (old?.type === "directory" || path.endsWith("/")) fail("EISDIR");
-  if (old?.type === "other") fail("EINVAL", "not a regular file");
-  const write = (file: AnyFile): Task<void> => writeTo(file, path, bytes, options.signal);
-  const make = (temporary: string): Task<void> =>
-    makeReplacement(fs, temporary, { path, old, mode: options.mode, write });
-  function rename(temporary: string): Task<boolean> {
-    const renaming = call(() => fs.rename?.(temporary, path));
-    return save.inTurn(path, explainingBusy(renaming, path), options.signal);
-  }
-  try {
-    yield* viaTemporary(fs, path, make, rename);
-  } catch (error) {
-    if (!options.mayOverwrite || !cannotBeReplaced(error)) throw error;
-    save.isInPlace = true;
-    yield* save.inTurn(path, overwriteInPlace(fs, path, bytes), options.signal);
-    return;
-  }
-  yield* flushPath(fs, parentOf(path));
-}
-
-function* replaceWhole(fs: AnyFS, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
-  need(fs, "replaceFile", "write", path);
-  yield* wait(fs.replaceFile(path, bytes, options));
-}
-
-function* write(fs: AnyFS, given: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<unknown> {
-  const path = yield* withSlashes(fs, given);
-  const { mayOverwrite, ...rest } = options;
-  if (has(fs, "replaceFile")) {
-    const isDone = yield* ignoring(["ENOTSUP"], save.inTurn(path, replaceWhole(fs, path, bytes, rest)));
-    if (isDone !== undefined) return;
-  }
-  if (mayOverwrite && !(has(fs, "rename") && has(fs, "remove")))
-    return yield* save.inTurn(path, writeFileTask(fs, path, bytes, rest));
-  yield* byRenaming(fs, path, bytes, options, save);
-}
-
-function* saveInOrder(fs: object, view: AnyFS, path: string, data: Data, options: SaveOptions): Task<void> {
-  const bytes = toBytes(data);
+function* saveInOrder(fs: object, view: AnyFS, path: string, contents: Contents, options: SaveOptions): Task<void> {
   checkPath(path);
   checkOptions("write", path, options);
   options.signal?.throwIfAborted();
-  const save = new Save(fs, view, bytes);
-  yield* closing(save, write(view, path, bytes, options, save));
+  const save = new Save(fs, view, isBytes(contents) ? contents : undefined);
+  yield* closing(save, publish(view, path, contents, options, save));
   const later = yield* save.overwritten(path);
   if (later) yield* saveInOrder(fs, view, path, later, { ...options, signal: undefined });
 }
 
 /** Of two overlapping saves of one file, the later wins. `view` is `fs` or its `sync` view. */
-export function saveTask(fs: object, view: AnyFS, path: string, data: Data, options: SaveOptions = {}): Task<void> {
-  return labelled(saveInOrder(fs, view, path, data, options), "write", path);
+export function* saveTask(fs: object, view: AnyFS, path: string, data: Data, options: SaveOptions = {}): Task<void> {
+  const bytes = checked("write", path, () => toBytes(data));
+  yield* labelled(saveInOrder(fs, view, path, bytes, options), "write", path);
+}
+
+/** A failure of the source stays as it is. Restated, a missing source would read as a missing `path`. */
+function* saveChunks(fs: AnyFS, path: string, next: NextChunk, options: SaveOptions = {}): Task<void> {
+  let last: ReturnType<NextChunk> | undefined;
+  try {
+    yield* labelled(
+      saveInOrder(
+        fs,
+        fs,
+        path,
+        () => {
+          last = next();
+          return last;
+        },
+        options,
+      ),
+      "write",
+      path,
+    );
+  } catch (error) {
+    // This throws if it was the source that failed.
+    yield* wait(last);
+    throw error;
+  }
 }
 
 /**
@@ -91,22 +59,25 @@ export function saveTask(fs: object, view: AnyFS, path: string, data: Data, opti
  * It writes a temporary file, flushes it, renames it and flushes the directory, as far as the system allows. So it
  * fails, and says why, for a file that can be written but not replaced: a mount point, as Docker makes of a single
  * file, or a file in a directory that you may not write.
+ *
+ * `data` is text, bytes or a source such as a stream. A source that fails leaves the old file and no temporary. It is
+ * written as it comes, except that a key-value store holds it whole first, up to 2 GiB. A failure cancels a stream.
  */
 export function writeFileAtomic(
   fs: WritableFS | ReplaceFileFS,
   path: string,
-  data: string | Uint8Array,
+  data: Data | Source,
   options?: AtomicOptions,
 ): Promise<void> {
-  return runAbortable(saveTask(fs, fs, path, data, options), options?.signal);
+  const signal = options?.signal;
+  if (isData(data)) return runAbortable(saveTask(fs, fs, path, data, options), signal);
+  return runAbortable(
+    withChunks(path, data, signal, (next) => saveChunks(fs, path, next, options)),
+    signal,
+  );
 }
 
-/** The blocking form of `writeFileAtomic`. */
-export function writeFileAtomicSync(
-  fs: SyncFS<WritableFS>,
-  path: string,
-  data: string | Uint8Array,
-  options?: AtomicOptions,
-): void {
+/** The blocking form of `writeFileAtomic`, for text or bytes. */
+export function writeFileAtomicSync(fs: SyncFS<WritableFS>, path: string, data: Data, options?: AtomicOptions): void {
   runSync(saveTask(fs, syncOf(fs, "write", path), path, data, options));
 }

@@ -4,7 +4,8 @@ import { checkOptions } from "../core/arguments.js";
 import { PathError } from "../core/errors.js";
 import { runAbortable } from "../runtime/abort.js";
 import { runSync, type Task } from "../runtime/task.js";
-import { type AtomicOptions, saveTask } from "./write-file-atomic.js";
+import type { AtomicOptions } from "./support/save-ways.js";
+import { saveTask } from "./write-file-atomic.js";
 
 /** How `writeJson` lays the text out. */
 export interface WriteJsonOptions extends AtomicOptions {
@@ -31,8 +32,7 @@ function* writeJsonTask(fs: object, view: AnyFS, path: string, value: unknown, o
 }
 
 /**
- * Writes `value` and a final newline, atomically where that is possible. Of overlapping calls, the later wins. The
- * directory must exist: see `mkdirAll`.
+ * Writes `value` and a final newline, atomically where that is possible. Of overlapping calls, the later wins.
  *
  * A file that `writeFileAtomic` cannot replace, such as a mount point, is written in place. A reader may then see a
  * part, but a full disk still leaves the old contents.

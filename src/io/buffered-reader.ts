@@ -5,9 +5,10 @@ import { fail } from "../core/errors.js";
 import { namedLike, pathOf } from "../define/define-file.js";
 import { tasksInOrder } from "../runtime/lock.js";
 import { labelled, type Task } from "../runtime/task.js";
+import { madeFrom } from "./layers.js";
 import { CHUNK_SIZE, endedEarly } from "./read.js";
 import { MAX_TOKEN_LENGTH, tokenTooLong } from "./scan.js";
-import { letGo, readerOf, type Source, withLetGo } from "./source.js";
+import { readerOf, type Source } from "./source.js";
 import { Window } from "./window.js";
 
 /** The size of a buffer. */
@@ -95,5 +96,5 @@ export function bufferedReader(source: Source, { size = CHUNK_SIZE }: BufferOpti
     readUntil: (delimiter, options) => run(readUntil(delimiter, options)),
     readAtLeast: (into, least, options) => run(readAtLeast(into, least, options)),
   });
-  return withLetGo(buffered, () => letGo(reader));
+  return madeFrom(buffered, [reader]);
 }

@@ -4,19 +4,20 @@ import { positioned } from "../define/cursors.js";
 import { defineFile, namedLike, pathOf } from "../define/define-file.js";
 import { tasksInOrder } from "../runtime/lock.js";
 import { type Task, wait } from "../runtime/task.js";
+import { madeFrom } from "./layers.js";
 import { readSome, tooLarge } from "./read.js";
 import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
-import { letGo, readerOf, type Source, withLetGo } from "./source.js";
+import { readerOf, type Source } from "./source.js";
 
 type Read = (into: Uint8Array, signal?: AbortSignal) => Task<number>;
 
 /** A reader whose reads run one after another, and whose errors name the path of `inner`. */
-function readerOver(inner: object, read: Read, release = (): unknown => letGo(inner)): Reader {
+function readerOver(inner: object, read: Read, release?: () => void): Reader {
   const run = tasksInOrder();
   const reader = namedLike<Reader>(inner, {
     read: async (into, options) => (into.length === 0 ? 0 : run(read(into, options?.signal))),
   });
-  return withLetGo(reader, release);
+  return madeFrom(reader, [inner], release);
 }
 
 /** Gives the first `limit` bytes, then fails with `EFBIG` if there are more. */
@@ -42,10 +43,7 @@ export function teeReader(source: Source, sink: Sink): Reader {
     else close();
     return count;
   }
-  return readerOver(reader, read, () => {
-    close();
-    return letGo(reader);
-  });
+  return readerOver(reader, read, close);
 }
 
 /** Each source in turn, to its end. */
@@ -59,7 +57,7 @@ export function concatReaders(...sources: Source[]): Reader {
     }
     return 0;
   }
-  return readerOver({}, read, () => Promise.all(readers.map(letGo)));
+  return readerOver(madeFrom({}, readers), read);
 }
 
 /** `length` bytes of `source` from `offset`, with a position of its own. */

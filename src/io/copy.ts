@@ -3,9 +3,10 @@ import type { Either, Maybe } from "../core/any-fs.js";
 import type { Reader, SignalOptions, Writer } from "../core/contracts.js";
 import { checked, failExpecting } from "../core/errors.js";
 import { closing, onFailure, runAsync, runSync, type Task, wait } from "../runtime/task.js";
+import { letGo } from "./layers.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
 import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
-import { blockingReader, letGo, readerOf, type Source } from "./source.js";
+import { blockingReader, readerOf, type Source } from "./source.js";
 
 const LARGEST_CHUNK = 1 << 20;
 

@@ -1,7 +1,7 @@
 import type { RandomAccessFile } from "../core/abilities.js";
 import type { BareFile, Maybe } from "../core/any-fs.js";
 import { checkInteger } from "../core/arguments.js";
-import { toBytes } from "../core/bytes.js";
+import { type Data, toBytes } from "../core/bytes.js";
 import type {
   DirEntry,
   DirReader,
@@ -57,10 +57,10 @@ export function directoryMethods(list: () => Maybe<readonly DirEntry[]>, info: F
 }
 
 /** A file over a copy of `data`. Text becomes UTF-8. */
-export function fileFromBytes(data: Uint8Array | string, given?: Partial<FileInfo>): SeekableFile {
+export function fileFromBytes(data: Data, given?: Partial<FileInfo>): SeekableFile {
   const bytes = checked("fileFromBytes", given?.name ?? "", () => toBytes(data));
   const info = completeInfo({ ...given, size: bytes.length });
-  return defineFile(info.name, bytesMethods(bytes === data ? new Uint8Array(bytes) : bytes, info));
+  return defineFile(info.name, bytesMethods(typeof data === "string" ? bytes : new Uint8Array(bytes), info));
 }
 
 /** A seekable file over the first `size` bytes of `source`. Closing it closes `source`, if that can be closed. */

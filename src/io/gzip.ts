@@ -2,7 +2,8 @@ import { pathOf } from "../define/define-file.js";
 import { Feed } from "./gzip-feed.js";
 import { throughWebStream } from "./gzip-web.js";
 import { throughZlib } from "./gzip-zlib.js";
-import { letGo, readerOf, type Source, withLetGo } from "./source.js";
+import { letGo, madeFrom } from "./layers.js";
+import { readerOf, type Source } from "./source.js";
 import { type StreamReader, streamFile } from "./stream-file.js";
 
 function through(source: Source, op: Feed["op"]): StreamReader {
@@ -12,7 +13,7 @@ function through(source: Source, op: Feed["op"]): StreamReader {
   const zlib = globalThis.process?.getBuiltinModule?.("node:zlib");
   const { pull, release } = zlib ? throughZlib(zlib, feed) : throughWebStream(feed);
   const chunks = { pull, release: () => Promise.all([release(), letGo(reader)]) };
-  return withLetGo(streamFile({ source: chunks }, { name: pathOf(reader) }), () => letGo(reader));
+  return madeFrom(streamFile({ source: chunks }, { name: pathOf(reader) }), [reader]);
 }
 
 /** The bytes of `source`, compressed. Closing the result leaves a reader open, and cancels a stream. */

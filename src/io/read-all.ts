@@ -4,8 +4,9 @@ import type { OwnBytes } from "../core/bytes.js";
 import type { Reader, SignalOptions } from "../core/contracts.js";
 import { pathOf } from "../define/define-file.js";
 import { onFailure, runAsync, runSync, type Task } from "../runtime/task.js";
+import { letGo } from "./layers.js";
 import { endedEarly, fill, type ReadOptions, readAllTask } from "./read.js";
-import { blockingReader, keepPlace, letGo, readerOf, type Source } from "./source.js";
+import { blockingReader, keepPlace, readerOf, type Source } from "./source.js";
 
 function* readSource(source: Source, options?: ReadOptions): Task<OwnBytes> {
   const reader = readerOf("readAll", source);

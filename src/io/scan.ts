@@ -7,8 +7,9 @@ import { pathOf } from "../define/define-file.js";
 import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
 import { onFailure, runSync } from "../runtime/task.js";
 import { type TextOptions, textDecoder } from "./decode.js";
+import { letGo } from "./layers.js";
 import { CHUNK_SIZE, readSome } from "./read.js";
-import { blockingReader, letGo, readerOf, type Source } from "./source.js";
+import { blockingReader, readerOf, type Source } from "./source.js";
 import { Window } from "./window.js";
 
 export const MAX_TOKEN_LENGTH = 16 * 1024 * 1024;

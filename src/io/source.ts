@@ -1,10 +1,10 @@
 import type { Sync } from "../core/abilities.js";
-import type { Maybe } from "../core/any-fs.js";
 import type { Reader } from "../core/contracts.js";
 import { checked, fail, failExpecting, kindOf } from "../core/errors.js";
 import { runAsync } from "../runtime/task.js";
 import { blobSource, isBlob } from "./blob.js";
 import { chunkSourceOf } from "./file-from-stream.js";
+import { letGo, madeFrom } from "./layers.js";
 import { isNodeStream } from "./node-stream.js";
 import { CHUNK_SIZE, nextChunk } from "./read.js";
 import { type ChunkSource, streamFile } from "./stream-file.js";
@@ -22,7 +22,6 @@ interface StreamState {
 }
 
 const SOURCES = "a reader, a Blob, a readable stream or an async iterable";
-const LET_GO = /* @__PURE__ */ Symbol.for("everyfs.letGo");
 
 /** Read again, as by a retry, one of these would pass for an empty file. */
 const used = /* @__PURE__ */ new WeakSet<object>();
@@ -82,7 +81,7 @@ export function readerOf(op: string, source: Source, expected = SOURCES): Reader
   const reader = readerIn(Object(source));
   if (reader) return reader;
   const file = streamFile({ source: checked(op, "", () => adopt(source, expected)) });
-  return withLetGo(file, file.close);
+  return madeFrom(file, [Object(source)], file.close);
 }
 
 /** Refuses any other source, which could not be read without waiting. */
@@ -93,14 +92,4 @@ export function blockingReader(op: string, reader: Sync<Reader>): Sync<Reader> {
 /** Lets the next call on the stream `source` go on where `reader` stops. */
 export function keepPlace(source: Source, reader: Reader): void {
   if (source && source !== reader && !isBlob(source)) begun.set(source, reader);
-}
-
-/** Cancels the streams that `reader` was made from, which nobody else can reach. A caller's reader stays open. */
-export function letGo(reader: object): Maybe<unknown> {
-  return (reader as { [LET_GO]?: () => Maybe<unknown> })[LET_GO]?.();
-}
-
-/** Says what `letGo` does with `reader`. */
-export function withLetGo<R extends Reader>(reader: R, release: () => Maybe<unknown>): R {
-  return Object.assign(reader, { [LET_GO]: release });
 }

@@ -1,10 +1,11 @@
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { platform } from "../core/platform.js";
-import { after, onFailure, runAsync } from "../runtime/task.js";
+import { onFailure, runAsync } from "../runtime/task.js";
+import { letGo } from "./layers.js";
 import { nextChunk } from "./read.js";
 import { type Sink, writeBorrowed, writerOf } from "./sink.js";
-import { letGo, readerOf, type Source } from "./source.js";
+import { readerOf, type Source } from "./source.js";
 
 /** A reader or writer that may be a file. */
 export interface Closable {
@@ -31,7 +32,7 @@ export function closerOf(target: Closable, options?: BridgeOptions): Closer {
     const held = owned;
     owned = {};
     if (prefersAbort && held.abort) return held.abort();
-    return held.close ? held.close() : after(letGo(held), () => {});
+    return held.close ? held.close() : letGo(held);
   };
   return { close: () => release(false), abort: () => release(true) };
 }

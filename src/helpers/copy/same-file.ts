@@ -3,13 +3,15 @@
 import { has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { identityOf, looksAlike, sameFile } from "../../core/info.js";
-import { basename, foldCase } from "../../core/paths.js";
-import type { Task } from "../../runtime/task.js";
+import { basename, childPath, foldCase } from "../../core/paths.js";
+import { closing, ignoring, start, type Task } from "../../runtime/task.js";
 import { readDirTask } from "../read-dir.js";
 import { realPathTask } from "../real-path.js";
-import { statTask } from "../stat.js";
+import { statTask, UNREACHABLE } from "../stat.js";
+import { removeIfThere } from "../support/calls.js";
 import { parentOf } from "../support/native-paths.js";
-import { showsOneDirectory } from "../support/probe.js";
+import { temporaryName } from "../support/temporary-names.js";
+import { writeFileTask } from "../write-file.js";
 import type { Ends } from "./ends.js";
 
 /** Whether the identities match. One bucket that is reached through two addresses gives two `dev`s, and no `nlink`. */
@@ -25,6 +27,22 @@ export function seemDistinct(a: FileInfo, b: FileInfo): boolean {
 
 export function* haveOneRealPath({ fromFs, from, toFs, to }: Ends): Task<boolean> {
   return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
+}
+
+/** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
+function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boolean> {
+  if (!has(toFs, "remove")) return false;
+  const name = temporaryName();
+  const [seen, made] = [childPath(from, name), childPath(to, name)];
+  function* probe(): Task<boolean> {
+    yield* writeFileTask(toFs, made, "");
+    if (!(yield* ignoring(UNREACHABLE, statTask(fromFs, seen)))) return false;
+    if (!has(fromFs, "remove")) return true;
+    // An overlay shows its base's files, but does not remove them.
+    yield* removeIfThere(fromFs, seen);
+    return !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
+  }
+  return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
 }
 
 function* isOneDirectory(ends: Ends): Task<boolean> {

@@ -7,12 +7,9 @@ import { factsOf, type StorageFacts } from "../../core/facts.js";
 import { FIRST_MADE_UP_DEVICE, hasTime, sameFile } from "../../core/info.js";
 import { childPath, dirname, isWithin } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
-import { closing, ignoring, start, succeeds, type Task, wait } from "../../runtime/task.js";
-import type { Ends } from "../copy/ends.js";
+import { ignoring, succeeds, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { lstatTask, statTask, UNREACHABLE, unlessMissing } from "../stat.js";
-import { writeFileTask } from "../write-file.js";
-import { removeIfThere } from "./calls.js";
 import { temporaryName } from "./temporary-names.js";
 
 /** What holds the entries of `dir`, or will once it is made. */
@@ -126,22 +123,6 @@ export function* hasWindowsNames(fs: AnyFS, dir: string): Task<boolean> {
     if ((yield* backslashIn(fs, at)) !== "letter") return true;
     if (at === dirname(at) || (yield* ignoring(UNREACHABLE, statTask(fs, at)))) return false;
   }
-}
-
-/** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
-export function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boolean> {
-  if (!has(toFs, "remove")) return false;
-  const name = temporaryName();
-  const [seen, made] = [childPath(from, name), childPath(to, name)];
-  function* probe(): Task<boolean> {
-    yield* writeFileTask(toFs, made, "");
-    if (!(yield* ignoring(UNREACHABLE, statTask(fromFs, seen)))) return false;
-    if (!has(fromFs, "remove")) return true;
-    // An overlay shows its base's files, but does not remove them.
-    yield* removeIfThere(fromFs, seen);
-    return !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
-  }
-  return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
 }
 
 /** Whether a missing name is refused, as by a bucket that may not be listed. That is up to its policy. */

@@ -38,14 +38,14 @@ export class Save {
   isInPlace = false;
   private readonly ticket: number;
   private readonly queue: SaveQueue;
-  /** The bytes of a blocking save, which could not wait while this one took effect. */
-  private cutIn: Uint8Array | undefined;
+  /** A blocking save, which could not wait while this one took effect. */
+  private cutIn: { bytes: Uint8Array; isNewest(): boolean } | undefined;
 
-  /** `view` is `fs` or its `sync` view. */
+  /** `view` is `fs` or its `sync` view. A save from a stream has no `bytes`, and never blocks. */
   constructor(
     private readonly fs: object,
     private readonly view: AnyFS,
-    private readonly bytes: Uint8Array,
+    private readonly bytes: Uint8Array | undefined,
   ) {
     const queues = sharedAcrossCopies("saves", () => new WeakMap<object, SaveQueue>());
     this.queue = queues.get(fs) ?? { tickets: 0, saves: new Set(), files: new Map() };
@@ -75,7 +75,8 @@ export class Save {
       file.current = interrupted;
     }
     file.newest = Math.max(file.newest, this.ticket);
-    if (interrupted) interrupted.cutIn = new Uint8Array(this.bytes);
+    if (interrupted && this.bytes)
+      interrupted.cutIn = { bytes: new Uint8Array(this.bytes), isNewest: () => file.newest === this.ticket };
     return true;
   }
 
@@ -93,9 +94,10 @@ export class Save {
 
   /** The bytes of a later save that this one has replaced, and must put back. */
   *overwritten(path: string): Task<Uint8Array | undefined> {
-    if (this.isInPlace) return this.cutIn;
-    const now = this.cutIn && (yield* ignoring(UNREACHABLE, readFileTask(this.view, path)));
-    return now && equalBytes(now, this.bytes) ? this.cutIn : undefined;
+    if (!this.cutIn || this.isInPlace) return this.cutIn?.bytes;
+    if (!this.bytes) return this.cutIn.isNewest() ? this.cutIn.bytes : undefined;
+    const now = yield* ignoring(UNREACHABLE, readFileTask(this.view, path));
+    return now && equalBytes(now, this.bytes) ? this.cutIn.bytes : undefined;
   }
 
   close(): void {
