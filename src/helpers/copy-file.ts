@@ -12,6 +12,9 @@ import { keepMode, modeOfCopy } from "./support/attributes.js";
 import { NO_SHORTCUT, shortcut } from "./support/calls.js";
 import { ChunkReader } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
+import { type ParentsOptions, withParents } from "./support/parents.js";
+
+type CopyFileOptions = ParentsOptions & SignalOptions;
 
 function* stream(source: ChunkReader, { toFs, to }: Ends, old: FileInfo | undefined): Task<void> {
   // A source that cannot be read must not cost the target.
@@ -49,9 +52,14 @@ export function* copyFileTask(given: Ends, job = new Job("either")): Task<void> 
   if (info.type === "file" && target?.type !== "other") yield* keepMode(toFs, to, info);
 }
 
-function* copyAsWritten(ends: Ends, job: Job): Task<void> {
+function* copyAsWritten(ends: Ends, job: Job, options?: ParentsOptions): Task<void> {
   const [from, to] = [yield* spellingOf(ends.fromFs, ends.from), yield* spellingOf(ends.toFs, ends.to)];
-  yield* asWritten(copyFileTask({ ...ends, from: from.path, to: to.path }, job), from, to);
+  function* copy(): Task<void> {
+    // A source that is missing must make no directories.
+    if (options?.parents) yield* statTask(ends.fromFs, from.path);
+    yield* withParents(ends.toFs, to.path, options, () => copyFileTask({ ...ends, from: from.path, to: to.path }, job));
+  }
+  yield* asWritten(copy(), from, to);
 }
 
 /**
@@ -59,30 +67,30 @@ function* copyAsWritten(ends: Ends, job: Job): Task<void> {
  * place, and a copy onto the same file is refused. On Linux the copy shares its source's blocks where the disk can, as
  * XFS and Btrfs do.
  */
-export function copyFile(fs: OpenFileFS, from: string, to: string, options?: SignalOptions): Promise<void>;
+export function copyFile(fs: OpenFileFS, from: string, to: string, options?: CopyFileOptions): Promise<void>;
 export function copyFile(
   fromFs: FS,
   from: string,
   toFs: OpenFileFS,
   to: string,
-  options?: SignalOptions,
+  options?: CopyFileOptions,
 ): Promise<void>;
 export async function copyFile(...args: unknown[]): Promise<void> {
-  const [ends, options] = endsOf<SignalOptions>("copyFile", args, "async");
-  await runJob(options?.signal, (job) => copyAsWritten(ends, job));
+  const [ends, options] = endsOf<CopyFileOptions>("copyFile", args, "async");
+  await runJob(options?.signal, (job) => copyAsWritten(ends, job, options));
 }
 
 /** The blocking form of `copyFile`. */
-export function copyFileSync(fs: SyncFS<OpenFileFS>, from: string, to: string, options?: SignalOptions): void;
+export function copyFileSync(fs: SyncFS<OpenFileFS>, from: string, to: string, options?: CopyFileOptions): void;
 /** The blocking form of `copyFile`, to another FS. */
 export function copyFileSync(
   fromFs: SyncFS,
   from: string,
   toFs: SyncFS<OpenFileFS>,
   to: string,
-  options?: SignalOptions,
+  options?: CopyFileOptions,
 ): void;
 export function copyFileSync(...args: unknown[]): void {
-  const [ends, options] = endsOf<SignalOptions>("copyFile", args, "sync");
-  runJobSync(options?.signal, (job) => copyAsWritten(ends, job));
+  const [ends, options] = endsOf<CopyFileOptions>("copyFile", args, "sync");
+  runJobSync(options?.signal, (job) => copyAsWritten(ends, job, options));
 }

@@ -1,18 +1,25 @@
 import type { ModeOptions, OpenFileFS, SyncFS } from "../core/abilities.js";
-import { type AnyFS, syncOf } from "../core/any-fs.js";
+import { type AnyFile, type AnyFS, syncOf } from "../core/any-fs.js";
 import { ignoring, runAsync, runSync, type Task } from "../runtime/task.js";
 import { openFileTask } from "./support/calls.js";
+import { type ParentsOptions, withParents } from "./support/parents.js";
 
 /** The kind of file that `F` opens for writing. */
 export type OpenedBy<F extends { openFile(...args: never[]): unknown }> = Awaited<ReturnType<F["openFile"]>>;
 
-function* createTask(fs: AnyFS, path: string, options?: ModeOptions): Task<unknown> {
+type CreateOptions = ModeOptions & ParentsOptions;
+
+function* openEmptied(fs: AnyFS, path: string, options?: ModeOptions): Task<AnyFile> {
   const readable = yield* ignoring(["ENOTSUP"], openFileTask(fs, path, "w+", options?.mode));
   return readable ?? (yield* openFileTask(fs, path, "w", options?.mode));
 }
 
+function createTask(fs: AnyFS, path: string, options?: CreateOptions): Task<unknown> {
+  return withParents(fs, path, options, () => openEmptied(fs, path, options));
+}
+
 /** Opens a new or emptied file for writing, and for reading too where the FS allows both. */
-export function create<F extends OpenFileFS>(fs: F, path: string, options?: ModeOptions): Promise<OpenedBy<F>> {
+export function create<F extends OpenFileFS>(fs: F, path: string, options?: CreateOptions): Promise<OpenedBy<F>> {
   return runAsync(createTask(fs, path, options)) as Promise<OpenedBy<F>>;
 }
 
@@ -20,7 +27,7 @@ export function create<F extends OpenFileFS>(fs: F, path: string, options?: Mode
 export function createSync<F extends SyncFS<OpenFileFS>>(
   fs: F,
   path: string,
-  options?: ModeOptions,
+  options?: CreateOptions,
 ): OpenedBy<F["sync"]> {
   return runSync(createTask(syncOf(fs, "open", path), path, options)) as OpenedBy<F["sync"]>;
 }

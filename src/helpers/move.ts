@@ -21,11 +21,12 @@ import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { removeIfThere, shortcut } from "./support/calls.js";
 import { flushPath } from "./support/flush.js";
 import { parentOf } from "./support/native-paths.js";
+import { makeDurableParents, type ParentsOptions } from "./support/parents.js";
 import { canRename } from "./support/probe.js";
 import { viaTemporary } from "./support/via-temporary.js";
 
-/** The options of `move`. They matter only where it has to copy. */
-export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress">;
+/** The options of `move`. All but `parents` matter only where it has to copy. */
+export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress"> & ParentsOptions;
 
 /** False where the FS cannot rename between these paths. */
 function* tryRename(fs: AnyFS, from: string, to: string): Task<boolean> {
@@ -115,6 +116,11 @@ function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job:
 function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
   yield* refuseDots(given.fromFs, "move", given.from);
   yield* refuseDots(given.toFs, "move", given.to);
+  if (options.parents) {
+    // A source that is missing must make no directories.
+    yield* lstatTask(given.fromFs, given.from);
+    yield* makeDurableParents(given.toFs, given.to);
+  }
   if (given.fromFs === given.toFs && (yield* renameWithin(given))) return;
   need(given.fromFs, "remove", "move", given.from);
   need(given.toFs, "openFile", "move", given.to);
