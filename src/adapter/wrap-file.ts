@@ -2,8 +2,8 @@ import { type AnyFile, FILE_METHODS, type Maybe } from "../core/any-fs.js";
 import type { Handle } from "../core/contracts.js";
 import { checked } from "../core/errors.js";
 import { ASYNC_DISPOSE, type DefinedFile, DISPOSE, defineFile, pathOf } from "../define/define-file.js";
+import { checkMethods, membersOf } from "../define/members.js";
 import { call, closing, ignoring, start } from "../runtime/task.js";
-import { checkMethods, membersOf } from "./members.js";
 
 /** The methods that `wrapFile` puts in place of a file's. Each may return a promise. */
 export type FileOverrides = Partial<AnyFile>;

@@ -8,11 +8,11 @@ import { bypassedBy } from "../core/shortcuts.js";
 import type { Defined } from "../define/define-fs.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, type Intercept } from "../define/forward.js";
+import { checkMethods, membersOf } from "../define/members.js";
 import { labelOf, printedAs } from "../define/printing.js";
 import { watchEvents } from "../define/watch-events.js";
 import { isPromise, start } from "../runtime/task.js";
 import { FALLBACKS, type Fallback } from "./fallbacks.js";
-import { checkMethods, membersOf } from "./members.js";
 
 /** A call on its way into a wrapper. */
 export interface WrappedCall {

@@ -34,6 +34,7 @@ export { exists, existsSync } from "../helpers/exists.js";
 export { formatTree, formatTreeSync } from "../helpers/format-tree.js";
 export { mkdirAll, mkdirAllSync } from "../helpers/mkdir-all.js";
 export { type MoveOptions, move, moveSync } from "../helpers/move.js";
+export { open, openSync } from "../helpers/open.js";
 export { readDir, readDirSync } from "../helpers/read-dir.js";
 export { readFile, readFileSync } from "../helpers/read-file.js";
 export { readJson, readJsonSync } from "../helpers/read-json.js";

@@ -1,7 +1,9 @@
 import type { ModeOptions, OpenFileFS, SyncFS } from "../core/abilities.js";
 import { type AnyFile, type AnyFS, syncOf } from "../core/any-fs.js";
+import { ASYNC_DISPOSE, DISPOSE } from "../define/define-file.js";
 import { ignoring, runAsync, runSync, type Task } from "../runtime/task.js";
 import { openFileTask } from "./support/calls.js";
+import { disposableFile } from "./support/disposable-file.js";
 import { type ParentsOptions, withParents } from "./support/parents.js";
 
 /** The kind of file that `F` opens for writing. */
@@ -14,13 +16,18 @@ function* openEmptied(fs: AnyFS, path: string, options?: ModeOptions): Task<AnyF
   return readable ?? (yield* openFileTask(fs, path, "w", options?.mode));
 }
 
-function createTask(fs: AnyFS, path: string, options?: CreateOptions): Task<unknown> {
-  return withParents(fs, path, options, () => openEmptied(fs, path, options));
+function* createTask(fs: AnyFS, path: string, disposal: symbol, options?: CreateOptions): Task<object> {
+  return disposableFile(yield* withParents(fs, path, options, () => openEmptied(fs, path, options)), disposal);
 }
 
-/** Opens a new or emptied file for writing, and for reading too where the FS allows both. */
-export function create<F extends OpenFileFS>(fs: F, path: string, options?: CreateOptions): Promise<OpenedBy<F>> {
-  return runAsync(createTask(fs, path, options)) as Promise<OpenedBy<F>>;
+/** Opens a new or emptied file for writing, and for reading too where the FS allows both. `await using` closes it. */
+export function create<F extends OpenFileFS>(
+  fs: F,
+  path: string,
+  options?: CreateOptions,
+): Promise<OpenedBy<F> & AsyncDisposable>;
+export function create(fs: OpenFileFS, path: string, options?: CreateOptions): Promise<object> {
+  return runAsync(createTask(fs, path, ASYNC_DISPOSE, options));
 }
 
 /** The blocking form of `create`. */
@@ -28,6 +35,7 @@ export function createSync<F extends SyncFS<OpenFileFS>>(
   fs: F,
   path: string,
   options?: CreateOptions,
-): OpenedBy<F["sync"]> {
-  return runSync(createTask(syncOf(fs, "open", path), path, options)) as OpenedBy<F["sync"]>;
+): OpenedBy<F["sync"]> & Disposable;
+export function createSync(fs: SyncFS<OpenFileFS>, path: string, options?: CreateOptions): object {
+  return runSync(createTask(syncOf(fs, "open", path), path, DISPOSE, options));
 }

@@ -59,7 +59,11 @@ export function* readAllTask(reader: Either<Reader>, options: ReadOptions = {}, 
 }
 
 /** The next bytes in a buffer of their own, or undefined at the end. */
-export function* nextChunk(reader: Reader, signal?: AbortSignal, size = CHUNK_SIZE): Task<Uint8Array | undefined> {
+export function* nextChunk(
+  reader: Either<Reader>,
+  signal?: AbortSignal,
+  size = CHUNK_SIZE,
+): Task<Uint8Array | undefined> {
   const chunk = new Uint8Array(size);
   const count = yield* readSome(reader, chunk, signal);
   if (count === 0) return undefined;

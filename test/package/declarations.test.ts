@@ -34,7 +34,7 @@ test("no declaration that an entry leads to has a #private, which TypeScript 5 r
   expect([ours.length > api.entries.size, refused]).toEqual([true, []]);
 });
 
-test("every export has a doc comment, and the root entry has its 102 values", () => {
+test("every export has a doc comment, and the root entry has its 104 values", () => {
   const { checker, entries } = api;
   const exported = [...entries].flatMap(([entry, symbols]) =>
     [...symbols].map(([name, symbol]) => ({ entry, name, symbol })),
@@ -42,7 +42,7 @@ test("every export has a doc comment, and the root entry has its 102 values", ()
   const bare = exported.filter(({ symbol }) => symbol.getDocumentationComment(checker).length === 0);
   expect(bare.map(({ entry, name }) => `${entry}: ${name}`)).toEqual([]);
   expect(exported.filter(({ entry, symbol }) => entry === "index" && symbol.flags & ts.SymbolFlags.Value)).toHaveLength(
-    102,
+    104,
   );
 });
 

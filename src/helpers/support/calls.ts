@@ -40,13 +40,17 @@ export function* shortcut(
   }
 }
 
-/** Opens `path` for reading, and closes it whatever `use` does. */
-export function* withOpen<T>(fs: AnyFS, path: string, use: (file: AnyFile) => Task<T>): Task<T> {
+export function* openTask(fs: AnyFS, path: string): Task<AnyFile> {
   checked("open", path, () => {
     checkPath(path);
     if (!fs.open) fail("EINVAL", `expected a file system, got ${kindOf(fs)}`);
   });
-  const file = yield* wait(fs.open(path));
+  return yield* wait(fs.open(path));
+}
+
+/** Opens `path` for reading, and closes it whatever `use` does. */
+export function* withOpen<T>(fs: AnyFS, path: string, use: (file: AnyFile) => Task<T>): Task<T> {
+  const file = yield* openTask(fs, path);
   return yield* closing(file, use(file));
 }
 
