@@ -22,7 +22,7 @@ function bufferOf(blob: Blob): Promise<ArrayBuffer> {
 
 /** By shape, so that blobs of any realm count. */
 export function isBlob(value: object): value is Blob {
-  return "slice" in value && "size" in value && "type" in value;
+  return "slice" in value && "size" in value;
 }
 
 export async function sliceOf(blob: Blob, offset: number, length: number): Promise<Uint8Array> {

@@ -2,7 +2,6 @@ import type { Either, Maybe } from "../core/any-fs.js";
 import type { SignalOptions, Writer } from "../core/contracts.js";
 import { checked, failExpecting } from "../core/errors.js";
 import { isDefinedFile } from "../define/define-file.js";
-import { isBlob } from "./blob.js";
 import { chunkSinkOf } from "./file-from-stream.js";
 import { isNodeStream } from "./node-stream.js";
 import { type ChunkSink, streamFile } from "./stream-file.js";
@@ -26,7 +25,10 @@ export interface BorrowedSink {
 /** A browser's `FileSystemWritableFileStream` counts, since it appears whole at close, as files do. */
 function isWriter(sink: object): sink is Writer {
   // Bun's files are blobs with a `write` that replaces all.
-  return typeof (sink as Writer).write === "function" && !(isNodeStream(sink) || "desiredSize" in sink || isBlob(sink));
+  return (
+    typeof (sink as Writer).write === "function" &&
+    !(isNodeStream(sink) || "desiredSize" in sink || "arrayBuffer" in sink)
+  );
 }
 
 function chunksInto(op: string, sink: Sink): ChunkSink {
