@@ -11,7 +11,8 @@ export type FileOverrides = Partial<AnyFile>;
 type Endings = { close?(): Maybe<void>; abort?(): Maybe<void> };
 
 type Bypassing<O> =
-  (O extends { read: unknown } ? "readAt" | "compressed" : never) | (O extends { write: unknown } ? "writeAt" : never);
+  | (O extends { read: unknown } ? "readAt" | "compressed" | typeof Symbol.asyncIterator : never)
+  | (O extends { write: unknown } ? "writeAt" : never);
 
 /** The file `F` with the methods of `O`, and without those that would get round them. */
 export type FileWrapper<F, O> = Omit<F, keyof O | Bypassing<O>> & DefinedFile<O>;
@@ -22,14 +23,17 @@ function abortThen(abort: () => Maybe<void>, close: () => Maybe<void>): Maybe<vo
 }
 
 /**
- * `file` with some methods replaced, and the rest kept. Replacing `read` takes away `readAt` and `compressed`, and
+ * `file` with some methods replaced, and the rest kept. Replacing `read` takes away `readAt`, `compressed` and `for await`, and
  * replacing `write` takes away `writeAt`, unless they are replaced too. A replaced `close` also runs after the file's
  * own `abort`, unless that is replaced too, so release a lock in a `finally` there.
  */
 export function wrapFile<F extends Handle, O extends FileOverrides>(file: F, overrides: O): FileWrapper<F, O>;
 export function wrapFile(file: Handle, overrides: FileOverrides): object {
   checked("wrapFile", pathOf(file), () => checkMethods(overrides, FILE_METHODS));
-  const bypassing = [...(overrides.read ? ["readAt", "compressed"] : []), ...(overrides.write ? ["writeAt"] : [])];
+  const bypassing = [
+    ...(overrides.read ? ["readAt", "compressed", Symbol.asyncIterator] : []),
+    ...(overrides.write ? ["writeAt"] : []),
+  ];
   const kept = membersOf(file, [...bypassing, ASYNC_DISPOSE, DISPOSE]);
   const replaced: Endings = Object.fromEntries(Object.entries(membersOf(overrides)).filter(([, method]) => method));
   const [{ abort }, { close }]: [Endings, Endings] = [kept, replaced];
