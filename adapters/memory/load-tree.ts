@@ -39,7 +39,11 @@ function flatten(tree: Tree): Item[] {
   for (const [path, value] of pending) {
     checked("memoryFS", path, () => {
       checkPath(path);
-      if (typeof value === "string" || isBytes(value)) return items.push([path, { contents: value }]);
+      if (typeof value === "string" || isBytes(value)) {
+        // Unzipping libraries give a directory in this form.
+        const isDirectory = path.endsWith("/") && value.length === 0;
+        return items.push([path, isDirectory ? {} : { contents: value }]);
+      }
       if (value !== null && kindOf(value) !== "Object") {
         fail("EINVAL", `expected text, a Uint8Array, an object or null, got ${kindOf(value)}`);
       }

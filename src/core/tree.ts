@@ -1,4 +1,7 @@
-/** Files as a literal, flat (`"src/a.ts": "text"`) or nested. `{}` and `null` are empty directories. */
+/**
+ * Files as a literal, flat (`"src/a.ts": "text"`) or nested. `{}` and `null` are empty directories, as is a key that
+ * ends in a slash and has no bytes.
+ */
 export interface Tree {
   [path: string]: string | Uint8Array | null | Tree | TreeAttributes;
 }
