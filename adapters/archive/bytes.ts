@@ -1,11 +1,14 @@
 import { Buffer } from "node:buffer";
 import type { Maybe } from "../../src/core/any-fs.js";
 import { isBytes } from "../../src/core/bytes.js";
-import type { ReaderAt } from "../../src/core/contracts.js";
-import { fail, kindOf } from "../../src/core/errors.js";
+import type { FileInfo, Reader, ReaderAt } from "../../src/core/contracts.js";
+import { fail } from "../../src/core/errors.js";
+import { isBlob } from "../../src/io/blob.js";
 import { fileFromBlob } from "../../src/io/file-constructors.js";
+import { letGo } from "../../src/io/layers.js";
+import { isReader, readerOf, type Source } from "../../src/io/source.js";
 import type { Job } from "../../src/runtime/job.js";
-import { type Task, wait } from "../../src/runtime/task.js";
+import { closing, type Task, wait } from "../../src/runtime/task.js";
 import type { ArchiveSource } from "./types.js";
 
 /** The most that is taken from a source or handed to zlib in one step. */
@@ -81,8 +84,8 @@ export function costOf(length: number): number {
   return length / 16384;
 }
 
-/** Bytes are copied, so the caller may reuse them. `expected` says what else the caller would have taken. */
-export function* bytesOf(source: ArchiveSource, expected: string, job: Job): Task<SizedBytes> {
+/** Undefined for a source that can only be read through. Bytes are copied, so the caller may reuse them. */
+export function* bytesOf(source: ArchiveSource | Source, job: Job): Task<SizedBytes | undefined> {
   if (isBytes(source)) {
     const own = Buffer.alloc(source.length);
     for (let at = 0; at < own.length; at += PIECE) {
@@ -91,13 +94,19 @@ export function* bytesOf(source: ArchiveSource, expected: string, job: Job): Tas
     }
     return { size: own.length, slice: (offset, length) => own.subarray(offset, offset + length) };
   }
-  const isFile = typeof source === "object" && source !== null && "readAt" in source;
-  if (!isFile && typeof source?.arrayBuffer !== "function" && !["Blob", "File"].includes(kindOf(source))) {
-    fail("EINVAL", `expected bytes, a Blob or ${expected}, got ${kindOf(source)}`);
-  }
-  const file = isFile ? source : fileFromBlob(source);
-  const { type, size } = yield* wait(file.stat());
-  return type === "directory" ? fail("EISDIR") : new FileBytes(file, size);
+  const given = Object(source);
+  const file = "readAt" in given && "stat" in given ? given : isBlob(given) && fileFromBlob(given);
+  if (!file) return undefined;
+  const { type, size }: FileInfo = yield* wait(file.stat());
+  if (type === "directory") fail("EISDIR");
+  // A pipe that was opened by its path has `readAt`, but no size.
+  return size === 0 && isReader(given) ? undefined : new FileBytes(file, size);
+}
+
+/** Reads through a source that `bytesOf` cannot take. A stream is cancelled wherever `use` stops. */
+export function withStream<T>(op: string, source: ArchiveSource | Source, use: (reader: Reader) => Task<T>): Task<T> {
+  const reader = readerOf(op, source as Source, "bytes, a Blob, an open file or a stream");
+  return closing({ close: () => letGo(reader) }, use(reader));
 }
 
 /** All of `length` bytes. */

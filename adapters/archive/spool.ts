@@ -1,17 +1,23 @@
 import { Buffer } from "node:buffer";
 import zlib from "node:zlib";
 import type { Maybe } from "../../src/core/any-fs.js";
+import { checkCount } from "../../src/core/arguments.js";
 import type { Reader } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { fill } from "../../src/io/read.js";
 import type { Job } from "../../src/runtime/job.js";
 import { start, type Task } from "../../src/runtime/task.js";
-import { type ArchiveBytes, costOf } from "../archive/bytes.js";
+import { type ArchiveBytes, costOf, type SizedBytes } from "./bytes.js";
+import type { ArchiveOptions } from "./types.js";
 
 const PAGE = 256 * 1024;
 /** Memory may grow to this much, and this many times the input. Ordinary data expands less than that. */
 const FREE_BYTES = 32 * 2 ** 20;
 const FREE_RATIO = 16;
+
+export function memoryLimit(op: string, { maxMemory }: ArchiveOptions): number {
+  return checkCount(op, "maxMemory", maxMemory ?? 2 ** 30);
+}
 
 /**
  * Holds what a reader gives, as far as it is asked for, so that it can be read at any offset. Where a small input
@@ -38,6 +44,12 @@ export class Spool implements ArchiveBytes {
   slice(offset: number, length: number): Maybe<Buffer> {
     const end = offset + length;
     return end <= this.length || this.isEnded ? this.cut(offset, end) : start(this.load(offset, end));
+  }
+
+  /** Reads to the end, and keeps all of it. */
+  *whole(): Task<SizedBytes> {
+    while (!this.isEnded) yield* this.load(this.length, this.length + 1);
+    return { size: this.length, slice: (offset, length) => this.cut(offset, offset + length) };
   }
 
   /** Reads to the end, where gzip has its checksum, and keeps none of it. */
@@ -67,7 +79,7 @@ export class Spool implements ArchiveBytes {
       if (this.held > this.maxMemory)
         fail(
           "EFBIG",
-          `the tar takes over ${this.maxMemory} bytes in memory; raise maxMemory, or open it as a plain file`,
+          `the archive takes over ${this.maxMemory} bytes in memory; raise maxMemory, or open it as a plain file`,
         );
       this.pages.push(page.length < PAGE ? Buffer.from(page) : page);
     }

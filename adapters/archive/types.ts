@@ -17,9 +17,9 @@ export interface ArchiveOptions extends SignalOptions {
   /** The most that the entries may hold together, uncompressed. Each name of a hard link counts. Default: 8 GiB. */
   maxBytes?: number | undefined;
   /**
-   * For `tarFS`: the most bytes that a gzipped tar, or one from a stream, may take in memory. Default: 1 GiB. One that
-   * expands more than 16 times is partly held compressed. Decompress a larger one to a file first, with `gunzip` and
-   * `copy`.
+   * The most bytes that a gzipped tar, or an archive from a stream or a file without `readAt`, may take in memory.
+   * Default: 1 GiB. A tar that expands more than 16 times is partly held compressed. Write a larger archive to a file
+   * first, with `writeFile` and, if need be, `gunzip`.
    */
   maxMemory?: number | undefined;
   /**
@@ -63,10 +63,10 @@ export interface SyncArchiveFS extends ArchiveFS, SyncFS<ArchiveFS> {}
 /**
  * What `writeZip` and `writeTar` both take.
  *
- * Both keep times to the second. They leave out their own output if it lies in `dir` and the writer has `stat`, as a
- * file or a `bufferedWriter` over one does. A file that grows is taken as far as it went when its entry began, and a
- * large one that changes in another way fails with `EBUSY`. A link whose target is not UTF-8 is `EILSEQ`. A failure
- * aborts an S3 upload.
+ * Both keep times to the second. They leave out their own output if it lies in `dir` and the sink is a file, a
+ * `bufferedWriter` over one, or from `createWriteStream`. A file that grows is taken as far as it went when its entry
+ * began, and a large one that changes in another way fails with `EBUSY`. A link whose target is not UTF-8 is `EILSEQ`.
+ * A failure aborts an S3 upload.
  */
 export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "skip"> {
   /**

@@ -1,14 +1,15 @@
 import { Buffer, isUtf8 } from "node:buffer";
-import { checkCount } from "../../src/core/arguments.js";
 import { isBytes, viewed } from "../../src/core/bytes.js";
-import type { FileType, Reader } from "../../src/core/contracts.js";
+import type { FileType } from "../../src/core/contracts.js";
 import { PathError } from "../../src/core/errors.js";
 import { newDevice } from "../../src/core/info.js";
+import type { Source } from "../../src/io/source.js";
 import type { Job } from "../../src/runtime/job.js";
 import type { Task } from "../../src/runtime/task.js";
 import type { ArchiveBytes } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
 import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";
+import { memoryLimit } from "../archive/spool.js";
 import { ArchiveTree, type Entry, opening } from "../archive/tree.js";
 import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
 import { withPlainTar } from "./input.js";
@@ -62,7 +63,7 @@ function add(tree: ArchiveTree<TarEntry>, record: TarRecord, decode: DecodeName 
   tree.add(path, { type, size, mode, mtimeMs, nlink: 0, target, start, end, extents }, isRespelt);
 }
 
-function* index(source: ArchiveSource | Reader, options: TarOptions, job: Job): Task<TarFS> {
+function* index(source: ArchiveSource | Source, options: TarOptions, job: Job): Task<TarFS> {
   const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
   // A tar has no checksums, and npm gives all files one time. Only this opening's own mark cannot go stale.
   const mark = newDevice().toString(36);
@@ -71,7 +72,7 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, job: Job): 
       entry.type === "file" ? contentsOf(plain, entry) : unreadable("ENOTSUP", "a device or a pipe has no contents"),
     etagOf: ({ start }) => `${mark}-${start.toString(36)}`,
   });
-  const maxMemory = checkCount("tarFS", "maxMemory", options.maxMemory ?? 2 ** 30);
+  const maxMemory = memoryLimit("tarFS", options);
   const spend = (bytes: number): void => tree.spend(bytes);
   const plain: ArchiveBytes = yield* withPlainTar(source, maxMemory, job, spend, function* (bytes, isGzipped) {
     // Gzip has a checksum of its own, which shows a cut.
@@ -86,7 +87,7 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, job: Job): 
 
 /**
  * A read-only FS over a plain or gzipped tar. A plain one with `readAt` is only indexed, so keep that file open. Any
- * other is read into memory, up to `maxMemory`. Bytes are copied, and give the FS a `sync` view.
+ * other, such as a stream, is read into memory, up to `maxMemory`. Bytes are copied, and give the FS a `sync` view.
  *
  * It reads ustar, pax, GNU and V7 tars, with long names, hard links and sparse files, and finds gzip by content. An
  * extended header may take 1 MiB. Devices and pipes have the type `"other"`, which `copyTree` asks you to `skip`. The
@@ -94,7 +95,7 @@ function* index(source: ArchiveSource | Reader, options: TarOptions, job: Job): 
  * failures.
  */
 export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): Promise<SyncArchiveFS>;
-export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
-export function tarFS(source: ArchiveSource | Reader | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {
+export function tarFS(source: ArchiveSource | Source | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
+export function tarFS(source: ArchiveSource | Source | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {
   return opening("tarFS", source, options, (job) => index(viewed(source), options, job));
 }

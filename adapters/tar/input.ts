@@ -3,12 +3,13 @@ import type { Reader } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { bufferedReader } from "../../src/io/buffered-reader.js";
 import { gunzip } from "../../src/io/gzip.js";
+import type { Source } from "../../src/io/source.js";
 import type { Job } from "../../src/runtime/job.js";
 import { closing, type Task, wait } from "../../src/runtime/task.js";
-import { type ArchiveBytes, asBuffer, bytesOf } from "../archive/bytes.js";
+import { type ArchiveBytes, asBuffer, bytesOf, withStream } from "../archive/bytes.js";
+import { Spool } from "../archive/spool.js";
 import type { ArchiveSource } from "../archive/types.js";
 import { BLOCK, isHeader, isZeros } from "./header.js";
-import { Spool } from "./spool.js";
 
 /** Formats that are often taken for a tar, by their first bytes. */
 const OTHER_FORMATS = { BZh: "bzip2", "\xfd7zXZ": "xz", "(\xb5/\xfd": "Zstandard", "PK\x03\x04": "zip" };
@@ -18,14 +19,6 @@ const FREE_PADDING = 16 * 2 ** 20;
 
 function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b && !isHeader(head);
-}
-
-function isReader(source: unknown): source is Reader {
-  return typeof source === "object" && source !== null && "read" in source;
-}
-
-function isOnlyReader(source: ArchiveSource | Reader): source is Reader {
-  return isReader(source) && !("readAt" in source && "stat" in source);
 }
 
 function readerOf(bytes: ArchiveBytes): Reader {
@@ -63,7 +56,7 @@ function* checkStart(bytes: ArchiveBytes): Task<void> {
 
 /** Gives `index` the bytes of the plain tar, which stay readable afterwards. `spend` is told of endless padding. */
 export function* withPlainTar(
-  source: ArchiveSource | Reader,
+  source: ArchiveSource | Source,
   maxMemory: number,
   job: Job,
   spend: (bytes: number) => void,
@@ -104,10 +97,8 @@ export function* withPlainTar(
     return yield* load(reader, asBuffer(yield* wait(reader.peek(BLOCK, { signal: job.signal }))));
   }
 
-  if (isOnlyReader(source)) return yield* loadStream(source);
-  const bytes = yield* bytesOf(source, "a reader", job);
-  // A pipe that was opened by its path has `readAt`, but no size.
-  if (bytes.size === 0 && isReader(source)) return yield* loadStream(source);
+  const bytes = yield* bytesOf(source, job);
+  if (!bytes) return yield* withStream("tarFS", source, loadStream);
   const head = yield* wait(bytes.slice(0, BLOCK));
   return yield* isGzip(head) ? load(readerOf(bytes), head) : run(bytes);
 }

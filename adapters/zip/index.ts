@@ -1,10 +1,12 @@
 import { isBytes, viewed } from "../../src/core/bytes.js";
 import { fail, PathError } from "../../src/core/errors.js";
+import type { Source } from "../../src/io/source.js";
 import type { Job } from "../../src/runtime/job.js";
 import { start, type Task } from "../../src/runtime/task.js";
-import { asBuffer, bytesOf } from "../archive/bytes.js";
+import { asBuffer, bytesOf, type SizedBytes, withStream } from "../archive/bytes.js";
 import { jobFor } from "../archive/contents.js";
 import { nameDecoder } from "../archive/names.js";
+import { memoryLimit, Spool } from "../archive/spool.js";
 import { ArchiveTree, type Entry, opening, readWhole } from "../archive/tree.js";
 import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
 import { contentsOf, dataStart } from "./contents.js";
@@ -33,7 +35,13 @@ function entryOf(record: ZipRecord, path: string): ZipEntry {
   return { type, size: isDirectory ? 0 : size, mode, mtimeMs, nlink: 0, target: undefined, record };
 }
 
-function* index(source: ArchiveSource, options: ZipOptions, job: Job): Task<ZipFS> {
+/** A zip's directory lies at its end. */
+function heldWhole(source: ArchiveSource | Source, options: ZipOptions, job: Job): Task<SizedBytes> {
+  const maxMemory = memoryLimit("zipFS", options);
+  return withStream("zipFS", source, (reader) => new Spool(reader, () => Infinity, maxMemory, job).whole());
+}
+
+function* index(source: ArchiveSource | Source, options: ZipOptions, job: Job): Task<ZipFS> {
   const isInMemory = isBytes(source);
   const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
   const tree = new ArchiveTree<ZipEntry>("zipFS", options, {
@@ -41,7 +49,7 @@ function* index(source: ArchiveSource, options: ZipOptions, job: Job): Task<ZipF
     etagOf: ({ record, size, mtimeMs }) => `${record.crc}-${size}-${mtimeMs}`,
     readLink: ({ record }) => start(readLink(record)),
   });
-  const bytes = yield* bytesOf(source, "a file with readAt", job);
+  const bytes = (yield* bytesOf(source, job)) ?? (yield* heldWhole(source, options, job));
   const records = yield* readDirectory(bytes, tree.maxEntries, job);
   const names = new Names(records, decode);
 
@@ -66,16 +74,16 @@ function* index(source: ArchiveSource, options: ZipOptions, job: Job): Task<ZipF
 }
 
 /**
- * A read-only FS over a zip. From a `Blob` or a file it reads the directory now and each entry when asked, so keep that
- * file open. Bytes are copied, and give the FS a `sync` view. There compressed entries can seek too, though going back
- * decodes them again.
+ * A read-only FS over a zip. From a `Blob` or a file with `readAt` it reads the directory now and each entry when asked,
+ * so keep that file open. Any other file, or a stream, is read into memory whole, up to `maxMemory`. Bytes are copied,
+ * and give the FS a `sync` view. There compressed entries can seek too, though going back decodes them again.
  *
  * It handles zip64, counts that wrapped at 65,536, any bytes before the archive, and 64 KiB after it. A wrong checksum
  * or size is `EBADMSG`, and shows when the entry is read through in order. An encrypted entry, or a method other than
  * store, deflate and Deflate64, is `ENOTSUP` at the first read. `ArchiveFS` lists the other failures.
  */
 export function zipFS(source: Uint8Array | ArrayBuffer, options?: ZipOptions): Promise<SyncArchiveFS>;
-export function zipFS(source: ArchiveSource | ArrayBuffer, options?: ZipOptions): Promise<ZipFS>;
-export function zipFS(source: ArchiveSource | ArrayBuffer, options: ZipOptions = {}): Promise<ZipFS> {
+export function zipFS(source: ArchiveSource | Source | ArrayBuffer, options?: ZipOptions): Promise<ZipFS>;
+export function zipFS(source: ArchiveSource | Source | ArrayBuffer, options: ZipOptions = {}): Promise<ZipFS> {
   return opening("zipFS", source, options, (job) => index(viewed(source), options, job));
 }
