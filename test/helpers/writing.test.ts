@@ -46,7 +46,7 @@ describe.each(Object.entries(WRITING))("on %s", (_, make) => {
   test("bad data, an abort or wx leaves the old file whole", async () => {
     const fs = make({ f: "old" });
     expect((await failureOf(writeFile(fs, "f", { a: 1 }))).message).toBe(
-      "write f: expected a string or a Uint8Array, got Object",
+      "write f: expected a string, bytes, a Blob, a reader or a stream, got Object",
     );
     expect(await failureOf(writeFile(fs, "f", "x", { signal: AbortSignal.abort("stop") }))).toBe("stop");
     expect(await codeOf(writeFile(fs, "f", "x", { flags: "wx" }))).toBe("EEXIST");
