@@ -25,6 +25,8 @@ interface NodeStream extends Partial<NodeWritable>, Partial<AsyncIterable<Uint8A
   method?: unknown;
   httpVersion?: unknown;
   aborted?: boolean;
+  /** Of a response under HTTP/2. */
+  stream?: Partial<NodeStream>;
 }
 
 /** By shape, so that streams of any realm or library count. */
@@ -37,7 +39,7 @@ function ignore(): void {}
 /** The stream's own failure says more than "write after destroy" does. */
 function failureOf(stream: NodeStream, error: unknown): unknown {
   if (stream.errored) return stream.errored;
-  return codeOf(error)?.startsWith("ERR_STREAM_") ? new Refusal("EPIPE") : error;
+  return /^(ERR_STREAM_|ECANCELED)/.test(codeOf(error) ?? "") ? new Refusal("EPIPE") : error;
 }
 
 /** Resolves once the stream has taken the bytes. */
@@ -64,8 +66,8 @@ export function nodeSource(stream: NodeStream): ChunkSource {
     iterator ??= stream.iterator?.({ destroyOnReturn: false }) ?? stream[Symbol.asyncIterator]?.();
     const next = await iterator?.next();
     if (!next?.done) return next?.value;
-    // Under HTTP/2, a request that its client gave up ends as if it were whole.
-    if (isServerRequest && stream.aborted) throw new PathError("ECONNRESET", "read", "");
+    // Under HTTP/2, a request or stream that its client gave up may end as if it were whole.
+    if (stream.aborted && (isServerRequest || "respond" in stream)) throw new PathError("ECONNRESET", "read", "");
     const failure = stream.errored ?? (await Promise.race([probe, new Promise((done) => setTimeout(done))]));
     if (codeOf(failure) === "ECONNRESET") throw failure;
     return undefined;
@@ -86,19 +88,23 @@ export function nodeSink(stream: NodeStream & NodeWritable): ChunkSink {
     failure ??= failureOf(stream, error);
     settle();
   };
+  const onGone = (): void => onError(new Refusal("EPIPE"));
   const listeners = Object.entries<Done>({
     error: onError,
     // A response whose client has left does not always fail the write that waits.
-    close: () => onError(new Refusal("EPIPE")),
+    close: onGone,
     drain: () => mayNotConfirm && settle(),
   });
   for (const [event, listener] of listeners) stream.on(event, listener);
+  // Under HTTP/2, Node 20 never closes a stream that is reset without an error while a write waits.
+  const beneath = stream.stream?.on ? (stream.stream as NodeStream) : stream;
+  beneath.on("aborted", onGone);
   return {
     push: (bytes) =>
       new Promise((resolve, reject) => {
         const done = (): void => (failure ? reject(failure) : resolve());
         settle = done;
-        if (failure || stream.errored || stream.destroyed) return onError(new Refusal("EPIPE"));
+        if (failure || stream.errored || stream.destroyed) return onGone();
         const hasRoom = stream.write(bytes, (error) => (error ? onError(error) : done()));
         if (mayNotConfirm && hasRoom === true) done();
       }),
@@ -115,7 +121,9 @@ export function nodeSink(stream: NodeStream & NodeWritable): ChunkSink {
     destroy: () => void stream.destroy(),
     detach() {
       // The event for a failed write comes after its callback. Unheard, it would end the process.
-      if (!failure) for (const [event, listener] of listeners) stream.removeListener(event, listener);
+      if (failure) return;
+      for (const [event, listener] of listeners) stream.removeListener(event, listener);
+      beneath.removeListener("aborted", onGone);
     },
   };
 }
