@@ -3,10 +3,11 @@ import type { ModeOptions } from "../../core/abilities.js";
 import { type AnyFile, type AnyFS, has, type Maybe, need } from "../../core/any-fs.js";
 import { concatBytes, isBytes } from "../../core/bytes.js";
 import type { SignalOptions } from "../../core/contracts.js";
-import { fail } from "../../core/errors.js";
+import { codeOf, fail } from "../../core/errors.js";
 import { call, ignoring, onFailure, type Task, wait } from "../../runtime/task.js";
+import { readFileTask } from "../read-file.js";
 import { writeDataTask } from "../write-file.js";
-import { openFileTask } from "./calls.js";
+import { openFileTask, removeIfThere } from "./calls.js";
 import { type NextChunk, pour, writeTo } from "./contents.js";
 import { destinationOf } from "./destination.js";
 import { flushPath } from "./flush.js";
@@ -31,6 +32,17 @@ export type Contents = Uint8Array | NextChunk;
 
 const MOST_GATHERED = 2 ** 31;
 
+/** Some browsers show only now that they cannot rename, and a stream cannot be read again. */
+function* moveOver(fs: AnyFS, temporary: string, path: string): Task<void> {
+  try {
+    yield* wait(fs.rename?.(temporary, path));
+  } catch (error) {
+    if (codeOf(error) !== "ENOTSUP" || !has(fs, "replaceFile")) throw error;
+    yield* wait(fs.replaceFile(path, yield* readFileTask(fs, temporary)));
+    yield* removeIfThere(fs, temporary);
+  }
+}
+
 function* byRenaming(fs: AnyFS, given: string, contents: Contents, options: SaveOptions, save: Save): Task<void> {
   need(fs, "rename", "write", given);
   need(fs, "remove", "write", given);
@@ -42,10 +54,8 @@ function* byRenaming(fs: AnyFS, given: string, contents: Contents, options: Save
     isBytes(contents) ? writeTo(file, path, contents, options.signal) : pour(contents, file, path, options.signal);
   const make = (temporary: string): Task<void> =>
     makeReplacement(fs, temporary, { path, old, mode: options.mode, write });
-  function rename(temporary: string): Task<boolean> {
-    const renaming = call(() => fs.rename?.(temporary, path));
-    return save.inTurn(path, explainingBusy(renaming, path), options.signal);
-  }
+  const rename = (temporary: string): Task<boolean> =>
+    save.inTurn(path, explainingBusy(moveOver(fs, temporary, path), path), options.signal);
   try {
     yield* viaTemporary(fs, path, make, rename);
   } catch (error) {
@@ -72,14 +82,14 @@ function* byUploading(fs: AnyFS, path: string, next: NextChunk, options: SaveOpt
 
 function* replaceWhole(fs: AnyFS, path: string, bytes: Uint8Array, options: AtomicOptions): Task<void> {
   need(fs, "replaceFile", "write", path);
-  yield* withParents(fs, path, options, () => call(() => fs.replaceFile(path, bytes, options)));
+  yield* wait(fs.replaceFile(path, bytes, options));
 }
 
 function* publishBytes(fs: AnyFS, path: string, bytes: Uint8Array, options: SaveOptions, save: Save): Task<unknown> {
   const { mayOverwrite, ...rest } = options;
   if (has(fs, "replaceFile")) {
-    const isDone = yield* ignoring(["ENOTSUP"], save.inTurn(path, replaceWhole(fs, path, bytes, rest)));
-    if (isDone !== undefined) return;
+    const replace = (): Task<unknown> => ignoring(["ENOTSUP"], save.inTurn(path, replaceWhole(fs, path, bytes, rest)));
+    if ((yield* withParents(fs, path, rest, replace)) !== undefined) return;
   }
   if (mayOverwrite && !(has(fs, "rename") && has(fs, "remove")))
     return yield* save.inTurn(path, writeDataTask(fs, path, bytes, rest));
