@@ -26,3 +26,11 @@ test.each(Object.keys(ENGINES))("in %s, memory, embedded assets, gzip and fetchH
   });
   expect(seen).toEqual([true, true, "é", "é", "one", "ba"]);
 });
+
+test.each(Object.keys(ENGINES))("in %s, every source goes through every function to every sink", async (engine) => {
+  const { tab } = await launch(engine, 'import * as table from "./test/io/stream-table.ts"; export default table;');
+  for (const name of await tab.run(({ SOURCES }) => Object.keys(SOURCES))) {
+    const { count, failures } = await tab.run(({ cross, SOURCES }, name) => cross(SOURCES[name]), name);
+    expect([name, count > 500, failures]).toEqual([name, true, []]);
+  }
+});

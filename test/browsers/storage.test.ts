@@ -286,3 +286,25 @@ describe("a full quota is ENOSPC, and the old contents stay", () => {
     expect(await tab.run(overfill)).toEqual(expected);
   });
 });
+
+test.each(Object.keys(ENGINES))("in %s, an upload is stored whole or not at all, also without move", async (engine) => {
+  const { tab } = await launch(engine, KIT);
+  const seen = await tab.run(async ({ fs, writeFileAtomic, toTree, copy, root, readText }) => {
+    async function* broken() {
+      yield "a start";
+      throw new Error("it broke");
+    }
+    const trees = [];
+    for (const body of ["first", "second", "third"]) {
+      await writeFileAtomic(fs, "a/b/f", new Response(body).body, { parents: true });
+      for (const path of ["a/b/f", "a/new"]) await writeFileAtomic(fs, path, broken()).catch(() => {});
+      trees.push(await toTree(fs));
+      if (body === "second") for (const type of [FileSystemFileHandle, FileSystemHandle]) delete type.prototype.move;
+    }
+    const writable = await (await root.getFileHandle("native", { create: true })).createWritable();
+    await copy(new Blob(["own"]), writable);
+    await writable.close();
+    return [...trees, await readText(fs, "native")];
+  });
+  expect(seen).toEqual([{ "a/b/f": "first" }, { "a/b/f": "second" }, { "a/b/f": "third" }, "own"]);
+});

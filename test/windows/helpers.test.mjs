@@ -205,3 +205,14 @@ test("without the right to make links, copyTree copies what they lead to, and mo
   await assert.rejects(move(source, "d", fs, "moved"), { code: "EPERM" });
   assert.deepEqual([await toTree(fs), await source.readlink("d/l")], [{ "copy/f": "f", "copy/l": "f" }, "f"]);
 });
+
+test("parents are made for a native path, and a stream replaces a file", async (t) => {
+  const dir = folder(t, { old: "old" });
+  const parents = { parents: true };
+  await writeFile(host, path.join(dir, "a", "b", "f"), "1", parents);
+  await writeFileAtomic(host, path.join(dir, "c", "d", "f"), new Blob(["2"]).stream(), parents);
+  await copyFile(host, path.join(dir, "old"), path.join(dir, "e", "f"), parents);
+  await move(host, path.join(dir, "e", "f"), path.join(dir, "e", "g", "f"), parents);
+  await writeFileAtomic(osFS(dir), "old", nodeFs.createReadStream(path.join(dir, "a", "b", "f")));
+  assert.deepEqual(await toTree(osFS(dir)), { "a/b/f": "1", "c/d/f": "2", "e/g/f": "old", old: "1" });
+});

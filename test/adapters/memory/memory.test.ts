@@ -1,6 +1,7 @@
 import { runInNewContext } from "node:vm";
 import { appendFile, memoryFS, readDir, readFile, readText, removeAll, toTree, walkSync, writeFile } from "everyfs";
 import fc from "fast-check";
+import { unzipSync, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
 import { bytes, codeOf, failureOf, link, ROOT, SEED, succeeds, text } from "../../support/index.js";
 
@@ -285,4 +286,16 @@ test("two stats tell every change between them, unless the clock is the caller's
     return new Set(Array.from({ length: 200 }, (_, at) => changes[at % 2]() ?? sync.stat("f").ctimeMs)).size;
   };
   expect([ctimes(), ctimes({ clock: () => 5 })]).toEqual([200, 1]);
+});
+
+test("a key with a final slash and no bytes is a directory, as fflate gives one", async () => {
+  const unzipped = unzipSync(zipSync({ src: { "a.ts": bytes("a"), empty: {} }, none: bytes("") }));
+  expect(Object.keys(unzipped)).toContain("src/");
+  expect(await toTree(memoryFS({ ...unzipped, "d/": "" }))).toEqual({
+    "src/a.ts": "a",
+    "src/empty": {},
+    none: "",
+    d: {},
+  });
+  expect(await codeOf(() => memoryFS({ "src/": "lost" }))).toBe("EISDIR");
 });
