@@ -1,7 +1,8 @@
 import { deepStrictEqual } from "node:assert";
 import { randomBytes, randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
 import { repeatToFile, TEXT_BLOCK } from "./disk.js";
-import { inFreshProcess, type Rows, scratch, show, verdict } from "./measure.js";
+import { inFreshProcess, inTurn, type Rows, scratch, show, verdict } from "./measure.js";
 
 /** Peak resident memory in MB of a process that runs `work`, and the `result` that it came to. */
 function peak(work: string): [megabytes: number, result: unknown] {
@@ -37,6 +38,34 @@ export const rows: Rows = {
       for await (const _ of createInterface({ input: fs.createReadStream(${path}).pipe(zlib.createGzip()).pipe(zlib.createGunzip()) })) count++;
       const result = [count, await hashOf(${path})];`;
     compare("1 GiB through gzip, gunzip and lines, then hashFile", ours, "Node streams", peer, 150);
+  },
+
+  async "streams-upload"() {
+    const dir = scratch();
+    repeatToFile(`${dir}/from`, randomBytes(1 << 20), 2 ** 30);
+    const [from, to] = ["from", "to"].map((name) => JSON.stringify(`${dir}/${name}`));
+    const ways = {
+      writeFileAtomic: `await writeFileAtomic(osFS(${JSON.stringify(dir)}), "to", source);`,
+      "pipeline and a flush": `await pipeline(source, fs.createWriteStream(${to}, { flush: true }));`,
+    };
+    const megabytes = { writeFileAtomic: 0, "pipeline and a flush": 0 };
+    const timing = (name: keyof typeof ways) => (): number => {
+      rmSync(`${dir}/to`, { force: true });
+      const [most, result] = peak(`${NODE_HASH}
+        ${name === "writeFileAtomic" ? 'import { writeFileAtomic } from "everyfs"; import { osFS } from "everyfs/os";' : ""}
+        const [start, source] = [performance.now(), fs.createReadStream(${from})];
+        ${ways[name]}
+        const result = [performance.now() - start, fs.statSync(${to}).size];`);
+      const [ms, size] = result as [number, number];
+      deepStrictEqual(size, 2 ** 30);
+      megabytes[name] = Math.max(megabytes[name], most);
+      return ms;
+    };
+    const ms = await inTurn({ ours: timing("writeFileAtomic"), peer: timing("pipeline and a flush") }, 7);
+    show("1 GiB from a Node stream to disk", "ms", { writeFileAtomic: ms.ours, "pipeline and a flush": ms.peer });
+    verdict("times the peer", ms.ours / ms.peer, "at most", 1.2);
+    show("The same", "MB at the peak", megabytes);
+    verdict("MB", megabytes.writeFileAtomic, "at most", 120);
   },
 
   async s3() {

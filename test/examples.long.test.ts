@@ -20,7 +20,7 @@ test("npm start gives the same report from disk, memory and a read-only view", a
 });
 
 test("download and csv stream their input", async () => {
-  expect(await tsx(["examples/download.ts"])).toBe("19 bytes: hello from loopback\n");
+  expect(await tsx(["examples/download.ts"])).toBe("hello from loopback\n");
   expect(await tsx(["examples/csv.ts"])).toBe("Oslo: 8\nLima, Peru: 4\n");
 });
 
