@@ -29,21 +29,12 @@ export function* saveTask(fs: object, view: AnyFS, path: string, data: Data, opt
 /** A failure of the source stays as it is. Restated, a missing source would read as a missing `path`. */
 function* saveChunks(fs: AnyFS, path: string, next: NextChunk, options: SaveOptions = {}): Task<void> {
   let last: ReturnType<NextChunk> | undefined;
+  const remembering: NextChunk = () => {
+    last = next();
+    return last;
+  };
   try {
-    yield* labelled(
-      saveInOrder(
-        fs,
-        fs,
-        path,
-        () => {
-          last = next();
-          return last;
-        },
-        options,
-      ),
-      "write",
-      path,
-    );
+    yield* labelled(saveInOrder(fs, fs, path, remembering, options), "write", path);
   } catch (error) {
     // This throws if it was the source that failed.
     yield* wait(last);
@@ -71,10 +62,8 @@ export function writeFileAtomic(
 ): Promise<void> {
   const signal = options?.signal;
   if (isData(data)) return runAbortable(saveTask(fs, fs, path, data, options), signal);
-  return runAbortable(
-    withChunks(path, data, signal, (next) => saveChunks(fs, path, next, options)),
-    signal,
-  );
+  const save = (next: NextChunk): Task<void> => saveChunks(fs, path, next, options);
+  return runAbortable(withChunks(path, data, signal, save), signal);
 }
 
 /** The blocking form of `writeFileAtomic`, for text or bytes. */

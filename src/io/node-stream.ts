@@ -65,7 +65,7 @@ export function nodeSource(stream: NodeStream): ChunkSource {
     // The end of reading must leave a socket's other direction open.
     iterator ??= stream.iterator?.({ destroyOnReturn: false }) ?? stream[Symbol.asyncIterator]?.();
     const next = await iterator?.next();
-    if (!next?.done) return next?.value;
+    if (next && !next.done) return next.value ?? null;
     // Under HTTP/2, a request or stream that its client gave up may end as if it were whole.
     if (stream.aborted && (isServerRequest || "respond" in stream)) throw new PathError("ECONNRESET", "read", "");
     const failure = stream.errored ?? (await Promise.race([probe, new Promise((done) => setTimeout(done))]));

@@ -2,6 +2,7 @@ import { Readable, Writable } from "node:stream";
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { suppress } from "../core/errors.js";
+import { madeFrom } from "../io/layers.js";
 import { CHUNK_SIZE, nextChunk } from "../io/read.js";
 import { type Sink, writeBorrowed, writerOf } from "../io/sink.js";
 import { readerOf, type Source } from "../io/source.js";
@@ -23,7 +24,7 @@ export function toNodeReadable(source: Source | (Reader & Closable), options?: B
   const reader: Reader & Closable = readerOf("toNodeReadable", source);
   const closer = closerOf(reader, options);
   const destroyed = new AbortController();
-  return new Readable({
+  const stream = new Readable({
     highWaterMark: CHUNK_SIZE,
     async read() {
       try {
@@ -39,6 +40,7 @@ export function toNodeReadable(source: Source | (Reader & Closable), options?: B
       releaseThen(closer.close, error, done);
     },
   });
+  return madeFrom(stream, [reader]);
 }
 
 /** A Node stream that takes the next chunk once the last is written. Destroying it early aborts the file. */

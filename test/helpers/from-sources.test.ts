@@ -153,7 +153,12 @@ describe.each(Object.keys(FULL))("on %s", (name) => {
   test("a file is not written from a source that reads it, except atomically", async () => {
     const old = "text".repeat(200_000);
     const fs = make({ f: old, l: link("f") });
-    for (const through of [(file) => file, core.gzip, (file) => core.concatReaders(core.limitReader(file, 1e9))]) {
+    for (const through of [
+      (file) => file,
+      core.gzip,
+      (file) => core.fileFromStream(core.toReadableStream(file, { close: false })),
+      (file) => core.concatReaders(core.limitReader(file, 1e9)),
+    ]) {
       await using file = await open(fs, "f");
       for (const write of [writeFile, appendFile]) expect(await codeOf(write(fs, "l", through(file)))).toBe("EINVAL");
     }
