@@ -5,7 +5,7 @@ import { defineFile, namedLike, pathOf } from "../define/define-file.js";
 import { tasksInOrder } from "../runtime/lock.js";
 import { type Task, wait } from "../runtime/task.js";
 import { madeFrom } from "./layers.js";
-import { readSome, tooLarge } from "./read.js";
+import { checkReaderAt, readSome, tooLarge } from "./read.js";
 import { borrowSink, type Sink, writeBorrowed } from "./sink.js";
 import { readerOf, type Source } from "./source.js";
 
@@ -62,6 +62,7 @@ export function concatReaders(...sources: Source[]): Reader {
 
 /** `length` bytes of `source` from `offset`, with a position of its own. */
 export function sectionReader(source: ReaderAt, offset: number, length: number): Reader & ReaderAt & Seeker {
+  checkReaderAt("sectionReader", source);
   checkCount("sectionReader", "offset", offset);
   checkCount("sectionReader", "length", length);
   const readAt = (into: Uint8Array, at: number): Promise<number> => source.readAt(into, offset + at);

@@ -18,6 +18,7 @@ import { completeInfo } from "../core/info.js";
 import { listingCursor, positioned } from "../define/cursors.js";
 import { defineFile } from "../define/define-file.js";
 import { isBlob, sliceOf } from "./blob.js";
+import { checkReaderAt } from "./read.js";
 import { type Sink, writerOf } from "./sink.js";
 import { readerOf, type Source } from "./source.js";
 import { type Closable, closerOf } from "./web-streams.js";
@@ -65,6 +66,7 @@ export function fileFromBytes(data: Data, given?: Partial<FileInfo>): SeekableFi
 
 /** A seekable file over the first `size` bytes of `source`. Closing it closes `source`, if that can be closed. */
 export function fileFromReaderAt(source: ReaderAt, given: Partial<FileInfo> & { size: number }): SeekableFile {
+  checkReaderAt("fileFromReaderAt", source);
   checked("fileFromReaderAt", given?.name ?? "", () => checkInteger("info.size", given?.size));
   const info = completeInfo(given);
   const readAt = (into: Uint8Array, offset: number): Promise<number> => source.readAt(into, offset);

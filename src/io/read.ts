@@ -1,8 +1,8 @@
 import type { Either } from "../core/any-fs.js";
 import { checkCount } from "../core/arguments.js";
 import { concatBytes, type OwnBytes } from "../core/bytes.js";
-import type { Reader, SignalOptions } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import type { Reader, ReaderAt, SignalOptions } from "../core/contracts.js";
+import { checked, failExpecting, PathError } from "../core/errors.js";
 import { pathOf } from "../define/define-file.js";
 import { type Task, wait } from "../runtime/task.js";
 
@@ -20,6 +20,11 @@ export function tooLarge(path: string, limit: number): PathError {
 
 export function endedEarly(path: string, got: number, wanted: number): PathError {
   return new PathError("ENODATA", "read", path, { reason: `the input ended after ${got} of ${wanted} bytes` });
+}
+
+/** For a function that needs more than a source. */
+export function checkReaderAt(op: string, source: ReaderAt): void {
+  if (typeof source?.readAt !== "function") checked(op, "", () => failExpecting("a file with readAt", source));
 }
 
 /** One read. A reader that miscounts would otherwise corrupt the result or never end. */

@@ -291,6 +291,8 @@ describe("an archive", () => {
 test.each([
   [() => fileFromStream(null), "fileFromStream: expected a stream or an async iterable, got Null"],
   [() => core.fileFromBlob("text"), "fileFromBlob: expected a Blob, got String"],
+  [() => core.sectionReader(watched(), 0, 1), "sectionReader: expected a file with readAt, got ReadableStream"],
+  [() => core.fileFromReaderAt(null, { size: 1 }), "fileFromReaderAt: expected a file with readAt, got Null"],
   [() => readAll(null), "readAll: expected a reader, a Blob, a readable stream or an async iterable, got Null"],
   [() => readAll(new Response("")), /got Response$/],
   [() => readAll(new Writable()), /got Writable$/],
