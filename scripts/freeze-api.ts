@@ -40,7 +40,7 @@ const lines = Array.from(entries, ([entry, symbols]) => {
   const exported = Array.from(symbols, ([name, symbol]) =>
     nameOf(symbol) === name ? name : `${nameOf(symbol)} as ${name}`,
   );
-  return `export declare namespace ${entry}Entry { export { ${exported.join(", ")} }; }`;
+  return `export declare namespace ${entry.replaceAll("-", "_")}Entry { export { ${exported.join(", ")} }; }`;
 });
 const printer = ts.createPrinter({ removeComments: true }, { substituteNode });
 for (const [{ declarations = [] }] of names) {

@@ -73,7 +73,7 @@ function typeArguments(root) {
 function usesOf(released) {
   const program = ['import type * as Then from "./released.js";'];
   for (const [, entry, list] of released.matchAll(/namespace (\w+)Entry \{ export \{ (.*?) \}/g)) {
-    program.push(`import * as ${entry} from "everyfs${entry === "index" ? "" : `/${entry}`}";`);
+    program.push(`import * as ${entry} from "everyfs${entry === "index" ? "" : `/${entry.replaceAll("_", "-")}`}";`);
     for (const [own, name = own] of list.split(", ").map((each) => each.split(" as "))) {
       const [, kind, parameter] = new RegExp(`^(?:declare )?(\\w+) ${own}\\b(?:<(\\w))?`, "m").exec(released);
       const [then, now] = [`Then.${entry}Entry`, entry].map((side) => {
