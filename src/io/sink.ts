@@ -1,4 +1,5 @@
 import type { Either, Maybe } from "../core/any-fs.js";
+import type { OwnBytes } from "../core/bytes.js";
 import type { SignalOptions, Writer } from "../core/contracts.js";
 import { checked, failExpecting } from "../core/errors.js";
 import { isDefinedFile } from "../define/define-file.js";
@@ -6,14 +7,15 @@ import { chunkSinkOf } from "./file-from-stream.js";
 import { isNodeStream } from "./node-stream.js";
 import { type ChunkSink, streamFile } from "./stream-file.js";
 
-// It does not name `write`. With two signatures in the union, `{ write: async (bytes) => {} }` would get no types.
+// These do not name `write`. With two signatures in the union, `{ write: async (bytes) => {} }` would get no types.
+type WebWriter = Pick<WritableStreamDefaultWriter, "desiredSize" | "releaseLock">;
 interface NodeSink {
   readonly writable: boolean;
   end(): unknown;
 }
 
 /** Where bytes can go: a `Writer`, a web `WritableStream` or its writer, or a Node `Writable`. */
-export type Sink = Writer | WritableStream<Uint8Array> | NodeSink;
+export type Sink = Writer | WritableStream<OwnBytes> | WebWriter | NodeSink;
 
 /** A caller's sink for the time of one call. */
 export interface BorrowedSink {
