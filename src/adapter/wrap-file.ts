@@ -23,9 +23,9 @@ function abortThen(abort: () => Maybe<void>, close: () => Maybe<void>): Maybe<vo
 }
 
 /**
- * `file` with some methods replaced, and the rest kept. Replacing `read` takes away `readAt`, `compressed` and `for await`, and
- * replacing `write` takes away `writeAt`, unless they are replaced too. A replaced `close` also runs after the file's
- * own `abort`, unless that is replaced too, so release a lock in a `finally` there.
+ * `file` with some methods replaced, and the rest kept. Replacing `read` takes away `readAt`, `compressed` and
+ * `for await`, and replacing `write` takes away `writeAt`, unless they are replaced too. A replaced `close` also runs
+ * after the file's own `abort`, unless that is replaced too, so release a lock in a `finally` there.
  */
 export function wrapFile<F extends Handle, O extends FileOverrides>(file: F, overrides: O): FileWrapper<F, O>;
 export function wrapFile(file: Handle, overrides: FileOverrides): object {

@@ -32,7 +32,10 @@ export function limitReader(source: Source, limit: number): Reader {
   });
 }
 
-/** Writes to `sink` whatever is read, before the read returns. The sink stays open; a web stream is locked to the end. */
+/**
+ * Writes to `sink` whatever is read, before the read returns. The sink stays open, though a web stream is locked until
+ * the source ends.
+ */
 export function teeReader(source: Source, sink: Sink): Reader {
   const reader = readerOf("teeReader", source);
   const { writer, close } = borrowSink("teeReader", sink);
