@@ -92,6 +92,8 @@ async function run(args: string[]): Promise<number> {
   } catch (error) {
     if (!signal.aborted) throw new Error(messageOf(error));
     console.error("everyfs: stopped; run it again to finish");
+    // Node stops listening as it winds down by itself, and the signal's echo would then kill it.
+    process.once("beforeExit", (code) => process.exit(code));
     return 128 + constants.signals[signal.reason as (typeof STOPS)[number]];
   }
 }
