@@ -49,6 +49,8 @@ export const rows: Rows = {
       "pipeline and a flush": `await pipeline(source, fs.createWriteStream(${to}, { flush: true }));`,
     };
     const megabytes = { writeFileAtomic: 0, "pipeline and a flush": 0 };
+    // The kernel's time for fresh cache pages doubles in some runs, for either side, so medians would compare luck.
+    const ms = { writeFileAtomic: Infinity, "pipeline and a flush": Infinity };
     const timing = (name: keyof typeof ways) => (): number => {
       rmSync(`${dir}/to`, { force: true });
       const [most, result] = peak(`${NODE_HASH}
@@ -56,14 +58,15 @@ export const rows: Rows = {
         const [start, source] = [performance.now(), fs.createReadStream(${from})];
         ${ways[name]}
         const result = [performance.now() - start, fs.statSync(${to}).size];`);
-      const [ms, size] = result as [number, number];
+      const [elapsed, size] = result as [number, number];
       deepStrictEqual(size, 2 ** 30);
       megabytes[name] = Math.max(megabytes[name], most);
-      return ms;
+      ms[name] = Math.min(ms[name], elapsed);
+      return elapsed;
     };
-    const ms = await inTurn({ ours: timing("writeFileAtomic"), peer: timing("pipeline and a flush") }, 7);
-    show("1 GiB from a Node stream to disk", "ms", { writeFileAtomic: ms.ours, "pipeline and a flush": ms.peer });
-    verdict("times the peer", ms.ours / ms.peer, "at most", 1.2);
+    await inTurn({ ours: timing("writeFileAtomic"), peer: timing("pipeline and a flush") }, 11);
+    show("1 GiB from a Node stream to disk, the fastest of 11 runs", "ms", ms);
+    verdict("times the peer", ms.writeFileAtomic / ms["pipeline and a flush"], "at most", 1.2);
     show("The same", "MB at the peak", megabytes);
     verdict("MB", megabytes.writeFileAtomic, "at most", 120);
   },
