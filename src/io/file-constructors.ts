@@ -18,6 +18,7 @@ import { completeInfo } from "../core/info.js";
 import { listingCursor, positioned } from "../define/cursors.js";
 import { defineFile } from "../define/define-file.js";
 import { isBlob, sliceOf } from "./blob.js";
+import { standsOver } from "./layers.js";
 import { checkReaderAt } from "./read.js";
 import { type Sink, writerOf } from "./sink.js";
 import { readerOf, type Source } from "./source.js";
@@ -89,7 +90,8 @@ export function fileFromBlob(blob: Blob, given?: Partial<FileInfo>): SeekableFil
 export function fileFromReader(source: Source, given?: Partial<FileInfo>): File & AsyncDisposable {
   const reader = readerOf("fileFromReader", source);
   const info = completeInfo(given);
-  return defineFile(info.name, { read: reader.read.bind(reader), ...handle(info, reader as Closable) });
+  const file = defineFile(info.name, { read: reader.read.bind(reader), ...handle(info, reader as Closable) });
+  return standsOver(file, reader);
 }
 
 /** A file that can only be written. Closing it closes `sink`, if that can be closed. */

@@ -1,6 +1,6 @@
 import type { FileInfo } from "../core/contracts.js";
 import { checked, failExpecting } from "../core/errors.js";
-import { madeFrom } from "./layers.js";
+import { standsOver } from "./layers.js";
 import { isNodeStream, type NodeWritable, nodeSink, nodeSource } from "./node-stream.js";
 import {
   type ChunkSink,
@@ -111,5 +111,5 @@ export function fileFromStream(stream: Chunks, info?: Partial<FileInfo>): Stream
 export function fileFromStream(stream: NodeWritable | WebSink, info?: Partial<FileInfo>): StreamWriter;
 export function fileFromStream(stream: object, info?: Partial<FileInfo>): StreamReader | StreamWriter {
   const ends = checked("fileFromStream", "", () => endsOf(stream));
-  return madeFrom(streamFile(ends, { type: "file", ...info }), [stream]);
+  return standsOver(streamFile(ends, { type: "file", ...info }), stream);
 }

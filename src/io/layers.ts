@@ -4,13 +4,23 @@ import { start, type Task, wait } from "../runtime/task.js";
 
 interface Layer {
   inner: readonly object[];
-  release: (() => unknown) | undefined;
+  release?(): Task<void>;
 }
 
 const layers = /* @__PURE__ */ new WeakMap<object, Layer>();
 
-/** Notes that `reader` reads from `inner`, and how it lets go of a stream that it holds itself. */
-export function madeFrom<R extends object>(reader: R, inner: readonly object[], release?: () => unknown): R {
+/** Notes that `outer` reads from `inner`. `letGo` stops at `outer`, which is the caller's to close. */
+export function standsOver<T extends object>(outer: T, inner: object): T {
+  layers.set(outer, { inner: [inner] });
+  return outer;
+}
+
+/** Notes that `reader` stands for `inner`, so that `letGo` reaches them. `releaseOwn` frees what it holds itself. */
+export function madeFrom<R extends object>(reader: R, inner: readonly object[], releaseOwn?: () => unknown): R {
+  function* release(): Task<void> {
+    yield* wait(releaseOwn?.());
+    for (const each of inner) yield* wait(letGo(each));
+  }
   layers.set(reader, { inner, release });
   return reader;
 }
@@ -20,11 +30,8 @@ export function layersOf(source: object): object[] {
   return [source, ...(layers.get(source)?.inner.flatMap(layersOf) ?? [])];
 }
 
-function* releaseAll(reader: object): Task<void> {
-  for (const layer of layersOf(reader)) yield* wait(layers.get(layer)?.release?.());
-}
-
 /** Cancels the streams that `reader` was made from. A caller's own reader stays open. */
 export function letGo(reader: object): Maybe<void> {
-  return start(releaseAll(reader));
+  const releasing = layers.get(reader)?.release?.();
+  return releasing && start(releasing);
 }

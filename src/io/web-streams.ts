@@ -2,7 +2,7 @@ import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { platform } from "../core/platform.js";
 import { onFailure, runAsync } from "../runtime/task.js";
-import { letGo, madeFrom } from "./layers.js";
+import { letGo, standsOver } from "./layers.js";
 import { nextChunk } from "./read.js";
 import { type Sink, writeBorrowed, writerOf } from "./sink.js";
 import { readerOf, type Source } from "./source.js";
@@ -60,7 +60,7 @@ export function toReadableStream(
     },
     { highWaterMark: 0 },
   );
-  return madeFrom(stream, [reader]);
+  return standsOver(stream, reader);
 }
 
 /** A web stream that takes the next chunk once the last is written. Aborting it aborts the file. */

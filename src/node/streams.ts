@@ -2,7 +2,7 @@ import { Readable, Writable } from "node:stream";
 import type { Maybe } from "../core/any-fs.js";
 import type { Reader, Writer } from "../core/contracts.js";
 import { suppress } from "../core/errors.js";
-import { madeFrom } from "../io/layers.js";
+import { standsOver } from "../io/layers.js";
 import { CHUNK_SIZE, nextChunk } from "../io/read.js";
 import { type Sink, writeBorrowed, writerOf } from "../io/sink.js";
 import { readerOf, type Source } from "../io/source.js";
@@ -40,7 +40,7 @@ export function toNodeReadable(source: Source | (Reader & Closable), options?: B
       releaseThen(closer.close, error, done);
     },
   });
-  return madeFrom(stream, [reader]);
+  return standsOver(stream, reader);
 }
 
 /** A Node stream that takes the next chunk once the last is written. Destroying it early aborts the file. */

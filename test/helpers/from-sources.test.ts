@@ -156,6 +156,7 @@ describe.each(Object.keys(FULL))("on %s", (name) => {
     for (const through of [
       (file) => file,
       core.gzip,
+      core.fileFromReader,
       (file) => core.fileFromStream(core.toReadableStream(file, { close: false })),
       (file) => core.concatReaders(core.limitReader(file, 1e9)),
     ]) {

@@ -210,6 +210,17 @@ describe("a source", () => {
     expect(inFile.isCancelled).toBeUndefined();
   });
 
+  test("stays open behind a file, however many of our streams lie between", async () => {
+    for (const wrap of [(source) => fileFromStream(core.toReadableStream(source)), core.fileFromReader]) {
+      const stream = watched(bytes("text"));
+      const file = wrap(limitReader(stream, 1e6));
+      await failureOf(readAll(file, { maxBytes: 5 }));
+      expect(stream.isCancelled).toBeUndefined();
+      await file.close();
+      expect(stream.isCancelled).toBe(true);
+    }
+  });
+
   test("that is one branch of a tee does not hold up the failure", async () => {
     expect(await codeOf(readAll(watched(bytes("text")).tee()[0], { maxBytes: 5 }))).toBe("EFBIG");
   });
