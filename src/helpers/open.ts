@@ -12,7 +12,7 @@ import { disposableFile } from "./support/disposable-file.js";
 /** The kind of file that `F` opens for reading. */
 type FileOf<F extends { open(path: string): unknown }> = Awaited<ReturnType<F["open"]>>;
 
-function chunksOf(file: AnyFile, path: string): Batches<Uint8Array> {
+function batchesOf(file: AnyFile, path: string): Batches<Uint8Array> {
   return function* () {
     needOfFile(file, "read", path);
     const chunk = yield* nextChunk(file);
@@ -22,7 +22,7 @@ function chunksOf(file: AnyFile, path: string): Batches<Uint8Array> {
 
 function* openIterable(fs: AnyFS, path: string, form: "async" | "sync"): Task<object> {
   const file = yield* openTask(fs, path);
-  const next = chunksOf(file, path);
+  const next = batchesOf(file, path);
   return form === "async"
     ? Object.assign(disposableFile(file, ASYNC_DISPOSE), { [Symbol.asyncIterator]: () => iterateAsync(next) })
     : Object.assign(disposableFile(file, DISPOSE), { [Symbol.iterator]: () => iterateSync(next) });

@@ -6,7 +6,7 @@ import { checked } from "../core/errors.js";
 import type { Source } from "../io/source.js";
 import { runAbortable } from "../runtime/abort.js";
 import { closing, labelled, runSync, type Task, wait } from "../runtime/task.js";
-import { isData, type NextChunk, withChunks } from "./support/contents.js";
+import { isData, type NextChunk, withSource } from "./support/contents.js";
 import { Save } from "./support/save-order.js";
 import { type AtomicOptions, type Contents, publish, type SaveOptions } from "./support/save-ways.js";
 
@@ -63,7 +63,7 @@ export function writeFileAtomic(
   const signal = options?.signal;
   if (isData(data)) return runAbortable(saveTask(fs, fs, path, data, options), signal);
   const save = (next: NextChunk): Task<void> => saveChunks(fs, path, next, options);
-  return runAbortable(withChunks(path, data, signal, save), signal);
+  return runAbortable(withSource(path, data, signal, save), signal);
 }
 
 /** The blocking form of `writeFileAtomic`, for text or bytes. */

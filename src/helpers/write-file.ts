@@ -11,7 +11,7 @@ import { runAbortable } from "../runtime/abort.js";
 import { closing, ignoring, runSync, type Task, wait } from "../runtime/task.js";
 import { statTask, UNREACHABLE } from "./stat.js";
 import { NO_SHORTCUT, openFileTask, shortcut } from "./support/calls.js";
-import { isData, type NextChunk, pour, withChunks, writeTo } from "./support/contents.js";
+import { isData, type NextChunk, pour, withSource, writeTo } from "./support/contents.js";
 import { type ParentsOptions, withParents } from "./support/parents.js";
 
 /** How `writeFile` opens its file. */
@@ -66,7 +66,7 @@ export function writeContentsTask(
   options?: WriteFileOptions,
 ): Task<void> {
   if (isData(contents)) return writeDataTask(fs, path, contents, options);
-  return withChunks(path, contents, options?.signal, (next) => writeChunks(fs, path, Object(contents), next, options));
+  return withSource(path, contents, options?.signal, (next) => writeChunks(fs, path, Object(contents), next, options));
 }
 
 /**

@@ -14,7 +14,7 @@ export function isData(contents: Data | Source): contents is Data {
 }
 
 /** Lets go of the source if `use` fails. */
-export function* withChunks(
+export function* withSource(
   path: string,
   source: Source,
   signal: AbortSignal | undefined,
