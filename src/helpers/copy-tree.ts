@@ -5,15 +5,24 @@ import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import type { Task } from "../runtime/task.js";
 import { type Ends, endsOf } from "./copy/ends.js";
 import type { CopyTreeOptions } from "./copy/plan.js";
+import type { Policy } from "./copy/policy.js";
 import { withStoreViews } from "./copy/store-views.js";
 import { copyTreeTask, withForwardSlashes } from "./copy/tree-copy.js";
 import { statTask } from "./stat.js";
+
+const COPYING: Policy = {
+  op: "copyTree",
+  keeps: "modes and times",
+  merges: true,
+  writes: "in place",
+  removesSource: false,
+};
 
 function copyJob([given, options = {}]: [Ends, CopyTreeOptions | undefined], job: Job): Task<void> {
   need(given.toFs, "openFile", "copyTree", given.to);
   return withForwardSlashes("copyTree", given, options, function* (slashed, told) {
     const ends = withStoreViews(slashed, told);
-    yield* copyTreeTask(ends, yield* statTask(ends.fromFs, ends.from), told, job);
+    yield* copyTreeTask(ends, yield* statTask(ends.fromFs, ends.from), told, COPYING, job);
   });
 }
 

@@ -11,6 +11,7 @@ import { claiming, confirmCopy } from "./copy/move-checks.js";
 import { SourceRemoval } from "./copy/move-sources.js";
 import { writesWhole } from "./copy/overwrite.js";
 import type { CopyStep, CopyTreeOptions, Plan } from "./copy/plan.js";
+import type { Policy } from "./copy/policy.js";
 import { isOneEntry, seemDistinct } from "./copy/same-file.js";
 import { withStoreViews } from "./copy/store-views.js";
 import { copyTreeTask, withForwardSlashes } from "./copy/tree-copy.js";
@@ -27,6 +28,8 @@ import { viaTemporary } from "./support/via-temporary.js";
 
 /** The options of `move`. All but `parents` matter only where it has to copy. */
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress"> & ParentsOptions;
+
+const MOVING: Policy = { op: "move", keeps: "everything", merges: false, writes: "in place", removesSource: true };
 
 /** False where the FS cannot rename between these paths. */
 function* tryRename(fs: AnyFS, from: string, to: string): Task<boolean> {
@@ -96,7 +99,7 @@ function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job:
   if (writesWhole(toFs) || !(yield* canRename(toFs, parentOf(to)))) return undefined;
   let plan: Plan | undefined;
   function* copy(temporary: string): Task<void> {
-    plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, job, "move");
+    plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, MOVING, job);
     yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, job));
     yield* job.step();
   }
@@ -140,7 +143,7 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
   yield* checkRules(ends, source, target);
   const copyOptions: CopyTreeOptions = { ...options, skip: undefined, links: "keep" };
   function* copyInPlace(): Task<Plan> {
-    const plan = yield* copyTreeTask(ends, source, copyOptions, job, "move");
+    const plan = yield* copyTreeTask(ends, source, copyOptions, MOVING, job);
     yield* confirmCopy(trimmed, plan, job);
     return plan;
   }

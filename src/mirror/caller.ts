@@ -6,7 +6,7 @@ import type { CopyProgress, CopyStep, Failures } from "../helpers/copy/plan.js";
 import type { WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
 import { isPromise } from "../runtime/task.js";
-import { asMirrors } from "./failures.js";
+import { withAdvice } from "./failures.js";
 import type { MirrorOptions } from "./options.js";
 
 /** The caller's side of one mirror: it asks and tells their functions, in paths relative to the two ends. */
@@ -75,7 +75,7 @@ export class Caller implements Failures {
     if (!onError || !step.parent || this.hasThrown) throw error;
     this.failed.add(step);
     this.job.release();
-    this.call(() => onError(asMirrors(error), this.entryOf(step)));
+    this.call(() => onError(withAdvice(error), this.entryOf(step)));
   }
 
   /** Fails a step, unless it has failed already. */

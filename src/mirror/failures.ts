@@ -1,4 +1,4 @@
-import { PathError, toPathError } from "../core/errors.js";
+import { PathError } from "../core/errors.js";
 
 /** What FAT, FUSE and Windows say. To copy what the link leads to would make it a change in each run. */
 const NO_LINKS = ["EPERM", "ENOSYS", "ENOTSUP"];
@@ -8,13 +8,13 @@ export function mayNotBeUtf8(path: string): boolean {
   return path.includes("\ufffd");
 }
 
-/** A failure as the caller of a mirror should read it. The shared copying names its own after `copyTree`. */
-export function asMirrors(error: unknown): unknown {
+/** Explains the failures that each run would meet again. */
+export function withAdvice(error: unknown): unknown {
   if (!(error instanceof PathError)) return error;
-  const { code, op, path, dest } = error;
+  const { code, op, path } = error;
   const explained = (as: string, why: string): PathError =>
     new PathError(as, "mirror", path, { cause: error, reason: `${why}; leave it out with skip` });
   if (code === "ENOENT" && mayNotBeUtf8(path)) return explained("EILSEQ", "the name is not UTF-8");
   if (op === "symlink" && NO_LINKS.includes(code)) return explained(code, "no link can be made in the target");
-  return op === "copyTree" ? toPathError(error, "mirror", path, dest) : error;
+  return error;
 }

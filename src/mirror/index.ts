@@ -9,7 +9,7 @@ import type { Change } from "../helpers/diff.js";
 import { type Job, runJob } from "../runtime/job.js";
 import type { Task } from "../runtime/task.js";
 import { Caller } from "./caller.js";
-import { asMirrors } from "./failures.js";
+import { withAdvice } from "./failures.js";
 import { checkMirrorOptions, type MirrorOptions } from "./options.js";
 import { surveyEnds } from "./survey.js";
 import { Update } from "./update.js";
@@ -21,7 +21,7 @@ function* mirrorTask(ends: Ends, options: MirrorOptions, job: Job): Task<Change[
     const update = new Update(yield* surveyEnds(ends, options, caller, job), options, caller, job);
     return options.dryRun ? update.predict() : yield* update.run(startedAt);
   } catch (error) {
-    throw asMirrors(error);
+    throw withAdvice(error);
   }
 }
 

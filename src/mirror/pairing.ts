@@ -2,8 +2,7 @@ import type { AnyFS } from "../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
 import { basename, childPath, foldCase } from "../core/paths.js";
-import { refuseBetween } from "../helpers/copy/ends.js";
-import { attempt, type CopyStep, type Plan, stepOf } from "../helpers/copy/plan.js";
+import { attempt, type CopyStep, type Plan, refuseStep, stepIn } from "../helpers/copy/plan.js";
 import { listTask } from "../helpers/read-dir.js";
 import { lookTask, UNREACHABLE, unlessMissing } from "../helpers/stat.js";
 import { isPartialName } from "../helpers/support/temporary-names.js";
@@ -102,7 +101,7 @@ export class Pairing {
   }
 
   private stepFor(dir: CopyStep, { name, type }: DirEntry): CopyStep {
-    return stepOf(dir, childPath(dir.from, name), childPath(dir.to, name), type, dir);
+    return stepIn(dir, childPath(dir.from, name), childPath(dir.to, name), type);
   }
 
   /** The listing decides the type, since an FS without `lstat` describes what a link leads to. */
@@ -114,7 +113,7 @@ export class Pairing {
     const found = this.stepFor(step.parent as CopyStep, entry);
     const isAlike = found.type === step.type;
     if ((!isAlike || found.to !== step.to) && this.caller.skipsInTarget(found))
-      refuseBetween("EEXIST", "mirror", step, "the target has an entry of this name that is left out");
+      refuseStep("EEXIST", step, "the target has an entry of this name that is left out");
     step.old = yield* this.describe(found);
     if (isAlike) {
       (step.type === "directory" ? this.directories : this.paired).push(step);

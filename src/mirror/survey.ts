@@ -6,6 +6,7 @@ import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
 import { refuseCutWay, refuseLinksToTargets } from "../helpers/copy/link-guards.js";
 import { refuseTargetInSource } from "../helpers/copy/overlap.js";
 import { attempt, type CopyStep, type CopyTreeOptions, type Plan, planCopy } from "../helpers/copy/plan.js";
+import type { Policy } from "../helpers/copy/policy.js";
 import { withStoreViews } from "../helpers/copy/store-views.js";
 import { checkKinds } from "../helpers/copy/survey.js";
 import { statTask } from "../helpers/stat.js";
@@ -17,6 +18,15 @@ import { Comparer, holdsOnlyBytes, type Kinds } from "./comparer.js";
 import { refuseEmptyPrefix, refuseSourceAmong, refuseSourceBelowTarget } from "./ends.js";
 import type { MirrorOptions } from "./options.js";
 import { Pairing } from "./pairing.js";
+
+const MIRRORING: Policy = {
+  op: "mirror",
+  keeps: "modes and times",
+  merges: true,
+  writes: "aside",
+  removesSource: false,
+  countsEachName: true,
+};
 
 export interface Survey {
   /** Has only the files and links to copy, and the directories that are new or in which something changes. */
@@ -47,7 +57,7 @@ function* planSource(given: Ends, kinds: Kinds, options: MirrorOptions, caller: 
     isEmpty = false;
     return options.skip !== undefined && caller.skipsInSource(entry);
   };
-  const plan = yield* planCopy(ends, source, { concurrency, links, skip }, job, caller);
+  const plan = yield* planCopy(ends, source, { concurrency, links, skip }, MIRRORING, job, caller);
   if (isEmpty && kinds.from === "bucket") yield* refuseEmptyPrefix(given.fromFs, given.from);
   return plan;
 }

@@ -53,7 +53,7 @@ export class Update {
     const onProgress = totalBytes === undefined ? undefined : (now: CopyProgress) => caller.report(now, totalBytes);
     if (files.length + survey.retouched.length > 0 && has(root.toFs, "utimes"))
       yield* job.until(endOfTick(startedAt, !root.old || [root.info ?? {}, root.old].some(hasRealDevice)));
-    const copy = new TreeCopy(plan, { links: follows ? "follow" : "keep", onProgress }, job, "mirror");
+    const copy = new TreeCopy(plan, { links: follows ? "follow" : "keep", onProgress }, job);
     return yield* copy.run(this.write(copy));
   }
 

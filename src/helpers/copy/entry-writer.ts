@@ -17,7 +17,7 @@ import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
 import { type CopyOpenOptions, type Opened, openOver, pourOver, writesWhole } from "./overwrite.js";
 import { carryOwner } from "./owner.js";
-import type { CopyStep, Plan, Purpose } from "./plan.js";
+import type { CopyStep, Plan } from "./plan.js";
 import { stamp } from "./small-files.js";
 import { copiedByStore } from "./store-views.js";
 import { checkKinds, refuseClash } from "./survey.js";
@@ -38,17 +38,16 @@ export class EntryWriter {
   private readonly toStore: boolean;
   /** Whether `byStore` is worth asking. A source that has owners is no bucket. */
   readonly mayUseStore: boolean;
-  private readonly isMove: boolean;
-  /** By directory, for a mirror. */
+  private readonly keepsAll: boolean;
+  /** Whether the target can rename, by directory. */
   private readonly renames = new Map<CopyStep | undefined, boolean>();
 
   constructor(
     private readonly plan: Plan,
     private readonly job: Job,
-    private readonly purpose: Purpose,
     private readonly onBytes: ((step: CopyStep, count: number) => void) | undefined,
   ) {
-    this.isMove = purpose === "move";
+    this.keepsAll = plan.policy.keeps === "everything";
     this.toStore = writesWhole(plan.root.toFs);
     this.mayUseStore = plan.root.info?.uid === undefined;
   }
@@ -71,9 +70,9 @@ export class EntryWriter {
   /** The owner first, since a change of owner clears the set-id bits. */
   *keepAttributes(step: CopyStep, path: string, info: FileInfo, isNew = true): Task<void> {
     const { toFs, old } = step;
-    const setIds = this.isMove ? yield* carryOwner(step, path, info) : 0;
-    if (!this.isMove && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
-    yield* keepTimes(toFs, path, info, this.isMove);
+    const setIds = this.keepsAll ? yield* carryOwner(step, path, info) : 0;
+    if (!this.keepsAll && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
+    yield* keepTimes(toFs, path, info, this.keepsAll);
     if (info.type !== "symlink") yield* keepMode(toFs, path, info, setIds);
   }
 
@@ -87,8 +86,8 @@ export class EntryWriter {
         yield* this.noteAppeared(step);
       }
     }
-    const { toFs, to } = step;
-    need(toFs, "remove", "copyTree", to);
+    const { op, toFs, to } = step;
+    need(toFs, "remove", op, to);
     if (!has(toFs, "rename")) {
       yield* removeIfThere(toFs, to);
       return yield* make(to);
@@ -98,7 +97,7 @@ export class EntryWriter {
 
   /** Without `isNewFile` it may be another name of the file in its place, and a rename would then leave both. */
   private replace(
-    { from, toFs, to }: CopyStep,
+    { op, from, toFs, to }: CopyStep,
     make: (path: string) => Task<unknown>,
     isNewFile: boolean,
   ): Task<unknown> {
@@ -107,13 +106,13 @@ export class EntryWriter {
         () => toFs.rename?.(temporary, to),
         () => isNewFile,
       );
-    const name = this.purpose === "mirror" ? partialName() : undefined;
-    return labelled(viaTemporary(toFs, to, make, rename, { name }), "copyTree", from, to);
+    const name = this.plan.policy.writes === "aside" ? partialName() : undefined;
+    return labelled(viaTemporary(toFs, to, make, rename, { name }), op, from, to);
   }
 
   /** Whether the file is to be made under another name, and then renamed. */
   *writesAside({ toFs, to, parent }: CopyStep): Task<boolean> {
-    if (this.purpose !== "mirror" || this.toStore || !has(toFs, "remove")) return false;
+    if (this.plan.policy.writes !== "aside" || this.toStore || !has(toFs, "remove")) return false;
     if (!this.renames.has(parent)) this.renames.set(parent, yield* canRename(toFs, parentOf(to)));
     return this.renames.get(parent) === true;
   }
@@ -131,7 +130,7 @@ export class EntryWriter {
   *write(step: CopyStep, source: ChunkReader, isAside: boolean): Task<unknown> {
     // A source that cannot be read must not cost the target.
     yield* source.next();
-    if (this.isMove && mayChangeUnseen(source.info)) step.contents = new Checksum();
+    if (this.plan.policy.removesSource && mayChangeUnseen(source.info)) step.contents = new Checksum();
     if (isAside) return yield* this.replace(step, (path) => this.create(step, path, source, false), true);
     if (!step.old && !this.toStore) {
       if (yield* this.create(step, step.to, source, true)) return;
@@ -164,10 +163,10 @@ export class EntryWriter {
   private *create(step: CopyStep, path: string, source: ChunkReader, mayExist: boolean): Task<boolean> {
     const { toFs } = step;
     const { info } = source;
-    const isQuick = (source.isDone || !this.job.isAsync) && !this.isMove && !step.old;
+    const isQuick = (source.isDone || !this.job.isAsync) && !this.keepsAll && !step.old;
     const view = isQuick ? this.job.quickest(toFs) : toFs;
     // Until it has its owners, the mode would open it to the wrong group.
-    const isPrivate = (this.isMove || step.old) && has(toFs, "chmod") && has(toFs, "chown");
+    const isPrivate = (this.keepsAll || step.old) && has(toFs, "chmod") && has(toFs, "chown");
     const options: CopyOpenOptions = { mode: modeOfCopy(info) & (isPrivate ? 0o700 : 0o7777), original: info };
     let file: AnyFile;
     try {
@@ -184,7 +183,7 @@ export class EntryWriter {
   private *fill(step: CopyStep, path: string, source: ChunkReader, file: AnyFile, view: AnyFS): Task<void> {
     yield* source.pour(file, path, this.watcher(step));
     // Windows flushes only a file that is open for writing.
-    if (this.isMove && ON_WINDOWS) yield* flushFile(file);
+    if (this.plan.policy.removesSource && ON_WINDOWS) yield* flushFile(file);
     if (view !== step.toFs) stamp(this.job.quickest(step.toFs), path, file, source.info);
   }
 }

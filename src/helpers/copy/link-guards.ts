@@ -11,7 +11,7 @@ import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
 import { askAboutLink, trace } from "../support/trace-link.js";
 import { type Ends, refuseBetween } from "./ends.js";
-import { attempt, type CopyStep, type Plan } from "./plan.js";
+import { attempt, type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { haveOneRealPath, isOneEntry, isOneFile, seemDistinct } from "./same-file.js";
 
 /** What a copy will put at a real path of its target. */
@@ -82,7 +82,7 @@ export function* refuseLinksToTargets(plan: Plan, job: Job): Task<void> {
   }
   for (const step of replacing) {
     yield* job.step();
-    const refusal = refuseLinkToTarget("copyTree", step, step.old as FileInfo, (path) => steps.get(path));
+    const refusal = refuseLinkToTarget(step.op, step, step.old as FileInfo, (path) => steps.get(path));
     yield* attempt(plan, step, refusal);
   }
 }
@@ -94,7 +94,7 @@ export function* refuseCutWay({ root, directories, files, links }: Plan): Task<v
   if (root.type !== "directory" || replacing.length === 0) return;
   for (const [fs, end] of [[root.fromFs, root.from] as const, [root.toFs, root.to] as const]) {
     const { links: way, leaves } = yield* trace(fs, yield* realPathTask(fs, "."), end);
-    if (leaves) refuseBetween("EINVAL", "copyTree", root, "the copy may go through a link that it would replace");
+    if (leaves) refuseStep("EINVAL", root, "the copy may go through a link that it would replace");
     for (const path of way) {
       const [info, name] = [yield* lstatTask(fs, path), foldCase(basename(path))];
       for (const step of replacing) {
@@ -102,7 +102,7 @@ export function* refuseCutWay({ root, directories, files, links }: Plan): Task<v
         if (foldCase(basename(step.to)) !== name || seemDistinct(info, step.old as FileInfo)) continue;
         if (step.type === "symlink" && (yield* textOf(step)) === (yield* textOf(ends))) continue;
         if (yield* isOneEntry(ends, info, step.old as FileInfo))
-          refuseBetween("EINVAL", "copyTree", step, "the copy goes through the link that it would replace");
+          refuseStep("EINVAL", step, "the copy goes through the link that it would replace");
       }
     }
   }

@@ -14,7 +14,7 @@ import { parentOf } from "../support/native-paths.js";
 import { isInKeyValueStore } from "../support/probe.js";
 import { Checksum } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
-import type { CopyStep, Plan } from "./plan.js";
+import { type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { seemDistinct } from "./same-file.js";
 
 function* sumOf(source: ChunkReader): Task<Checksum> {
@@ -45,8 +45,7 @@ function* checkListed(fs: AnyFS, steps: CopyStep[], end: "from" | "to", job: Job
   const listing = steps[0] && (yield* ignoring(["EACCES", "EINVAL"], listTask(fs, parentOf(steps[0][end]), job)));
   const names = new Set(listing?.map(({ name }) => name));
   const lost = listing && steps.find((step) => !names.has(basename(step[end])));
-  if (lost)
-    refuseBetween("EIO", "move", lost, "the store does not list this name as it was given, so the source stays");
+  if (lost) refuseStep("EIO", lost, "the store does not list this name as it was given, so the source stays");
 }
 
 function* checkBytes(step: CopyStep, job: Job): Task<void> {
@@ -54,7 +53,7 @@ function* checkBytes(step: CopyStep, job: Job): Task<void> {
   const now = yield* unlessMissing(lookTask(step.fromFs, step.from, job));
   // A source that has changed is not removed anyway.
   if (now && (yield* isAsCopied(step, step.from, now, job)))
-    refuseBetween("EIO", "move", step, "the store does not give back what it was given, so the source stays");
+    refuseStep("EIO", step, "the store does not give back what it was given, so the source stays");
 }
 
 /** A key-value store may drop or change a value in silence, or take two keys for one, so a copy in it is read back. */

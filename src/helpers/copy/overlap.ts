@@ -7,12 +7,11 @@ import type { Task } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { statTask, unlessMissing } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
-import { type Ends, refuseBetween } from "./ends.js";
-import type { Plan } from "./plan.js";
+import { type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { isOneFile, mayBeOne } from "./same-file.js";
 
-export function refuseItself(ends: Ends): never {
-  return refuseBetween("EINVAL", "copyTree", ends, "cannot copy onto or into itself");
+export function refuseItself(root: CopyStep): never {
+  return refuseStep("EINVAL", root, "cannot copy onto or into itself");
 }
 
 /** The target, or else the nearest directory above it that exists. */

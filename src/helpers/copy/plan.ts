@@ -9,7 +9,8 @@ import { lookTask } from "../stat.js";
 import { mayBeMisread, refuseMisreadName } from "../support/windows-names.js";
 import { type BatchOptions, type WalkEntry, walkBatches } from "../walk.js";
 import type { Checksum } from "./checksum.js";
-import type { Ends } from "./ends.js";
+import { type Ends, refuseBetween } from "./ends.js";
+import type { Policy } from "./policy.js";
 
 /** How far a `copyTree` or a `move` has come. */
 export interface CopyProgress {
@@ -35,6 +36,7 @@ export interface CopyTreeOptions extends SignalOptions {
 
 /** One entry of a copy. */
 export interface CopyStep extends Ends {
+  readonly op: string;
   readonly type: FileType;
   readonly parent: CopyStep | undefined;
   /** Of the source: a file's as it was when it was read. */
@@ -53,9 +55,6 @@ export interface Failures {
   has(step: CopyStep): boolean;
 }
 
-/** A move also keeps ownership, and notes what it copied. A mirror makes each file appear whole. */
-export type Purpose = "copy" | "move" | "mirror";
-
 export interface Steps {
   /** Parents first. */
   directories: CopyStep[];
@@ -66,6 +65,7 @@ export interface Steps {
 /** All that a copy will do. It is made before anything is written, so that a refusal changes nothing. */
 export interface Plan extends Steps {
   root: CopyStep;
+  policy: Policy;
   follows: boolean;
   skip: CopyTreeOptions["skip"];
   concurrency: number;
@@ -86,29 +86,34 @@ export function attempt({ failures }: Plan, step: CopyStep, task: Task<unknown>)
   return failures ? forgiving(failures, step, task) : task;
 }
 
-export function stepOf({ fromFs, toFs }: Ends, from: string, to: string, type: FileType, parent?: CopyStep): CopyStep {
-  return { fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
+export function stepIn(parent: CopyStep, from: string, to: string, type: FileType): CopyStep {
+  const { op, fromFs, toFs } = parent;
+  return { op, fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
+}
+
+export function refuseStep(code: string, step: CopyStep, reason?: string): never {
+  return refuseBetween(code, step.op, step, reason);
 }
 
 function add(plan: Plan, step: CopyStep): void {
-  const { type, from } = step;
+  const { op, type, from } = step;
   if (type === "file" || type === "directory") plan[type === "file" ? "files" : "directories"].push(step);
   else if (type === "symlink" && !plan.follows) {
-    need(step.fromFs, "readlink", "copyTree", from);
+    need(step.fromFs, "readlink", op, from);
     // The target of a dry run may be read-only.
-    if (has(step.toFs, "openFile")) need(step.toFs, "symlink", "copyTree", step.to);
+    if (has(step.toFs, "openFile")) need(step.toFs, "symlink", op, step.to);
     plan.links.push(step);
   } else {
     const reason =
       type === "other"
         ? "not a file, a directory or a link; leave it out with skip"
         : "this link cannot be followed, and cannot be kept as a link";
-    throw new PathError("ENOTSUP", "copyTree", from, { reason });
+    throw new PathError("ENOTSUP", op, from, { reason });
   }
 }
 
 function* addChecked(plan: Plan, step: CopyStep, dir: CopyStep, name: string): Task<void> {
-  if (mayBeMisread(name)) yield* labelled(refuseMisreadName(step.toFs, dir.to, name), "copyTree", step.from, step.to);
+  if (mayBeMisread(name)) yield* labelled(refuseMisreadName(step.toFs, dir.to, name), step.op, step.from, step.to);
   add(plan, step);
 }
 
@@ -135,7 +140,7 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
     for (const { path, name, type } of batch) {
       while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
       const { dir, prefix } = open.at(-1) as (typeof open)[number];
-      const step = stepOf(root, path, prefix + name, type, dir);
+      const step = stepIn(dir, path, prefix + name, type);
       yield* attempt(plan, step, addChecked(plan, step, dir, name));
       if (type === "directory") open.push({ dir: step, length: path.length + 1, prefix: `${step.to}/` });
     }
@@ -153,14 +158,16 @@ export function* planCopy(
   ends: Ends,
   source: FileInfo,
   options: CopyTreeOptions,
+  policy: Policy,
   job: Job,
   failures?: Failures,
 ): Task<Plan> {
   const { fromFs, from, toFs, to } = ends;
   const { links, skip, concurrency = 16 } = options;
   const follows = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
-  const root = { ...stepOf(ends, from, to, source.type), info: source };
-  const plan: Plan = { root, directories: [], files: [], links: [], follows, skip, concurrency, failures };
+  const unknown = { parent: undefined, old: undefined, contents: undefined };
+  const root: CopyStep = { op: policy.op, fromFs, from, toFs, to, type: source.type, info: source, ...unknown };
+  const plan: Plan = { root, policy, directories: [], files: [], links: [], follows, skip, concurrency, failures };
   job.willWork(toFs, to);
   add(plan, root);
   if (source.type === "directory") yield* addEntries(plan, job);

@@ -8,23 +8,22 @@ import type { Job } from "../../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../../runtime/task.js";
 import { lookTask, statTask, unlessMissing } from "../stat.js";
 import { sameBytes } from "../support/chunk-reader.js";
-import { refuseBetween } from "./ends.js";
 import { refuseCutWay, refuseLinksToTargets } from "./link-guards.js";
 import { refuseItself, refuseTargetInSource } from "./overlap.js";
 import { writesWhole } from "./overwrite.js";
-import { type CopyStep, describe, type Plan } from "./plan.js";
+import { type CopyStep, describe, type Plan, refuseStep } from "./plan.js";
 import { isOneFile } from "./same-file.js";
 
 export function refuseClash(step: CopyStep): never {
-  return refuseBetween("EEXIST", "copyTree", step, "the target takes this name for another of the source's");
+  return refuseStep("EEXIST", step, "the target takes this name for another of the source's");
 }
 
 /** Refuses a target that is not for this entry to replace. */
 export function checkKinds(step: CopyStep, old: FileInfo): void {
   if (old.type === "symlink" || old.type === step.type) return;
-  if (step.type === "directory") refuseBetween("ENOTDIR", "copyTree", step);
-  if (old.type === "directory") refuseBetween(step.type === "file" ? "EISDIR" : "EEXIST", "copyTree", step);
-  if (old.type === "other") refuseBetween("ENOTSUP", "copyTree", step, "a device, a pipe or a socket is in the way");
+  if (step.type === "directory") refuseStep("ENOTDIR", step);
+  if (old.type === "directory") refuseStep(step.type === "file" ? "EISDIR" : "EEXIST", step);
+  if (old.type === "other") refuseStep("ENOTSUP", step, "a device, a pipe or a socket is in the way");
 }
 
 function* look(step: CopyStep, job: Job): Task<void> {
@@ -75,7 +74,7 @@ function* refuseIfTarget(step: CopyStep, targets: Map<string, CopyStep[]>, plan:
     const { toFs, to, old } = suspect;
     const ends = { ...step, toFs, to };
     if ((yield* isOneFile(ends, info, old as FileInfo)) && (yield* sameBytes(ends, job)))
-      refuseBetween("EINVAL", "copyTree", ends, "both are the same file");
+      refuseStep("EINVAL", ends, "both are the same file");
   }
 }
 

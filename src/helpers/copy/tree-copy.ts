@@ -22,7 +22,7 @@ import { isLocked, keepMode, keepTimes, openUp } from "../support/attributes.js"
 import { readExactLink, removeIfThere } from "../support/calls.js";
 import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
 import { asWritten, parentOf, spellingOf } from "../support/native-paths.js";
-import { type Ends, refuseBetween } from "./ends.js";
+import type { Ends } from "./ends.js";
 import { EntryWriter } from "./entry-writer.js";
 import { carryOwner } from "./owner.js";
 import {
@@ -31,10 +31,11 @@ import {
   type CopyTreeOptions,
   describe,
   type Plan,
-  type Purpose,
   planCopy,
+  refuseStep,
   type Steps,
 } from "./plan.js";
+import type { Policy } from "./policy.js";
 import { copySmallFile } from "./small-files.js";
 import { surveyTargets } from "./survey.js";
 
@@ -47,23 +48,21 @@ export class TreeCopy {
   private readonly furtherNames: [CopyStep, first: CopyStep][] = [];
   /** Read-only directories of the target that are writable for now. */
   private readonly unlocked = new Set<CopyStep>();
-
-  private readonly isMove: boolean;
+  private readonly policy: Policy;
 
   constructor(
     private readonly plan: Plan,
     private readonly options: CopyTreeOptions,
     private readonly job: Job,
-    private readonly purpose: Purpose,
   ) {
-    this.isMove = purpose === "move";
-    this.writer = new EntryWriter(plan, job, purpose, options.onProgress && ((step, n) => this.report(step, 0, n)));
+    this.policy = plan.policy;
+    this.writer = new EntryWriter(plan, job, options.onProgress && ((step, n) => this.report(step, 0, n)));
   }
 
   /** Does `work`, which writes the plan in one part or in several, and then gives the directories their attributes. */
   *run<T>(work: Task<T>): Task<T> {
     const { toFs, to, old } = this.plan.root;
-    if (!this.isMove && !old && parentOf(to) !== ".") yield* mkdirAllTask(toFs, parentOf(to));
+    if (this.policy.merges && !old && parentOf(to) !== ".") yield* mkdirAllTask(toFs, parentOf(to));
     return yield* onFailure(this.finishAfter(work), () => start(this.lockAgain()));
   }
 
@@ -101,11 +100,11 @@ export class TreeCopy {
   }
 
   private *makeDirectory(step: CopyStep): Task<void> {
-    const { toFs, to, info } = step;
-    need(toFs, "mkdir", "copyTree", to);
+    const { op, toFs, to, info } = step;
+    need(toFs, "mkdir", op, to);
     yield* this.job.step();
     if (step.old?.type === "symlink") {
-      need(toFs, "remove", "copyTree", to);
+      need(toFs, "remove", op, to);
       yield* removeIfThere(toFs, to);
       step.old = undefined;
     }
@@ -114,7 +113,7 @@ export class TreeCopy {
         return yield* wait(this.job.quickest(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
-        if (this.isMove && !step.parent) refuseBetween("ENOTEMPTY", "move", step, "someone else has just made it");
+        if (!this.policy.merges && !step.parent) refuseStep("ENOTEMPTY", step, "someone else has just made it");
       }
     }
     const old = step.old ?? (yield* this.writer.noteAppeared(step));
@@ -127,11 +126,11 @@ export class TreeCopy {
 
   private *finishDirectory(step: CopyStep): Task<void> {
     const { toFs, to, info } = step;
-    // An existing top directory keeps its own attributes, except in a move, which replaces it as a rename would.
-    if (!info || (!step.parent && step.old && !this.isMove)) return;
+    const keepsAll = this.policy.keeps === "everything";
+    if (!info || (!step.parent && step.old && !keepsAll)) return;
     yield* this.job.step();
-    if (this.isMove) yield* carryOwner(step, to, info);
-    yield* labelled(keepTimes(this.job.quickest(toFs), to, info, this.isMove), "utimes", to);
+    if (keepsAll) yield* carryOwner(step, to, info);
+    yield* labelled(keepTimes(this.job.quickest(toFs), to, info, keepsAll), "utimes", to);
     yield* labelled(keepMode(this.job.quickest(toFs), to, info), "chmod", to);
     this.unlocked.delete(step);
   }
@@ -141,7 +140,7 @@ export class TreeCopy {
   }
 
   private copyDirectly({ fromFs, from, toFs, to, old }: CopyStep, isAside: boolean): FileInfo | undefined {
-    if (old || this.isMove) return undefined;
+    if (old || this.policy.keeps === "everything") return undefined;
     const [source, target] = [this.job.quickest(fromFs), this.job.quickest(toFs)];
     if (source === fromFs || target === toFs) return undefined;
     return copySmallFile({ fromFs: source, from, toFs: target, to }, isAside);
@@ -154,8 +153,8 @@ export class TreeCopy {
     const copied =
       this.copyDirectly(step, isAside) ?? (writer.mayUseStore && !isAside ? yield* writer.byStore(step) : undefined);
     if (copied) {
-      // Only a move needs the info later, and a large copy would keep many.
-      if (this.isMove) step.info = copied;
+      // Otherwise nobody needs it, and a large copy would keep many.
+      if (this.policy.removesSource) step.info = copied;
       return this.report(step, 1, copied.size);
     }
     const source = yield* ChunkReader.open(step.fromFs, step.from, this.job);
@@ -192,8 +191,7 @@ export class TreeCopy {
     const linking = this.writer.put(step, (path) => call(() => step.toFs.link?.(first.to, path)));
     if (!(yield* succeeds(["ENOTSUP", "EXDEV", "EPERM", "EMLINK"], linking))) return false;
     step.contents = first.contents;
-    // A mirror has counted each name in its total.
-    this.report(step, 1, this.purpose === "mirror" && step.type === "file" ? step.info?.size : 0);
+    this.report(step, 1, this.policy.countsEachName && step.type === "file" ? step.info?.size : 0);
     return true;
   }
 
@@ -205,7 +203,7 @@ export class TreeCopy {
   private *symlink(step: CopyStep): Task<void> {
     const { fromFs, from } = step;
     const info = yield* describe(step, this.plan, this.job);
-    const text = yield* labelled(readExactLink(fromFs, from, info), "copyTree", from, step.to);
+    const text = yield* labelled(readExactLink(fromFs, from, info), step.op, from, step.to);
     step.contents = text;
     const first = this.earlierName(step, info);
     if (first?.contents === text && (yield* this.linkTo(step, first))) return;
@@ -216,7 +214,8 @@ export class TreeCopy {
       const lacksLinks = codeOf(error) === "ENOTSUP" || (codeOf(error) === "EPERM" && !step.old);
       const behind = lacksLinks && !this.options.links && (yield* ignoring(UNREACHABLE, statTask(fromFs, from)));
       if (!behind) throw error;
-      yield* copyTreeTask(step, behind, { ...this.options, links: "follow", onProgress: undefined }, this.job);
+      const following: CopyTreeOptions = { ...this.options, links: "follow", onProgress: undefined };
+      yield* copyTreeTask(step, behind, following, this.policy, this.job);
     }
     this.report(step, 1);
   }
@@ -227,12 +226,12 @@ export function* copyTreeTask(
   ends: Ends,
   source: FileInfo,
   options: CopyTreeOptions,
+  policy: Policy,
   job: Job,
-  purpose: Purpose = "copy",
 ): Task<Plan> {
-  const plan = yield* planCopy(ends, source, options, job);
+  const plan = yield* planCopy(ends, source, options, policy, job);
   yield* surveyTargets(plan, job);
-  const copy = new TreeCopy(plan, options, job, purpose);
+  const copy = new TreeCopy(plan, options, job);
   yield* copy.run(copy.write(plan));
   return plan;
 }

@@ -1,0 +1,15 @@
+/** All that the engine is told of the call that it works for. */
+export interface Policy {
+  /** The call's name, for errors. */
+  readonly op: string;
+  /** As a rename keeps them, `"everything"` adds owners, set-id bits, exact times and the top directory's attributes. */
+  readonly keeps: "modes and times" | "everything";
+  /** Whether it may fill a top directory that it did not make, and make the parents of one. */
+  readonly merges: boolean;
+  /** A file is written `"in place"` as by `cp`, or `"aside"` and then renamed, where the target can do that. */
+  readonly writes: "in place" | "aside";
+  /** Then it notes what it has copied, so that a later save is not removed. */
+  readonly removesSource: boolean;
+  /** Whether the progress counts a file's bytes for each of its names. */
+  readonly countsEachName?: boolean;
+}
