@@ -15,6 +15,7 @@ const COPYING: Policy = {
   keeps: "modes and times",
   merges: true,
   writes: "in place",
+  unsureOfLinks: "try",
   removesSource: false,
 };
 

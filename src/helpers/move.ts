@@ -29,7 +29,14 @@ import { viaTemporary } from "./support/via-temporary.js";
 /** The options of `move`. All but `parents` matter only where it has to copy. */
 export type MoveOptions = Pick<CopyTreeOptions, "signal" | "concurrency" | "onProgress"> & ParentsOptions;
 
-const MOVING: Policy = { op: "move", keeps: "everything", merges: false, writes: "in place", removesSource: true };
+const MOVING: Policy = {
+  op: "move",
+  keeps: "everything",
+  merges: false,
+  writes: "in place",
+  unsureOfLinks: "try",
+  removesSource: true,
+};
 
 /** False where the FS cannot rename between these paths. */
 function* tryRename(fs: AnyFS, from: string, to: string): Task<boolean> {

@@ -1,6 +1,4 @@
-import { has } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
-import type { StorageFacts } from "../core/facts.js";
 import type { CopyView, EtagCheck } from "../core/fast-paths.js";
 import { hasTime } from "../core/info.js";
 import { type CopyStep, describe, type Plan } from "../helpers/copy/plan.js";
@@ -14,14 +12,6 @@ import { isSameByTimes } from "./clocks.js";
 
 export type Difference = "none" | "attributes" | "contents";
 
-/** What holds the files at each end, where that is stated. */
-export type Kinds = Record<"from" | "to", StorageFacts["kind"]>;
-
-/** Such storage keeps no links, modes or times of ours, and its etags come from the bytes. */
-export function holdsOnlyBytes(kind: StorageFacts["kind"]): boolean {
-  return kind === "bucket" || kind === "store";
-}
-
 function* passes(check: EtagCheck, reader: ChunkReader): Task<boolean> {
   do {
     yield* reader.next();
@@ -32,20 +22,13 @@ function* passes(check: EtagCheck, reader: ChunkReader): Task<boolean> {
 
 /** Finds how an entry of the target differs from its source, as cheaply as can be trusted. */
 export class Comparer {
-  private readonly setsTimes: boolean;
-  private readonly setsModes: boolean;
-
   constructor(
     private readonly plan: Plan,
     /** The target, for reading. */
     private readonly target: CopyView,
-    private readonly kinds: Kinds,
     private readonly byContents: boolean,
     private readonly job: Job,
-  ) {
-    this.setsTimes = has(plan.root.toFs, "utimes") && !holdsOnlyBytes(kinds.to);
-    this.setsModes = has(plan.root.toFs, "chmod") && !holdsOnlyBytes(kinds.to) && !holdsOnlyBytes(kinds.from);
-  }
+  ) {}
 
   /** For a file or a link that was listed at both ends. It fills in `info` and `old`. */
   *differenceOf(step: CopyStep): Task<Difference> {
@@ -68,13 +51,14 @@ export class Comparer {
   /** A mode that the source only makes up must not replace a real one. */
   dropMadeUpMode(step: CopyStep): void {
     const { info, old, type } = step;
-    if (holdsOnlyBytes(this.kinds.from) && info && old?.type === type) step.info = { ...info, mode: old.mode };
+    if (this.plan.source.keepsModes === false && info && old?.type === type) step.info = { ...info, mode: old.mode };
   }
 
   /** For an entry that has one type at both ends. */
   hasSameAttributes({ info, old, type }: CopyStep): boolean {
     if (!info || !old) return true;
-    if (this.setsModes && type !== "symlink" && old.mode !== info.mode && old.mode !== modeOfCopy(info)) return false;
+    const setsMode = this.plan.target.keepsModes && this.plan.source.keepsModes !== false && type !== "symlink";
+    if (setsMode && old.mode !== info.mode && old.mode !== modeOfCopy(info)) return false;
     if (!this.keepsTime(info, old)) return true;
     // A file gets its time again if that could not tell, so that next time it can.
     return this.byTimes(info, old) ?? type !== "file";
@@ -82,14 +66,15 @@ export class Comparer {
 
   /** A mount has `utimes` even where it shows a bucket. That has etags, and no time of access. */
   private keepsTime(source: FileInfo, old: FileInfo): boolean {
-    return this.setsTimes && hasTime(source) && hasTime(old) && (old.etag === undefined || old.atimeMs !== undefined);
+    if (!this.plan.target.keepsTimes) return false;
+    return hasTime(source) && hasTime(old) && (old.etag === undefined || old.atimeMs !== undefined);
   }
 
   private byTimes(source: FileInfo, old: FileInfo): boolean | undefined {
     if (!this.keepsTime(source, old)) return undefined;
     const isSame = isSameByTimes(source, old);
     // An object may be put again within the second in which it was copied, and by a clock that is not quite ours.
-    const isRacy = this.kinds.from === "bucket" && (old.ctimeMs ?? Infinity) < source.mtimeMs + TICK_MS;
+    const isRacy = this.plan.source.kind === "bucket" && (old.ctimeMs ?? Infinity) < source.mtimeMs + TICK_MS;
     return isSame && isRacy ? undefined : isSame;
   }
 
@@ -103,8 +88,9 @@ export class Comparer {
 
   /** False proves nothing. Other storage's etags may be counters, which are equal for different files. */
   private *isSameByEtags({ fromFs, from, to }: CopyStep, source: FileInfo, old: FileInfo): Task<boolean> {
-    const { target, kinds, job } = this;
-    if (holdsOnlyBytes(kinds.from) && kinds.from === kinds.to && source.etag && source.etag === old.etag) return true;
+    const { target, plan, job } = this;
+    const areComparable = plan.source.etagsShowChange && plan.source.kind === plan.target.kind;
+    if (areComparable && source.etag && source.etag === old.etag) return true;
     const ofTarget = target.etagCheck?.(old);
     if (ofTarget) return yield* withChunks(fromFs, from, job, (reader) => passes(ofTarget, reader));
     const ofSource = fromFs.etagCheck?.(source);

@@ -1,5 +1,4 @@
 // Looks at both trees, and finds all that a mirror has to do. Nothing is changed yet.
-import { has } from "../core/any-fs.js";
 import { copyViewOf } from "../core/facts.js";
 import type { CopyView } from "../core/fast-paths.js";
 import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
@@ -10,11 +9,10 @@ import type { Policy } from "../helpers/copy/policy.js";
 import { withStoreViews } from "../helpers/copy/store-views.js";
 import { checkKinds } from "../helpers/copy/survey.js";
 import { statTask } from "../helpers/stat.js";
-import { factAt } from "../helpers/support/probe.js";
 import type { Job } from "../runtime/job.js";
 import { forEachLimited, type Task } from "../runtime/task.js";
 import type { Caller } from "./caller.js";
-import { Comparer, holdsOnlyBytes, type Kinds } from "./comparer.js";
+import { Comparer } from "./comparer.js";
 import { refuseEmptyPrefix, refuseSourceAmong, refuseSourceBelowTarget } from "./ends.js";
 import type { MirrorOptions } from "./options.js";
 import { Pairing } from "./pairing.js";
@@ -24,6 +22,7 @@ const MIRRORING: Policy = {
   keeps: "modes and times",
   merges: true,
   writes: "aside",
+  unsureOfLinks: "follow",
   removesSource: false,
   countsEachName: true,
 };
@@ -40,14 +39,8 @@ export interface Survey {
   changes: Map<CopyStep, "added" | "changed">;
 }
 
-function keepsLinks({ fromFs, toFs }: Ends, kinds: Kinds): boolean {
-  // The target of a dry run may be read-only.
-  const holdsLinks = has(toFs, has(toFs, "openFile") ? "symlink" : "readlink") && !holdsOnlyBytes(kinds.to);
-  return holdsLinks && has(fromFs, "readlink");
-}
-
-function* planSource(given: Ends, kinds: Kinds, options: MirrorOptions, caller: Caller, job: Job): Task<Plan> {
-  const { signal, concurrency, links = keepsLinks(given, kinds) ? "keep" : "follow" } = options;
+function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: Job): Task<Plan> {
+  const { signal, concurrency, links } = options;
   // With `skip` too, a bucket is listed whole: that describes all its files at once.
   const ends = withStoreViews(given, { signal });
   const source = yield* statTask(ends.fromFs, ends.from);
@@ -58,7 +51,7 @@ function* planSource(given: Ends, kinds: Kinds, options: MirrorOptions, caller: 
     return options.skip !== undefined && caller.skipsInSource(entry);
   };
   const plan = yield* planCopy(ends, source, { concurrency, links, skip }, MIRRORING, job, caller);
-  if (isEmpty && kinds.from === "bucket") yield* refuseEmptyPrefix(given.fromFs, given.from);
+  if (isEmpty && plan.source.kind === "bucket") yield* refuseEmptyPrefix(given.fromFs, given.from);
   return plan;
 }
 
@@ -104,10 +97,9 @@ function* narrow(whole: Plan, pairing: Pairing, comparer: Comparer, mayRemove: b
 }
 
 export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller, job: Job): Task<Survey> {
-  const { fromFs, from, toFs, to } = given;
+  const { toFs, to } = given;
   const { remove = false, dryRun = false, compare, signal } = options;
-  const kinds = { from: yield* factAt(fromFs, from, "kind"), to: yield* factAt(toFs, to, "kind") };
-  const whole = yield* planSource(given, kinds, options, caller, job);
+  const whole = yield* planSource(given, options, caller, job);
   const { root } = whole;
   root.old = yield* refuseTargetInSource(whole);
   if (root.old) checkKinds(root, root.old);
@@ -116,7 +108,7 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
   const listed = copyViewOf(toFs, { path: to, role: "tree", signal }) ?? toFs;
   const pairing = new Pairing(whole, listed, caller, remove, job);
   yield* pairing.run();
-  const comparer = new Comparer(whole, listed, kinds, compare === "contents", job);
+  const comparer = new Comparer(whole, listed, compare === "contents", job);
   const survey = yield* narrow(whole, pairing, comparer, remove);
   const { plan, changes } = survey;
 

@@ -15,7 +15,7 @@ import { canRename } from "../support/probe.js";
 import { partialName } from "../support/temporary-names.js";
 import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
-import { type CopyOpenOptions, type Opened, openOver, pourOver, writesWhole } from "./overwrite.js";
+import { type CopyOpenOptions, type Opened, openOver, pourOver } from "./overwrite.js";
 import { carryOwner } from "./owner.js";
 import type { CopyStep, Plan } from "./plan.js";
 import { stamp } from "./small-files.js";
@@ -35,7 +35,6 @@ function mayChangeUnseen({ etag, size, mtimeMs, ctimeMs }: FileInfo): boolean {
 export class EntryWriter {
   /** How many of the plan's targets have each folded path. It is counted when a name turns out to be taken. */
   private spellings: Map<string, number> | undefined;
-  private readonly toStore: boolean;
   /** Whether `byStore` is worth asking. A source that has owners is no bucket. */
   readonly mayUseStore: boolean;
   private readonly keepsAll: boolean;
@@ -48,7 +47,6 @@ export class EntryWriter {
     private readonly onBytes: ((step: CopyStep, count: number) => void) | undefined,
   ) {
     this.keepsAll = plan.policy.keeps === "everything";
-    this.toStore = writesWhole(plan.root.toFs);
     this.mayUseStore = plan.root.info?.uid === undefined;
   }
 
@@ -112,7 +110,8 @@ export class EntryWriter {
 
   /** Whether the file is to be made under another name, and then renamed. */
   *writesAside({ toFs, to, parent }: CopyStep): Task<boolean> {
-    if (this.plan.policy.writes !== "aside" || this.toStore || !has(toFs, "remove")) return false;
+    const { policy, target } = this.plan;
+    if (policy.writes !== "aside" || target.writesWhole || !has(toFs, "remove")) return false;
     if (!this.renames.has(parent)) this.renames.set(parent, yield* canRename(toFs, parentOf(to)));
     return this.renames.get(parent) === true;
   }
@@ -132,7 +131,7 @@ export class EntryWriter {
     yield* source.next();
     if (this.plan.policy.removesSource && mayChangeUnseen(source.info)) step.contents = new Checksum();
     if (isAside) return yield* this.replace(step, (path) => this.create(step, path, source, false), true);
-    if (!step.old && !this.toStore) {
+    if (!step.old && !this.plan.target.writesWhole) {
       if (yield* this.create(step, step.to, source, true)) return;
       yield* this.noteAppeared(step);
     }

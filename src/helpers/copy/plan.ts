@@ -1,7 +1,6 @@
 import { has, need } from "../../core/any-fs.js";
 import type { FileInfo, FileType, SignalOptions } from "../../core/contracts.js";
 import { PathError } from "../../core/errors.js";
-import { identityOf } from "../../core/info.js";
 import { childPath } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { labelled, type Task } from "../../runtime/task.js";
@@ -11,6 +10,7 @@ import { type BatchOptions, type WalkEntry, walkBatches } from "../walk.js";
 import type { Checksum } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import type { Policy } from "./policy.js";
+import { type Traits, traitsOf } from "./traits.js";
 
 /** How far a `copyTree` or a `move` has come. */
 export interface CopyProgress {
@@ -66,6 +66,8 @@ export interface Steps {
 export interface Plan extends Steps {
   root: CopyStep;
   policy: Policy;
+  source: Traits;
+  target: Traits;
   follows: boolean;
   skip: CopyTreeOptions["skip"];
   concurrency: number;
@@ -125,7 +127,7 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
   function* beforeListing(dir: string): Task<void> {
     infos.set(dir, yield* lookTask(fromFs, dir, job, follows));
   }
-  const needsInfos = identityOf(root.info as FileInfo) || has(toFs, "chmod") || has(toFs, "utimes");
+  const needsInfos = plan.source.keepsIdentities || has(toFs, "chmod") || has(toFs, "utimes");
   // The directories that the walk is in, each with what its entries' paths start with.
   const open = [{ dir: root, length: childPath(root.from, "").length, prefix: childPath(root.to, "") }];
   const options: BatchOptions = {
@@ -153,10 +155,10 @@ export function* describe(step: CopyStep, plan: Plan, job: Job): Task<FileInfo> 
   return step.info;
 }
 
-/** Lists the source, which `source` describes. */
+/** Lists the source, which `info` describes. */
 export function* planCopy(
   ends: Ends,
-  source: FileInfo,
+  info: FileInfo,
   options: CopyTreeOptions,
   policy: Policy,
   job: Job,
@@ -164,12 +166,15 @@ export function* planCopy(
 ): Task<Plan> {
   const { fromFs, from, toFs, to } = ends;
   const { links, skip, concurrency = 16 } = options;
-  const follows = links ? links === "follow" : !has(toFs, "symlink") || !has(fromFs, "readlink");
+  const [source, target] = yield* traitsOf(ends, info);
+  const keepsLinks = source.keepsLinks && (target.keepsLinks ?? policy.unsureOfLinks === "try");
+  const follows = links ? links === "follow" : !keepsLinks;
   const unknown = { parent: undefined, old: undefined, contents: undefined };
-  const root: CopyStep = { op: policy.op, fromFs, from, toFs, to, type: source.type, info: source, ...unknown };
-  const plan: Plan = { root, policy, directories: [], files: [], links: [], follows, skip, concurrency, failures };
+  const root: CopyStep = { op: policy.op, fromFs, from, toFs, to, type: info.type, info, ...unknown };
+  const steps: Steps = { directories: [], files: [], links: [] };
+  const plan: Plan = { ...steps, root, policy, source, target, follows, skip, concurrency, failures };
   job.willWork(toFs, to);
   add(plan, root);
-  if (source.type === "directory") yield* addEntries(plan, job);
+  if (info.type === "directory") yield* addEntries(plan, job);
   return plan;
 }

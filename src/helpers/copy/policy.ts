@@ -8,6 +8,8 @@ export interface Policy {
   readonly merges: boolean;
   /** A file is written `"in place"` as by `cp`, or `"aside"` and then renamed, where the target can do that. */
   readonly writes: "in place" | "aside";
+  /** Where it is not known whether the target can hold links, each is tried, or all are followed. */
+  readonly unsureOfLinks: "try" | "follow";
   /** Then it notes what it has copied, so that a later save is not removed. */
   readonly removesSource: boolean;
   /** Whether the progress counts a file's bytes for each of its names. */

@@ -10,7 +10,6 @@ import { lookTask, statTask, unlessMissing } from "../stat.js";
 import { sameBytes } from "../support/chunk-reader.js";
 import { refuseCutWay, refuseLinksToTargets } from "./link-guards.js";
 import { refuseItself, refuseTargetInSource } from "./overlap.js";
-import { writesWhole } from "./overwrite.js";
 import { type CopyStep, describe, type Plan, refuseStep } from "./plan.js";
 import { isOneFile } from "./same-file.js";
 
@@ -70,7 +69,7 @@ function* refuseIfTarget(step: CopyStep, targets: Map<string, CopyStep[]>, plan:
   const isSafe = (info.nlink ?? 1) > 1 && !plan.follows;
   for (const suspect of suspects) {
     // A store puts an object back onto itself unharmed.
-    if (suspect === step ? writesWhole(step.toFs) : isSafe) continue;
+    if (suspect === step ? plan.target.writesWhole : isSafe) continue;
     const { toFs, to, old } = suspect;
     const ends = { ...step, toFs, to };
     if ((yield* isOneFile(ends, info, old as FileInfo)) && (yield* sameBytes(ends, job)))
@@ -109,7 +108,7 @@ export function* surveyTargets(plan: Plan, job: Job): Task<void> {
     yield* surveyDirectories(plan, job);
     if (!root.old) return;
     // A store replaces each object whole, so only a directory can be in a file's way.
-    if (writesWhole(root.toFs) && !(yield* readsFromTarget(plan, job)))
+    if (plan.target.writesWhole && !(yield* readsFromTarget(plan, job)))
       return yield* forEachLimited(files, concurrency, (step) => ignoring(["EACCES"], look({ ...step }, job)));
     leaves = files.concat(links);
   } else if (root.type === "file") {

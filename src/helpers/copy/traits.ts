@@ -1,0 +1,50 @@
+import { type AnyFS, has } from "../../core/any-fs.js";
+import type { FileInfo } from "../../core/contracts.js";
+import type { StorageFacts } from "../../core/facts.js";
+import { identityOf } from "../../core/info.js";
+import type { Task } from "../../runtime/task.js";
+import { parentOf } from "../support/native-paths.js";
+import { factAt } from "../support/probe.js";
+import type { Ends } from "./ends.js";
+import { writesWhole } from "./overwrite.js";
+
+/** What is known of the storage at one end of a copy. Undefined is unknown, which is never taken for no. */
+export interface Traits {
+  readonly kind: StorageFacts["kind"];
+  readonly keepsModes: boolean | undefined;
+  readonly keepsTimes: boolean | undefined;
+  readonly keepsLinks: boolean | undefined;
+  readonly keepsIdentities: boolean | undefined;
+  readonly ignoresCase: boolean | undefined;
+  /** Whether its etags come from the bytes, and so tell a change. Elsewhere only the times can. */
+  readonly etagsShowChange: boolean | undefined;
+  /** Whether each file appears whole or not at all. */
+  readonly writesWhole: boolean;
+}
+
+function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo): Task<Traits> {
+  const kind = yield* factAt(fs, dir, "kind");
+  const holdsOnlyBytes = kind === "bucket" || kind === "store";
+  // A source may hold what it cannot set, as an archive does.
+  const keeps = (ability: "chmod" | "utimes"): boolean | undefined =>
+    holdsOnlyBytes ? false : has(fs, ability) || (isWritten ? false : undefined);
+  // The target of a dry run may be read-only.
+  const linking = isWritten && has(fs, "openFile") ? "symlink" : "readlink";
+  return {
+    kind,
+    keepsModes: keeps("chmod"),
+    keepsTimes: keeps("utimes"),
+    // A mount has every ability, though only what is mounted further down may have links.
+    keepsLinks: has(fs, linking) && (isWritten && holdsOnlyBytes ? undefined : true),
+    keepsIdentities: info && identityOf(info) !== undefined,
+    ignoresCase: yield* factAt(fs, dir, "ignoresCase"),
+    etagsShowChange: kind && holdsOnlyBytes,
+    writesWhole: writesWhole(fs),
+  };
+}
+
+/** `source` describes `ends.from`. */
+export function* traitsOf({ fromFs, from, toFs, to }: Ends, source: FileInfo): Task<[source: Traits, target: Traits]> {
+  const dirOf = (path: string): string => (source.type === "directory" ? path : parentOf(path));
+  return [yield* traitsAt(fromFs, dirOf(from), false, source), yield* traitsAt(toFs, dirOf(to), true)];
+}
