@@ -26,6 +26,8 @@ export const REASONS: Record<string, string> = {
   EXDEV: "cross-device link not permitted",
 };
 
+export type End = "source" | "target" | "both";
+
 /** What a `PathError` may carry besides its code, operation and path. */
 export interface PathErrorOptions {
   dest?: string | undefined;
@@ -33,6 +35,20 @@ export interface PathErrorOptions {
   /** Replaces the code's usual wording. Wrappers repeat it, so keep paths out of it. */
   reason?: string | undefined;
   written?: number | undefined;
+  end?: End | undefined;
+}
+
+/** A path alone does not tell the ends of a copy apart, and both may be `.`. */
+function messageOf(op: string, path: string, dest: string | undefined, reason: string, end?: End): string {
+  const named = (each: string, as: string): string => (end && each === "." ? `the ${as}` : each);
+  const [first, second] = [
+    named(path, end === "target" && dest === undefined ? end : "source"),
+    named(dest ?? "", "target"),
+  ];
+  const start = `${op}${first && ` ${first}`}${dest === undefined ? "" : ` -> ${second}`}`;
+  const isSaid = !end || end === "both" || reason.includes(`the ${end}`) || (path === "." && dest === undefined);
+  // Advice stays last.
+  return `${start}: ${isSaid ? reason : reason.replace(/;|$/, ` (in the ${end})$&`)}`;
 }
 
 /**
@@ -56,19 +72,19 @@ export class PathError extends Error {
   declare readonly dest?: string;
   /** How many bytes a failed write did write. */
   declare readonly written?: number;
+  /** Where a `copyTree`, a `move` or a `mirror` failed. It is `"both"` if the ends clash, or one call took both. */
+  declare readonly end?: End;
 
   constructor(code: string, op: string, path: string, options: PathErrorOptions = {}) {
-    const { dest, cause, written, reason = REASONS[code] ?? code } = options;
-    super(
-      `${op}${path && ` ${path}`}${dest === undefined ? "" : ` -> ${dest}`}: ${reason}`,
-      cause === undefined ? undefined : { cause },
-    );
+    const { dest, cause, written, end, reason = REASONS[code] ?? code } = options;
+    super(messageOf(op, path, dest, reason, end), cause === undefined ? undefined : { cause });
     this.code = code;
     this.op = op;
     this.path = path;
     this.reason = reason;
     if (dest !== undefined) this.dest = dest;
     if (written !== undefined) this.written = written;
+    if (end) this.end = end;
   }
 }
 
@@ -118,7 +134,15 @@ export function toPathError(error: unknown, op: string, path: string, dest?: str
     return new PathError(code, op, path, { dest, cause: error });
   if (error instanceof PathError && error.op === op && error.path === path && error.dest === dest) return error;
   // Not a spread, for which V8 would turn the stack into text.
-  return new PathError(code, op, path, { reason: ours.reason, written: ours.written, dest, cause: ours.cause });
+  const { reason, written, end, cause } = ours;
+  return new PathError(code, op, path, { reason, written, end, dest, cause });
+}
+
+/** The same failure, with some of its details changed. */
+export function amended(error: PathError, changes: PathErrorOptions & { path?: string }): PathError {
+  const { suppressed = [] } = error as { suppressed?: unknown[] };
+  const options = { ...error, cause: error.cause, ...changes };
+  return suppressed.reduce(suppress, new PathError(error.code, error.op, options.path, options)) as PathError;
 }
 
 /** Keeps `first` as the error that the caller sees, with a failure of the clean-up in its `suppressed` list. */

@@ -47,7 +47,7 @@ export function* copyFileTask(given: Ends, job = new Job("either")): Task<void> 
   if (yield* copiedByStore(ends)) return;
   const isNative = !job.signal && (yield* mayTakeShortcut(ends, info, target));
   if (isNative && (yield* shortcut(toFs, "copyFile", from, to)) !== NO_SHORTCUT) return;
-  const source = yield* ChunkReader.open(fromFs, from, job, false);
+  const source = yield* ChunkReader.open(fromFs, from, job, { mayBlock: true });
   yield* closing(source, stream(source, ends, target));
   if (info.type === "file" && target?.type !== "other") yield* keepMode(toFs, to, info);
 }

@@ -4,6 +4,7 @@ import type { FS } from "../core/contracts.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import type { Task } from "../runtime/task.js";
 import { type Ends, endsOf } from "./copy/ends.js";
+import { inEnd } from "./copy/failed-end.js";
 import type { CopyTreeOptions } from "./copy/plan.js";
 import type { Policy } from "./copy/policy.js";
 import { withStoreViews } from "./copy/store-views.js";
@@ -23,7 +24,7 @@ function copyJob([given, options = {}]: [Ends, CopyTreeOptions | undefined], job
   need(given.toFs, "openFile", "copyTree", given.to);
   return withForwardSlashes("copyTree", given, options, function* (slashed, told) {
     const ends = withStoreViews(slashed, told);
-    yield* copyTreeTask(ends, yield* statTask(ends.fromFs, ends.from), told, COPYING, job);
+    yield* copyTreeTask(ends, yield* inEnd("source", statTask(ends.fromFs, ends.from)), told, COPYING, job);
   });
 }
 

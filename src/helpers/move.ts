@@ -4,8 +4,9 @@ import type { FileInfo } from "../core/contracts.js";
 import { sameFile } from "../core/info.js";
 import { basename, childPath, isWithin, trimSlashes } from "../core/paths.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
-import { forEachLimited, ignoring, labelled, succeeds, type Task, wait } from "../runtime/task.js";
+import { call, forEachLimited, ignoring, labelled, succeeds, type Task, wait } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
+import { inEnd } from "./copy/failed-end.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
 import { claiming, confirmCopy } from "./copy/move-checks.js";
 import { SourceRemoval } from "./copy/move-sources.js";
@@ -87,7 +88,7 @@ function* checkNesting(ends: Ends, source: FileInfo, target: FileInfo): Task<voi
 /** Refuses what rename(2) would. */
 function* checkRules(ends: Ends, source: FileInfo, target: FileInfo | undefined): Task<void> {
   const { fromFs, from, toFs, to } = ends;
-  yield* labelled(shortcut(fromFs, "access", parentOf(from), 2), "move", from, to);
+  yield* inEnd("source", labelled(shortcut(fromFs, "access", parentOf(from), 2), "move", from, to));
   if (!target) return;
   const isDirectory = source.type === "directory";
   if (isDirectory !== (target.type === "directory")) refuseBetween(isDirectory ? "ENOTDIR" : "EISDIR", "move", ends);
@@ -124,26 +125,29 @@ function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job:
 }
 
 function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
-  yield* refuseDots(given.fromFs, "move", given.from);
+  yield* inEnd("source", refuseDots(given.fromFs, "move", given.from));
   yield* refuseDots(given.toFs, "move", given.to);
   if (options.parents) {
     // A source that is missing must make no directories.
-    yield* lstatTask(given.fromFs, given.from);
+    yield* inEnd("source", lstatTask(given.fromFs, given.from));
     yield* makeDurableParents(given.toFs, given.to);
   }
-  if (given.fromFs === given.toFs && (yield* renameWithin(given))) return;
-  need(given.fromFs, "remove", "move", given.from);
+  if (given.fromFs === given.toFs && (yield* inEnd("both", renameWithin(given)))) return;
+  yield* inEnd(
+    "source",
+    call(() => need(given.fromFs, "remove", "move", given.from)),
+  );
   need(given.toFs, "openFile", "move", given.to);
 
   // Without trailing slashes, so that a link is not followed.
   const trimmed = { ...given, from: trimSlashes(given.from), to: trimSlashes(given.to) };
   const ends = withStoreViews(trimmed, { signal: options.signal });
   const { fromFs, from, toFs, to } = ends;
-  const source = yield* lstatTask(fromFs, from);
+  const source = yield* inEnd("source", lstatTask(fromFs, from));
   const isSlashed = from !== given.from || to !== given.to;
   const parent = yield* statTask(toFs, parentOf(to));
   if (parent.type !== "directory" || (isSlashed && source.type !== "directory"))
-    refuseBetween("ENOTDIR", "move", given);
+    refuseBetween("ENOTDIR", "move", given, undefined, from === given.from ? "target" : "source");
   const target = yield* ignoring(["ENOENT"], lstatTask(toFs, to));
   if (target && (yield* isThere(trimmed, source, target))) return;
   if (target && given.fromFs === given.toFs) yield* checkNesting(trimmed, source, target);
@@ -159,7 +163,7 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
     (yield* source.type === "directory" ? claiming(trimmed, parent, copyInPlace()) : copyInPlace());
   // Stopped from here on, it would leave half a source.
   job.signal = undefined;
-  yield* new SourceRemoval(ends, plan, job).run();
+  yield* inEnd("source", new SourceRemoval(ends, plan, job).run());
 }
 
 function moveJob([ends, options = {}]: [Ends, MoveOptions | undefined], job: Job): Task<void> {

@@ -2,6 +2,7 @@ import type { Maybe } from "../core/any-fs.js";
 import { PathError } from "../core/errors.js";
 import { basename, pathUnder } from "../core/paths.js";
 import type { Ends } from "../helpers/copy/ends.js";
+import { atEnd, callBack } from "../helpers/copy/failed-end.js";
 import type { CopyProgress, CopyStep, Failures } from "../helpers/copy/plan.js";
 import type { WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
@@ -33,7 +34,7 @@ export class Caller implements Failures {
 
   private call<T>(theirs: () => T): T {
     try {
-      return theirs();
+      return callBack(theirs);
     } catch (error) {
       this.hasThrown = true;
       throw error;
@@ -75,7 +76,7 @@ export class Caller implements Failures {
     if (!onError || !step.parent || this.hasThrown) throw error;
     this.failed.add(step);
     this.job.release();
-    this.call(() => onError(withAdvice(error), this.entryOf(step)));
+    this.call(() => onError(withAdvice(atEnd("target", error)), this.entryOf(step)));
   }
 
   /** Fails a step, unless it has failed already. */

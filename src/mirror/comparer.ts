@@ -1,6 +1,7 @@
 import type { FileInfo } from "../core/contracts.js";
 import type { CopyView, EtagCheck } from "../core/fast-paths.js";
 import { hasTime } from "../core/info.js";
+import { inEnd } from "../helpers/copy/failed-end.js";
 import { type CopyStep, describe, type Plan } from "../helpers/copy/plan.js";
 import { lookTask } from "../helpers/stat.js";
 import { modeOfCopy, TICK_MS } from "../helpers/support/attributes.js";
@@ -39,7 +40,8 @@ export class Comparer {
     if (old?.type !== type) return "contents";
     const byTimes = this.byTimes(source, old);
     if (type === "symlink") {
-      if ((yield* readExactLink(fromFs, from, source)) !== (yield* readlinkTask(this.target, to))) return "contents";
+      if ((yield* inEnd("source", readExactLink(fromFs, from, source))) !== (yield* readlinkTask(this.target, to)))
+        return "contents";
     } else if (source.size !== old.size) return "contents";
     else if (this.byContents || !byTimes) {
       // A target that may not be read may still be replaced.
@@ -83,7 +85,7 @@ export class Comparer {
       if (yield* this.isSameByEtags(step, source, old)) return true;
       if (byTimes === false) return false;
     }
-    return yield* sameBytes({ ...step, toFs: this.target }, this.job);
+    return yield* sameBytes({ ...step, toFs: this.target }, this.job, "source");
   }
 
   /** False proves nothing. Other storage's etags may be counters, which are equal for different files. */
@@ -92,7 +94,7 @@ export class Comparer {
     const areComparable = plan.source.etagsShowChange && plan.source.kind === plan.target.kind;
     if (areComparable && source.etag && source.etag === old.etag) return true;
     const ofTarget = target.etagCheck?.(old);
-    if (ofTarget) return yield* withChunks(fromFs, from, job, (reader) => passes(ofTarget, reader));
+    if (ofTarget) return yield* withChunks(fromFs, from, job, (reader) => passes(ofTarget, reader), "source");
     const ofSource = fromFs.etagCheck?.(source);
     return ofSource !== undefined && (yield* withChunks(target, to, job, (reader) => passes(ofSource, reader)));
   }

@@ -16,7 +16,9 @@ export function* refuseEmptyPrefix(fromFs: AnyFS, from: string): Task<void> {
   const real = yield* realPathTask(fromFs, from);
   const mounts = (yield* wait(factsOf(fromFs).mounts?.())) ?? [];
   if (real !== "/" && !mounts.some(({ point }) => point === real)) return;
-  throw new PathError("ENOENT", "mirror", from, { reason: "the bucket holds nothing under this prefix" });
+  throw new PathError("ENOENT", "mirror", from, {
+    reason: "the bucket holds nothing under this prefix",
+  });
 }
 
 function refuseInside(ends: Ends): never {

@@ -2,6 +2,7 @@
 import { copyViewOf } from "../core/facts.js";
 import type { CopyView } from "../core/fast-paths.js";
 import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
+import { inEnd } from "../helpers/copy/failed-end.js";
 import { refuseCutWay, refuseLinksToTargets } from "../helpers/copy/link-guards.js";
 import { refuseTargetInSource } from "../helpers/copy/overlap.js";
 import { attempt, type CopyStep, type CopyTreeOptions, type Plan, planCopy } from "../helpers/copy/plan.js";
@@ -43,15 +44,15 @@ function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: J
   const { signal, concurrency, links } = options;
   // With `skip` too, a bucket is listed whole: that describes all its files at once.
   const ends = withStoreViews(given, { signal });
-  const source = yield* statTask(ends.fromFs, ends.from);
-  if (source.type !== "directory") refuseBetween("ENOTDIR", "mirror", given, "the source is not a directory");
+  const source = yield* inEnd("source", statTask(ends.fromFs, ends.from));
+  if (source.type !== "directory") refuseBetween("ENOTDIR", "mirror", given, "the source is not a directory", "source");
   let isEmpty = true;
   const skip: CopyTreeOptions["skip"] = (entry) => {
     isEmpty = false;
     return options.skip !== undefined && caller.skipsInSource(entry);
   };
   const plan = yield* planCopy(ends, source, { concurrency, links, skip }, MIRRORING, job, caller);
-  if (isEmpty && plan.source.kind === "bucket") yield* refuseEmptyPrefix(given.fromFs, given.from);
+  if (isEmpty && plan.source.kind === "bucket") yield* inEnd("source", refuseEmptyPrefix(given.fromFs, given.from));
   return plan;
 }
 

@@ -108,7 +108,7 @@ export class Update {
     const { obstacles, extras } = this.survey.pairing;
     // A file that cannot be read must not cost the directory in its place.
     const files = [...obstacles.keys()].filter(({ type }) => type === "file");
-    yield* this.each(files, ({ fromFs, from }) => withChunks(fromFs, from, job, (reader) => reader.next()));
+    yield* this.each(files, ({ fromFs, from }) => withChunks(fromFs, from, job, (reader) => reader.next(), "source"));
     this.holdBackAfterFailure();
     if (obstacles.size === 0 || caller.hasFailures) return;
     const inTheWay = new Set(obstacles.values());

@@ -1,7 +1,7 @@
 import type { SyncFS } from "../../core/abilities.js";
 import { type AnyFS, syncOf } from "../../core/any-fs.js";
 import { checkPath } from "../../core/arguments.js";
-import { checked, PathError } from "../../core/errors.js";
+import { checked, type End, PathError } from "../../core/errors.js";
 import type { CopyView } from "../../core/fast-paths.js";
 
 /** The two ends of a copy or a move. */
@@ -21,6 +21,7 @@ export function endsOf<O>(op: string, args: unknown[], form: "async" | "sync"): 
   return [{ fromFs: syncOf(fromFs, op, from), from, toFs: syncOf(toFs, op, to), to }, options];
 }
 
-export function refuseBetween(code: string, op: string, { from, to }: Ends, reason?: string): never {
-  throw new PathError(code, op, from, { dest: to, reason });
+/** `EINVAL` is for ends that clash. Any other refusal is the target's, unless `end` says otherwise. */
+export function refuseBetween(code: string, op: string, { from, to }: Ends, reason?: string, end?: End): never {
+  throw new PathError(code, op, from, { dest: to, reason, end: end ?? (code === "EINVAL" ? "both" : undefined) });
 }

@@ -5,12 +5,13 @@ import type { FileInfo } from "../../core/contracts.js";
 import type { LinkQuestion } from "../../core/facts.js";
 import { basename, childPath, foldCase, pathUnder } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
-import { ignoring, mapped, start, type Task, wait } from "../../runtime/task.js";
+import { call, ignoring, mapped, start, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { lstatTask, statTask, UNREACHABLE } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
 import { askAboutLink, trace } from "../support/trace-link.js";
 import { type Ends, refuseBetween } from "./ends.js";
+import { inEnd } from "./failed-end.js";
 import { attempt, type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { haveOneRealPath, isOneEntry, isOneFile, seemDistinct } from "./same-file.js";
 
@@ -22,7 +23,12 @@ const MAY_LEAD_TO_TARGET =
   "the link may lead to the file that it would replace, by a way that this file system does not show; remove that file first";
 
 function* textOf({ fromFs, from }: Ends): Task<string> {
-  return (yield* wait(fromFs.readlink?.(from))) ?? "";
+  return (
+    (yield* inEnd(
+      "source",
+      call(() => fromFs.readlink?.(from)),
+    )) ?? ""
+  );
 }
 
 /** Asks about the link of `ends` as if it lay at `path` in `fs`. */
@@ -40,8 +46,8 @@ function* ask(fs: AnyFS, path: string, ends: Ends, others?: Planned, file?: File
 /** Whether the link, where it is now, leads to the file `old`. */
 function* leadsTo(ends: Ends, old: FileInfo): Task<boolean | undefined> {
   const { fromFs, from, toFs } = ends;
-  const behind = yield* ignoring(UNREACHABLE, statTask(fromFs, from));
-  if (!behind) return yield* ask(fromFs, from, ends, undefined, old);
+  const behind = yield* inEnd("source", ignoring(UNREACHABLE, statTask(fromFs, from)));
+  if (!behind) return yield* inEnd("source", ask(fromFs, from, ends, undefined, old));
   return fromFs === toFs ? yield* haveOneRealPath(ends) : yield* isOneFile(ends, behind, old);
 }
 
@@ -87,23 +93,26 @@ export function* refuseLinksToTargets(plan: Plan, job: Job): Task<void> {
   }
 }
 
+function* refuseCutWayTo(fs: AnyFS, end: string, root: CopyStep, replacing: CopyStep[]): Task<void> {
+  const { links: way, leaves } = yield* trace(fs, yield* realPathTask(fs, "."), end);
+  if (leaves) refuseStep("EINVAL", root, "the copy may go through a link that it would replace");
+  for (const path of way) {
+    const [info, name] = [yield* lstatTask(fs, path), foldCase(basename(path))];
+    for (const step of replacing) {
+      const ends = { ...step, fromFs: fs, from: path };
+      if (foldCase(basename(step.to)) !== name || seemDistinct(info, step.old as FileInfo)) continue;
+      if (step.type === "symlink" && (yield* textOf(step)) === (yield* textOf(ends))) continue;
+      if (yield* isOneEntry(ends, info, step.old as FileInfo))
+        refuseStep("EINVAL", step, "the copy goes through the link that it would replace");
+    }
+  }
+}
+
 /** Refuses to replace a link through which the copy itself reaches its source or its target. */
 export function* refuseCutWay({ root, directories, files, links }: Plan): Task<void> {
   // Nothing is read after the last link is made.
   const replacing = directories.concat(files, links.slice(0, -1)).filter(({ old }) => old?.type === "symlink");
   if (root.type !== "directory" || replacing.length === 0) return;
-  for (const [fs, end] of [[root.fromFs, root.from] as const, [root.toFs, root.to] as const]) {
-    const { links: way, leaves } = yield* trace(fs, yield* realPathTask(fs, "."), end);
-    if (leaves) refuseStep("EINVAL", root, "the copy may go through a link that it would replace");
-    for (const path of way) {
-      const [info, name] = [yield* lstatTask(fs, path), foldCase(basename(path))];
-      for (const step of replacing) {
-        const ends = { ...step, fromFs: fs, from: path };
-        if (foldCase(basename(step.to)) !== name || seemDistinct(info, step.old as FileInfo)) continue;
-        if (step.type === "symlink" && (yield* textOf(step)) === (yield* textOf(ends))) continue;
-        if (yield* isOneEntry(ends, info, step.old as FileInfo))
-          refuseStep("EINVAL", step, "the copy goes through the link that it would replace");
-      }
-    }
-  }
+  yield* inEnd("source", refuseCutWayTo(root.fromFs, root.from, root, replacing));
+  yield* refuseCutWayTo(root.toFs, root.to, root, replacing);
 }

@@ -32,7 +32,7 @@ export function* isAsCopied(step: CopyStep, path: string, now: FileInfo, job: Jo
   const then = step.info as FileInfo;
   if (now.type !== step.type) return false;
   if (typeof contents === "string") return contents === (yield* wait(fromFs.readlink?.(path)));
-  if (contents) return contents.equals(yield* withChunks(fromFs, path, job, sumOf));
+  if (contents) return contents.equals(yield* withChunks(fromFs, path, job, sumOf, "source"));
   if (then.etag !== undefined) return then.etag === now.etag;
   // Renaming a file, or removing another of its names, sets its ctime too.
   const keepsCtime = step.parent && then.nlink === 1;
@@ -49,7 +49,7 @@ function* checkListed(fs: AnyFS, steps: CopyStep[], end: "from" | "to", job: Job
 }
 
 function* checkBytes(step: CopyStep, job: Job): Task<void> {
-  if (yield* unlessMissing(sameBytes(step, job))) return;
+  if (yield* unlessMissing(sameBytes(step, job, "source"))) return;
   const now = yield* unlessMissing(lookTask(step.fromFs, step.from, job));
   // A source that has changed is not removed anyway.
   if (now && (yield* isAsCopied(step, step.from, now, job)))

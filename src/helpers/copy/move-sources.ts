@@ -14,6 +14,7 @@ import { removeIfThere } from "../support/calls.js";
 import { parentOf } from "../support/native-paths.js";
 import { temporaryName } from "../support/temporary-names.js";
 import { type Ends, refuseBetween } from "./ends.js";
+import { inEnd } from "./failed-end.js";
 import { isAsCopied } from "./move-checks.js";
 import type { CopyStep, Plan } from "./plan.js";
 
@@ -75,7 +76,7 @@ export class SourceRemoval {
 
   private *removeAll(): Task<void> {
     const { fs, ends, plan } = this;
-    if (this.top !== ends.from && !(yield* unlessMissing(lstatTask(ends.toFs, ends.to))))
+    if (this.top !== ends.from && !(yield* inEnd("target", unlessMissing(lstatTask(ends.toFs, ends.to)))))
       refuseBetween("EINVAL", "move", ends, "the copy went with the source: both may be the same file");
     const [leaves, directories] = yield* this.leftToRemove();
     for (const step of directories.toReversed()) yield* this.enter(step);

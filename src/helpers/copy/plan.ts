@@ -9,6 +9,7 @@ import { mayBeMisread, refuseMisreadName } from "../support/windows-names.js";
 import { type BatchOptions, type WalkEntry, walkBatches } from "../walk.js";
 import type { Checksum } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
+import { atEnd, inEnd } from "./failed-end.js";
 import type { Policy } from "./policy.js";
 import { type Traits, traitsOf } from "./traits.js";
 
@@ -110,7 +111,7 @@ function add(plan: Plan, step: CopyStep): void {
       type === "other"
         ? "not a file, a directory or a link; leave it out with skip"
         : "this link cannot be followed, and cannot be kept as a link";
-    throw new PathError("ENOTSUP", op, from, { reason });
+    throw new PathError("ENOTSUP", op, from, { reason, end: "source" });
   }
 }
 
@@ -134,11 +135,12 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
     follow: follows,
     skip,
     beforeListing: needsInfos ? beforeListing : undefined,
-    onError: failures && ((error) => failures.note((open.at(-1) as (typeof open)[number]).dir, error)),
+    onError: failures && ((error) => failures.note((open.at(-1) as (typeof open)[number]).dir, atEnd("source", error))),
     keepsForbiddenLinks: failures !== undefined,
   };
   const nextBatch = walkBatches(fromFs, root.from, options, job);
-  for (let batch = yield* nextBatch(); batch; batch = yield* nextBatch()) {
+  const list = (): ReturnType<typeof nextBatch> => inEnd("source", nextBatch());
+  for (let batch = yield* list(); batch; batch = yield* list()) {
     for (const { path, name, type } of batch) {
       while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
       const { dir, prefix } = open.at(-1) as (typeof open)[number];
@@ -151,7 +153,7 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
 }
 
 export function* describe(step: CopyStep, plan: Plan, job: Job): Task<FileInfo> {
-  step.info ??= yield* lookTask(step.fromFs, step.from, job, plan.follows);
+  step.info ??= yield* inEnd("source", lookTask(step.fromFs, step.from, job, plan.follows));
   return step.info;
 }
 

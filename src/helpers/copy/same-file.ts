@@ -13,6 +13,7 @@ import { parentOf } from "../support/native-paths.js";
 import { temporaryName } from "../support/temporary-names.js";
 import { writeFileTask } from "../write-file.js";
 import type { Ends } from "./ends.js";
+import { inEnd } from "./failed-end.js";
 
 /** Whether the identities match. One bucket that is reached through two addresses gives two `dev`s, and no `nlink`. */
 export function mayBeOne(a: FileInfo, b: FileInfo): boolean {
@@ -36,7 +37,7 @@ function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boolean> {
   const [seen, made] = [childPath(from, name), childPath(to, name)];
   function* probe(): Task<boolean> {
     yield* writeFileTask(toFs, made, "");
-    if (!(yield* ignoring(UNREACHABLE, statTask(fromFs, seen)))) return false;
+    if (!(yield* inEnd("source", ignoring(UNREACHABLE, statTask(fromFs, seen))))) return false;
     if (!has(fromFs, "remove")) return true;
     // An overlay shows its base's files, but does not remove them.
     yield* removeIfThere(fromFs, seen);

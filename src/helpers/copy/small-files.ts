@@ -12,6 +12,7 @@ import { SMALL_FILE } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { partialName } from "../support/temporary-names.js";
 import type { Ends } from "./ends.js";
+import { atEnd } from "./failed-end.js";
 
 let buffer: Uint8Array | undefined;
 
@@ -70,15 +71,23 @@ function writeAside(fs: AnyFS, path: string, bytes: Uint8Array, info: FileInfo):
   }
 }
 
+function onSource<T>(op: string, path: string, act: () => T): T {
+  try {
+    return act();
+  } catch (error) {
+    throw atEnd("source", toPathError(error, op, path));
+  }
+}
+
 /** Describes the source if it was copied. A file that is in any way unusual is left to the caller. */
 export function copySmallFile({ fromFs, from, toFs, to }: Ends, isAside: boolean): FileInfo | undefined {
-  const source = checked("open", from, () => fromFs.open(from) as AnyFile);
+  const source = onSource("open", from, () => fromFs.open(from) as AnyFile);
   try {
-    const info = checked("stat", from, () => source.stat() as FileInfo);
+    const info = onSource("stat", from, () => source.stat() as FileInfo);
     const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
-    const bytes = isPlain && checked("read", from, () => readWhole(source, info));
+    const bytes = isPlain && onSource("read", from, () => readWhole(source, info));
     return bytes && (isAside ? writeAside : writeNew)(toFs, to, bytes, info) ? info : undefined;
   } finally {
-    checked("close", from, () => source.close());
+    onSource("close", from, () => source.close());
   }
 }

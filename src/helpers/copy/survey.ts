@@ -72,7 +72,7 @@ function* refuseIfTarget(step: CopyStep, targets: Map<string, CopyStep[]>, plan:
     if (suspect === step ? plan.target.writesWhole : isSafe) continue;
     const { toFs, to, old } = suspect;
     const ends = { ...step, toFs, to };
-    if ((yield* isOneFile(ends, info, old as FileInfo)) && (yield* sameBytes(ends, job)))
+    if ((yield* isOneFile(ends, info, old as FileInfo)) && (yield* sameBytes(ends, job, "source")))
       refuseStep("EINVAL", ends, "both are the same file");
   }
 }

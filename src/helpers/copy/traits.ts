@@ -6,6 +6,7 @@ import type { Task } from "../../runtime/task.js";
 import { parentOf } from "../support/native-paths.js";
 import { factAt } from "../support/probe.js";
 import type { Ends } from "./ends.js";
+import { inEnd } from "./failed-end.js";
 import { writesWhole } from "./overwrite.js";
 
 /** What is known of the storage at one end of a copy. Undefined is unknown, which is never taken for no. */
@@ -46,5 +47,5 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
 /** `source` describes `ends.from`. */
 export function* traitsOf({ fromFs, from, toFs, to }: Ends, source: FileInfo): Task<[source: Traits, target: Traits]> {
   const dirOf = (path: string): string => (source.type === "directory" ? path : parentOf(path));
-  return [yield* traitsAt(fromFs, dirOf(from), false, source), yield* traitsAt(toFs, dirOf(to), true)];
+  return [yield* inEnd("source", traitsAt(fromFs, dirOf(from), false, source)), yield* traitsAt(toFs, dirOf(to), true)];
 }

@@ -21,9 +21,10 @@ import { statTask, UNREACHABLE } from "../stat.js";
 import { isLocked, keepMode, keepTimes, openUp } from "../support/attributes.js";
 import { readExactLink, removeIfThere } from "../support/calls.js";
 import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
-import { asWritten, parentOf, spellingOf } from "../support/native-paths.js";
+import { parentOf, spellingOf } from "../support/native-paths.js";
 import type { Ends } from "./ends.js";
 import { EntryWriter } from "./entry-writer.js";
+import { atEnd, callBack, inEnd } from "./failed-end.js";
 import { carryOwner } from "./owner.js";
 import {
   attempt,
@@ -151,13 +152,14 @@ export class TreeCopy {
     const { writer } = this;
     const isAside = yield* writer.writesAside(step);
     const copied =
-      this.copyDirectly(step, isAside) ?? (writer.mayUseStore && !isAside ? yield* writer.byStore(step) : undefined);
+      this.copyDirectly(step, isAside) ??
+      (writer.mayUseStore && !isAside ? yield* inEnd("both", writer.byStore(step)) : undefined);
     if (copied) {
       // Otherwise nobody needs it, and a large copy would keep many.
       if (this.policy.removesSource) step.info = copied;
       return this.report(step, 1, copied.size);
     }
-    const source = yield* ChunkReader.open(step.fromFs, step.from, this.job);
+    const source = yield* ChunkReader.open(step.fromFs, step.from, this.job, { end: "source" });
     step.info = source.info;
     const first = mayLink ? this.earlierName(step, source.info) : undefined;
     if (first) {
@@ -181,7 +183,7 @@ export class TreeCopy {
   private *hardLink(step: CopyStep, first: CopyStep): Task<void> {
     const { fromFs, from } = step;
     // Two files may share an identity by mistake.
-    const isTwin = yield* sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.job);
+    const isTwin = yield* inEnd("source", sameBytes({ fromFs, from, toFs: fromFs, to: first.from }, this.job));
     if (!isTwin || !(yield* this.linkTo(step, first))) yield* this.copyFile(step, false);
   }
 
@@ -203,7 +205,7 @@ export class TreeCopy {
   private *symlink(step: CopyStep): Task<void> {
     const { fromFs, from } = step;
     const info = yield* describe(step, this.plan, this.job);
-    const text = yield* labelled(readExactLink(fromFs, from, info), step.op, from, step.to);
+    const text = yield* inEnd("source", labelled(readExactLink(fromFs, from, info), step.op, from, step.to));
     step.contents = text;
     const first = this.earlierName(step, info);
     if (first?.contents === text && (yield* this.linkTo(step, first))) return;
@@ -245,11 +247,18 @@ export function* withForwardSlashes<T>(
 ): Task<T> {
   const { skip, onProgress, concurrency = 16 } = options;
   checkCount(op, "concurrency", concurrency, 1);
-  const [from, to] = [yield* spellingOf(ends.fromFs, ends.from), yield* spellingOf(ends.toFs, ends.to)];
+  const [from, to] = [
+    yield* inEnd("source", spellingOf(ends.fromFs, ends.from)),
+    yield* spellingOf(ends.toFs, ends.to),
+  ];
   const told: CopyTreeOptions = {
     ...options,
-    skip: skip && ((entry) => skip(from.entry(entry))),
-    onProgress: onProgress && ((progress) => onProgress(from.entry(progress))),
+    skip: skip && ((entry) => callBack(() => skip(from.entry(entry)))),
+    onProgress: onProgress && ((progress) => callBack(() => onProgress(from.entry(progress)))),
   };
-  return yield* asWritten(work({ ...ends, from: from.path, to: to.path }, told), from, to);
+  try {
+    return yield* work({ ...ends, from: from.path, to: to.path }, told);
+  } catch (error) {
+    throw to.error(from.error(atEnd("target", error)));
+  }
 }

@@ -1,11 +1,12 @@
 import { type AnyFile, type AnyFS, type Maybe, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { checked, rethrow, toPathError } from "../../core/errors.js";
+import { type End, rethrow, toPathError } from "../../core/errors.js";
 import { fill, readSome } from "../../io/read.js";
 import type { Job } from "../../runtime/job.js";
-import { closing, isPromise, labelled, type Task, wait } from "../../runtime/task.js";
+import { catching, closing, isPromise, labelled, type Task, wait } from "../../runtime/task.js";
 import type { Ends } from "../copy/ends.js";
+import { atEnd } from "../copy/failed-end.js";
 
 /** The most that is read or written by a call that blocks the event loop. */
 export const SMALL_FILE = 131_072;
@@ -13,6 +14,13 @@ const LARGEST_CHUNK = 1_048_576;
 const NOTHING = /* @__PURE__ */ new Uint8Array(0);
 
 export type OnChunk = (chunk: Uint8Array) => void;
+
+interface ReadOptions {
+  /** Which end of a copy it is, for errors. */
+  end?: End | undefined;
+  /** It may be a pipe. */
+  mayBlock?: boolean;
+}
 
 /** A file that a long job reads from start to end, in chunks. A small one takes a single chunk. */
 export class ChunkReader {
@@ -29,26 +37,26 @@ export class ChunkReader {
     readonly path: string,
     readonly info: FileInfo,
     private readonly job: Job,
+    private readonly end: End | undefined,
   ) {}
 
-  /** With `isPlain`, the caller knows of no reason why opening it should block. */
-  static *open(fs: AnyFS, path: string, job: Job, isPlain = true): Task<ChunkReader> {
+  static *open(fs: AnyFS, path: string, job: Job, { end, mayBlock }: ReadOptions = {}): Task<ChunkReader> {
     yield* job.step();
-    const view = isPlain ? job.quickest(fs) : fs;
+    const view = mayBlock ? fs : job.quickest(fs);
     let file: AnyFile | undefined;
     try {
       const opening = view.open(path);
       file = isPromise(opening) ? ((yield opening) as AnyFile) : opening;
       const info = yield* wait(file.stat());
       const isQuick = info.type === "file" && (info.size <= SMALL_FILE || !job.isAsync);
-      if (view === fs || isQuick) return new ChunkReader(file, path, info, job);
+      if (view === fs || isQuick) return new ChunkReader(file, path, info, job, end);
     } catch (error) {
-      const failure = toPathError(error, file ? "stat" : "open", path);
+      const failure = atEnd(end, toPathError(error, file ? "stat" : "open", path));
       if (file) yield* closing(file, () => rethrow(failure));
       throw failure;
     }
     yield* labelled(closing(file, wait(undefined)), "close", path);
-    return yield* ChunkReader.open(fs, path, job, false);
+    return yield* ChunkReader.open(fs, path, job, { end, mayBlock: true });
   }
 
   /** Reads the next chunk, over the last one. */
@@ -72,7 +80,7 @@ export class ChunkReader {
       this.count += count;
       this.chunk = this.buffer.subarray(0, count);
     } catch (error) {
-      throw toPathError(error, "read", this.path);
+      throw atEnd(this.end, toPathError(error, "read", this.path));
     }
   }
 
@@ -93,7 +101,10 @@ export class ChunkReader {
   }
 
   close(): Maybe<void> {
-    return checked("close", this.path, () => this.file.close());
+    return catching(
+      () => this.file.close(),
+      (error) => rethrow(atEnd(this.end, toPathError(error, "close", this.path))),
+    );
   }
 }
 
@@ -116,12 +127,18 @@ function* compare(a: ChunkReader, b: ChunkReader): Task<boolean> {
 }
 
 /** Opens `path` as one step of a long job, and closes it whatever `use` does. */
-export function* withChunks<T>(fs: AnyFS, path: string, job: Job, use: (source: ChunkReader) => Task<T>): Task<T> {
-  const source = yield* ChunkReader.open(fs, path, job);
+export function* withChunks<T>(
+  fs: AnyFS,
+  path: string,
+  job: Job,
+  use: (source: ChunkReader) => Task<T>,
+  end?: End,
+): Task<T> {
+  const source = yield* ChunkReader.open(fs, path, job, { end });
   return yield* closing(source, use(source));
 }
 
-/** Whether the files at the two ends hold the same bytes. */
-export function sameBytes({ fromFs, from, toFs, to }: Ends, job: Job): Task<boolean> {
-  return withChunks(fromFs, from, job, (a) => withChunks(toFs, to, job, (b) => compare(a, b)));
+/** Whether the files at the two ends hold the same bytes. `end` is for the errors of the first. */
+export function sameBytes({ fromFs, from, toFs, to }: Ends, job: Job, end?: End): Task<boolean> {
+  return withChunks(fromFs, from, job, (a) => withChunks(toFs, to, job, (b) => compare(a, b)), end);
 }

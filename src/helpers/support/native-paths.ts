@@ -1,7 +1,7 @@
 // The helpers split and join paths at slashes, but `osFS()` on Windows also takes backslashes, drives and shares.
 
 import type { AnyFS } from "../../core/any-fs.js";
-import { PathError, suppress } from "../../core/errors.js";
+import { amended, PathError } from "../../core/errors.js";
 import { dirname } from "../../core/paths.js";
 import { splitVolume, startsAtVolume, withoutNamespace } from "../../core/windows-paths.js";
 import type { Task } from "../../runtime/task.js";
@@ -32,10 +32,7 @@ export function* spellingOf(fs: AnyFS, given: string): Task<Spelling> {
     entry: (entry) => ({ ...entry, path: back(entry.path) }),
     error(error) {
       if (!(error instanceof PathError)) return error;
-      const options = { ...error, dest: error.dest && back(error.dest), cause: error.cause };
-      const { suppressed } = error as { suppressed?: unknown[] };
-      const restated = new PathError(error.code, error.op, back(error.path), options);
-      return (suppressed ?? []).reduce(suppress, restated);
+      return amended(error, { path: back(error.path), dest: error.dest && back(error.dest) });
     },
   };
 }
