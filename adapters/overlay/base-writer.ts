@@ -9,9 +9,9 @@ import type { Job } from "../../src/runtime/job.js";
 import { call, forEachLimited, ignoring, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { takeOver } from "./appeared.js";
+import { addEntry, type BaseEntry, BaseInode, type BaseName, dropEntry, entryAt } from "./base-tree.js";
 import { checkPlace, look } from "./conflicts.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
-import { addLink, type BaseName, dropLink, type Link, linkAt, Stored } from "./stored.js";
 
 const OWNER_ALL = 0o700;
 const OWNER_SEARCH = 0o100;
@@ -23,11 +23,11 @@ export const CANNOT = ["EXDEV", "ENOTSUP"];
 const UNKNOWN = { mode: -1, uid: -1, mtimeMs: Number.NaN };
 
 /** What a commit has just made for `node`, before the base was asked about it. */
-export function newStored(node: Inode): Stored {
-  const stored = new Stored(completeInfo({ type: node.type, size: node.size }), node);
-  stored.isCurrent = false;
-  stored.isComplete = stored.isDirectory;
-  return stored;
+export function newBaseInode(node: Inode): BaseInode {
+  const inBase = new BaseInode(completeInfo({ type: node.type, size: node.size }), node);
+  inBase.isCurrent = false;
+  inBase.isComplete = inBase.isDirectory;
+  return inBase;
 }
 
 /** Runs `record` if the base has done what `act` asked, even if it reports a failure, as after a lost reply. */
@@ -45,12 +45,12 @@ export function* recorded(act: Task<unknown>, hasHappened: () => Task<unknown>, 
   record();
 }
 
-/** The single changes to names in the base. Each is made to the stored tree too, and only if it happened. */
+/** The single changes to names in the base. Each is made to our picture of it too, and only if it happened. */
 export class BaseWriter {
   /** The directories that were opened up, with the modes that they had. */
-  readonly loosened = new Map<Stored, number>();
+  readonly loosened = new Map<BaseInode, number>();
   /** The directories whose names might not survive a power cut. */
-  private readonly unflushed = new Set<Stored>();
+  private readonly unflushed = new Set<BaseInode>();
 
   constructor(
     readonly fetcher: Fetcher,
@@ -62,9 +62,9 @@ export class BaseWriter {
   }
 
   /** Makes a directory writable, and those above it searchable, as its owner did in the overlay. */
-  *enter(dir: Stored, bits = OWNER_ALL): Task<void> {
-    const shut: Stored[] = [];
-    for (let at: Stored | undefined = dir; at; at = at.links[0]?.dir) {
+  *enter(dir: BaseInode, bits = OWNER_ALL): Task<void> {
+    const shut: BaseInode[] = [];
+    for (let at: BaseInode | undefined = dir; at; at = at.names[0]?.dir) {
       const needed = at === dir ? bits : OWNER_SEARCH;
       if ((at.copy.mode & needed) !== needed && !this.loosened.has(at)) shut.push(at);
     }
@@ -78,11 +78,11 @@ export class BaseWriter {
     dir.copy = { ...dir.copy, mtimeMs: UNKNOWN.mtimeMs };
   }
 
-  reach(dir: Stored): Task<void> {
+  reach(dir: BaseInode): Task<void> {
     return this.enter(dir, OWNER_SEARCH);
   }
 
-  *setMode(dir: Stored, mode: number): Task<void> {
+  *setMode(dir: BaseInode, mode: number): Task<void> {
     const { layer, base } = this.fetcher;
     if ((yield* shortcut(base, "chmod", layer.basePath(dir), mode)) === NO_SHORTCUT) return;
     dir.copy = { ...dir.copy, mode };
@@ -90,24 +90,24 @@ export class BaseWriter {
   }
 
   /** Reads what a step has made of something, so that the next check does not take it for another's change. */
-  *refresh(stored: Stored | undefined): Task<void> {
-    if (!stored || stored.isCurrent || stored.links.length === 0) return;
-    stored.info = yield* lstatTask(this.fetcher.base, this.fetcher.layer.basePath(stored));
-    stored.isCurrent = true;
+  *refresh(inBase: BaseInode | undefined): Task<void> {
+    if (!inBase || inBase.isCurrent || inBase.names.length === 0) return;
+    inBase.info = yield* lstatTask(this.fetcher.base, this.fetcher.layer.basePath(inBase));
+    inBase.isCurrent = true;
   }
 
-  *mkdir(place: BaseName, node: Inode): Task<Stored> {
+  *mkdir(place: BaseName, node: Inode): Task<BaseInode> {
     const { layer, base } = this.fetcher;
     const path = this.pathAt(place);
     need(base, "mkdir", "commit", path);
     const mode = node.mode | OWNER_ALL;
-    const made = newStored({ ...node, mode });
+    const made = newBaseInode({ ...node, mode });
     yield* this.enter(place.dir);
     try {
       yield* recorded(
         call(() => base.mkdir(path, { mode })),
         () => look(this.fetcher, place),
-        () => layer.origins.set(node.ino, addLink(place, made).held),
+        () => layer.origins.set(node.ino, addEntry(place, made).inode),
       );
     } catch (error) {
       const theirs = codeOf(error) === "EEXIST" && (yield* takeOver(this.fetcher, place, node));
@@ -122,69 +122,69 @@ export class BaseWriter {
   }
 
   /** Renames, onto nothing or onto a file. False, with nothing done, if the base cannot. */
-  *rename(link: Link, to: BaseName, onDone?: () => void): Task<boolean> {
+  *rename(entry: BaseEntry, to: BaseName, onDone?: () => void): Task<boolean> {
     const { fetcher, job } = this;
     const { base } = fetcher;
-    const { held } = link;
+    const { inode } = entry;
     if (!has(base, "rename")) return false;
-    yield* this.enter(link.dir);
+    yield* this.enter(entry.dir);
     yield* this.enter(to.dir);
-    if (held.isDirectory && link.dir !== to.dir) yield* this.enter(held);
+    if (inode.isDirectory && entry.dir !== to.dir) yield* this.enter(inode);
     yield* checkPlace(fetcher, to, job);
-    const old = linkAt(to);
-    const [fromPath, toPath] = [this.pathAt(link), this.pathAt(to)];
+    const old = entryAt(to);
+    const [fromPath, toPath] = [this.pathAt(entry), this.pathAt(to)];
     const record = (): void => {
-      dropLink(link);
-      addLink(to, held);
-      held.isCurrent &&= held.isDirectory;
-      if (old) old.held.isCurrent = false;
+      dropEntry(entry);
+      addEntry(to, inode);
+      inode.isCurrent &&= inode.isDirectory;
+      if (old) old.inode.isCurrent = false;
       onDone?.();
     };
     function* hasHappened(): Task<unknown> {
-      return !(yield* look(fetcher, link)) && (yield* look(fetcher, to));
+      return !(yield* look(fetcher, entry)) && (yield* look(fetcher, to));
     }
-    link.target = to;
+    entry.target = to;
     if (old) old.isLeaving = true;
     try {
       const rename = () => base.rename(fromPath, toPath);
       yield* ignoring(CANNOT, recorded(call(rename), hasHappened, record));
     } finally {
-      link.target = undefined;
+      entry.target = undefined;
       if (old) old.isLeaving = false;
     }
-    yield* this.refresh(linkAt(to)?.held);
-    yield* this.refresh(old?.held);
-    return linkAt(link) !== link;
+    yield* this.refresh(entryAt(to)?.inode);
+    yield* this.refresh(old?.inode);
+    return entryAt(entry) !== entry;
   }
 
   /** Removes a file, a link or an empty directory. */
-  *remove(link: Link): Task<void> {
+  *remove(entry: BaseEntry): Task<void> {
     const { fetcher } = this;
-    const { held } = link;
-    need(fetcher.base, "remove", "commit", this.pathAt(link));
-    yield* this.enter(link.dir);
-    yield* checkPlace(fetcher, link, this.job, true);
+    const { inode } = entry;
+    need(fetcher.base, "remove", "commit", this.pathAt(entry));
+    yield* this.enter(entry.dir);
+    yield* checkPlace(fetcher, entry, this.job, true);
     function* hasHappened(): Task<boolean> {
-      return !(yield* look(fetcher, link));
+      return !(yield* look(fetcher, entry));
     }
-    link.isLeaving = true;
+    entry.isLeaving = true;
     try {
-      yield* recorded(removeIfThere(fetcher.base, this.pathAt(link)), hasHappened, () => {
-        dropLink(link);
-        held.isCurrent = false;
+      yield* recorded(removeIfThere(fetcher.base, this.pathAt(entry)), hasHappened, () => {
+        dropEntry(entry);
+        inode.isCurrent = false;
       });
     } finally {
-      link.isLeaving = false;
+      entry.isLeaving = false;
     }
-    this.unflushed.delete(held);
-    this.loosened.delete(held);
-    yield* this.refresh(held);
+    this.unflushed.delete(inode);
+    this.loosened.delete(inode);
+    yield* this.refresh(inode);
   }
 
   /** A bucket's implied directory goes with its last key. */
-  *preserve(dir: Stored): Task<void> {
+  *preserve(dir: BaseInode): Task<void> {
     const { layer, base } = this.fetcher;
-    const mayBeGone = dir.count === 0 && (dir.info.nlink ?? 1) < 2 && dir.links.length > 0;
+    const mayBeGone = dir.count === 0 && (dir.info.nlink ?? 1) < 2 && dir.names.length > 0;
     if (mayBeGone && has(base, "mkdir")) yield* mkdirAllTask(base, layer.basePath(dir));
   }
 

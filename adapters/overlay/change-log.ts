@@ -1,6 +1,6 @@
 // Where the layer may differ from the base, so that a commit need not look at all that was ever fetched.
 import { ROOT_INO, type Volume } from "../memory/volume.js";
-import type { Stored } from "./stored.js";
+import type { BaseInode } from "./base-tree.js";
 
 /** Inodes, and by directory inode some of its names. */
 export class ChangeSet {
@@ -38,7 +38,7 @@ export class ChangeLog {
   }
 
   /** The changed names, every name that the base has for a changed or an `open` inode, and the way to each. */
-  namesToCompare(tree: Volume, origins: ReadonlyMap<number, Stored>, open: Iterable<number>): ChangeSet["names"] {
+  namesToCompare(tree: Volume, origins: ReadonlyMap<number, BaseInode>, open: Iterable<number>): ChangeSet["names"] {
     const found = new ChangeSet();
     const add = (dirIno: number, name: string): void => {
       for (let dir = tree.get(dirIno), below = name; dir; below = dir.text, dir = tree.get(dir.parent))
@@ -47,7 +47,7 @@ export class ChangeLog {
     const { names, inodes } = this.all;
     for (const [dirIno, changed] of names) for (const name of changed) add(dirIno, name);
     for (const ino of [...inodes, ...open])
-      for (const { dir, name } of origins.get(ino)?.links ?? []) add(dir.copy.ino, name);
+      for (const { dir, name } of origins.get(ino)?.names ?? []) add(dir.copy.ino, name);
     return found.names;
   }
 }

@@ -3,6 +3,7 @@ import { codeOf, toPathError } from "../../src/core/errors.js";
 import type { Job } from "../../src/runtime/job.js";
 import { labelled, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import { takeOverAll } from "./appeared.js";
+import { type BaseEntry, type BaseInode, type BaseName, entryAt, isStillThere } from "./base-tree.js";
 import { BaseWriter } from "./base-writer.js";
 import { ConflictCheck, checkPlace } from "./conflicts.js";
 import type { Fetcher } from "./fetcher.js";
@@ -10,11 +11,10 @@ import { OverlayFile } from "./file.js";
 import { IN_BASE } from "./layer.js";
 import { adoptPlan, type CommitPlan, finishPlan, isInPlace, planCommit } from "./plan.js";
 import { putCopy, putHardLink, setAttributes, temporaryIn } from "./put.js";
-import { type BaseName, isLinked, type Link, linkAt, type Stored } from "./stored.js";
 import type { LayerName, Surveyed } from "./survey.js";
 
 /** Entries that the commit still needs but had to move out of the way: each temporary name, with the old one. */
-type MovedAside = Map<Link, BaseName>;
+type MovedAside = Map<BaseEntry, BaseName>;
 
 /**
  * Carries out a plan from the top down. Whatever is still needed keeps a name in the base throughout, and removals come
@@ -24,12 +24,12 @@ class CommitPass {
   /** Directories that the base cannot rename. The pass then ends early. */
   readonly stuck: Surveyed[] = [];
   private readonly ready: LayerName[] = [];
-  /** The slots that wait for a name to be free, by what holds it. */
-  private readonly blocked = new Map<Link, LayerName>();
+  /** The names of the layer that are still taken in the base, by the entry that is in the way. */
+  private readonly blocked = new Map<BaseEntry, LayerName>();
   /** The names that block, in the order to force them: first those that can simply be removed. */
-  private readonly obstacles: [unwanted: Link[], wanted: Link[]] = [[], []];
+  private readonly obstacles: [unwanted: BaseEntry[], wanted: BaseEntry[]] = [[], []];
   /** They come last, since on Windows a link takes its kind from what it then leads to. */
-  private newLinks: LayerName[] | undefined = [];
+  private newSymlinks: LayerName[] | undefined = [];
   private hasMoved = false;
 
   constructor(
@@ -42,30 +42,30 @@ class CommitPass {
   *run(): Task<void> {
     const { writer, plan, ready, obstacles } = this;
     // Without `rename`, these are known to be stuck at once, and so their contents are checked before the first step.
-    for (const slot of has(writer.fetcher.base, "rename") ? [] : plan.slots) {
-      if (slot.item.stored?.isDirectory && !isInPlace(plan, slot)) this.stuck.push(slot.item);
+    for (const layerName of has(writer.fetcher.base, "rename") ? [] : plan.layerNames) {
+      if (layerName.item.inBase?.isDirectory && !isInPlace(plan, layerName)) this.stuck.push(layerName.item);
     }
     if (this.stuck.length > 0) return;
-    for (const slot of plan.root.slots) ready.push(slot);
+    for (const layerName of plan.root.layerNames) ready.push(layerName);
     for (let at = 0; ; ) {
       while (at < ready.length) yield* this.fill(ready[at++] as LayerName);
       const obstacle = obstacles[0].pop() ?? obstacles[1].pop();
       if (this.stuck.length > 0) return;
       if (obstacle) {
         if (this.blocked.has(obstacle)) yield* this.clear(obstacle);
-      } else if (this.newLinks) {
-        for (const slot of this.newLinks) ready.push(slot);
-        this.newLinks = undefined;
+      } else if (this.newSymlinks) {
+        for (const layerName of this.newSymlinks) ready.push(layerName);
+        this.newSymlinks = undefined;
       } else break;
     }
     yield* writer.flush();
-    for (const link of plan.leftovers) if (isLinked(link)) yield* this.clear(link);
+    for (const entry of plan.leftovers) if (isStillThere(entry)) yield* this.clear(entry);
     yield* writer.flush();
-    for (const slot of plan.slots.toReversed()) {
-      const place = placeOf(slot);
-      yield* this.step(place, setAttributes(writer, slot.item, (linkAt(place) as Link).held));
+    for (const layerName of plan.layerNames.toReversed()) {
+      const place = placeOf(layerName);
+      yield* this.step(place, setAttributes(writer, layerName.item, (entryAt(place) as BaseEntry).inode));
     }
-    yield* labelled(setAttributes(writer, plan.root, plan.root.stored as Stored), "commit", ".");
+    yield* labelled(setAttributes(writer, plan.root, plan.root.inBase as BaseInode), "commit", ".");
   }
 
   /** An abort is put off while any entry is moved aside, so that none is left under a temporary name. */
@@ -81,27 +81,27 @@ class CommitPass {
   }
 
   /** The surveyed entry whose only copy in the base has this name, if there is one. */
-  private dependent({ held }: Link): Surveyed | undefined {
-    const item = this.plan.wanted.get(held);
-    return held.links.length === 1 && item?.stored === held ? item : undefined;
+  private dependent({ inode }: BaseEntry): Surveyed | undefined {
+    const item = this.plan.wanted.get(inode);
+    return inode.names.length === 1 && item?.inBase === inode ? item : undefined;
   }
 
-  private *fill(slot: LayerName): Task<void> {
-    const { item, old, name } = slot;
-    if (this.newLinks && item.node.type === "symlink" && !item.stored) return void this.newLinks.push(slot);
-    if (!isInPlace(this.plan, slot)) {
-      if (old && isLinked(old)) {
+  private *fill(layerName: LayerName): Task<void> {
+    const { item, old, name } = layerName;
+    if (this.newSymlinks && item.node.type === "symlink" && !item.inBase) return void this.newSymlinks.push(layerName);
+    if (!isInPlace(this.plan, layerName)) {
+      if (old && isStillThere(old)) {
         const isWanted = this.dependent(old) !== undefined;
-        if (isWanted || old.name !== name || old.held.isDirectory || item.node.type === "directory") {
-          this.blocked.set(old, slot);
+        if (isWanted || old.name !== name || old.inode.isDirectory || item.node.type === "directory") {
+          this.blocked.set(old, layerName);
           return void this.obstacles[isWanted ? 1 : 0].push(old);
         }
       }
-      const place = placeOf(slot);
+      const place = placeOf(layerName);
       if (!(yield* this.step(place, this.put(item, place, old !== undefined)))) return;
-      this.plan.kept.add(linkAt(place) as Link);
+      this.plan.kept.add(entryAt(place) as BaseEntry);
     }
-    for (const child of item.slots) this.ready.push(child);
+    for (const child of item.layerNames) this.ready.push(child);
   }
 
   private *put(item: Surveyed, to: BaseName, wasTaken: boolean): Task<boolean> {
@@ -109,18 +109,18 @@ class CommitPass {
     // What moved away must be safe in its new place before its old name means something else.
     if (wasTaken && this.hasMoved) yield* this.flush();
     // A name that a blocking call has brought in since the survey is one to keep.
-    const spare = item.stored?.links.findLast((link) => link.order <= plan.fetched && !plan.kept.has(link));
+    const spare = item.inBase?.names.findLast((entry) => entry.order <= plan.fetched && !plan.kept.has(entry));
     if (spare) return yield* this.move(item, spare, to);
-    if (item.node.type === "directory") this.setStored(item, yield* writer.mkdir(to, item.node));
-    else if (!item.stored || !(yield* putHardLink(writer, item.stored, to))) {
-      this.setStored(item, yield* putCopy(writer, item, to));
+    if (item.node.type === "directory") this.setInBase(item, yield* writer.mkdir(to, item.node));
+    else if (!item.inBase || !(yield* putHardLink(writer, item.inBase, to))) {
+      this.setInBase(item, yield* putCopy(writer, item, to));
     }
     return true;
   }
 
-  private setStored(item: Surveyed, stored: Stored): void {
-    item.stored = stored;
-    this.plan.wanted.set(stored, item);
+  private setInBase(item: Surveyed, inBase: BaseInode): void {
+    item.inBase = inBase;
+    this.plan.wanted.set(inBase, item);
   }
 
   private flush(): Task<void> {
@@ -129,48 +129,49 @@ class CommitPass {
   }
 
   /** Renames, or copies and removes. False for a directory that has to be taken apart. */
-  private *move(item: Surveyed, link: Link, to: BaseName): Task<boolean> {
+  private *move(item: Surveyed, entry: BaseEntry, to: BaseName): Task<boolean> {
     const { writer } = this;
-    yield* writer.reach(link.dir);
-    yield* checkPlace(writer.fetcher, link, writer.job);
-    if (!(yield* writer.rename(link, to))) {
-      if (link.held.isDirectory) {
+    yield* writer.reach(entry.dir);
+    yield* checkPlace(writer.fetcher, entry, writer.job);
+    if (!(yield* writer.rename(entry, to))) {
+      if (entry.inode.isDirectory) {
         this.stuck.push(item);
         return false;
       }
-      this.setStored(item, yield* putCopy(writer, item, to));
+      this.setInBase(item, yield* putCopy(writer, item, to));
       yield* this.flush();
-      yield* writer.remove(link);
-      if (this.plan.wanted.has(link.dir)) yield* writer.preserve(link.dir);
+      yield* writer.remove(entry);
+      if (this.plan.wanted.has(entry.dir)) yield* writer.preserve(entry.dir);
     }
     this.hasMoved = true;
-    this.vacated(link);
+    this.vacated(entry);
     return true;
   }
 
-  private vacated(link: Link): void {
-    const slot = this.blocked.get(link);
-    if (slot) this.ready.push(slot);
-    this.blocked.delete(link);
-    this.movedAside.delete(link);
+  private vacated(entry: BaseEntry): void {
+    const layerName = this.blocked.get(entry);
+    if (layerName) this.ready.push(layerName);
+    this.blocked.delete(entry);
+    this.movedAside.delete(entry);
   }
 
   /** Frees a name. Entries at or below it that the commit still needs are moved aside, and the rest are removed. */
-  private *clear(top: Link): Task<void> {
+  private *clear(top: BaseEntry): Task<void> {
     const { writer } = this;
     if (this.hasMoved) yield* this.flush();
-    const links = [top];
-    for (const link of links) if (!this.dependent(link)) for (const child of link.held.children()) links.push(child);
-    for (const link of links.reverse()) {
-      const item = this.dependent(link);
+    const entries = [top];
+    for (const entry of entries)
+      if (!this.dependent(entry)) for (const child of entry.inode.children()) entries.push(child);
+    for (const entry of entries.reverse()) {
+      const item = this.dependent(entry);
       if (item) {
         const place = temporaryIn(writer, top.dir);
-        if (!(yield* this.step(link, this.move(item, link, place)))) return;
-        this.movedAside.set(linkAt(place) as Link, link);
+        if (!(yield* this.step(entry, this.move(item, entry, place)))) return;
+        this.movedAside.set(entryAt(place) as BaseEntry, entry);
       } else {
         if (this.hasMoved) yield* this.flush();
-        yield* this.step(link, writer.remove(link));
-        this.vacated(link);
+        yield* this.step(entry, writer.remove(entry));
+        this.vacated(entry);
       }
     }
     yield* this.step(top, writer.preserve(top.dir));
@@ -178,7 +179,7 @@ class CommitPass {
 }
 
 function placeOf({ parent, name }: LayerName): BaseName {
-  return { dir: parent.stored as Stored, name };
+  return { dir: parent.inBase as BaseInode, name };
 }
 
 /**
@@ -187,7 +188,7 @@ function placeOf({ parent, name }: LayerName): BaseName {
  */
 function* secureOpenFiles(fetcher: Fetcher, plan: CommitPlan): Task<void> {
   const { layer } = fetcher;
-  const stays = (stored: Stored): boolean => stored.links.every((link) => plan.kept.has(link) && stays(link.dir));
+  const stays = (inBase: BaseInode): boolean => inBase.names.every((entry) => plan.kept.has(entry) && stays(entry.dir));
   for (const [ino, files] of [...layer.opened]) {
     const lower = layer.has(ino) ? layer.lowerOf(layer.get(ino)) : undefined;
     const outlivesName =
@@ -209,9 +210,9 @@ function* takeApart(fetcher: Fetcher, { node }: Surveyed, job: Job): Task<void> 
     if (!dir?.isFetched || layer.origins.get(dir.copy.ino) !== dir) continue;
     layer.origins.delete(dir.copy.ino);
     dir.copy = { ...dir.copy, ino: 0 };
-    for (const { held } of dir.children()) {
-      if (held.isDirectory) directories.push(held);
-      else layer.noteInode(held.copy.ino);
+    for (const { inode } of dir.children()) {
+      if (inode.isDirectory) directories.push(inode);
+      else layer.noteInode(inode.copy.ino);
     }
   }
 }
@@ -219,9 +220,9 @@ function* takeApart(fetcher: Fetcher, { node }: Surveyed, job: Job): Task<void> 
 /** After a failure: entries that were moved aside go back where they can, and directories get their modes back. */
 function* tidy(writer: BaseWriter, movedAside: MovedAside): Task<void> {
   writer.job.signal = undefined;
-  for (const [link, home] of movedAside) {
-    const isHomeFree = !linkAt(home) && (home.dir.links.length > 0 || home.dir === link.dir);
-    if (isLinked(link) && isHomeFree) yield* writer.rename(link, home);
+  for (const [entry, home] of movedAside) {
+    const isHomeFree = !entryAt(home) && (home.dir.names.length > 0 || home.dir === entry.dir);
+    if (isStillThere(entry) && isHomeFree) yield* writer.rename(entry, home);
   }
   for (const [dir, mode] of [...writer.loosened].reverse())
     if (dir.copy.mode !== mode) yield* writer.setMode(dir, mode);

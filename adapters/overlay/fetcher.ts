@@ -14,10 +14,10 @@ import type { MemoryOptions } from "../memory/index.js";
 import type { Inode } from "../memory/inode.js";
 import { setName } from "../memory/name-table.js";
 import { type Pages, writePages } from "../memory/pages.js";
+import { addEntry, BaseInode } from "./base-tree.js";
 import { IN_BASE, type Layer, Miss } from "./layer.js";
 import { fetchSpellings, findsOtherSpelling, screenName } from "./names.js";
 import { fetchRoot, noteMountPoint } from "./root.js";
-import { addLink, Stored } from "./stored.js";
 
 export const CONCURRENCY = 16;
 
@@ -89,7 +89,7 @@ export class Fetcher {
   private *fetch({ need, ino, name }: Miss): Task<void> {
     if (need === "root") return yield* fetchRoot(this.layer, this.base, this.options);
     if (need === "name") return yield* screenName(this, ino, name);
-    const origin = this.layer.origins.get(ino) as Stored;
+    const origin = this.layer.origins.get(ino) as BaseInode;
     if (need === "entry") yield* this.fetchEntry(ino, origin, name);
     else if (need === "bytes") yield* this.fetchBytes(ino, origin);
     else if (need === "listing") yield* this.fetchListing(origin);
@@ -97,27 +97,27 @@ export class Fetcher {
   }
 
   /**
-   * Reads at the path of `stored`, or of a name in it. A blocking call cannot wait for a commit, so the path may be in
+   * Reads at the path of `inBase`, or of a name in it. A blocking call cannot wait for a commit, so the path may be in
    * the middle of a rename. Nothing else takes the old name until that is over.
    */
-  *at<T>(stored: Stored, name: string | undefined, read: (base: AnyFS, path: string) => Task<T>): Task<T> {
-    const path = this.layer.basePath(stored, name);
+  *at<T>(inBase: BaseInode, name: string | undefined, read: (base: AnyFS, path: string) => Task<T>): Task<T> {
+    const path = this.layer.basePath(inBase, name);
     try {
       return yield* read(this.base, path);
     } catch (error) {
-      const ahead = this.layer.basePath(stored, name, true);
+      const ahead = this.layer.basePath(inBase, name, true);
       if (codeOf(error) !== "ENOENT" || ahead === path) throw error;
       return yield* read(this.base, ahead);
     }
   }
 
-  *fetchListing(dir: Stored): Task<void> {
+  *fetchListing(dir: BaseInode): Task<void> {
     if (dir.listing) return;
     const entries = yield* this.at(dir, undefined, readDirTask);
     dir.listing ??= new Map(entries.map((entry) => [entry.name, entry]));
   }
 
-  private *fetchBytes(ino: number, origin: Stored): Task<void> {
+  private *fetchBytes(ino: number, origin: BaseInode): Task<void> {
     const { layer } = this;
     const [pages, size] = yield* this.at(origin, undefined, (base, path) => readPages(base, path, origin.info.size));
     if (!layer.has(ino) || layer.get(ino).pages !== IN_BASE) return;
@@ -128,7 +128,7 @@ export class Fetcher {
     if (origin.copy.ino === ino) origin.copy = { ...origin.copy, pages, size };
   }
 
-  private *fetchEntry(dirIno: number, origin: Stored, name: string): Task<void> {
+  private *fetchEntry(dirIno: number, origin: BaseInode, name: string): Task<void> {
     const { layer } = this;
     const [info, target = ""] = (yield* ignoring(["ENOENT", "ENAMETOOLONG"], this.at(origin, name, readEntry))) ?? [];
     if (target[0] === "/")
@@ -143,27 +143,27 @@ export class Fetcher {
     // A commit that did not know this name may leave it with the old contents.
     if (twin && layer.log.unfinished) layer.log.recent.addName(dirIno, name);
     // The base may have given it more names since they were counted.
-    if (twin && --twin.unmetNames < 0) layer.edit(layer.get(twin.copy.ino)).nlink++;
-    const held = twin ?? this.adopt(info, dirIno, info.type === "directory" ? name : target);
-    addLink({ dir: origin, name }, held, ++layer.fetched);
+    if (twin && --twin.unseenNames < 0) layer.edit(layer.get(twin.copy.ino)).nlink++;
+    const inode = twin ?? this.adopt(info, dirIno, info.type === "directory" ? name : target);
+    addEntry({ dir: origin, name }, inode, ++layer.fetched);
     const dir = layer.edit(layer.get(dirIno));
-    const [key, { ino }] = [layer.keyOf(name, dir), held.copy];
+    const [key, { ino }] = [layer.keyOf(name, dir), inode.copy];
     dir.entries = setName(dir.entries, key, key === name ? ino : { ino, name }, layer.owner);
     dir.size++;
   }
 
-  private adopt(info: FileInfo, dirIno: number, text: string): Stored {
-    const stored = new Stored(info, this.layer.adopt(info, dirIno, text));
-    stored.isUntouched = stored.isDirectory;
-    this.layer.origins.set(stored.copy.ino, stored);
-    stored.unmetNames = stored.copy.nlink - 1;
-    const identity = !stored.isDirectory && stored.unmetNames > 0 && identityOf(info);
-    if (identity) this.layer.hardLinked.set(identity, stored);
-    return stored;
+  private adopt(info: FileInfo, dirIno: number, text: string): BaseInode {
+    const inBase = new BaseInode(info, this.layer.adopt(info, dirIno, text));
+    inBase.isUntouched = inBase.isDirectory;
+    this.layer.origins.set(inBase.copy.ino, inBase);
+    inBase.unseenNames = inBase.copy.nlink - 1;
+    const identity = !inBase.isDirectory && inBase.unseenNames > 0 && identityOf(info);
+    if (identity) this.layer.hardLinked.set(identity, inBase);
+    return inBase;
   }
 
   /** What another name of the same file has brought in. A number alone is not believed: bases reuse them. */
-  private twinOf(info: FileInfo): Stored | undefined {
+  private twinOf(info: FileInfo): BaseInode | undefined {
     const { layer } = this;
     const twin = layer.hardLinked.get(identityOf(info) ?? "");
     if (!twin || !layer.has(twin.copy.ino) || layer.origins.get(twin.copy.ino) !== twin) return undefined;

@@ -26,9 +26,9 @@ export class OverlayFile extends OpenFile {
   /** Opens the base's file. One that cannot be read at any offset is copied up instead. */
   *connect(): Task<void> {
     const { fetcher } = this;
-    const stored = fetcher.layer.lowerOf(this.node);
-    if (!stored) return;
-    this.lower = yield* fetcher.at(stored, undefined, (base, path) => call(() => base.open(path)));
+    const inBase = fetcher.layer.lowerOf(this.node);
+    if (!inBase) return;
+    this.lower = yield* fetcher.at(inBase, undefined, (base, path) => call(() => base.open(path)));
     if (this.lower.readAt || this.node.type === "other") return;
     yield* wait(this.disconnect());
     yield* fetcher.settle(() => fetcher.layer.requireBytes(this.node));

@@ -10,9 +10,9 @@ import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
 import type { Effect, Inode, InodeName } from "../memory/inode.js";
 import { type Pages, writePages } from "../memory/pages.js";
 import { ROOT_INO, type Settings, Volume } from "../memory/volume.js";
+import { type BaseInode, type BaseName, pathOf } from "./base-tree.js";
 import { ChangeLog } from "./change-log.js";
 import { pathMappingAt } from "./path-mapping.js";
-import { type BaseName, pathOf, type Stored } from "./stored.js";
 
 /** Thrown through the engine when it needs something from the base. The engine changes nothing before it asks. */
 export class Miss {
@@ -35,11 +35,11 @@ export type Edits = Readonly<Partial<Record<"chown" | "utimes", true>>>;
  */
 export class Layer extends Volume {
   /** By inode, what it was fetched from or last committed as. Empty until the first call. */
-  readonly origins = new Map<number, Stored>();
+  readonly origins = new Map<number, BaseInode>();
   readonly edits = new Map<number, Edits>();
   readonly log = new ChangeLog();
   /** By identity in the base, the files that have several names there. */
-  readonly hardLinked = new Map<string, Stored>();
+  readonly hardLinked = new Map<string, BaseInode>();
   /** The directories that ignore case, each with the keys that its short names stand for. */
   readonly folding = new Map<number, Map<string, string>>();
   /** Whether a device of the base was found to ignore case. */
@@ -85,7 +85,7 @@ export class Layer extends Volume {
     if (this.isLogged(ino)) this.log.recent.inodes.add(ino);
     const origin = this.origins.get(ino);
     if (origin?.isDirectory) this.touch(ino);
-    for (const { dir } of origin?.links ?? []) this.touch(dir.copy.ino);
+    for (const { dir } of origin?.names ?? []) this.touch(dir.copy.ino);
   }
 
   private noteName({ dirIno, name }: InodeName): void {
@@ -95,7 +95,7 @@ export class Layer extends Volume {
 
   /** Notes that a directory, and so each above it, is no longer the base's. */
   touch(dirIno: number): void {
-    for (let dir = this.origins.get(dirIno); dir?.isUntouched; dir = dir.links[0]?.dir) dir.isUntouched = false;
+    for (let dir = this.origins.get(dirIno); dir?.isUntouched; dir = dir.names[0]?.dir) dir.isUntouched = false;
   }
 
   /** Whether the inode has a name, in the layer or unseen in the base, or is open. */
@@ -119,8 +119,8 @@ export class Layer extends Volume {
     return this.store({ ...blank, ...times, owner: this, mode, uid, gid, nlink, size, pages });
   }
 
-  basePath(stored: Stored, name?: string, isAhead?: boolean): string {
-    const path = pathOf(stored, isAhead);
+  basePath(inBase: BaseInode, name?: string, isAhead?: boolean): string {
+    const path = pathOf(inBase, isAhead);
     return this.paths.toBase(name === undefined ? path : childPath(path, name));
   }
 
@@ -130,7 +130,7 @@ export class Layer extends Volume {
   }
 
   /** What holds a file's bytes, if the layer does not. */
-  lowerOf(node: Inode): Stored | undefined {
+  lowerOf(node: Inode): BaseInode | undefined {
     return node.pages === IN_BASE ? this.origins.get(node.ino) : undefined;
   }
 

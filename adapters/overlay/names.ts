@@ -9,15 +9,15 @@ import { ignoring, type Task } from "../../src/runtime/task.js";
 import type { InodeRef } from "../memory/inode.js";
 import { forEachName, setName } from "../memory/name-table.js";
 import { inoOf, ROOT_INO } from "../memory/volume.js";
+import type { BaseInode } from "./base-tree.js";
 import type { Layer } from "./layer.js";
-import type { Stored } from "./stored.js";
 
 /** What this needs of the fetcher. */
 interface BaseReader {
   readonly layer: Layer;
   readonly base: AnyFS;
-  at<T>(dir: Stored, name: string, read: (base: AnyFS, path: string) => Task<T>): Task<T>;
-  fetchListing(dir: Stored): Task<void>;
+  at<T>(dir: BaseInode, name: string, read: (base: AnyFS, path: string) => Task<T>): Task<T>;
+  fetchListing(dir: BaseInode): Task<void>;
 }
 
 /** Another spelling that differs in case alone, if there is one. */
@@ -25,7 +25,7 @@ function respelt(name: string): string | undefined {
   return [name.toUpperCase(), name.toLowerCase()].find((other) => other !== name && other.length === name.length);
 }
 
-function* holds(fetcher: BaseReader, dir: Stored, name: string): Task<boolean> {
+function* holds(fetcher: BaseReader, dir: BaseInode, name: string): Task<boolean> {
   return (yield* ignoring(UNREACHABLE, fetcher.at(dir, name, lstatTask))) !== undefined;
 }
 
@@ -51,7 +51,7 @@ function fold(layer: Layer, ino: number): void {
  * For a directory that may ignore case. Its listing gives each name's true spelling, and from now on decides what it
  * holds, so that one file never comes in under two names.
  */
-export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: Stored): Task<void> {
+export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: BaseInode): Task<void> {
   const { layer } = fetcher;
   yield* ignoring(["EACCES", "EPERM", "ENOTSUP"], fetcher.fetchListing(dir));
   const names = [...(dir.listing?.keys() ?? [])];
@@ -64,7 +64,7 @@ export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: Stored): 
 }
 
 /** Whether `name` was found only because case is ignored, and must be looked up anew. Each device is tested once. */
-export function* findsOtherSpelling(fetcher: BaseReader, ino: number, dir: Stored, name: string): Task<boolean> {
+export function* findsOtherSpelling(fetcher: BaseReader, ino: number, dir: BaseInode, name: string): Task<boolean> {
   const { foldingDevices, folding } = fetcher.layer;
   const other = respelt(name);
   const { dev } = dir.info;
@@ -80,7 +80,7 @@ export function* screenName(fetcher: BaseReader, dirIno: number, name: string): 
   const { layer, base } = fetcher;
   let [known, below] = [layer.get(dirIno), ""];
   for (; !layer.origins.has(known.ino); known = layer.get(known.parent)) below = `${known.text}/${below}`;
-  const dir = layer.origins.get(known.ino) as Stored;
+  const dir = layer.origins.get(known.ino) as BaseInode;
   const path = layer.basePath(dir, below.slice(0, -1) || undefined);
   const aliases = layer.folding.get(dirIno);
   const mayBeShort = aliases && !below && /^[^\\:]*~[^\\:]*$/.test(name);

@@ -2,18 +2,18 @@ import type { Job } from "../../src/runtime/job.js";
 import { forEachLimited, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import type { Volume } from "../memory/volume.js";
+import type { BaseEntry, BaseInode } from "./base-tree.js";
 import { findHardLinks, holdsTheSame } from "./compare.js";
 import { CONCURRENCY, type Fetcher } from "./fetcher.js";
 import type { Layer } from "./layer.js";
-import type { Link, Stored } from "./stored.js";
 import { isCopyOf, type LayerName, type Survey, type Surveyed, survey } from "./survey.js";
 
 /** What a commit has to bring about. A renamed directory is compared with itself, so its entries need nothing. */
 export interface CommitPlan extends Survey {
   /** The names in the base that are right, and stay. */
-  readonly kept: Set<Link>;
+  readonly kept: Set<BaseEntry>;
   /** For each thing in the base that is wanted, the item that it stands for. */
-  readonly wanted: Map<Stored, Surveyed>;
+  readonly wanted: Map<BaseInode, Surveyed>;
 }
 
 export function isInPlace(plan: CommitPlan, { old }: LayerName): boolean {
@@ -21,9 +21,9 @@ export function isInPlace(plan: CommitPlan, { old }: LayerName): boolean {
 }
 
 /** Whether a directory of the base is still one of the layer's, wherever that now is. */
-function isAlive(layer: Layer, frozen: Volume, stored: Stored): boolean {
-  const node: Inode | undefined = frozen.get(stored.copy.ino);
-  return layer.origins.get(stored.copy.ino) === stored && node?.nlink > 0;
+function isAlive(layer: Layer, frozen: Volume, inBase: BaseInode): boolean {
+  const node: Inode | undefined = frozen.get(inBase.copy.ino);
+  return layer.origins.get(inBase.copy.ino) === inBase && node?.nlink > 0;
 }
 
 export function* planCommit(fetcher: Fetcher, job: Job): Task<CommitPlan> {
@@ -32,57 +32,59 @@ export function* planCommit(fetcher: Fetcher, job: Job): Task<CommitPlan> {
   layer.log.beginCommit();
   // A directory that was removed and made again need not be.
   const found = yield* survey(layer, job, (dir, old, frozen) => {
-    const isReusable = old?.held.isDirectory && old.name === dir.text && !isAlive(layer, frozen, old.held);
-    return layer.origins.get(dir.ino) ?? (isReusable ? old.held : undefined);
+    const isReusable = old?.inode.isDirectory && old.name === dir.text && !isAlive(layer, frozen, old.inode);
+    return layer.origins.get(dir.ino) ?? (isReusable ? old.inode : undefined);
   });
   // A failure may leave any of these to do, in a directory that by then has an origin.
-  for (const { parent, name } of found.slots) layer.log.unfinished?.addName(parent.node.ino, name);
+  for (const { parent, name } of found.layerNames) layer.log.unfinished?.addName(parent.node.ino, name);
   const plan: CommitPlan = { ...found, kept: new Set(), wanted: new Map() };
-  const keep = (item: Surveyed, old: Link): void => {
-    item.stored = old.held;
+  const keep = (item: Surveyed, old: BaseEntry): void => {
+    item.inBase = old.inode;
     plan.kept.add(old);
-    plan.wanted.set(old.held, item);
+    plan.wanted.set(old.inode, item);
   };
 
-  const taken = found.slots.filter((slot): slot is LayerName & { old: Link } => slot.old?.name === slot.name);
+  const taken = found.layerNames.filter(
+    (layerName): layerName is LayerName & { old: BaseEntry } => layerName.old?.name === layerName.name,
+  );
   for (const { item, old } of taken) {
     yield* job.step();
-    if (item.node.type === "directory" ? item.stored === old.held : isCopyOf(item.node, old.held)) keep(item, old);
+    if (item.node.type === "directory" ? item.inBase === old.inode : isCopyOf(item.node, old.inode)) keep(item, old);
   }
-  for (const item of found.items) if (item.stored) plan.wanted.set(item.stored, item);
+  for (const item of found.items) if (item.inBase) plan.wanted.set(item.inBase, item);
 
   // Nor need a file be written again with the bytes that it has.
-  const isFree = ({ item, old }: (typeof taken)[number]): boolean => !item.stored && !plan.wanted.has(old.held);
-  yield* forEachLimited(taken.filter(isFree), CONCURRENCY, function* (slot) {
-    const { item, old } = slot;
+  const isFree = ({ item, old }: (typeof taken)[number]): boolean => !item.inBase && !plan.wanted.has(old.inode);
+  yield* forEachLimited(taken.filter(isFree), CONCURRENCY, function* (layerName) {
+    const { item, old } = layerName;
     yield* job.step();
-    if (item.node.type === "directory" || !(yield* holdsTheSame(fetcher, item.node, old.held, job))) return;
-    if (isFree(slot)) keep(item, old);
+    if (item.node.type === "directory" || !(yield* holdsTheSame(fetcher, item.node, old.inode, job))) return;
+    if (isFree(layerName)) keep(item, old);
   });
-  for (const { item, old } of taken) if (item.stored === old.held) plan.kept.add(old);
+  for (const { item, old } of taken) if (item.inBase === old.inode) plan.kept.add(old);
   return plan;
 }
 
 /** Makes what the plan keeps or moves the origin of its inode. The base is not touched. */
 export function adoptPlan(layer: Layer, { items, leftovers }: CommitPlan): void {
-  for (const { node, stored } of items) {
-    if (!stored) continue;
-    layer.origins.set(node.ino, stored);
-    if (isCopyOf(node, stored)) continue;
-    stored.copy = { ...stored.copy, ino: node.ino, pages: node.pages, size: node.size };
-    stored.isComplete = stored.isDirectory;
+  for (const { node, inBase } of items) {
+    if (!inBase) continue;
+    layer.origins.set(node.ino, inBase);
+    if (isCopyOf(node, inBase)) continue;
+    inBase.copy = { ...inBase.copy, ino: node.ino, pages: node.pages, size: node.size };
+    inBase.isComplete = inBase.isDirectory;
   }
   // Those of a directory that is reused were logged under the inode that it had before.
   for (const { dir, name } of leftovers) layer.log.unfinished?.addName(dir.copy.ino, name);
 }
 
 /** Forgets the changes of a plan that has been carried out. */
-export function finishPlan(layer: Layer, { items, slots }: CommitPlan): void {
+export function finishPlan(layer: Layer, { items, layerNames }: CommitPlan): void {
   for (const { node, edits } of items) if (layer.edits.get(node.ino) === edits) layer.edits.delete(node.ino);
   // Where hard links had to become copies, a file's origin does not lead to all of its names.
-  for (const { parent, name, item } of slots) {
+  for (const { parent, name, item } of layerNames) {
     const { ino, nlink } = item.node;
-    if (nlink === 1 || parent.stored?.entries.get(name)?.held === layer.origins.get(ino)) continue;
+    if (nlink === 1 || parent.inBase?.entries.get(name)?.inode === layer.origins.get(ino)) continue;
     layer.log.recent.addName(parent.node.ino, name);
     layer.log.recent.inodes.add(ino);
   }

@@ -15,16 +15,16 @@ import { Job } from "../../src/runtime/job.js";
 import { after, call, closing, ignoring, onFailure, start, type Task, wait } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
 import { copyPages } from "../memory/pages.js";
-import { type BaseWriter, CANNOT, newStored, recorded } from "./base-writer.js";
+import { addEntry, type BaseInode, type BaseName, isStillThere } from "./base-tree.js";
+import { type BaseWriter, CANNOT, newBaseInode, recorded } from "./base-writer.js";
 import { attributesToSet, hasBytesOf, withBytes } from "./compare.js";
 import { checkPlace } from "./conflicts.js";
-import { addLink, type BaseName, isLinked, type Stored } from "./stored.js";
 import type { Surveyed } from "./survey.js";
 
 type Attribute = ReturnType<typeof attributesToSet>[number];
 
 /** A free name beside others. It is known from the start, so no listing of the overlay ever shows it. */
-export function temporaryIn({ fetcher }: BaseWriter, dir: Stored): BaseName {
+export function temporaryIn({ fetcher }: BaseWriter, dir: BaseInode): BaseName {
   const name = temporaryName();
   dir.entries.set(name, undefined);
   fetcher.layer.log.unfinished?.addName(dir.copy.ino, name);
@@ -46,51 +46,51 @@ function* applyAttributes(base: AnyFS, path: string, { node, edits }: Surveyed, 
 }
 
 /** Gives what stands for an item in the base the item's owner, times and mode, in place. */
-export function* setAttributes(writer: BaseWriter, item: Surveyed, stored: Stored): Task<void> {
+export function* setAttributes(writer: BaseWriter, item: Surveyed, inBase: BaseInode): Task<void> {
   const { layer, base } = writer.fetcher;
-  const names = attributesToSet(base, item, stored);
+  const names = attributesToSet(base, item, inBase);
   if (names.length === 0) return;
-  const [link] = stored.links;
-  if (link) yield* writer.reach(link.dir);
-  if (link) yield* checkPlace(writer.fetcher, link, writer.job);
-  stored.isCurrent = false;
-  yield* applyAttributes(base, layer.basePath(stored), item, names);
+  const [entry] = inBase.names;
+  if (entry) yield* writer.reach(entry.dir);
+  if (entry) yield* checkPlace(writer.fetcher, entry, writer.job);
+  inBase.isCurrent = false;
+  yield* applyAttributes(base, layer.basePath(inBase), item, names);
   const { mode, uid, gid, atimeMs, mtimeMs } = item.node;
-  stored.copy = { ...stored.copy, mode, uid, gid, atimeMs, mtimeMs };
-  writer.loosened.delete(stored);
-  yield* writer.refresh(stored);
+  inBase.copy = { ...inBase.copy, mode, uid, gid, atimeMs, mtimeMs };
+  writer.loosened.delete(inBase);
+  yield* writer.refresh(inBase);
 }
 
-/** Has `make` put `held` under a temporary name, and renames that. What a failure leaves, the next commit removes. */
+/** Has `make` put `inode` under a temporary name, and renames that. What a failure leaves, the next commit removes. */
 function* stage(
   writer: BaseWriter,
   to: BaseName,
-  held: Stored,
+  inode: BaseInode,
   make: (path: string) => Task<unknown>,
   onDone?: () => void,
 ): Task<void> {
   yield* writer.enter(to.dir);
-  const link = addLink(temporaryIn(writer, to.dir), held);
+  const entry = addEntry(temporaryIn(writer, to.dir), inode);
   function* publish(): Task<void> {
-    held.isCurrent = false;
-    yield* make(writer.pathAt(link));
-    const renaming = explainingBusy(writer.rename(link, to, onDone), writer.pathAt(to));
+    inode.isCurrent = false;
+    yield* make(writer.pathAt(entry));
+    const renaming = explainingBusy(writer.rename(entry, to, onDone), writer.pathAt(to));
     if (!(yield* renaming)) fail("ENOTSUP", "the base cannot replace a file in one step");
   }
-  yield* onFailure(publish(), () => isLinked(link) && start(writer.remove(link)));
-  if (!to.dir.listing?.has(link.name)) to.dir.entries.delete(link.name);
+  yield* onFailure(publish(), () => isStillThere(entry) && start(writer.remove(entry)));
+  if (!to.dir.listing?.has(entry.name)) to.dir.entries.delete(entry.name);
 }
 
 /** Gives a file one more name. False, with nothing done, if the base cannot. */
-export function* putHardLink(writer: BaseWriter, held: Stored, to: BaseName): Task<boolean> {
+export function* putHardLink(writer: BaseWriter, inode: BaseInode, to: BaseName): Task<boolean> {
   const { layer, base } = writer.fetcher;
   if (!has(base, "link")) return false;
-  const [link] = held.links;
-  if (link) yield* writer.reach(link.dir);
-  const existing = layer.basePath(held);
-  const linking = stage(writer, to, held, (path) => call(() => base.link(existing, path)));
+  const [entry] = inode.names;
+  if (entry) yield* writer.reach(entry.dir);
+  const existing = layer.basePath(inode);
+  const linking = stage(writer, to, inode, (path) => call(() => base.link(existing, path)));
   yield* ignoring(CANNOT, linking);
-  return to.dir.entries.get(to.name)?.held === held;
+  return to.dir.entries.get(to.name)?.inode === inode;
 }
 
 function fill({ fetcher, job }: BaseWriter, node: Inode, file: AnyFile, path: string): Task<number> {
@@ -123,7 +123,13 @@ function* make(writer: BaseWriter, item: Surveyed, path: string): Task<void> {
 }
 
 /** For a store that has no `rename`, where a file appears whole anyway. */
-function* replace(writer: BaseWriter, { node }: Surveyed, to: BaseName, made: Stored, onDone: () => void): Task<void> {
+function* replace(
+  writer: BaseWriter,
+  { node }: Surveyed,
+  to: BaseName,
+  made: BaseInode,
+  onDone: () => void,
+): Task<void> {
   const { fetcher, job } = writer;
   const { layer, base } = fetcher;
   const path = writer.pathAt(to);
@@ -134,10 +140,10 @@ function* replace(writer: BaseWriter, { node }: Surveyed, to: BaseName, made: St
   const act = lower
     ? copyFileTask({ fromFs: base, from: layer.basePath(lower), toFs: base, to: path }, job)
     : call(() => base.replaceFile(path, copyPages(node.pages, node.size), { signal: job.signal }));
-  const probe = newStored(node);
-  probe.links.push({ ...to, held: probe, order: 0 });
+  const probe = newBaseInode(node);
+  probe.names.push({ ...to, inode: probe, order: 0 });
   const record = (): void => {
-    addLink(to, made);
+    addEntry(to, made);
     onDone();
   };
   yield* recorded(act, () => hasBytesOf(fetcher, node, probe, new Job("either")), record);
@@ -145,10 +151,10 @@ function* replace(writer: BaseWriter, { node }: Surveyed, to: BaseName, made: St
 }
 
 /** Writes an item's contents anew, from the layer or from where the base has them. That becomes its origin. */
-export function* putCopy(writer: BaseWriter, item: Surveyed, to: BaseName): Task<Stored> {
+export function* putCopy(writer: BaseWriter, item: Surveyed, to: BaseName): Task<BaseInode> {
   const { node } = item;
   // No inode's copy until it is whole and in place.
-  const made = newStored({ ...node, ino: 0 });
+  const made = newBaseInode({ ...node, ino: 0 });
   const onDone = (): void => {
     made.copy = node;
     writer.fetcher.layer.origins.set(node.ino, made);

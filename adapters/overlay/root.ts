@@ -9,9 +9,9 @@ import { hasRealDevice, isConfined, isOnDisk } from "../../src/helpers/support/p
 import { after, ignoring, type Task, wait } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
+import { BaseInode, pathOf } from "./base-tree.js";
 import type { Layer } from "./layer.js";
 import { pathMappingAt } from "./path-mapping.js";
-import { pathOf, Stored } from "./stored.js";
 
 function processSettings(): Settings | undefined {
   const { process } = globalThis;
@@ -53,7 +53,7 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
   const probed = confined && !facts.targetInside ? new Map<string, string | undefined>() : undefined;
   layer.probedTargets = probed;
   layer.targetInside = probed ? (target) => (probed.has(target) ? probed.get(target) : target) : facts.targetInside;
-  const root = new Stored(info, layer.adopt(info, undefined, ""));
+  const root = new BaseInode(info, layer.adopt(info, undefined, ""));
   root.isUntouched = true;
   if (layer.paths.hasDrives) root.spellings = null;
   layer.origins.set(ROOT_INO, root);
@@ -64,7 +64,7 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
 }
 
 /** Takes a directory of a real disk, in one that is on none, for a mount point. */
-export function noteMountPoint(layer: Layer, parent: Stored, name: string, info: FileInfo): void {
+export function noteMountPoint(layer: Layer, parent: BaseInode, name: string, info: FileInfo): void {
   if (!layer.onUnstatedDisk || info.type !== "directory" || !hasRealDevice(info) || hasRealDevice(parent.info)) return;
   if (layer.mounts.length === 0) layer.mounts.push({ ...layer.settings, point: "/" });
   layer.mounts.unshift({ ...layer.onUnstatedDisk, point: childPath(pathOf(parent), name) });

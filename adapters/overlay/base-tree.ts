@@ -5,13 +5,13 @@ import type { Inode } from "../memory/inode.js";
 
 /** A name in a directory of the base, taken or not. */
 export interface BaseName {
-  readonly dir: Stored;
+  readonly dir: BaseInode;
   readonly name: string;
 }
 
-/** A name that is taken. */
-export interface Link extends BaseName {
-  readonly held: Stored;
+/** A name that is taken, with the inode that it holds. */
+export interface BaseEntry extends BaseName {
+  readonly inode: BaseInode;
   /** Its number among the names that were fetched. 0 for one that a commit made. */
   readonly order: number;
   /** While the base is asked to rename it: where to. */
@@ -21,18 +21,18 @@ export interface Link extends BaseName {
 }
 
 /** A file, a symbolic link or a directory of the base. */
-export class Stored {
+export class BaseInode {
   /** The names of it that are known. The root has none. */
-  readonly links: Link[] = [];
+  readonly names: BaseEntry[] = [];
   /** False from a commit's step on it until `info` is read again. */
   isCurrent = true;
-  /** Of a file with hard links: how many more names the layer's count allows for. */
-  unmetNames = 0;
+  /** Of a file with hard links: how many of its names in the base have not been looked up yet. */
+  unseenNames = 0;
 
   // Of a directory:
 
   /** Each name that was asked about, with what it holds. For these names the layer has the answer. */
-  readonly entries = new Map<string, Link | undefined>();
+  readonly entries = new Map<string, BaseEntry | undefined>();
   /** How many of them are taken. */
   count = 0;
   listing: Map<string, DirEntry> | undefined;
@@ -59,42 +59,42 @@ export class Stored {
   }
 
   /** The names that are taken, of all that are known or of `names`. */
-  children(names = [...this.entries.keys()]): Link[] {
-    return names.map((name) => this.entries.get(name)).filter((link) => link !== undefined);
+  children(names = [...this.entries.keys()]): BaseEntry[] {
+    return names.map((name) => this.entries.get(name)).filter((entry) => entry !== undefined);
   }
 }
 
-export function linkAt({ dir, name }: BaseName): Link | undefined {
+export function entryAt({ dir, name }: BaseName): BaseEntry | undefined {
   return dir.entries.get(name);
 }
 
 /** Whether the name still holds what it did. */
-export function isLinked(link: Link): boolean {
-  return linkAt(link) === link;
+export function isStillThere(entry: BaseEntry): boolean {
+  return entryAt(entry) === entry;
 }
 
-export function addLink({ dir, name }: BaseName, held: Stored, order = 0): Link {
+export function addEntry({ dir, name }: BaseName, inode: BaseInode, order = 0): BaseEntry {
   const old = dir.entries.get(name);
-  if (old) dropLink(old);
-  const link = { dir, name, held, order };
-  dir.entries.set(name, link);
+  if (old) dropEntry(old);
+  const entry = { dir, name, inode, order };
+  dir.entries.set(name, entry);
   dir.count++;
-  held.links.push(link);
-  return link;
+  inode.names.push(entry);
+  return entry;
 }
 
-export function dropLink(link: Link): void {
-  link.dir.entries.set(link.name, undefined);
-  link.dir.count--;
-  link.held.links.splice(link.held.links.lastIndexOf(link), 1);
+export function dropEntry(entry: BaseEntry): void {
+  entry.dir.entries.set(entry.name, undefined);
+  entry.dir.count--;
+  entry.inode.names.splice(entry.inode.names.lastIndexOf(entry), 1);
 }
 
 /** The path from the root. With `isAhead`, as it will be once the rename that is under way has happened. */
-export function pathOf(stored: Stored, isAhead = false): string {
+export function pathOf(inBase: BaseInode, isAhead = false): string {
   let path = "";
-  for (let at = stored; at.links[0]; ) {
-    const link = at.links.find(({ isLeaving }) => !isLeaving) ?? at.links[0];
-    const { dir, name } = (isAhead && link.target) || link;
+  for (let at = inBase; at.names[0]; ) {
+    const entry = at.names.find(({ isLeaving }) => !isLeaving) ?? at.names[0];
+    const { dir, name } = (isAhead && entry.target) || entry;
     path = `/${name}${path}`;
     at = dir;
   }
