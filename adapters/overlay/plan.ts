@@ -1,3 +1,4 @@
+import { identityOf } from "../../src/core/info.js";
 import type { Job } from "../../src/runtime/job.js";
 import { forEachLimited, type Task } from "../../src/runtime/task.js";
 import type { Inode } from "../memory/inode.js";
@@ -78,6 +79,28 @@ export function adoptPlan(layer: Layer, { items, leftovers }: CommitPlan): void 
   for (const { dir, name } of leftovers) layer.log.unfinished?.addName(dir.copy.ino, name);
 }
 
+/** Lets go of the inodes and names that have gone from both the layer and the base. An origin holds a file's bytes. */
+function forgetRemoved(layer: Layer): void {
+  const { origins, edits, hardLinked, log } = layer;
+  for (const ino of edits.keys()) if (!layer.has(ino)) edits.delete(ino);
+  for (const [dirIno, names] of log.unfinished?.names ?? []) {
+    const dir = origins.get(dirIno);
+    for (const name of names) {
+      const isNeeded = dir?.entries.get(name) || dir?.listing?.has(name) || log.recent.names.get(dirIno)?.has(name);
+      if (!isNeeded) dir?.entries.delete(name);
+    }
+  }
+  for (const ino of log.unfinished?.inodes ?? []) {
+    const origin = origins.get(ino);
+    // One that is still open is left for the next commit.
+    if (layer.get(ino)?.nlink === 0) log.recent.inodes.add(ino);
+    if (!origin || layer.has(ino) || log.recent.inodes.has(ino)) continue;
+    origins.delete(ino);
+    const identity = identityOf(origin.info) ?? "";
+    if (hardLinked.get(identity) === origin && origin.names.length === 0) hardLinked.delete(identity);
+  }
+}
+
 /** Forgets the changes of a plan that has been carried out. */
 export function finishPlan(layer: Layer, { items, layerNames }: CommitPlan): void {
   for (const { node, edits } of items) if (layer.edits.get(node.ino) === edits) layer.edits.delete(node.ino);
@@ -88,5 +111,6 @@ export function finishPlan(layer: Layer, { items, layerNames }: CommitPlan): voi
     layer.log.recent.addName(parent.node.ino, name);
     layer.log.recent.inodes.add(ino);
   }
+  forgetRemoved(layer);
   layer.log.unfinished = undefined;
 }

@@ -18,7 +18,7 @@ import { fsFromStore } from "everyfs/adapter";
 import { osFS } from "everyfs/os";
 import { crashStates, everyOrder, withFaults } from "everyfs/testing";
 import { describe, expect, test, vi } from "vitest";
-import { codeOf, FULL, failureOf, folder, link, statingNothing, text, tick } from "../../support/index.js";
+import { codeOf, FULL, failureOf, folder, link, statingNothing, succeeds, text, tick } from "../../support/index.js";
 
 const TREE = { a: "A", b: "B", "d/x": "X", "d/sub/y": "Y" };
 const opsOf = (base, op) => base.calls.filter((call) => call.op === op);
@@ -444,4 +444,37 @@ test("hard links that had to become copies all follow each later change", async 
     await fs.commit();
     expect(await toTree(base)).toEqual({ a: String(at), b: String(at), c: String(at) });
   }
+});
+
+test("what a commit has replaced or removed is no longer held", async () => {
+  const script = `
+    import { memoryFS, overlay, removeAll, writeFile, writeFileAtomic } from "everyfs";
+    const rounds = [
+      (fs, bytes) => writeFileAtomic(fs, "f", bytes),
+      async (fs, bytes, n) => {
+        await removeAll(fs, "d" + (n - 1));
+        await writeFile(fs, "d" + n + "/e/f", bytes, { parents: true });
+      },
+      async (fs, bytes) => {
+        const old = await fs.open("f");
+        await writeFileAtomic(fs, "f", bytes);
+        await fs.commit();
+        await old.close();
+      },
+    ];
+    const held = async () => {
+      for (const _ of [1, 2]) await new Promise((resolve) => setTimeout(resolve, 20, gc()));
+      return process.memoryUsage().arrayBuffers;
+    };
+    for (const round of rounds) {
+      const fs = overlay(memoryFS({ f: "" }));
+      const before = await held();
+      for (let n = 1; n <= 40; n++) {
+        await round(fs, new Uint8Array(1e6).fill(n), n);
+        await fs.commit();
+      }
+      console.log((await held()) - before < 10e6, await fs.changes());
+    }`;
+  const output = await succeeds(process.execPath, ["--expose-gc", "--input-type=module", "-e", script]);
+  expect(output).toBe("true []\n".repeat(3));
 });
