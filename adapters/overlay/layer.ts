@@ -227,7 +227,9 @@ export class Layer extends Volume {
     if (origin && !hasTime(origin.info) && own.mtimeMs === 0 && !this.edits.get(node.ino)?.utimes) delete own.atimeMs;
     if (!origin || !(node.pages === IN_BASE || origin.isUntouched)) return own;
     const { info } = origin;
-    if (info.dev === undefined || info.ino === undefined) return own;
-    return { ...own, dev: info.dev, ino: info.ino, ...("exactIno" in info && { exactIno: info.exactIno }) };
+    if (info.dev === undefined || info.ino === undefined)
+      return origin.isDirectory ? own : { ...own, isBorrowed: true };
+    const { dev, ino, exactIno, isBorrowed } = info;
+    return { ...own, dev, ino, ...(exactIno && { exactIno }), ...(isBorrowed && { isBorrowed }) };
   }
 }

@@ -77,6 +77,7 @@ export function overlayFacts(base: AnyFS, options: MemoryOptions | undefined): F
     ...storage,
     kind: storage.kind === "bucket" || storage.kind === "store" ? "memory" : storage.kind,
     canRename: true,
+    borrowsFiles: true,
     user: options?.user ?? storage.user,
     umask: options?.umask ?? storage.umask,
   });

@@ -87,6 +87,8 @@ export interface FileInfo extends DirEntry {
   ino?: number;
   /** `ino` in decimal digits, where it is above 2^53 and so was rounded. */
   exactIno?: string;
+  /** An overlay sets it on a file that it reads from a base with no identities, since its own cannot show that. */
+  isBorrowed?: boolean;
   nlink?: number;
   uid?: number;
   gid?: number;

@@ -27,6 +27,8 @@ export interface StorageFacts {
   canRename?: boolean | undefined;
   /** Whether `a` and `A` are one name. */
   ignoresCase?: boolean | undefined;
+  /** As in an overlay, a file may be read from where other storage has it, under another name. */
+  borrowsFiles?: boolean | undefined;
   /** An overlay makes its calls as this user, under this umask. */
   user?: User | undefined;
   umask?: number | undefined;

@@ -90,7 +90,7 @@ export class Caller implements Failures {
 }
 
 /** Whether `steps` holds this one, or a directory above it. */
-export function isAmong(steps: ReadonlySet<CopyStep>, step: CopyStep): boolean {
+export function isAmong(steps: { has(step: CopyStep): boolean }, step: CopyStep): boolean {
   for (let at: CopyStep | undefined = step; at; at = at.parent) if (steps.has(at)) return true;
   return false;
 }

@@ -1,6 +1,6 @@
 import type { FileInfo } from "../core/contracts.js";
 import type { CopyView, EtagCheck } from "../core/fast-paths.js";
-import { hasTime } from "../core/info.js";
+import { hasTime, sameFile } from "../core/info.js";
 import { inEnd } from "../helpers/copy/failed-end.js";
 import { type CopyStep, describe, type Plan } from "../helpers/copy/plan.js";
 import { lookTask } from "../helpers/stat.js";
@@ -38,7 +38,8 @@ export class Comparer {
     const old = yield* ignoring(["ENOENT"], lookTask(this.target, to, this.job));
     step.old = old;
     if (old?.type !== type) return "contents";
-    const byTimes = this.byTimes(source, old);
+    // Equal times that may mislead leave it to the bytes.
+    const byTimes = this.byTimes(source, old) && (this.mayMislead(source, old) ? undefined : true);
     if (type === "symlink") {
       if ((yield* inEnd("source", readExactLink(fromFs, from, source))) !== (yield* readlinkTask(this.target, to)))
         return "contents";
@@ -64,6 +65,12 @@ export class Comparer {
     if (!this.keepsTime(info, old)) return true;
     // A file gets its time again if that could not tell, so that next time it can.
     return this.byTimes(info, old) ?? type !== "file";
+  }
+
+  /** An overlay may show another file of the target under this name, which can have the same size and time. */
+  private mayMislead(source: FileInfo, old: FileInfo): boolean {
+    const mayBeTargets = source.dev === old.dev || old.dev === undefined;
+    return source.isBorrowed ?? (this.plan.source.borrowsFiles === true && mayBeTargets && !sameFile(source, old));
   }
 
   /** A mount has `utimes` even where it shows a bucket. That has etags, and no time of access. */

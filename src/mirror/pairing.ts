@@ -8,7 +8,7 @@ import { lookTask, UNREACHABLE, unlessMissing } from "../helpers/stat.js";
 import { isPartialName } from "../helpers/support/temporary-names.js";
 import type { Job } from "../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../runtime/task.js";
-import type { Caller } from "./caller.js";
+import { type Caller, isAmong } from "./caller.js";
 
 /**
  * Lists the target, and pairs its entries with the steps of a plan. What only the target has is described by a step
@@ -25,6 +25,8 @@ export class Pairing {
   readonly kept = new Set<CopyStep>();
   /** For each step whose name changes to or from a directory, the extra that is in its place. */
   readonly obstacles = new Map<CopyStep, CopyStep>();
+  /** Those extras, and all below them. Parents first. */
+  readonly inTheWay = new Set<CopyStep>();
   /** New steps that a target which ignores case would take for one of their siblings. */
   readonly twins = new Set<CopyStep>();
   /** Steps that such a target has in another spelling, each with that path. */
@@ -53,6 +55,12 @@ export class Pairing {
     if (plan.root.old) this.directories.push(plan.root);
     for (let level = [plan.root]; level.length > 0; level = this.below.splice(0))
       yield* forEachLimited(level, plan.concurrency, (dir) => attempt(plan, dir, this.pairIn(dir)));
+  }
+
+  /** Whether the step must wait: for an obstacle to go, or for its twin to be written. */
+  isLate(step: CopyStep): boolean {
+    const { obstacles, twins } = this;
+    return obstacles.size + twins.size > 0 && (isAmong(obstacles, step) || isAmong(twins, step));
   }
 
   private *list(dir: CopyStep): Task<DirEntry[]> {
@@ -123,6 +131,7 @@ export class Pairing {
       found.old = step.old;
       this.obstacles.set(step, found);
       this.extras.add(found);
+      this.inTheWay.add(found);
       if (found.type === "directory") this.enter(found);
     }
   }
@@ -140,6 +149,9 @@ export class Pairing {
       return;
     }
     this.extras.add(found);
+    const isInTheWay = this.inTheWay.has(found.parent as CopyStep);
+    if (isInTheWay) this.inTheWay.add(found);
+    if (isInTheWay && found.type === "file") found.old = yield* this.describe(found);
     // Unless it is to be removed, it matters only if the source may lie in it, behind another adapter.
     const { fromFs, toFs, info, old } = this.plan.root;
     const mayHoldSource = fromFs !== toFs && info?.dev === old?.dev;

@@ -3,7 +3,7 @@ import { copyViewOf } from "../core/facts.js";
 import type { CopyView } from "../core/fast-paths.js";
 import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
 import { inEnd } from "../helpers/copy/failed-end.js";
-import { refuseCutWay, refuseLinksToTargets } from "../helpers/copy/link-guards.js";
+import { refuseLosses } from "../helpers/copy/guards.js";
 import { refuseTargetInSource } from "../helpers/copy/overlap.js";
 import { attempt, type CopyStep, type CopyTreeOptions, type Plan, planCopy } from "../helpers/copy/plan.js";
 import type { Policy } from "../helpers/copy/policy.js";
@@ -51,7 +51,14 @@ function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: J
     isEmpty = false;
     return options.skip !== undefined && caller.skipsInSource(entry);
   };
-  const plan = yield* planCopy(ends, source, { concurrency, links, skip }, MIRRORING, job, caller);
+  const plan = yield* planCopy(
+    ends,
+    source,
+    { concurrency, links, skip },
+    { ...MIRRORING, isDryRun: options.dryRun },
+    job,
+    caller,
+  );
   if (isEmpty && plan.source.kind === "bucket") yield* inEnd("source", refuseEmptyPrefix(given.fromFs, given.from));
   return plan;
 }
@@ -115,8 +122,11 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
 
   yield* refuseSourceAmong(plan, pairing.directories, !dryRun && changes.size + pairing.extras.size > 0);
   checkObstacles(pairing, remove, caller);
-  yield* refuseLinksToTargets(plan, job);
-  // Unlike a copy, a mirror goes on after its last link.
-  yield* refuseCutWay({ ...plan, files: plan.files.concat(plan.links), links: [] });
+  yield* refuseLosses(plan, job, {
+    all: remove ? [...pairing.extras] : [],
+    early: [...pairing.inTheWay],
+    late: plan.files.filter((step) => pairing.isLate(step)),
+    source: whole,
+  });
   return { ...survey, listed };
 }

@@ -11,7 +11,7 @@ import { withChunks } from "../helpers/support/chunk-reader.js";
 import { hasRealDevice } from "../helpers/support/probe.js";
 import type { Job } from "../runtime/job.js";
 import { forEachLimited, type Task } from "../runtime/task.js";
-import { type Caller, isAmong } from "./caller.js";
+import type { Caller } from "./caller.js";
 import { endOfTick } from "./clocks.js";
 import type { MirrorOptions } from "./options.js";
 import { Removal } from "./removal.js";
@@ -70,16 +70,15 @@ export class Update {
   private *write(copy: TreeCopy): Task<Change[]> {
     const { plan, removal } = this;
     const { pairing, retouched } = this.survey;
-    const { obstacles, twins, respelt, leftovers } = pairing;
-    const late = new Set([...obstacles.keys(), ...twins]);
-    yield* copy.write(partOf(plan, (step) => late.size === 0 || !isAmong(late, step)));
+    const { twins, respelt, leftovers } = pairing;
+    yield* copy.write(partOf(plan, (step) => !pairing.isLate(step)));
     yield* this.each(retouched, (step) => this.retouch(step));
     for (const [step, path] of respelt) yield* attempt(plan, step, shortcut(step.toFs, "rename", path, step.to));
     yield* removal.remove(leftovers);
 
     yield* this.each(twins, (step) => this.refuseIfTaken(step));
     yield* this.clearObstacles();
-    yield* copy.write(partOf(plan, (step) => late.size > 0 && isAmong(late, step)));
+    yield* copy.write(partOf(plan, (step) => pairing.isLate(step)));
 
     const rest = this.doomed().filter((step) => !removal.removed.has(step));
     yield* removal.remove(rest, this.survey.listed);
@@ -105,14 +104,13 @@ export class Update {
 
   private *clearObstacles(): Task<void> {
     const { caller, removal, job } = this;
-    const { obstacles, extras } = this.survey.pairing;
+    const { obstacles, inTheWay } = this.survey.pairing;
     // A file that cannot be read must not cost the directory in its place.
     const files = [...obstacles.keys()].filter(({ type }) => type === "file");
     yield* this.each(files, ({ fromFs, from }) => withChunks(fromFs, from, job, (reader) => reader.next(), "source"));
     this.holdBackAfterFailure();
     if (obstacles.size === 0 || caller.hasFailures) return;
-    const inTheWay = new Set(obstacles.values());
-    yield* removal.remove([...extras].filter((step) => isAmong(inTheWay, step)));
+    yield* removal.remove([...inTheWay]);
     for (const [step, obstacle] of obstacles) {
       if (removal.removed.has(obstacle)) step.old = undefined;
       else caller.refuse(step, "EEXIST", "what the target has of this name could not be removed");

@@ -5,6 +5,7 @@ import { mirror } from "everyfs/mirror";
 import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { describe, expect, test } from "vitest";
+import { ODDITIES, withOddity } from "../matrix/bases.js";
 import {
   barelyWritable,
   codeOf,
@@ -335,4 +336,44 @@ test("bad arguments are refused by name", async () => {
     [fs, ".", memoryFS(), ".", { skip: async () => false }],
   ])
     expect(await codeOf(mirror(...args))).toBe("EINVAL");
+});
+
+describe("ends that may share files", () => {
+  const logs = (first) =>
+    Object.fromEntries(
+      [0, 1, 2].map((n) => [`log.${n}`, file(`day ${first - n}`, { mtimeMs: THEN + 9000 * (first - n) })]),
+    );
+
+  test("an overlay's rotated logs are refused onto its base, and arrive anywhere else", async () => {
+    const base = memoryFS(logs(3));
+    const [fs, backup, before] = [overlay(base), memoryFS(logs(3)), await toTree(base)];
+    for (const n of [2, 1, 0]) await fs.rename(`log.${n}`, `log.${n + 1}`);
+    await writeFile(fs, "log.0", "day 4");
+    for (const options of [{}, { dryRun: true }, { onError() {} }])
+      expect(await failureOf(() => mirrored(fs, base, options))).toMatchObject({ code: "EINVAL", end: "both" });
+    expect(await toTree(base)).toEqual(before);
+    await mirrored(fs, backup);
+    expect(await toTree(backup)).toEqual(await toTree(fs));
+  });
+
+  test("rotated logs reach a backup that only holds the same bytes, with identities or without", async () => {
+    for (const oddity of [undefined, ODDITIES["without identities"]]) {
+      const [source, backup] = [withOddity(memoryFS(logs(4)), oddity), withOddity(memoryFS(logs(3)), oddity)];
+      expect(await mirrored(source, backup)).toEqual(["~log.0", "~log.1", "~log.2"]);
+      expect(await toTree(backup)).toEqual(await toTree(source));
+    }
+  });
+
+  test("what an overlay has copied, edited or renamed to a free name reaches its base", async () => {
+    for (const oddity of [undefined, ODDITIES["without identities"]]) {
+      const base = withOddity(memoryFS({ a: "old", b: "b", "d/f": "f" }), oddity);
+      const fs = overlay(base);
+      await writeFile(fs, "a.bak", "old");
+      await writeFile(fs, "a", "new");
+      await fs.rename("b", "c");
+      await fs.rename("d", "e");
+      await mirrored(fs, base, { remove: true });
+      expect(await toTree(base)).toEqual({ a: "new", "a.bak": "old", c: "b", "e/f": "f" });
+    }
+  });
 });

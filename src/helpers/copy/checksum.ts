@@ -1,3 +1,6 @@
+import type { Task } from "../../runtime/task.js";
+import type { ChunkReader } from "../support/chunk-reader.js";
+
 /** 64 bits that tell whether a file was changed, however its bytes are cut into chunks. It is not for adversaries. */
 export class Checksum {
   private low = 1;
@@ -16,7 +19,16 @@ export class Checksum {
     this.length += bytes.length;
   }
 
-  equals(other: Checksum): boolean {
-    return this.low === other.low && this.high === other.high && this.length === other.length;
+  get value(): string {
+    return `${this.low} ${this.high} ${this.length}`;
   }
+}
+
+export function* sumOf(source: ChunkReader): Task<string> {
+  const sum = new Checksum();
+  do {
+    yield* source.next();
+    sum.add(source.chunk);
+  } while (!source.isDone);
+  return sum.value;
 }

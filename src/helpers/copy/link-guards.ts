@@ -109,9 +109,8 @@ function* refuseCutWayTo(fs: AnyFS, end: string, root: CopyStep, replacing: Copy
 }
 
 /** Refuses to replace a link through which the copy itself reaches its source or its target. */
-export function* refuseCutWay({ root, directories, files, links }: Plan): Task<void> {
-  // Nothing is read after the last link is made.
-  const replacing = directories.concat(files, links.slice(0, -1)).filter(({ old }) => old?.type === "symlink");
+export function* refuseCutWay(root: CopyStep, steps: CopyStep[]): Task<void> {
+  const replacing = steps.filter(({ old }) => old?.type === "symlink");
   if (root.type !== "directory" || replacing.length === 0) return;
   yield* inEnd("source", refuseCutWayTo(root.fromFs, root.from, root, replacing));
   yield* refuseCutWayTo(root.toFs, root.to, root, replacing);

@@ -9,22 +9,13 @@ import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
 import { listTask, readDirTask } from "../read-dir.js";
 import { lookTask, unlessMissing } from "../stat.js";
-import { type ChunkReader, sameBytes, withChunks } from "../support/chunk-reader.js";
+import { sameBytes, withChunks } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { isInKeyValueStore } from "../support/probe.js";
-import { Checksum } from "./checksum.js";
+import { sumOf } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import { type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { seemDistinct } from "./same-file.js";
-
-function* sumOf(source: ChunkReader): Task<Checksum> {
-  const sum = new Checksum();
-  do {
-    yield* source.next();
-    sum.add(source.chunk);
-  } while (!source.isDone);
-  return sum;
-}
 
 /** Whether the source, which is now at `path`, is still what was copied. */
 export function* isAsCopied(step: CopyStep, path: string, now: FileInfo, job: Job): Task<boolean> {
@@ -32,7 +23,7 @@ export function* isAsCopied(step: CopyStep, path: string, now: FileInfo, job: Jo
   const then = step.info as FileInfo;
   if (now.type !== step.type) return false;
   if (typeof contents === "string") return contents === (yield* wait(fromFs.readlink?.(path)));
-  if (contents) return contents.equals(yield* withChunks(fromFs, path, job, sumOf, "source"));
+  if (contents) return contents.value === (yield* withChunks(fromFs, path, job, sumOf, "source"));
   if (then.etag !== undefined) return then.etag === now.etag;
   // Renaming a file, or removing another of its names, sets its ctime too.
   const keepsCtime = step.parent && then.nlink === 1;

@@ -30,8 +30,11 @@ export function* haveOneRealPath({ fromFs, from, toFs, to }: Ends): Task<boolean
   return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
 }
 
-/** The last resort: does a file that is made in one directory show in the other, and go when it is removed there? */
-function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boolean> {
+/**
+ * The last resort: does a file that is made in the directory `to` show in `from`? With `isMutual` it must also go when
+ * it is removed there.
+ */
+export function* showsThrough({ fromFs, from, toFs, to }: Ends, isMutual: boolean): Task<boolean> {
   if (!has(toFs, "remove")) return false;
   const name = temporaryName();
   const [seen, made] = [childPath(from, name), childPath(to, name)];
@@ -41,13 +44,13 @@ function* showsOneDirectory({ fromFs, from, toFs, to }: Ends): Task<boolean> {
     if (!has(fromFs, "remove")) return true;
     // An overlay shows its base's files, but does not remove them.
     yield* removeIfThere(fromFs, seen);
-    return !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
+    return !isMutual || !(yield* ignoring(UNREACHABLE, statTask(toFs, made)));
   }
   return yield* closing({ close: () => start(removeIfThere(toFs, made)) }, probe());
 }
 
 function* isOneDirectory(ends: Ends): Task<boolean> {
-  return (yield* haveOneRealPath(ends)) || (yield* showsOneDirectory(ends));
+  return (yield* haveOneRealPath(ends)) || (yield* showsThrough(ends, true));
 }
 
 /** Whether both ends, which exist, are one name in one directory. Two hard links of a file are not. */

@@ -1,16 +1,14 @@
 // Looks at what a copy would land on, and refuses whatever would cost a file.
 
-import { has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { identityOf, looksAlike, sameFile } from "../../core/info.js";
+import { looksAlike, sameFile } from "../../core/info.js";
 import { foldCase } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../../runtime/task.js";
 import { lookTask, statTask, unlessMissing } from "../stat.js";
-import { sameBytes } from "../support/chunk-reader.js";
-import { refuseCutWay, refuseLinksToTargets } from "./link-guards.js";
+import { refuseLosses } from "./guards.js";
 import { refuseItself, refuseTargetInSource } from "./overlap.js";
-import { type CopyStep, describe, type Plan, refuseStep } from "./plan.js";
+import { type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { isOneFile } from "./same-file.js";
 
 export function refuseClash(step: CopyStep): never {
@@ -45,38 +43,6 @@ function* surveyDirectories(plan: Plan, job: Job): Task<void> {
   }
 }
 
-/** The files that will be overwritten, by identity. */
-function* overwrittenBy(steps: CopyStep[], job: Job): Task<Map<string, CopyStep[]>> {
-  const targets = new Map<string, CopyStep[]>();
-  for (const step of steps) {
-    yield* job.step();
-    if (step.old?.type !== "file") continue;
-    const identity = identityOf(step.old);
-    const key = identity && `${identity} ${step.old.size} ${step.old.mtimeMs}`;
-    const others = key && targets.get(key);
-    if (others) others.push(step);
-    else if (key) targets.set(key, [step]);
-  }
-  return targets;
-}
-
-/** A source may be a target as well: through a link, an overlay or a second adapter. */
-function* refuseIfTarget(step: CopyStep, targets: Map<string, CopyStep[]>, plan: Plan, job: Job): Task<void> {
-  const info = yield* describe(step, plan, job);
-  const suspects = targets.get(`${identityOf(info)} ${info.size} ${info.mtimeMs}`);
-  if (!suspects) return;
-  // A target with several names is replaced, so a source that has a name of its own is safe.
-  const isSafe = (info.nlink ?? 1) > 1 && !plan.follows;
-  for (const suspect of suspects) {
-    // A store puts an object back onto itself unharmed.
-    if (suspect === step ? plan.target.writesWhole : isSafe) continue;
-    const { toFs, to, old } = suspect;
-    const ends = { ...step, toFs, to };
-    if ((yield* isOneFile(ends, info, old as FileInfo)) && (yield* sameBytes(ends, job, "source")))
-      refuseStep("EINVAL", ends, "both are the same file");
-  }
-}
-
 /** Where case does not count, `a` and `A` find the same old file. */
 function* refuseTwins(steps: CopyStep[], job: Job): Task<void> {
   const seen = new Map<string, FileInfo>();
@@ -90,16 +56,6 @@ function* refuseTwins(steps: CopyStep[], job: Job): Task<void> {
   }
 }
 
-/** Whether a source file lies on the target's device under a path that tells nothing, as a renamed one of an overlay. */
-function* readsFromTarget(plan: Plan, job: Job): Task<boolean> {
-  const { root, files, concurrency } = plan;
-  const dev = root.old?.dev;
-  // Between plain stores, the survey of the directories has found any overlap.
-  if (dev === undefined || !has(root.fromFs, "lstat")) return false;
-  yield* forEachLimited(files, concurrency, (step) => describe(step, plan, job));
-  return files.some(({ info }) => info?.dev === dev);
-}
-
 /** Fills in each step's `old`. */
 export function* surveyTargets(plan: Plan, job: Job): Task<void> {
   const { root, files, links, concurrency } = plan;
@@ -107,18 +63,18 @@ export function* surveyTargets(plan: Plan, job: Job): Task<void> {
   if (root.type === "directory") {
     yield* surveyDirectories(plan, job);
     if (!root.old) return;
-    // A store replaces each object whole, so only a directory can be in a file's way.
-    if (plan.target.writesWhole && !(yield* readsFromTarget(plan, job)))
-      return yield* forEachLimited(files, concurrency, (step) => ignoring(["EACCES"], look({ ...step }, job)));
+    if (plan.target.writesWhole) {
+      // A store replaces each object whole, so the steps need not know what is there, and its user need not be able to.
+      const seen = files.map((step) => ({ ...step }));
+      yield* forEachLimited(seen, concurrency, (step) => ignoring(["EACCES"], look(step, job)));
+      return yield* refuseLosses({ ...plan, files: seen }, job);
+    }
     leaves = files.concat(links);
   } else if (root.type === "file") {
     const target = yield* unlessMissing(statTask(root.toFs, root.to));
     if (target && (yield* isOneFile(root, root.info as FileInfo, target))) refuseItself(root);
   }
   yield* forEachLimited(leaves, concurrency, (step) => look(step, job));
-  yield* refuseLinksToTargets(plan, job);
-  yield* refuseCutWay(plan);
   yield* refuseTwins(leaves, job);
-  const targets = yield* overwrittenBy(leaves, job);
-  if (targets.size > 0) yield* forEachLimited(files, concurrency, (step) => refuseIfTarget(step, targets, plan, job));
+  yield* refuseLosses(plan, job);
 }

@@ -1,6 +1,6 @@
 import { type AnyFS, has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import type { StorageFacts } from "../../core/facts.js";
+import { factsOf, type StorageFacts } from "../../core/facts.js";
 import { identityOf } from "../../core/info.js";
 import type { Task } from "../../runtime/task.js";
 import { parentOf } from "../support/native-paths.js";
@@ -19,6 +19,8 @@ export interface Traits {
   readonly ignoresCase: boolean | undefined;
   /** Whether its etags come from the bytes, and so tell a change. Elsewhere only the times can. */
   readonly etagsShowChange: boolean | undefined;
+  /** Whether it may show files of other storage, as an overlay, a mount or a wrapper that moves paths does. */
+  readonly borrowsFiles: boolean | undefined;
   /** Whether each file appears whole or not at all. */
   readonly writesWhole: boolean;
 }
@@ -29,6 +31,7 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
   // A source may hold what it cannot set, as an archive does.
   const keeps = (ability: "chmod" | "utimes"): boolean | undefined =>
     holdsOnlyBytes ? false : has(fs, ability) || (isWritten ? false : undefined);
+  const { mounts, mayMovePaths } = factsOf(fs);
   // The target of a dry run may be read-only.
   const linking = isWritten && has(fs, "openFile") ? "symlink" : "readlink";
   return {
@@ -40,6 +43,7 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
     keepsIdentities: info && identityOf(info) !== undefined,
     ignoresCase: yield* factAt(fs, dir, "ignoresCase"),
     etagsShowChange: kind && holdsOnlyBytes,
+    borrowsFiles: (yield* factAt(fs, dir, "borrowsFiles")) ?? (kind && !mounts && !mayMovePaths ? false : undefined),
     writesWhole: writesWhole(fs),
   };
 }
