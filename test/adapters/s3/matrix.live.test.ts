@@ -1,5 +1,6 @@
 import { copyTree } from "everyfs";
 import { testMatrix } from "../../matrix/play.js";
+import { testSharedStorage } from "../../matrix/shared-storage.js";
 import { fresh } from "./server.js";
 
 async function make(model) {
@@ -18,3 +19,4 @@ const differs = (label, code) =>
   ["ENOTDIR", "ENAMETOOLONG"].includes(code);
 
 testMatrix({ S3: { make, differs } }, 2);
+testSharedStorage({ S3: { make } }, 12);
