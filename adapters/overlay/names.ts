@@ -1,7 +1,7 @@
 // How the layer comes to read names as the base does: in any case, by a short alias, or not at all.
 
 import type { AnyFS } from "../../src/core/any-fs.js";
-import { basename, childPath, foldCase } from "../../src/core/paths.js";
+import { basename, childPath, foldCase, inOtherCase } from "../../src/core/paths.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { lstatTask, UNREACHABLE } from "../../src/helpers/stat.js";
 import { refuseMisreadName } from "../../src/helpers/support/windows-names.js";
@@ -18,11 +18,6 @@ interface BaseReader {
   readonly base: AnyFS;
   at<T>(dir: BaseInode, name: string, read: (base: AnyFS, path: string) => Task<T>): Task<T>;
   fetchListing(dir: BaseInode): Task<void>;
-}
-
-/** Another spelling that differs in case alone, if there is one. */
-function respelt(name: string): string | undefined {
-  return [name.toUpperCase(), name.toLowerCase()].find((other) => other !== name && other.length === name.length);
 }
 
 function* holds(fetcher: BaseReader, dir: BaseInode, name: string): Task<boolean> {
@@ -56,7 +51,7 @@ export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: BaseInode
   yield* ignoring(["EACCES", "EPERM", "ENOTSUP"], fetcher.fetchListing(dir));
   const names = [...(dir.listing?.keys() ?? [])];
   // One disk can have directories of both kinds.
-  const other = respelt(names.find(respelt) ?? "");
+  const other = inOtherCase(names.find(inOtherCase) ?? "");
   const folds = !!dir.listing && areDistinct(names) && (other === undefined || (yield* holds(fetcher, dir, other)));
   if (dir.spellings !== undefined || !layer.has(ino)) return;
   if (folds) fold(layer, ino);
@@ -66,7 +61,7 @@ export function* fetchSpellings(fetcher: BaseReader, ino: number, dir: BaseInode
 /** Whether `name` was found only because case is ignored, and must be looked up anew. Each device is tested once. */
 export function* findsOtherSpelling(fetcher: BaseReader, ino: number, dir: BaseInode, name: string): Task<boolean> {
   const { foldingDevices, folding } = fetcher.layer;
-  const other = respelt(name);
+  const other = inOtherCase(name);
   const { dev } = dir.info;
   if (other !== undefined && dir.spellings === undefined && !foldingDevices.has(dev)) {
     if (yield* holds(fetcher, dir, other)) yield* fetchSpellings(fetcher, ino, dir);

@@ -79,6 +79,11 @@ export function isWithin(top: string, path: string): boolean {
   return path === top || path.startsWith(childPath(top, ""));
 }
 
+/** Another spelling that differs in case alone, if there is one. */
+export function inOtherCase(name: string): string | undefined {
+  return [name.toUpperCase(), name.toLowerCase()].find((other) => other !== name && other.length === name.length);
+}
+
 /** Equal for names that macOS takes for the same. */
 export function foldCase(text: string): string {
   return text.toUpperCase().toLowerCase().normalize("NFD");

@@ -1,6 +1,7 @@
 import type { FileType } from "../core/contracts.js";
 import { checked, fail, kindOf } from "../core/errors.js";
 import { calledAs } from "../core/stacks.js";
+import { IN_ANY_CASE } from "../helpers/walk.js";
 import { Filters } from "./filters.js";
 import { decodeLiterals } from "./literals.js";
 import type { GlobOptions } from "./options.js";
@@ -42,5 +43,7 @@ function compile(
  * reads no file, and serves as the option `skip`. A leading `/` or `./` makes no difference.
  */
 export function matcher(patterns: string | readonly string[], options: MatcherOptions = {}): PathMatcher {
-  return calledAs(matcher, () => checked("matcher", "", () => compile([patterns].flat(), options)));
+  const given = [patterns].flat();
+  const matches = calledAs(matcher, () => checked("matcher", "", () => compile(given, options)));
+  return Object.assign(matches, { [IN_ANY_CASE]: () => compile(given, { ...options, caseSensitiveMatch: false }) });
 }

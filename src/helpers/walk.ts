@@ -19,6 +19,9 @@ export interface WalkEntry extends DirEntry {
   path: string;
 }
 
+/** A `skip` that is made from patterns has under this key a function that gives the same test, blind to case. */
+export const IN_ANY_CASE: unique symbol = /* @__PURE__ */ Symbol.for("everyfs.inAnyCase");
+
 /** What a walk leaves out, follows and forgives. */
 export interface WalkOptions extends SignalOptions {
   /** True leaves an entry out. A directory that is left out is never read. */

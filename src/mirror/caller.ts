@@ -1,22 +1,25 @@
 import type { Maybe } from "../core/any-fs.js";
 import { PathError } from "../core/errors.js";
-import { basename, pathUnder } from "../core/paths.js";
+import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
 import type { Ends } from "../helpers/copy/ends.js";
 import { atEnd, callBack } from "../helpers/copy/failed-end.js";
 import type { CopyProgress, CopyStep, Failures } from "../helpers/copy/plan.js";
-import type { WalkEntry } from "../helpers/walk.js";
+import { IN_ANY_CASE, type WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
 import { isPromise } from "../runtime/task.js";
 import { withAdvice } from "./failures.js";
 import type { MirrorOptions } from "./options.js";
+import { USUAL_SPELLINGS } from "./spellings.js";
 
 /** The caller's side of one mirror: it asks and tells their functions, in paths relative to the two ends. */
 export class Caller implements Failures {
   private readonly failed = new Set<CopyStep>();
   /** `skip` may go by type, and what it leaves out of the source is no more missing there than the rest. */
   private readonly skippedInSource = new Set<string>();
+  private readonly foldedSkips = new Set<string>();
   /** What one of their functions throws is no failure of an entry, and ends the mirror. */
   private hasThrown = false;
+  private skipInAnyCase: MirrorOptions["skip"];
 
   constructor(
     private readonly ends: Ends,
@@ -41,9 +44,9 @@ export class Caller implements Failures {
     }
   }
 
-  private skips(entry: WalkEntry): boolean {
+  private skips(entry: WalkEntry, skip = this.options.skip): boolean {
     return this.call(() => {
-      const answer: Maybe<boolean | undefined> = this.options.skip?.(entry);
+      const answer: Maybe<boolean | undefined> = skip?.(entry);
       if (!isPromise(answer)) return Boolean(answer);
       throw new PathError("EINVAL", "mirror", entry.path, { reason: "skip must answer at once, not with a promise" });
     });
@@ -53,11 +56,28 @@ export class Caller implements Failures {
     const path = pathUnder(this.ends.from, entry.path);
     const isSkipped = this.skips({ ...entry, path });
     if (isSkipped) this.skippedInSource.add(path);
+    if (isSkipped) this.foldedSkips.add(foldCase(path));
     return isSkipped;
   }
 
   skipsInTarget(found: CopyStep): boolean {
     return this.skippedInSource.has(this.pathOf(found)) || this.skips(this.entryOf(found));
+  }
+
+  /** For a target that ignores case, which lists the entry as `names` below `dir`. Only those are spelt in other ways. */
+  skipsInOtherCase(found: CopyStep, dir: string, names: string[]): boolean {
+    const entry = this.entryOf(found);
+    if (this.foldedSkips.has(foldCase(entry.path))) return true;
+    this.skipInAnyCase ??= Reflect.get(this.options.skip ?? {}, IN_ANY_CASE)?.();
+    if (this.skipInAnyCase) return this.skips({ ...entry, path: entry.path.normalize() }, this.skipInAnyCase);
+    return USUAL_SPELLINGS.some((spell) => {
+      const path = pathUnder(this.ends.to, childPath(dir, names.map(spell).join("/")));
+      return path !== entry.path && this.skips({ ...entry, path, name: basename(path) });
+    });
+  }
+
+  get mayLeaveOut(): boolean {
+    return this.options.skip !== undefined;
   }
 
   report(progress: CopyProgress, totalBytes: number): void {

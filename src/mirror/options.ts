@@ -30,7 +30,11 @@ export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "con
    * - Anywhere else, as with embedded assets or browser storage, the bytes decide.
    */
   compare?: "metadata" | "contents" | undefined;
-  /** True leaves an entry out at both ends, with all below it: it is not copied, replaced or removed. */
+  /**
+   * True leaves an entry out at both ends, with all below it: it is not copied, replaced or removed. A target that
+   * ignores case keeps what a `matcher` takes in any case. Your own function is asked there about the usual spellings
+   * too, such as `uploads`, `Uploads` and `UPLOADS`.
+   */
   skip?: ((entry: WalkEntry) => boolean) | undefined;
   /** Takes the failure of one entry, and the mirror goes on with the rest. By default the first failure ends it. */
   onError?: ((error: unknown, entry: WalkEntry) => void) | undefined;

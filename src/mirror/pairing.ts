@@ -1,7 +1,7 @@
 import type { AnyFS } from "../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
-import { basename, childPath, foldCase } from "../core/paths.js";
+import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
 import { attempt, type CopyStep, type Plan, refuseStep, stepIn } from "../helpers/copy/plan.js";
 import { listTask } from "../helpers/read-dir.js";
 import { lookTask, UNREACHABLE, unlessMissing } from "../helpers/stat.js";
@@ -9,6 +9,7 @@ import { isPartialName } from "../helpers/support/temporary-names.js";
 import type { Job } from "../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../runtime/task.js";
 import { type Caller, isAmong } from "./caller.js";
+import { ignoresCaseIn } from "./spellings.js";
 
 /**
  * Lists the target, and pairs its entries with the steps of a plan. What only the target has is described by a step
@@ -35,6 +36,7 @@ export class Pairing {
   readonly directories: CopyStep[] = [];
 
   private readonly children = new Map<CopyStep | undefined, CopyStep[]>();
+  private readonly ignoringCase = new Set<CopyStep>();
   /** The directories of the next level, at either end. */
   private readonly below: CopyStep[] = [];
 
@@ -73,7 +75,8 @@ export class Pairing {
   private *pairIn(dir: CopyStep): Task<void> {
     const steps = this.children.get(dir) ?? [];
     yield* this.job.step(1 + (steps.length >> 3));
-    const unpaired = new Map((yield* this.list(dir)).map((entry) => [entry.name, entry]));
+    const entries = yield* this.list(dir);
+    const unpaired = new Map(entries.map((entry) => [entry.name, entry]));
     const fresh = new Set<CopyStep>();
     for (const step of steps) {
       const entry = unpaired.get(basename(step.to));
@@ -84,10 +87,34 @@ export class Pairing {
       if (entry) unpaired.delete(entry.name);
     }
     if (fresh.size > 0) yield* this.pairSpellings(steps, fresh, unpaired);
+    if (unpaired.size > 0 && this.caller.mayLeaveOut) yield* this.noteCase(dir, entries);
     for (const entry of unpaired.values()) {
       const found = this.stepFor(dir, entry);
       yield* attempt(this.plan, found, this.addExtra(found));
     }
+  }
+
+  private *noteCase(dir: CopyStep, entries: DirEntry[]): Task<void> {
+    const names = entries.map(({ name }) => name);
+    const ignores = this.plan.target.ignoresCase ?? (yield* ignoresCaseIn(this.target, dir.to, names, this.job));
+    // Where no name tells, it is safer to spare too much.
+    if (ignores !== false) this.ignoringCase.add(dir);
+  }
+
+  /** The path of a directory that both ends have, as the target spells it. */
+  private listedPath(dir: CopyStep): string {
+    return dir.parent ? childPath(this.listedPath(dir.parent), basename(this.respelt.get(dir) ?? dir.to)) : dir.to;
+  }
+
+  private isLeftOut(extra: CopyStep): boolean {
+    if (this.caller.skipsInTarget(extra)) return true;
+    let dir = extra.parent as CopyStep;
+    if (!this.ignoringCase.has(dir)) return false;
+    while (this.extras.has(dir)) dir = dir.parent as CopyStep;
+    const names = pathUnder(dir.to, extra.to).split("/");
+    return [...new Set([dir.to, this.listedPath(dir)])].some((path) =>
+      this.caller.skipsInOtherCase(extra, path, names),
+    );
   }
 
   /** Where case does not count, removing `a` after copying `A` would remove the copy. */
@@ -144,7 +171,7 @@ export class Pairing {
   private *addExtra(found: CopyStep): Task<void> {
     yield* this.job.step();
     if (found.type !== "directory" && isPartialName(basename(found.to))) return void this.leftovers.push(found);
-    if (this.caller.skipsInTarget(found)) {
+    if (this.isLeftOut(found)) {
       for (let dir = found.parent; dir && this.extras.has(dir); dir = dir.parent) this.kept.add(dir);
       return;
     }

@@ -41,7 +41,7 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
     // A mount has every ability, though only what is mounted further down may have links.
     keepsLinks: has(fs, linking) && (isWritten && holdsOnlyBytes ? undefined : true),
     keepsIdentities: info && identityOf(info) !== undefined,
-    ignoresCase: yield* factAt(fs, dir, "ignoresCase"),
+    ignoresCase: kind === "bucket" ? false : yield* factAt(fs, dir, "ignoresCase"),
     etagsShowChange: kind && holdsOnlyBytes,
     borrowsFiles: (yield* factAt(fs, dir, "borrowsFiles")) ?? (kind && !mounts && !mayMovePaths ? false : undefined),
     writesWhole: writesWhole(fs),
