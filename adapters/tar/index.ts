@@ -1,17 +1,18 @@
 import { Buffer, isUtf8 } from "node:buffer";
 import { isBytes, viewed } from "../../src/core/bytes.js";
 import type { FileType } from "../../src/core/contracts.js";
-import { PathError } from "../../src/core/errors.js";
+import { fail, PathError } from "../../src/core/errors.js";
 import { newDevice } from "../../src/core/info.js";
 import type { Source } from "../../src/io/source.js";
 import type { Job } from "../../src/runtime/job.js";
-import type { Task } from "../../src/runtime/task.js";
+import { type Task, wait } from "../../src/runtime/task.js";
 import type { ArchiveBytes } from "../archive/bytes.js";
 import { unreadable } from "../archive/contents.js";
 import { type DecodeName, hasHighBytes, nameDecoder } from "../archive/names.js";
 import { memoryLimit } from "../archive/spool.js";
 import { ArchiveTree, type Entry, opening } from "../archive/tree.js";
 import type { ArchiveFS, ArchiveOptions, ArchiveSource, SyncArchiveFS } from "../archive/types.js";
+import { BLOCK, isZeros } from "./header.js";
 import { withPlainTar } from "./input.js";
 import { contentsOf, type Layout } from "./layout.js";
 import { Scanner, type TarRecord } from "./scan.js";
@@ -24,6 +25,8 @@ export interface TarFS extends ArchiveFS {}
 
 type TarEntry = Entry & Layout;
 
+/** tar pads an archive to a whole record, which for a tape may be this large. */
+const LARGEST_RECORD = 512 * BLOCK;
 const HARD_LINK = "1";
 /** POSIX takes any other flag for a plain file. GNU's "D" is a directory in an incremental backup. */
 const TYPES: Record<string, FileType> = {
@@ -63,7 +66,20 @@ function add(tree: ArchiveTree<TarEntry>, record: TarRecord, decode: DecodeName 
   tree.add(path, { type, size, mode, mtimeMs, nlink: 0, target, start, end, extents }, isRespelt);
 }
 
-function* index(source: ArchiveSource | Source, options: TarOptions, job: Job): Task<TarFS> {
+/** A disk image starts with zeros too, as may a file after a crash, and neither must pass for an empty tree. */
+function* proveEmpty(bytes: ArchiveBytes, largest: number, spend: (bytes: number) => void): Task<void> {
+  const all = yield* wait(bytes.slice(0, largest + 1));
+  if (all.length <= largest && all.every((byte) => byte === 0)) return;
+  spend(all.length);
+  fail("EBADMSG", "not a tar: it starts with zeros, as a disk image may");
+}
+
+/** `largestEmpty` is how much padding an archive with no entries may have. */
+export function openTar(source: ArchiveSource | Source, options: TarOptions, largestEmpty: number): Promise<TarFS> {
+  return opening("tarFS", source, options, (job) => index(source, options, largestEmpty, job));
+}
+
+function* index(source: ArchiveSource | Source, options: TarOptions, largestEmpty: number, job: Job): Task<TarFS> {
   const decode = options.encoding === undefined ? undefined : nameDecoder(options.encoding);
   // A tar has no checksums, and npm gives all files one time. Only this opening's own mark cannot go stale.
   const mark = newDevice().toString(36);
@@ -77,7 +93,9 @@ function* index(source: ArchiveSource | Source, options: TarOptions, job: Job): 
   const plain: ArchiveBytes = yield* withPlainTar(source, maxMemory, job, spend, function* (bytes, isGzipped) {
     // Gzip has a checksum of its own, which shows a cut.
     const scanner = new Scanner(bytes, spend, isGzipped || options.allowMissingEnd === true);
-    for (let record = yield* scanner.next(); record; record = yield* scanner.next()) {
+    const first = yield* scanner.next();
+    if (!first && isZeros(yield* wait(bytes.slice(0, BLOCK)))) yield* proveEmpty(bytes, largestEmpty, spend);
+    for (let record = first; record; record = yield* scanner.next()) {
       add(tree, record, decode);
       yield* job.step();
     }
@@ -97,5 +115,5 @@ function* index(source: ArchiveSource | Source, options: TarOptions, job: Job): 
 export function tarFS(source: Uint8Array | ArrayBuffer, options?: TarOptions): Promise<SyncArchiveFS>;
 export function tarFS(source: ArchiveSource | Source | ArrayBuffer, options?: TarOptions): Promise<TarFS>;
 export function tarFS(source: ArchiveSource | Source | ArrayBuffer, options: TarOptions = {}): Promise<TarFS> {
-  return opening("tarFS", source, options, (job) => index(viewed(source), options, job));
+  return opening("tarFS", source, options, (job) => index(viewed(source), options, LARGEST_RECORD, job));
 }

@@ -61,8 +61,10 @@ function* findDirectory(bytes: SizedBytes): Task<DirectoryExtent> {
     }
   }
   // What is left of a truncated zip may hold another one, such as a stored jar.
-  const isEnclosed = found && found.shift > 0 && (found.end < bytes.size || found.length === 0);
-  if (found && !(isEnclosed && (yield* startsWith(bytes, 0, LOCAL)))) return found;
+  const isEnclosed = found && found.shift > 0 && found.end < bytes.size;
+  // Nor is any file that has an empty zip near its end an empty tree.
+  const isStray = found?.length === 0 && found.start > 0;
+  if (found && !isStray && !(isEnclosed && (yield* startsWith(bytes, 0, LOCAL)))) return found;
   return fail("EBADMSG", "not a zip, or a truncated one: its directory is missing");
 }
 

@@ -14,7 +14,7 @@ import type { Job } from "../runtime/job.js";
 import { forEachLimited, type Task } from "../runtime/task.js";
 import type { Caller } from "./caller.js";
 import { Comparer } from "./comparer.js";
-import { refuseEmptyPrefix, refuseSourceAmong, refuseSourceBelowTarget } from "./ends.js";
+import { refuseEmptyPrefix, refuseSourceAmong, refuseSourceBelowTarget, refuseUnprovenEmptiness } from "./ends.js";
 import type { MirrorOptions } from "./options.js";
 import { Pairing } from "./pairing.js";
 
@@ -122,8 +122,10 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
 
   yield* refuseSourceAmong(plan, pairing.directories, !dryRun && changes.size + pairing.extras.size > 0);
   checkObstacles(pairing, remove, caller);
+  const removed = remove ? [...pairing.extras] : [];
+  yield* inEnd("source", refuseUnprovenEmptiness(whole, removed, job));
   yield* refuseLosses(plan, job, {
-    all: remove ? [...pairing.extras] : [],
+    all: removed,
     early: [...pairing.inTheWay],
     late: plan.files.filter((step) => pairing.isLate(step)),
     source: whole,

@@ -1,8 +1,13 @@
 // What a mirror must not remove.
-import { memoryFS, toTree } from "everyfs";
+import { gzipSync } from "node:zlib";
+import { fsFromFiles, memoryFS, mount, overlay, readOnly, toTree } from "everyfs";
+import { fsFromStore, stateFacts } from "everyfs/adapter";
 import { matcher } from "everyfs/glob";
+import { openFS } from "everyfs/open";
+import { tarFS } from "everyfs/tar";
+import { zipFS } from "everyfs/zip";
 import { describe, expect, test } from "vitest";
-import { statingNothing } from "../support/index.js";
+import { codeOf, failureOf, folder, openOnly, statingNothing } from "../support/index.js";
 import { mirrored } from "./support.js";
 
 const ignoringCase = (tree) => memoryFS(tree, { caseInsensitive: true });
@@ -51,4 +56,54 @@ test("where case counts, another spelling is another name", async () => {
       "-Uploads/a",
     ]);
   }
+});
+
+describe("emptiness", () => {
+  const zeros = (count) => Buffer.alloc(count);
+  const EMPTY_ZIP = Buffer.concat([Buffer.from("PK\x05\x06"), zeros(18)]);
+  const opened = (bytes) => openFS(`${folder({ given: bytes })}/given`);
+
+  test.each([
+    ["zeros and then data", Buffer.concat([zeros(1024), Buffer.from("superblock")])],
+    ["many zeros and then data", Buffer.concat([zeros(1 << 20), Buffer.from("partition")])],
+    ["a megabyte of zeros", zeros(1 << 20)],
+    ["zeros and then an empty zip", Buffer.concat([zeros(1 << 16), EMPTY_ZIP])],
+  ])("%s is no empty archive, plain or gzipped", async (_, image) => {
+    for (const bytes of [image, gzipSync(image)])
+      for (const open of [opened, tarFS, zipFS]) expect(await codeOf(() => open(bytes))).toBe("EBADMSG");
+  });
+
+  test("what is known to be empty empties the target", async () => {
+    const archives = await Promise.all([zeros(1024), gzipSync(zeros(10_240)), EMPTY_ZIP].map(opened));
+    const others = [
+      await tarFS(zeros(128 * 512)),
+      fsFromStore(new Map()),
+      fsFromFiles({}),
+      openOnly(memoryFS()),
+      overlay(memoryFS()),
+    ];
+    for (const source of [...archives, ...others])
+      expect(await mirrored(source, memoryFS({ a: "" }), { remove: true })).toEqual(["-a"]);
+    for (const archive of archives) await archive.close();
+  });
+
+  test("a bucket's empty prefix empties nothing, behind any wrapper", async () => {
+    const bucket = stateFacts({ ...fsFromStore(new Map()) }, { kind: "bucket" });
+    const mounted = mount({ "/": memoryFS({ new: "" }), "/d": bucket });
+    for (const source of [
+      bucket,
+      readOnly(bucket),
+      overlay(bucket),
+      statingNothing(bucket),
+      openOnly(bucket),
+      mounted,
+    ]) {
+      const target = memoryFS({ "d/a": "precious" });
+      expect(await failureOf(() => mirrored(source, target, { remove: true }))).toMatchObject({
+        code: "ENOENT",
+        end: "source",
+      });
+      expect(await toTree(target)).toEqual({ "d/a": "precious" });
+    }
+  });
 });

@@ -31,7 +31,7 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
   // A source may hold what it cannot set, as an archive does.
   const keeps = (ability: "chmod" | "utimes"): boolean | undefined =>
     holdsOnlyBytes ? false : has(fs, ability) || (isWritten ? false : undefined);
-  const { mounts, mayMovePaths } = factsOf(fs);
+  const { mounts, mayMovePaths, ignoresCase } = factsOf(fs);
   // The target of a dry run may be read-only.
   const linking = isWritten && has(fs, "openFile") ? "symlink" : "readlink";
   return {
@@ -41,7 +41,8 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
     // A mount has every ability, though only what is mounted further down may have links.
     keepsLinks: has(fs, linking) && (isWritten && holdsOnlyBytes ? undefined : true),
     keepsIdentities: info && identityOf(info) !== undefined,
-    ignoresCase: kind === "bucket" ? false : yield* factAt(fs, dir, "ignoresCase"),
+    // What is mounted further down may differ.
+    ignoresCase: mounts ? undefined : kind !== "bucket" && ignoresCase,
     etagsShowChange: kind && holdsOnlyBytes,
     borrowsFiles: (yield* factAt(fs, dir, "borrowsFiles")) ?? (kind && !mounts && !mayMovePaths ? false : undefined),
     writesWhole: writesWhole(fs),
