@@ -7,7 +7,7 @@ import { directOf } from "../core/facts.js";
 import type { DirectAccess } from "../core/fast-paths.js";
 import { basename, childPath, isName } from "../core/paths.js";
 import { Job, runJob, runJobSync } from "../runtime/job.js";
-import { forEachLimited, ignoring, type Task, wait } from "../runtime/task.js";
+import { forEachLimited, ignoring, succeeds, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { lookTask } from "./stat.js";
 import { isLocked, openUp } from "./support/attributes.js";
@@ -31,6 +31,11 @@ export function* refuseDots(fs: AnyFS, op: string, path: string): Task<void> {
 export function* removeStep(fs: AnyFS, path: string, job: Job, mayTakeLong = true): Task<void> {
   yield* job.step();
   yield* removeIfThere(mayTakeLong && job.isAsync ? fs : job.quickest(fs), path);
+}
+
+/** False for a directory that holds something. Where there is no `lstat`, only this tells it from a link to one. */
+export function removeIfLinkOrEmpty(fs: AnyFS, path: string, job: Job): Task<boolean> {
+  return succeeds(["ENOTEMPTY", "EEXIST"], removeStep(fs, path, job));
 }
 
 /** Empties directories, level by level. */

@@ -3,7 +3,7 @@ import { PathError } from "../core/errors.js";
 import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
 import type { Ends } from "../helpers/copy/ends.js";
 import { atEnd, callBack } from "../helpers/copy/failed-end.js";
-import type { CopyProgress, CopyStep, Failures } from "../helpers/copy/plan.js";
+import { type CopyProgress, type CopyStep, type Failures, isAmong } from "../helpers/copy/plan.js";
 import { IN_ANY_CASE, type WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
 import { isPromise } from "../runtime/task.js";
@@ -107,10 +107,4 @@ export class Caller implements Failures {
   has(step: CopyStep): boolean {
     return this.hasFailures && isAmong(this.failed, step);
   }
-}
-
-/** Whether `steps` holds this one, or a directory above it. */
-export function isAmong(steps: { has(step: CopyStep): boolean }, step: CopyStep): boolean {
-  for (let at: CopyStep | undefined = step; at; at = at.parent) if (steps.has(at)) return true;
-  return false;
 }

@@ -2,13 +2,13 @@ import type { AnyFS } from "../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
 import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
-import { attempt, type CopyStep, type Plan, refuseStep, stepIn } from "../helpers/copy/plan.js";
+import { attempt, type CopyStep, isAmong, type Plan, refuseStep, stepIn } from "../helpers/copy/plan.js";
 import { listTask } from "../helpers/read-dir.js";
 import { lookTask, UNREACHABLE, unlessMissing } from "../helpers/stat.js";
 import { isPartialName } from "../helpers/support/temporary-names.js";
 import type { Job } from "../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../runtime/task.js";
-import { type Caller, isAmong } from "./caller.js";
+import type { Caller } from "./caller.js";
 import { ignoresCaseIn } from "./spellings.js";
 
 /**

@@ -2,7 +2,7 @@ import type { FileInfo } from "../core/contracts.js";
 import type { CopyView } from "../core/fast-paths.js";
 import { attempt, type CopyStep, type Plan } from "../helpers/copy/plan.js";
 import { mkdirAllTask } from "../helpers/mkdir-all.js";
-import { removeStep } from "../helpers/remove-all.js";
+import { removeIfLinkOrEmpty, removeStep } from "../helpers/remove-all.js";
 import { lookTask } from "../helpers/stat.js";
 import { isLocked, keepMode, openUp } from "../helpers/support/attributes.js";
 import type { Job } from "../runtime/job.js";
@@ -39,11 +39,22 @@ export class Removal {
     const paths = doomed.map(({ to }) => to);
     const left = new Set((yield* wait(listed?.removeUnchanged?.(paths))) ?? paths);
     for (const step of doomed) if (!left.has(step.to)) this.removed.add(step);
+    for (const step of plan.target.hidesLinks ? doomed : []) yield* attempt(plan, step, this.removeIfLink(step));
     const leaves = doomed.filter(({ type }) => type !== "directory");
     yield* forEachLimited(leaves, plan.concurrency, (step) => attempt(plan, step, this.removeOne(step)));
     for (const step of doomed.toReversed()) {
       if (step.type === "directory" && !this.holding.has(step)) yield* attempt(plan, step, this.removeOne(step));
     }
+  }
+
+  /** What lies behind a link is not the mirror's to remove, and has gone from the target with it. */
+  private *removeIfLink(step: CopyStep): Task<void> {
+    const { toFs, to, type, parent } = step;
+    if (
+      this.removed.has(parent as CopyStep) ||
+      (type === "directory" && (yield* removeIfLinkOrEmpty(toFs, to, this.job)))
+    )
+      this.removed.add(step);
   }
 
   private *removeOne(step: CopyStep): Task<void> {

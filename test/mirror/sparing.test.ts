@@ -1,13 +1,15 @@
 // What a mirror must not remove.
 import { gzipSync } from "node:zlib";
-import { fsFromFiles, memoryFS, mount, overlay, readOnly, toTree } from "everyfs";
+import { fsFromFiles, memoryFS, mount, move, overlay, readOnly, toTree } from "everyfs";
 import { fsFromStore, stateFacts } from "everyfs/adapter";
 import { matcher } from "everyfs/glob";
+import { mirror } from "everyfs/mirror";
 import { openFS } from "everyfs/open";
 import { tarFS } from "everyfs/tar";
+import { checkFS } from "everyfs/testing";
 import { zipFS } from "everyfs/zip";
 import { describe, expect, test } from "vitest";
-import { codeOf, failureOf, folder, openOnly, statingNothing } from "../support/index.js";
+import { codeOf, FULL, failureOf, folder, link, openOnly, statingNothing } from "../support/index.js";
 import { mirrored } from "./support.js";
 
 const ignoringCase = (tree) => memoryFS(tree, { caseInsensitive: true });
@@ -105,5 +107,36 @@ describe("emptiness", () => {
       });
       expect(await toTree(target)).toEqual({ "d/a": "precious" });
     }
+  });
+});
+
+describe.each(Object.entries(FULL))("an adapter over %s that cannot tell a link", (_, make) => {
+  /** Its listings describe what links lead to. */
+  function hidingLinks(fs) {
+    async function open(path) {
+      const file = await fs.open(path);
+      const behind = async ({ name }) => ({ name, type: (await fs.stat(`${path}/${name}`)).type });
+      return { ...file, readDir: async (limit) => Promise.all((await file.readDir(limit)).map(behind)) };
+    }
+    return { open, openFile: fs.openFile, mkdir: fs.mkdir, remove: fs.remove };
+  }
+  const TREE = { "real/e/f": "precious", top: link("real"), "d/own": "own", "d/inner": link("../real") };
+
+  test("loses only the link to a move", async () => {
+    const [fs, target] = [make(TREE), memoryFS()];
+    for (const name of ["top", "d"]) await move(hidingLinks(fs), name, target, name);
+    expect(await toTree(fs)).toEqual({ "real/e/f": "precious" });
+    expect(await toTree(target)).toEqual({ "top/e/f": "precious", "d/own": "own", "d/inner/e/f": "precious" });
+  });
+
+  test("loses only the link to a mirror", async () => {
+    const fs = make(TREE);
+    await mirror(memoryFS(), ".", hidingLinks(fs), "d", { remove: true });
+    expect(await toTree(fs)).toEqual({ "real/e/f": "precious", top: link("real"), d: {} });
+  });
+
+  test("fails checkFS if it can make one", async () => {
+    const fs = make({});
+    await expect(checkFS({ ...hidingLinks(fs), symlink: fs.symlink })).rejects.toThrow("is listed as a link");
   });
 });

@@ -7,7 +7,7 @@ import { childPath } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, labelled, onFailure, start, succeeds, type Task, wait } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
-import { removeStep } from "../remove-all.js";
+import { removeIfLinkOrEmpty, removeStep } from "../remove-all.js";
 import { lookTask, lstatTask, unlessMissing } from "../stat.js";
 import { isLocked, keepMode, openUp } from "../support/attributes.js";
 import { removeIfThere } from "../support/calls.js";
@@ -16,7 +16,7 @@ import { temporaryName } from "../support/temporary-names.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import { inEnd } from "./failed-end.js";
 import { isAsCopied } from "./move-checks.js";
-import type { CopyStep, Plan } from "./plan.js";
+import { type CopyStep, isAmong, type Plan } from "./plan.js";
 
 /** Freeing the blocks of a larger file takes too long for a call that blocks the event loop. */
 const QUICK_TO_FREE = 1_048_576;
@@ -78,8 +78,13 @@ export class SourceRemoval {
     const { fs, ends, plan } = this;
     if (this.top !== ends.from && !(yield* inEnd("target", unlessMissing(lstatTask(ends.toFs, ends.to)))))
       refuseBetween("EINVAL", "move", ends, "the copy went with the source: both may be the same file");
-    const [leaves, directories] = yield* this.leftToRemove();
-    for (const step of directories.toReversed()) yield* this.enter(step);
+    const left = yield* this.leftToRemove();
+    const gone = new Set<CopyStep>();
+    for (const step of left[1].toReversed()) {
+      if (gone.has(step.parent as CopyStep) || (yield* this.removeIfLink(step))) gone.add(step);
+      else yield* this.enter(step);
+    }
+    const [leaves, directories] = left.map((steps) => steps.filter((step) => !isAmong(gone, step))) as typeof left;
     yield* forEachLimited(leaves, plan.concurrency, (step) => labelled(this.removeLeaf(step), "remove", step.from));
     const failures: unknown[] = [];
     for (const step of directories) {
@@ -100,6 +105,12 @@ export class SourceRemoval {
     const to = this.ends.to + from.slice(this.ends.from.length);
     const reason = "it was changed after it was copied, so the newer one stays at the source";
     return refuseBetween("ESTALE", "move", { ...this.ends, from, to }, reason);
+  }
+
+  /** What lies behind a link is not the move's to remove. */
+  private *removeIfLink(step: CopyStep): Task<boolean> {
+    if (!this.plan.source.hidesLinks) return false;
+    return yield* labelled(removeIfLinkOrEmpty(this.fs, this.pathOf(step), this.job), "remove", step.from);
   }
 
   /** Makes a read-only directory writable, since a rename would have moved it too. */

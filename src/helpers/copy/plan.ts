@@ -94,6 +94,12 @@ export function stepIn(parent: CopyStep, from: string, to: string, type: FileTyp
   return { op, fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
 }
 
+/** Whether `steps` holds this one, or a directory above it. */
+export function isAmong(steps: { has(step: CopyStep): boolean }, step: CopyStep): boolean {
+  for (let at: CopyStep | undefined = step; at; at = at.parent) if (steps.has(at)) return true;
+  return false;
+}
+
 export function refuseStep(code: string, step: CopyStep, reason?: string): never {
   return refuseBetween(code, step.op, step, reason);
 }

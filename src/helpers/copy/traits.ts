@@ -15,6 +15,8 @@ export interface Traits {
   readonly keepsModes: boolean | undefined;
   readonly keepsTimes: boolean | undefined;
   readonly keepsLinks: boolean | undefined;
+  /** Whether a link to a directory may pass for that directory. */
+  readonly hidesLinks: boolean;
   readonly keepsIdentities: boolean | undefined;
   readonly ignoresCase: boolean | undefined;
   /** Whether its etags come from the bytes, and so tell a change. Elsewhere only the times can. */
@@ -40,6 +42,7 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
     keepsTimes: keeps("utimes"),
     // A mount has every ability, though only what is mounted further down may have links.
     keepsLinks: has(fs, linking) && (isWritten && holdsOnlyBytes ? undefined : true),
+    hidesLinks: !has(fs, "lstat") && !holdsOnlyBytes,
     keepsIdentities: info && identityOf(info) !== undefined,
     // What is mounted further down may differ.
     ignoresCase: mounts ? undefined : kind !== "bucket" && ignoresCase,

@@ -2,6 +2,7 @@ import type { Ability } from "../../core/abilities.js";
 import { sameFile } from "../../core/info.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase, writeCase } from "./case.js";
+import { listingOf } from "./reading.js";
 import { holds, put } from "./writing.js";
 
 /** On Windows it takes a right that most users lack. */
@@ -35,6 +36,14 @@ export const LINKS_AND_ATTRIBUTES: WriteCase[] = [
     await refuses("readlink of a file", "EINVAL", () => fs.readlink(at("f")));
     await fs.remove(at("link"));
     await holds(fs, at("f"), "text");
+  }),
+  writeCase("a link to a directory is listed as a link, and removed alone", ["symlink"], async (fs, at) => {
+    await fs.mkdir(at("d"));
+    await put(fs, at("d/f"), "text");
+    await makeLink(fs, "d", at("link"));
+    same("the listed type", (await listingOf(fs, at("."))).find(({ name }) => name === "link")?.type, "symlink");
+    await fs.remove(at("link"));
+    await holds(fs, at("d/f"), "text");
   }),
   writeCase("a loop of links is ELOOP", ["symlink"], async (fs, at) => {
     await makeLink(fs, "loop", at("loop"));
