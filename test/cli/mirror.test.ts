@@ -62,7 +62,7 @@ test("it goes on past a failure, removes nothing, and exits with 1", async () =>
   expect(await mirrorIn(cwd, "from", "to", "--delete")).toEqual({
     code: 1,
     stdout: expect.stringMatching(/^1 added, 0 changed, 0 removed, 1 failed;/),
-    stderr: "everyfs: mirror pipe: not a file, a directory or a link; leave it out with --exclude\n",
+    stderr: "everyfs: mirror pipe: not a file, a directory or a link (in the source); leave it out with --exclude\n",
   });
   expect(await treeOf(cwd, "to")).toEqual({ x: "x", z: "z" });
 });
