@@ -57,9 +57,9 @@ function formOf({ entry, decoded }: Asset, form: keyof Asset["decoded"]): Uint8A
 }
 
 function infoOf({ type, item }: FixedNode<Asset>): FileInfo {
-  if (type === "directory" || !item) return completeInfo({ type });
-  const { size = 0, mode = 0o644, hash } = item.entry;
-  return { name: "", type, size, mode, mtimeMs: 0, etag: hash };
+  if (type === "directory" || !item) return completeInfo({ type, hasMode: false });
+  const { size = 0, mode, hash } = item.entry;
+  return completeInfo({ type, size, etag: hash, ...(mode === undefined ? { hasMode: false } : { mode }) });
 }
 
 /** The read-only FS of a generated module, which is its only caller. Each file is decoded at its first use. */
@@ -90,6 +90,10 @@ export function embeddedFS({ version, entries }: EmbeddedData): EmbeddedFS {
     readFile: (path) => tree.at(path, readFile),
   };
   const direct = { fs: bare };
-  const fs = stateFacts(defineFS(bare, bare), { ...ORDINARY, kind: "memory" }, { direct: () => direct });
+  const fs = stateFacts(
+    defineFS(bare, bare),
+    { ...ORDINARY, kind: "memory", keepsModes: true },
+    { direct: () => direct },
+  );
   return printedAs(fs, "embeddedFS");
 }

@@ -133,6 +133,7 @@ export class ArchiveTree<E extends Entry> {
       ino,
       nlink: item?.nlink ?? 1,
     };
+    if (item?.mode === undefined) info.hasMode = false;
     if (item && type === "file") info.etag = this.format.etagOf(item);
     return info;
   };
@@ -159,7 +160,7 @@ export class ArchiveTree<E extends Entry> {
 
   /** `canBlock`: the archive is in memory. */
   toFS(canBlock: boolean): ArchiveFS {
-    const facts: Facts = { ...ORDINARY, kind: "memory" };
+    const facts: Facts = { ...ORDINARY, kind: "memory", keepsModes: true };
     if (!canBlock) return stateFacts(defineFS(this.methods(false)), facts);
     const direct = { fs: this.methods(true) };
     return stateFacts(defineFS(this.methods(false), direct.fs), facts, { direct: () => direct });

@@ -1,7 +1,7 @@
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail, refuseToLeave } from "../../src/core/errors.js";
 import type { Facts } from "../../src/core/facts.js";
-import { hasTime } from "../../src/core/info.js";
+import { hasMode, hasTime } from "../../src/core/info.js";
 import { childPath, foldCase, isName, isWithin, normalize } from "../../src/core/paths.js";
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import type { LastLink, Resolver } from "../../src/core/resolver.js";
@@ -46,6 +46,7 @@ export class Layer extends Volume {
   readonly foldingDevices = new Map<number | undefined, boolean>();
   /** The base states that case counts, so nothing has to be found out. */
   heedsCase = false;
+  baseKeepsModes: boolean | undefined;
   /** The odd names, as `inode/name`, that the base takes for plain ones. */
   readonly plainNames = new Set<string>();
   /** How many names of the base have come in. */
@@ -225,6 +226,7 @@ export class Layer extends Volume {
     const origin = this.origins.get(node.ino);
     // With an `atimeMs` beside it, a copy would take an `mtimeMs` of 0 for a real time.
     if (origin && !hasTime(origin.info) && own.mtimeMs === 0 && !this.edits.get(node.ino)?.utimes) delete own.atimeMs;
+    if (origin && node.mode === origin.info.mode && !hasMode(origin.info, this.baseKeepsModes)) own.hasMode = false;
     if (!origin || !(node.pages === IN_BASE || origin.isUntouched)) return own;
     const { info } = origin;
     if (info.dev === undefined || info.ino === undefined)

@@ -5,7 +5,7 @@ import { childPath } from "../../src/core/paths.js";
 import { mayAsk, ON_WINDOWS } from "../../src/core/platform.js";
 import { realPathTask } from "../../src/helpers/real-path.js";
 import { statTask, UNREACHABLE } from "../../src/helpers/stat.js";
-import { hasRealDevice, isConfined, isOnDisk } from "../../src/helpers/support/probe.js";
+import { hasRealDevice, isConfined, isOnDisk, keepsModesOf } from "../../src/helpers/support/probe.js";
 import { after, ignoring, type Task, wait } from "../../src/runtime/task.js";
 import { DEFAULTS, type MemoryOptions, withOptions } from "../memory/index.js";
 import { ROOT_INO, type Settings } from "../memory/volume.js";
@@ -58,6 +58,7 @@ export function* fetchRoot(layer: Layer, base: AnyFS, options: MemoryOptions | u
   if (layer.paths.hasDrives) root.spellings = null;
   layer.origins.set(ROOT_INO, root);
   layer.isOnWindows = isOnWindows;
+  layer.baseKeepsModes = keepsModesOf(base);
   layer.heedsCase = facts.ignoresCase === false;
   // An empty directory cannot show that case is ignored.
   if (isOnWindows || facts.ignoresCase) layer.foldingDevices.set(home.dev, true);
@@ -77,6 +78,7 @@ export function overlayFacts(base: AnyFS, options: MemoryOptions | undefined): F
     ...storage,
     kind: storage.kind === "bucket" || storage.kind === "store" ? "memory" : storage.kind,
     canRename: true,
+    keepsModes: true,
     borrowsFiles: true,
     user: options?.user ?? storage.user,
     umask: options?.umask ?? storage.umask,

@@ -74,6 +74,8 @@ export interface FileInfo extends DirEntry {
   size: number;
   /** Permission bits only, such as `0o644`. */
   mode: number;
+  /** False where `mode` is only made up, as for an entry of a zip from Windows. A copy then sets none. */
+  hasMode?: boolean;
   /** 0 when the source keeps no time. */
   mtimeMs: number;
   atimeMs?: number;

@@ -25,6 +25,8 @@ export interface StorageFacts {
   names?: "posix" | "windows" | undefined;
   /** Whether `rename`, if the FS has one, works here. */
   canRename?: boolean | undefined;
+  /** Whether its modes are real. If that is not known, a copy takes `0o644`, and a directory's `0o755`, for made up. */
+  keepsModes?: boolean | undefined;
   /** Whether `a` and `A` are one name. */
   ignoresCase?: boolean | undefined;
   /** As in an overlay, a file may be read from where other storage has it, under another name. */

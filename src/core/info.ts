@@ -1,4 +1,4 @@
-import type { DirEntry, FileInfo } from "./contracts.js";
+import type { DirEntry, FileInfo, FileType } from "./contracts.js";
 
 const TYPE_LETTERS = { file: "-", directory: "d", symlink: "l", other: "?" };
 
@@ -34,6 +34,15 @@ export function hasTime({ mtimeMs, atimeMs }: FileInfo): boolean {
   return Boolean(mtimeMs) || atimeMs !== undefined;
 }
 
+function usualMode(type: FileType): number {
+  return type === "directory" ? 0o755 : 0o644;
+}
+
+/** Whether the mode is real. `keepsModes` is what is known of the storage; one that has owners has modes too. */
+export function hasMode(info: FileInfo, keepsModes: boolean | undefined): boolean {
+  return info.hasMode ?? keepsModes ?? (info.uid !== undefined || info.mode !== usualMode(info.type));
+}
+
 /** Orders by UTF-16 code unit, whatever the locale. */
 export function byName(a: DirEntry, b: DirEntry): number {
   return a.name < b.name ? -1 : a.name > b.name ? 1 : 0;
@@ -41,7 +50,7 @@ export function byName(a: DirEntry, b: DirEntry): number {
 
 /** Fills in what a file constructor's caller left out. */
 export function completeInfo(info: Partial<FileInfo> = {}): FileInfo {
-  const { name = "", type = "file", size = 0, mode = type === "directory" ? 0o755 : 0o644, mtimeMs = 0 } = info;
+  const { name = "", type = "file", size = 0, mode = usualMode(type), mtimeMs = 0 } = info;
   return { ...info, name, type, size, mode, mtimeMs };
 }
 

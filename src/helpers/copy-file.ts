@@ -4,22 +4,24 @@ import type { FileInfo, FS, SignalOptions } from "../core/contracts.js";
 import { Job, runJob, runJobSync } from "../runtime/job.js";
 import { closing, ignoring, type Task } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
+import { giveMode, withModeOfCopy } from "./copy/modes.js";
 import { openOver, pourOver } from "./copy/overwrite.js";
 import { isOneFile } from "./copy/same-file.js";
 import { copiedByStore, withStoreViews } from "./copy/store-views.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
-import { keepMode, modeOfCopy } from "./support/attributes.js";
+import { modeOfCopy } from "./support/attributes.js";
 import { NO_SHORTCUT, shortcut } from "./support/calls.js";
 import { ChunkReader } from "./support/chunk-reader.js";
 import { asWritten, spellingOf } from "./support/native-paths.js";
 import { type ParentsOptions, withParents } from "./support/parents.js";
+import { keepsModesOf } from "./support/probe.js";
 
 type CopyFileOptions = ParentsOptions & SignalOptions;
 
-function* stream(source: ChunkReader, { toFs, to }: Ends, old: FileInfo | undefined): Task<void> {
+function* stream(source: ChunkReader, { fromFs, toFs, to }: Ends, old: FileInfo | undefined): Task<void> {
   // A source that cannot be read must not cost the target.
   yield* source.next();
-  yield* pourOver(source, yield* openOver(toFs, to, source.info, old));
+  yield* pourOver(source, yield* openOver(toFs, to, withModeOfCopy(source.info, old, keepsModesOf(fromFs)), old));
 }
 
 /**
@@ -49,7 +51,8 @@ export function* copyFileTask(given: Ends, job = new Job("either")): Task<void> 
   if (isNative && (yield* shortcut(toFs, "copyFile", from, to)) !== NO_SHORTCUT) return;
   const source = yield* ChunkReader.open(fromFs, from, job, { mayBlock: true });
   yield* closing(source, stream(source, ends, target));
-  if (info.type === "file" && target?.type !== "other") yield* keepMode(toFs, to, info);
+  if (info.type === "file" && target?.type !== "other")
+    yield* giveMode(toFs, to, withModeOfCopy(info, target, keepsModesOf(fromFs)));
 }
 
 function* copyAsWritten(ends: Ends, job: Job, options?: ParentsOptions): Task<void> {

@@ -1,13 +1,14 @@
 import type { MkdirFS, OpenFileFS, RemoveFS, SyncFS } from "../core/abilities.js";
 import { type AnyFS, has, need } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
-import { sameFile } from "../core/info.js";
+import { hasMode, sameFile } from "../core/info.js";
 import { basename, childPath, isWithin, trimSlashes } from "../core/paths.js";
 import { type Job, runJob, runJobSync } from "../runtime/job.js";
 import { call, forEachLimited, ignoring, labelled, succeeds, type Task, wait } from "../runtime/task.js";
 import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { inEnd } from "./copy/failed-end.js";
 import { refuseLinkToTarget } from "./copy/link-guards.js";
+import { giveMode, withModeOfCopy } from "./copy/modes.js";
 import { claiming, confirmCopy } from "./copy/move-checks.js";
 import { SourceRemoval } from "./copy/move-sources.js";
 import { writesWhole } from "./copy/overwrite.js";
@@ -102,12 +103,19 @@ function* flush({ toFs, to }: CopyStep, job: Job): Task<void> {
 }
 
 /** The copy appears whole or not at all, and would survive a power cut. Undefined where the target cannot rename it. */
-function* copyAside(ends: Ends, source: FileInfo, options: CopyTreeOptions, job: Job): Task<Plan | undefined> {
+function* copyAside(
+  ends: Ends,
+  source: FileInfo,
+  old: FileInfo | undefined,
+  options: CopyTreeOptions,
+  job: Job,
+): Task<Plan | undefined> {
   const { toFs, to } = ends;
   if (writesWhole(toFs) || !(yield* canRename(toFs, parentOf(to)))) return undefined;
   let plan: Plan | undefined;
   function* copy(temporary: string): Task<void> {
     plan = yield* copyTreeTask({ ...ends, to: temporary }, source, options, MOVING, job);
+    if (!hasMode(source, plan.source.keepsModes)) yield* giveMode(toFs, temporary, withModeOfCopy(source, old, false));
     yield* forEachLimited(plan.files.concat(plan.directories), plan.concurrency, (step) => flush(step, job));
     yield* job.step();
   }
@@ -159,7 +167,7 @@ function* moveTask(given: Ends, options: MoveOptions, job: Job): Task<void> {
     return plan;
   }
   const plan =
-    (yield* copyAside(ends, source, copyOptions, job)) ??
+    (yield* copyAside(ends, source, target, copyOptions, job)) ??
     (yield* source.type === "directory" ? claiming(trimmed, parent, copyInPlace()) : copyInPlace());
   // Stopped from here on, it would leave half a source.
   job.signal = undefined;

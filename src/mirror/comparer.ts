@@ -1,6 +1,6 @@
 import type { FileInfo } from "../core/contracts.js";
 import type { CopyView, EtagCheck } from "../core/fast-paths.js";
-import { hasTime, sameFile } from "../core/info.js";
+import { hasMode, hasTime, sameFile } from "../core/info.js";
 import { inEnd } from "../helpers/copy/failed-end.js";
 import { type CopyStep, describe, type Plan } from "../helpers/copy/plan.js";
 import { lookTask } from "../helpers/stat.js";
@@ -51,16 +51,10 @@ export class Comparer {
     return this.hasSameAttributes(step) ? "none" : "attributes";
   }
 
-  /** A mode that the source only makes up must not replace a real one. */
-  dropMadeUpMode(step: CopyStep): void {
-    const { info, old, type } = step;
-    if (this.plan.source.keepsModes === false && info && old?.type === type) step.info = { ...info, mode: old.mode };
-  }
-
   /** For an entry that has one type at both ends. */
   hasSameAttributes({ info, old, type }: CopyStep): boolean {
     if (!info || !old) return true;
-    const setsMode = this.plan.target.keepsModes && this.plan.source.keepsModes !== false && type !== "symlink";
+    const setsMode = this.plan.target.keepsModes && hasMode(info, this.plan.source.keepsModes) && type !== "symlink";
     if (setsMode && old.mode !== info.mode && old.mode !== modeOfCopy(info)) return false;
     if (!this.keepsTime(info, old)) return true;
     // A file gets its time again if that could not tell, so that next time it can.

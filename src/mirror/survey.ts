@@ -100,7 +100,6 @@ function* narrow(whole: Plan, pairing: Pairing, comparer: Comparer, mayRemove: b
   const changing = [...changes.keys(), ...relinked, ...respelt.keys(), ...leftovers, ...(mayRemove ? extras : [])];
   const touched = new Set([...made, ...changing.map(({ parent }) => parent)]);
   const directories = whole.directories.filter((dir) => touched.has(dir) || !comparer.hasSameAttributes(dir));
-  for (const step of directories.concat(retouched)) comparer.dropMadeUpMode(step);
   return { plan: { ...whole, directories, files, links }, pairing, retouched, changes };
 }
 

@@ -1,6 +1,13 @@
 import { has } from "../core/any-fs.js";
-import type { FileInfo } from "../core/contracts.js";
-import { attempt, type CopyProgress, type CopyStep, describe, type Plan, type Steps } from "../helpers/copy/plan.js";
+import {
+  attempt,
+  type CopyProgress,
+  type CopyStep,
+  describe,
+  type Plan,
+  type Steps,
+  wantedOf,
+} from "../helpers/copy/plan.js";
 import { refuseClash } from "../helpers/copy/survey.js";
 import { TreeCopy } from "../helpers/copy/tree-copy.js";
 import { type Change, sortChanges } from "../helpers/diff.js";
@@ -85,10 +92,12 @@ export class Update {
     return this.changesWith([...pairing.extras].filter((step) => removal.removed.has(step)));
   }
 
-  private *retouch({ toFs, to, type, info }: CopyStep): Task<void> {
+  private *retouch(step: CopyStep): Task<void> {
+    const { toFs, to, type } = step;
+    const wanted = wantedOf(this.plan, step);
     yield* this.job.step();
-    yield* keepTimes(toFs, to, info as FileInfo, false);
-    if (type === "file") yield* keepMode(toFs, to, info as FileInfo);
+    yield* keepTimes(toFs, to, wanted, false);
+    if (type === "file") yield* keepMode(toFs, to, wanted);
   }
 
   private *refuseIfTaken(step: CopyStep): Task<void> {

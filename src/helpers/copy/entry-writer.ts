@@ -6,7 +6,7 @@ import { ON_WINDOWS } from "../../core/platform.js";
 import type { Job } from "../../runtime/job.js";
 import { closing, ignoring, labelled, mapped, type Task, wait } from "../../runtime/task.js";
 import { lstatTask, statTask } from "../stat.js";
-import { keepMode, keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
+import { keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
 import { NO_SHORTCUT, removeIfThere, shortcut } from "../support/calls.js";
 import { type ChunkReader, type OnChunk, SMALL_FILE } from "../support/chunk-reader.js";
 import { flushFile } from "../support/flush.js";
@@ -15,9 +15,10 @@ import { canRename } from "../support/probe.js";
 import { partialName } from "../support/temporary-names.js";
 import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
+import { giveMode } from "./modes.js";
 import { type CopyOpenOptions, type Opened, openOver, pourOver } from "./overwrite.js";
 import { carryOwner } from "./owner.js";
-import type { CopyStep, Plan } from "./plan.js";
+import { type CopyStep, type Plan, wantedOf } from "./plan.js";
 import { stamp } from "./small-files.js";
 import { copiedByStore } from "./store-views.js";
 import { checkKinds, refuseClash } from "./survey.js";
@@ -71,7 +72,7 @@ export class EntryWriter {
     const setIds = this.keepsAll ? yield* carryOwner(step, path, info) : 0;
     if (!this.keepsAll && isNew && old?.type === info.type) yield* keepOwner(toFs, path, old);
     yield* keepTimes(toFs, path, info, this.keepsAll);
-    if (info.type !== "symlink") yield* keepMode(toFs, path, info, setIds);
+    if (info.type !== "symlink") yield* giveMode(toFs, path, wantedOf(this.plan, step, info), setIds);
   }
 
   /** Has `make` create the entry, which fails with `EEXIST` if the path is taken. */
@@ -137,7 +138,7 @@ export class EntryWriter {
     }
     const { to, old } = step;
     const isAlone = !old || (old.type === "file" && (old.nlink ?? 1) < 2);
-    const opened = isAlone ? yield* this.openInPlace(step, source.info) : undefined;
+    const opened = isAlone ? yield* this.openInPlace(step, wantedOf(this.plan, step, source.info)) : undefined;
     if (!opened) return yield* this.put(step, (path) => this.create(step, path, source, false));
     yield* pourOver(source, opened, this.watcher(step));
     yield* this.keepAttributes(step, to, source.info, false);
@@ -161,11 +162,11 @@ export class EntryWriter {
   /** Makes a new file. With `mayExist`, it returns false if the path is taken. */
   private *create(step: CopyStep, path: string, source: ChunkReader, mayExist: boolean): Task<boolean> {
     const { toFs } = step;
-    const { info } = source;
+    const info = wantedOf(this.plan, step, source.info);
     const isQuick = (source.isDone || !this.job.isAsync) && !this.keepsAll && !step.old;
     const view = isQuick ? this.job.quickest(toFs) : toFs;
     // Until it has its owners, the mode would open it to the wrong group.
-    const isPrivate = (this.keepsAll || step.old) && has(toFs, "chmod") && has(toFs, "chown");
+    const isPrivate = (this.keepsAll || step.old) && info.hasMode !== false && has(toFs, "chmod") && has(toFs, "chown");
     const options: CopyOpenOptions = { mode: modeOfCopy(info) & (isPrivate ? 0o700 : 0o7777), original: info };
     let file: AnyFile;
     try {
@@ -183,7 +184,7 @@ export class EntryWriter {
     yield* source.pour(file, path, this.watcher(step));
     // Windows flushes only a file that is open for writing.
     if (this.plan.policy.removesSource && ON_WINDOWS) yield* flushFile(file);
-    if (view !== step.toFs) stamp(this.job.quickest(step.toFs), path, file, source.info);
+    if (view !== step.toFs) stamp(this.job.quickest(step.toFs), path, file, wantedOf(this.plan, step, source.info));
   }
 }
 

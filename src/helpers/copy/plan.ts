@@ -10,6 +10,7 @@ import { type BatchOptions, type WalkEntry, walkBatches } from "../walk.js";
 import type { Checksum } from "./checksum.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import { atEnd, inEnd } from "./failed-end.js";
+import { withModeOfCopy } from "./modes.js";
 import type { Policy } from "./policy.js";
 import { type Traits, traitsOf } from "./traits.js";
 
@@ -156,6 +157,11 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
     }
   }
   for (const step of plan.directories) step.info ??= infos.get(step.from);
+}
+
+/** What the copy of a step is to be like. `source` describes its source. */
+export function wantedOf(plan: Plan, step: CopyStep, source = step.info as FileInfo): FileInfo {
+  return withModeOfCopy(source, step.old, plan.source.keepsModes);
 }
 
 export function* describe(step: CopyStep, plan: Plan, job: Job): Task<FileInfo> {

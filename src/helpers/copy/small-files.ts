@@ -13,6 +13,7 @@ import { parentOf } from "../support/native-paths.js";
 import { partialName } from "../support/temporary-names.js";
 import type { Ends } from "./ends.js";
 import { atEnd } from "./failed-end.js";
+import { withModeOfCopy } from "./modes.js";
 
 let buffer: Uint8Array | undefined;
 
@@ -25,7 +26,8 @@ export function stamp(fs: AnyFS, path: string, file: AnyFile, info: FileInfo): v
     });
   if (hasTime(info))
     attempt("utimes", () => (file.utimes ? file.utimes(atimeMs, mtimeMs) : fs.utimes?.(path, atimeMs, mtimeMs)));
-  attempt("chmod", () => (file.chmod ? file.chmod(modeOfCopy(info)) : fs.chmod?.(path, modeOfCopy(info))));
+  if (info.hasMode !== false)
+    attempt("chmod", () => (file.chmod ? file.chmod(modeOfCopy(info)) : fs.chmod?.(path, modeOfCopy(info))));
 }
 
 function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
@@ -80,13 +82,19 @@ function onSource<T>(op: string, path: string, act: () => T): T {
 }
 
 /** Describes the source if it was copied. A file that is in any way unusual is left to the caller. */
-export function copySmallFile({ fromFs, from, toFs, to }: Ends, isAside: boolean): FileInfo | undefined {
+export function copySmallFile(
+  { fromFs, from, toFs, to }: Ends,
+  isAside: boolean,
+  keepsModes: boolean | undefined,
+): FileInfo | undefined {
   const source = onSource("open", from, () => fromFs.open(from) as AnyFile);
   try {
     const info = onSource("stat", from, () => source.stat() as FileInfo);
     const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
     const bytes = isPlain && onSource("read", from, () => readWhole(source, info));
-    return bytes && (isAside ? writeAside : writeNew)(toFs, to, bytes, info) ? info : undefined;
+    return bytes && (isAside ? writeAside : writeNew)(toFs, to, bytes, withModeOfCopy(info, undefined, keepsModes))
+      ? info
+      : undefined;
   } finally {
     onSource("close", from, () => source.close());
   }

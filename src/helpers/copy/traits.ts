@@ -4,7 +4,7 @@ import { factsOf, type StorageFacts } from "../../core/facts.js";
 import { identityOf } from "../../core/info.js";
 import type { Task } from "../../runtime/task.js";
 import { parentOf } from "../support/native-paths.js";
-import { factAt } from "../support/probe.js";
+import { factAt, keepsModesOf } from "../support/probe.js";
 import type { Ends } from "./ends.js";
 import { inEnd } from "./failed-end.js";
 import { writesWhole } from "./overwrite.js";
@@ -30,16 +30,15 @@ export interface Traits {
 function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo): Task<Traits> {
   const kind = yield* factAt(fs, dir, "kind");
   const holdsOnlyBytes = kind === "bucket" || kind === "store";
-  // A source may hold what it cannot set, as an archive does.
-  const keeps = (ability: "chmod" | "utimes"): boolean | undefined =>
-    holdsOnlyBytes ? false : has(fs, ability) || (isWritten ? false : undefined);
+  const sets = (ability: "chmod" | "utimes"): boolean => has(fs, ability) && !holdsOnlyBytes;
   const { mounts, mayMovePaths, ignoresCase } = factsOf(fs);
   // The target of a dry run may be read-only.
   const linking = isWritten && has(fs, "openFile") ? "symlink" : "readlink";
   return {
     kind,
-    keepsModes: keeps("chmod"),
-    keepsTimes: keeps("utimes"),
+    // A source may hold what it cannot set, as an archive does.
+    keepsModes: isWritten ? sets("chmod") : keepsModesOf(fs),
+    keepsTimes: sets("utimes") || (isWritten ? false : undefined),
     // A mount has every ability, though only what is mounted further down may have links.
     keepsLinks: has(fs, linking) && (isWritten && holdsOnlyBytes ? undefined : true),
     hidesLinks: !has(fs, "lstat") && !holdsOnlyBytes,

@@ -25,6 +25,7 @@ import { parentOf, spellingOf } from "../support/native-paths.js";
 import type { Ends } from "./ends.js";
 import { EntryWriter } from "./entry-writer.js";
 import { atEnd, callBack, inEnd } from "./failed-end.js";
+import { giveMode } from "./modes.js";
 import { carryOwner } from "./owner.js";
 import {
   attempt,
@@ -35,6 +36,7 @@ import {
   planCopy,
   refuseStep,
   type Steps,
+  wantedOf,
 } from "./plan.js";
 import type { Policy } from "./policy.js";
 import { copySmallFile } from "./small-files.js";
@@ -111,7 +113,9 @@ export class TreeCopy {
     }
     if (!step.old) {
       try {
-        return yield* wait(this.job.quickest(toFs).mkdir?.(to, { mode: (info?.mode ?? 0o777) | 0o700 }));
+        return yield* wait(
+          this.job.quickest(toFs).mkdir?.(to, { mode: (info ? wantedOf(this.plan, step).mode : 0o777) | 0o700 }),
+        );
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
         if (!this.policy.merges && !step.parent) refuseStep("ENOTEMPTY", step, "someone else has just made it");
@@ -132,7 +136,7 @@ export class TreeCopy {
     yield* this.job.step();
     if (keepsAll) yield* carryOwner(step, to, info);
     yield* labelled(keepTimes(this.job.quickest(toFs), to, info, keepsAll), "utimes", to);
-    yield* labelled(keepMode(this.job.quickest(toFs), to, info), "chmod", to);
+    yield* labelled(giveMode(this.job.quickest(toFs), to, wantedOf(this.plan, step)), "chmod", to);
     this.unlocked.delete(step);
   }
 
@@ -144,7 +148,7 @@ export class TreeCopy {
     if (old || this.policy.keeps === "everything") return undefined;
     const [source, target] = [this.job.quickest(fromFs), this.job.quickest(toFs)];
     if (source === fromFs || target === toFs) return undefined;
-    return copySmallFile({ fromFs: source, from, toFs: target, to }, isAside);
+    return copySmallFile({ fromFs: source, from, toFs: target, to }, isAside, this.plan.source.keepsModes);
   }
 
   private *copyFile(step: CopyStep, mayLink: boolean): Task<void> {

@@ -43,6 +43,14 @@ export function* isInKeyValueStore(fs: AnyFS, path: string): Task<boolean> {
   return !info || !hasTime(info);
 }
 
+/** Whether all the modes that `fs` gives are real, or none. Undefined if each entry has to tell. */
+export function keepsModesOf(fs: AnyFS): boolean | undefined {
+  const { keepsModes, kind, mounts } = factsOf(fs);
+  // A mount has `chmod` whatever it shows.
+  if (mounts) return undefined;
+  return keepsModes ?? (kind === "bucket" || kind === "store" ? false : has(fs, "chmod") || undefined);
+}
+
 /** Whether something is kept from view above the root. A wrapper may refuse `..` with any error that it likes. */
 export function* isConfined(fs: AnyFS): Task<boolean> {
   const stated = factsOf(fs).isConfined;
