@@ -97,7 +97,8 @@ class Archiver {
   /** The listing decides the type: a file made from a pipe calls itself `"other"`. */
   private memberOf({ path, type }: WalkEntry, info: FileInfo, body: Body): Member {
     const mtime = Math.floor((this.options.mtimeMs ?? info.mtimeMs) / 1000);
-    return { name: pathUnder(this.dir, path), info: info.type === type ? info : { ...info, type }, mtime, body };
+    // No owner is kept, so a set-id bit would be that of whoever unpacks it.
+    return { name: pathUnder(this.dir, path), info: { ...info, type, mode: info.mode & 0o1777 }, mtime, body };
   }
 
   /** Leaves out a file that may be large, or that may be opened only once. */

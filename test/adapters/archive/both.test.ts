@@ -261,3 +261,16 @@ async function contentsOf(fs) {
   for (const { path, type } of await all(walk(fs))) if (type === "symlink") tree[path] = await fs.readlink(path);
   return tree;
 }
+
+test("no set-id bit is written, since no owner is", async () => {
+  const source = memoryFS({ program: { ".": { contents: "", mode: 0o6755 } }, shared: { ".": { mode: 0o3775 } } });
+  const [tar, zip] = [collector(), collector()];
+  await writeTar(source, ".", tar);
+  await writeZip(source, ".", zip);
+  const [inTar, inZip] = [tar, zip].map((output) => Buffer.from(output.bytes()));
+  expect([0, 512].map((at) => Number.parseInt(inTar.toString("latin1", at + 100, at + 107), 8))).toEqual([
+    0o755, 0o1775,
+  ]);
+  const records = [inZip.indexOf("PK\x01\x02"), inZip.lastIndexOf("PK\x01\x02")];
+  expect(records.map((at) => inZip.readUInt16LE(at + 40) & 0o7777)).toEqual([0o755, 0o1775]);
+});
