@@ -226,6 +226,8 @@ export class Layer extends Volume {
     const origin = this.origins.get(node.ino);
     // With an `atimeMs` beside it, a copy would take an `mtimeMs` of 0 for a real time.
     if (origin && !hasTime(origin.info) && own.mtimeMs === 0 && !this.edits.get(node.ino)?.utimes) delete own.atimeMs;
+    // Nor does it invent a time of change, which would pass a packer's time for a real one.
+    if (origin && origin.info.ctimeMs === undefined && node.ctimeMs === origin.info.mtimeMs) delete own.ctimeMs;
     if (origin && node.mode === origin.info.mode && !hasMode(origin.info, this.baseKeepsModes)) own.hasMode = false;
     if (!origin || !(node.pages === IN_BASE || origin.isUntouched)) return own;
     const { info } = origin;

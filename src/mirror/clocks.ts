@@ -41,3 +41,17 @@ export function isSameByTimes(source: FileInfo, old: FileInfo): boolean | undefi
 export function endOfTick(now: number, isOnDisk: boolean): number {
   return now + (isOnDisk ? 12 : 2);
 }
+
+/** Builds that are to be reproducible give their files a fixed time before this: npm 1985, zips 1980 and Nix 1970. */
+const EARLIEST_REAL = Date.UTC(1990, 0);
+
+/** Gives a test of whether a file's time was put on it by whoever packed `all`, as one that most of them share is. */
+export function stampTest(all: FileInfo[]): (info: FileInfo) => boolean {
+  const counts = new Map<string, number>();
+  const keysOf = ({ dev, mtimeMs }: FileInfo): string[] => [`${dev} ${mtimeMs}`, `${dev}`];
+  for (const key of all.flatMap(keysOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
+  return (info) => {
+    const [sharing = 0, total = 0] = keysOf(info).map((key) => counts.get(key));
+    return info.mtimeMs < EARLIEST_REAL || (sharing > 1 && sharing > total / 2);
+  };
+}

@@ -2,14 +2,14 @@ import type { FileInfo } from "../core/contracts.js";
 import type { CopyView, EtagCheck } from "../core/fast-paths.js";
 import { hasMode, hasTime, sameFile } from "../core/info.js";
 import { inEnd } from "../helpers/copy/failed-end.js";
-import { type CopyStep, describe, type Plan } from "../helpers/copy/plan.js";
+import { type CopyStep, describe, forEachStep, type Plan } from "../helpers/copy/plan.js";
 import { lookTask } from "../helpers/stat.js";
 import { modeOfCopy, TICK_MS } from "../helpers/support/attributes.js";
 import { readExactLink, readlinkTask } from "../helpers/support/calls.js";
 import { type ChunkReader, sameBytes, withChunks } from "../helpers/support/chunk-reader.js";
 import type { Job } from "../runtime/job.js";
-import { ignoring, type Task } from "../runtime/task.js";
-import { isSameByTimes } from "./clocks.js";
+import { ignoring, mapped, type Task } from "../runtime/task.js";
+import { isSameByTimes, stampTest } from "./clocks.js";
 
 export type Difference = "none" | "attributes" | "contents";
 
@@ -23,6 +23,8 @@ function* passes(check: EtagCheck, reader: ChunkReader): Task<boolean> {
 
 /** Finds how an entry of the target differs from its source, as cheaply as can be trusted. */
 export class Comparer {
+  private isStamp: ((info: FileInfo) => boolean) | undefined;
+
   constructor(
     private readonly plan: Plan,
     /** The target, for reading. */
@@ -31,22 +33,44 @@ export class Comparer {
     private readonly job: Job,
   ) {}
 
-  /** For a file or a link that was listed at both ends. It fills in `info` and `old`. */
-  *differenceOf(step: CopyStep): Task<Difference> {
+  /** Tells `found` how each of these files and links, which both ends have, differs. It fills in `info` and `old`. */
+  *compare(paired: CopyStep[], found: (step: CopyStep, difference: Difference) => void): Task<void> {
+    const { plan, job } = this;
+    const unsure: CopyStep[] = [];
+    const judge = (step: CopyStep): Task<unknown> =>
+      mapped(this.differenceOf(step), (difference) => (difference ? found(step, difference) : unsure.push(step)));
+    yield* forEachStep(plan, paired, judge);
+    if (unsure.length === 0) return;
+    const isPaired = new Set(paired);
+    yield* forEachStep(
+      plan,
+      plan.files.filter((step) => !isPaired.has(step)),
+      (step) => describe(step, plan, job),
+    );
+    this.isStamp = stampTest(plan.files.flatMap(({ info }) => info ?? []));
+    yield* forEachStep(plan, unsure, judge);
+  }
+
+  /** Undefined if that depends on whether the source's times are only a stamp, and this is not known yet. */
+  private *differenceOf(step: CopyStep): Task<Difference | undefined> {
     const { fromFs, from, to, type } = step;
     const source = yield* describe(step, this.plan, this.job);
-    const old = yield* ignoring(["ENOENT"], lookTask(this.target, to, this.job));
-    step.old = old;
+    step.old ??= yield* ignoring(["ENOENT"], lookTask(this.target, to, this.job));
+    const { old } = step;
     if (old?.type !== type) return "contents";
-    // Equal times that may mislead leave it to the bytes.
-    const byTimes = this.byTimes(source, old) && (this.mayMislead(source, old) ? undefined : true);
     if (type === "symlink") {
-      if ((yield* inEnd("source", readExactLink(fromFs, from, source))) !== (yield* readlinkTask(this.target, to)))
-        return "contents";
-    } else if (source.size !== old.size) return "contents";
-    else if (this.byContents || !byTimes) {
+      const text = yield* inEnd("source", readExactLink(fromFs, from, source));
+      if (text !== (yield* readlinkTask(this.target, to))) return "contents";
+    } else {
+      if (source.size !== old.size) return "contents";
+      const byTimes = this.byTimes(source, old);
+      // An archive has no clock of its own, as a disk and a bucket have.
+      const mayBeStamp = byTimes && source.ctimeMs === undefined && this.plan.source.kind !== "bucket";
+      if (mayBeStamp && !this.isStamp && !this.byContents) return undefined;
+      const isSure =
+        byTimes && !this.byContents && !(mayBeStamp && this.isStamp?.(source)) && !this.mayBeAnother(source, old);
       // A target that may not be read may still be replaced.
-      if (!(yield* ignoring(["EACCES"], this.hasSameBytes(step, source, old, byTimes)))) return "contents";
+      if (!isSure && !(yield* ignoring(["EACCES"], this.hasSameBytes(step, source, old, byTimes)))) return "contents";
     }
     return this.hasSameAttributes(step) ? "none" : "attributes";
   }
@@ -62,7 +86,7 @@ export class Comparer {
   }
 
   /** An overlay may show another file of the target under this name, which can have the same size and time. */
-  private mayMislead(source: FileInfo, old: FileInfo): boolean {
+  private mayBeAnother(source: FileInfo, old: FileInfo): boolean {
     const mayBeTargets = source.dev === old.dev || old.dev === undefined;
     return source.isBorrowed ?? (this.plan.source.borrowsFiles === true && mayBeTargets && !sameFile(source, old));
   }

@@ -2,12 +2,12 @@ import type { AnyFS } from "../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
 import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
-import { attempt, type CopyStep, isAmong, type Plan, refuseStep, stepIn } from "../helpers/copy/plan.js";
+import { attempt, type CopyStep, forEachStep, isAmong, type Plan, refuseStep, stepIn } from "../helpers/copy/plan.js";
 import { listTask } from "../helpers/read-dir.js";
 import { lookTask, UNREACHABLE, unlessMissing } from "../helpers/stat.js";
 import { isPartialName } from "../helpers/support/temporary-names.js";
 import type { Job } from "../runtime/job.js";
-import { forEachLimited, ignoring, type Task } from "../runtime/task.js";
+import { ignoring, type Task } from "../runtime/task.js";
 import type { Caller } from "./caller.js";
 import { ignoresCaseIn } from "./spellings.js";
 
@@ -56,7 +56,7 @@ export class Pairing {
     }
     if (plan.root.old) this.directories.push(plan.root);
     for (let level = [plan.root]; level.length > 0; level = this.below.splice(0))
-      yield* forEachLimited(level, plan.concurrency, (dir) => attempt(plan, dir, this.pairIn(dir)));
+      yield* forEachStep(plan, level, (dir) => this.pairIn(dir));
   }
 
   /** Whether the step must wait: for an obstacle to go, or for its twin to be written. */

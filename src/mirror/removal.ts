@@ -1,12 +1,12 @@
 import type { FileInfo } from "../core/contracts.js";
 import type { CopyView } from "../core/fast-paths.js";
-import { attempt, type CopyStep, type Plan } from "../helpers/copy/plan.js";
+import { attempt, type CopyStep, forEachStep, type Plan } from "../helpers/copy/plan.js";
 import { mkdirAllTask } from "../helpers/mkdir-all.js";
 import { removeIfLinkOrEmpty, removeStep } from "../helpers/remove-all.js";
 import { lookTask } from "../helpers/stat.js";
 import { isLocked, keepMode, openUp } from "../helpers/support/attributes.js";
 import type { Job } from "../runtime/job.js";
-import { closing, forEachLimited, onFailure, start, type Task, wait } from "../runtime/task.js";
+import { closing, onFailure, start, type Task, wait } from "../runtime/task.js";
 import { mayNotBeUtf8 } from "./failures.js";
 
 /** Removes entries of the target one by one, so that nothing goes which was skipped or has appeared since. */
@@ -41,7 +41,7 @@ export class Removal {
     for (const step of doomed) if (!left.has(step.to)) this.removed.add(step);
     for (const step of plan.target.hidesLinks ? doomed : []) yield* attempt(plan, step, this.removeIfLink(step));
     const leaves = doomed.filter(({ type }) => type !== "directory");
-    yield* forEachLimited(leaves, plan.concurrency, (step) => attempt(plan, step, this.removeOne(step)));
+    yield* forEachStep(plan, leaves, (step) => this.removeOne(step));
     for (const step of doomed.toReversed()) {
       if (step.type === "directory" && !this.holding.has(step)) yield* attempt(plan, step, this.removeOne(step));
     }

@@ -5,13 +5,13 @@ import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
 import { inEnd } from "../helpers/copy/failed-end.js";
 import { refuseLosses } from "../helpers/copy/guards.js";
 import { refuseTargetInSource } from "../helpers/copy/overlap.js";
-import { attempt, type CopyStep, type CopyTreeOptions, type Plan, planCopy } from "../helpers/copy/plan.js";
+import { type CopyStep, type CopyTreeOptions, type Plan, planCopy } from "../helpers/copy/plan.js";
 import type { Policy } from "../helpers/copy/policy.js";
 import { withStoreViews } from "../helpers/copy/store-views.js";
 import { checkKinds } from "../helpers/copy/survey.js";
 import { statTask } from "../helpers/stat.js";
 import type { Job } from "../runtime/job.js";
-import { forEachLimited, type Task } from "../runtime/task.js";
+import type { Task } from "../runtime/task.js";
 import type { Caller } from "./caller.js";
 import { Comparer } from "./comparer.js";
 import { refuseEmptyPrefix, refuseSourceAmong, refuseSourceBelowTarget, refuseUnprovenEmptiness } from "./ends.js";
@@ -77,16 +77,14 @@ function checkObstacles({ obstacles, extras, kept }: Pairing, mayRemove: boolean
 function* narrow(whole: Plan, pairing: Pairing, comparer: Comparer, mayRemove: boolean): Task<Omit<Survey, "listed">> {
   const [unchanged, relinked] = [new Set<CopyStep>(), new Set<CopyStep>()];
   const retouched: CopyStep[] = [];
-  function* compare(step: CopyStep): Task<void> {
-    const difference = yield* comparer.differenceOf(step);
+  yield* comparer.compare(pairing.paired, (step, difference) => {
     if (difference === "contents") return;
     // To change a file in place would change its other names too, such as those in an earlier snapshot.
     if (difference === "attributes" && (step.old?.nlink ?? 1) > 1) return void relinked.add(step);
     unchanged.add(step);
     if (difference === "attributes") retouched.push(step);
     else step.info = step.old = undefined;
-  }
-  yield* forEachLimited(pairing.paired, whole.concurrency, (step) => attempt(whole, step, compare(step)));
+  });
 
   const files = whole.files.filter((step) => !unchanged.has(step));
   const links = whole.links.filter((step) => !unchanged.has(step));

@@ -4,6 +4,7 @@ import {
   type CopyProgress,
   type CopyStep,
   describe,
+  forEachStep,
   type Plan,
   type Steps,
   wantedOf,
@@ -17,7 +18,7 @@ import { shortcut } from "../helpers/support/calls.js";
 import { withChunks } from "../helpers/support/chunk-reader.js";
 import { hasRealDevice } from "../helpers/support/probe.js";
 import type { Job } from "../runtime/job.js";
-import { forEachLimited, type Task } from "../runtime/task.js";
+import type { Task } from "../runtime/task.js";
 import type { Caller } from "./caller.js";
 import { endOfTick } from "./clocks.js";
 import type { MirrorOptions } from "./options.js";
@@ -64,13 +65,9 @@ export class Update {
     return yield* copy.run(this.write(copy));
   }
 
-  private each(steps: Iterable<CopyStep>, work: (step: CopyStep) => Task<unknown>): Task<void> {
-    return forEachLimited([...steps], this.plan.concurrency, (step) => attempt(this.plan, step, work(step)));
-  }
-
   private *measure(): Task<number> {
     const { plan, caller, job } = this;
-    yield* this.each(plan.files, (step) => describe(step, plan, job));
+    yield* forEachStep(this.plan, plan.files, (step) => describe(step, plan, job));
     return plan.files.reduce((sum, step) => sum + (caller.has(step) ? 0 : (step.info?.size ?? 0)), 0);
   }
 
@@ -79,11 +76,11 @@ export class Update {
     const { pairing, retouched } = this.survey;
     const { twins, respelt, leftovers } = pairing;
     yield* copy.write(partOf(plan, (step) => !pairing.isLate(step)));
-    yield* this.each(retouched, (step) => this.retouch(step));
+    yield* forEachStep(this.plan, retouched, (step) => this.retouch(step));
     for (const [step, path] of respelt) yield* attempt(plan, step, shortcut(step.toFs, "rename", path, step.to));
     yield* removal.remove(leftovers);
 
-    yield* this.each(twins, (step) => this.refuseIfTaken(step));
+    yield* forEachStep(this.plan, [...twins], (step) => this.refuseIfTaken(step));
     yield* this.clearObstacles();
     yield* copy.write(partOf(plan, (step) => pairing.isLate(step)));
 
@@ -116,7 +113,9 @@ export class Update {
     const { obstacles, inTheWay } = this.survey.pairing;
     // A file that cannot be read must not cost the directory in its place.
     const files = [...obstacles.keys()].filter(({ type }) => type === "file");
-    yield* this.each(files, ({ fromFs, from }) => withChunks(fromFs, from, job, (reader) => reader.next(), "source"));
+    yield* forEachStep(this.plan, files, ({ fromFs, from }) =>
+      withChunks(fromFs, from, job, (reader) => reader.next(), "source"),
+    );
     this.holdBackAfterFailure();
     if (obstacles.size === 0 || caller.hasFailures) return;
     yield* removal.remove([...inTheWay]);

@@ -1,5 +1,5 @@
 // What tells a mirror that a file has changed, and what it reads to find out.
-import { embeddedFS, memoryFS, readText, writeFile } from "everyfs";
+import { embeddedFS, memoryFS, overlay, readText, writeFile } from "everyfs";
 import { fsFromStore, wrap } from "everyfs/adapter";
 import { tarFS, writeTar } from "everyfs/tar";
 import { withFaults } from "everyfs/testing";
@@ -7,7 +7,7 @@ import { writeZip, zipFS } from "everyfs/zip";
 import { afterEach, expect, test, vi } from "vitest";
 import { isSameByTimes } from "../../src/mirror/clocks.js";
 import { collector, FULL, filledFrom, statingNothing } from "../support/index.js";
-import { file, mirrored, readsOf, THEN } from "./support.js";
+import { file, mirrored, readsOf, THEN, writesOf } from "./support.js";
 
 afterEach(() => void vi.useRealTimers());
 
@@ -118,4 +118,32 @@ test("equal etags tell between two stores, but not where they may be counters", 
       name === "stat" ? async (path) => ({ ...(await call(path)), etag: "1" }) : call,
     );
   expect(await mirrored(counting(storeOf({ f: "new" })), counting(storeOf({ f: "old" })))).toEqual(["~f"]);
+});
+
+test.each([
+  ["a tar", writeTar, tarFS],
+  ["a zip", writeZip, zipFS],
+  ["an overlay of a tar", writeTar, async (bytes) => overlay(await tarFS(bytes))],
+])("%s whose files share one time tells nothing by it", async (_, write, open) => {
+  async function packed(tree, mtimeMs) {
+    const output = collector();
+    await write(memoryFS(tree), ".", output, { mtimeMs });
+    return open(new Uint8Array(output.bytes()));
+  }
+  const NPM = 499_162_500_000;
+  for (const [mtimeMs, first, second] of [
+    [EVEN, { same: "" }, { same: "" }],
+    [EVEN, {}, { added: "" }],
+    [NPM, {}, {}],
+  ]) {
+    const target = withFaults(memoryFS());
+    await mirrored(await packed({ ...first, "package.json": "1.0.0" }, mtimeMs), target);
+    const next = await packed({ ...second, "package.json": "1.0.1" }, mtimeMs);
+    expect(await mirrored(next, target)).toContain("~package.json");
+    expect(await readText(target, "package.json")).toBe("1.0.1");
+    const again = withFaults(target);
+    expect([await mirrored(next, again), writesOf(again)]).toEqual([[], []]);
+  }
+  const own = await packed({ a: file("a", { mtimeMs: EVEN }), b: file("b", { mtimeMs: EVEN + 4000 }) });
+  expect(await verdict(own, filledFrom(own, memoryFS()))).toBe("same, unread");
 });

@@ -3,7 +3,7 @@ import type { FileInfo, FileType, SignalOptions } from "../../core/contracts.js"
 import { PathError } from "../../core/errors.js";
 import { childPath } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
-import { labelled, type Task } from "../../runtime/task.js";
+import { forEachLimited, labelled, type Task } from "../../runtime/task.js";
 import { lookTask } from "../stat.js";
 import { mayBeMisread, refuseMisreadName } from "../support/windows-names.js";
 import { type BatchOptions, type WalkEntry, walkBatches } from "../walk.js";
@@ -88,6 +88,16 @@ function* forgiving(failures: Failures, step: CopyStep, task: Task<unknown>): Ta
 /** Runs a piece of the work on one step. If the plan goes on past failures, a step that has failed is passed by. */
 export function attempt({ failures }: Plan, step: CopyStep, task: Task<unknown>): Task<unknown> {
   return failures ? forgiving(failures, step, task) : task;
+}
+
+/** `attempt` for each of `steps`, several at a time. */
+export function forEachStep(
+  plan: Plan,
+  steps: CopyStep[],
+  work: (step: CopyStep) => Task<unknown>,
+  limit = plan.concurrency,
+): Task<void> {
+  return forEachLimited(steps, limit, (step) => attempt(plan, step, work(step)));
 }
 
 export function stepIn(parent: CopyStep, from: string, to: string, type: FileType): CopyStep {

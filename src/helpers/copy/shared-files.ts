@@ -10,7 +10,7 @@ import { realPathTask } from "../real-path.js";
 import { sameBytes, withChunks } from "../support/chunk-reader.js";
 import { sumOf } from "./checksum.js";
 import type { Ends } from "./ends.js";
-import { attempt, type CopyStep, describe, type Plan, refuseStep, type Steps } from "./plan.js";
+import { type CopyStep, describe, forEachStep, type Plan, refuseStep, type Steps } from "./plan.js";
 import { isOneFile, showsThrough } from "./same-file.js";
 
 /** A step whose source has been described, and one whose target has. */
@@ -132,7 +132,7 @@ export function* refuseLostSources(reading: CopyStep[], destroying: CopyStep[], 
   if (source.writesWhole && source.borrowsFiles === false && target.writesWhole) return;
   const targets = destroying.filter((step): step is Destroying => step.old?.type === "file");
   if (targets.length === 0) return;
-  yield* forEachLimited(reading, plan.concurrency, (step) => attempt(plan, step, describe(step, plan, job)));
+  yield* forEachStep(plan, reading, (step) => describe(step, plan, job));
   const sources = reading.filter((step): step is Reading => step.info?.type === "file");
   yield* refuseByIdentity(sources, targets, plan, job);
   yield* refuseByBytes(sources, targets, plan, job);

@@ -32,6 +32,7 @@ import {
   type CopyStep,
   type CopyTreeOptions,
   describe,
+  forEachStep,
   type Plan,
   planCopy,
   refuseStep,
@@ -71,7 +72,7 @@ export class TreeCopy {
 
   private *finishAfter<T>(work: Task<T>): Task<T> {
     const result = yield* work;
-    yield* this.each(this.plan.directories.toReversed(), 1, (step) => this.finishDirectory(step));
+    yield* forEachStep(this.plan, this.plan.directories.toReversed(), (step) => this.finishDirectory(step), 1);
     yield* this.lockAgain();
     return result;
   }
@@ -79,17 +80,12 @@ export class TreeCopy {
   /** Writes these steps of the plan. The directories above them are among them, or have been written. */
   *write({ directories, files, links }: Steps): Task<void> {
     const { plan } = this;
-    const { concurrency } = plan;
-    yield* this.each(directories, 1, (step) => this.makeDirectory(step));
-    yield* this.each(files, concurrency, (step) => this.copyFile(step, true));
-    yield* forEachLimited(this.furtherNames.splice(0), concurrency, ([step, first]) =>
+    yield* forEachStep(plan, directories, (step) => this.makeDirectory(step), 1);
+    yield* forEachStep(plan, files, (step) => this.copyFile(step, true));
+    yield* forEachLimited(this.furtherNames.splice(0), plan.concurrency, ([step, first]) =>
       attempt(plan, step, this.hardLink(step, first)),
     );
-    yield* this.each(links, 1, (step) => this.symlink(step));
-  }
-
-  private each(steps: CopyStep[], limit: number, work: (step: CopyStep) => Task<void>): Task<void> {
-    return forEachLimited(steps, limit, (step) => attempt(this.plan, step, work(step)));
+    yield* forEachStep(plan, links, (step) => this.symlink(step), 1);
   }
 
   private report({ from }: CopyStep, files: number, bytes = 0): void {
