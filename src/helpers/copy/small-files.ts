@@ -15,8 +15,6 @@ import type { Ends } from "./ends.js";
 import { atEnd } from "./failed-end.js";
 import { withModeOfCopy } from "./modes.js";
 
-let buffer: Uint8Array | undefined;
-
 /** Gives a file that was opened directly the times and the mode of its source, where the FS and the user can. */
 export function stamp(fs: AnyFS, path: string, file: AnyFile, info: FileInfo): void {
   const { mtimeMs, atimeMs = mtimeMs } = info;
@@ -30,8 +28,7 @@ export function stamp(fs: AnyFS, path: string, file: AnyFile, info: FileInfo): v
     attempt("chmod", () => (file.chmod ? file.chmod(modeOfCopy(info)) : fs.chmod?.(path, modeOfCopy(info))));
 }
 
-function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo): Uint8Array | undefined {
-  buffer ??= new Uint8Array(SMALL_FILE + 1);
+function readWhole(file: AnyFile, { size, ctimeMs }: FileInfo, buffer: Uint8Array): Uint8Array | undefined {
   if (file.read?.(buffer) !== size) return undefined;
   // On a disk or in memory, which have a `ctimeMs`, a short read has met the end. An archive checks its sum only there.
   return ctimeMs !== undefined || file.read(buffer.subarray(size)) === 0 ? buffer.subarray(0, size) : undefined;
@@ -81,21 +78,24 @@ function onSource<T>(op: string, path: string, act: () => T): T {
   }
 }
 
-/** Describes the source if it was copied. A file that is in any way unusual is left to the caller. */
-export function copySmallFile(
-  { fromFs, from, toFs, to }: Ends,
-  isAside: boolean,
-  keepsModes: boolean | undefined,
-): FileInfo | undefined {
-  const source = onSource("open", from, () => fromFs.open(from) as AnyFile);
-  try {
-    const info = onSource("stat", from, () => source.stat() as FileInfo);
-    const isPlain = info.type === "file" && info.size <= SMALL_FILE && (info.nlink ?? 1) === 1;
-    const bytes = isPlain && onSource("read", from, () => readWhole(source, info));
-    return bytes && (isAside ? writeAside : writeNew)(toFs, to, bytes, withModeOfCopy(info, undefined, keepsModes))
-      ? info
-      : undefined;
-  } finally {
-    onSource("close", from, () => source.close());
+/** Each copy has its own, since an adapter's hook may run another copy between a read and its write. */
+export class SmallFiles {
+  private buffer: Uint8Array | undefined;
+
+  constructor(private readonly keepsModes: boolean | undefined) {}
+
+  /** Describes the source if it was copied. A file that is in any way unusual is left to the caller. */
+  copy({ fromFs, from, toFs, to }: Ends, isAside: boolean): FileInfo | undefined {
+    const source = onSource("open", from, () => fromFs.open(from) as AnyFile);
+    try {
+      const info = onSource("stat", from, () => source.stat() as FileInfo);
+      if (info.type !== "file" || info.size > SMALL_FILE || (info.nlink ?? 1) !== 1) return undefined;
+      this.buffer ??= new Uint8Array(SMALL_FILE + 1);
+      const bytes = onSource("read", from, () => readWhole(source, info, this.buffer as Uint8Array));
+      const wanted = withModeOfCopy(info, undefined, this.keepsModes);
+      return bytes && (isAside ? writeAside : writeNew)(toFs, to, bytes, wanted) ? info : undefined;
+    } finally {
+      onSource("close", from, () => source.close());
+    }
   }
 }

@@ -40,7 +40,7 @@ import {
   wantedOf,
 } from "./plan.js";
 import type { Policy } from "./policy.js";
-import { copySmallFile } from "./small-files.js";
+import { SmallFiles } from "./small-files.js";
 import { surveyTargets } from "./survey.js";
 
 /** Carries out a plan. The copy's own links are made last, so that nothing is written through them. */
@@ -48,6 +48,7 @@ export class TreeCopy {
   private files = 0;
   private bytes = 0;
   private readonly writer: EntryWriter;
+  private readonly smallFiles: SmallFiles;
   private readonly firstCopies = new Map<string, CopyStep>();
   private readonly furtherNames: [CopyStep, first: CopyStep][] = [];
   /** Read-only directories of the target that are writable for now. */
@@ -60,6 +61,7 @@ export class TreeCopy {
     private readonly job: Job,
   ) {
     this.policy = plan.policy;
+    this.smallFiles = new SmallFiles(plan.source.keepsModes);
     this.writer = new EntryWriter(plan, job, options.onProgress && ((step, n) => this.report(step, 0, n)));
   }
 
@@ -144,7 +146,7 @@ export class TreeCopy {
     if (old || this.policy.keeps === "everything") return undefined;
     const [source, target] = [this.job.quickest(fromFs), this.job.quickest(toFs)];
     if (source === fromFs || target === toFs) return undefined;
-    return copySmallFile({ fromFs: source, from, toFs: target, to }, isAside, this.plan.source.keepsModes);
+    return this.smallFiles.copy({ fromFs: source, from, toFs: target, to }, isAside);
   }
 
   private *copyFile(step: CopyStep, mayLink: boolean): Task<void> {
