@@ -1,16 +1,4 @@
-/** One listener a signal, however many requests share it: Node warns of a leak at eleven. */
-const waiting = new WeakMap<AbortSignal, Set<() => void>>();
-
-function waitersOf(signal: AbortSignal): Set<() => void> {
-  let waiters = waiting.get(signal);
-  if (!waiters) {
-    const added = new Set<() => void>();
-    signal.addEventListener("abort", () => [...added].map((stop) => stop()), { once: true });
-    waiting.set(signal, added);
-    waiters = added;
-  }
-  return waiters;
-}
+import { onAbort } from "../../src/runtime/abort.js";
 
 /**
  * Ends at once with the reason of any of `signals`, whether or not `act` heeds the one that it is given. That one
@@ -25,13 +13,13 @@ export async function raceSignals<T>(
   for (const signal of given) signal.throwIfAborted();
   const own = new AbortController();
   const stop = (): void => own.abort(given.find(({ aborted }) => aborted)?.reason);
-  for (const signal of given) waitersOf(signal).add(stop);
+  const listening = given.map((signal) => onAbort(signal, stop));
   try {
     return await new Promise<T>((resolve, reject) => {
       own.signal.addEventListener("abort", () => reject(own.signal.reason));
       act(own.signal).then(resolve, reject);
     });
   } finally {
-    for (const signal of given) waitersOf(signal).delete(stop);
+    for (const stopListening of listening) stopListening();
   }
 }

@@ -1,6 +1,7 @@
 import type { Deadline, Deadlines } from "../core/contracts.js";
 import { DEADLINE_CODE } from "../core/error-kinds.js";
 import { PathError } from "../core/errors.js";
+import { onAbort } from "../runtime/abort.js";
 
 interface Call {
   /** Does what can be done now. Returns the result, or undefined to be tried again at the next `pump`. */
@@ -29,19 +30,18 @@ export class Gate {
   call(signal: AbortSignal | undefined, attempt: Call["attempt"], written?: () => number): Promise<number> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const onAbort = (): void => {
+      const stopListening = onAbort(signal, () => {
         call.reject(signal?.reason);
         this.pump();
-      };
+      });
       const settling =
         <T>(settle: (outcome: T) => void) =>
         (outcome: T): void => {
           this.calls.delete(call);
-          signal?.removeEventListener("abort", onAbort);
+          stopListening();
           settle(outcome);
         };
       const call: Call = { attempt, written, resolve: settling(resolve), reject: settling(reject) };
-      signal?.addEventListener("abort", onAbort);
       this.calls.add(call);
       this.pump();
     });

@@ -3,6 +3,20 @@ import { runAsync, type Task } from "./task.js";
 /** How long an aborted call may wait for an adapter that does not answer. */
 const GRACE_MS = 500;
 
+/** By signal, the listeners and the one that tells them. */
+const listening = /* @__PURE__ */ new WeakMap<AbortSignal, [Set<() => void>, () => void]>();
+
+/** Listens until the result is called. All share one listener on the signal, since Node warns of a leak at eleven. */
+export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
+  if (!signal) return () => {};
+  const [all, tell] = listening.get(signal) ?? [new Set(), (): void => all.forEach((each) => void each())];
+  listening.set(signal, [all.add(listener), tell]);
+  if (all.size === 1) signal.addEventListener("abort", tell);
+  return () => {
+    if (all.delete(listener) && all.size === 0) signal.removeEventListener("abort", tell);
+  };
+}
+
 /**
  * Waits for `work`. After an abort it rejects once the work has cleaned up, or once `progress` has stood still for
  * `graceMs`. The work then cleans up when its adapter answers.
@@ -21,10 +35,10 @@ export function untilAborted<T>(
       timer = setTimeout(() => (progress() === before ? reject(signal.reason) : watch()), graceMs);
     };
     if (signal.aborted) watch();
-    else signal.addEventListener("abort", watch);
+    const stopListening = onAbort(signal, watch);
     void work.then(resolve, reject).then(() => {
       clearTimeout(timer);
-      signal.removeEventListener("abort", watch);
+      stopListening();
     });
   });
 }

@@ -1,5 +1,6 @@
 import type { Maybe } from "../core/any-fs.js";
 import { rejectFromCaller } from "../core/stacks.js";
+import { onAbort } from "./abort.js";
 import { always, catching, isPromise, start, type Task } from "./task.js";
 
 interface Waiter {
@@ -36,20 +37,19 @@ export class Lock {
   private take<T>(isExclusive: boolean, act: () => Maybe<T>, signal: AbortSignal | undefined): Maybe<T> {
     if (!this.first && this.hasRoom(isExclusive)) return this.hold(isExclusive, act);
     return new Promise((resolve, reject) => {
-      const giveUp = (): void => {
+      const stopListening = onAbort(signal, () => {
         waiter.begin = undefined;
         reject(signal?.reason);
         this.admit();
-      };
+      });
       const begin = (): void => {
-        signal?.removeEventListener("abort", giveUp);
+        stopListening();
         resolve((async () => this.hold(isExclusive, act))());
       };
       const waiter: Waiter = { isExclusive, begin };
       if (this.first && this.last) this.last.next = waiter;
       else this.first = waiter;
       this.last = waiter;
-      signal?.addEventListener("abort", giveUp);
     });
   }
 
