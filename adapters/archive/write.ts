@@ -2,11 +2,13 @@ import { type AnyFS, has } from "../../src/core/any-fs.js";
 import { checkInteger } from "../../src/core/arguments.js";
 import type { FileInfo, FS } from "../../src/core/contracts.js";
 import { checked, fail, PathError, toPathError } from "../../src/core/errors.js";
+import { factsOf } from "../../src/core/facts.js";
 import { identityOf } from "../../src/core/info.js";
 import { childPath, pathUnder } from "../../src/core/paths.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
-import { lstatTask } from "../../src/helpers/stat.js";
+import { lookTask, lstatTask } from "../../src/helpers/stat.js";
 import { readExactLink, withOpen } from "../../src/helpers/support/calls.js";
+import { refusePipe } from "../../src/helpers/support/chunk-reader.js";
 import { type WalkEntry, walkBatches } from "../../src/helpers/walk.js";
 import { publishesAtClose } from "../../src/io/copy.js";
 import { identityBehind } from "../../src/io/file-behind.js";
@@ -123,10 +125,11 @@ class Archiver {
     }
   }
 
-  private stream(entry: WalkEntry): Task<void> {
+  private *stream(entry: WalkEntry): Task<void> {
     const { path } = entry;
     const archiver = this;
-    return withOpen(this.fs, path, function* (file) {
+    if (factsOf(this.fs).kind === "disk") refusePipe(path, yield* lookTask(this.fs, path, this.job));
+    yield* withOpen(this.fs, path, function* (file) {
       const info = yield* wait(file.stat());
       yield* archiver.add(
         archiver.memberOf(entry, info, Body.reading(file, info.size, archiver.op, path, archiver.job)),

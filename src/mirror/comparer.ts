@@ -1,3 +1,4 @@
+import { has } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
 import type { CopyView, EtagCheck } from "../core/fast-paths.js";
 import { hasMode, hasTime, sameFile } from "../core/info.js";
@@ -57,7 +58,7 @@ export class Comparer {
     const source = yield* describe(step, this.plan, this.job);
     step.old ??= yield* ignoring(["ENOENT"], lookTask(this.target, to, this.job));
     const { old } = step;
-    if (old?.type !== type) return "contents";
+    if (old?.type !== type || (source.type !== type && has(fromFs, "lstat"))) return "contents";
     if (type === "symlink") {
       const text = yield* inEnd("source", readExactLink(fromFs, from, source));
       if (text !== (yield* readlinkTask(this.target, to))) return "contents";

@@ -87,10 +87,10 @@ export class Job {
 
   /**
    * What to make a short call on: direct access to `fs`, or else `fs` itself. Ask again after each pause, and restate
-   * the errors, which may be bare.
+   * the errors, which may be bare. A short async job gets it only where it `insists`.
    */
-  quickest(fs: AnyFS): AnyFS {
-    if (this.kind !== "sync" && !this.isSliced()) return fs;
+  quickest(fs: AnyFS, insists = false): AnyFS {
+    if (this.kind !== "sync" && !this.isSliced() && !(insists && this.isAsync)) return fs;
     let direct = this.directs.get(fs);
     if (!direct && !this.directs.has(fs)) {
       const offered = this.places.filter(([view]) => view === fs).map(([, path]) => directOf(fs, path));

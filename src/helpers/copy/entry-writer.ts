@@ -5,13 +5,13 @@ import { foldCase } from "../../core/paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import type { Job } from "../../runtime/job.js";
 import { closing, ignoring, labelled, mapped, type Task, wait } from "../../runtime/task.js";
-import { lstatTask, statTask } from "../stat.js";
+import { lookTask, lstatTask, statTask } from "../stat.js";
 import { keepOwner, keepTimes, modeOfCopy, TICK_MS } from "../support/attributes.js";
 import { NO_SHORTCUT, removeIfThere, shortcut } from "../support/calls.js";
 import { type ChunkReader, type OnChunk, SMALL_FILE } from "../support/chunk-reader.js";
 import { flushFile } from "../support/flush.js";
 import { parentOf } from "../support/native-paths.js";
-import { canRename } from "../support/probe.js";
+import { canRename, hasRealDevice } from "../support/probe.js";
 import { partialName } from "../support/temporary-names.js";
 import { viaTemporary } from "../support/via-temporary.js";
 import { Checksum } from "./checksum.js";
@@ -136,7 +136,11 @@ export class EntryWriter {
       if (yield* this.create(step, step.to, source, true)) return;
       yield* this.noteAppeared(step);
     }
+    // It may have become a pipe or a link since the survey, and neither must be opened.
+    if (step.old && hasRealDevice(step.old))
+      step.old = yield* ignoring(["ENOENT"], lookTask(step.toFs, step.to, this.job));
     const { to, old } = step;
+    if (old) checkKinds(step, old);
     const isAlone = !old || (old.type === "file" && (old.nlink ?? 1) < 2);
     const opened = isAlone ? yield* this.openInPlace(step, wantedOf(this.plan, step, source.info)) : undefined;
     if (!opened) return yield* this.put(step, (path) => this.create(step, path, source, false));

@@ -22,6 +22,7 @@ import { isLocked, keepMode, keepTimes, openUp } from "../support/attributes.js"
 import { readExactLink, removeIfThere } from "../support/calls.js";
 import { ChunkReader, sameBytes } from "../support/chunk-reader.js";
 import { parentOf, spellingOf } from "../support/native-paths.js";
+import { hasRealDevice } from "../support/probe.js";
 import type { Ends } from "./ends.js";
 import { EntryWriter } from "./entry-writer.js";
 import { atEnd, callBack, inEnd } from "./failed-end.js";
@@ -161,7 +162,10 @@ export class TreeCopy {
       if (this.policy.removesSource) step.info = copied;
       return this.report(step, 1, copied.size);
     }
-    const source = yield* ChunkReader.open(step.fromFs, step.from, this.job, { end: "source" });
+    const source = yield* ChunkReader.open(step.fromFs, step.from, this.job, {
+      end: "source",
+      isOnDisk: hasRealDevice(step.parent?.info ?? {}),
+    });
     step.info = source.info;
     const first = mayLink ? this.earlierName(step, source.info) : undefined;
     if (first) {

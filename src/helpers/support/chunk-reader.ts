@@ -1,12 +1,16 @@
 import { type AnyFile, type AnyFS, type Maybe, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { type End, rethrow, toPathError } from "../../core/errors.js";
+import { type End, PathError, rethrow, toPathError } from "../../core/errors.js";
+import { factsOf } from "../../core/facts.js";
+import { ON_WINDOWS } from "../../core/platform.js";
 import { fill, readSome } from "../../io/read.js";
 import type { Job } from "../../runtime/job.js";
 import { catching, closing, isPromise, labelled, type Task, wait } from "../../runtime/task.js";
 import type { Ends } from "../copy/ends.js";
 import { atEnd } from "../copy/failed-end.js";
+import { statTask } from "../stat.js";
+import { hasRealDevice } from "./probe.js";
 
 /** The most that is read or written by a call that blocks the event loop. */
 export const SMALL_FILE = 131_072;
@@ -18,8 +22,15 @@ export type OnChunk = (chunk: Uint8Array) => void;
 interface ReadOptions {
   /** Which end of a copy it is, for errors. */
   end?: End | undefined;
-  /** It may be a pipe. */
+  /** It may be a pipe, which is then waited for. */
   mayBlock?: boolean;
+  /** True for a disk that does not state its kind. */
+  isOnDisk?: boolean | undefined;
+}
+
+/** A file that was listed may have become a pipe since, and to open that would wait for a writer. */
+export function refusePipe(path: string, { type }: FileInfo): void {
+  if (type === "other") throw new PathError("ENOTSUP", "open", path, { reason: "it is no longer a file" });
 }
 
 /** A file that a long job reads from start to end, in chunks. A small one takes a single chunk. */
@@ -40,14 +51,19 @@ export class ChunkReader {
     private readonly end: End | undefined,
   ) {}
 
-  static *open(fs: AnyFS, path: string, job: Job, { end, mayBlock }: ReadOptions = {}): Task<ChunkReader> {
+  static *open(fs: AnyFS, path: string, job: Job, options: ReadOptions = {}): Task<ChunkReader> {
+    const { end, mayBlock, isOnDisk } = options;
     yield* job.step();
-    const view = mayBlock ? fs : job.quickest(fs);
+    const mayBePipe = !mayBlock && !ON_WINDOWS && (isOnDisk || factsOf(fs).kind === "disk");
+    // Direct access opens a pipe without waiting.
+    const view = mayBlock ? fs : job.quickest(fs, mayBePipe);
     let file: AnyFile | undefined;
     try {
+      if (mayBePipe && view === fs) refusePipe(path, yield* statTask(fs, path));
       const opening = view.open(path);
       file = isPromise(opening) ? ((yield opening) as AnyFile) : opening;
       const info = yield* wait(file.stat());
+      if (mayBePipe || (view !== fs && hasRealDevice(info))) refusePipe(path, info);
       const isQuick = info.type === "file" && (info.size <= SMALL_FILE || !job.isAsync);
       if (view === fs || isQuick) return new ChunkReader(file, path, info, job, end);
     } catch (error) {
