@@ -11,14 +11,13 @@ import { basename, foldCase, isName } from "../core/paths.js";
 import { bypassedBy } from "../core/shortcuts.js";
 import { forward } from "../define/forward.js";
 import { labelOf, printedAs } from "../define/printing.js";
-import { readDirTask } from "../helpers/read-dir.js";
 import { realPathTask } from "../helpers/real-path.js";
-import { UNREACHABLE } from "../helpers/stat.js";
 import { destinationOf } from "../helpers/support/destination.js";
 import { parentOf } from "../helpers/support/native-paths.js";
 import { windowsObjection, withSlashes } from "../helpers/support/windows-names.js";
 import { Lock } from "../runtime/lock.js";
 import { ignoring, start, type Task, wait } from "../runtime/task.js";
+import { KnownNames, UNKNOWN } from "./known-names.js";
 
 const MAKING: readonly Ability[] = [
   "openFile",
@@ -30,9 +29,6 @@ const MAKING: readonly Ability[] = [
   "link",
   "rename",
 ];
-
-/** What a look cannot find out, the call itself will say. */
-const UNKNOWN = [...UNREACHABLE, "ENOTSUP"];
 
 function mayCreate(op: Ability, args: unknown[]): boolean {
   if (op === "openFile") return parseFlags(args[1] as string).create;
@@ -47,20 +43,24 @@ function clash(name: string, twin: string): string {
   return `${systems} ${quoted} for ${other}, which is there already: they differ only in case`;
 }
 
-/** Why the name that a call would make is not portable, if it is not. */
-function* objection(fs: AnyFS, op: Ability, args: unknown[]): Task<string | undefined> {
+/** The path of the name that a call would make. */
+function* madeBy(fs: AnyFS, op: Ability, args: unknown[]): Task<string> {
   const paths = pathsOf(op, args);
   const given = yield* withSlashes(fs, paths.at(-1) as string);
   const follows = lastLinkOf(op, args, paths.length - 1) === "create";
-  const path = (follows && (yield* ignoring(UNKNOWN, destinationOf(fs, given)))?.[0]) || given;
+  return (follows && (yield* ignoring(UNKNOWN, destinationOf(fs, given)))?.[0]) || given;
+}
+
+/** Why `path` is not portable, if it is not. `source` is what is renamed to it. */
+function* objection(fs: AnyFS, known: KnownNames, path: string, source: string | undefined): Task<string | undefined> {
   const [dir, name] = [parentOf(path), basename(path)];
-  const siblings = isName(name) && (yield* ignoring(UNKNOWN, readDirTask(fs, dir)))?.map((entry) => entry.name);
-  if (siblings === false || siblings?.includes(name)) return undefined;
   const refusal = windowsObjection(name);
+  if (!refusal && (yield* known.hasNoTwin(fs, dir, name))) return undefined;
+  const siblings = yield* known.list(fs, dir);
+  if (!isName(name) || siblings?.includes(name)) return undefined;
   if (refusal) return `Windows cannot have the name ${JSON.stringify(name)}: ${refusal}`;
 
   const folded = foldCase(name);
-  const source = op === "rename" ? (paths[0] as string) : undefined;
   for (const twin of siblings?.filter((each) => foldCase(each) === folded) ?? []) {
     // Every system lets a rename change the spelling of a name.
     const isRespelt =
@@ -73,11 +73,14 @@ function* objection(fs: AnyFS, op: Ability, args: unknown[]): Task<string | unde
 }
 
 /** With `lock`, two calls that overlap cannot both find their names free. */
-function guarded(fs: AnyFS, names: Ability[], lock?: Lock): AnyFS {
+function guarded(fs: AnyFS, names: Ability[], known: KnownNames, lock?: Lock): AnyFS {
   function* make(op: Ability, args: unknown[], next: (args: unknown[]) => unknown): Task<unknown> {
-    const reason = yield* objection(fs, op, args);
+    const path = yield* madeBy(fs, op, args);
+    const reason = yield* objection(fs, known, path, op === "rename" ? (args[0] as string) : undefined);
     if (reason) throw new PathError("EINVAL", "", "", { reason, cause: { code: UNPORTABLE_CODE } });
-    return yield* wait(next(args));
+    const result = yield* wait(next(args));
+    yield* known.note(fs, parentOf(path), basename(path));
+    return result;
   }
   return forward(
     fs,
@@ -95,14 +98,19 @@ function guarded(fs: AnyFS, names: Ability[], lock?: Lock): AnyFS {
  *
  * It refuses device names such as `NUL` and `aux.txt`, control characters and `<>:"\|?*`, a final dot or space, and a
  * name that differs from a sibling only in case or Unicode form. A `rename` may change a name's own spelling. The
- * length of a path is not checked. Each write lists its directory, so thousands of files in one directory are slow.
+ * length of a path is not checked. A directory of 100 names or more is listed again only when its times show a change,
+ * so a name that is made there past the wrapper can go unseen.
  */
 export function portable<F extends FS>(fs: F): F;
 export function portable(fs: FS & WithSync & { fork?(...args: unknown[]): FS }): object {
   checked("portable", "", () => checkFileSystem(fs));
   // `wrap` takes apart a shortcut that would get round a replaced method.
   const names = MAKING.filter((name) => has(fs, name) && !bypassedBy(fs, name));
-  const wrapped = wrap(fs, { ...guarded(fs, names, new Lock()), ...(fs.sync && { sync: guarded(fs.sync, names) }) });
+  const known = new KnownNames();
+  const wrapped = wrap(fs, {
+    ...guarded(fs, names, known, new Lock()),
+    ...(fs.sync && { sync: guarded(fs.sync, names, known) }),
+  });
   const fork = fs.fork?.bind(fs);
   if (fork) Object.assign(wrapped, { fork: (...args: unknown[]) => portable(fork(...args)) });
   return printedAs(wrapped, `portable(${labelOf(fs)})`);

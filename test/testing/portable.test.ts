@@ -12,7 +12,7 @@ import {
   writeFileAtomic,
   writeFileSync,
 } from "everyfs";
-import { fsFromStore } from "everyfs/adapter";
+import { fsFromStore, wrap } from "everyfs/adapter";
 import { toNodeFs } from "everyfs/node";
 import { checkFS, portable } from "everyfs/testing";
 import { expect, test } from "vitest";
@@ -88,4 +88,23 @@ test("it has what its base has, and its forks are portable too", async () => {
   expect(await codeOf(writeFile(portable(readOnly(memoryFS())), "NUL", ""))).toBe("EROFS");
   expect((await failureOf(() => portable("dir"))).message).toBe("portable: expected a file system, got String");
   await checkFS(portable(memoryFS({ a: "1" })), { expected: ["a"], writable: true });
+});
+
+test.each([
+  ["memory", () => memoryFS()],
+  ["a store", () => fsFromStore(new Map())],
+])("a large directory in %s is not listed for each name, and its twins are still found", async (kind, make) => {
+  const base = make();
+  let listings = 0;
+  const fs = portable(wrap(base, { before: ({ op }) => void (op === "readDir" && listings++) }));
+  for (const _ of ["made", "overwritten"]) for (let n = 0; n < 1000; n++) await writeFile(fs, `f${n}`, "");
+  expect(listings).toBeLessThan(110);
+  for (const twin of ["F1", "F999", "nul"]) expect(await codeOf(() => writeFile(fs, twin, ""))).toBe("EINVAL");
+  await fs.remove("f5");
+  await writeFile(fs, "F5", "");
+  expect(await codeOf(() => fs.sync.mkdir("f5"))).toBe("EINVAL");
+  if (kind !== "memory") return;
+  await writeFile(fs, "last", "");
+  await writeFile(base, "behind", "");
+  expect(await codeOf(() => writeFile(fs, "BEHIND", ""))).toBe("EINVAL");
 });
