@@ -1,8 +1,9 @@
 import type { SyncFS } from "../core/abilities.js";
 import { type AnyFS, syncOf } from "../core/any-fs.js";
 import type { FileInfo, FS } from "../core/contracts.js";
+import { toPathError } from "../core/errors.js";
 import type { Job } from "../runtime/job.js";
-import { call, ignoring, labelled, runAsync, runSync, type Task } from "../runtime/task.js";
+import { call, ignoring, runAsync, runSync, type Task } from "../runtime/task.js";
 import { NO_SHORTCUT, shortcut, withOpen } from "./support/calls.js";
 
 export function* statTask(fs: AnyFS, path: string): Task<FileInfo> {
@@ -19,7 +20,11 @@ export function* lstatTask(fs: AnyFS, path: string): Task<FileInfo> {
 /** `lstat`, or with `follow` `stat`, as one step of a long job. */
 export function* lookTask(fs: AnyFS, path: string, job: Job, follow = false): Task<FileInfo> {
   yield* job.step();
-  return yield* labelled((follow ? statTask : lstatTask)(job.quickest(fs), path), follow ? "stat" : "lstat", path);
+  try {
+    return yield* (follow ? statTask : lstatTask)(job.quickest(fs), path);
+  } catch (error) {
+    throw toPathError(error, follow ? "stat" : "lstat", path);
+  }
 }
 
 /** The ways in which a path can lead to nothing. */

@@ -9,7 +9,7 @@ import { modeOfCopy, TICK_MS } from "../helpers/support/attributes.js";
 import { readExactLink, readlinkTask } from "../helpers/support/calls.js";
 import { type ChunkReader, sameBytes, withChunks } from "../helpers/support/chunk-reader.js";
 import type { Job } from "../runtime/job.js";
-import { ignoring, mapped, type Task } from "../runtime/task.js";
+import { ignoring, type Task } from "../runtime/task.js";
 import { isSameByTimes, stampTest } from "./clocks.js";
 
 export type Difference = "none" | "attributes" | "contents";
@@ -38,16 +38,17 @@ export class Comparer {
   *compare(paired: CopyStep[], found: (step: CopyStep, difference: Difference) => void): Task<void> {
     const { plan, job } = this;
     const unsure: CopyStep[] = [];
-    const judge = (step: CopyStep): Task<unknown> =>
-      mapped(this.differenceOf(step), (difference) => (difference ? found(step, difference) : unsure.push(step)));
+    const comparer = this;
+    function* judge(step: CopyStep): Task<void> {
+      const difference = yield* comparer.differenceOf(step);
+      if (difference) found(step, difference);
+      else unsure.push(step);
+    }
     yield* forEachStep(plan, paired, judge);
     if (unsure.length === 0) return;
     const isPaired = new Set(paired);
-    yield* forEachStep(
-      plan,
-      plan.files.filter((step) => !isPaired.has(step)),
-      (step) => describe(step, plan, job),
-    );
+    const added = plan.files.filter((step) => !isPaired.has(step));
+    yield* forEachStep(plan, added, (step) => describe(step, plan, job));
     this.isStamp = stampTest(plan.files.flatMap(({ info }) => info ?? []));
     yield* forEachStep(plan, unsure, judge);
   }

@@ -162,7 +162,8 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
       while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
       const { dir, prefix } = open.at(-1) as (typeof open)[number];
       const step = stepIn(dir, path, prefix + name, type);
-      yield* attempt(plan, step, addChecked(plan, step, dir, name));
+      if (type === "file" && !mayBeMisread(name)) plan.files.push(step);
+      else yield* attempt(plan, step, addChecked(plan, step, dir, name));
       if (type === "directory") open.push({ dir: step, length: path.length + 1, prefix: `${step.to}/` });
     }
   }
@@ -175,8 +176,12 @@ export function wantedOf(plan: Plan, step: CopyStep, source = step.info as FileI
 }
 
 export function* describe(step: CopyStep, plan: Plan, job: Job): Task<FileInfo> {
-  step.info ??= yield* inEnd("source", lookTask(step.fromFs, step.from, job, plan.follows));
-  return step.info;
+  try {
+    step.info ??= yield* lookTask(step.fromFs, step.from, job, plan.follows);
+    return step.info;
+  } catch (error) {
+    throw atEnd("source", error);
+  }
 }
 
 /** Lists the source, which `info` describes. */
