@@ -11,13 +11,13 @@ import {
   walkSync,
   writeFileSync,
 } from "everyfs";
+import { portable } from "everyfs/testing";
 import { type Rows, race, show, verdict } from "./measure.js";
 
 const LINE = new Uint8Array(16);
 
 /** Each returns true if the work came out right. */
-function wide(count: number): boolean {
-  const fs = memoryFS({ d: {} });
+function wide(count: number, fs = memoryFS({ d: {} })): boolean {
   for (let at = 0; at < count; at++) writeFileSync(fs, `d/file${at}`, LINE);
   const listed = [...walkSync(fs, "d")].length;
   removeAllSync(fs, "d");
@@ -100,6 +100,11 @@ async function commitsAfterLooks(): Promise<void> {
 
 export const rows: Rows = {
   "growth-wide": growth("Entries in one directory: write, walk and remove", wide, 100_000),
+  "growth-portable": growth(
+    "Files in one directory, through portable",
+    (count) => wide(count, portable(memoryFS({ d: {} }))),
+    20_000,
+  ),
   "growth-appends": growth("Small appends to one file", appends, 100_000),
   "growth-deep": growth("Levels of one tree: make, walk and remove", deep, 1000),
   "growth-mount": growth("Levels above a file that is looked up through mount", mountedLookUps, 1000),

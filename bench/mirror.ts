@@ -1,5 +1,5 @@
-// Mirroring the usual tree on disk, beside rsync. System calls take about half of our time on an unchanged tree, and
-// seven tenths on a first copy. The command also measures each file for its bar.
+// Mirroring on disk, beside rsync and rclone. System calls take over half of our time on an unchanged tree, and seven
+// tenths on a first copy. The command also measures each file for its bar.
 import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
@@ -15,13 +15,19 @@ const CONTENDERS = {
   mirror: (from: string, to: string) => mirror(osFS(from), ".", osFS(to), ".", { remove: true }),
   "the command": (from: string, to: string) => execFileSync(process.execPath, [CLI, "mirror", "--delete", from, to]),
   rsync: (from: string, to: string) => execFileSync("rsync", ["-a", "--delete", `${from}/`, to]),
+  rclone: (from: string, to: string) => execFileSync("rclone", ["sync", "--quiet", "--links", from, to]),
 };
 
 type Name = keyof typeof CONTENDERS;
 
 /** `targetOf` gives the folder for each run. */
-async function beside(title: string, target: number, rounds: number, targetOf: (name: Name) => string): Promise<void> {
-  const { dir, files } = treeOnDisk();
+async function beside(
+  title: string,
+  target: number,
+  rounds: number,
+  targetOf: (name: Name) => string,
+  { dir, files }: { dir: string; files: string[] } = treeOnDisk(),
+): Promise<void> {
   const last = (files.at(-1) as string).slice(dir.length);
   const runs = Object.entries(CONTENDERS).map(([name, run]) => [
     name,
@@ -35,6 +41,13 @@ async function beside(title: string, target: number, rounds: number, targetOf: (
   const ms = await race<Name>(Object.fromEntries(runs), rounds);
   show(title, "ms", ms);
   verdict("times rsync's time", ms.mirror / ms.rsync, "at most", target);
+  verdict("times rclone's time, as a command", ms["the command"] / ms.rclone, "at most", 1);
+}
+
+/** One folder for each contender. The first round, which warms up, makes the copies. */
+function keptTargets(): (name: Name) => string {
+  const targets = { mirror: scratch(), "the command": scratch(), rsync: scratch(), rclone: scratch() };
+  return (name) => targets[name];
 }
 
 interface Cost {
@@ -56,9 +69,13 @@ function costOf(from: string, to: string): Cost {
 
 export const rows: Rows = {
   "mirror-unchanged"() {
-    const targets = { mirror: scratch(), "the command": scratch(), rsync: scratch() };
-    // The first round, which warms up, makes the copies.
-    return beside("An unchanged tree", 2, 15, (name) => targets[name]);
+    return beside("An unchanged tree", 2, 15, keptTargets());
+  },
+
+  "mirror-modules"() {
+    const dir = new URL("../../node_modules", import.meta.url).pathname;
+    const tree = { dir, files: [`${dir}/memfs/package.json`] };
+    return beside("This project's node_modules, unchanged", 2, 9, keptTargets(), tree);
   },
 
   "mirror-first"() {
