@@ -6,6 +6,7 @@ import { readDirTask } from "../../src/helpers/read-dir.js";
 import { lstatTask } from "../../src/helpers/stat.js";
 import { withReader } from "../../src/helpers/support/calls.js";
 import { probeTarget } from "../../src/helpers/support/probe.js";
+import { isTemporaryName } from "../../src/helpers/support/temporary-names.js";
 import { copyTask } from "../../src/io/copy.js";
 import { CHUNK_SIZE } from "../../src/io/read.js";
 import type { Job } from "../../src/runtime/job.js";
@@ -133,7 +134,8 @@ export class Fetcher {
     const [info, target = ""] = (yield* ignoring(["ENOENT", "ENAMETOOLONG"], this.at(origin, name, readEntry))) ?? [];
     if (target[0] === "/")
       layer.probedTargets?.set(target, yield* probeTarget(this.base, layer.basePath(origin, name), target));
-    if (info && !layer.heedsCase && (yield* findsOtherSpelling(this, dirIno, origin, name))) return;
+    const mayBeRespelt = info && !layer.heedsCase && !isTemporaryName(name);
+    if (mayBeRespelt && (yield* findsOtherSpelling(this, dirIno, origin, name))) return;
     if (origin.entries.has(name) || !layer.has(dirIno)) return;
     origin.entries.set(name, undefined);
     if (!info) return;

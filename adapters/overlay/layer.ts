@@ -6,6 +6,7 @@ import { childPath, foldCase, isName, isWithin, normalize } from "../../src/core
 import { ON_WINDOWS } from "../../src/core/platform.js";
 import type { LastLink, Resolver } from "../../src/core/resolver.js";
 import { startsAtVolume } from "../../src/core/windows-paths.js";
+import { isTemporaryName } from "../../src/helpers/support/temporary-names.js";
 import { mayBeMisread } from "../../src/helpers/support/windows-names.js";
 import type { Effect, Inode, InodeName } from "../memory/inode.js";
 import { type Pages, writePages } from "../memory/pages.js";
@@ -191,7 +192,9 @@ export class Layer extends Volume {
     const found = super.child(dir, name);
     if (found) return found;
     const origin = this.origins.get(dir.ino);
-    const mayHold = origin !== undefined && !origin.isComplete && isName(name);
+    // A copy makes such a file in its target to see whether its source shows it, so no earlier listing may answer.
+    const isProbe = isTemporaryName(name);
+    const mayHold = origin !== undefined && (!origin.isComplete || isProbe) && isName(name);
     if (mayHold && origin.spellings === undefined && this.foldingDevices.get(origin.info.dev)) {
       throw new Miss("spellings", dir.ino);
     }
@@ -199,7 +202,7 @@ export class Layer extends Volume {
     if (listed === undefined && mayBeMisread(name) && !this.plainNames.has(`${dir.ino}/${name}`)) {
       throw new Miss("name", dir.ino, name);
     }
-    const spelt = origin?.spellings ? listed : name;
+    const spelt = origin?.spellings && !isProbe ? listed : name;
     if (mayHold && spelt !== undefined && !origin.entries.has(spelt)) throw new Miss("entry", dir.ino, spelt);
     return undefined;
   }

@@ -166,9 +166,6 @@ async function playOne(row, viewName, seed, said) {
   const options = { concurrency: d.pick([1, undefined]), ...(follows && { links: "follow" }) };
   said.push(`${callName} ${from} -> ${to} ${JSON.stringify(options)}`);
 
-  // Such an overlay answers from its first listing, so not even a file that is made in its base shows what it is.
-  if (row.options?.caseInsensitive && said.includes("the source through no identities")) return "left out";
-
   // A move takes the links themselves.
   const sent = await textsOf(view, from, follows && !isMove);
   const before = await textsOf(storage, ".");
@@ -201,7 +198,7 @@ async function playOne(row, viewName, seed, said) {
 /** One test for each view of each of `bases`. SEQUENCES and FIRST_SEED work as in the rest of the matrix. */
 export function testSharedStorage(bases, plays) {
   const count = process.env.SEQUENCES ? 4 * Number(process.env.SEQUENCES) : plays;
-  const total = { done: 0, refused: 0, skipped: 0, "left out": 0 };
+  const total = { done: 0, refused: 0, skipped: 0 };
   if (process.env.SEQUENCES) afterAll(() => console.log(`Calls: ${total.done} done, ${total.refused} refused.`));
   for (const [index, [baseName, row]] of Object.entries(bases).entries()) {
     test.for(Object.keys(VIEWS))(

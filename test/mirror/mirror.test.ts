@@ -356,6 +356,23 @@ describe("ends that may share files", () => {
     expect(await toTree(backup)).toEqual(await toTree(fs));
   });
 
+  test.each([
+    ["ignores case", { caseInsensitive: true }, "base"],
+    ["got the directory by a commit", {}, "new"],
+  ])("so they are behind a wrapper that hides identities, where the base %s", async (_, options, dir) => {
+    const base = memoryFS({ base: logs(3) }, options);
+    const fs = overlay(base);
+    await fs.mkdir("new");
+    for (const n of dir === "new" ? [0, 1, 2] : []) await fs.rename(`base/log.${n}`, `new/log.${n}`);
+    await fs.commit();
+    const before = await toTree(base);
+    for (const n of [2, 1, 0]) await fs.rename(`${dir}/log.${n}`, `${dir}/log.${n + 1}`);
+    await writeFile(fs, `${dir}/log.0`, "day 4");
+    const hiding = withOddity(fs, ODDITIES["without identities"]);
+    expect(await codeOf(mirror(hiding, dir, base, dir, { concurrency: 1 }))).toBe("EINVAL");
+    expect(await toTree(base)).toEqual(before);
+  });
+
   test("rotated logs reach a backup that only holds the same bytes, with identities or without", async () => {
     for (const oddity of [undefined, ODDITIES["without identities"]]) {
       const [source, backup] = [withOddity(memoryFS(logs(4)), oddity), withOddity(memoryFS(logs(3)), oddity)];

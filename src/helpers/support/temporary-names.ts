@@ -8,6 +8,10 @@ export function temporaryName(): string {
   return `.tmp-${randomName()}`;
 }
 
+export function isTemporaryName(name: string): boolean {
+  return /^\.tmp-[\da-z]{12}$/.test(name);
+}
+
 let partials: { mark: string; count: number } | undefined;
 
 /**
