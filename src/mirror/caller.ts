@@ -64,7 +64,7 @@ export class Caller implements Failures {
     return this.skippedInSource.has(this.pathOf(found)) || this.skips(this.entryOf(found));
   }
 
-  /** For a target that ignores case, which lists the entry as `names` below `dir`. Only those are spelt in other ways. */
+  /** For a target that ignores case, which lists the entry as `names` below `dir`. Only those names are respelt. */
   skipsInOtherCase(found: CopyStep, dir: string, names: string[]): boolean {
     const entry = this.entryOf(found);
     if (this.foldedSkips.has(foldCase(entry.path))) return true;

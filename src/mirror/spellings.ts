@@ -12,21 +12,15 @@ export function* ignoresCaseIn(fs: AnyFS, dir: string, names: string[], job: Job
   return !names.includes(other) && (yield* succeeds(UNREACHABLE, lookTask(fs, childPath(dir, other), job)));
 }
 
+const lower = (name: string): string => name.normalize().toLowerCase();
+
 /**
  * The ways in which people write a name: `readme.md`, `Readme.md` and `README.md`. No extension is put in capitals,
  * since a `skip` that lets only `.js` through would then spare everything.
  */
 export const USUAL_SPELLINGS: ((name: string) => string)[] = [
   (name) => name.normalize(),
-  (name) => name.normalize().toLowerCase(),
-  (name) =>
-    name
-      .normalize()
-      .toLowerCase()
-      .replace(/^./u, (first) => first.toUpperCase()),
-  (name) =>
-    name
-      .normalize()
-      .toLowerCase()
-      .replace(/^[^.]+/, (stem) => stem.toUpperCase()),
+  lower,
+  (name) => lower(name).replace(/^./u, (first) => first.toUpperCase()),
+  (name) => lower(name).replace(/^[^.]+/, (stem) => stem.toUpperCase()),
 ];

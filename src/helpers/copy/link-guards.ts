@@ -23,12 +23,8 @@ const MAY_LEAD_TO_TARGET =
   "the link may lead to the file that it would replace, by a way that this file system does not show; remove that file first";
 
 function* textOf({ fromFs, from }: Ends): Task<string> {
-  return (
-    (yield* inEnd(
-      "source",
-      call(() => fromFs.readlink?.(from)),
-    )) ?? ""
-  );
+  const reading = call(() => fromFs.readlink?.(from));
+  return (yield* inEnd("source", reading)) ?? "";
 }
 
 /** Asks about the link of `ends` as if it lay at `path` in `fs`. */

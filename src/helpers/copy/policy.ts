@@ -2,7 +2,7 @@
 export interface Policy {
   /** The call's name, for errors. */
   readonly op: string;
-  /** As a rename keeps them, `"everything"` adds owners, set-id bits, exact times and the top directory's attributes. */
+  /** `"everything"` adds owners, set-id bits, exact times and the top directory's attributes, as a rename does. */
   readonly keeps: "modes and times" | "everything";
   /** Whether it may fill a top directory that it did not make, and make the parents of one. */
   readonly merges: boolean;
