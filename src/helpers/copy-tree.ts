@@ -46,8 +46,8 @@ type Target = OpenFileFS & MkdirFS;
  * - A file in the place of a directory is `EISDIR`, and a directory in the place of a file is `ENOTDIR`.
  * - A device, a pipe or a socket at either end is `ENOTSUP`.
  * - A name that a Windows disk would misread, such as `..\x` or `NUL`, is `EACCES`.
- * - A copy that would destroy what it needs is `EINVAL`. One case is a copy onto the source itself. Another is a link
- *   that would replace the file it points to, as when `from/a` is a link to `to/a`. The last is a copy that would
+ * - A copy that would destroy what it needs is `EINVAL`. One case is a copy onto a file of the source. Another is a
+ *   link that would replace the file it points to, as when `from/a` is a link to `to/a`. The last is a copy that would
  *   replace a link which the path `from` or `to` itself goes through.
  *
  * To find those cases it traces links, even out of a confined or a mounted FS, where it opens, changes and reports

@@ -54,6 +54,7 @@ function* mirrorJob(ends: Ends, options: MirrorOptions, job: Job): Task<Change[]
  * - Ends that overlap fail with `EINVAL`, unless the target lies in the source and `skip` leaves it out. It cannot see
  *   that a source archive is itself a file of the target, so skip that file. Nor can it see that one `s3FS` lies below
  *   another until it holds a key, so there the refusal comes on the second run.
+ * - So do ends that share files, as an overlay and its base do, if a file would be lost before it is read.
  * - Where the target ignores case, `readme` is renamed when the source calls it `README`, which counts as no change. If
  *   the source has both, the second fails with `EEXIST`. A name or a link's target that is not UTF-8 fails with
  *   `EILSEQ`.
