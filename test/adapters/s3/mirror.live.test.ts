@@ -46,7 +46,7 @@ test("an unchanged tree costs its listings, whichever end the bucket is", async 
     expect(await costOf([one, two], one.fs, two.fs, options)).toEqual({ ListObjectsV2: 6 });
   }
   // These wrappers check their paths first.
-  expect(await costOf([one], source, sub(mount({ "/m": one.fs }), "m"))).toEqual({ ListObjectsV2: 12 });
+  expect(await costOf([one], source, sub(mount({ "/m": one.fs }), "m"))).toEqual({ ListObjectsV2: 4 });
   // The times differ, but the etags save the download.
   expect(await costOf([one], one.fs, source)).toEqual({ ListObjectsV2: 3 });
 });
