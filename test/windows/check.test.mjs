@@ -30,6 +30,7 @@ async function skippedBy(fs, options = { expected: ["a/b.txt"] }) {
 
 const DISK_LACKS = [
   "a symbolic link keeps its target and is followed",
+  "a link to a directory is listed as a link, and removed alone",
   "a loop of links is ELOOP",
   "chmod shows in stat",
 ];
