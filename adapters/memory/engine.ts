@@ -92,10 +92,12 @@ export function engine(volume: Volume): Bare<FullFS & Omit<RemoveAllFS, "open">>
       watchEvents(path, options, ({ emit }) => {
         const { node } = find(path);
         checkAccess(volume.settings.user, node, READ);
-        const watcher: Watcher = (kind, ino, place) => {
-          if (ino === node.ino) return emit({ kind, path });
-          const names = options?.recursive || place.dirIno === node.ino ? volume.namesBelow(node.ino, place) : null;
-          if (names) emit({ kind, path: childPath(path, names.join("/")) });
+        const watcher: Watcher = (kind, subject) => {
+          if (subject === node.ino) return emit({ kind, path });
+          if (typeof subject === "number" || !(options?.recursive || subject.dirIno === node.ino)) return;
+          const names = volume.namesBelow(node.ino, subject);
+          // The root is its own parent, with no name there.
+          if (names && subject.name) emit({ kind, path: childPath(path, names.join("/")) });
         };
         volume.watchers.add(watcher);
         return () => volume.watchers.delete(watcher);

@@ -14,7 +14,9 @@ function change(volume: Volume, { node, dirIno, name }: NamedInode, now = volume
   const own = volume.edit(node);
   own.ctimeMs = volume.changeTime(own, now);
   if (own.type === "directory") volume.lastDirPath = undefined;
-  if (own.nlink > 0) volume.notify("change", own, dirIno, name);
+  if (own.nlink === 0) return own;
+  volume.notifyAt("change", dirIno, name);
+  volume.notifyOf("change", own);
   return own;
 }
 

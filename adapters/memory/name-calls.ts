@@ -66,6 +66,7 @@ export function link(volume: Volume, existing: string, path: string): void {
   own.nlink++;
   const now = clock();
   own.ctimeMs = volume.changeTime(own, now);
+  volume.notifyOf("change", own);
   volume.attach(dir, name, own, now);
   volume.journal?.({ op: "link", node: own, to: { dirIno: dir.ino, name } });
 }
@@ -73,7 +74,8 @@ export function link(volume: Volume, existing: string, path: string): void {
 function removeEntry(volume: Volume, dir: Inode, name: string, node: Inode, now: number): void {
   checkDelete(volume.settings.user, dir, node);
   if (node.type === "directory" && !volume.isEmpty(node)) fail("ENOTEMPTY");
-  volume.unlink(dir, name, node, now);
+  volume.dropLink(node, now);
+  volume.detach(dir, name, node, now);
   volume.journal?.({ op: "remove", node, from: { dirIno: dir.ino, name } });
 }
 
@@ -132,13 +134,15 @@ export function rename(volume: Volume, fromPath: string, toPath: string): void {
   const now = clock();
   const own = volume.edit(node);
   volume.detach(from.dir, from.name, own, now);
-  if (replaced) volume.unlink(to.dir, to.name, replaced, now);
+  if (replaced) volume.detach(to.dir, to.name, replaced, now);
   own.ctimeMs = volume.changeTime(own, now);
   if (isDirectory) {
     own.parent = to.dir.ino;
     own.text = to.name;
   }
   volume.attach(to.dir, to.name, own, now);
+  if (replaced) volume.dropLink(replaced, now);
+  volume.notifyOf("rename", own);
   const place = { dirIno: to.dir.ino, name: to.name };
   for (const file of volume.opened.get(own.ino) ?? []) {
     if (!isFrom(file.dirIno, file.name)) continue;

@@ -22,7 +22,8 @@ export interface Settings {
   caseInsensitive: boolean;
 }
 
-export type Watcher = (kind: WatchEvent["kind"], ino: number, place: InodeName) => void;
+/** As with inotify, a change is told once by the entry's place and once by its inode. */
+export type Watcher = (kind: WatchEvent["kind"], subject: InodeName | number) => void;
 
 /** The inodes of one memoryFS and the names that join them. It keeps them consistent and checks no call's rules. */
 export class Volume implements Namespace<Inode> {
@@ -191,13 +192,13 @@ export class Volume implements Namespace<Inode> {
   attach(dir: Inode, name: string, node: Inode, now: number): void {
     const key = this.keyOf(name, dir);
     this.setEntry(dir, key, key === name ? node.ino : { ino: node.ino, name }, node, now);
-    this.notify("rename", node, dir.ino, name);
+    this.notifyAt("rename", dir.ino, name);
   }
 
   /** Removes a name. The inode's own link count is the caller's to change. */
   detach(dir: Inode, name: string, node: Inode, now: number): void {
     if (node.type === "directory") this.lastDirPath = undefined;
-    this.notify("rename", node, dir.ino, name);
+    this.notifyAt("rename", dir.ino, name);
     this.setEntry(dir, this.keyOf(name, dir), undefined, node, now);
   }
 
@@ -212,12 +213,13 @@ export class Volume implements Namespace<Inode> {
     own.ctimeMs = this.changeTime(own, now);
   }
 
-  /** Removes a name for good. */
-  unlink(dir: Inode, name: string, node: Inode, now: number): void {
-    this.detach(dir, name, node, now);
+  /** Takes a name off the inode's count, for good. */
+  dropLink(node: Inode, now: number): void {
     const own = this.edit(node);
     own.nlink = own.type === "directory" ? 0 : own.nlink - 1;
     own.ctimeMs = this.changeTime(own, now);
+    if (own.type !== "directory") this.notifyOf("change", own);
+    if (own.nlink === 0) this.notifyOf("rename", own);
     this.collect(own);
   }
 
@@ -244,8 +246,14 @@ export class Volume implements Namespace<Inode> {
     if (stale && node.atimeMs !== now) this.edit(node).atimeMs = now;
   }
 
-  notify(kind: WatchEvent["kind"], node: Inode, dirIno: number, name: string): void {
-    if (this.watchers.size > 0) for (const watcher of this.watchers) watcher(kind, node.ino, { dirIno, name });
+  /** Tells those who watch the directory. */
+  notifyAt(kind: WatchEvent["kind"], dirIno: number, name: string): void {
+    if (this.watchers.size > 0) for (const watcher of this.watchers) watcher(kind, { dirIno, name });
+  }
+
+  /** Tells those who watch the inode itself. */
+  notifyOf(kind: WatchEvent["kind"], node: Inode): void {
+    if (this.watchers.size > 0) for (const watcher of this.watchers) watcher(kind, node.ino);
   }
 
   info(node: Inode, name: string): FileInfo {

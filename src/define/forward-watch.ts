@@ -22,7 +22,7 @@ export function forwardWatch(
     const forward = async ({ fs, inner, outer }: Forward): Promise<void> => {
       for await (const event of fs.watch(inner, innerOptions)) {
         const below = relative(inner, event.path);
-        sink.emit({ kind: event.kind, path: below === "." ? outer : childPath(outer, below) });
+        sink.emit({ kind: event.kind, path: below === "." ? outer : childPath(outer, below) }, event);
       }
     };
     Promise.resolve(after(start(locate(innerOptions)), (forwards) => Promise.all(forwards.map(forward)))).catch(

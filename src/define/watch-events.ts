@@ -2,12 +2,21 @@ import type { WatchEvent, WatchOptions } from "../core/abilities.js";
 import { checkPath } from "../core/arguments.js";
 import { Refusal, toPathError } from "../core/errors.js";
 import { rejectFromCaller } from "../core/stacks.js";
+import { sharedAcrossCopies } from "../runtime/shared.js";
 
 const MAX_UNREAD = 65_536;
 
+/** Counts the events of all watches, so that they can be put in order. One that restates `cause` takes its number. */
+export function serialOf(event: WatchEvent, cause?: WatchEvent): number {
+  const serials = sharedAcrossCopies("watch-serials", () => ({ next: 0, given: new WeakMap<WatchEvent, number>() }));
+  const serial = serials.given.get(cause ?? event) ?? serials.next++;
+  serials.given.set(event, serial);
+  return serial;
+}
+
 /** Where an adapter puts what it sees. */
 export interface EventSink {
-  emit(event: WatchEvent): void;
+  emit(event: WatchEvent, cause?: WatchEvent): void;
   /** Ends the watch. The error reaches the loop after the events before it. */
   fail(error: unknown): void;
 }
@@ -39,7 +48,8 @@ export function watchEvents(
     wake();
   };
   const sink: EventSink = {
-    emit(event) {
+    emit(event, cause) {
+      serialOf(event, cause);
       const newest = unread.at(-1);
       if (ended || (newest?.path === event.path && newest.kind === event.kind)) return;
       if (unread.length + reading.length >= MAX_UNREAD)

@@ -4,6 +4,7 @@ import type { WatchEvent } from "../../core/abilities.js";
 import { type AnyFS, type Method, need } from "../../core/any-fs.js";
 import { codeOf } from "../../core/errors.js";
 import { basename, relative } from "../../core/paths.js";
+import { serialOf } from "../../define/watch-events.js";
 import { statTask } from "../../helpers/stat.js";
 import { call, runSync } from "../../runtime/task.js";
 import {
@@ -19,7 +20,7 @@ import {
 } from "./arguments.js";
 import type { Context } from "./context.js";
 import { asSystemError, checkAborted, nodeError, wrongType, wrongValue } from "./errors.js";
-import { soon } from "./schedule.js";
+import { emitInOrder, paceWhileWatching, soon } from "./schedule.js";
 import { onPath } from "./steps.js";
 
 export interface Change {
@@ -63,12 +64,14 @@ export class FSWatcher extends EventEmitter {
       throw Object.assign(asSystemError(error, "watch", path) as Error, { filename: path });
     };
     const { signal } = this.#stop;
-    const emit = (...args: [string, ...unknown[]]): unknown => soon(() => signal.aborted || this.emit(...args));
+    const emit = (...args: [string, ...unknown[]]): unknown => signal.aborted || this.emit(...args);
     const forward = async (at: string, events: AsyncIterable<WatchEvent>): Promise<void> => {
       for await (const event of events) {
         const below = relative(at, event.path);
         const name = below === "." ? basename(at) : waiting.style.toNative(below);
-        if (!isIgnored(name)) emit("change", event.kind, encodeName(name, options.encoding));
+        if (isIgnored(name)) continue;
+        const filename = encodeName(name, options.encoding);
+        emitInOrder(serialOf(event), () => emit("change", event.kind, filename));
       }
     };
     try {
@@ -76,9 +79,10 @@ export class FSWatcher extends EventEmitter {
       const begin = (fs: AnyFS, at: string): void => {
         need(fs, "watch", "watch", at);
         const forwarding = forward(at, fs.watch(at, { recursive, signal })).catch(report);
-        forwarding.catch((error) => emit("error", error));
+        forwarding.catch((error) => soon(() => emit("error", error)));
       };
       runSync(onPath(waiting, "watch", path, (fs, at) => call(() => begin(fs, at))));
+      paceWhileWatching(signal);
     } catch (error) {
       report(error);
     }

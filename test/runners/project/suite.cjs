@@ -129,6 +129,11 @@ const CASES = {
     await once(watcher, "ready");
     fs.writeFileSync("src/deep/c.ts", "");
     assert.equal(await once(watcher, "add"), join("src/deep/c.ts"));
+    // It finds the removal in two ways, and only the one that wins on a disk gives a relative path.
+    fs.rmSync("src/a.ts");
+    await once(watcher, "unlink");
+    fs.rmSync("src/deep", { recursive: true });
+    assert.equal(await once(watcher, "unlinkDir"), join("src/deep"));
     await watcher.close();
   },
 
