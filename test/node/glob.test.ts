@@ -29,6 +29,9 @@ test.each([
   ["**/*.ts", { exclude: (name) => name === "src" }, ["a.ts"]],
   ["lib/**/*.ts", { followSymlinks: true }, ["lib/up/d.ts", "lib/up/src/e.ts"]],
   ["missing/*", {}, []],
+  ["**/*.ts", { maxDepth: 2 }, ["a.ts", "src/b.ts"]],
+  [["**", "src/b.ts"], { maxDepth: 0 }, ["."]],
+  ["/*/src/**", { cwd: "src", maxDepth: 1 }, ["/app/src", "/app/src/b.ts", "/app/src/c.js", "/app/src/deep"]],
 ])("glob of %j with %o, in each form", async (pattern, options, expected) => {
   const [, called] = await viaCallback((done) => fs.glob(pattern, options, done));
   for (const found of [fs.globSync(pattern, options), called, await all(fs.promises.glob(pattern, options))])
@@ -42,6 +45,7 @@ test("glob gives Dirents, ends at a cycle, and refuses what is no pattern or too
   expect(looped.globSync("**/f", { followSymlinks: true })).toEqual(["a/f"]);
   expect(await codeOf(() => fs.globSync(["*", 5]))).toBe("ERR_INVALID_ARG_TYPE");
   expect(await codeOf(() => fs.globSync("{a,b}".repeat(30)))).toBe("ERR_OUT_OF_RANGE");
+  expect(await codeOf(() => fs.globSync("*", { maxDepth: -1 }))).toBe("ERR_OUT_OF_RANGE");
 });
 
 test.runIf(realFs.globSync)("random patterns find what Node's glob does", () => {
@@ -64,13 +68,15 @@ test.runIf(realFs.globSync)("random patterns find what Node's glob does", () => 
     "?.+(js|ts)",
     "[a-d]*",
   ];
+  const depths = realFs.globSync("*", { cwd, maxDepth: 0 }).length === 0 ? [1, 2, 3] : [];
   let found = 0;
   for (let count = 0; count < 500; count++) {
     const body = Array.from({ length: pick([1, 2, 2, 3, 3, 4]) }, () => pick(segments)).join("/");
     const pattern = pick(["", "", "./", `${cwd}/`]) + body + pick(["", "", "", "/"]);
     const options = { cwd, exclude: pick([undefined, undefined, ["**/deep"], ["*/*.ts"]]) };
+    options.maxDepth = pick([undefined, undefined, ...depths]);
     const expected = realFs.globSync(pattern, options).sort();
-    expect.soft(ours.globSync(pattern, options).sort(), `${pattern} without ${options.exclude}`).toEqual(expected);
+    expect.soft(ours.globSync(pattern, options).sort(), `${pattern} ${JSON.stringify(options)}`).toEqual(expected);
     found += expected.length;
   }
   expect(found).toBeGreaterThan(300);

@@ -3,9 +3,10 @@ import { once } from "node:events";
 import realFs from "node:fs";
 import { memoryFS, toTree } from "everyfs";
 import { toNodeFs } from "everyfs/node";
+import { osFS } from "everyfs/os";
 import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
-import { all, codeOf, folder, link } from "../support/index.js";
+import { all, codeOf, folder, link, ROOT } from "../support/index.js";
 import { agreed, NODE_MAJOR, TREE, viaCallback } from "./agreed.js";
 
 /** What Node has and we do not, as the comment of `toNodeFs` lists it. */
@@ -44,6 +45,25 @@ test("the running Node exports nothing that we neither have nor list", async () 
       .map((name) => `${part}.${name}`),
   );
   expect(missing).toEqual([]);
+});
+
+/** Options that Node's streams handle for us, and those of methods that need an experimental flag. */
+const OPTIONS_LEFT_TO_NODE = /^(autoDestroy|decodeStrings|highWaterMark|windowsHandle|start|end|chunkSize|limit)$/;
+
+test("the running Node's source reads no option that ours does not name", async () => {
+  const theirs = Object.entries(process.binding("natives"))
+    .filter(([name]) => /^(fs|internal\/fs\/.*)$/.test(name))
+    .map(([, source]) => source)
+    .join();
+  const taken = Array.from(theirs.matchAll(/\{([^{}]*)\} = options\b/g), ([, names]) => names.split(","));
+  const read = [...theirs.match(/(?<=\boptions\??\.)\w+/g), ...taken.flat().flatMap((part) => part.match(/\w+/) ?? [])];
+  const ours = new Set(
+    Object.values(await toTree(osFS(`${ROOT}src/node/fs`)))
+      .join()
+      .match(/\w+/g),
+  );
+  expect(read).toContain("withFileTypes");
+  expect(read.filter((name) => !ours.has(name) && !OPTIONS_LEFT_TO_NODE.test(name))).toEqual([]);
 });
 
 test("results are instances of Node's own classes, and a Dirent is made as Node's is", async () => {

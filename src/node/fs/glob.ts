@@ -6,7 +6,7 @@ import { realPathTask } from "../../helpers/real-path.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
 import { Job } from "../../runtime/job.js";
 import type { Task } from "../../runtime/task.js";
-import { booleanOption, objectArgument, pathArgument } from "./arguments.js";
+import { booleanOption, integerArgument, objectArgument, pathArgument } from "./arguments.js";
 import type { Context, Operation } from "./context.js";
 import { sys, wrongType } from "./errors.js";
 import { isMagic, type Pattern, parsePattern } from "./glob-patterns.js";
@@ -36,6 +36,7 @@ class Search {
   private readonly root: string;
   private readonly withFileTypes: boolean;
   private readonly follows: boolean;
+  private readonly maxDepth: number;
   private readonly excluded: string[] = [];
   private readonly exclude: ((entry: string | Dirent<string>) => unknown) | undefined;
   private pattern: Pattern = { start: ".", isDotted: false, segments: [] };
@@ -51,6 +52,8 @@ class Search {
     this.root = context.resolve(pathArgument(options.cwd ?? ".", "options.cwd"));
     this.withFileTypes = Boolean(options.withFileTypes);
     this.follows = booleanOption(options, "followSymlinks");
+    const maxDepth = options.maxDepth ?? Infinity;
+    this.maxDepth = maxDepth === Infinity ? maxDepth : integerArgument(maxDepth, "options.maxDepth", 0);
     if (typeof exclude === "function") this.exclude = (entry) => exclude(entry);
     else if (exclude !== undefined && exclude !== null) {
       const patterns = stringsArgument(exclude, "options.exclude", "of type function or string[]");
@@ -91,6 +94,19 @@ class Search {
     }
   }
 
+  /** The names on the way from the root to `path`, each `..` among them. With no limit they are not counted. */
+  private wayTo(path: string): string[] {
+    if (this.maxDepth === Infinity) return [];
+    const { relative, sep } = this.context.style.path;
+    return relative(this.root, this.absolute(path)).split(sep).filter(Boolean);
+  }
+
+  /** An absolute pattern may always pass through what lies above the root. */
+  private mayEnter({ path }: Reached): boolean {
+    const way = this.wayTo(path);
+    return way.length < this.maxDepth || (this.pattern.start !== "." && way.at(-1) === "..");
+  }
+
   private isExcluded({ path, type }: Reached): boolean {
     if (this.excluded.length === 0) return false;
     const absolute = this.absolute(path) + (type === "directory" ? "/" : "");
@@ -117,6 +133,7 @@ class Search {
 
   /** The entries of a directory. One that a followed link has led back into has none. */
   private *children(place: Reached): Task<[string, Reached][]> {
+    if (!this.mayEnter(place)) return [];
     const real = this.follows ? yield* this.ask(place.path, realPathTask) : undefined;
     if (real && place.above.includes(real)) return [];
     const above = real ? [...place.above, real] : place.above;
@@ -125,7 +142,8 @@ class Search {
   }
 
   private add(place: Reached): void {
-    if (!this.isExcluded(place)) this.found.set(place.path, place.type);
+    if (!this.isExcluded(place) && this.wayTo(place.path).length <= this.maxDepth)
+      this.found.set(place.path, place.type);
   }
 
   /** Goes on from an entry that the segments before `index` have matched. */
