@@ -1,6 +1,7 @@
 // What Node has gained or changed since version 20. Run under several Nodes, these hold us to each.
 import { once } from "node:events";
 import realFs from "node:fs";
+import { promisify } from "node:util";
 import { memoryFS, toTree } from "everyfs";
 import { toNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
@@ -94,6 +95,18 @@ test("throwIfNoEntry reaches as far as in this Node", async () => {
     return [...codes, error?.code];
   });
   expect(answers.slice(0, 2)).toEqual([undefined, NODE_MAJOR === 20 ? "ENOTDIR" : undefined]);
+});
+
+test("a signal stops the forms of stat that it does in this Node", async () => {
+  const options = { signal: AbortSignal.abort() };
+  const codes = await agreed(async (fs, at) => {
+    await using handle = await fs.promises.open(at("f"));
+    const forms = [promisify(fs.stat), promisify(fs.lstat), fs.promises.stat, fs.promises.lstat];
+    const byPath = forms.map((stat) => stat(at("f"), options));
+    const asked = await Promise.allSettled([...byPath, promisify(fs.fstat)(handle.fd, options), handle.stat(options)]);
+    return asked.map(({ reason }) => reason?.code);
+  });
+  expect(codes.at(-1)).toBe(NODE_MAJOR >= 26 ? "ABORT_ERR" : undefined);
 });
 
 test.each(["cpSync", "cp"])("a second %s over a link answers as in this Node", async (name) => {

@@ -20,7 +20,8 @@ import { outOfRange, wrongType, wrongValue } from "./errors.js";
 import { identified } from "./identity.js";
 import { flagsArgument, type Opening, openTask } from "./open.js";
 import { type Stats, toStats } from "./stats.js";
-import { onDescriptor, onPath } from "./steps.js";
+import { onDescriptor, onPath, withStatSignal } from "./steps.js";
+import { RUNNING_NODE } from "./versions.js";
 
 /** The position of any call but `read`. Undefined for "at the file's own position". */
 function loosePosition(value: unknown): number | undefined {
@@ -136,7 +137,10 @@ export const DESCRIPTOR_CALLS = {
     return views.length === 0 ? wait(0) : task;
   },
 
-  fstat: (context, fd, options) => onDescriptor(context, "fstat", fd, (file) => describe(context, file, options)),
+  fstat(context, fd, options) {
+    const task = onDescriptor(context, "fstat", fd, (file) => describe(context, file, options));
+    return RUNNING_NODE.everyStatTakesSignal ? withStatSignal(context, options, task) : task;
+  },
 
   ftruncate(context, fd, length) {
     const size = sizeArgument(length);

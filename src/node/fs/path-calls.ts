@@ -18,7 +18,7 @@ import type { Context, Operation } from "./context.js";
 import { nodeError, warnOnce } from "./errors.js";
 import { identified } from "./identity.js";
 import { type Stats, toStats, withBigInts } from "./stats.js";
-import { accessTask, invoke, onPath, onPaths, readlinkAt, symlinkAt, unlessAborted } from "./steps.js";
+import { accessTask, invoke, onPath, onPaths, readlinkAt, symlinkAt, withStatSignal } from "./steps.js";
 import { RUNNING_NODE } from "./versions.js";
 
 type Asking = [Context, Options | undefined];
@@ -34,10 +34,11 @@ function statCall(syscall: "stat" | "lstat", look: typeof statTask): Operation<S
   return (context, path, given) => {
     const options = given as Options | undefined;
     const asking: Asking = [context, options];
-    if (!options || !(context.blocks || asyncTakesOptions)) return onPath(context, syscall, path, describe, asking);
-    if (options.throwIfNoEntry === false && path === "") return wait(undefined);
-    const task = onPath(context, syscall, path, options.throwIfNoEntry === false ? describeIfThere : describe, asking);
-    return context.form === "callback" ? unlessAborted(context, optionsArgument(options).signal, task) : task;
+    const mayBeMissing = options?.throwIfNoEntry === false && (context.blocks || asyncTakesOptions);
+    if (mayBeMissing && path === "") return wait(undefined);
+    const task = onPath(context, syscall, path, mayBeMissing ? describeIfThere : describe, asking);
+    const takesSignal = RUNNING_NODE.everyStatTakesSignal || (asyncTakesOptions && context.form === "callback");
+    return takesSignal ? withStatSignal(context, options, task) : task;
   };
 }
 

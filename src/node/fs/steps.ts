@@ -5,7 +5,7 @@ import { fail } from "../../core/errors.js";
 import { lstatTask, statTask } from "../../helpers/stat.js";
 import { NO_SHORTCUT, shortcut } from "../../helpers/support/calls.js";
 import { isPromise, type Task } from "../../runtime/task.js";
-import { fdArgument, pathArgument } from "./arguments.js";
+import { fdArgument, type Options, optionsArgument, pathArgument } from "./arguments.js";
 import type { Context } from "./context.js";
 import type { Descriptor } from "./descriptors.js";
 import { asSystemError, checkAborted, sys } from "./errors.js";
@@ -107,4 +107,12 @@ function* abortable<T>(signal: AbortSignal, task: Task<T>): Task<T> {
 /** The sync form ignores a signal, as Node's does. */
 export function unlessAborted<T>(context: Context, signal: AbortSignal | undefined, task: Task<T>): Task<T> {
   return signal && !context.blocks ? abortable(signal, task) : task;
+}
+
+/** `unlessAborted` for the options of a `stat`, which Node checks only if they hold a signal. */
+export function withStatSignal<T>(context: Context, options: unknown, task: Task<T>): Task<T> {
+  const { signal } = (options ?? {}) as Options;
+  return signal === undefined || context.blocks
+    ? task
+    : unlessAborted(context, optionsArgument({ signal }).signal, task);
 }

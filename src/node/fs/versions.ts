@@ -6,8 +6,10 @@ const isLate24 = major > 24 || (major === 24 && minor > 12);
 export const RUNNING_NODE = {
   /** `statSync` with `throwIfNoEntry: false` passes over `ENOTDIR` too. */
   statPassesOverNotDir: major >= 22,
-  /** The callback and promise forms of `stat` take `throwIfNoEntry` and `signal`. */
+  /** The callback and promise forms of `stat` take `throwIfNoEntry`, and the first also `signal`. */
   asyncStatTakesOptions: isLate24,
+  /** `lstat`, `fstat` and the promise forms take `signal` too. */
+  everyStatTakesSignal: major >= 26,
   /** A recursive `readdir` with `withFileTypes` enters links to directories, by form. */
   typedListingEntersLinks: { sync: major >= 22, callback: major >= 22, promise: major >= 26 },
   /** `glob` looks one step into a link that `**` has met. */
