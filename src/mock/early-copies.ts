@@ -43,13 +43,17 @@ function reachFsExtra({ id, exports }: NodeJS.Module, names: string[], replaced:
   }
 }
 
-function replaceIn(holder: unknown, replaced: Replaced, depth: number): void {
-  if (Object(holder) !== holder || types.isProxy(holder) || Array.isArray(holder) || ArrayBuffer.isView(holder)) return;
+/** Counts the functions that it has replaced. */
+function replaceIn(holder: unknown, replaced: Replaced, depth: number): number {
+  if (Object(holder) !== holder || types.isProxy(holder) || Array.isArray(holder) || ArrayBuffer.isView(holder))
+    return 0;
+  let count = 0;
   for (const key of Object.keys(holder as object)) {
     const { value, writable } = Object.getOwnPropertyDescriptor(holder, key) as PropertyDescriptor;
-    if (writable && replaced.has(value)) Reflect.set(holder as object, key, replaced.get(value));
-    else if (depth > 0 && typeof value === "object") replaceIn(value, replaced, depth - 1);
+    if (writable && replaced.has(value)) count += Number(Reflect.set(holder as object, key, replaced.get(value)));
+    else if (depth > 0 && typeof value === "object") count += replaceIn(value, replaced, depth - 1);
   }
+  return count;
 }
 
 /** A sandbox's ES modules get a copy of node:fs, which is made at the first import and cannot be changed. */
@@ -88,7 +92,7 @@ export function reachEarlyCopies(replaced: Replaced): () => string | undefined {
   const names = divertedNames(replaced);
   for (const { exports } of graceful) if (exports !== real) reachGracefulFs(exports, names, replaced);
   for (const each of extra) reachFsExtra(each, names, replaced);
-  for (const each of modules) if (each.loaded) replaceIn(each.exports, replaced, 1);
+  const reached = modules.filter((each) => each.loaded && replaceIn(each.exports, replaced, 1) > 0);
 
   const areImportsBound = watchImports(replaced);
   const loading = modules.filter(({ loaded }) => !loaded);
@@ -98,7 +102,7 @@ export function reachEarlyCopies(replaced: Replaced): () => string | undefined {
   let holder: string | undefined | null = null;
   return () => {
     if (areImportsBound()) return `the runner has bound the imports of node:fs to the real disk. ${SET_UP}`;
-    if (holder === null) holder = findHolder(suspects, loading);
+    if (holder === null) holder = findHolder(suspects, loading, reached);
     return holder && `${holder} before everyfs/mock was loaded, and would write to the real disk. ${SET_UP}`;
   };
 }

@@ -56,6 +56,10 @@ test.each([
   'const io = { ...require("fs") };\nmodule.exports = (...args) => io.writeFileSync(...args);',
   'const { writeFile } = require("fs-extra");\nmodule.exports = writeFile;',
   'module.exports = require("fs").writeFileSync;',
+  'var fs = require("fs"),\n  write = fs.writeFileSync;\nmodule.exports = (a, b) => write(a, b);',
+  'var fs = require("fs")\n  , f = function () { return /[{"]/ }, { writeFileSync } = fs\nmodule.exports = writeFileSync',
+  '  let write;\n  try {\n    write = require("fs")\n      .writeFileSync;\n  } catch {}\n  module.exports = write;',
+  'const fs = require("fs");\nconst io = {\n  write: fs.writeFileSync,\n};\nmodule.exports = (a, b) => io.write(a, b);',
 ])("a module that holds its own copy is refused, and the set-up cures it (%#)", async (holder) => {
   const files = { "node_modules/holder/index.js": holder, "main.cjs": `const holder = require("holder");\n${USE}` };
   expect(await outputOf(files)).toMatch(/holder.index\.js copied fs\.writeFile.*--import everyfs\/mock.*setupFiles/);
@@ -67,6 +71,21 @@ test("a module that looks its functions up at each call, or copies them afterwar
     'const fs = require("fs");\nconst { readFileSync } = fs;\nmodule.exports = (a, b) => fs.writeFileSync(a, b);';
   const main = `const holder = require("./late.cjs");\n${USE}\nconst { mkdirSync } = require("fs");\nmkdirSync("d");`;
   expect(await outputOf({ "late.cjs": `${late} // ${"A".repeat(1e6)}`, "main.cjs": main })).toBe("mocked");
+});
+
+test.each([
+  "/*\nconst { writeFileSync } = fs;\n*/",
+  "const text = `\nconst write = fs.writeFileSync;\n`; // const write = fs.writeFileSync;",
+  "function late(write = fs.writeFileSync) {\nconst { rmSync } = fs;\n}",
+  'const has = typeof fs.rm === "function";\nif (fs.rmSync) exports.can = true;',
+  'const late = (path) =>\n  require("util").promisify(fs.rm)(path);',
+  "const api = {\n  write: fs.writeFileSync,\n};\nexports.api = api;\nexports.remove = fs.rmSync;",
+])("a module that only seems to hold a copy is not refused (%#)", async (code) => {
+  const files = {
+    "late.cjs": `const fs = require("fs");\n${code}\nexports.holder = (a, b) => (exports.api?.write ?? fs.writeFileSync)(a, b);`,
+    "main.cjs": `const { holder } = require("./late.cjs");\n${USE}`,
+  };
+  expect(await outputOf(files)).toBe("mocked");
 });
 
 test("the ESM and CommonJS builds share one set of dispatchers, and osFS of either is real", async () => {

@@ -8,8 +8,8 @@ const DEPENDENCIES = {
   "everyfs/embed": PATTERNS,
   "everyfs/serve": ["mime-db"],
   "everyfs/s3": ["mime-db"],
-  "everyfs/mock": ["resolve.exports"],
-  "everyfs/mock-fs": ["resolve.exports"],
+  "everyfs/mock": ["js-tokens", "resolve.exports"],
+  "everyfs/mock-fs": ["js-tokens", "resolve.exports"],
 };
 const { tarball, unpackedSize, entryCount } = inject("packed");
 const project = inject("installed");
