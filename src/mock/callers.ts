@@ -41,6 +41,9 @@ const READING_TOOL = new RegExp(
   `${packages("vitest|vite-node|@vitest/(?:utils|mocker)")}(?!.*/spy\\.)|/vite/dist/node/module-runner`,
 );
 
+/** They find and read modules by themselves. As with Node's loader, a file of the fake's comes first. */
+const MODULE_MOCKER = new RegExp(packages("proxyquire|rewire|esmock|quibble"));
+
 const READS = /^(?:access|exists|l?stat|statfs|open(?:dir)?|read(?:dir|File|link)|realpath|createReadStream)(?:Sync)?$/;
 
 function onlyReads(name: string, [, second]: unknown[]): boolean {
@@ -63,6 +66,7 @@ function isToolIn(frames: Frame[], reads: boolean, isDataOf: (home: string) => b
     if (isAwaiting) return isDirect && text.search(AVA_SNAPSHOTS) >= 0;
     if (LOADER.test(text) || BACKSTAGE.test(text)) return true;
     if (TOOL.test(text) || READING_TOOL.test(text)) return isDirect && (reads || TOOL.test(text));
+    if (MODULE_MOCKER.test(text)) return reads && isDataOf("");
     const home = /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+\//.exec(text)?.[0];
     // A package's data files are part of the module.
     if (home && reads && isDataOf(home)) return true;

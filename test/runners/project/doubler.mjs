@@ -1,0 +1,3 @@
+import double from "./doubler.cjs";
+
+export default () => double();
