@@ -8,6 +8,7 @@ import type { PathStyle } from "../node/fs/path-style.js";
 import { unobserved } from "../runtime/unobserved.js";
 import { Callers } from "./callers.js";
 import { divertDirectories } from "./install.js";
+import { noteEnded } from "./left-open.js";
 import { serveModules } from "./modules.js";
 import type { Fake, Switchboard } from "./switchboard.js";
 
@@ -27,7 +28,11 @@ export class FakeDisk implements Fake {
     style: PathStyle,
   ) {
     const descriptors = new Descriptors({
-      take: () => board.takeDescriptor(this.module),
+      take: () => {
+        const fd = board.takeDescriptor(this.module);
+        if (this.hasEnded) noteEnded(board, this.module);
+        return fd;
+      },
       release: (fd: number) => board.releaseDescriptor(fd),
     });
     this.module = nodeFsOver(whole, { cwd: () => this.cwd, style, descriptors });
@@ -64,6 +69,7 @@ export class FakeDisk implements Fake {
   end(): void {
     this.hasEnded = true;
     this.stopServing();
+    noteEnded(this.board, this.module);
     if (!this.hasMoved || this.board.ours.has(process.cwd)) return;
     // graceful-fs was loaded in the meantime, and remembers the fake directory until a `chdir`.
     try {

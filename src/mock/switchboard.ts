@@ -34,6 +34,8 @@ export class Switchboard {
   isIdle = true;
   /** The module that each fake descriptor belongs to. */
   readonly owners = new Map<number, object>();
+  /** The modules of ended mocks that have files open, the oldest first. An older copy's switchboard lacks it. */
+  leftOpen?: Set<object>;
   /** The functions that we put on a `process`. */
   readonly ours = new WeakSet<object>();
   /** By realm, why no mock can be trusted there, if anything speaks against it. */

@@ -321,6 +321,23 @@ test("a descriptor stays with the disk that opened it", async () => {
   expect([read(path), await readText(outer.fs, "f"), await readText(inner.fs, "f")]).toEqual(["xyz", "x!", "x!"]);
 });
 
+test("only the ten latest mocks that left a file open are kept for it", async () => {
+  const leaveOpen = [
+    (f) => withMockFs({ f }, () => fs.openSync("f")),
+    (f) => {
+      using _ = mockFs({ f });
+      return fs.openSync("f");
+    },
+  ];
+  const handle = await withMockFs({ f: "held" }, () => open("f"));
+  const descriptors = Array.from({ length: 12 }, (_, at) => leaveOpen[at % 2](`${at}`));
+  for (let count = 0; count < 20; count++) mockFs().restore();
+  for (const fd of descriptors.splice(0, 2)) expect(await codeOf(() => fs.fstatSync(fd))).toBe("EBADF");
+  expect([descriptors.map(read).join(), await handle.readFile("utf8")]).toEqual(["2,3,4,5,6,7,8,9,10,11", "held"]);
+  for (const fd of descriptors) fs.closeSync(fd);
+  await handle.close();
+});
+
 test("mocks nest, in either kind, and may be restored twice and out of order", async () => {
   const [one, two, three] = ["1", "2", "3"].map((f) => mockFs({ f }));
   two.restore();
