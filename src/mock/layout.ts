@@ -1,5 +1,5 @@
 import { homedir, tmpdir } from "node:os";
-import { type MemoryFS, memoryFS } from "../../adapters/memory/index.js";
+import type { MemoryFS } from "../../adapters/memory/index.js";
 import { addTree } from "../../adapters/memory/load-tree.js";
 import { Volume } from "../../adapters/memory/volume.js";
 import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
@@ -7,7 +7,7 @@ import type { WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { factsOf, fastPathsOf } from "../core/facts.js";
-import { dirname, isWithin, normalize } from "../core/paths.js";
+import { dirname, join, normalize, relative } from "../core/paths.js";
 import type { Tree } from "../core/tree.js";
 import { copyTreeSync } from "../helpers/copy-tree.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
@@ -16,9 +16,11 @@ import { unobserved } from "../runtime/unobserved.js";
 import { beneathMock } from "./beneath.js";
 import { distribute } from "./distribute.js";
 import { NULL_DEVICE, withGrafts } from "./graft.js";
+import { ImpliedDirectories } from "./implied.js";
 import { inTurns } from "./in-turns.js";
-import { holderOf, type Mounts, peek } from "./mount-points.js";
+import { type Mounts, pointOf } from "./mount-points.js";
 import type { RealPaths } from "./real-paths.js";
+import { scratchFS } from "./scratch.js";
 import type { OnOneDisk } from "./switchboard.js";
 import { WholeTree } from "./whole-tree.js";
 
@@ -42,13 +44,6 @@ export interface Layout {
 
 export function isFS(value: unknown): value is FS {
   return typeof (value as FS | undefined)?.open === "function";
-}
-
-/** Owned by the process's user. Root would pass every permission check, so it gets `memoryFS`'s ordinary user. */
-function scratchFS(tree?: Tree): MemoryFS {
-  const uid = process.getuid?.();
-  const user = uid ? { uid, gid: process.getgid?.() ?? uid } : undefined;
-  return memoryFS(tree, { user, caseInsensitive: process.platform === "win32" });
 }
 
 function usualDirectories(): string[] {
@@ -96,21 +91,24 @@ export function layOut(given: Tree | FS, placement: Placement): Layout {
   const fs = isFS(given) ? given : scratchFS(parts.get(at));
   const around = scratchFS(at === "/" ? {} : parts.get("/"));
   const devices = withGrafts(scratchFS(parts.get("/dev")), new Map([["/null", NULL_DEVICE]]));
-  const fakes: Mounts = new Map([
+  const own = beneathMock(fs, placement.beneath);
+  const holders: Mounts = new Map([
     ["/", around],
     ["/dev", devices],
-    [at, beneathMock(fs, placement.beneath)],
+    [at, own],
   ]);
 
   const real = findReal(at, placement, locate);
-  const aboveReal = [...real.directories.keys(), ...real.files.keys()].filter((path) => !isWithin(at, path));
-  for (const directory of [...[at, ...aboveReal].map(dirname), ...[cwd, ...usualDirectories()].map(locate)]) {
-    const [holder, inner] = holderOf(fakes, directory);
-    if (holder === around) mkdirAllSync(around, directory);
-    // The user's FS is not changed: where it lacks the directory, an empty one is laid over it.
-    else if (inner !== "/" && !(holder.sync && peek(holder.sync, inner))) fakes.set(directory, scratchFS());
+  const parents = [at, ...real.directories.keys(), ...real.files.keys()].map(dirname);
+  const inOwn: string[] = [];
+  for (const directory of [...parents, ...[cwd, ...usualDirectories()].map(locate)]) {
+    const point = pointOf(holders.keys(), directory);
+    const inner = join("/", relative(point, directory));
+    if (point === at) inOwn.push(inner);
+    else mkdirAllSync(holders.get(point) as MemoryFS, inner);
   }
 
+  const fakes: Mounts = new Map([...holders, [at, new ImpliedDirectories(own, inOwn).fs]]);
   const tree = new WholeTree(fakes, at, real);
   const { takeTurn } = factsOf(fs);
   return {
@@ -119,7 +117,7 @@ export function layOut(given: Tree | FS, placement: Placement): Layout {
     add(more) {
       if (!fakes.has(at)) mkdirAllSync(tree.fs as MemoryFS, at);
       const filled = [...split(more, fakes.keys())].filter(([, part]) => Object.keys(part).length > 0);
-      for (const add of filled.map(([point, part]) => prepareAdding(fakes.get(point) as WithSync, part))) add();
+      for (const add of filled.map(([point, part]) => prepareAdding(holders.get(point) as WithSync, part))) add();
       tree.remount();
     },
   };

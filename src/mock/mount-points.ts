@@ -1,5 +1,7 @@
-import type { AnyFS, Maybe, WithSync } from "../core/any-fs.js";
+import type { Ability } from "../core/abilities.js";
+import { type AnyFS, type Maybe, pathsOf, type WithSync, WRITING } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
+import { parseFlags } from "../core/flags.js";
 import { isWithin, relative } from "../core/paths.js";
 import { lstatTask, UNREACHABLE } from "../helpers/stat.js";
 import { ignoring, start } from "../runtime/task.js";
@@ -22,4 +24,15 @@ export function holderOf(mounts: Mounts, path: string): [fs: WithSync, inner: st
 /** What is at `path`, if anything. On a `sync` view the test tools do not see the look. */
 export function peek(fs: AnyFS, path: string): Maybe<FileInfo | undefined> {
   return unobserved(() => start(ignoring(UNREACHABLE, lstatTask(fs, path))));
+}
+
+/** `/a` and `/a/b` for `/a/b`, which must be clean and absolute. */
+export function pathsDownTo(path: string): string[] {
+  return Array.from(path.matchAll(/[^/]+/g), ({ 0: name, index }) => path.slice(0, index + name.length));
+}
+
+/** The paths whose entries a call may make, change or remove. */
+export function writtenPaths(name: Ability, args: unknown[]): string[] {
+  const writes = name === "openFile" ? parseFlags(args[1] as string).write : WRITING.some((each) => each === name);
+  return writes ? pathsOf(name, args).slice(name === "copyFile" || name === "link" ? 1 : 0) : [];
 }

@@ -53,6 +53,56 @@ test.each([".", "/", "sub/folder", "..", tmpdir(), pathToFileURL("/some where")]
   },
 );
 
+const GIVEN = {
+  memory: (tree) => memoryFS(tree),
+  "a wrapper": (tree) => withFaults(memoryFS(tree)),
+  "an overlay": (tree) => overlay(memoryFS(tree)),
+  "an FS that cannot block": (tree) => ({ ...memoryFS(tree), sync: undefined }),
+};
+
+test.each(Object.entries(GIVEN))("at /, %s gets what is written to the usual directories", async (_, make) => {
+  vi.stubEnv("TMPDIR", "/var/scratch");
+  vi.stubEnv("HOME", "/home/me");
+  const { promises } = fs;
+  const given = { "home/other": "1", [join(here, "old").slice(1)]: "2" };
+  using disk = mockFs(make(given), { at: "/" });
+  await promises.mkdir(tmpdir(), { recursive: true });
+  await promises.rm(join(tmpdir(), "missing"), { force: true });
+  const lists = await Promise.all([".", "/home", "/var", tmpdir()].map((dir) => promises.readdir(dir)));
+  expect([lists, await toTree(disk.fs)]).toEqual([[["old"], ["me", "other"], ["scratch"], []], given]);
+
+  await Promise.all([".", tmpdir(), tmpdir(), homedir()].map((dir, at) => writeFile(join(dir, `${at}`), "x")));
+  await promises.rename("old", "/tmp/3");
+  const made = [join(here, "0").slice(1), "var/scratch/1", "var/scratch/2", "home/me/3"].map((path) => [path, "x"]);
+  expect(await toTree(disk.fs)).toEqual({ "home/other": "1", "tmp/3": "2", ...Object.fromEntries(made) });
+});
+
+test("at /, a rule for every write fires in the usual directories, and a failure leaves nothing", async () => {
+  using disk = mockFs(withFaults(memoryFS(), [{ op: "open", code: "ENOSPC", times: 3 }]), { at: "/" });
+  for (const dir of [".", tmpdir(), homedir()]) expect(await codeOf(writeFile(join(dir, "f"), ""))).toBe("ENOSPC");
+  expect(await codeOf(() => fs.renameSync("/missing", "f"))).toBe("ENOENT");
+  expect([await toTree(disk.fs), disk.fs.calls.filter(({ op }) => op === "mkdir")]).toEqual([{}, []]);
+  using _ = mockFs(readOnly(memoryFS()), { at: "/" });
+  expect([readdirSync("."), await codeOf(writeFile("f", ""))]).toEqual([[], "EROFS"]);
+});
+
+test("at /, a usual directory can be watched, given a mode and renamed", async () => {
+  vi.stubEnv("TMPDIR", "/var/scratch");
+  using disk = mockFs({}, { at: "/" });
+  const heard = [];
+  const watchers = ["/var", tmpdir()].map((dir) => fs.watch(dir, (_, name) => heard.push(`${dir} ${name}`)));
+  for (const name of ["a", "b"]) {
+    fs.mkdirSync(join(tmpdir(), name));
+    fs.rmdirSync(join(tmpdir(), name));
+  }
+  await vi.waitFor(() => expect(heard).toEqual(["/var/scratch a", "/var/scratch b"]));
+  for (const watcher of watchers) watcher.close();
+  expect([await codeOf(() => fs.rmdirSync("/var")), await toTree(disk.fs)]).toEqual(["ENOTEMPTY", {}]);
+  fs.chmodSync(tmpdir(), 0o700);
+  fs.renameSync("/var", "/srv");
+  expect([existsSync("/var"), disk.fs.sync.stat("srv/scratch").mode]).toEqual([false, 0o700]);
+});
+
 test("the null device swallows writes, also through a link", async () => {
   using _ = mockFs({ log: link("/dev/null"), a: "1" });
   writeFileSync(devNull, "x");
