@@ -33,7 +33,7 @@ function countEntries(value: unknown, room: number, counts: Map<unknown, number>
 }
 
 /** The literal's entries, parents first. */
-function flatten(tree: Tree): Item[] {
+export function flatten(tree: Tree): Item[] {
   const items: Item[] = [];
   const pending: [string, unknown][] = [[".", tree]];
   for (const [path, value] of pending) {

@@ -5,6 +5,7 @@ import { checked, kindOf } from "../core/errors.js";
 import { calledAs } from "../core/stacks.js";
 import type { Tree } from "../core/tree.js";
 import { DISPOSE } from "../define/define-file.js";
+import type { Change } from "../helpers/diff.js";
 import { pathArgument } from "../node/fs/arguments.js";
 import { hostStyle } from "../node/fs/path-style.js";
 import { isPromise } from "../runtime/task.js";
@@ -37,7 +38,7 @@ export interface MockFs<F extends FS = MemoryFS> extends Disposable {
   restore(): void;
 }
 
-/** What `mockFs` gives. */
+/** A mock that can take more files. */
 export interface LiveMockFs<F extends FS = MemoryFS> extends MockFs<F> {
   /**
    * Puts more into the mock, with keys as in `mockFs`. Directories are merged, and files and links replaced. In a
@@ -45,6 +46,18 @@ export interface LiveMockFs<F extends FS = MemoryFS> extends MockFs<F> {
    * `copyTreeSync`.
    */
   add(tree: Tree): void;
+}
+
+/** What `mockFs` gives. */
+export interface TrackedMockFs<F extends FS = MemoryFS> extends LiveMockFs<F> {
+  /**
+   * What has been added, changed and removed anywhere in the mock, as `diff` lists it, during the mock or after it.
+   * Paths at or below `at` are relative, and others absolute. What `add` put in is no change.
+   *
+   * Of an FS other than a `memoryFS`, only the names that were changed through `node:fs` are known. For that, a file is
+   * read before it is first changed, unseen by `withFaults`. After 16 MiB, files are compared by size and times.
+   */
+  changes(): Promise<Change[]>;
 }
 
 /** A mock of `whole` that is not yet in use. */
@@ -78,6 +91,7 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
     beneath: install().currentDisk(),
     cwd: process.cwd(),
     style: hostStyle(),
+    keepsHistory: op === "mockFs",
     at: textOf(at, "options.at"),
     real: real.map((path) => textOf(path, "options.real")),
   });
@@ -89,11 +103,14 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
  * - Around the FS lies an empty tree with the working, temporary and home directories and `/dev/null`. A literal's
  *   absolute keys that lie outside `at` go into that tree, and not into `fs`. A `rename` between the two works, as a
  *   move, but a hard link is `EXDEV`.
+ * - All else at or below `at` is the FS's, except `/dev`. If it lacks one of those directories there, that seems to
+ *   exist, and is made in the FS while it holds something.
  * - A literal belongs to the process's user. Under root it belongs to user 1000, so that permissions still count.
  * - `process.chdir` works, and ends with the mock. The working directory can be removed or renamed unless it holds a
  *   `real` path. It is kept as a path, so it does not follow a rename, and `fs` shows whatever directory is at `at`.
  *   Under Bun, `path.resolve` does not follow a mock's `chdir`.
- * - Mocks nest, and the innermost is seen. A descriptor stays with the disk that opened it, so 0, 1 and 2 are real.
+ * - Mocks nest, and the innermost is seen. A descriptor stays with the disk that opened it, so 0, 1 and 2 are real. One
+ *   that is left open works until ten more mocks have ended with open files.
  *
  * These use the real disk:
  * - `osFS` does, as does what Node reads without `node:fs`, such as `process.loadEnvFile` and `node:sqlite`.
@@ -107,6 +124,7 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
  * - A module's own file is real while it loads, whoever reads it, unless that module made the mock. A transformer such
  *   as tsx uses the real disk until the module runs, and a package can read the real files in its own folder that the
  *   fake lacks.
+ * - proxyquire, rewire, esmock and testdouble can read the real files that the fake lacks.
  * - Snapshots, source maps and coverage are real under Vitest, Jest, Mocha, AVA, tap, `node:test`, Bun, nyc, c8 and
  *   `@babel/register`. Under another runner, restore the mock before a snapshot is taken or the process ends.
  *
@@ -115,9 +133,9 @@ function prepare(op: string, given: Tree | FS, options: MockOptions = {}): Layou
  * that call Node's private resolver, as `import-fresh` does for cosmiconfig's sync API. Nor does it reach an `import()`
  * in a file that Vitest transforms, though a package's own `import()` works, as does `createRequire`.
  */
-export function mockFs<F extends FS>(fs: F, options?: MockOptions): LiveMockFs<F>;
-export function mockFs(tree?: Tree, options?: MockOptions): LiveMockFs;
-export function mockFs(given: Tree | FS = {}, options?: MockOptions): LiveMockFs<FS> {
+export function mockFs<F extends FS>(fs: F, options?: MockOptions): TrackedMockFs<F>;
+export function mockFs(tree?: Tree, options?: MockOptions): TrackedMockFs;
+export function mockFs(given: Tree | FS = {}, options?: MockOptions): TrackedMockFs<FS> {
   const { fake, ...layout } = calledAs(mockFs, () => prepare("mockFs", given, options));
   install().push(fake);
   const restore = (): void => endMocks((each) => each === fake);
@@ -127,7 +145,7 @@ export function mockFs(given: Tree | FS = {}, options?: MockOptions): LiveMockFs
       if (fake.hasEnded) refuse("add", "the mock has been restored");
       layout.add(tree);
     });
-  return { fs: layout.fs, add, restore, [DISPOSE]: restore };
+  return { fs: layout.fs, add, changes: layout.changes, restore, [DISPOSE]: restore };
 }
 
 /** Ends every mock that `mockFs` made, whoever made it, so that the real disk is back. It suits an `afterEach`. */

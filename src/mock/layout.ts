@@ -10,12 +10,15 @@ import { factsOf, fastPathsOf } from "../core/facts.js";
 import { dirname, join, normalize, relative } from "../core/paths.js";
 import type { Tree } from "../core/tree.js";
 import { copyTreeSync } from "../helpers/copy-tree.js";
+import type { Change } from "../helpers/diff.js";
 import { mkdirAllSync } from "../helpers/mkdir-all.js";
 import type { PathStyle } from "../node/fs/path-style.js";
 import { unobserved } from "../runtime/unobserved.js";
 import { beneathMock } from "./beneath.js";
+import { changesOf } from "./changes.js";
 import { distribute } from "./distribute.js";
 import { NULL_DEVICE, withGrafts } from "./graft.js";
+import { History } from "./history.js";
 import { ImpliedDirectories } from "./implied.js";
 import { inTurns } from "./in-turns.js";
 import { type Mounts, pointOf } from "./mount-points.js";
@@ -32,6 +35,8 @@ export interface Placement {
   style: PathStyle;
   /** The disk that the mock covers. */
   beneath: OnOneDisk;
+  /** `add` and `changes` need it. */
+  keepsHistory: boolean;
 }
 
 export interface Layout {
@@ -40,6 +45,7 @@ export interface Layout {
   /** All that the mocked code sees. */
   whole: FS;
   add(tree: Tree): void;
+  changes(): Promise<Change[]>;
 }
 
 export function isFS(value: unknown): value is FS {
@@ -90,9 +96,9 @@ export function layOut(given: Tree | FS, placement: Placement): Layout {
   const parts = split(isFS(given) ? {} : given, ["/", "/dev", at]);
   const fs = isFS(given) ? given : scratchFS(parts.get(at));
   const around = scratchFS(at === "/" ? {} : parts.get("/"));
-  const devices = withGrafts(scratchFS(parts.get("/dev")), new Map([["/null", NULL_DEVICE]]));
+  const devices = scratchFS(parts.get("/dev"));
   const own = beneathMock(fs, placement.beneath);
-  const holders: Mounts = new Map([
+  const holders: Mounts = new Map<string, WithSync>([
     ["/", around],
     ["/dev", devices],
     [at, own],
@@ -108,7 +114,19 @@ export function layOut(given: Tree | FS, placement: Placement): Layout {
     else mkdirAllSync(holders.get(point) as MemoryFS, inner);
   }
 
-  const fakes: Mounts = new Map([...holders, [at, new ImpliedDirectories(own, inOwn).fs]]);
+  const implied = new ImpliedDirectories(own, inOwn);
+  const fakes: Mounts = new Map<string, WithSync>([
+    ["/", around],
+    ["/dev", withGrafts(devices, new Map([["/null", NULL_DEVICE]]))],
+    [at, implied.fs],
+  ]);
+  const histories = new Map<string, History>();
+  for (const [point, holder] of placement.keepsHistory ? holders : []) {
+    const history = new History(holder, fakes.get(point) as WithSync, point === at ? implied.paths : []);
+    histories.set(point, history);
+    fakes.set(point, history.fs);
+  }
+
   const tree = new WholeTree(fakes, at, real);
   const { takeTurn } = factsOf(fs);
   return {
@@ -117,8 +135,14 @@ export function layOut(given: Tree | FS, placement: Placement): Layout {
     add(more) {
       if (!fakes.has(at)) mkdirAllSync(tree.fs as MemoryFS, at);
       const filled = [...split(more, fakes.keys())].filter(([, part]) => Object.keys(part).length > 0);
-      for (const add of filled.map(([point, part]) => prepareAdding(holders.get(point) as WithSync, part))) add();
+      const steps = filled.map(([point, part]) => ({
+        point,
+        part,
+        add: prepareAdding(holders.get(point) as WithSync, part),
+      }));
+      for (const { point, part, add } of steps) (histories.get(point) as History).leaveOut(part, add);
       tree.remount();
     },
+    changes: () => changesOf(histories, fakes, at, style),
   };
 }
