@@ -96,6 +96,10 @@ export function has<T extends object, K extends keyof T>(target: T, name: K): ta
   return typeof method === "function" && !(REFUSES in method);
 }
 
+export function isFS(value: unknown): value is FS {
+  return typeof (value as FS | undefined)?.open === "function";
+}
+
 /** Whether `fs` has an ability, for code that learns it only at run time. */
 export function can<F extends FS, K extends Ability>(fs: F, ability: K): fs is F & Pick<Abilities, K> {
   return has(fs as AnyFS, ability);

@@ -1,5 +1,5 @@
 import type { SyncFS } from "../core/abilities.js";
-import { type AnyFS, syncOf } from "../core/any-fs.js";
+import { type AnyFS, isFS, syncOf } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { kindOf, PathError, Refusal, toPathError } from "../core/errors.js";
 import { realPathTask } from "../helpers/real-path.js";
@@ -30,7 +30,7 @@ function* find(fs: AnyFS, given: readonly string[], options: GlobOptions, job: J
 
 /** Other globbers take the pattern first. */
 function checkIsFS(fs: unknown): void {
-  if (typeof (fs as FS | undefined)?.open === "function") return;
+  if (isFS(fs)) return;
   const reason = `the first argument must be a file system, such as osFS("."), got ${kindOf(fs)}`;
   throw new PathError("EINVAL", "glob", "", { reason });
 }

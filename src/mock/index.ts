@@ -1,4 +1,5 @@
 import type { MemoryFS } from "../../adapters/memory/index.js";
+import { isFS } from "../core/any-fs.js";
 import { checkPath } from "../core/arguments.js";
 import type { FS } from "../core/contracts.js";
 import { checked, kindOf } from "../core/errors.js";
@@ -11,7 +12,7 @@ import { hostStyle } from "../node/fs/path-style.js";
 import { isPromise } from "../runtime/task.js";
 import { FakeDisk } from "./fake-disk.js";
 import { install } from "./install.js";
-import { isFS, type Layout, layOut } from "./layout.js";
+import { type Layout, layOut } from "./layout.js";
 import { refuse } from "./refuse.js";
 import type { Fake } from "./switchboard.js";
 

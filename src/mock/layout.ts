@@ -3,7 +3,7 @@ import type { MemoryFS } from "../../adapters/memory/index.js";
 import { addTree } from "../../adapters/memory/load-tree.js";
 import { Volume } from "../../adapters/memory/volume.js";
 import { builtinFs, onRealDisk } from "../../adapters/os/real-disk.js";
-import type { WithSync } from "../core/any-fs.js";
+import { isFS, type WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { PathError } from "../core/errors.js";
 import { factsOf, fastPathsOf } from "../core/facts.js";
@@ -46,10 +46,6 @@ export interface Layout {
   whole: FS;
   add(tree: Tree): void;
   changes(): Promise<Change[]>;
-}
-
-export function isFS(value: unknown): value is FS {
-  return typeof (value as FS | undefined)?.open === "function";
 }
 
 function usualDirectories(): string[] {
