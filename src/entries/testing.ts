@@ -1,3 +1,4 @@
+export { type AssertTreeOptions, assertTree } from "../testing/assert-tree.js";
 export { type CheckOptions, type CheckReport, checkFS } from "../testing/check/index.js";
 export { type CrashOptions, type CrashState, crashStates } from "../testing/crash-states.js";
 export { type EveryFailureOptions, everyFailure, type Failure } from "../testing/every-failure.js";

@@ -25,7 +25,7 @@ export interface ToTreeOptions extends SignalOptions, Pick<WalkOptions, "skip"> 
 let decoder: { decode(bytes: Uint8Array): string } | undefined;
 
 /** Text where that gives the same bytes back, and has no control codes to make a diff unreadable. */
-function textOrBytes(bytes: Uint8Array): string | Uint8Array {
+export function textOrBytes(bytes: Uint8Array): string | Uint8Array {
   for (let at = 0; at < bytes.length; at++) if ((bytes[at] as number) < 9) return bytes;
   decoder ??= new (platform("TextDecoder"))("utf-8", { fatal: true, ignoreBOM: true });
   try {
