@@ -26,7 +26,7 @@ const AVA_SNAPSHOTS = `${packages("ava")}lib/snapshot-manager`;
 /** Their own calls are real. The parts that call a test's functions, such as spies and hooks, are not among them. */
 const TOOL = new RegExp(
   [
-    "^node:internal/(?:source_map|assert|test_runner/(?:snapshot|coverage|reporter))",
+    "^node:internal/(?:source_map|assert|test_runner/(?:snapshot|coverage|reporter|utils))",
     "^node:assert .*getErrMessage$",
     packages("jest-(?:runtime|resolve|runner|snapshot|util|message-util)|@jest/(?:snapshot-utils|source-map)"),
     packages("@vitest/(?:snapshot|coverage-\\w+)|(?:@cspotcode/)?source-map-support|c8|mocha/lib/(?:nodejs|reporters)"),
@@ -79,6 +79,12 @@ function isToolIn(frames: Frame[], reads: boolean, isDataOf: (home: string) => b
 const existsForReal = (path: string): boolean => onRealDisk(() => builtinFs.existsSync(path));
 
 const DEEP = 200;
+
+/** Whether a call that changes the disk is a runner's or a loader's. `entry` is the function that was called. */
+export function isToolsWrite(entry: Method): boolean {
+  return isToolIn(framesOf(entry, DEEP), false, () => false) ?? false;
+}
+
 const requireCache = createRequire(process.execPath).cache;
 
 /** A look at the stack costs several times what a call in memory does. After this many, look-ups are saved. */

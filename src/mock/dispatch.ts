@@ -1,5 +1,7 @@
 import type { Method } from "../core/any-fs.js";
 import { calledAs, fromCaller } from "../core/stacks.js";
+import { soon } from "../node/fs/schedule.js";
+import { isToolsWrite } from "./callers.js";
 import type { Functions, Switchboard } from "./switchboard.js";
 
 /** The descriptor that a call is made on, if it is not made on a path. */
@@ -15,12 +17,21 @@ function disguised<F extends object>(standIn: F, original: object, own: Property
   return Object.defineProperties(standIn, { ...properties, ...own });
 }
 
+/** Fails a call in the way of its form. */
+function failWith(error: unknown, name: string, args: unknown[], promises: boolean): unknown {
+  if (promises) return Promise.reject(error);
+  const callback = args.at(-1);
+  if (name.endsWith("Sync") || typeof callback !== "function") throw error;
+  return soon(callback as Method, error);
+}
+
 /** `isNative` ends the descent, since Yarn makes `realpath` its own `native`. */
 function dispatcher(
   board: Switchboard,
   name: string,
   original: Method,
   find: (module: object) => unknown,
+  promises: boolean,
   isNative = false,
 ): Method {
   const forward = (module: object, args: unknown[]): unknown => {
@@ -43,15 +54,30 @@ function dispatcher(
       return owner ? forward(owner, args) : original.apply(this, args);
     }
     const fake = board.current();
-    if (!fake) return original.apply(this, args);
-    if (fake.serves(name, args, dispatch)) return forward(fake.module, args);
+    if (fake?.serves(name, args, dispatch)) return forward(fake.module, args);
+    if (!fake) {
+      const refusal = board.currentGuard()?.refusalOf(name, args);
+      if (!refusal) return original.apply(this, args);
+      if (!isToolsWrite(dispatch)) {
+        // A stream fails by its own call of `open`.
+        if (name.endsWith("Stream")) return original.apply(this, args);
+        return failWith(fromCaller(refusal, dispatch), name, args, promises);
+      }
+    }
     if (typeof args.at(-1) === "function") args.push(board.keepScope(args.pop() as Method));
     return board.unmocked(() => original.apply(this, args));
   }
 
   const { native } = original as { native?: Method };
   if (!native || isNative) return disguised(dispatch, original);
-  const value = dispatcher(board, name, native, (module) => (find(module) as { native?: Method }).native, true);
+  const value = dispatcher(
+    board,
+    name,
+    native,
+    (module) => (find(module) as { native?: Method }).native,
+    promises,
+    true,
+  );
   return disguised(dispatch, original, { native: { value, writable: true, enumerable: true, configurable: true } });
 }
 
@@ -60,6 +86,7 @@ export function divertFunctions(
   board: Switchboard,
   real: object,
   partOf: (module: object) => object,
+  promises = false,
 ): Map<unknown, Method> {
   const functions = real as Functions;
   const replaced = new Map<unknown, Method>();
@@ -67,7 +94,7 @@ export function divertFunctions(
   for (const name of Object.keys(real).filter((key) => /^[a-z]/.test(key))) {
     const original = functions[name];
     if (typeof original !== "function") continue;
-    const standIn = dispatcher(board, name, original, (module) => (partOf(module) as Functions)[name]);
+    const standIn = dispatcher(board, name, original, (module) => (partOf(module) as Functions)[name], promises);
     functions[name] = standIn;
     replaced.set(original, standIn);
   }

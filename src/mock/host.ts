@@ -10,3 +10,6 @@ export const isSandboxed: boolean = hostGlobal !== globalThis;
 
 /** Node's own `node:module`, where Jest would give a stand-in. Missing before Node 20.16. */
 export const hostModule: typeof NodeModule | undefined = hostProcess.getBuiltinModule?.("node:module");
+
+/** Whether `realm` is the global object of a test file that ran before this one. */
+export const isEarlierSandbox = (realm: object): boolean => isSandboxed && realm !== globalThis && realm !== hostGlobal;

@@ -11,7 +11,7 @@ import { pathArgument } from "../node/fs/arguments.js";
 import { hostStyle } from "../node/fs/path-style.js";
 import { isPromise } from "../runtime/task.js";
 import { FakeDisk } from "./fake-disk.js";
-import { install } from "./install.js";
+import { install, installTrusted } from "./install.js";
 import { type Layout, layOut } from "./layout.js";
 import { refuse } from "./refuse.js";
 import type { Fake } from "./switchboard.js";
@@ -63,10 +63,7 @@ export interface TrackedMockFs<F extends FS = MemoryFS> extends LiveMockFs<F> {
 
 /** A mock of `whole` that is not yet in use. */
 export function fakeDiskOf(op: string, whole: FS): FakeDisk {
-  const board = install();
-  const obstacle = board.obstacles.get(globalThis)?.();
-  if (obstacle) refuse(op, obstacle, "ENOTSUP");
-  return new FakeDisk(board, whole, process.cwd(), hostStyle());
+  return new FakeDisk(installTrusted(op), whole, process.cwd(), hostStyle());
 }
 
 /** Ends those mocks of the whole process that `isChosen` picks, the latest first. */

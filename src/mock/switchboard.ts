@@ -18,6 +18,14 @@ export interface Fake {
   serves(name: string, args: unknown[], entry: Method): boolean;
 }
 
+/** What `protectDisk` puts before the real disk. */
+export interface Guard {
+  readonly realm: object;
+  /** The working directories that it protects. */
+  readonly projects: ReadonlySet<string>;
+  refusalOf(name: string, args: unknown[]): Error | undefined;
+}
+
 /** Runs `act`, and the callbacks that it starts, on one disk. */
 export type OnOneDisk = <T>(act: () => T) => T;
 
@@ -30,8 +38,10 @@ const FIRST_FD = 2 ** 30 + 2 ** 29;
 
 /** Knows which mock, if any, a call belongs to. A process has one, however often the package is loaded. */
 export class Switchboard {
-  /** No mock is active and none has a file open, so every call is real. */
+  /** No mock or guard is active and no fake file is open, so every call goes straight on. */
   isIdle = true;
+  /** The latest counts. */
+  guards: readonly Guard[] = [];
   /** The module that each fake descriptor belongs to. */
   readonly owners = new Map<number, object>();
   /** The modules of ended mocks that have files open, the oldest first. An older copy's switchboard lacks it. */
@@ -62,6 +72,16 @@ export class Switchboard {
     if (scope === REAL) return undefined;
     if (!scope) return this.stack.at(-1)?.fake;
     return this.stack.findLast(({ within }) => within === scope)?.fake ?? scope.fake;
+  }
+
+  /** None for work that is on the real disk on purpose. */
+  currentGuard(): Guard | undefined {
+    return this.scopeNow() === REAL ? undefined : this.guards.at(-1);
+  }
+
+  guardWith(guards: Guard[]): void {
+    this.guards = guards;
+    this.settle();
   }
 
   push(fake: Fake): void {
@@ -120,9 +140,9 @@ export class Switchboard {
   }
 
   private settle(): void {
-    const hasMocks = this.stack.length > 0 || this.scoped > 0;
-    this.isIdle = !hasMocks && this.owners.size === 0;
+    const needsScopes = this.stack.length > 0 || this.scoped > 0 || this.guards.length > 0;
+    this.isIdle = !needsScopes && this.owners.size === 0;
     // Before Node 24, a storage that is in use slows every promise.
-    if (!hasMocks) this.scope.disable();
+    if (!needsScopes) this.scope.disable();
   }
 }

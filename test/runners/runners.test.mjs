@@ -1,4 +1,4 @@
-// Runs the suite in project/ under each runner and each Node, on the built package, and watches the real disk.
+// Runs the suites in project/ and protected/ under each runner and each Node, on the built package, and watches the real disk.
 import assert from "node:assert/strict";
 import { execFileSync, spawnSync } from "node:child_process";
 import {
@@ -35,11 +35,11 @@ const vitest = (pool) => (scratch) => [
   ...["run", `--pool=${pool}`, "--update", "--no-cache"],
   ...["--coverage", "--coverage.reporter=json", `--coverage.reportsDirectory=${scratch}`],
 ];
-const MOCHA = [
+const mocha = (setUp) => [
   `${MODULES}/mocha/bin/mocha.js`,
   "--timeout",
   "30s",
-  "--node-option=import=everyfs/mock",
+  `--node-option=import=${setUp}`,
   "mocha.test.cjs",
 ];
 const RUNNERS = {
@@ -47,15 +47,15 @@ const RUNNERS = {
   "Vitest in threads": { start: vitest("threads"), snapshot: "__snapshots__/vitest.test.ts.snap", covers: true },
   Jest: { start: jest("node"), snapshot: "__snapshots__/jest.test.cjs.snap", covers: true },
   "Jest with jsdom": { start: jest("jsdom"), snapshot: "__snapshots__/jest.test.cjs.snap", covers: true },
-  Mocha: { start: () => MOCHA },
+  Mocha: { start: (_, setUp) => mocha(setUp) },
   "Mocha under nyc": {
-    start: (scratch) => [
+    start: (scratch, setUp) => [
       ...[`${MODULES}/nyc/bin/nyc.js`, "--reporter=json", `--report-dir=${scratch}`],
-      ...[`--temp-dir=${scratch}/raw`, `--cache-dir=${scratch}/cache`, "node", ...MOCHA],
+      ...[`--temp-dir=${scratch}/raw`, `--cache-dir=${scratch}/cache`, "node", ...mocha(setUp)],
     ],
     covers: true,
   },
-  "node:test": { start: () => ["--import", "everyfs/mock", "--test", "node.test.mjs"] },
+  "node:test": { start: (_, setUp) => ["--import", setUp, "--test", "node.test.mjs"] },
   AVA: {
     start: () => [`${MODULES}/ava/entrypoints/cli.js`, "--timeout=5m", "ava.test.mjs"],
     // AVA 8 has left Node 20, and earlier ones cannot read their own snapshots on Node 26.
@@ -64,8 +64,8 @@ const RUNNERS = {
     snapshot: "__snapshots__/ava.test.mjs.md",
   },
   tap: {
-    start: () => [
-      ...[`${MODULES}/tap/dist/esm/run.mjs`, "--node-arg=--import=everyfs/mock", "--timeout=300"],
+    start: (_, setUp) => [
+      ...[`${MODULES}/tap/dist/esm/run.mjs`, `--node-arg=--import=${setUp}`, "--timeout=300"],
       ...["--allow-incomplete-coverage", "--coverage-report=json", "tap.test.mjs"],
     ],
     update: "--snapshot",
@@ -84,13 +84,17 @@ function survey(top, directory = ".") {
   });
 }
 
+const MOCKED = { folder: "project", setUp: "everyfs/mock", status: 0 };
+/** Its first test times out, and then tries to remove a real folder. */
+const PROTECTED = { folder: "protected", setUp: "./setup.cjs", status: 1 };
+
 /** With `update`, the runner writes its snapshot by that flag, and must then find it the same, and another not. */
-function check(t, program, { start, update, snapshot, covers, keepsResultsIn }) {
+function check(t, program, { start, update, snapshot, covers, keepsResultsIn }, suite = MOCKED) {
   const top = realpathSync(mkdtempSync(`${tmpdir()}/everyfs-runners-`));
   t.after(() => rmSync(top, { recursive: true, force: true }));
   const [watched, scratch] = [`${top}/watched`, `${top}/scratch`];
   const cwd = `${watched}/project`;
-  cpSync(at("project"), cwd, { recursive: true });
+  cpSync(at(suite.folder), cwd, { recursive: true });
   symlinkSync(MODULES, `${cwd}/node_modules`);
   for (const name of ["home", "tmp"]) mkdirSync(`${watched}/${name}`);
   const before = survey(watched);
@@ -108,18 +112,18 @@ function check(t, program, { start, update, snapshot, covers, keepsResultsIn }) 
   };
   const run = (expected, SNAPSHOT, ...flags) => {
     const options = { cwd, env: { ...env, SNAPSHOT }, encoding: "utf8", timeout: 300_000 };
-    const { status, stdout, stderr } = spawnSync(program, [...start(scratch), ...flags], options);
+    const { status, stdout, stderr } = spawnSync(program, [...start(scratch, suite.setUp), ...flags], options);
     assert.equal(status, expected, stdout + stderr);
     return stdout + stderr;
   };
   if (update) {
-    run(0, "written under a mock", update);
-    assert.match(run(1, "something else"), /written under a mock/);
+    run(suite.status, "written by the runner", update);
+    assert.match(run(1, "something else"), /written by the runner/);
   }
-  const output = run(0, "written under a mock");
+  const output = run(suite.status, "written by the runner");
 
   if (snapshot) {
-    assert.match(readFileSync(`${cwd}/${snapshot}`, "utf8"), /written under a mock/);
+    assert.match(readFileSync(`${cwd}/${snapshot}`, "utf8"), /written by the runner/);
     rmSync(`${cwd}/${dirname(snapshot)}`, { recursive: true });
   }
   const reports = keepsResultsIn ? `${cwd}/${keepsResultsIn}/report` : scratch;
@@ -129,15 +133,23 @@ function check(t, program, { start, update, snapshot, covers, keepsResultsIn }) 
   return output;
 }
 
-for (const major of ["20", "24", "26"]) {
-  for (const [name, runner] of Object.entries(RUNNERS))
-    if (!(major < runner.leastNode)) test(`${name} on Node ${major}`, (t) => check(t, nodeOf(major), runner));
+function testBoth(title, program, runner) {
+  test(title, (t) => check(t, program(), runner));
+  test(`${title}, with protectDisk`, (t) => {
+    const output = check(t, program(), runner, PROTECTED);
+    assert.match(output, /late: EROFS: protectDisk .*project\/site/);
+    assert.equal(output.match(/EROFS/g).length, 1, output);
+  });
 }
 
-test("bun test", (t) =>
-  check(t, at("../runtimes/node_modules/.bin/bun"), {
-    start: () => ["test", "--preload", "everyfs/mock", "./bun.test.mjs"],
-  }));
+for (const major of ["20", "24", "26"]) {
+  for (const [name, runner] of Object.entries(RUNNERS))
+    if (!(major < runner.leastNode)) testBoth(`${name} on Node ${major}`, () => nodeOf(major), runner);
+}
+
+testBoth("bun test", () => at("../runtimes/node_modules/.bin/bun"), {
+  start: (_, setUp) => ["test", "--preload", setUp, "./bun.test.mjs"],
+});
 
 const sandboxedJest = (flags, settings) => (setUp) => {
   const config = {

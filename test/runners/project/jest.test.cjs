@@ -34,5 +34,5 @@ test("transforms, source maps and snapshots go on, under a mock that is never re
   expect(require("./later.cjs").fail).toThrow(
     expect.objectContaining({ stack: expect.stringContaining("later.cjs:3:") }),
   );
-  expect("written under a mock").toMatchSnapshot();
+  expect("written by the runner").toMatchSnapshot();
 });

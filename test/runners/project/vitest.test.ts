@@ -38,5 +38,5 @@ test("transforms, source maps and snapshots go on, under a mock that is never re
   mockFs({ "package.json": "not JSON" });
   const { fail } = await import("./later.ts");
   expect(fail).toThrow(expect.objectContaining({ stack: expect.stringContaining("later.ts:3:") }));
-  expect("written under a mock").toMatchSnapshot();
+  expect("written by the runner").toMatchSnapshot();
 });

@@ -1,0 +1,1 @@
+require("everyfs/mock").protectDisk();

@@ -1,0 +1,3 @@
+export default {
+  test: { include: ["vitest.test.ts"], setupFiles: ["./setup.cjs"], coverage: { reportOnFailure: true } },
+};
