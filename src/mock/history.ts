@@ -4,6 +4,7 @@ import type { Ability } from "../core/abilities.js";
 import type { Maybe, WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
 import { join } from "../core/paths.js";
+import { withoutStack } from "../core/stacks.js";
 import type { Tree } from "../core/tree.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, type Intercept } from "../define/forward.js";
@@ -61,7 +62,8 @@ export class History {
 
   private *note(now: Moment, path: string): Task<void> {
     if (this.noted.has(path)) return void (yield* wait(this.noted.get(path)));
-    const pending = start(now.describe(path, this.room));
+    // Most are new, and the stack of that error would be most of the cost.
+    const pending = withoutStack(() => start(now.describe(path, this.room)));
     this.noted.set(path, pending);
     this.room -= (yield* wait(pending))?.contents?.length ?? 0;
   }
