@@ -1,12 +1,13 @@
 import { flatten } from "../../adapters/memory/load-tree.js";
 import { snapshotOf } from "../../adapters/memory/snapshot.js";
 import type { Ability } from "../core/abilities.js";
-import type { Maybe, WithSync } from "../core/any-fs.js";
+import type { AnyFS, Maybe, WithSync } from "../core/any-fs.js";
 import type { FS } from "../core/contracts.js";
+import { factsOf, stateFacts } from "../core/facts.js";
 import { join } from "../core/paths.js";
+import { passBypassesOn } from "../core/shortcuts.js";
 import { withoutStack } from "../core/stacks.js";
 import type { Tree } from "../core/tree.js";
-import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, type Intercept } from "../define/forward.js";
 import { type Change, diff } from "../helpers/diff.js";
 import { mkdirAllTask } from "../helpers/mkdir-all.js";
@@ -45,7 +46,13 @@ export class History {
       const paths = ONLY_ATTRIBUTES.includes(name) ? [] : writtenPaths(name, args).map((path) => join("/", path));
       return paths.length > 0 ? start(this.noteAndCall(name, paths, () => next(args))) : next(args);
     };
-    this.fs = this.first ? shown : defineWrapper(shown, { methods: (view) => forward(view, intercept) });
+    // Not `defineWrapper`: `mount` has checked the arguments, and each layer that restates an error takes a new stack.
+    const noting = (view: AnyFS): AnyFS => {
+      const fs = stateFacts(forward(view, intercept), factsOf(view));
+      passBypassesOn(view, fs);
+      return fs;
+    };
+    this.fs = this.first ? shown : Object.assign(noting(shown), shown.sync && { sync: noting(shown.sync) });
   }
 
   private snapshot(): FS | undefined {

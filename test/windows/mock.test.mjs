@@ -6,9 +6,10 @@ import path from "node:path";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { memoryFS, overlay, readText, toTree } from "everyfs";
-import { mockFs, withMockFs } from "everyfs/mock";
+import { mockFs, protectDisk, withMockFs } from "everyfs/mock";
 import mock from "everyfs/mock-fs";
-import { osFS } from "everyfs/os";
+import { osFS, tempFS } from "everyfs/os";
+import { assertTree } from "everyfs/testing";
 
 const require = createRequire(import.meta.url);
 const here = process.cwd();
@@ -108,4 +109,46 @@ test("a dry run leaves the disk alone", async () => {
   assert.deepEqual([await toTree(dryRun), fs.readdirSync(dir)], [{ b: "1" }, ["a"]]);
   fs.rmSync(dir, { recursive: true });
   assert.deepEqual(["final", "out"].filter(fs.existsSync), []);
+});
+
+test("changes outside at have native paths, and at the root the usual directories are the FS's", async () => {
+  const file = path.join(here, "a");
+  for (const [at, expected] of [
+    ["project", file],
+    ["/", file.slice(3).replaceAll("\\", "/")],
+  ]) {
+    const disk = mockFs({}, { at });
+    fs.writeFileSync(file, "");
+    disk.restore();
+    assert.deepEqual(await disk.changes(), [{ path: expected, kind: "added" }]);
+  }
+});
+
+test("tempFS has a native root, removes a read-only file, and refuses a key that would leave it", async () => {
+  const tree = { "d/a": "1", locked: { ".": { contents: "2", mode: 0o444 } } };
+  const temp = tempFS(tree);
+  assert.equal(temp.root, fs.realpathSync.native(temp.root));
+  await assertTree(temp, tree);
+  await assertTree(osFS(), { a: "1" }, { dir: path.join(temp.root, "d") });
+  temp.close();
+  assert.equal(fs.existsSync(temp.root), false);
+  for (const key of ["..\\out", path.join(here, "out")]) assert.throws(() => tempFS({ [key]: "" }), { code: "EACCES" });
+});
+
+test("protectDisk knows a path by any spelling", (t) => {
+  const [project, other] = [tempFS({ a: "1" }), tempFS()];
+  process.chdir(project.root);
+  const protection = protectDisk({ allow: ["OUT"] });
+  t.after(() => [protection.restore(), process.chdir(here), project.close(), other.close()]);
+  const file = path.join(project.root, "a");
+  for (const each of [
+    "A",
+    file.toUpperCase(),
+    `\\\\?\\${file}`,
+    file.slice(2),
+    `${other.root}/x/../../${path.basename(project.root)}`,
+  ])
+    assert.throws(() => fs.rmSync(each, { recursive: true }), { code: "EROFS" }, each);
+  for (const each of ["out", devNull, path.join(other.root.toLowerCase(), "b")]) fs.writeFileSync(each, "");
+  assert.deepEqual(fs.readdirSync("."), ["a", "out"]);
 });
