@@ -33,6 +33,10 @@ const PROMISES = {
     expect(printed).toMatch(/Tests +4 passed \(4\)/);
     expect(readdirSync(cwd).filter((name) => name.startsWith("todos."))).toEqual([]);
 
+    edit("export.test.ts", "exportTodos();", "restoreFs(); (await import('node:fs')).rmSync('todo.ts');");
+    expect(await shell("! npx vitest run 2>&1", cwd)).toMatch(/protectDisk refused .*todo\.ts/);
+    edit("export.test.ts", /restoreFs\(\); .*/, "exportTodos();");
+
     edit("todo.ts", "writeJson }", "writeFile }");
     edit("todo.ts", /writeJson\(.*/, 'writeFile(fs, "todos.json", JSON.stringify([...todos, text]) + "\\n");');
     expect(await shell("! npx vitest run 2>&1", cwd)).toMatch(/FAIL .* the disk is full[\s\S]*1 failed \| 3 passed/);

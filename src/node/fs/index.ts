@@ -141,8 +141,9 @@ export function nodeFsOver(base: FS, environment: Environment): typeof NodeFs {
  * | the `Date` fields of `Stats` | made at first use | in 20, own properties |
  * | `readableWebStream` | gives `Uint8Array`s | 20 gives `ArrayBuffer`s |
  *
- * `watch` ignores `persistent`, `ref` and `unref`, and holds the process only on disk. For devices, sockets and pipes,
- * every `is...` test of `Stats` is false. Of `statfs`, only the block counts are real. There is no `lchmod` or
+ * `watch` ignores `persistent`, `ref` and `unref`, and holds the process only on disk. Its events come in inotify's
+ * order, but without its repeats, and a directory's new mode is a `change` and not a `rename`. For devices, sockets and
+ * pipes, every `is...` test of `Stats` is false. Of `statfs`, only the block counts are real. There is no `lchmod` or
  * `lchmodSync`, no `getAsyncId` on a handle, and none of the undocumented methods of `Dir` and `Stats`.
  */
 export function toNodeFs(fs: FS, options: NodeFsOptions = {}): typeof NodeFs {
