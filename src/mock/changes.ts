@@ -12,8 +12,11 @@ export async function changesOf(
   style: PathStyle,
 ): Promise<Change[]> {
   const all = new Map<string, Change["kind"]>();
-  for (const [point, history] of histories) {
-    for (const [inner, kind] of await history.changes()) {
+  const parts = await Promise.all(
+    Array.from(histories, async ([point, each]) => [point, await each.changes()] as const),
+  );
+  for (const [point, changes] of parts) {
+    for (const [inner, kind] of changes) {
       const path = join(point, inner);
       if (point === at || point === pointOf(fakes.keys(), path)) all.set(path, kind);
     }
