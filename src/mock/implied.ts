@@ -7,6 +7,7 @@ import { basename, dirname, isWithin, normalize } from "../core/paths.js";
 import { defineWrapper } from "../define/define-wrapper.js";
 import { forward, type Intercept } from "../define/forward.js";
 import { readDirTask } from "../helpers/read-dir.js";
+import { flushPath } from "../helpers/support/flush.js";
 import { ignoring, runSync, start, type Task, wait } from "../runtime/task.js";
 import { unobserved } from "../runtime/unobserved.js";
 import { pathsDownTo, peek, writtenPaths } from "./mount-points.js";
@@ -121,6 +122,8 @@ export class ImpliedDirectories {
     if (yield* wait(peek(this.own, dir))) return;
     yield* ignoring(["EEXIST"], () => unobserved(() => this.own.mkdir?.(dir)));
     this.made.add(dir);
+    // The code takes it to have been there, so `crashStates` must not lose it.
+    if (this.base.sync) unobserved(() => runSync(flushPath(this.own, dirname(dir))));
   }
 
   /** Only where the FS can block, or the removal could overtake the next write. */

@@ -10,7 +10,7 @@ import { fsFromStore, wrap } from "everyfs/adapter";
 import { mockFs, restoreFs, withMockFs } from "everyfs/mock";
 import { fromNodeFs } from "everyfs/node";
 import { osFS } from "everyfs/os";
-import { withFaults } from "everyfs/testing";
+import { crashStates, withFaults } from "everyfs/testing";
 import { expect, test, vi } from "vitest";
 import { codeOf, failureOf, folder, link, openOnly, stacksWithoutCaller, tick } from "../support/index.js";
 
@@ -84,6 +84,19 @@ test("at /, a rule for every write fires in the usual directories, and a failure
   expect([await toTree(disk.fs), disk.fs.calls.filter(({ op }) => op === "mkdir")]).toEqual([{}, []]);
   using _ = mockFs(readOnly(memoryFS()), { at: "/" });
   expect([readdirSync("."), await codeOf(writeFile("f", ""))]).toEqual([[], "EROFS"]);
+});
+
+test("at /, a power cut does not lose a usual directory", async () => {
+  const save = () => {
+    writeFileSync("f", "saved", { flush: true });
+    const dir = fs.openSync(".", "r");
+    fs.fsyncSync(dir);
+    fs.closeSync(dir);
+  };
+  const found = [];
+  for await (const state of crashStates(memoryFS(), (given) => withMockFs(given, save, { at: "/" })))
+    if (state.finished) found.push(await toTree(state.fs));
+  expect(found).toEqual([{ [join(here, "f").slice(1)]: "saved" }]);
 });
 
 test("at /, a usual directory can be watched, given a mode and renamed", async () => {
