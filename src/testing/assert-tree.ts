@@ -9,6 +9,7 @@ import { identityOf } from "../core/info.js";
 import { relative } from "../core/paths.js";
 import type { Tree, TreeAttributes } from "../core/tree.js";
 import { type Change, diff } from "../helpers/diff.js";
+import { exists } from "../helpers/exists.js";
 import { readFile } from "../helpers/read-file.js";
 import { lstatTask, unlessMissing } from "../helpers/stat.js";
 import { readlinkTask } from "../helpers/support/calls.js";
@@ -104,7 +105,9 @@ export async function assertTree(fs: FS, tree: Tree, options: AssertTreeOptions 
   checkArguments(fs, tree, options);
   const { dir, allowExtra } = options;
   const whole = snapshotOf(fs) ?? (unseen(fs) as FS);
-  const found = await differences(dir === undefined ? whole : sub(whole, dir), tree, allowExtra);
+  const isMissing = dir !== undefined && !(await exists(whole, dir));
+  const part = dir === undefined ? whole : sub(whole, dir);
+  const found = isMissing ? [`missing: ${dir}`] : await differences(part, tree, allowExtra);
   if (found.length === 0) return;
   const title = `${dir === undefined ? "The tree" : `The tree in ${dir}`} is not as expected (- expected, + found):`;
   throw Object.assign(new Error([title, ...found].join("\n")), { name: "AssertionError", code: "ERR_ASSERTION" });

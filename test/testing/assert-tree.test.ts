@@ -37,7 +37,7 @@ describe.each(Object.entries(READING))("on %s", (_, make) => {
     expect(await linesOf(assertTree(fs, { "out/x": "", "out/d": "" }, { allowExtra: true }))).toEqual([
       ...["missing: out/x", "differs: out/d", "  expected a file, found a directory"],
     ]);
-    expect(await failureOf(assertTree(fs, {}, { dir: "dist" }))).toMatchObject({ code: "ENOENT", message: /dist/ });
+    expect(await linesOf(assertTree(fs, {}, { dir: "dist" }))).toEqual(["missing: dist"]);
   });
 });
 
