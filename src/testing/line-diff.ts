@@ -12,12 +12,15 @@ function gapAt(a: string[], b: string[], i: number, j: number): [number, number]
   return [a.length - i, b.length - j];
 }
 
-/** Quoted, so that spaces and line ends show. Of a long line it keeps the part where `other` first differs. */
+const escaped = (char: string): string => `\\u{${char.codePointAt(0)?.toString(16)}}`;
+
+/** Quoted, so that spaces, line ends and a BOM show. Of a long line it keeps the part where `other` first differs. */
 function quoted(line: string, other = ""): string {
   let same = 0;
   while (same < line.length && line[same] === other[same]) same++;
   const from = line.length > WIDTH ? Math.max(0, same - WIDTH / 2) : 0;
-  const part = JSON.stringify(line.slice(from, from + WIDTH));
+  const hidden = line.normalize() === other.normalize() ? /[^ -~]/gu : /(?! )[\p{C}\p{Z}]/gu;
+  const part = JSON.stringify(line.slice(from, from + WIDTH)).replace(hidden, escaped);
   return `${from > 0 ? "…" : ""}${part}${from + WIDTH < line.length ? "…" : ""}`;
 }
 

@@ -78,6 +78,11 @@ test("the lines that are shown turn the one text into the other", () => {
   fc.assert(property, SEED);
 });
 
+test("a difference that the eye would miss is spelt out", () => {
+  expect(lineDiff("é b", "\ufeffé\u00a0b")).toEqual(['- 1: "é b"', '+ 1: "\\u{feff}é\\u{a0}b"']);
+  expect(lineDiff("é", "e\u0301")).toEqual(['- 1: "\\u{e9}"', '+ 1: "e\\u{301}"']);
+});
+
 test("a long line shows where it differs, and a long difference is cut", () => {
   const long = "x".repeat(1e6);
   expect(lineDiff(`${long}a${long}`, `${long}b${long}`)[1]).toMatch(/^\+ 1: …"x{50}bx{49}"…$/);
