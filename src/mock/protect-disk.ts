@@ -13,7 +13,10 @@ import { placeOf, targetsOf } from "./targets.js";
 
 /** The options of `protectDisk`. */
 export interface ProtectOptions {
-  /** Real files and directories that may be changed. They need not exist, and may be relative to the working directory. */
+  /**
+   * Real files and directories that may be changed. They need not exist, and may be relative to the working directory.
+   * For a file that is saved under another name and then renamed, give its directory.
+   */
   allow?: readonly (string | URL)[] | undefined;
 }
 
@@ -72,8 +75,9 @@ function allowedBy(options: ProtectOptions): string[] {
  *
  * `restoreFs` does not end it. Of several, the latest one's `allow` counts. Under Jest it lasts as long as the worker.
  *
- * It cannot stop what no mock reaches, nor calls on a file that is already open. `osFS` and `mock.bypass` pass it on
- * purpose. A child of `fork` inherits `--import`, and so protects its own working directory unless `execArgv` is `[]`.
+ * It cannot stop what no mock reaches, nor a call on an open file, such as `fchmod` on one that was opened for reading.
+ * `osFS` and `mock.bypass` pass it on purpose. A child of `fork` inherits `--import`, and so protects its own working
+ * directory unless `execArgv` is `[]`.
  */
 export function protectDisk(options: ProtectOptions = {}): DiskProtection {
   return calledAs(protectDisk, () => {
