@@ -66,17 +66,13 @@ export function parentOf(key: string): string {
 export async function entriesOf(
   prefix: string,
   pages: AsyncIterable<Page> | Iterable<Page>,
-  onInvalidKey: ((key: string) => void) | undefined,
+  invalid: (key: string, why: string, isPrefix: boolean) => void,
 ): Promise<DirEntry[] | undefined> {
   const entries = new Map<string, DirEntry>();
   let isThere = false;
-  const invalid = (key: string, why: string): void => {
-    if (onInvalidKey) onInvalidKey(key);
-    else fail("EINVAL", `the key ${JSON.stringify(key)} ${why}; remove it, or set onInvalidKey to list the rest`);
-  };
   const add = (key: string, name: string, type: DirEntry["type"]): void => {
-    if (!isName(name)) invalid(key, "is no valid path");
-    else if (entries.has(name)) invalid(key, "makes one name both a file and a directory");
+    if (!isName(name)) invalid(key, "is no valid path", type === "directory");
+    else if (entries.has(name)) invalid(key, "makes one name both a file and a directory", type === "directory");
     else entries.set(name, { name, type });
   };
   for await (const { objects, prefixes } of pages) {

@@ -109,8 +109,14 @@ export class KeyTree {
     return pagesOf(this.bucket, this.prefixOf(path), { isShallow: true });
   }
 
+  /** Takes a key or a prefix that a listing cannot show as an entry. */
+  protected invalid(key: string, why: string, _isPrefix: boolean): void {
+    if (this.layout.onInvalidKey) this.layout.onInvalidKey(key);
+    else fail("EINVAL", `the key ${JSON.stringify(key)} ${why}; remove it, or set onInvalidKey to list the rest`);
+  }
+
   async readDir(path: string): Promise<DirEntry[]> {
-    const entries = await entriesOf(this.prefixOf(path), await this.listing(path), this.layout.onInvalidKey);
+    const entries = await entriesOf(this.prefixOf(path), await this.listing(path), this.invalid.bind(this));
     if (entries || path === "/") return entries ?? [];
     const file = await unless(isMissingOrDenied, this.bucket.send("HeadObject", { Key: this.keyOf(path) }));
     return fail(file ? "ENOTDIR" : "ENOENT");

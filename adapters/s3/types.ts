@@ -51,7 +51,7 @@ export interface S3Options {
    * Takes each key that a listing cannot show as an entry, and the rest is listed. By default the listing fails with
    * `EINVAL`, and so do `walk`, `copyTree` and `move`. Such keys come from other clients: `a//b`, `a/../b`, a `dir/`
    * that holds bytes, or a prefix with the name of a file, in which case the file is listed. `removeAll` deletes them
-   * too.
+   * too. Without this, `mirror` gives each to its `onError`.
    */
   onInvalidKey?: ((key: string) => void) | undefined;
 }

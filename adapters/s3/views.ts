@@ -40,6 +40,7 @@ class SourceTree extends KeyTree {
     layout: Layout,
     /** Whether all that lies below the first directory to be listed will be read. */
     private isWhole: boolean,
+    private readonly onInvalidKey: CopyEnd["onInvalidKey"],
   ) {
     super(bucket, layout);
   }
@@ -69,6 +70,20 @@ class SourceTree extends KeyTree {
     if (!this.whole || !prefix.startsWith(this.whole.top)) return super.listing(path);
     const page = this.whole.directories.get(prefix);
     return page ? [page] : [];
+  }
+
+  protected override invalid(key: string, why: string, isPrefix: boolean): void {
+    const { whole, onInvalidKey } = this;
+    if (!whole || !onInvalidKey || this.layout.onInvalidKey) return void super.invalid(key, why, isPrefix);
+    const tell = (each: string): void =>
+      onInvalidKey(each.slice(whole.top.length), `the key ${JSON.stringify(each)} ${why}`);
+    const tellBelow = (prefix: string): void => {
+      const { objects, prefixes } = whole.directories.get(prefix) as Page;
+      for (const object of objects) tell(object.key);
+      prefixes.forEach(tellBelow);
+    };
+    if (isPrefix) tellBelow(key);
+    else tell(key);
   }
 
   /** Removes the files that are still as they were shown and the directories that they leave empty. Gives the rest. */
@@ -160,7 +175,8 @@ class TargetTree extends KeyTree {
 /** What each picked file stands for. It is kept apart, so that one who holds it gets no way into the bucket. */
 const picked = new WeakMap<object, [SourceTree, path: string]>();
 
-export function copyView(bucket: Bucket, layout: Layout, { path: top, role, signal }: CopyEnd): CopyView {
+export function copyView(bucket: Bucket, layout: Layout, end: CopyEnd): CopyView {
+  const { path: top, role, signal, onInvalidKey } = end;
   if (role === "target") {
     const tree = new TargetTree(bucket.until(signal), layout, normalize(`/${top}`));
     return {
@@ -172,7 +188,7 @@ export function copyView(bucket: Bucket, layout: Layout, { path: top, role, sign
       },
     };
   }
-  const tree = new SourceTree(bucket.until(signal), layout, role === "tree");
+  const tree = new SourceTree(bucket.until(signal), layout, role === "tree", onInvalidKey);
   return {
     ...defineFS(methodsOf(tree)),
     async pick(path) {

@@ -20,6 +20,8 @@ export interface CopyEnd {
   path: string;
   role: "source" | "tree" | "target";
   signal: AbortSignal | undefined;
+  /** For a `"tree"`: takes each key that would fail a listing, by what follows `path` in it. The rest is then listed. */
+  onInvalidKey?: ((below: string, reason: string) => void) | undefined;
 }
 
 /** Takes all the bytes of some file, in order, and tells whether they are those of a store's file. */

@@ -1,5 +1,5 @@
 import type { Maybe } from "../core/any-fs.js";
-import { PathError } from "../core/errors.js";
+import { type End, PathError } from "../core/errors.js";
 import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
 import type { Ends } from "../helpers/copy/ends.js";
 import { atEnd, callBack } from "../helpers/copy/failed-end.js";
@@ -8,6 +8,7 @@ import { IN_ANY_CASE, type WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
 import { isPromise } from "../runtime/task.js";
 import { withAdvice } from "./failures.js";
+import type { InvalidKeys } from "./invalid-keys.js";
 import type { MirrorOptions } from "./options.js";
 import { USUAL_SPELLINGS } from "./spellings.js";
 
@@ -19,6 +20,7 @@ export class Caller implements Failures {
   private readonly foldedSkips = new Set<string>();
   /** What one of their functions throws is no failure of an entry, and ends the mirror. */
   private hasThrown = false;
+  private readonly endsWithInvalidKeys = new Set<End>();
   private skipInAnyCase: MirrorOptions["skip"];
 
   constructor(
@@ -87,7 +89,16 @@ export class Caller implements Failures {
   }
 
   get hasFailures(): boolean {
-    return this.failed.size > 0;
+    return this.failed.size + this.endsWithInvalidKeys.size > 0;
+  }
+
+  noteInvalid(keys: InvalidKeys): void {
+    const { onError } = this.options;
+    for (const [error, entry] of keys.failures((each) => this.skips(each))) {
+      if (!onError) throw error;
+      this.endsWithInvalidKeys.add(keys.end);
+      this.call(() => onError(error, entry));
+    }
   }
 
   note(step: CopyStep, error: unknown): void {
@@ -105,6 +116,6 @@ export class Caller implements Failures {
   }
 
   has(step: CopyStep): boolean {
-    return this.hasFailures && isAmong(this.failed, step);
+    return this.failed.size > 0 && isAmong(this.failed, step);
   }
 }

@@ -15,6 +15,7 @@ import type { Task } from "../runtime/task.js";
 import type { Caller } from "./caller.js";
 import { Comparer } from "./comparer.js";
 import { refuseEmptyPrefix, refuseSourceAmong, refuseSourceBelowTarget, refuseUnprovenEmptiness } from "./ends.js";
+import { InvalidKeys } from "./invalid-keys.js";
 import type { MirrorOptions } from "./options.js";
 import { Pairing } from "./pairing.js";
 
@@ -43,7 +44,8 @@ export interface Survey {
 function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: Job): Task<Plan> {
   const { signal, concurrency, links } = options;
   // With `skip` too, a bucket is listed whole: that describes all its files at once.
-  const ends = withStoreViews(given, { signal });
+  const invalid = new InvalidKeys("source");
+  const ends = withStoreViews(given, { signal, onInvalidKey: invalid.add });
   const source = yield* inEnd("source", statTask(ends.fromFs, ends.from));
   if (source.type !== "directory") refuseBetween("ENOTDIR", "mirror", given, "the source is not a directory", "source");
   let isEmpty = true;
@@ -59,7 +61,9 @@ function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: J
     job,
     caller,
   );
-  if (isEmpty && plan.source.kind === "bucket") yield* inEnd("source", refuseEmptyPrefix(given.fromFs, given.from));
+  caller.noteInvalid(invalid);
+  if (isEmpty && !invalid.hasAny && plan.source.kind === "bucket")
+    yield* inEnd("source", refuseEmptyPrefix(given.fromFs, given.from));
   return plan;
 }
 
@@ -110,9 +114,11 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
   if (root.old) checkKinds(root, root.old);
   yield* refuseSourceBelowTarget(given);
 
-  const listed = copyViewOf(toFs, { path: to, role: "tree", signal }) ?? toFs;
+  const invalid = new InvalidKeys("target");
+  const listed = copyViewOf(toFs, { path: to, role: "tree", signal, onInvalidKey: invalid.add }) ?? toFs;
   const pairing = new Pairing(whole, listed, caller, remove, job);
   yield* pairing.run();
+  caller.noteInvalid(invalid);
   const comparer = new Comparer(whole, listed, compare === "contents", job);
   const survey = yield* narrow(whole, pairing, comparer, remove);
   const { plan, changes } = survey;

@@ -18,6 +18,7 @@ import { viaTemporary } from "../../helpers/support/via-temporary.js";
 import { withSlashes } from "../../helpers/support/windows-names.js";
 import { walkBatches } from "../../helpers/walk.js";
 import { refuseEmptyPrefix } from "../../mirror/ends.js";
+import { InvalidKeys } from "../../mirror/invalid-keys.js";
 import type { MirrorOptions } from "../../mirror/options.js";
 import { formatByName } from "../../open/location.js";
 import { collect } from "../../runtime/batches.js";
@@ -59,8 +60,10 @@ function* measure(source: AnyFS, { skip }: MirrorOptions, job: Job): Task<[Chang
 export async function mirrorToArchive(given: FS, fs: AnyFS, path: string, options: MirrorOptions): Promise<Change[]> {
   const { signal, onProgress } = options;
   // One listing of a bucket then describes all its files.
-  const source = (copyViewOf(given, { path: ".", role: "tree", signal }) ?? given) as FS;
+  const invalid = new InvalidKeys("source");
+  const source = (copyViewOf(given, { path: ".", role: "tree", signal, onInvalidKey: invalid.add }) ?? given) as FS;
   const [changes, totalBytes] = await runJob(signal, (job) => measure(source, options, job));
+  for (const [error] of invalid.failures(options.skip)) throw error;
   if (options.dryRun) return changes;
   const format = formatByName(path);
   const write = (file: AnyFile): Task<void> =>

@@ -3,6 +3,7 @@ import { osFS } from "../../../adapters/os/index.js";
 import { isWithin, join, pathUnder } from "../../core/paths.js";
 import type { PathMatcher } from "../../glob/path-matcher.js";
 import { anchorOf } from "../../helpers/copy/overlap.js";
+import { entriesDownTo } from "../../helpers/support/skips.js";
 import { withSlashes } from "../../helpers/support/windows-names.js";
 import type { Location } from "../../open/location.js";
 import { runAsync } from "../../runtime/task.js";
@@ -21,11 +22,7 @@ async function addressOf({ bucket, path }: Location): Promise<string> {
 }
 
 function isExcluded(path: string, { isArchive }: End, skip: PathMatcher | undefined): boolean {
-  const names = path.split("/");
-  return names.some((_, at) => {
-    const type = isArchive && at === names.length - 1 ? "file" : "directory";
-    return skip?.({ path: names.slice(0, at + 1).join("/"), type });
-  });
+  return entriesDownTo(path, isArchive ? "file" : "directory").some((entry) => skip?.(entry));
 }
 
 async function flagFor(path: string): Promise<string> {

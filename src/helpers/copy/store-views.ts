@@ -2,15 +2,20 @@
 // them on views that last for the one call.
 import type { FileInfo, SignalOptions } from "../../core/contracts.js";
 import { copyViewOf } from "../../core/facts.js";
+import type { CopyEnd } from "../../core/fast-paths.js";
 import { labelled, type Task } from "../../runtime/task.js";
 import type { Ends } from "./ends.js";
 
+interface ViewOptions extends SignalOptions, Pick<CopyEnd, "onInvalidKey"> {
+  skip?: unknown;
+}
+
 /** `ends` with a view in place of each FS that offers one. */
-export function withStoreViews(ends: Ends, { signal, skip }: SignalOptions & { skip?: unknown }): Ends {
+export function withStoreViews(ends: Ends, { signal, skip, onInvalidKey }: ViewOptions): Ends {
   const { fromFs, from, toFs, to } = ends;
   return {
     ...ends,
-    fromFs: copyViewOf(fromFs, { path: from, role: skip ? "source" : "tree", signal }) ?? fromFs,
+    fromFs: copyViewOf(fromFs, { path: from, role: skip ? "source" : "tree", signal, onInvalidKey }) ?? fromFs,
     toFs: copyViewOf(toFs, { path: to, role: "target", signal }) ?? toFs,
   };
 }

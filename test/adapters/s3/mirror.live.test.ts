@@ -7,7 +7,7 @@ import { s3FS } from "everyfs/s3";
 import { withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
 import { CLI } from "../../cli/support.js";
-import { file, mirrored, readsOf } from "../../mirror/support.js";
+import { file, forgivingly, mirrored, readsOf } from "../../mirror/support.js";
 import { codeOf, folder, run, started } from "../../support/index.js";
 import { bucket, countOf, fresh, newClient, S3_ENDPOINT } from "./server.js";
 
@@ -141,4 +141,41 @@ test("the command mirrors among a folder, a bucket and an archive in it, and ser
     expect(await cli(...args)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
   const { url } = await started([CLI, "serve", `${remote}site`, "--port", "0"], options);
   expect(await (await fetch(`${url}a/b.txt`)).text()).toBe("b");
+});
+
+const ODD = ["/top", "2024/./dot", "2024//deep/odd", "2024//odd", "2024/full/", "2024/ok/below"];
+const withOddKeys = async () => {
+  const end = fresh();
+  await Promise.all([...ODD, "2024/ok", "2024/z/ok"].map((key) => end.put(key, "x")));
+  return end;
+};
+
+test.each(Object.entries({ itself: (fs) => fs, mounted: (fs) => sub(mount({ m: fs }), "m") }))(
+  "in a source bucket %s, each odd key is one failure, and all else arrives",
+  async (_, view) => {
+    const { fs } = await withOddKeys();
+    expect(await forgivingly(view(fs), memoryFS({ extra: "" }), { remove: true })).toMatchObject({
+      failures: ODD.map((key) => `EINVAL ${key}`),
+      tree: { extra: "", "2024/ok": "x", "2024/z/ok": "x" },
+    });
+    expect(await codeOf(mirrored(view(fs), memoryFS()))).toBe("EINVAL");
+  },
+);
+
+test("in a target bucket, each odd key is one failure, and all else arrives", async () => {
+  const { fs, keys } = await withOddKeys();
+  const source = memoryFS({ "2024/new": "", "2024/ok": "x", "2024/full/f": "" });
+  expect(await forgivingly(source, fs, { remove: true }, source)).toMatchObject({
+    changes: ["+2024/full/f", "+2024/new"],
+    failures: ODD.map((key) => `EINVAL ${key}`),
+  });
+  expect(await keys()).toEqual([...ODD, "2024/full/f", "2024/new", "2024/ok", "2024/z/ok"].sort());
+});
+
+test("an odd key that is skipped, or that onInvalidKey takes, is no failure", async () => {
+  const { fs, prefix } = await withOddKeys();
+  const skip = matcher(["2024//odd", "top", "dot", "deep/", "full", "below"], { baseNameMatch: true });
+  const told = s3FS({ client: newClient(), bucket, prefix, onInvalidKey: () => {} });
+  for (const outcome of [await forgivingly(fs, memoryFS(), { skip }), await forgivingly(told, memoryFS())])
+    expect(outcome).toMatchObject({ failures: [], tree: { "2024/ok": "x" } });
 });
