@@ -11,6 +11,7 @@ import { type ChunkReader, sameBytes, withChunks } from "../helpers/support/chun
 import type { Job } from "../runtime/job.js";
 import { ignoring, type Task } from "../runtime/task.js";
 import { isSameByTimes, stampTest } from "./clocks.js";
+import type { MirrorOptions } from "./options.js";
 
 export type Difference = "none" | "attributes" | "contents";
 
@@ -25,14 +26,19 @@ function* passes(check: EtagCheck, reader: ChunkReader): Task<boolean> {
 /** Finds how an entry of the target differs from its source, as cheaply as can be trusted. */
 export class Comparer {
   private isStamp: ((info: FileInfo) => boolean) | undefined;
+  private readonly byContents: boolean;
+  private readonly takesAllForChanged: boolean;
 
   constructor(
     private readonly plan: Plan,
     /** The target, for reading. */
     private readonly target: CopyView,
-    private readonly byContents: boolean,
+    { compare, ignoreTimes }: MirrorOptions,
     private readonly job: Job,
-  ) {}
+  ) {
+    this.byContents = compare === "contents";
+    this.takesAllForChanged = ignoreTimes === true;
+  }
 
   /** Tells `found` how each of these files and links, which both ends have, differs. It fills in `info` and `old`. */
   *compare(paired: CopyStep[], found: (step: CopyStep, difference: Difference) => void): Task<void> {
@@ -64,7 +70,7 @@ export class Comparer {
       const text = yield* inEnd("source", readExactLink(fromFs, from, source));
       if (text !== (yield* readlinkTask(this.target, to))) return "contents";
     } else {
-      if (source.size !== old.size) return "contents";
+      if (source.size !== old.size || this.takesAllForChanged) return "contents";
       const byTimes = this.byTimes(source, old);
       // An archive has no clock of its own, as a disk and a bucket have.
       const mayBeStamp = byTimes && source.ctimeMs === undefined && this.plan.source.kind !== "bucket";

@@ -30,6 +30,8 @@ export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "con
    * - Anywhere else, as with embedded assets or browser storage, the bytes decide.
    */
   compare?: "metadata" | "contents" | undefined;
+  /** Copies every file, even one that has not changed, so that an object gets new headers. It overrules `compare`. */
+  ignoreTimes?: boolean | undefined;
   /**
    * True leaves an entry out at both ends, with all below it: it is not copied, replaced or removed. A target that
    * ignores case keeps what a `matcher` takes in any case. Your own function is asked there about the usual spellings
@@ -42,15 +44,19 @@ export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "con
   onProgress?: ((progress: MirrorProgress) => void) | undefined;
 }
 
+function checkType(options: MirrorOptions, type: string, names: (keyof MirrorOptions)[]): void {
+  for (const name of names) {
+    const value = options[name];
+    if (value !== undefined && typeof value !== type) fail("EINVAL", `${name} must be a ${type}, got ${kindOf(value)}`);
+  }
+}
+
 export function checkMirrorOptions(options: MirrorOptions): void {
   if (kindOf(options) !== "Object") fail("EINVAL", `options must be an object, got ${kindOf(options)}`);
   const { compare = "metadata" } = options;
   if (compare !== "metadata" && compare !== "contents")
     fail("EINVAL", `compare must be "metadata" or "contents", got ${JSON.stringify(compare)}`);
   // A flag read from text as "false" must not remove anything.
-  const types = { remove: "boolean", dryRun: "boolean", skip: "function", onError: "function", onProgress: "function" };
-  for (const [name, type] of Object.entries(types)) {
-    const value: unknown = Reflect.get(options, name);
-    if (value !== undefined && typeof value !== type) fail("EINVAL", `${name} must be a ${type}, got ${kindOf(value)}`);
-  }
+  checkType(options, "boolean", ["remove", "dryRun", "ignoreTimes"]);
+  checkType(options, "function", ["skip", "onError", "onProgress"]);
 }

@@ -107,7 +107,7 @@ function* narrow(whole: Plan, pairing: Pairing, comparer: Comparer, mayRemove: b
 
 export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller, job: Job): Task<Survey> {
   const { toFs, to } = given;
-  const { remove = false, dryRun = false, compare, signal } = options;
+  const { remove = false, dryRun = false, signal } = options;
   const whole = yield* planSource(given, options, caller, job);
   const { root } = whole;
   root.old = yield* refuseTargetInSource(whole);
@@ -119,7 +119,7 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
   const pairing = new Pairing(whole, listed, caller, remove, job);
   yield* pairing.run();
   caller.noteInvalid(invalid);
-  const comparer = new Comparer(whole, listed, compare === "contents", job);
+  const comparer = new Comparer(whole, listed, options, job);
   const survey = yield* narrow(whole, pairing, comparer, remove);
   const { plan, changes } = survey;
 

@@ -147,3 +147,10 @@ test.each([
   const own = await packed({ a: file("a", { mtimeMs: EVEN }), b: file("b", { mtimeMs: EVEN + 4000 }) });
   expect(await verdict(own, filledFrom(own, memoryFS()))).toBe("same, unread");
 });
+
+test.each(["metadata", "contents"])("ignoreTimes copies every file, whatever compare: %s finds", async (compare) => {
+  const [source, target] = [1, 2].map(() => memoryFS({ same: file("same"), "d/hidden": file("old") }));
+  await mirrored(memoryFS({ "d/hidden": file("new") }), source, { compare: "contents" });
+  expect(await mirrored(source, target, { compare, ignoreTimes: true })).toEqual(["~d/hidden", "~same"]);
+  expect(await readText(target, "d/hidden")).toBe("new");
+});

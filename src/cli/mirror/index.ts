@@ -15,6 +15,7 @@ final slash.
                       a pattern with no slash matches at any depth, and any
                       other starts at the top
   -c, --checksum      compare bytes, not times
+  -I, --ignore-times  copy every file, changed or not
   -v, --verbose       list the changes
   --encoding <label>  of the names in an archive that are not UTF-8
   --no-limits         read an archive of any size; a gzipped tar goes into memory
@@ -55,6 +56,7 @@ async function run(args: string[]): Promise<number> {
       "dry-run": { type: "boolean", short: "n" },
       exclude: { type: "string", multiple: true },
       checksum: { type: "boolean", short: "c" },
+      "ignore-times": { type: "boolean", short: "I" },
       verbose: { type: "boolean", short: "v" },
       encoding: { type: "string" },
       "no-limits": { type: "boolean" },
@@ -79,6 +81,7 @@ async function run(args: string[]): Promise<number> {
     const outcome = await transfer(from, to, {
       remove: values.delete,
       compare: values.checksum ? "contents" : "metadata",
+      ignoreTimes: values["ignore-times"],
       reading: { encoding, ...(values["no-limits"] && NO_LIMITS) },
       onProgress: display.onProgress,
       onError: display.onError,
