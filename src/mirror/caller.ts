@@ -3,10 +3,17 @@ import { type End, PathError } from "../core/errors.js";
 import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
 import type { Ends } from "../helpers/copy/ends.js";
 import { atEnd, callBack } from "../helpers/copy/failed-end.js";
-import { type CopyProgress, type CopyStep, type Failures, isAmong } from "../helpers/copy/plan.js";
+import {
+  type CopyProgress,
+  type CopyStep,
+  entriesOf,
+  type Failures,
+  isAmong,
+  type Plan,
+} from "../helpers/copy/plan.js";
 import { IN_ANY_CASE, type WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
-import { isPromise } from "../runtime/task.js";
+import { isPromise, type Task } from "../runtime/task.js";
 import { withAdvice } from "./failures.js";
 import type { InvalidKeys } from "./invalid-keys.js";
 import type { MirrorOptions } from "./options.js";
@@ -15,6 +22,7 @@ import { USUAL_SPELLINGS } from "./spellings.js";
 /** The caller's side of one mirror: it asks and tells their functions, in paths relative to the two ends. */
 export class Caller implements Failures {
   private readonly failed = new Set<CopyStep>();
+  private readonly last = new Set<CopyStep>();
   /** `skip` may go by type, and what it leaves out of the source is no more missing there than the rest. */
   private readonly skippedInSource = new Set<string>();
   private readonly foldedSkips = new Set<string>();
@@ -46,12 +54,18 @@ export class Caller implements Failures {
     }
   }
 
-  private skips(entry: WalkEntry, skip = this.options.skip): boolean {
+  private ask(name: "skip" | "last", entry: WalkEntry, test = this.options[name]): boolean {
     return this.call(() => {
-      const answer: Maybe<boolean | undefined> = skip?.(entry);
+      const answer: Maybe<boolean | undefined> = test?.(entry);
       if (!isPromise(answer)) return Boolean(answer);
-      throw new PathError("EINVAL", "mirror", entry.path, { reason: "skip must answer at once, not with a promise" });
+      throw new PathError("EINVAL", "mirror", entry.path, {
+        reason: `${name} must answer at once, not with a promise`,
+      });
     });
+  }
+
+  private skips(entry: WalkEntry, skip?: MirrorOptions["skip"]): boolean {
+    return this.ask("skip", entry, skip);
   }
 
   skipsInSource(entry: WalkEntry): boolean {
@@ -76,6 +90,24 @@ export class Caller implements Failures {
       const path = pathUnder(this.ends.to, childPath(dir, names.map(spell).join("/")));
       return path !== entry.path && this.skips({ ...entry, path, name: basename(path) });
     });
+  }
+
+  *findLast(plan: Plan): Task<void> {
+    for (const step of this.options.last ? entriesOf(plan) : []) {
+      yield* this.job.step(1 / 8);
+      if (this.last.has(step.parent as CopyStep) || this.ask("last", this.entryOf(step))) this.last.add(step);
+    }
+  }
+
+  /** A directory that both ends have does not wait, since there is nothing to copy of it. */
+  isLast(step: CopyStep): boolean {
+    return this.last.has(step) && !(step.type === "directory" && step.old?.type === "directory");
+  }
+
+  /** Gives up what was to come last, if any of the source has failed. That is no failure of its own. */
+  holdBackLast(): void {
+    if (this.failed.size === 0 && !this.endsWithInvalidKeys.has("source")) return;
+    for (const step of this.last) if (this.isLast(step)) this.failed.add(step);
   }
 
   get mayLeaveOut(): boolean {

@@ -38,6 +38,11 @@ export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "con
    * too, such as `uploads`, `Uploads` and `UPLOADS`.
    */
   skip?: ((entry: WalkEntry) => boolean) | undefined;
+  /**
+   * True makes an entry wait, with all below it, until the rest has arrived: a page, say, that names other files. If
+   * any of the rest fails, it is not copied.
+   */
+  last?: ((entry: WalkEntry) => boolean) | undefined;
   /** Takes the failure of one entry, and the mirror goes on with the rest. By default the first failure ends it. */
   onError?: ((error: unknown, entry: WalkEntry) => void) | undefined;
   /** Called after each chunk, file and link that is copied. */
@@ -58,5 +63,5 @@ export function checkMirrorOptions(options: MirrorOptions): void {
     fail("EINVAL", `compare must be "metadata" or "contents", got ${JSON.stringify(compare)}`);
   // A flag read from text as "false" must not remove anything.
   checkType(options, "boolean", ["remove", "dryRun", "ignoreTimes"]);
-  checkType(options, "function", ["skip", "onError", "onProgress"]);
+  checkType(options, "function", ["skip", "last", "onError", "onProgress"]);
 }

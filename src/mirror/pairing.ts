@@ -122,7 +122,8 @@ export class Pairing {
     const foldedName = ({ to }: CopyStep): string => foldCase(basename(to));
     const taken = new Set(steps.filter((step) => !fresh.has(step)).map(foldedName));
     const others = new Map([...unpaired.values()].map((entry) => [foldCase(entry.name), entry]));
-    for (const step of fresh) {
+    // Of twins, the one that is written second must be the one that looks.
+    for (const step of [...fresh].sort((a, b) => Number(this.caller.isLast(a)) - Number(this.caller.isLast(b)))) {
       yield* this.job.step();
       const name = foldedName(step);
       const other = others.get(name);

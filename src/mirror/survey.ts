@@ -62,6 +62,7 @@ function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: J
     caller,
   );
   caller.noteInvalid(invalid);
+  yield* caller.findLast(plan);
   if (isEmpty && !invalid.hasAny && plan.source.kind === "bucket")
     yield* inEnd("source", refuseEmptyPrefix(given.fromFs, given.from));
   return plan;
@@ -130,7 +131,7 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
   yield* refuseLosses(plan, job, {
     all: removed,
     early: [...pairing.inTheWay],
-    late: plan.files.filter((step) => pairing.isLate(step)),
+    late: plan.files.filter((step) => pairing.isLate(step) || caller.isLast(step)),
     source: whole,
   });
   return { ...survey, listed };

@@ -5,6 +5,7 @@ import {
   type CopyStep,
   describe,
   forEachStep,
+  isAmong,
   type Plan,
   type Steps,
   wantedOf,
@@ -25,13 +26,17 @@ import type { MirrorOptions } from "./options.js";
 import { Removal } from "./removal.js";
 import type { Survey } from "./survey.js";
 
-function partOf({ directories, files, links }: Plan, keep: (step: CopyStep) => boolean): Steps {
+function partOf({ directories, files, links }: Steps, keep: (step: CopyStep) => boolean): Steps {
   return { directories: directories.filter(keep), files: files.filter(keep), links: links.filter(keep) };
+}
+
+function split(steps: Steps, test: (step: CopyStep) => boolean): [passing: Steps, failing: Steps] {
+  return [partOf(steps, test), partOf(steps, (step) => !test(step))];
 }
 
 /**
  * Carries out a survey, in the order that risks least: first what only adds or replaces, then the names that change
- * type, and last the removals.
+ * type, then both again for what is to come `last`, and then the removals.
  */
 export class Update {
   private readonly plan: Plan;
@@ -49,7 +54,8 @@ export class Update {
 
   /** What `run` would give if nothing more failed. */
   predict(): Change[] {
-    this.holdBackAfterFailure();
+    this.caller.holdBackLast();
+    this.holdBackAfterFailure(this.survey.pairing.obstacles.keys());
     return this.changesWith(this.doomed());
   }
 
@@ -72,21 +78,35 @@ export class Update {
   }
 
   private *write(copy: TreeCopy): Task<Change[]> {
-    const { plan, removal } = this;
+    const { plan, removal, caller } = this;
     const { pairing, retouched } = this.survey;
-    const { twins, respelt, leftovers } = pairing;
-    yield* copy.write(partOf(plan, (step) => !pairing.isLate(step)));
+    const { respelt, leftovers } = pairing;
+    const [last, first] = split(plan, (step) => caller.isLast(step));
+    const [firstLate, firstEarly] = split(first, (step) => pairing.isLate(step));
+    const [lastLate, lastEarly] = split(last, (step) => pairing.isLate(step));
+
+    yield* copy.write(firstEarly);
     yield* forEachStep(this.plan, retouched, (step) => this.retouch(step));
     for (const [step, path] of respelt) yield* attempt(plan, step, shortcut(step.toFs, "rename", path, step.to));
     yield* removal.remove(leftovers);
+    yield* this.writeLate(copy, firstLate);
 
-    yield* forEachStep(this.plan, [...twins], (step) => this.refuseIfTaken(step));
-    yield* this.clearObstacles();
-    yield* copy.write(partOf(plan, (step) => pairing.isLate(step)));
+    caller.holdBackLast();
+    yield* copy.write(lastEarly);
+    yield* this.writeLate(copy, lastLate);
 
     const rest = this.doomed().filter((step) => !removal.removed.has(step));
     yield* removal.remove(rest, this.survey.listed);
     return this.changesWith([...pairing.extras].filter((step) => removal.removed.has(step)));
+  }
+
+  private *writeLate(copy: TreeCopy, late: Steps): Task<void> {
+    const { twins, obstacles } = this.survey.pairing;
+    const steps = late.directories.concat(late.files, late.links);
+    const twinned = steps.filter((step) => twins.has(step));
+    yield* forEachStep(this.plan, twinned, (step) => this.refuseIfTaken(step));
+    yield* this.clearObstacles(steps.filter((step) => obstacles.has(step)));
+    yield* copy.write(late);
   }
 
   private *retouch(step: CopyStep): Task<void> {
@@ -101,26 +121,27 @@ export class Update {
     if (yield* unlessMissing(lookTask(step.toFs, step.to, this.job))) refuseClash(step);
   }
 
-  private holdBackAfterFailure(): void {
+  private holdBackAfterFailure(blocked: Iterable<CopyStep>): void {
     const { caller } = this;
     const reason = "this name changes type, and after a failure nothing is removed";
-    for (const step of caller.hasFailures ? this.survey.pairing.obstacles.keys() : [])
+    for (const step of caller.hasFailures ? blocked : [])
       caller.refuse(step, step.type === "directory" ? "ENOTDIR" : "EISDIR", reason);
   }
 
-  private *clearObstacles(): Task<void> {
+  private *clearObstacles(blocked: CopyStep[]): Task<void> {
     const { caller, removal, job } = this;
     const { obstacles, inTheWay } = this.survey.pairing;
     // A file that cannot be read must not cost the directory in its place.
-    const files = [...obstacles.keys()].filter(({ type }) => type === "file");
+    const files = blocked.filter(({ type }) => type === "file");
     yield* forEachStep(this.plan, files, ({ fromFs, from }) =>
       withChunks(fromFs, from, job, (reader) => reader.next(), "source"),
     );
-    this.holdBackAfterFailure();
-    if (obstacles.size === 0 || caller.hasFailures) return;
-    yield* removal.remove([...inTheWay]);
-    for (const [step, obstacle] of obstacles) {
-      if (removal.removed.has(obstacle)) step.old = undefined;
+    this.holdBackAfterFailure(blocked);
+    if (blocked.length === 0 || caller.hasFailures) return;
+    const tops = new Set(blocked.map((step) => obstacles.get(step)));
+    yield* removal.remove([...inTheWay].filter((step) => isAmong(tops, step)));
+    for (const step of blocked) {
+      if (removal.removed.has(obstacles.get(step) as CopyStep)) step.old = undefined;
       else caller.refuse(step, "EEXIST", "what the target has of this name could not be removed");
     }
   }

@@ -322,6 +322,8 @@ test("bad arguments are refused by name", async () => {
     concurrency: 0,
     remove: "false",
     skip: ["*.log"],
+    last: "*.html",
+    ignoreTimes: "false",
     onError: true,
   }))
     expect(await failureOf(mirror(fs, "a", fs, "b", { [name]: value }))).toMatchObject({

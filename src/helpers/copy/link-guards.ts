@@ -12,7 +12,7 @@ import { parentOf } from "../support/native-paths.js";
 import { askAboutLink, trace } from "../support/trace-link.js";
 import { type Ends, refuseBetween } from "./ends.js";
 import { inEnd } from "./failed-end.js";
-import { attempt, type CopyStep, type Plan, refuseStep } from "./plan.js";
+import { attempt, type CopyStep, entriesOf, type Plan, refuseStep } from "./plan.js";
 import { haveOneRealPath, isOneEntry, isOneFile, seemDistinct } from "./same-file.js";
 
 /** What a copy will put at a real path of its target. */
@@ -72,12 +72,12 @@ export function* refuseLinkToTarget(op: string, ends: Ends, old: FileInfo, plann
 
 /** The same for each link of a surveyed plan. Several may close a ring together. */
 export function* refuseLinksToTargets(plan: Plan, job: Job): Task<void> {
-  const { root, directories, files, links } = plan;
+  const { root, links } = plan;
   const replacing = links.filter(({ old }) => old);
   const steps = new Map<string, CopyStep>();
   if (root.type === "directory" && replacing.length > 0) {
     const top = yield* realPathTask(root.toFs, root.to);
-    for (const step of directories.slice(1).concat(files, links)) {
+    for (const step of entriesOf(plan)) {
       yield* job.step();
       steps.set(childPath(top, pathUnder(root.to, step.to)), step);
     }

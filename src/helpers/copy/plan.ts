@@ -105,6 +105,11 @@ export function stepIn(parent: CopyStep, from: string, to: string, type: FileTyp
   return { op, fromFs, from, toFs, to, type, parent, info: undefined, old: undefined, contents: undefined };
 }
 
+/** All below the root, the directories first. */
+export function entriesOf({ directories, files, links }: Steps): CopyStep[] {
+  return directories.slice(1).concat(files, links);
+}
+
 /** Whether `steps` holds this one, or a directory above it. */
 export function isAmong(steps: { has(step: CopyStep): boolean }, step: CopyStep): boolean {
   for (let at: CopyStep | undefined = step; at; at = at.parent) if (steps.has(at)) return true;

@@ -10,7 +10,7 @@ import { realPathTask } from "../real-path.js";
 import { sameBytes, withChunks } from "../support/chunk-reader.js";
 import { sumOf } from "./checksum.js";
 import type { Ends } from "./ends.js";
-import { type CopyStep, describe, forEachStep, type Plan, refuseStep, type Steps } from "./plan.js";
+import { type CopyStep, describe, entriesOf, forEachStep, type Plan, refuseStep, type Steps } from "./plan.js";
 import { isOneFile, showsThrough } from "./same-file.js";
 
 /** A step whose source has been described, and one whose target has. */
@@ -114,8 +114,7 @@ export function* refuseRemovedSources(whole: Steps, removed: CopyStep[], plan: P
   // Only a directory that has an entry of that name can be the same one.
   const keyOf = (dir: FileInfo | undefined, path: string): string =>
     `${hasIdentities && identityOf(dir ?? {})} ${basename(path)}`;
-  const entries = whole.directories.slice(1).concat(whole.files, whole.links);
-  const suspects = groupedBy(entries, ({ parent, from }) => keyOf(parent?.info, from));
+  const suspects = groupedBy(entriesOf(whole), ({ parent, from }) => keyOf(parent?.info, from));
   for (const [dir, { to }] of samples) {
     for (const { parent, from } of suspects.get(keyOf(dir.old, to)) ?? []) {
       const shown = between(parent as CopyStep, dir);
