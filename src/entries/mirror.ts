@@ -1,2 +1,2 @@
 export { mirror } from "../mirror/index.js";
-export type { MirrorOptions, MirrorProgress } from "../mirror/options.js";
+export type { MirrorOptions, MirrorPreview, MirrorProgress } from "../mirror/options.js";

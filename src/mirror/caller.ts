@@ -1,7 +1,8 @@
 import type { Maybe } from "../core/any-fs.js";
-import { type End, PathError } from "../core/errors.js";
+import type { DirEntry } from "../core/contracts.js";
+import { type End, PathError, rethrow } from "../core/errors.js";
 import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
-import type { Ends } from "../helpers/copy/ends.js";
+import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
 import { atEnd, callBack } from "../helpers/copy/failed-end.js";
 import {
   type CopyProgress,
@@ -11,9 +12,10 @@ import {
   isAmong,
   type Plan,
 } from "../helpers/copy/plan.js";
+import type { Change } from "../helpers/diff.js";
 import { IN_ANY_CASE, type WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
-import { isPromise, type Task } from "../runtime/task.js";
+import { isPromise, type Task, wait } from "../runtime/task.js";
 import { withAdvice } from "./failures.js";
 import type { InvalidKeys } from "./invalid-keys.js";
 import type { MirrorOptions } from "./options.js";
@@ -23,6 +25,8 @@ import { USUAL_SPELLINGS } from "./spellings.js";
 export class Caller implements Failures {
   private readonly failed = new Set<CopyStep>();
   private readonly last = new Set<CopyStep>();
+  /** Of the target, for `confirm`. */
+  private readonly listed: WalkEntry[] = [];
   /** `skip` may go by type, and what it leaves out of the source is no more missing there than the rest. */
   private readonly skippedInSource = new Set<string>();
   private readonly foldedSkips = new Set<string>();
@@ -108,6 +112,22 @@ export class Caller implements Failures {
   holdBackLast(): void {
     if (this.failed.size === 0 && !this.endsWithInvalidKeys.has("source")) return;
     for (const step of this.last) if (this.isLast(step)) this.failed.add(step);
+  }
+
+  noteListing(dir: CopyStep, entries: DirEntry[]): void {
+    const prefix = dir.parent ? `${this.pathOf(dir)}/` : "";
+    for (const { name, type } of this.options.confirm ? entries : [])
+      this.listed.push({ path: prefix + name, name, type });
+  }
+
+  *confirm(whole: Plan, changes: Change[]): Task<void> {
+    const preview = { changes, source: entriesOf(whole).map((step) => this.entryOf(step)), target: this.listed };
+    this.job.release();
+    const asking = (async () => this.options.confirm?.(preview))();
+    const answer = yield* wait(asking.catch((error) => this.call(() => rethrow(error))));
+    this.job.signal?.throwIfAborted();
+    if (answer !== true)
+      refuseBetween("ECANCELED", "mirror", this.ends, "confirm did not give true, so nothing was changed");
   }
 
   get mayLeaveOut(): boolean {

@@ -18,7 +18,9 @@ function* mirrorTask(ends: Ends, options: MirrorOptions, job: Job): Task<Change[
   const startedAt = Date.now();
   const caller = new Caller(ends, options, job);
   try {
-    const update = new Update(yield* surveyEnds(ends, options, caller, job), options, caller, job);
+    const survey = yield* surveyEnds(ends, options, caller, job);
+    const update = new Update(survey, options, caller, job);
+    if (options.confirm) yield* caller.confirm(survey.whole, update.predict());
     return options.dryRun ? update.predict() : yield* update.run(startedAt);
   } catch (error) {
     throw withAdvice(error);

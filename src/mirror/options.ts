@@ -1,6 +1,7 @@
 import type { SignalOptions } from "../core/contracts.js";
 import { fail, kindOf } from "../core/errors.js";
 import type { CopyProgress, CopyTreeOptions } from "../helpers/copy/plan.js";
+import type { Change } from "../helpers/diff.js";
 import type { WalkEntry } from "../helpers/walk.js";
 
 /** How far a `mirror` has come. The totals count only what has to be copied. */
@@ -10,12 +11,24 @@ export interface MirrorProgress extends CopyProgress {
   totalBytes: number;
 }
 
+/** What a `mirror` has found, and is about to do. */
+export interface MirrorPreview {
+  /** As a dry run gives them. */
+  changes: Change[];
+  /** All of the source that is not skipped. */
+  source: WalkEntry[];
+  /** What the target holds, as far as it was listed. A skipped directory is not entered, nor an extra one that stays. */
+  target: WalkEntry[];
+}
+
 /** What `mirror` compares, leaves out and removes. Each path that a function gets is relative to the two ends. */
 export interface MirrorOptions extends SignalOptions, Pick<CopyTreeOptions, "concurrency" | "links"> {
   /** Removes what the source lacks, once all else has been copied without a failure. */
   remove?: boolean | undefined;
   /** Gives the changes without making them. */
   dryRun?: boolean | undefined;
+  /** Is asked once, before anything changes. Unless it gives true, the mirror fails with `ECANCELED`. */
+  confirm?: ((preview: MirrorPreview) => boolean | Promise<boolean>) | undefined;
   /**
    * How files of equal size are compared. `"contents"` reads both. The default, `"metadata"`, goes by what the two ends
    * keep:
@@ -63,5 +76,5 @@ export function checkMirrorOptions(options: MirrorOptions): void {
     fail("EINVAL", `compare must be "metadata" or "contents", got ${JSON.stringify(compare)}`);
   // A flag read from text as "false" must not remove anything.
   checkType(options, "boolean", ["remove", "dryRun", "ignoreTimes"]);
-  checkType(options, "function", ["skip", "last", "onError", "onProgress"]);
+  checkType(options, "function", ["confirm", "skip", "last", "onError", "onProgress"]);
 }

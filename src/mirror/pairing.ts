@@ -76,6 +76,7 @@ export class Pairing {
     const steps = this.children.get(dir) ?? [];
     yield* this.job.step(1 + (steps.length >> 3));
     const entries = yield* this.list(dir);
+    this.caller.noteListing(dir, entries);
     const unpaired = new Map(entries.map((entry) => [entry.name, entry]));
     const fresh = new Set<CopyStep>();
     for (const step of steps) {

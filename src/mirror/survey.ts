@@ -32,6 +32,8 @@ const MIRRORING: Policy = {
 export interface Survey {
   /** Has only the files and links to copy, and the directories that are new or in which something changes. */
   plan: Plan;
+  /** Has all of the source. */
+  whole: Plan;
   pairing: Pairing;
   /** The target as it was listed. */
   listed: CopyView;
@@ -103,7 +105,7 @@ function* narrow(whole: Plan, pairing: Pairing, comparer: Comparer, mayRemove: b
   const changing = [...changes.keys(), ...relinked, ...respelt.keys(), ...leftovers, ...(mayRemove ? extras : [])];
   const touched = new Set([...made, ...changing.map(({ parent }) => parent)]);
   const directories = whole.directories.filter((dir) => touched.has(dir) || !comparer.hasSameAttributes(dir));
-  return { plan: { ...whole, directories, files, links }, pairing, retouched, changes };
+  return { plan: { ...whole, directories, files, links }, whole, pairing, retouched, changes };
 }
 
 export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller, job: Job): Task<Survey> {
