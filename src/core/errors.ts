@@ -108,9 +108,15 @@ export function rethrow(error: unknown): never {
   throw error;
 }
 
+const LEAVES_ROOT = "the path leaves the root of this file system";
+
 /** Refuses a path that leaves a confined root. It says nothing of what lies outside. */
 export function refuseToLeave(): never {
-  return fail("EACCES", "the path leaves the root of this file system");
+  return fail("EACCES", LEAVES_ROOT);
+}
+
+export function leavesRoot(error: unknown): boolean {
+  return error instanceof PathError && error.reason === LEAVES_ROOT;
 }
 
 /** The error's own code. Control flow goes by this, since a cause may tell another story. */

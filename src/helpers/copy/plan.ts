@@ -5,6 +5,7 @@ import { childPath } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, labelled, type Task } from "../../runtime/task.js";
 import { lookTask } from "../stat.js";
+import { refuseUnfollowed } from "../support/unfollowed.js";
 import { mayBeMisread, refuseMisreadName } from "../support/windows-names.js";
 import { type BatchOptions, type WalkEntry, walkBatches } from "../walk.js";
 import type { Checksum } from "./checksum.js";
@@ -120,26 +121,24 @@ export function refuseStep(code: string, step: CopyStep, reason?: string): never
   return refuseBetween(code, step.op, step, reason);
 }
 
-function add(plan: Plan, step: CopyStep): void {
+function* add(plan: Plan, step: CopyStep): Task<void> {
   const { op, type, from } = step;
   if (type === "file" || type === "directory") plan[type === "file" ? "files" : "directories"].push(step);
-  else if (type === "symlink" && !plan.follows) {
+  else if (type === "other") {
+    const reason = "not a file, a directory or a link; leave it out with skip";
+    throw new PathError("ENOTSUP", op, from, { reason, end: "source" });
+  } else if (plan.follows) yield* refuseUnfollowed(op, step.fromFs, from);
+  else {
     need(step.fromFs, "readlink", op, from);
     // The target of a dry run may be read-only.
     if (has(step.toFs, "openFile")) need(step.toFs, "symlink", op, step.to);
     plan.links.push(step);
-  } else {
-    const reason =
-      type === "other"
-        ? "not a file, a directory or a link; leave it out with skip"
-        : "this link cannot be followed, and cannot be kept as a link";
-    throw new PathError("ENOTSUP", op, from, { reason, end: "source" });
   }
 }
 
 function* addChecked(plan: Plan, step: CopyStep, dir: CopyStep, name: string): Task<void> {
   if (mayBeMisread(name)) yield* labelled(refuseMisreadName(step.toFs, dir.to, name), step.op, step.from, step.to);
-  add(plan, step);
+  yield* add(plan, step);
 }
 
 function* addEntries(plan: Plan, job: Job): Task<void> {
@@ -208,7 +207,7 @@ export function* planCopy(
   const steps: Steps = { directories: [], files: [], links: [] };
   const plan: Plan = { ...steps, root, policy, source, target, follows, skip, concurrency, failures };
   job.willWork(toFs, to);
-  add(plan, root);
+  yield* add(plan, root);
   if (info.type === "directory") yield* addEntries(plan, job);
   return plan;
 }
