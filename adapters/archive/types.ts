@@ -73,6 +73,8 @@ export interface WriteArchiveOptions extends SignalOptions, Pick<WalkOptions, "s
    * Gives every entry this time, in epoch milliseconds, so that a rebuilt tree gives the same archive in any time zone.
    */
   mtimeMs?: number | undefined;
+  /** `"follow"` stores what links lead to, and fails at one that dangles or closes a loop. Default: `"keep"`. */
+  links?: "keep" | "follow" | undefined;
   /** Called as the archive grows, and after each file and link. It counts the bytes of files, before compression. */
   onProgress?: ((progress: CopyProgress) => void) | undefined;
 }

@@ -6,9 +6,10 @@ import { factsOf } from "../../src/core/facts.js";
 import { identityOf } from "../../src/core/info.js";
 import { childPath, pathUnder } from "../../src/core/paths.js";
 import { readFileTask } from "../../src/helpers/read-file.js";
-import { lookTask, lstatTask } from "../../src/helpers/stat.js";
+import { lookTask, lstatTask, statTask } from "../../src/helpers/stat.js";
 import { readExactLink, withOpen } from "../../src/helpers/support/calls.js";
 import { refusePipe } from "../../src/helpers/support/chunk-reader.js";
+import { refuseUnfollowed } from "../../src/helpers/support/unfollowed.js";
 import { type WalkEntry, walkBatches } from "../../src/helpers/walk.js";
 import { publishesAtClose } from "../../src/io/copy.js";
 import { identityBehind } from "../../src/io/file-behind.js";
@@ -58,6 +59,10 @@ class Archiver {
     private readonly job: Job,
   ) {}
 
+  private get follows(): boolean {
+    return this.options.links === "follow";
+  }
+
   *run(sink: Sink): Task<void> {
     const entries = yield* this.list();
     this.done.totalFiles = entries.filter(({ type }) => type !== "directory").length;
@@ -78,9 +83,12 @@ class Archiver {
   /** All that will be written, so that a refusal comes before the first byte. */
   private *list(): Task<WalkEntry[]> {
     const entries: WalkEntry[] = [];
-    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip }, this.job);
+    const next = walkBatches(this.fs, this.dir, { skip: this.options.skip, follow: this.follows }, this.job);
     for (let batch = yield* next(); batch; batch = yield* next()) {
-      for (const entry of batch) this.check(entry);
+      for (const entry of batch) {
+        if (this.follows && entry.type === "symlink") yield* refuseUnfollowed(this.op, this.fs, entry.path);
+        this.check(entry);
+      }
       entries.push(...batch);
     }
     return entries;
@@ -110,7 +118,7 @@ class Archiver {
     yield* this.job.step();
     const fs = this.job.quickest(this.fs);
     try {
-      const info = yield* lstatTask(fs, path);
+      const info = yield* (this.follows ? statTask : lstatTask)(fs, path);
       if (info.type !== type && has(fs, "lstat")) fail("EBUSY", CHANGED);
       if (type === "file" && info.size > SMALL) return;
       const whole =
@@ -128,7 +136,7 @@ class Archiver {
   private *stream(entry: WalkEntry): Task<void> {
     const { path } = entry;
     const archiver = this;
-    if (factsOf(this.fs).kind === "disk") refusePipe(path, yield* lookTask(this.fs, path, this.job));
+    if (factsOf(this.fs).kind === "disk") refusePipe(path, yield* lookTask(this.fs, path, this.job, this.follows));
     yield* withOpen(this.fs, path, function* (file) {
       const info = yield* wait(file.stat());
       yield* archiver.add(
