@@ -2,7 +2,7 @@ import { codeOf, fail } from "../../src/core/errors.js";
 import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
 import { headObject } from "./download.js";
-import { type Headers, keepingOf, settingsOf } from "./headers.js";
+import { type Headers, settingsOf, storageHeadersOf } from "./headers.js";
 import { MIB, Multipart, partSizeFor } from "./multipart.js";
 
 /** The most that the stores copy in one request. */
@@ -24,12 +24,19 @@ async function copy(from: Bucket, source: Version, to: Bucket, Key: string, give
     CopySourceIfMatch: source.etag && `"${source.etag}"`,
   };
   const { storageClass = "STANDARD" } = source;
-  const keeping = keepingOf(storageClass === "STANDARD" ? given : { "x-amz-storage-class": storageClass, ...given });
-  if (source.size <= MOST_AT_ONCE)
-    return void confirmed((await to.send("CopyObject", { ...origin, ...keeping, Key })).CopyObjectResult);
+  const wanted = storageClass === "STANDARD" ? given : { "x-amz-storage-class": storageClass, ...given };
+  // The store carries over all of an object's own headers or none, and to a copy in parts none.
+  const restates =
+    source.size > MOST_AT_ONCE || Object.keys(given).length > Object.keys(storageHeadersOf(given)).length;
+  const own = restates ? (source.headers ?? (await headObject(from, source.key)).headers) : {};
+  const settings = settingsOf({ ...own, ...wanted });
+  if (source.size <= MOST_AT_ONCE) {
+    const MetadataDirective = restates ? "REPLACE" : undefined;
+    const reply = await to.send("CopyObject", { ...origin, ...settings, MetadataDirective, Key });
+    return void confirmed(reply.CopyObjectResult);
+  }
 
-  const { headers = {} } = source.headers ? source : await headObject(from, source.key);
-  const parts = new Multipart(to, Key, { ...settingsOf(headers), ...keeping });
+  const parts = new Multipart(to, Key, settings);
   const size = partSizeFor(source.size, COPIED_PART);
   const starts = Array.from({ length: Math.ceil(source.size / size) }, (_, at) => at * size);
   const copyPart = (start: number): Promise<void> =>
@@ -44,7 +51,7 @@ async function copy(from: Bucket, source: Version, to: Bucket, Key: string, give
   await runAsync(onFailure(copyParts(), () => parts.discard(to)));
 }
 
-/** Has the server copy just that version, with its headers and metadata. False if it will not. */
+/** Has the server copy just that version, with its headers and metadata under those `given`. False if it will not. */
 export async function copyObject(
   from: Bucket,
   source: Version,

@@ -32,8 +32,7 @@ const PRINTABLE = /^[\t -~]*$/;
 export const WRITER = "everyfs-writer";
 
 type Values<T> = T[keyof T];
-export type Keeping = Pick<PutObjectRequest, Values<typeof KEEPING>>;
-export type Settings = Keeping & Pick<PutObjectRequest, Values<typeof CONTENT> | "Expires" | "Metadata">;
+export type Settings = Pick<PutObjectRequest, Values<typeof KEEPING> | Values<typeof CONTENT> | "Expires" | "Metadata">;
 
 /** What a reply says is stored with the object. */
 export function storedHeaders(reply: HeadObjectOutput): Record<string, string> {
@@ -84,9 +83,6 @@ export function uploadSettings(path: string, given: Headers, original: Headers =
   return settingsOf({ ...original, "content-type": type, ...given });
 }
 
-export function keepingOf(given: Headers): Keeping {
-  const { Metadata: _, ...keeping } = settingsOf(
-    Object.fromEntries(Object.entries(given).filter(([name]) => name in KEEPING)),
-  );
-  return keeping;
+export function storageHeadersOf(given: Headers): Headers {
+  return Object.fromEntries(Object.entries(given).filter(([name]) => name in KEEPING));
 }

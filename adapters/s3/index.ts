@@ -34,7 +34,15 @@ import { WriteGuard } from "./write-guard.js";
  *   is `ENOENT`. A `signal` ends a call even if the store never answers.
  */
 export function s3FS(options: S3Options): S3FS {
-  const { client, bucket: name, prefix = "", headers, partSize = PART_SIZE.usual, onInvalidKey } = options;
+  const {
+    client,
+    bucket: name,
+    prefix = "",
+    headers,
+    overridesOnCopy,
+    partSize = PART_SIZE.usual,
+    onInvalidKey,
+  } = options;
   const refuse = (reason: string): never => {
     throw new PathError("EINVAL", "s3FS", "", { reason });
   };
@@ -47,7 +55,7 @@ export function s3FS(options: S3Options): S3FS {
   if (top !== "" && !top.split("/").every(isName)) refuse(`the prefix ${JSON.stringify(prefix)} is no plain path`);
   const root = top && `${top}/`;
   const bucket = new Bucket(client, name);
-  const layout: Layout = { root, guard: new WriteGuard(root), partSize, headers, onInvalidKey };
+  const layout: Layout = { root, guard: new WriteGuard(root), partSize, headers, overridesOnCopy, onInvalidKey };
   const fs: S3FS = defineFS(methodsOf(new KeyTree(bucket, layout)));
   stateFacts(fs, { ...ORDINARY, kind: "bucket" }, { forCopy: (end) => copyView(bucket, layout, end) });
   return printedAs(fs, `s3FS(${JSON.stringify({ bucket: name, prefix: top || undefined })})`);

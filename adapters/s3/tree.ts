@@ -7,7 +7,7 @@ import { copyObject } from "./copy.js";
 import { type Doomed, deleteObjects } from "./delete.js";
 import { headObject, type OpenObject, openObject } from "./download.js";
 import { isDenied, isMissing, isMissingOrDenied, unless } from "./errors.js";
-import { checkHeaders, type Headers, uploadSettings } from "./headers.js";
+import { checkHeaders, type Headers, storageHeadersOf, uploadSettings } from "./headers.js";
 import { entriesOf, firstKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
 import { partSizeFor } from "./multipart.js";
 import { Upload } from "./upload.js";
@@ -20,6 +20,7 @@ export interface Layout {
   guard: WriteGuard;
   partSize: number;
   headers: ((path: string) => Headers | undefined) | undefined;
+  overridesOnCopy: boolean | undefined;
   onInvalidKey: ((key: string) => void) | undefined;
 }
 
@@ -146,7 +147,8 @@ export class KeyTree {
     if (!(await this.bucket.sharesServiceWith(target.bucket))) return undefined;
     const source = await this.find(from);
     if (typeof source !== "object") return undefined;
-    const headers = await target.prepare(to);
+    const given = await target.prepare(to);
+    const headers = target.layout.overridesOnCopy ? given : storageHeadersOf(given);
     return (await copyObject(this.bucket, source, target.bucket, target.keyOf(to), headers)) ? source : undefined;
   }
 

@@ -37,6 +37,8 @@ export interface S3Options {
    * not override.
    */
   headers?: ((path: string) => Readonly<Record<string, string | undefined>> | undefined) | undefined;
+  /** True puts all of `headers` on the server's own copies too, over what the object had. That costs a request more. */
+  overridesOnCopy?: boolean | undefined;
   /**
    * The bytes in each part of an upload, from 5 MiB to 1 GiB. Default: 8 MiB. Parts go two at a time, an upload holds
    * three in memory, and there can be 10,000. A copy knows its length and takes equal parts, so the largest object is
