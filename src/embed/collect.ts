@@ -1,13 +1,17 @@
 import { createHash } from "node:crypto";
 import type { EmbeddedEntry } from "../../adapters/embedded.js";
 import { checkCount } from "../core/arguments.js";
-import type { FileInfo, FS } from "../core/contracts.js";
-import { codeOf, PathError } from "../core/errors.js";
-import { childPath, dirname, isWithin } from "../core/paths.js";
+import type { FileInfo, FileType, FS } from "../core/contracts.js";
+import { codeOf, leavesRoot, PathError } from "../core/errors.js";
+import { basename, childPath, dirname, isWithin } from "../core/paths.js";
 import { glob } from "../glob/index.js";
+import { matcher } from "../glob/path-matcher.js";
+import type { SearchOptions } from "../glob/search.js";
 import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
 import { lstatTask, stat, unlessMissing } from "../helpers/stat.js";
+import { entriesDownTo } from "../helpers/support/skips.js";
+import type { WalkEntry } from "../helpers/walk.js";
 import { runAsync } from "../runtime/task.js";
 import { isVisible, WELL_KNOWN } from "../serve/target.js";
 
@@ -19,6 +23,8 @@ export interface CollectOptions {
   include?: readonly string[] | undefined;
   /** Globs. A directory that matches is left out whole. */
   exclude?: readonly string[] | undefined;
+  /** True leaves an entry out, with all below it. A link counts as what it leads to. */
+  skip?: ((entry: WalkEntry) => boolean) | undefined;
   /**
    * Also takes names that start with a dot, as does an `include` that spells the dot. `.well-known` is always taken, as
    * it is always served.
@@ -52,8 +58,7 @@ function withContents(pattern: string): string[] {
 
 async function describe(fs: FS, path: string): Promise<FileInfo> {
   const info = await stat(fs, path).catch((error) => {
-    if (error instanceof PathError && error.reason.includes("leaves the root"))
-      refuse("EACCES", path, "it leads out of the folder", error);
+    if (leavesRoot(error)) refuse("EACCES", path, "it leads out of the folder", error);
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ELOOP")
       refuse("ENOENT", path, "the link leads nowhere", error);
     throw error;
@@ -65,19 +70,40 @@ async function describe(fs: FS, path: string): Promise<FileInfo> {
   return info;
 }
 
-async function pathsIn(fs: FS, { include = [], exclude = [], dotfiles = false }: CollectOptions): Promise<string[]> {
+function unmarked(marked: string): WalkEntry {
+  const path = marked.replace(/\/$/, "");
+  return { path, name: basename(path), type: path === marked ? "file" : "directory" };
+}
+
+/** What is to be embedded, sorted. A link counts as what it leads to. */
+export async function listEntries(fs: FS, options: CollectOptions): Promise<WalkEntry[]> {
+  const { include = [], exclude = [], dotfiles = false, skip } = options;
+  // As `ignore`, a pattern that ends in a wildcard or a slash takes a directory without what it holds.
+  const isExcluded = matcher(exclude.map((pattern) => pattern.replace(/^!(?!\()/, "")).filter(Boolean));
+  const leavesOut = (path: string, type: FileType): boolean =>
+    entriesDownTo(path, type).some((entry) => (entry.type === "directory" && isExcluded(entry)) || skip?.(entry));
   const patterns = include.length > 0 ? include.flatMap(withContents) : "**";
+  const search: SearchOptions = {
+    ...{ onlyFiles: false, markDirectories: true, followSymbolicLinks: true },
+    prunes: (dir) => leavesOut(dir, "directory"),
+  };
   const find = (dot: boolean, ignore: readonly string[]): Promise<string[]> =>
-    glob(fs, patterns, { ignore: [...ignore], dot, onlyFiles: false, followSymbolicLinks: true });
+    glob(fs, patterns, { ...search, ignore: [...ignore], dot });
   const paths = new Set(await find(dotfiles, exclude));
   if (!dotfiles && (await runAsync(unlessMissing(lstatTask(fs, WELL_KNOWN))))) {
     // The further pattern only saves a walk through .git and its like.
     for (const path of await find(true, [...exclude, "**/.[!w]*"])) {
-      if (path.split("/").every((name, depth) => isVisible(name, depth, false))) paths.add(path);
+      if (
+        unmarked(path)
+          .path.split("/")
+          .every((name, depth) => isVisible(name, depth, false))
+      )
+        paths.add(path);
     }
   }
-  if (include.length > 0 && paths.size === 0) refuse("ENOENT", "", `nothing matches ${include.join(" or ")}`);
-  return [...paths].sort();
+  const entries = Array.from(paths, unmarked).filter(({ path, type }) => !leavesOut(path, type));
+  if (include.length > 0 && entries.length === 0) refuse("ENOENT", "", `nothing matches ${include.join(" or ")}`);
+  return entries.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
 function hashOf(bytes: Uint8Array): string {
@@ -101,7 +127,7 @@ export async function collect(fs: FS, options: CollectOptions, previous: Previou
 
   const found: [string, FileInfo][] = [];
   let total = 0;
-  for (const path of await pathsIn(fs, options)) {
+  for (const { path } of await listEntries(fs, options)) {
     const info = await describe(fs, path);
     if (previous.isOutput(info)) continue;
     if (info.type === "file") total += info.size;

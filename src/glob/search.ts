@@ -39,6 +39,11 @@ interface Walk {
   deeper: Directory[];
 }
 
+export interface SearchOptions extends GlobOptions {
+  /** For `embed`: true keeps the search out of a directory, whose path is relative to `cwd`. */
+  prunes?: (dir: string) => boolean;
+}
+
 /** The reading that one call of `glob` does. */
 export class Search {
   readonly found: string[] = [];
@@ -48,7 +53,7 @@ export class Search {
     private readonly fs: AnyFS,
     private readonly origin: Origin,
     private readonly filters: Filters,
-    private readonly options: GlobOptions,
+    private readonly options: SearchOptions,
     private readonly job: Job,
   ) {
     this.concurrency = Math.max(1, options.concurrency || 32);
@@ -121,8 +126,10 @@ export class Search {
       const spelt = dir.spelt + name;
       if (mayReport && walk.reports(spelt, type))
         this.add(spelt, walk.isRespelt, markDirectories && type === "directory");
-      if (type === "directory" && mayEnter && walk.enters(spelt))
-        walk.deeper.push({ path: childPath(dir.path, name), spelt: `${spelt}/`, parent: dir });
+      if (type !== "directory" || !mayEnter || !walk.enters(spelt)) continue;
+      const path = childPath(dir.path, name);
+      if (!this.options.prunes?.(this.origin.relative(path)))
+        walk.deeper.push({ path, spelt: `${spelt}/`, parent: dir });
     }
   }
 

@@ -8,7 +8,7 @@ import { embed } from "everyfs/embed";
 import { osFS } from "everyfs/os";
 import { fetchHandler, nodeHandler } from "everyfs/serve";
 import { writeTar } from "everyfs/tar";
-import { checkFS } from "everyfs/testing";
+import { checkFS, withFaults } from "everyfs/testing";
 import { writeZip } from "everyfs/zip";
 import { describe, expect, test } from "vitest";
 import formatOne from "../fixtures/embed-format-1.js";
@@ -319,4 +319,16 @@ test("the example site's module is up to date", async () => {
       "--check",
     ]),
   ).toContain("up to date");
+});
+
+test.each(["d/", "/d", "d*", "*/"])("a directory that the exclude %s matches is left out whole", async (pattern) => {
+  for (const include of [[], ["a", "d/e/key", "d/e/*"]])
+    expect(await toTree(await embedded({ a: "", "d/e/key": "" }, { include, exclude: [pattern] }))).toEqual({ a: "" });
+});
+
+test("what skip leaves out is not even listed", async () => {
+  const dir = project({});
+  const source = withFaults(memoryFS({ a: "", "d/b": "", "locked/c": "" }), [{ op: "readDir", path: "locked" }]);
+  await embed(source, `${dir}/assets.mjs`, { skip: ({ path }) => path === "locked" || path === "d/b" });
+  expect(await toTree((await import(`${dir}/assets.mjs`)).default)).toEqual({ a: "", d: {} });
 });
