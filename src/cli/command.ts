@@ -27,3 +27,8 @@ export function wholeNumber(flag: string, text: string, most = Number.MAX_SAFE_I
 export function asGlob(given: string): string {
   return sep === "/" ? given : given.replace(/\\(?![()[\]{}!+@])/g, "/");
 }
+
+/** A name may hold line breaks, or codes that a terminal would obey. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+}

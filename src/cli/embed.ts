@@ -1,23 +1,35 @@
 import { parseArgs } from "node:util";
+import type { CollectOptions } from "../embed/collect.js";
 import type { EmbedProgress } from "../embed/compress.js";
-import { asGlob, type Command, onlyPositional, UsageError, wholeNumber } from "./command.js";
+import { asGlob, type Command, onlyPositional, printable, UsageError, wholeNumber } from "./command.js";
+import { type Doubt, warningOf } from "./misses.js";
 
 const help = `Usage: everyfs embed <dir> -o <file> [options]
 
 Writes a module whose default export is a read-only copy of <dir>.
 
-  -o, --output <file>  .ts or .mts; or .js or .mjs, with a declaration file beside it
-  --include <glob>     take only what matches (repeatable)
-  --exclude <glob>     leave out what matches (repeatable)
-  --dotfiles           also take names that start with a dot (.well-known always is)
-  --precompress        also store br and gzip forms, for serving
-  --max-bytes <n>      refuse files that total more (default 67108864)
-  --check              write nothing, and exit with 1 if the module is stale`;
+  -o, --output <file>    .ts or .mts; or .js or .mjs, with a declaration file beside it
+  --include <glob>       take only what matches (repeatable)
+  --exclude <glob>       leave out what matches (repeatable); each pattern starts
+                         at the top, so write "**/*.map" for any depth
+  --exclude-from <file>  leave out what a file in the syntax of .gitignore ignores
+  --dotfiles             also take names that start with a dot (.well-known always is)
+  --precompress          also store br and gzip forms, for serving
+  --max-bytes <n>        refuse files that total more (default 67108864)
+  --check                write nothing, and exit with 1 if the module is stale`;
 
 /** One line on the terminal, which is wiped at the end. */
 function showProgress({ files, totalFiles, bytes, totalBytes }: EmbedProgress): void {
   const line = `compressing: ${files} of ${totalFiles} files, ${Math.floor((100 * bytes) / totalBytes)}%`;
   process.stderr.write(`\r\x1b[K${files < totalFiles ? line : ""}`);
+}
+
+async function warnOfMisses(dir: string, options: CollectOptions, doubts: Doubt[]): Promise<void> {
+  const [{ osFS }, { listEntries }] = [await import("../../adapters/os/index.js"), await import("../embed/collect.js")];
+  // `embed` meets the same failure, and knows more about it.
+  const entries = await listEntries(osFS(dir), options).catch(() => []);
+  for (const warning of doubts.flatMap((doubt) => warningOf(doubt, entries) ?? []))
+    console.error(`everyfs: warning: ${printable(warning)}`);
 }
 
 async function run(args: string[]): Promise<number> {
@@ -28,6 +40,7 @@ async function run(args: string[]): Promise<number> {
       output: { type: "string", short: "o" },
       include: { type: "string", multiple: true },
       exclude: { type: "string", multiple: true },
+      "exclude-from": { type: "string", multiple: true },
       dotfiles: { type: "boolean" },
       precompress: { type: "boolean" },
       "max-bytes": { type: "string" },
@@ -35,19 +48,24 @@ async function run(args: string[]): Promise<number> {
     },
   });
   const dir = onlyPositional(positionals, "the folder to embed");
-  const { output, "max-bytes": limit, ...options } = values;
+  const { output, "max-bytes": limit, dotfiles, precompress, check } = values;
   if (!output) throw new UsageError("give the module to write, with -o");
   const maxBytes = limit === undefined ? undefined : wholeNumber("max-bytes", limit);
 
-  const { embed } = await import("../embed/index.js");
-  const { files, bytes, stale } = await embed(dir, output, {
-    ...options,
-    include: options.include?.map(asGlob),
-    exclude: options.exclude?.map(asGlob),
+  const { skip, doubts } = (await import("./exclusions.js")).embedExclusions(values, dir);
+  const options = {
+    include: values.include?.map(asGlob),
+    exclude: values.exclude?.map(asGlob),
+    skip,
+    dotfiles,
     maxBytes,
-    onProgress: process.stderr.isTTY ? showProgress : undefined,
-  });
-  if (options.check && stale.length > 0) {
+  };
+  if (doubts.length > 0) await warnOfMisses(dir, options, doubts);
+
+  const { embed } = await import("../embed/index.js");
+  const onProgress = process.stderr.isTTY ? showProgress : undefined;
+  const { files, bytes, stale } = await embed(dir, output, { ...options, precompress, check, onProgress });
+  if (check && stale.length > 0) {
     console.error(
       `everyfs: stale: ${stale.join(", ")}; --check needs the flags that the module was made with; leave it out to write the module again`,
     );
