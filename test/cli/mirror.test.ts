@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, statSync, symlinkSync, truncateSync, writeFileSync } from "node:fs";
 import { toTree } from "everyfs";
 import { openFS } from "everyfs/open";
 import { osFS } from "everyfs/os";
@@ -54,6 +54,38 @@ test("--exclude takes parentheses both as they stand and as a group", async () =
     ...["Photos (2020)/*.raw", "* (1)", "*.@(tmp|bak)"].map((each) => `--exclude=${each}`),
   );
   expect(await treeOf(cwd, "to")).toEqual(kept);
+});
+
+test("-I copies what has not changed, and --last waits for the rest", async () => {
+  const cwd = folder({ from: { "d/index.html": file("new"), z: file("z") }, to: { "d/index.html": "older" } });
+  execFileSync("mkfifo", [`${cwd}/from/pipe`]);
+  const { code, stderr } = await mirrorIn(cwd, "from", "to", "--last", "*.html");
+  expect([code, stderr.includes("--last"), await treeOf(cwd, "to")]).toEqual([
+    1,
+    true,
+    { "d/index.html": "older", z: "z" },
+  ]);
+  const { stdout } = await mirrorIn(cwd, "from", "to", "--last", "*.html", "--exclude", "pipe", "-Iv");
+  expect(stdout).toMatch(/^changed d\/index.html\nchanged z\n0 added/);
+});
+
+test.each(["new", "old", "from/inside", "new.zip", "new.tgz"])("-L copies what links lead to, into %s", async (to) => {
+  const from = { a: "a", near: link("a"), far: link("../out"), "d/up": link(".."), nowhere: link("none") };
+  const cwd = folder({ from, out: { f: "f", "x.log": "" }, old: { near: link("a"), far: link("../out") } });
+  symlinkSync(`${cwd}/out/f`, `${cwd}/from/absolute`);
+  const flags = ["from/", to, "-L", "--exclude=/far/*.log", "--exclude=inside"];
+  const { code, stderr } = await mirrorIn(cwd, ...flags);
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/from\/d\/up: .* closes a loop/)]);
+  expect(await mirrorIn(cwd, ...flags, "--exclude=up", "--exclude=nowhere")).toMatchObject({ code: 0, stderr: "" });
+  await using copy = await openFS(`${cwd}/${to}`);
+  expect(await toTree(copy)).toEqual({ a: "a", absolute: "f", d: {}, "far/f": "f", near: "a" });
+  expect(await treeOf(cwd, "out")).toEqual({ f: "f", "x.log": "" });
+});
+
+test("-L refuses a link that leads round the target", async () => {
+  const cwd = folder({ "from/up": link(".."), "to/x": "x" });
+  expect((await mirrorIn(cwd, "from", "to", "-L", "--delete")).stderr).toContain("into itself");
+  expect(await treeOf(cwd, "to")).toEqual({ x: "x" });
 });
 
 test("it goes on past a failure, removes nothing, and exits with 1", async () => {
@@ -114,7 +146,7 @@ test("an archive may lie in its source if it is excluded, and in its target unle
 test.each([
   [["missing", "to", "--delete"], 1, "missing: no such file"],
   [["missing", "new.zip"], 1, "missing: no such file"],
-  [["to/x", "from"], 1, "not a zip"],
+  [["to/x", "from"], 1, "to/x is a plain file or a damaged archive; give a folder, a zip, a tar or s3:"],
   [["from", "to/x"], 1, "neither a folder nor named as an archive"],
   [["from", "new.tar.xz"], 1, "must be a .zip"],
   [["from", "gs://bucket"], 1, "only file: and s3:"],
@@ -129,6 +161,14 @@ test.each([
   [["from", "to", "--exclude", "a.log", "b.log"], 2, "quote a pattern"],
   [["from", "to", "--exclude="], 2, "not empty"],
   [["from", "to", "--delete", "--exclude=x\r"], 2, "line break"],
+  [["from", "to", "--delete", "--exclude=/"], 2, "can match nothing"],
+  [["from", "to", "--delete", "--exclude=../to/x"], 2, "can match nothing"],
+  [["from", "to", "--last=d/./b"], 2, "can match nothing"],
+  [["from", "to", "--delete", "--exclude=!*.html"], 2, "only takes back"],
+  [["from", "to", "--delete", "--exclude-from=none"], 1, "--exclude-from none: no such file"],
+  [["from", "to", "--delete", "--max-delete=-1"], 2, "whole number"],
+  [["from", "to", "--delete", "--max-delete=0"], 1, "would remove 1 entry, and --max-delete allows 0"],
+  [["from", "to", "--header=Cache-Control: no-cache"], 2, "in a bucket"],
   [["from", "to", "--remove"], 2, "--remove"],
 ])("%j is refused, and changes nothing", async (args, code, message) => {
   const cwd = folder({ from: TREE, "to/x": "x", alias: link("from") });

@@ -110,4 +110,9 @@ test("mirror takes native paths and patterns, and minds that case is ignored", a
   assert.equal(mirror("m\\back", pathToFileURL(path.join(cwd, "m", "out", "all.zip")).href)[0], 0);
   assert.deepEqual(await toTree(disk, "m/back"), wanted);
   assert.match(mirror("M\\FROM\\in.zip")[1], /TO lies inside FROM/);
+
+  copyTreeSync(memoryFS({ "m/rules": Buffer.from("\ufeffkeys/*\r\n", "utf16le") }), ".", disk, ".");
+  for (const to of ["m\\followed", "m\\followed.zip"])
+    assert.match(cli("mirror", "m\\from", to, "-L", "--exclude-from", "m\\rules", "--last", "d\\*")[1], /^4 added/);
+  assert.deepEqual(await toTree(disk, "m/followed"), wanted);
 });

@@ -3,8 +3,11 @@ import { writeTar } from "../../../adapters/tar/write.js";
 import { writeZip } from "../../../adapters/zip/write.js";
 import type { AnyFile, AnyFS } from "../../core/any-fs.js";
 import type { FS, OutputFile } from "../../core/contracts.js";
-import { copyViewOf, factsOf } from "../../core/facts.js";
+import { factsOf } from "../../core/facts.js";
+import { pathUnder } from "../../core/paths.js";
+import type { Ends } from "../../helpers/copy/ends.js";
 import { writesWhole } from "../../helpers/copy/overwrite.js";
+import { withStoreViews } from "../../helpers/copy/store-views.js";
 import { type Change, sortChanges } from "../../helpers/diff.js";
 import { mkdirAllTask } from "../../helpers/mkdir-all.js";
 import { lookTask } from "../../helpers/stat.js";
@@ -16,7 +19,7 @@ import { makeReplacement } from "../../helpers/support/replacement.js";
 import { partialName } from "../../helpers/support/temporary-names.js";
 import { viaTemporary } from "../../helpers/support/via-temporary.js";
 import { withSlashes } from "../../helpers/support/windows-names.js";
-import { walkBatches } from "../../helpers/walk.js";
+import { type WalkEntry, walkBatches } from "../../helpers/walk.js";
 import { refuseEmptyPrefix } from "../../mirror/ends.js";
 import { InvalidKeys } from "../../mirror/invalid-keys.js";
 import type { MirrorOptions } from "../../mirror/options.js";
@@ -45,36 +48,56 @@ function* replace(fs: AnyFS, given: string, write: (file: AnyFile) => Task<unkno
   return yield* flushPath(fs, parentOf(path));
 }
 
-function* measure(source: AnyFS, { skip }: MirrorOptions, job: Job): Task<[Change[], totalBytes: number]> {
-  const entries = yield* collect(walkBatches(source, ".", { skip }, job));
-  if (entries.length === 0 && factsOf(source).kind === "bucket") yield* refuseEmptyPrefix(source, ".");
+type Source = Pick<Ends, "fromFs" | "from">;
+
+function* measure(
+  { fromFs, from }: Source,
+  { skip, links }: MirrorOptions,
+  job: Job,
+): Task<[WalkEntry[], bytes: number]> {
+  const follow = links === "follow";
+  const entries = yield* collect(walkBatches(fromFs, from, { skip, follow }, job));
+  if (entries.length === 0 && factsOf(fromFs).kind === "bucket") yield* refuseEmptyPrefix(fromFs, from);
   let totalBytes = 0;
   yield* forEachLimited(entries, MEASURED_AT_ONCE, function* ({ path, type }) {
-    const { size } = type === "file" ? yield* lookTask(source, path, job) : { size: 0 };
+    const { size } = type === "file" ? yield* lookTask(fromFs, path, job, follow) : { size: 0 };
     totalBytes += size;
   });
-  return [sortChanges(entries.map(({ path }) => ({ path, kind: "added" }))), totalBytes];
+  return [entries, totalBytes];
 }
 
-/** As `mirror`, to an archive whose name gives its format. Every entry counts as added, and any failure ends it. */
-export async function mirrorToArchive(given: FS, fs: AnyFS, path: string, options: MirrorOptions): Promise<Change[]> {
-  const { signal, onProgress } = options;
-  // One listing of a bucket then describes all its files.
+/**
+ * As `mirror`, to an archive whose name gives its format. Every entry counts as added, and any failure ends it. `old`
+ * are the entries of the archive that it replaces, for `confirm`, which refuses by throwing.
+ */
+export async function mirrorToArchive(ends: Ends, old: WalkEntry[], options: MirrorOptions): Promise<Change[]> {
+  const { from, toFs, to } = ends;
+  const { signal, onProgress, links } = options;
+  const relative = (entry: WalkEntry): WalkEntry => ({ ...entry, path: pathUnder(from, entry.path) });
+  const skip = (entry: WalkEntry): boolean => options.skip?.(relative(entry)) ?? false;
   const invalid = new InvalidKeys("source");
-  const source = (copyViewOf(given, { path: ".", role: "tree", signal, onInvalidKey: invalid.add }) ?? given) as FS;
-  const [changes, totalBytes] = await runJob(signal, (job) => measure(source, options, job));
+  // One listing of a bucket then describes all its files.
+  const { fromFs } = withStoreViews(ends, { signal, onInvalidKey: invalid.add });
+  const [entries, totalBytes] = await runJob(signal, (job) => measure({ fromFs, from }, { skip, links }, job));
   for (const [error] of invalid.failures(options.skip)) throw error;
-  if (options.dryRun) return changes;
-  const format = formatByName(path);
+
+  const source = entries.map(relative);
+  const paths = new Set(source.map(({ path }) => path));
+  const added = sortChanges([...paths].map((path) => ({ path, kind: "added" })));
+  const removed = old.flatMap(({ path }): Change[] => (paths.has(path) ? [] : [{ path, kind: "removed" }]));
+  await options.confirm?.({ changes: [...added, ...removed], source, target: old });
+  if (options.dryRun) return added;
+  const format = formatByName(to);
   const write = (file: AnyFile): Task<void> =>
     call(() =>
-      (format === "zip" ? writeZip : writeTar)(source, ".", file as OutputFile, {
+      (format === "zip" ? writeZip : writeTar)(fromFs as FS, from, file as OutputFile, {
         gzip: format === "tgz",
         signal,
-        skip: options.skip,
+        skip,
+        links,
         onProgress: (progress) => onProgress?.({ ...progress, totalBytes }),
       }),
     );
-  await runAsync(replace(fs, path, write));
-  return changes;
+  await runAsync(replace(toFs, to, write));
+  return added;
 }

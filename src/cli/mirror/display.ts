@@ -1,7 +1,7 @@
 // What `everyfs mirror` shows.
 import type { Change } from "../../helpers/diff.js";
 import type { MirrorProgress } from "../../mirror/options.js";
-import type { Outcome } from "./transfer.js";
+import { printable } from "../command.js";
 
 const REDRAW_MS = 100;
 const WIDEST_BAR = 30;
@@ -9,16 +9,13 @@ const WIPE = "\r\x1b[K";
 
 /** The library's advice names its options, and here they are flags. */
 const FLAGS: [RegExp, string][] = [
+  [/leads out of the source$/, "$&; copy what it leads to with --copy-links"],
+  [/(?<=no link can be made in the target; )/, "copy what it leads to with --copy-links, or "],
   [/with skip$/, "with --exclude"],
   [/with remove$/, "with --delete"],
   [/; [^;]*allowMissingEnd.*$/, ""],
   [/raise max(Entries|Bytes|Memory)$/, "lift it with --no-limits"],
 ];
-
-/** A name may hold line breaks, or codes that a terminal would obey. */
-function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
-}
 
 export function messageOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
@@ -52,6 +49,12 @@ export function formatBar({ bytes, totalBytes }: Progress, seconds: number, colu
   return (bar + figures).slice(0, columns - 1);
 }
 
+export interface Outcome {
+  changes: Change[];
+  /** What the old archive held is not known, so every entry counts as added. */
+  replacesArchive?: boolean;
+}
+
 /** The bar and the failures go to stderr, and the changes and the summary to stdout. */
 export class Display {
   private readonly hasBar = process.stderr.isTTY === true && process.env.TERM !== "dumb";
@@ -76,9 +79,13 @@ export class Display {
 
   readonly onError = (error: unknown): void => {
     this.failures++;
-    this.wipe();
-    console.error(`everyfs: ${messageOf(error)}`);
+    this.say(messageOf(error));
   };
+
+  say(message: string): void {
+    this.wipe();
+    console.error(`everyfs: ${printable(message)}`);
+  }
 
   wipe(): void {
     if (this.hasBar) process.stderr.write(WIPE);
