@@ -25,7 +25,7 @@ function showProgress({ files, totalFiles, bytes, totalBytes }: EmbedProgress): 
 }
 
 async function warnOfMisses(dir: string, options: CollectOptions, doubts: Doubt[]): Promise<void> {
-  const [{ osFS }, { listEntries }] = [await import("../../adapters/os/index.js"), await import("../embed/collect.js")];
+  const [{ osFS }, { listEntries }] = [await import("../../adapters/os/index.js"), await import("../embed/index.js")];
   // `embed` meets the same failure, and knows more about it.
   const entries = await listEntries(osFS(dir), options).catch(() => []);
   for (const warning of doubts.flatMap((doubt) => warningOf(doubt, entries) ?? []))

@@ -10,8 +10,7 @@ import type { SearchOptions } from "../glob/search.js";
 import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
 import { lstatTask, stat, unlessMissing } from "../helpers/stat.js";
-import { entriesDownTo } from "../helpers/support/skips.js";
-import type { WalkEntry } from "../helpers/walk.js";
+import { entriesDownTo, type WalkEntry } from "../helpers/walk.js";
 import { runAsync } from "../runtime/task.js";
 import { isVisible, WELL_KNOWN } from "../serve/target.js";
 

@@ -12,6 +12,8 @@ import { type CollectOptions, collect } from "./collect.js";
 import { type EmbedProgress, withCompressedForms } from "./compress.js";
 import { entriesIn, MARK, moduleSource, TYPES } from "./module.js";
 
+export { listEntries } from "./collect.js";
+
 /** The flags of `everyfs embed`. */
 export interface EmbedOptions extends CollectOptions {
   /**

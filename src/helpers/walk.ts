@@ -22,6 +22,16 @@ export interface WalkEntry extends DirEntry {
 /** A `skip` that is made from patterns has under this key a function that gives the same test, blind to case. */
 export const IN_ANY_CASE: unique symbol = /* @__PURE__ */ Symbol.for("everyfs.inAnyCase");
 
+/** The entries on the way down to `path`, and last the entry itself. `path` is relative and clean. */
+export function entriesDownTo(path: string, type: FileType): WalkEntry[] {
+  const names = path.split("/");
+  return names.map((name, at) => ({
+    path: names.slice(0, at + 1).join("/"),
+    name,
+    type: at === names.length - 1 ? type : "directory",
+  }));
+}
+
 /** What a walk leaves out, follows and forgives. */
 export interface WalkOptions extends SignalOptions {
   /** True leaves an entry out. A directory that is left out is never read. */

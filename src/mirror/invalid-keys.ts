@@ -1,7 +1,6 @@
 import { type End, PathError } from "../core/errors.js";
 import { basename, isName } from "../core/paths.js";
-import { entriesDownTo } from "../helpers/support/skips.js";
-import type { WalkEntry } from "../helpers/walk.js";
+import { entriesDownTo, type WalkEntry } from "../helpers/walk.js";
 
 /** The keys of one end's bucket that no path can name, such as `a//b`. Each is a failure of its own. */
 export class InvalidKeys {

@@ -1,7 +1,7 @@
 // The flag --header.
 import { checkHeaders, type Headers } from "../../../adapters/s3/headers.js";
 import { Refusal } from "../../core/errors.js";
-import { entriesDownTo } from "../../helpers/support/skips.js";
+import { entriesDownTo } from "../../helpers/walk.js";
 import { UsageError } from "../command.js";
 import { flagMatcher } from "../patterns.js";
 

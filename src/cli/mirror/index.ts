@@ -2,6 +2,7 @@ import { constants } from "node:os";
 import type { Command } from "../command.js";
 import { Display, messageOf } from "./display.js";
 import { help, readFlags } from "./flags.js";
+import { Review } from "./review.js";
 
 const STOPS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** One Ctrl-C arrives twice under npx, from the terminal and from npm. */
@@ -22,7 +23,7 @@ function untilStopped(): AbortSignal {
 
 async function run(args: string[]): Promise<number> {
   const { from, to, isVerbose, maxDelete, exclusions, options } = await readFlags(args);
-  const [{ transfer }, { Review }] = await Promise.all([import("./transfer.js"), import("./review.js")]);
+  const { transfer } = await import("./transfer.js");
   const [display, signal] = [new Display(), untilStopped()];
   const { onProgress, onError } = display;
   const [removes, isDryRun] = [options.remove === true, options.dryRun === true];

@@ -3,8 +3,8 @@ import { osFS } from "../../../adapters/os/index.js";
 import { isWithin, join, pathUnder } from "../../core/paths.js";
 import type { PathMatcher } from "../../glob/path-matcher.js";
 import { anchorOf } from "../../helpers/copy/overlap.js";
-import { entriesDownTo } from "../../helpers/support/skips.js";
 import { withSlashes } from "../../helpers/support/windows-names.js";
+import { entriesDownTo } from "../../helpers/walk.js";
 import type { Location } from "../../open/location.js";
 import { runAsync } from "../../runtime/task.js";
 
