@@ -1,7 +1,7 @@
 import type { Maybe } from "../core/any-fs.js";
 import type { DirEntry } from "../core/contracts.js";
 import { type End, PathError, rethrow } from "../core/errors.js";
-import { basename, childPath, foldCase, pathUnder } from "../core/paths.js";
+import { basename, pathUnder } from "../core/paths.js";
 import { type Ends, refuseBetween } from "../helpers/copy/ends.js";
 import { atEnd, callBack } from "../helpers/copy/failed-end.js";
 import {
@@ -13,39 +13,38 @@ import {
   type Plan,
 } from "../helpers/copy/plan.js";
 import type { Change } from "../helpers/diff.js";
-import { IN_ANY_CASE, type WalkEntry } from "../helpers/walk.js";
+import type { WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
 import { isPromise, type Task, wait } from "../runtime/task.js";
 import { withAdvice } from "./failures.js";
 import type { InvalidKeys } from "./invalid-keys.js";
 import type { MirrorOptions } from "./options.js";
-import { USUAL_SPELLINGS } from "./spellings.js";
+import { type EntryTest, Skips } from "./skips.js";
 
 /** The caller's side of one mirror: it asks and tells their functions, in paths relative to the two ends. */
 export class Caller implements Failures {
+  readonly skips: Skips | undefined;
   private readonly failed = new Set<CopyStep>();
   private readonly last = new Set<CopyStep>();
   /** Of the target, for `confirm`. */
   private readonly listed: WalkEntry[] = [];
-  /** `skip` may go by type, and what it leaves out of the source is no more missing there than the rest. */
-  private readonly skippedInSource = new Set<string>();
-  private readonly foldedSkips = new Set<string>();
   /** What one of their functions throws is no failure of an entry, and ends the mirror. */
   private hasThrown = false;
   private readonly endsWithInvalidKeys = new Set<End>();
-  private skipInAnyCase: MirrorOptions["skip"];
 
   constructor(
     private readonly ends: Ends,
     private readonly options: MirrorOptions,
     private readonly job: Job,
-  ) {}
+  ) {
+    this.skips = options.skip && new Skips(ends, options.skip, (test, entry) => this.ask("skip", test, entry));
+  }
 
   pathOf({ to }: CopyStep): string {
     return pathUnder(this.ends.to, to);
   }
 
-  private entryOf(step: CopyStep): WalkEntry {
+  entryOf(step: CopyStep): WalkEntry {
     return { path: this.pathOf(step), name: basename(step.to), type: step.type };
   }
 
@@ -58,9 +57,9 @@ export class Caller implements Failures {
     }
   }
 
-  private ask(name: "skip" | "last", entry: WalkEntry, test = this.options[name]): boolean {
+  private ask(name: "skip" | "last", test: EntryTest, entry: WalkEntry): boolean {
     return this.call(() => {
-      const answer: Maybe<boolean | undefined> = test?.(entry);
+      const answer: Maybe<boolean | undefined> = test(entry);
       if (!isPromise(answer)) return Boolean(answer);
       throw new PathError("EINVAL", "mirror", entry.path, {
         reason: `${name} must answer at once, not with a promise`,
@@ -68,38 +67,12 @@ export class Caller implements Failures {
     });
   }
 
-  private skips(entry: WalkEntry, skip?: MirrorOptions["skip"]): boolean {
-    return this.ask("skip", entry, skip);
-  }
-
-  skipsInSource(entry: WalkEntry): boolean {
-    const path = pathUnder(this.ends.from, entry.path);
-    const isSkipped = this.skips({ ...entry, path });
-    if (isSkipped) this.skippedInSource.add(path);
-    if (isSkipped) this.foldedSkips.add(foldCase(path));
-    return isSkipped;
-  }
-
-  skipsInTarget(found: CopyStep): boolean {
-    return this.skippedInSource.has(this.pathOf(found)) || this.skips(this.entryOf(found));
-  }
-
-  /** For a target that ignores case, which lists the entry as `names` below `dir`. Only those names are respelt. */
-  skipsInOtherCase(found: CopyStep, dir: string, names: string[]): boolean {
-    const entry = this.entryOf(found);
-    if (this.foldedSkips.has(foldCase(entry.path))) return true;
-    this.skipInAnyCase ??= Reflect.get(this.options.skip ?? {}, IN_ANY_CASE)?.();
-    if (this.skipInAnyCase) return this.skips({ ...entry, path: entry.path.normalize() }, this.skipInAnyCase);
-    return USUAL_SPELLINGS.some((spell) => {
-      const path = pathUnder(this.ends.to, childPath(dir, names.map(spell).join("/")));
-      return path !== entry.path && this.skips({ ...entry, path, name: basename(path) });
-    });
-  }
-
   *findLast(plan: Plan): Task<void> {
-    for (const step of this.options.last ? entriesOf(plan) : []) {
+    const { last } = this.options;
+    if (!last) return;
+    for (const step of entriesOf(plan)) {
       yield* this.job.step(1 / 8);
-      if (this.last.has(step.parent as CopyStep) || this.ask("last", this.entryOf(step))) this.last.add(step);
+      if (this.last.has(step.parent as CopyStep) || this.ask("last", last, this.entryOf(step))) this.last.add(step);
     }
   }
 
@@ -130,10 +103,6 @@ export class Caller implements Failures {
       refuseBetween("ECANCELED", "mirror", this.ends, "confirm did not give true, so nothing was changed");
   }
 
-  get mayLeaveOut(): boolean {
-    return this.options.skip !== undefined;
-  }
-
   report(progress: CopyProgress, totalBytes: number): void {
     const path = pathUnder(this.ends.from, progress.path);
     // A file may have grown since it was measured.
@@ -146,7 +115,7 @@ export class Caller implements Failures {
 
   noteInvalid(keys: InvalidKeys): void {
     const { onError } = this.options;
-    for (const [error, entry] of keys.failures((each) => this.skips(each))) {
+    for (const [error, entry] of keys.failures(this.skips?.has)) {
       if (!onError) throw error;
       this.endsWithInvalidKeys.add(keys.end);
       this.call(() => onError(error, entry));

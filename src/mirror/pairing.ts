@@ -88,7 +88,7 @@ export class Pairing {
       if (entry) unpaired.delete(entry.name);
     }
     if (fresh.size > 0) yield* this.pairSpellings(steps, fresh, unpaired);
-    if (unpaired.size > 0 && this.caller.mayLeaveOut) yield* this.noteCase(dir, entries);
+    if (unpaired.size > 0 && this.caller.skips) yield* this.noteCase(dir, entries);
     for (const entry of unpaired.values()) {
       const found = this.stepFor(dir, entry);
       yield* attempt(this.plan, found, this.addExtra(found));
@@ -108,14 +108,15 @@ export class Pairing {
   }
 
   private isLeftOut(extra: CopyStep): boolean {
-    if (this.caller.skipsInTarget(extra)) return true;
+    const { skips } = this.caller;
+    if (!skips) return false;
+    const entry = this.caller.entryOf(extra);
+    if (skips.inTarget(entry)) return true;
     let dir = extra.parent as CopyStep;
     if (!this.ignoringCase.has(dir)) return false;
     while (this.extras.has(dir)) dir = dir.parent as CopyStep;
     const names = pathUnder(dir.to, extra.to).split("/");
-    return [...new Set([dir.to, this.listedPath(dir)])].some((path) =>
-      this.caller.skipsInOtherCase(extra, path, names),
-    );
+    return [...new Set([dir.to, this.listedPath(dir)])].some((path) => skips.inOtherCase(entry, path, names));
   }
 
   /** Where case does not count, removing `a` after copying `A` would remove the copy. */
@@ -149,7 +150,7 @@ export class Pairing {
   private *pair(step: CopyStep, entry: DirEntry): Task<void> {
     const found = this.stepFor(step.parent as CopyStep, entry);
     const isAlike = found.type === step.type;
-    if ((!isAlike || found.to !== step.to) && this.caller.skipsInTarget(found))
+    if ((!isAlike || found.to !== step.to) && this.caller.skips?.inTarget(this.caller.entryOf(found)))
       refuseStep("EEXIST", step, "the target has an entry of this name that is left out");
     step.old = yield* this.describe(found);
     if (isAlike) {

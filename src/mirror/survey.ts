@@ -53,7 +53,7 @@ function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: J
   let isEmpty = true;
   const skip: CopyTreeOptions["skip"] = (entry) => {
     isEmpty = false;
-    return options.skip !== undefined && caller.skipsInSource(entry);
+    return caller.skips?.inSource(entry) ?? false;
   };
   const plan = yield* planCopy(
     ends,
