@@ -11,7 +11,7 @@ import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
 import { lstatTask, stat, unlessMissing } from "../helpers/stat.js";
 import { entriesDownTo, type WalkEntry } from "../helpers/walk.js";
-import { runAsync } from "../runtime/task.js";
+import { isPromise, runAsync } from "../runtime/task.js";
 import { isVisible, WELL_KNOWN } from "../serve/target.js";
 
 export interface CollectOptions {
@@ -74,33 +74,40 @@ function unmarked(marked: string): WalkEntry {
   return { path, name: basename(path), type: path === marked ? "file" : "directory" };
 }
 
-/** What is to be embedded, sorted. A link counts as what it leads to. */
-export async function listEntries(fs: FS, options: CollectOptions): Promise<WalkEntry[]> {
-  const { include = [], exclude = [], dotfiles = false, skip } = options;
+/** Tests a path together with the directories above it. */
+function exclusionOf({ exclude = [], skip }: CollectOptions): (path: string, type: FileType) => boolean {
   // As `ignore`, a pattern that ends in a wildcard or a slash takes a directory without what it holds.
   const isExcluded = matcher(exclude.map((pattern) => pattern.replace(/^!(?!\()/, "")).filter(Boolean));
-  const leavesOut = (path: string, type: FileType): boolean =>
-    entriesDownTo(path, type).some((entry) => (entry.type === "directory" && isExcluded(entry)) || skip?.(entry));
+  function takes(entry: WalkEntry): boolean {
+    const isSkipped: unknown = skip?.(entry);
+    if (isPromise(isSkipped)) refuse("EINVAL", entry.path, "skip must answer at once, not with a promise");
+    return Boolean(isSkipped) || (entry.type === "directory" && isExcluded(entry));
+  }
+  return (path, type) => entriesDownTo(path, type).some(takes);
+}
+
+/** What is to be embedded, sorted. A link counts as what it leads to. */
+export async function listEntries(fs: FS, options: CollectOptions): Promise<WalkEntry[]> {
+  const { include = [], exclude = [], dotfiles = false } = options;
+  const leavesOut = exclusionOf(options);
   const patterns = include.length > 0 ? include.flatMap(withContents) : "**";
   const search: SearchOptions = {
-    ...{ onlyFiles: false, markDirectories: true, followSymbolicLinks: true },
+    onlyFiles: false,
+    markDirectories: true,
+    followSymbolicLinks: true,
     prunes: (dir) => leavesOut(dir, "directory"),
   };
-  const find = (dot: boolean, ignore: readonly string[]): Promise<string[]> =>
-    glob(fs, patterns, { ...search, ignore: [...ignore], dot });
-  const paths = new Set(await find(dotfiles, exclude));
+  const find = async (dot: boolean, ignore: readonly string[]): Promise<WalkEntry[]> =>
+    (await glob(fs, patterns, { ...search, ignore: [...ignore], dot })).map(unmarked);
+  const found = await find(dotfiles, exclude);
   if (!dotfiles && (await runAsync(unlessMissing(lstatTask(fs, WELL_KNOWN))))) {
     // The further pattern only saves a walk through .git and its like.
-    for (const path of await find(true, [...exclude, "**/.[!w]*"])) {
-      if (
-        unmarked(path)
-          .path.split("/")
-          .every((name, depth) => isVisible(name, depth, false))
-      )
-        paths.add(path);
+    for (const entry of await find(true, [...exclude, "**/.[!w]*"])) {
+      if (entry.path.split("/").every((name, depth) => isVisible(name, depth, false))) found.push(entry);
     }
   }
-  const entries = Array.from(paths, unmarked).filter(({ path, type }) => !leavesOut(path, type));
+  const distinct = new Map(found.map((entry) => [entry.path, entry]));
+  const entries = [...distinct.values()].filter(({ path, type }) => !leavesOut(path, type));
   if (include.length > 0 && entries.length === 0) refuse("ENOENT", "", `nothing matches ${include.join(" or ")}`);
   return entries.sort((a, b) => (a.path < b.path ? -1 : 1));
 }

@@ -331,4 +331,5 @@ test("what skip leaves out is not even listed", async () => {
   const source = withFaults(memoryFS({ a: "", "d/b": "", "locked/c": "" }), [{ op: "readDir", path: "locked" }]);
   await embed(source, `${dir}/assets.mjs`, { skip: ({ path }) => path === "locked" || path === "d/b" });
   expect(await toTree((await import(`${dir}/assets.mjs`)).default)).toEqual({ a: "", d: {} });
+  expect(await codeOf(embed(source, `${dir}/assets.mjs`, { skip: async () => false }))).toBe("EINVAL");
 });
