@@ -59,6 +59,12 @@ export class Pairing {
       yield* forEachStep(plan, level, (dir) => this.pairIn(dir));
   }
 
+  /** Spares the extra directories at these paths, which hold something that no listing shows. */
+  keep(paths: Set<string>): void {
+    for (const extra of paths.size > 0 ? this.extras : [])
+      if (extra.type === "directory" && paths.has(this.caller.pathOf(extra))) this.kept.add(extra);
+  }
+
   /** Whether the step must wait: for an obstacle to go, or for its twin to be written. */
   isLate(step: CopyStep): boolean {
     const { obstacles, twins } = this;

@@ -121,6 +121,7 @@ export function* surveyEnds(given: Ends, options: MirrorOptions, caller: Caller,
   const listed = copyViewOf(toFs, { path: to, role: "tree", signal, onInvalidKey: invalid.add }) ?? toFs;
   const pairing = new Pairing(whole, listed, caller, remove, job);
   yield* pairing.run();
+  pairing.keep(invalid.directories);
   caller.noteInvalid(invalid);
   const comparer = new Comparer(whole, listed, options, job);
   const survey = yield* narrow(whole, pairing, comparer, remove);

@@ -179,3 +179,14 @@ test("an odd key that is skipped, or that onInvalidKey takes, is no failure", as
   for (const outcome of [await forgivingly(fs, memoryFS(), { skip }), await forgivingly(told, memoryFS())])
     expect(outcome).toMatchObject({ failures: [], tree: { "2024/ok": "x" } });
 });
+
+test("an odd key of the target that is skipped keeps its directories, and the rest is removed", async () => {
+  const { fs, put, keys } = fresh();
+  await Promise.all(["a/b//odd", "a/b/gone", "c/gone"].map((key) => put(key)));
+  expect(await mirrored(memoryFS(), fs, { remove: true, skip: matcher("a/b/odd") })).toEqual([
+    "-a/b/gone",
+    "-c",
+    "-c/gone",
+  ]);
+  expect(await keys()).toEqual(["a/b//odd"]);
+});
