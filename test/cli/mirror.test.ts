@@ -84,7 +84,7 @@ test.each(["new", "old", "from/inside", "new.zip", "new.tgz"])("-L copies what l
 
 test("-L refuses a link that leads round the target", async () => {
   const cwd = folder({ "from/up": link(".."), "to/x": "x" });
-  expect((await mirrorIn(cwd, "from", "to", "-L", "--delete")).stderr).toContain("into itself");
+  expect((await mirrorIn(cwd, "from", "to", "-L", "--delete")).stderr).toMatch(/from\/up\/to .*into itself/);
   expect(await treeOf(cwd, "to")).toEqual({ x: "x" });
 });
 

@@ -50,7 +50,9 @@ export function* refuseTargetInSource(plan: Plan): Task<FileInfo | undefined> {
   // Identity finds the target inside the source even when they are reached through two adapters.
   for (const step of directories) {
     const isSuspect = step.info && mayBeOne(step.info, info) && !isSkipped(plan, step.from, missing);
-    if (isSuspect && (yield* isOneFile({ ...step, to: path }, step.info as FileInfo, info))) refuseItself(root);
+    if (!isSuspect || !(yield* isOneFile({ ...step, to: path }, step.info as FileInfo, info))) continue;
+    // It may be a link that leads there.
+    refuseItself(plan.follows ? { ...root, from: step.from } : root);
   }
   return missing.length === 0 ? info : undefined;
 }
