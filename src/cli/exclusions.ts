@@ -10,6 +10,7 @@ import {
   otherSpellings,
   type Respelling,
   withDeepStars,
+  withoutDot,
   withoutRsyncMark,
   withPlainGroups,
   withSlashes,
@@ -48,8 +49,15 @@ const withDeepEnds: Respelling = (pattern) => (withDeepStars(pattern).includes("
 function exclusionsOf(flags: ExcludeFlags, folder: string, byFlag: PathMatcher, read: Doubt["read"]): Exclusions {
   const given = (flags.exclude ?? []).map((pattern) => ({ pattern: asGlob(pattern), place: "--exclude" }));
   const rules = (flags["exclude-from"] ?? []).flatMap(readRules);
-  const ofFlags = [withPlainGroups, withSlashes, withDeepStars, below(spellingsOf(folder)), atAnyDepth];
-  const ofFiles = [withoutRsyncMark, withSlashes];
+  const ofFlags = [
+    withoutRsyncMark,
+    withPlainGroups,
+    withSlashes,
+    withDeepStars,
+    below(spellingsOf(folder)),
+    atAnyDepth,
+  ];
+  const ofFiles = [withoutRsyncMark, withSlashes, withoutDot];
   return {
     skip: anyOf([byFlag, ...(rules.length > 0 ? [ignoreMatcher(rules.map(({ pattern }) => pattern))] : [])]),
     doubts: [...doubtsOf(given, ofFlags, read), ...doubtsOf(rules, ofFiles, ignoreMatcher)],

@@ -22,7 +22,10 @@ export const withDeepStars: Respelling = (pattern) =>
 /** In rsync, only a leading slash ties a pattern to the top. */
 export const atAnyDepth: Respelling = (pattern) => (/^(\.?|\*\*)\//.test(pattern) ? pattern : `**/${pattern}`);
 
-/** rsync's own files mark each pattern to exclude. */
+/** To git, a pattern that starts with `./` matches nothing. */
+export const withoutDot: Respelling = (pattern) => pattern.replace(/^\.\//, "/");
+
+/** rsync lets a pattern say that it excludes. */
 export const withoutRsyncMark: Respelling = (pattern) => pattern.replace(/^- /, "");
 
 /** To tar, and to rsync without a final slash, a path starts with the folder's own. `tops` are its spellings. */

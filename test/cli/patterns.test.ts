@@ -36,11 +36,12 @@ test.each([
   ["d/***", "d", "d/**"],
   ["{a,b}/*.raw", "{a,b}/p.raw", String.raw`\{a,b\}/*.raw`],
   [String.raw`cache\*`, "cache/x", "cache/*"],
+  ["- secret", "secret", "secret"],
   ["from/secret", "secret", "/secret"],
 ])("--exclude %s warns that it misses %s, and %s takes it", async (pattern, path, spelling) => {
   const cwd = folder({ from: {}, to: { [path]: "" } });
   const warning = `everyfs: warning: --exclude "${pattern}" misses ${path}; to leave that out too, write "${spelling}"\n`;
-  const outcome = await mirrorIn(cwd, "from", "to", "--delete", "--exclude", pattern);
+  const outcome = await mirrorIn(cwd, "from", "to", "--delete", `--exclude=${pattern}`);
   expect([outcome.code, outcome.stderr, await toTree(osFS(cwd), "to")]).toEqual([0, warning, {}]);
   expect(await spared([path], { exclude: [spelling] })).toEqual([path]);
 });
@@ -105,6 +106,11 @@ test("an ignore file's lines for rsync are told, and its wider reading only befo
   const marked = 'rules:3 "- *.tmp" misses a.tmp; to leave that out too, write "*.tmp"';
   expect(await warnings()).toEqual([marked]);
   expect(await warnings("--delete")).toEqual([expect.stringContaining('rules:1 "cache/*" misses q/cache/y'), marked]);
+});
+
+test.each(["./d/secret", String.raw`.\d\secret`])("the line %s, which git passes over, is told", async (rules) => {
+  const cwd = folder({ "from/d/secret": "", rules });
+  expect((await mirrorIn(cwd, "from", "to", "--exclude-from=rules")).stderr).toContain('write "/d/secret"');
 });
 
 test("embed warns of what its patterns miss, and takes an ignore file", async () => {
