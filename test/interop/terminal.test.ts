@@ -55,6 +55,7 @@ test.each([
   ["a source of empty directories", { from: { a: {}, b: {} }, to: { "a/f": "", b: {} } }, ""],
   ["most", { "from/a": "", to: { a: "", b: "", c: "" } }, ""],
   ["most, with errors redirected", { "from/a": "", to: { a: "", b: "", c: "" } }, "2>/dev/null"],
+  ["most, with all output redirected", { "from/a": "", to: { a: "", b: "", c: "" } }, ">/dev/null 2>&1"],
   [
     "what a pattern misses",
     { from: { a: "", b: "", "p/c": {} }, to: { a: "", b: "", "p/c/x": "" } },

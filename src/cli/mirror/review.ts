@@ -1,6 +1,6 @@
 // What `everyfs mirror` does once it knows the changes, and before it makes any: it warns, asks or refuses.
 import { basename, resolve } from "node:path";
-import { createInterface } from "node:readline";
+import { isatty } from "node:tty";
 import type { PathError } from "../../core/errors.js";
 import { childPath } from "../../core/paths.js";
 import { entriesDownTo, type WalkEntry } from "../../helpers/walk.js";
@@ -9,6 +9,7 @@ import { printable } from "../command.js";
 import type { Exclusions } from "../exclusions.js";
 import { type Doubt, warningOf } from "../misses.js";
 import { type Display, messageOf } from "./display.js";
+import { agrees } from "./terminal.js";
 
 const MOST_NAMED = 8;
 
@@ -50,16 +51,14 @@ function withParents(entries: WalkEntry[]): WalkEntry[] {
 export class Review {
   /** Why a dry run would have been refused. It still lists its changes. */
   refusal: string | undefined;
-  /** Where a question would be seen and could be answered. */
-  private readonly terminal: NodeJS.WriteStream | undefined;
+  private readonly mayAsk: boolean;
 
   constructor(private readonly settings: ReviewSettings) {
-    const mayAsk = settings.removes && !settings.isDryRun && process.stdin.isTTY;
-    this.terminal = mayAsk ? [process.stderr, process.stdout].find((stream) => stream.isTTY) : undefined;
+    this.mayAsk = settings.removes && !settings.isDryRun && isatty(0);
   }
 
   get countsRemovals(): boolean {
-    return this.terminal !== undefined || this.settings.maxDelete !== undefined;
+    return this.mayAsk || this.settings.maxDelete !== undefined;
   }
 
   get isNeeded(): boolean {
@@ -74,7 +73,9 @@ export class Review {
     const removesMissed = this.warnOfMisses(source, removed);
     if (removed.length > maxDelete)
       this.refuse(`--delete would remove ${counted(removed.length)}, and --max-delete allows ${maxDelete}`);
-    if (this.terminal && (removesMissed || isMost(removed, target))) await this.ask(this.describe(removed, target));
+    if (!this.mayAsk || !(removesMissed || isMost(removed, target))) return true;
+    const lines = this.describe(removed, target);
+    await this.ask(removesMissed ? [...lines, "A pattern was perhaps meant to spare some of it."] : lines);
     return true;
   }
 
@@ -84,7 +85,7 @@ export class Review {
     signal.throwIfAborted();
     const loss = `--delete would replace ${to}, which cannot be listed (${messageOf(error.reason ?? error)})`;
     if (maxDelete !== undefined) this.refuse(`${loss}, so --max-delete cannot count its entries`);
-    if (this.terminal) await this.ask([`${loss}.`]);
+    if (this.mayAsk) await this.ask([`${loss}.`]);
     return [];
   };
 
@@ -131,11 +132,6 @@ export class Review {
   private async ask(lines: string[]): Promise<void> {
     const { display, signal } = this.settings;
     display.wipe();
-    this.terminal?.write(`${lines.map(printable).join("\n")}\nGo on? [y/N] `);
-    // The terminal itself edits the line, and turns Ctrl-C into the signal.
-    const answers = createInterface({ input: process.stdin, terminal: false, signal });
-    const { value: answer = "" } = await answers[Symbol.asyncIterator]().next();
-    answers.close();
-    if (!/^y(es)?$/i.test(answer.trim())) throw new Error("nothing was changed");
+    if (!(await agrees([...lines.map(printable), "Go on?"].join("\n"), signal))) throw new Error("nothing was changed");
   }
 }

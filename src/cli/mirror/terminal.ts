@@ -1,0 +1,21 @@
+import { closeSync, openSync, writeSync } from "node:fs";
+import { createInterface } from "node:readline";
+
+/** Writes where the user sees it, even if all output goes to a log. */
+function show(text: string): void {
+  const stream = [process.stderr, process.stdout].find(({ isTTY }) => isTTY);
+  if (stream) return void stream.write(text);
+  const screen = openSync(process.platform === "win32" ? "\\\\.\\CONOUT$" : "/dev/tty", "r+");
+  writeSync(screen, text);
+  closeSync(screen);
+}
+
+/** Asks at the terminal, which the standard input must be. Anything but a yes is a no. */
+export async function agrees(question: string, signal: AbortSignal): Promise<boolean> {
+  show(`${question} [y/N] `);
+  // The terminal itself edits the line, and turns Ctrl-C into the signal.
+  const answers = createInterface({ input: process.stdin, terminal: false, signal });
+  const { value: answer = "" } = await answers[Symbol.asyncIterator]().next();
+  answers.close();
+  return /^y(es)?$/i.test(answer.trim());
+}
