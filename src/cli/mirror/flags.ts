@@ -2,6 +2,7 @@
 import { parseArgs } from "node:util";
 import { UsageError, wholeNumber } from "../command.js";
 import type { Exclusions } from "../exclusions.js";
+import type { Sought } from "./review.js";
 import type { TransferOptions } from "./transfer.js";
 
 export const help = `Usage: everyfs mirror <from> <to> [options]
@@ -40,6 +41,7 @@ export interface Flags {
   isVerbose: boolean;
   maxDelete: number | undefined;
   exclusions: Exclusions | undefined;
+  sought: Sought[];
   options: TransferOptions;
 }
 
@@ -73,6 +75,13 @@ export async function readFlags(args: string[]): Promise<Flags> {
   const maxDelete = limit === undefined ? undefined : wholeNumber("max-delete", limit);
   const exclusions =
     (values.exclude ?? values["exclude-from"]) && (await import("../exclusions.js")).mirrorExclusions(values, from);
+  const isLast = last && (await import("../patterns.js")).flagMatcher("last", last);
+  const forHeaders = header && (await import("./headers.js"));
+  const rules = forHeaders ? header.map(forHeaders.readHeader) : [];
+  const sought = rules.flatMap(({ pattern, matches }): Sought[] =>
+    pattern ? [[`--header "${pattern}"`, ({ path }) => matches(path)]] : [],
+  );
+  if (isLast) sought.push([`--last "${last.join('" "')}"`, isLast]);
   const options: TransferOptions = {
     remove: values.delete,
     dryRun: values["dry-run"],
@@ -80,9 +89,9 @@ export async function readFlags(args: string[]): Promise<Flags> {
     ignoreTimes: values["ignore-times"],
     links: values["copy-links"] ? "follow" : undefined,
     skip: exclusions?.skip,
-    last: last && (await import("../patterns.js")).flagMatcher("last", last),
-    headers: header && (await import("./headers.js")).headersFrom(header),
+    last: isLast,
+    headers: forHeaders?.headersFrom(rules),
     reading: { encoding, ...(values["no-limits"] && NO_LIMITS) },
   };
-  return { from, to, isVerbose: values.verbose === true, maxDelete, exclusions, options };
+  return { from, to, isVerbose: values.verbose === true, maxDelete, exclusions, sought, options };
 }

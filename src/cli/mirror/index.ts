@@ -22,12 +22,12 @@ function untilStopped(): AbortSignal {
 }
 
 async function run(args: string[]): Promise<number> {
-  const { from, to, isVerbose, maxDelete, exclusions, options } = await readFlags(args);
+  const { from, to, isVerbose, maxDelete, exclusions, sought, options } = await readFlags(args);
   const { transfer } = await import("./transfer.js");
   const [display, signal] = [new Display(), untilStopped()];
   const { onProgress, onError } = display;
   const [removes, isDryRun] = [options.remove === true, options.dryRun === true];
-  const review = new Review({ from, to, removes, isDryRun, maxDelete, exclusions, display, signal });
+  const review = new Review({ from, to, removes, isDryRun, maxDelete, exclusions, sought, display, signal });
   try {
     const outcome = await transfer(from, to, { ...options, onProgress, onError, signal }, review).finally(() =>
       display.wipe(),

@@ -13,6 +13,9 @@ import { agrees } from "./terminal.js";
 
 const MOST_NAMED = 8;
 
+/** A pattern that is of no use unless it matches something in the source. */
+export type Sought = [flag: string, matches: (entry: WalkEntry) => boolean];
+
 export interface ReviewSettings {
   from: string;
   to: string;
@@ -20,6 +23,7 @@ export interface ReviewSettings {
   isDryRun: boolean;
   maxDelete: number | undefined;
   exclusions: Exclusions | undefined;
+  sought: Sought[];
   display: Display;
   signal: AbortSignal;
 }
@@ -62,12 +66,14 @@ export class Review {
   }
 
   get isNeeded(): boolean {
-    return this.countsRemovals || this.settings.exclusions !== undefined;
+    return this.countsRemovals || this.settings.exclusions !== undefined || this.settings.sought.length > 0;
   }
 
   /** Throws unless the work may go on. */
   async check({ changes, source, target }: MirrorPreview): Promise<true> {
-    const { maxDelete = Infinity } = this.settings;
+    const { maxDelete = Infinity, sought, display } = this.settings;
+    for (const [flag, matches] of sought)
+      if (!source.some(matches)) display.say(`warning: ${flag} matches nothing; a path starts inside the source`);
     const paths = new Set(changes.filter(({ kind }) => kind === "removed").map(({ path }) => path));
     const removed = target.filter(({ path }) => paths.has(path));
     const removesMissed = this.warnOfMisses(source, removed);

@@ -77,6 +77,12 @@ test.each([
   expect([await cli("dist", remote, ...flagged(header)), await keys()]).toMatchObject([refusal, []]);
 });
 
+test("a pattern of --last or --header that matches nothing is told", async () => {
+  const { cli, remote } = site({ "dist/index.html": "" });
+  const { stderr } = await cli("dist", remote, "--last=dist/*.html", ...flagged("*.js=Cache-Control: a"));
+  expect(stderr).toMatch(/^.*--header "\*\.js" matches nothing.*\n.*--last "dist\/\*\.html" matches nothing.*\n$/);
+});
+
 test("a link out of the source names --copy-links", async () => {
   const { cli, remote } = site({ "dist/out": link("../secret"), secret: "" });
   expect((await cli("dist", remote)).stderr).toMatch(/^.* out: .*leads out of the source; .*--copy-links\n$/);
