@@ -65,7 +65,9 @@ export class Gate {
     // The timer lives only while a call waits, so it never holds an idle process.
     clearTimeout(this.timer);
     if (this.calls.size > 0 && this.deadline < Infinity) {
-      this.timer = setTimeout(() => this.pump(), Math.min(this.deadline - Date.now(), LONGEST_TIMER));
+      // The deadline may have passed since the look above, and Node warns of a negative delay.
+      const left = Math.max(this.deadline - Date.now(), 0);
+      this.timer = setTimeout(() => this.pump(), Math.min(left, LONGEST_TIMER));
     }
     this.onBusy?.(this.calls.size > 0);
   }

@@ -13,7 +13,7 @@ import {
   readAll,
 } from "everyfs";
 import fc from "fast-check";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { bytes, codeOf, failureOf, inPieces, listen, ROOT, SEED, succeeds, text, tick } from "../support/index.js";
 
 async function sockets() {
@@ -140,6 +140,18 @@ test("stdin, stdout and stderr are files", async () => {
   expect(await succeeds(process.execPath, ["--input-type=module", "-e", script], { input: "é".repeat(100_000) })).toBe(
     `${"é".repeat(100_000)}!\n`,
   );
+});
+
+test("a deadline that passes as a call starts to wait sets no negative timer", async () => {
+  const timers = vi.spyOn(globalThis, "setTimeout");
+  let now = 0;
+  vi.spyOn(Date, "now").mockImplementation(() => (now += 10));
+  for (let margin = 5; margin < 100; margin += 10) {
+    const { reader } = pipe();
+    reader.setDeadline(now + margin);
+    await expect(reader.read(new Uint8Array(1))).rejects.toSatisfy(isDeadlineExceeded);
+  }
+  expect(Math.min(...timers.mock.calls.map(([, delay]) => delay))).toBe(0);
 });
 
 test("neither a far deadline nor an idle stdin holds the process", async () => {
