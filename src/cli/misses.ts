@@ -26,7 +26,7 @@ export const atAnyDepth: Respelling = (pattern) => (/^(\.?|\*\*)\//.test(pattern
 export const withoutDot: Respelling = (pattern) => pattern.replace(/^\.\//, "/");
 
 /** rsync lets a pattern say that it excludes. */
-export const withoutRsyncMark: Respelling = (pattern) => pattern.replace(/^- /, "");
+export const withoutRsyncMark: Respelling = (pattern) => pattern.replace(/^- (?=.)/, "");
 
 /** To tar, and to rsync without a final slash, a path starts with the folder's own. `tops` are its spellings. */
 export function below(tops: string[]): Respelling {

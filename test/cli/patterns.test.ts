@@ -54,7 +54,7 @@ test("a miss in the source is told once, unchanged or not, and a dry run and an 
 
 test("nothing is told where the top is meant, another pattern takes the entry, or nothing happens to it", async () => {
   const cwd = folder({ from: emptyFiles(["cache/keep", "p/cache/x"]), to: emptyFiles(["q/tmp/x"]) });
-  for (const patterns of [["/cache/*", "!cache/keep"], ["./cache/*"], ["cache/*", "p"], ["tmp/*"]])
+  for (const patterns of [["/cache/*", "!cache/keep"], ["./cache/*"], ["cache/*", "p"], ["tmp/*"], ["- "]])
     expect((await mirrorIn(cwd, "from", "to", ...patterns.map((each) => `--exclude=${each}`))).stderr).toBe("");
 });
 
