@@ -1,11 +1,14 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { before, test } from "node:test";
 
 const node = (...args) => execFileSync(process.execPath, args, { encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
 
 before(() => {
+  // As Node's installer leaves it.
+  process.env.PATH = `${dirname(process.execPath)};${process.env.PATH}`;
   // Wine fails a connection whose keep-alive is set while it connects, as fetch does it.
   writeFileSync("wine.cjs", 'require("node:net").Socket.prototype.setKeepAlive = function () { return this; };');
   writeFileSync("README.md", "# A project\r\n");
