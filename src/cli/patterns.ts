@@ -41,11 +41,14 @@ function inBothReadings(pattern: string): string[] {
 /** For the flags of `mirror`, where a pattern with no slash matches at any depth. */
 export function flagMatcher(flag: string, given: string[]): PathMatcher {
   const patterns = given.map(asGlob);
-  const wild = patterns.find((pattern) => /[*?]/.test(pattern));
-  if (wild && patterns.every((pattern) => NEGATIVE.test(pattern)))
+  const negative = patterns.filter((pattern) => NEGATIVE.test(pattern));
+  const wild = negative.find((pattern) => /[*?]/.test(pattern));
+  if (wild && negative.length === patterns.length)
     throw new UsageError(
       `--${flag} "${wild}" only takes back what another pattern matches; for a name, write "\\${wild}"`,
     );
-  const readings = [asNames(flag, patterns), patterns.flatMap(inBothReadings)];
-  return anyOf(readings.map((each) => matcher(each, { baseNameMatch: true })));
+  const positive = patterns.filter((pattern) => !NEGATIVE.test(pattern));
+  // The name `!old` is tested apart, so that its own pattern does not take it back.
+  const readings = [[...patterns.flatMap(inBothReadings), ...asNames(flag, positive)], asNames(flag, negative)];
+  return anyOf(readings.filter((each) => each.length > 0).map((each) => matcher(each, { baseNameMatch: true })));
 }

@@ -65,6 +65,7 @@ test.each(["!old", "!", "[z-a]", "{,}", "[!]", "a[1-3]", "a\\b"])("--exclude %s 
 
 test("a pattern with a ! still takes back what another matches", async () => {
   expect(await spared(["a.log", "b.log"], { exclude: ["*.log", "!b.log"] })).toEqual(["a.log"]);
+  expect(await spared(["cache/x", "p/cache/x"], { exclude: ["cache", "!p/cache"] })).toEqual(["cache/x"]);
 });
 
 const RULES = "# Schlüssel\r\n*.log\r\n!b.log\r\nclés/\r\n";
