@@ -10,8 +10,8 @@ import type { SearchOptions } from "../glob/search.js";
 import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
 import { lstatTask, stat, unlessMissing } from "../helpers/stat.js";
-import { entriesDownTo, type WalkEntry } from "../helpers/walk.js";
-import { isPromise, runAsync } from "../runtime/task.js";
+import { answeredAtOnce, entriesDownTo, type WalkEntry } from "../helpers/walk.js";
+import { runAsync } from "../runtime/task.js";
 import { isVisible, WELL_KNOWN } from "../serve/target.js";
 
 export interface CollectOptions {
@@ -78,11 +78,8 @@ function unmarked(marked: string): WalkEntry {
 function exclusionOf({ exclude = [], skip }: CollectOptions): (path: string, type: FileType) => boolean {
   // As `ignore`, a pattern that ends in a wildcard or a slash takes a directory without what it holds.
   const isExcluded = matcher(exclude.map((pattern) => pattern.replace(/^!(?!\()/, "")).filter(Boolean));
-  function takes(entry: WalkEntry): boolean {
-    const isSkipped: unknown = skip?.(entry);
-    if (isPromise(isSkipped)) refuse("EINVAL", entry.path, "skip must answer at once, not with a promise");
-    return Boolean(isSkipped) || (entry.type === "directory" && isExcluded(entry));
-  }
+  const takes = (entry: WalkEntry): boolean =>
+    answeredAtOnce("embed", entry.path, "skip", skip?.(entry)) || (entry.type === "directory" && isExcluded(entry));
   return (path, type) => entriesDownTo(path, type).some(takes);
 }
 

@@ -32,6 +32,12 @@ export function entriesDownTo(path: string, type: FileType): WalkEntry[] {
   }));
 }
 
+/** Refuses the answer of an async `skip` or its like, which would pass for true. */
+export function answeredAtOnce(op: string, path: string, option: string, answer: Maybe<boolean | undefined>): boolean {
+  if (!isPromise(answer)) return Boolean(answer);
+  throw new PathError("EINVAL", op, path, { reason: `${option} must answer at once, not with a promise` });
+}
+
 /** What a walk leaves out, follows and forgives. */
 export interface WalkOptions extends SignalOptions {
   /** True leaves an entry out. A directory that is left out is never read. */
@@ -103,10 +109,7 @@ function* list(fs: AnyFS, dir: string, parent: Level | undefined, options: Batch
     const { name, type } = listed[at] as DirEntry;
     const entry = { path: prefix + name, name, type };
     if (follow && type === "symlink") entry.type = yield* typeBehind(fs, entry.path, level, options);
-    const isSkipped: Maybe<boolean | undefined> = skip?.(entry);
-    if (isPromise(isSkipped))
-      throw new PathError("EINVAL", "walk", dir, { reason: "skip must answer at once, not with a promise" });
-    if (isSkipped) continue;
+    if (skip && answeredAtOnce("walk", dir, "skip", skip(entry))) continue;
     level.entries.push(entry);
     if (entry.type === "directory") level.directories.push(entry);
   }

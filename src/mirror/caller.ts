@@ -1,4 +1,3 @@
-import type { Maybe } from "../core/any-fs.js";
 import type { DirEntry } from "../core/contracts.js";
 import { type End, PathError, rethrow } from "../core/errors.js";
 import { basename, pathUnder } from "../core/paths.js";
@@ -13,9 +12,9 @@ import {
   type Plan,
 } from "../helpers/copy/plan.js";
 import type { Change } from "../helpers/diff.js";
-import type { WalkEntry } from "../helpers/walk.js";
+import { answeredAtOnce, type WalkEntry } from "../helpers/walk.js";
 import type { Job } from "../runtime/job.js";
-import { isPromise, type Task, wait } from "../runtime/task.js";
+import { type Task, wait } from "../runtime/task.js";
 import { withAdvice } from "./failures.js";
 import type { InvalidKeys } from "./invalid-keys.js";
 import type { MirrorOptions } from "./options.js";
@@ -58,13 +57,7 @@ export class Caller implements Failures {
   }
 
   private ask(name: "skip" | "last", test: EntryTest, entry: WalkEntry): boolean {
-    return this.call(() => {
-      const answer: Maybe<boolean | undefined> = test(entry);
-      if (!isPromise(answer)) return Boolean(answer);
-      throw new PathError("EINVAL", "mirror", entry.path, {
-        reason: `${name} must answer at once, not with a promise`,
-      });
-    });
+    return this.call(() => answeredAtOnce("mirror", entry.path, name, test(entry)));
   }
 
   *findLast(plan: Plan): Task<void> {
