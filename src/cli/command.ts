@@ -28,6 +28,11 @@ export function asGlob(given: string): string {
   return sep === "/" ? given : given.replace(/\\(?![()[\]{}!+@])/g, "/");
 }
 
+/** Escapes each of `chars` in a pattern that is not escaped yet. */
+export function withEscaped(pattern: string, chars: string): string {
+  return pattern.replace(/\\?./gs, (token) => (chars.includes(token) ? `\\${token}` : token));
+}
+
 /** A name may hold line breaks, or codes that a terminal would obey. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);

@@ -1,13 +1,13 @@
 // Tools read one pattern in different ways. This finds the entries that we miss, and that another reading would take.
 import type { PathMatcher } from "../glob/path-matcher.js";
 import type { WalkEntry } from "../helpers/walk.js";
+import { withEscaped } from "./command.js";
 
 /** Rewrites a pattern so that we read it as some other tool does. */
 export type Respelling = (pattern: string) => string;
 
 /** In rsync, braces are no syntax. Nor may a user think of the parentheses and brackets in a name. */
-export const withPlainGroups: Respelling = (pattern) =>
-  pattern.replace(/\\.|[(){}[\]]/gs, (token) => (token.length > 1 ? token : `\\${token}`));
+export const withPlainGroups: Respelling = (pattern) => withEscaped(pattern, "(){}[]");
 
 /** As paths are written on Windows. */
 export const withSlashes: Respelling = (pattern) => pattern.replace(/(?<!^)\\(?=[\p{L}\d_.*]|$)/gu, "/");

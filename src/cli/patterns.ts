@@ -1,12 +1,9 @@
 // What the pattern of a flag matches.
 import { isName } from "../core/paths.js";
 import { matcher, type PathMatcher } from "../glob/path-matcher.js";
-import { escapePath } from "../glob/patterns.js";
+import { escapePath, NEGATIVE } from "../glob/patterns.js";
 import { IN_ANY_CASE } from "../helpers/walk.js";
-import { asGlob, UsageError } from "./command.js";
-
-/** Not `!(`, which opens a group. */
-const NEGATIVE = /^!(?!\()/;
+import { asGlob, UsageError, withEscaped } from "./command.js";
 
 /** Refuses a pattern that no entry could match. */
 function checkPattern(flag: string, pattern: string): void {
@@ -35,7 +32,7 @@ export function asNames(flag: string, patterns: string[]): string[] {
 
 /** To rsync a parenthesis is no syntax, and what a pattern was meant to protect must not be removed. */
 function inBothReadings(pattern: string): string[] {
-  return [pattern, pattern.replace(/\\.|[()]/gs, (token) => (token.length > 1 ? token : `\\${token}`))];
+  return [pattern, withEscaped(pattern, "()")];
 }
 
 /** For the flags of `mirror`, where a pattern with no slash matches at any depth. */

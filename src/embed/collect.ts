@@ -6,6 +6,7 @@ import { codeOf, leavesRoot, PathError } from "../core/errors.js";
 import { basename, childPath, dirname, isWithin } from "../core/paths.js";
 import { glob } from "../glob/index.js";
 import { matcher } from "../glob/path-matcher.js";
+import { NEGATIVE } from "../glob/patterns.js";
 import type { SearchOptions } from "../glob/search.js";
 import { readFile } from "../helpers/read-file.js";
 import { realPath } from "../helpers/real-path.js";
@@ -77,7 +78,7 @@ function unmarked(marked: string): WalkEntry {
 /** Tests a path together with the directories above it. */
 function exclusionOf({ exclude = [], skip }: CollectOptions): (path: string, type: FileType) => boolean {
   // As `ignore`, a pattern that ends in a wildcard or a slash takes a directory without what it holds.
-  const isExcluded = matcher(exclude.map((pattern) => pattern.replace(/^!(?!\()/, "")).filter(Boolean));
+  const isExcluded = matcher(exclude.map((pattern) => pattern.replace(NEGATIVE, "")).filter(Boolean));
   const takes = (entry: WalkEntry): boolean =>
     answeredAtOnce("embed", entry.path, "skip", skip?.(entry)) || (entry.type === "directory" && isExcluded(entry));
   return (path, type) => entriesDownTo(path, type).some(takes);

@@ -19,6 +19,9 @@ export interface Patterns {
   negative: string[];
 }
 
+/** The `!` of a pattern that leaves out. `!(` opens a group instead. */
+export const NEGATIVE = /^!(?!\()/;
+
 export function checkPatterns(given: readonly unknown[]): void {
   if (!given.every((pattern) => typeof pattern === "string" && pattern !== ""))
     fail("EINVAL", "each pattern must be a string that is not empty");

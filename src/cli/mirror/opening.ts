@@ -3,9 +3,11 @@ import type { ArchiveOptions } from "../../../adapters/archive/types.js";
 import type { S3FS, S3Options } from "../../../adapters/s3/types.js";
 import type { FS } from "../../core/contracts.js";
 import { codeOf } from "../../core/errors.js";
-import { type WalkEntry, walk } from "../../helpers/walk.js";
+import { type WalkEntry, walkBatches } from "../../helpers/walk.js";
 import { openFS } from "../../open/index.js";
 import { formatByName } from "../../open/location.js";
+import { collect } from "../../runtime/batches.js";
+import { closing, runAsync } from "../../runtime/task.js";
 
 export function openSource(from: string, options: ArchiveOptions): Promise<FS> {
   return openFS(from, options).catch((error) => {
@@ -22,12 +24,6 @@ export async function openBucket(bucket: string, prefix: string, headers: S3Opti
 
 export async function listArchive(location: string, options: ArchiveOptions): Promise<WalkEntry[]> {
   const archive = await openFS(location, options);
-  try {
-    const entries: WalkEntry[] = [];
-    for await (const entry of walk(archive)) entries.push(entry);
-    return entries;
-  } finally {
-    // Windows cannot replace a file that is open.
-    await archive.close();
-  }
+  // Windows cannot replace a file that is open.
+  return runAsync(closing(archive, collect(walkBatches(archive, "."))));
 }

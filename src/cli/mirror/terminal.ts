@@ -1,11 +1,12 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import { createInterface } from "node:readline";
+import { ON_WINDOWS } from "../../core/platform.js";
 
 /** Writes where the user sees it, even if all output goes to a log. */
 function show(text: string): void {
   const stream = [process.stderr, process.stdout].find(({ isTTY }) => isTTY);
   if (stream) return void stream.write(text);
-  const screen = openSync(process.platform === "win32" ? "\\\\.\\CONOUT$" : "/dev/tty", "r+");
+  const screen = openSync(ON_WINDOWS ? "\\\\.\\CONOUT$" : "/dev/tty", "r+");
   writeSync(screen, text);
   closeSync(screen);
 }

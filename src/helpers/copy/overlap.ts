@@ -7,6 +7,7 @@ import type { Task } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
 import { statTask, unlessMissing } from "../stat.js";
 import { parentOf } from "../support/native-paths.js";
+import { entriesDownTo } from "../walk.js";
 import { type CopyStep, type Plan, refuseStep } from "./plan.js";
 import { isOneFile, mayBeOne } from "./same-file.js";
 
@@ -33,8 +34,9 @@ export function* anchorOf(toFs: AnyFS, to: string): Task<Anchor> {
 
 /** Whether `skip` leaves out one of the directories on the way from `dir` through `names`. */
 function isSkipped({ skip }: Plan, dir: string, names: string[]): boolean {
-  const pathTo = (at: number): string => childPath(dir, names.slice(0, at + 1).join("/"));
-  return names.every(isName) && names.some((name, at) => skip?.({ path: pathTo(at), name, type: "directory" }));
+  if (names.length === 0 || !names.every(isName)) return false;
+  const way = entriesDownTo(names.join("/"), "directory");
+  return way.some((entry) => skip?.({ ...entry, path: childPath(dir, entry.path) }));
 }
 
 /** For the copy of a directory. Describes the target, if that exists. */
