@@ -13,6 +13,7 @@ import {
   withoutDot,
   withoutRsyncMark,
   withPlainGroups,
+  withSlashAtAnyDepth,
   withSlashes,
 } from "./misses.js";
 import { anyOf, asNames, flagMatcher } from "./patterns.js";
@@ -46,7 +47,8 @@ function spellingsOf(folder: string): string[] {
 /** An ignore file has no braces. */
 const withDeepEnds: Respelling = (pattern) => (withDeepStars(pattern).includes("{") ? pattern : withDeepStars(pattern));
 
-function exclusionsOf(flags: ExcludeFlags, folder: string, byFlag: PathMatcher, read: Doubt["read"]): Exclusions {
+function exclusionsOf(flags: ExcludeFlags, folder: string, byFlag: PathMatcher, baseNameMatch: boolean): Exclusions {
+  const read: Doubt["read"] = (patterns) => matcher(patterns, { baseNameMatch });
   const given = (flags.exclude ?? []).map((pattern) => ({ pattern: asGlob(pattern), place: "--exclude" }));
   const rules = (flags["exclude-from"] ?? []).flatMap(readRules);
   const ofFlags = [
@@ -55,23 +57,22 @@ function exclusionsOf(flags: ExcludeFlags, folder: string, byFlag: PathMatcher, 
     withSlashes,
     withDeepStars,
     below(spellingsOf(folder)),
-    atAnyDepth,
+    baseNameMatch ? withSlashAtAnyDepth : atAnyDepth,
   ];
   const ofFiles = [withoutRsyncMark, withSlashes, withoutDot];
   return {
     skip: anyOf([byFlag, ...(rules.length > 0 ? [ignoreMatcher(rules.map(({ pattern }) => pattern))] : [])]),
     doubts: [...doubtsOf(given, ofFlags, read), ...doubtsOf(rules, ofFiles, ignoreMatcher)],
-    doubtsOfRemovals: doubtsOf(rules, [...ofFiles, withDeepEnds, atAnyDepth], ignoreMatcher),
+    doubtsOfRemovals: doubtsOf(rules, [...ofFiles, withDeepEnds, withSlashAtAnyDepth], ignoreMatcher),
   };
 }
 
 export function mirrorExclusions(flags: ExcludeFlags, from: string): Exclusions {
-  const read: Doubt["read"] = (patterns) => matcher(patterns, { baseNameMatch: true });
-  return exclusionsOf(flags, from, flagMatcher("exclude", flags.exclude ?? []), read);
+  return exclusionsOf(flags, from, flagMatcher("exclude", flags.exclude ?? []), true);
 }
 
 /** Its `skip` is to be given beside the option `exclude`, which passes over an empty pattern. */
 export function embedExclusions(flags: ExcludeFlags, dir: string): Exclusions {
   const exclude = (flags.exclude ?? []).filter(Boolean);
-  return exclusionsOf({ ...flags, exclude }, dir, matcher(asNames("exclude", exclude.map(asGlob))), matcher);
+  return exclusionsOf({ ...flags, exclude }, dir, matcher(asNames("exclude", exclude.map(asGlob))), false);
 }

@@ -22,6 +22,9 @@ export const withDeepStars: Respelling = (pattern) =>
 /** In rsync, only a leading slash ties a pattern to the top. */
 export const atAnyDepth: Respelling = (pattern) => (/^(\.?|\*\*)\//.test(pattern) ? pattern : `**/${pattern}`);
 
+/** The same where a pattern with no slash matches at any depth already. */
+export const withSlashAtAnyDepth: Respelling = (pattern) => (/\/./s.test(pattern) ? atAnyDepth(pattern) : pattern);
+
 /** To git, a pattern that starts with `./` matches nothing. */
 export const withoutDot: Respelling = (pattern) => pattern.replace(/^\.\//, "/");
 

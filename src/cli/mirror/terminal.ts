@@ -1,5 +1,4 @@
 import { closeSync, openSync, writeSync } from "node:fs";
-import { createInterface } from "node:readline";
 import { ON_WINDOWS } from "../../core/platform.js";
 
 /** Writes where the user sees it, even if all output goes to a log. */
@@ -13,6 +12,7 @@ function show(text: string): void {
 
 /** Asks at the terminal, which the standard input must be. Anything but a yes is a no. */
 export async function agrees(question: string, signal: AbortSignal): Promise<boolean> {
+  const { createInterface } = await import("node:readline");
   show(`${question} [y/N] `);
   // The terminal itself edits the line, and turns Ctrl-C into the signal.
   const answers = createInterface({ input: process.stdin, terminal: false, signal });
