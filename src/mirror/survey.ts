@@ -45,8 +45,8 @@ export interface Survey {
 
 function* planSource(given: Ends, options: MirrorOptions, caller: Caller, job: Job): Task<Plan> {
   const { signal, concurrency, links } = options;
-  // With `skip` too, a bucket is listed whole: that describes all its files at once.
   const invalid = new InvalidKeys("source");
+  // With `skip` too, a bucket is listed whole: that describes all its files at once.
   const ends = withStoreViews(given, { signal, onInvalidKey: invalid.add });
   const source = yield* inEnd("source", statTask(ends.fromFs, ends.from));
   if (source.type !== "directory") refuseBetween("ENOTDIR", "mirror", given, "the source is not a directory", "source");

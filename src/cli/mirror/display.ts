@@ -51,7 +51,7 @@ export function formatBar({ bytes, totalBytes }: Progress, seconds: number, colu
 
 export interface Outcome {
   changes: Change[];
-  /** What the old archive held is not known, so every entry counts as added. */
+  /** Nothing of the old archive is kept, so every entry counts as added. */
   replacesArchive?: boolean;
 }
 
