@@ -3,18 +3,5 @@
 set -euo pipefail
 
 major=$1 platform=${2:-}
-prefix=${XDG_CACHE_HOME:-$HOME/.cache}/everyfs-node/$major${platform:+-$platform}
-program=$prefix/bin/node
-[[ $platform != win-* ]] || program=$prefix/node.exe
-
-if [[ ! -f $prefix/installed ]]; then
-  command -v micromamba >/dev/null || {
-    echo "micromamba is missing: this check needs it to install Node $major from conda-forge" >&2
-    exit 1
-  }
-  rm -rf "$prefix"
-  micromamba create --quiet --yes --prefix "$prefix" ${platform:+--platform "$platform"} \
-    --override-channels --channel conda-forge "nodejs=$major" >&2
-  touch "$prefix/installed"
-fi
-echo "$program"
+prefix=$(bash "$(dirname "$0")/conda.sh" "everyfs-node/$major${platform:+-$platform}" "nodejs=$major" "$platform")
+if [[ $platform == win-* ]]; then echo "$prefix/node.exe"; else echo "$prefix/bin/node"; fi

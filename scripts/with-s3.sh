@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs a command with an S3 server: the one in S3_ENDPOINT, or else Ceph's radosgw on loopback, started for the
-# command alone and holding its data in memory. On Debian: apt-get install radosgw ceph-mon ceph-osd
+# Runs a command with an S3 server: the one in S3_ENDPOINT, or else one on loopback that is started for the command
+# alone. S3_SERVER names a file of s3-servers/, and is radosgw by default.
 set -euo pipefail
 
 export AWS_REGION=${AWS_REGION:-us-east-1} AWS_EC2_METADATA_DISABLED=true
@@ -8,13 +8,7 @@ if [[ -n ${S3_ENDPOINT:-} ]]; then
   exec "$@"
 fi
 
-for program in ceph ceph-mon ceph-osd monmaptool radosgw radosgw-admin; do
-  command -v "$program" >/dev/null || {
-    echo "$program is missing: install radosgw, ceph-mon and ceph-osd, or set S3_ENDPOINT" >&2
-    exit 1
-  }
-done
-
+scripts=$(dirname "$0")
 state=$(mktemp -d)
 started=()
 finish() {
@@ -25,63 +19,34 @@ finish() {
 trap finish EXIT
 
 launch() {
-  "$@" --foreground >>"$state/daemons.log" 2>&1 &
+  "$@" >>"$state/daemons.log" 2>&1 &
   started+=("$!")
 }
 free_port() {
   node -e 'const s = net.createServer().listen(0, "127.0.0.1", () => { console.log(`${s.address().port}`); s.close(); })'
 }
-new_uuid() { node -p 'require("node:crypto").randomUUID()'; }
-
-fsid=$(new_uuid)
-disk=$(new_uuid)
-monitor=v2:127.0.0.1:$(free_port)
-gateway=127.0.0.1:$(free_port)
-
-export CEPH_CONF=$state/ceph.conf
-{
-  echo "[global]"
-  echo "fsid = $fsid"
-  echo "mon_host = $monitor"
-  echo "rgw_frontends = beast endpoint=$gateway"
-  # One unauthenticated node on loopback, with one copy of everything, in memory.
-  printf '%s_addr = 127.0.0.1\n' public cluster
-  printf 'auth_%s_required = none\n' cluster service client
-  printf 'osd_pool_default_%s\n' "size = 1" "pg_num = 8" "pgp_num = 8"
-  printf '%s\n' "ms_mon_client_mode = crc" "osd_crush_chooseleaf_type = 0" "mon_data_avail_crit = 0"
-  printf '%s\n' "osd_objectstore = memstore" "memstore_device_bytes = $((4 << 30))"
-  # Nothing is written outside the temporary folder.
-  for setting in mon_data osd_data rgw_data run_dir crash_dir; do
-    mkdir "$state/$setting"
-    echo "$setting = $state/$setting"
+is_listening() { (: <>"/dev/tcp/${address/://}") 2>/dev/null; }
+# Whether a request for the URL succeeds. A method after it also sends a body.
+answers() {
+  node -e 'const [, url, method] = process.argv;
+    fetch(url, { method, body: method && "x".repeat(9999) }).then(({ ok }) => process.exit(ok ? 0 : 1))' "$@" 2>/dev/null
+}
+wait_until() {
+  local deadline=$((SECONDS + 180))
+  until "$@"; do
+    if ((SECONDS > deadline)); then
+      echo "$S3_SERVER did not start:" >&2
+      tail -n 20 "$state/daemons.log" >&2
+      exit 1
+    fi
+    sleep 0.5
   done
-  echo "admin_socket = $state/run_dir/\$name-\$pid.sock"
-  printf "%s = $state/daemons.log\n" log_file mon_cluster_log_file
-} >"$CEPH_CONF"
+}
 
-monmaptool --create --fsid "$fsid" --addv only "[$monitor]" "$state/monmap" >/dev/null
-ceph-mon --id only --mkfs --monmap "$state/monmap"
-launch ceph-mon --id only
-timeout 60 ceph osd new "$disk" >/dev/null
-ceph-osd --id 0 --mkfs --osd-uuid "$disk" 2>>"$state/daemons.log"
-launch ceph-osd --id 0
-launch radosgw
-
-export S3_ENDPOINT=http://$gateway AWS_ACCESS_KEY_ID=everyfs AWS_SECRET_ACCESS_KEY=everyfs-dummy
+address=127.0.0.1:$(free_port)
+export S3_SERVER=${S3_SERVER:-radosgw} S3_ENDPOINT=http://$address
+export AWS_ACCESS_KEY_ID=everyfs AWS_SECRET_ACCESS_KEY=everyfs-dummy
 unset AWS_SESSION_TOKEN AWS_PROFILE
-until (: <>"/dev/tcp/${gateway/://}") 2>/dev/null; do
-  if ((SECONDS > 180)); then
-    echo "radosgw did not start:" >&2
-    tail -n 20 "$state/daemons.log" >&2
-    exit 1
-  fi
-  sleep 0.5
-done
-timeout 60 radosgw-admin user create --uid everyfs --display-name everyfs \
-  --access-key "$AWS_ACCESS_KEY_ID" --secret-key "$AWS_SECRET_ACCESS_KEY" >/dev/null
-# A second user, who may do only what a bucket's policy grants. Their secret is the same.
-export S3_GUEST=guest
-timeout 60 radosgw-admin user create --uid "$S3_GUEST" --display-name "$S3_GUEST" \
-  --access-key "$S3_GUEST" --secret-key "$AWS_SECRET_ACCESS_KEY" >/dev/null
+source "$scripts/s3-servers/$S3_SERVER.sh"
 
 "$@"

@@ -5,7 +5,9 @@ import {
   HeadObjectCommand,
   ListMultipartUploadsCommand,
   ListObjectsV2Command,
+  PutBucketEncryptionCommand,
   PutBucketPolicyCommand,
+  PutBucketVersioningCommand,
   PutObjectCommand,
   S3Client,
 } from "@aws-sdk/client-s3";
@@ -15,6 +17,9 @@ import { afterAll, beforeAll } from "vitest";
 
 export const { S3_ENDPOINT, S3_GUEST, AWS_ACCESS_KEY_ID = "dummy", AWS_SECRET_ACCESS_KEY = "dummy" } = process.env;
 if (!S3_ENDPOINT) throw new Error("run these with npm run test:s3");
+
+/** `S3_SERVER` is set for a server that the tests have started. `S3_BUCKETS` is "versioned" or "kms", if they are to be. */
+export const { S3_SERVER, S3_BUCKETS, S3_KMS_KEY } = process.env;
 
 export const bucket = `everyfs-${randomUUID()}`;
 
@@ -31,22 +36,34 @@ export function newClient(settings = {}) {
 }
 
 const admin = newClient();
-beforeAll(() => admin.send(new CreateBucketCommand({ Bucket: bucket })));
+beforeAll(async () => {
+  const Bucket = bucket;
+  await admin.send(new CreateBucketCommand({ Bucket }));
+  if (S3_BUCKETS === "versioned")
+    await admin.send(new PutBucketVersioningCommand({ Bucket, VersioningConfiguration: { Status: "Enabled" } }));
+  if (S3_BUCKETS !== "kms") return;
+  const Rules = [{ ApplyServerSideEncryptionByDefault: { SSEAlgorithm: "aws:kms", KMSMasterKeyID: S3_KMS_KEY } }];
+  await admin.send(new PutBucketEncryptionCommand({ Bucket, ServerSideEncryptionConfiguration: { Rules } }));
+});
 afterAll(async () => {
+  // A server that the tests have started goes with all that it holds.
+  if (S3_SERVER) return;
   await removeAll(s3FS({ client: admin, bucket }), "tests");
   await admin.send(new DeleteBucketCommand({ Bucket: bucket }));
 });
 
-/** A client that may get, put and delete objects, and not list them. It needs `S3_GUEST`, the name of a second user. */
+/** A client that may get, put and delete objects, and not list them. It needs `S3_GUEST`: a second user, or "anyone". */
 export async function clientWithoutList() {
+  const isAnonymous = S3_GUEST === "anyone";
   const grant = {
     Effect: "Allow",
-    Principal: { AWS: [`arn:aws:iam:::user/${S3_GUEST}`] },
+    Principal: { AWS: [isAnonymous ? "*" : `arn:aws:iam:::user/${S3_GUEST}`] },
     Action: ["s3:GetObject", "s3:PutObject", "s3:DeleteObject"],
     Resource: [`arn:aws:s3:::${bucket}/*`],
   };
   const Policy = JSON.stringify({ Version: "2012-10-17", Statement: [grant] });
   await admin.send(new PutBucketPolicyCommand({ Bucket: bucket, Policy }));
+  if (isAnonymous) return newClient({ signer: { sign: async (request) => request } });
   return newClient({ credentials: { accessKeyId: S3_GUEST, secretAccessKey: AWS_SECRET_ACCESS_KEY } });
 }
 
