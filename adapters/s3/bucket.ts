@@ -5,6 +5,7 @@ import type { FileInfo } from "../../src/core/contracts.js";
 import { fail, PathError } from "../../src/core/errors.js";
 import { completeInfo } from "../../src/core/info.js";
 import { fromService } from "./errors.js";
+import { type Quirks, quirksOf } from "./quirks.js";
 import { raceSignals } from "./signals.js";
 import { needingSocket } from "./sockets.js";
 
@@ -70,17 +71,17 @@ export function versionOf(
 
 /** The requests that the adapter makes, with our errors. */
 export class Bucket {
-  private dev: Promise<number> | undefined;
-
   constructor(
     private readonly client: Sdk.S3Client,
     readonly name: string,
     /** Each of them ends every request. */
     private readonly signals: readonly AbortSignal[] = [],
+    /** What is known of the server, whichever signals a request has. */
+    private readonly known: { dev?: Promise<number>; quirks?: Quirks } = {},
   ) {}
 
   until(signal: AbortSignal | undefined): Bucket {
-    return signal ? new Bucket(this.client, this.name, [...this.signals, signal]) : this;
+    return signal ? new Bucket(this.client, this.name, [...this.signals, signal], this.known) : this;
   }
 
   /** False for an AWS directory bucket, which is known by its name and takes only prefixes that end in a slash. */
@@ -90,7 +91,12 @@ export class Bucket {
 
   /** For cleaning up after an abort. */
   get unbound(): Bucket {
-    return new Bucket(this.client, this.name);
+    return new Bucket(this.client, this.name, [], this.known);
+  }
+
+  /** None are known before the first reply. */
+  get quirks(): Quirks {
+    return this.known.quirks ?? {};
   }
 
   /** Anything else that waits, ended by the same signals. */
@@ -106,16 +112,16 @@ export class Bucket {
     // The compiler cannot follow a name to its command, so one command's types stand for all.
     const Command = (await loadSdk())[`${name}Command`] as typeof Sdk.HeadObjectCommand;
     const command = new Command({ Key: undefined, ...input, Bucket: this.name });
-    if (onBody) {
-      command.middlewareStack.add(
-        (next) => async (args) => {
-          const result = await next(args);
-          onBody(Object(result.response).body);
-          return result;
-        },
-        { step: "deserialize", priority: "low" },
-      );
-    }
+    command.middlewareStack.add(
+      (next) => async (args) => {
+        const result = await next(args);
+        const { headers, body } = Object(result.response);
+        if (headers?.server) this.known.quirks = quirksOf(headers.server);
+        onBody?.(body);
+        return result;
+      },
+      { step: "deserialize", priority: "low" },
+    );
     const sending = this.during((abortSignal) =>
       this.client.send(command, { abortSignal }).catch((error) => Promise.reject(fromService(error))),
     );
@@ -137,8 +143,8 @@ export class Bucket {
    * one bucket know their files for the same. Through two addresses of one service, only `dev` differs.
    */
   async info(what: Version | string): Promise<FileInfo> {
-    this.dev ??= this.service().then((service) => 2 ** 48 + numberFor(service + this.name));
-    const dev = await this.dev;
+    this.known.dev ??= this.service().then((service) => 2 ** 48 + numberFor(service + this.name));
+    const dev = await this.known.dev;
     if (typeof what === "string")
       return completeInfo({ type: "directory", dev, ino: numberFor(`${this.name}/${what}`) });
     const { key, size, mtimeMs, etag, headers } = what;

@@ -2,6 +2,7 @@ import { codeOf, PathError } from "../../src/core/errors.js";
 import { forEachLimited, runAsync, wait } from "../../src/runtime/task.js";
 import type { Bucket } from "./bucket.js";
 import { fromService, isDenied, isMissing, replyOf } from "./errors.js";
+import { pagesOf } from "./listing.js";
 
 const BATCH = 1000;
 const SINGLES_IN_FLIGHT = 16;
@@ -52,4 +53,11 @@ export async function deleteObjects(bucket: Bucket, doomed: readonly Doomed[]): 
   }
   await runAsync(forEachLimited(singles, SINGLES_IN_FLIGHT, ({ key }) => wait(deleteSingly(bucket, key, failures))));
   return failures;
+}
+
+/** Removes the directories that a server has kept for a prefix with no key, the deepest first. */
+export async function deleteEmptyPrefix(bucket: Bucket, prefix: string): Promise<void> {
+  for await (const { emptyPrefixes = [] } of pagesOf(bucket, prefix, { isShallow: true }))
+    for (const each of emptyPrefixes) await deleteEmptyPrefix(bucket, each);
+  await bucket.send("DeleteObject", { Key: prefix });
 }

@@ -1,12 +1,15 @@
 import type { DirEntry } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { isName } from "../../src/core/paths.js";
+import { forEachLimited, runAsync, wait } from "../../src/runtime/task.js";
 import { type Bucket, isTooLong, type Version, versionOf } from "./bucket.js";
 
 /** One page of a listing, with whole keys. */
 export interface Page {
   objects: Version[];
   prefixes: string[];
+  /** Those that the server listed though no key lies below them. */
+  emptyPrefixes?: string[];
   /** Asks for the next page, if there is one. */
   token?: string | undefined;
 }
@@ -18,7 +21,9 @@ interface Query {
   token?: string | undefined;
 }
 
-export async function pageOf(bucket: Bucket, prefix: string, { isShallow, pageSize, token }: Query): Promise<Page> {
+const CHECKS_IN_FLIGHT = 16;
+
+async function pageAsListed(bucket: Bucket, prefix: string, { isShallow, pageSize, token }: Query): Promise<Page> {
   const page = await bucket.send("ListObjectsV2", {
     Prefix: prefix,
     Delimiter: isShallow ? "/" : undefined,
@@ -38,6 +43,23 @@ export async function pageOf(bucket: Bucket, prefix: string, { isShallow, pageSi
   };
 }
 
+/** Those of `prefixes`, which start with `top`, that have no key. One page of keys answers for most. */
+async function emptyAmong(bucket: Bucket, top: string, prefixes: string[]): Promise<Set<string>> {
+  const empty = new Set(prefixes);
+  const { objects, token } = await pageAsListed(bucket, top, {});
+  for (const { key } of objects) empty.delete(key.slice(0, key.indexOf("/", top.length) + 1));
+  const check = async (prefix: string): Promise<unknown> => (await holdsKeys(bucket, prefix)) && empty.delete(prefix);
+  if (token) await runAsync(forEachLimited([...empty], CHECKS_IN_FLIGHT, (prefix) => wait(check(prefix))));
+  return empty;
+}
+
+export async function pageOf(bucket: Bucket, prefix: string, query: Query): Promise<Page> {
+  const page = await pageAsListed(bucket, prefix, query);
+  if (page.prefixes.length === 0 || !bucket.quirks.listsEmptyPrefixes) return page;
+  const empty = await emptyAmong(bucket, prefix, page.prefixes);
+  return { ...page, prefixes: page.prefixes.filter((each) => !empty.has(each)), emptyPrefixes: [...empty] };
+}
+
 export async function* pagesOf(bucket: Bucket, prefix: string, query: Query = {}): AsyncIterable<Page> {
   let token: string | undefined;
   do {
@@ -55,6 +77,10 @@ export async function firstKeys(bucket: Bucket, prefix: string, count: number): 
     if (keys.push(...objects.map(({ key }) => key)) >= count) break;
   }
   return keys;
+}
+
+export async function holdsKeys(bucket: Bucket, prefix: string): Promise<boolean> {
+  return (await firstKeys(bucket, prefix, 1)).length > 0;
 }
 
 /** The prefix of the directory that holds a key or a prefix. */

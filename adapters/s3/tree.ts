@@ -8,7 +8,7 @@ import { type Doomed, deleteObjects } from "./delete.js";
 import { headObject, type OpenObject, openObject } from "./download.js";
 import { isDenied, isMissing, isMissingOrDenied, unless } from "./errors.js";
 import { checkHeaders, type Headers, storageHeadersOf, uploadSettings } from "./headers.js";
-import { entriesOf, firstKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
+import { entriesOf, firstKeys, holdsKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
 import { partSizeFor } from "./multipart.js";
 import { Upload } from "./upload.js";
 import type { WriteGuard } from "./write-guard.js";
@@ -119,8 +119,9 @@ export class KeyTree {
   async readDir(path: string): Promise<DirEntry[]> {
     const entries = await entriesOf(this.prefixOf(path), await this.listing(path), this.invalid.bind(this));
     if (entries || path === "/") return entries ?? [];
-    const file = await unless(isMissingOrDenied, this.bucket.send("HeadObject", { Key: this.keyOf(path) }));
-    return fail(file ? "ENOTDIR" : "ENOENT");
+    const found = await unless(isUntold, this.findByListing(path));
+    // A server that is not known for it has listed a prefix with no key. A walk that was led here goes on.
+    return found === "directory" ? [] : fail(found ? "ENOTDIR" : "ENOENT");
   }
 
   /** The user's headers for a file that may be written there. */
@@ -153,8 +154,12 @@ export class KeyTree {
   }
 
   /** What stands in the way of a new directory. */
-  protected obstacle(path: string): Promise<KeyContents> {
-    return path === "/" ? Promise.resolve("directory") : this.findByListing(path);
+  protected async obstacle(path: string): Promise<KeyContents> {
+    if (path === "/") return "directory";
+    const found = await this.findByListing(path);
+    if (found !== "directory" || this.bucket.quirks.listsEmptyPrefixes) return found;
+    // It must agree with `stat`, which goes by the keys, on a server that we do not know too.
+    return (await unless(isDenied, holdsKeys(this.bucket, this.prefixOf(path)))) === false ? undefined : found;
   }
 
   async mkdir(path: string): Promise<void> {

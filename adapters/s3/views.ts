@@ -139,7 +139,7 @@ class TargetTree extends KeyTree {
       const { state, entries } = await this.layout.guard.look(this.bucket, this.prefixOf(dirname(path)), this.oldest);
       const file = entries.get(this.keyOf(path));
       if (typeof file === "object") found = file;
-      else if (!file && entries.has(this.prefixOf(path))) found = "directory";
+      else if (!file && entries.get(this.prefixOf(path))) found = "directory";
       else if (file || state !== "whole") found = await otherwise();
     }
     if (found === "directory") this.directories.add(path);

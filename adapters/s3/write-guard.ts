@@ -1,7 +1,8 @@
 import { fail } from "../../src/core/errors.js";
 import type { Bucket, Version } from "./bucket.js";
+import { deleteEmptyPrefix } from "./delete.js";
 import { isDenied, isMissingOrDenied, unless } from "./errors.js";
-import { firstKeys, pageOf, parentOf } from "./listing.js";
+import { holdsKeys, pageOf, parentOf } from "./listing.js";
 
 /** Listings are dropped after this long without a write. Another client can race a write however fresh they are. */
 const IDLE_MS = 5000;
@@ -11,8 +12,8 @@ const MOST_REMEMBERED = 100_000;
 export interface Look {
   /** Later looks have higher numbers. */
   readonly serial: number;
-  /** By key or prefix. True for a directory, and for a file that we have written. */
-  readonly entries: Map<string, Version | true>;
+  /** By key or prefix. True for a directory and for a file that we have written, and false for a prefix with no key. */
+  readonly entries: Map<string, Version | boolean>;
   /** Without the right to list, there are only our own entries. */
   state: "unread" | "partial" | "whole" | "denied";
   isThere: boolean;
@@ -39,8 +40,9 @@ export class WriteGuard {
     await this.imply(bucket, parentOf(key), look);
     // One more page for each file: a single write to a huge directory stays cheap, and many soon need no request.
     if (look.state === "partial") await this.inTurn(bucket, look, () => this.readPage(bucket, parentOf(key), look));
-    const below = look.state === "partial" ? await unless(isDenied, firstKeys(bucket, `${key}/`, 1)) : [];
-    if (look.entries.has(`${key}/`) || below?.length) fail("EISDIR");
+    const isFull = look.state === "partial" && (await unless(isDenied, holdsKeys(bucket, `${key}/`)));
+    if (look.entries.get(`${key}/`) || isFull) fail("EISDIR");
+    if (look.entries.has(`${key}/`) && bucket.quirks.keepsDirectories) await deleteEmptyPrefix(bucket, `${key}/`);
     this.remember(look, key, true);
   }
 
@@ -92,7 +94,7 @@ export class WriteGuard {
     this.expires = Date.now() + IDLE_MS;
   }
 
-  private remember(look: Look, key: string, entry: Version | true): void {
+  private remember(look: Look, key: string, entry: Version | boolean): void {
     look.entries.set(key, entry);
     this.remembered++;
   }
@@ -110,9 +112,10 @@ export class WriteGuard {
   private async readPage(bucket: Bucket, prefix: string, look: Look): Promise<void> {
     if (look.state === "whole" || look.state === "denied") return;
     const page = await unless(isDenied, pageOf(bucket, prefix, { isShallow: true, token: look.token }));
-    const { objects = [], prefixes = [], token } = page ?? {};
+    const { objects = [], prefixes = [], emptyPrefixes = [], token } = page ?? {};
     for (const object of objects) if (!look.entries.has(object.key)) this.remember(look, object.key, object);
     for (const each of prefixes) this.remember(look, each, true);
+    for (const each of emptyPrefixes) if (!look.entries.has(each)) this.remember(look, each, false);
     look.isThere ||= objects.length + prefixes.length > 0;
     look.token = token;
     look.state = !page ? "denied" : token ? "partial" : "whole";
