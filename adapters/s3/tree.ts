@@ -97,7 +97,10 @@ export class KeyTree {
   }
 
   protected async openKey(key: string): Promise<OpenObject> {
-    return (await openObject(this.bucket, key))[0];
+    const [file, { size }] = await openObject(this.bucket, key);
+    // SeaweedFS answers the GET of a directory as that of an empty file, and only the HEAD rightly.
+    if (size === 0) await this.bucket.send("HeadObject", { Key: key });
+    return file;
   }
 
   async open(path: string): Promise<OpenObject> {

@@ -54,8 +54,9 @@ class SourceTree extends KeyTree {
   }
 
   protected override async openKey(key: string): Promise<OpenObject> {
+    if (!this.shown.has(key)) return super.openKey(key);
     const [file, version] = await openObject(this.bucket, key);
-    if (this.shown.has(key) && this.shown.get(key)?.etag !== version.etag) this.shown.set(key, version);
+    if (this.shown.get(key)?.etag !== version.etag) this.shown.set(key, version);
     return file;
   }
 

@@ -43,3 +43,13 @@ test("a directory is told from one that has gone, past the first page of keys to
   await removeAll(fs, "gone");
   expect((await readDir(fs)).map(({ name }) => name)).toEqual(["a", "there"]);
 });
+
+test("a directory is never read as an empty file", async () => {
+  const { fs, put } = fresh();
+  await Promise.all([put("implied/f"), put("marked/"), put("empty")]);
+  for (const path of ["implied", "marked"]) {
+    await using dir = await fs.open(path);
+    expect([(await dir.stat()).type, await codeOf(readText(fs, path))]).toEqual(["directory", "EISDIR"]);
+  }
+  expect(await readText(fs, "empty")).toBe("");
+});
