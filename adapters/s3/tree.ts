@@ -127,13 +127,12 @@ export class KeyTree {
     return found === "directory" ? [] : fail(found ? "ENOTDIR" : "ENOENT");
   }
 
-  /** The user's headers for a file that may be written there. */
-  private async prepare(path: string): Promise<Headers> {
+  /** The user's headers for a file that may be written there, and what to call when that write has ended. */
+  private async prepare(path: string): Promise<[Headers, release: () => void]> {
     if (path === "/") fail("EISDIR");
     if (isTooLong(this.keyOf(path))) fail("ENAMETOOLONG");
     const headers = checkHeaders(this.layout.headers?.(path.slice(1)));
-    await this.layout.guard.checkFile(this.bucket, this.keyOf(path));
-    return headers;
+    return [headers, await this.layout.guard.claim(this.bucket, this.keyOf(path))];
   }
 
   /** `original` describes the file that this is to be a copy of. */
@@ -142,8 +141,9 @@ export class KeyTree {
     const partSize = partSizeFor(size, this.layout.partSize);
     // Where the store does not tell, the conditional write will.
     if (isExclusive && (await unless(isUntold, this.find(path)))) fail("EEXIST");
-    const settings = uploadSettings(path, await this.prepare(path), original?.headers);
-    return new Upload(this.bucket, this.keyOf(path), settings, partSize, size, isExclusive);
+    const [given, onEnd] = await this.prepare(path);
+    const settings = uploadSettings(path, given, original?.headers);
+    return new Upload(this.bucket, this.keyOf(path), settings, partSize, size, isExclusive, { onEnd });
   }
 
   /** Has the server copy a file. Gives what it copied, or undefined if it will not. */
@@ -151,9 +151,10 @@ export class KeyTree {
     if (!(await this.bucket.sharesServiceWith(target.bucket))) return undefined;
     const source = await this.find(from);
     if (typeof source !== "object") return undefined;
-    const given = await target.prepare(to);
+    const [given, release] = await target.prepare(to);
     const headers = target.layout.overridesOnCopy ? given : storageHeadersOf(given);
-    return (await copyObject(this.bucket, source, target.bucket, target.keyOf(to), headers)) ? source : undefined;
+    const isCopied = await copyObject(this.bucket, source, target.bucket, target.keyOf(to), headers).finally(release);
+    return isCopied ? source : undefined;
   }
 
   /** What stands in the way of a new directory. */

@@ -9,6 +9,11 @@ import { MOST_PARTS, Multipart, nextPartSize } from "./multipart.js";
 
 const PARTS_IN_FLIGHT = 2;
 
+interface UploadOptions {
+  /** Called when the object has appeared or never will, and perhaps again. */
+  onEnd?: () => void;
+}
+
 /** An object being written. It appears whole at `close`, and after any failure not at all. */
 export class Upload {
   private buffer: Uint8Array = new Uint8Array(0);
@@ -32,6 +37,7 @@ export class Upload {
     /** 0 if it is not known. */
     private readonly expectedSize: number,
     isExclusive: boolean,
+    private readonly options: UploadOptions = {},
   ) {
     this.bucket = caller.until(this.stop.signal);
     this.writer = isExclusive ? randomUUID() : undefined;
@@ -98,7 +104,7 @@ export class Upload {
   }
 
   close(): Promise<void> {
-    return this.orDiscard(undefined, () => this.publish());
+    return this.orDiscard(undefined, () => this.publish()).then(this.options.onEnd);
   }
 
   private async publish(): Promise<void> {
@@ -140,6 +146,7 @@ export class Upload {
 
   private discard(signal?: AbortSignal): Promise<void> {
     this.stop.abort();
+    this.options.onEnd?.();
     return this.parts.discard(this.caller.until(signal));
   }
 

@@ -1,11 +1,12 @@
 import { fail } from "../../src/core/errors.js";
+import { onFailure, runAsync, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
 import { deleteEmptyPrefix } from "./delete.js";
 import { isDenied, isMissingOrDenied, unless } from "./errors.js";
 import { holdsKeys, pageOf, parentOf } from "./listing.js";
 
-/** Listings are dropped after this long without a write. Another client can race a write however fresh they are. */
-const IDLE_MS = 5000;
+/** When listings are dropped: without a write, and in any case. Another client can race a write however fresh they are. */
+const KEPT_MS = { idle: 5000, most: 60_000 };
 const MOST_REMEMBERED = 100_000;
 
 /** A directory, as far as its listing has been read and with what we have put there since. */
@@ -30,19 +31,48 @@ export class WriteGuard {
   serial = 0;
   private readonly looks = new Map<string, Look>();
   private remembered = 0;
-  private expires = 0;
+  private usedAt = 0;
+  private forgotAt = 0;
+  /** How many writes are under way at each key, and below each prefix. No listing shows them yet. */
+  private readonly underWay = new Map<string, number>();
 
   constructor(private readonly root: string) {}
 
-  /** Fails unless a file may be written there. Without the right to list, it sees only files that are in the way. */
-  async checkFile(bucket: Bucket, key: string): Promise<void> {
+  /**
+   * Fails unless a file may be written there, and gives what to call when that write has ended. Without the right to
+   * list, it sees only files that are in the way.
+   */
+  async claim(bucket: Bucket, key: string): Promise<() => void> {
+    const { underWay } = this;
+    const held = [key];
+    for (let dir = parentOf(key); dir.length > this.root.length; dir = parentOf(dir)) {
+      if (underWay.has(dir.slice(0, -1))) fail("ENOTDIR");
+      held.push(dir);
+    }
+    if (underWay.has(`${key}/`)) fail("EISDIR");
+    for (const each of held) underWay.set(each, (underWay.get(each) ?? 0) + 1);
+    const release = (): void => {
+      for (const each of held.splice(0)) {
+        if (underWay.get(each) === 1) underWay.delete(each);
+        else underWay.set(each, (underWay.get(each) as number) - 1);
+      }
+    };
+    await runAsync(onFailure(wait(this.checkFile(bucket, key)), release));
+    return release;
+  }
+
+  private async checkFile(bucket: Bucket, key: string): Promise<void> {
     const look = await this.look(bucket, parentOf(key));
     await this.imply(bucket, parentOf(key), look);
     // One more page for each file: a single write to a huge directory stays cheap, and many soon need no request.
     if (look.state === "partial") await this.inTurn(bucket, look, () => this.readPage(bucket, parentOf(key), look));
-    const isFull = look.state === "partial" && (await unless(isDenied, holdsKeys(bucket, `${key}/`)));
-    if (look.entries.get(`${key}/`) || isFull) fail("EISDIR");
-    if (look.entries.has(`${key}/`) && bucket.quirks.keepsDirectories) await deleteEmptyPrefix(bucket, `${key}/`);
+    const prefix = `${key}/`;
+    if (look.state === "partial" || look.entries.has(prefix)) {
+      // What we remember only says where to look: the directory may have gone since.
+      if ((await unless(isDenied, holdsKeys(bucket, prefix))) ?? look.entries.get(prefix)) fail("EISDIR");
+      if (bucket.quirks.keepsDirectories) await deleteEmptyPrefix(bucket, prefix);
+      if (look.entries.has(prefix)) this.forget();
+    }
     this.remember(look, key, true);
   }
 
@@ -70,6 +100,7 @@ export class WriteGuard {
   forget(): void {
     this.looks.clear();
     this.remembered = 0;
+    this.forgotAt = Date.now();
   }
 
   /** At least the first page of a directory, from a look whose serial is `oldest` or later. */
@@ -90,8 +121,10 @@ export class WriteGuard {
   }
 
   private expire(): void {
-    if (Date.now() > this.expires || this.remembered + this.looks.size > MOST_REMEMBERED) this.forget();
-    this.expires = Date.now() + IDLE_MS;
+    const now = Date.now();
+    const isOld = now - this.usedAt > KEPT_MS.idle || now - this.forgotAt > KEPT_MS.most;
+    if (isOld || this.remembered + this.looks.size > MOST_REMEMBERED) this.forget();
+    this.usedAt = now;
   }
 
   private remember(look: Look, key: string, entry: Version | boolean): void {

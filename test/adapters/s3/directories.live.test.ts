@@ -1,7 +1,7 @@
 // A directory is there just when a key lies below it, whatever else a server remembers.
 import { copyTree, exists, memoryFS, mkdirAll, move, readDir, readText, removeAll, toTree, writeFile } from "everyfs";
 import { mirror } from "everyfs/mirror";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { codeOf } from "../../support/index.js";
 import { fresh } from "./server.js";
 
@@ -52,4 +52,41 @@ test("a directory is never read as an empty file", async () => {
     expect([(await dir.stat()).type, await codeOf(readText(fs, path))]).toEqual(["directory", "EISDIR"]);
   }
   expect(await readText(fs, "empty")).toBe("");
+});
+
+test("a refusal with EISDIR ends as soon as the directory has gone", async () => {
+  const { fs, direct } = fresh();
+  await Promise.all([writeFile(direct, "theirs/f", ""), writeFile(fs, "ours/deep/f", "")]);
+  for (const path of ["theirs", "ours"]) {
+    expect(await codeOf(writeFile(fs, path, "file"))).toBe("EISDIR");
+    await removeAll(direct, path);
+    await writeFile(fs, path, "file");
+  }
+  expect(await codeOf(writeFile(fs, "ours/deep/f", ""))).toBe("ENOTDIR");
+  expect(await toTree(direct)).toEqual({ ours: "file", theirs: "file" });
+});
+
+test("a write that is under way holds its name and its directories, until it ends", async () => {
+  const { fs } = fresh();
+  const file = await fs.openFile("a/b", "w");
+  expect([await codeOf(writeFile(fs, "a", "")), await codeOf(writeFile(fs, "a/b/c", ""))]).toEqual([
+    "EISDIR",
+    "ENOTDIR",
+  ]);
+  await file.abort();
+  await writeFile(fs, "a", "file");
+  expect(await toTree(fs)).toEqual({ a: "file" });
+});
+
+test("steady writing does not keep an old listing for good", async () => {
+  const { fs, direct } = fresh();
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  await writeFile(fs, "log", "");
+  await writeFile(direct, "d/f", "");
+  for (let seconds = 0; seconds <= 60; seconds += 4) {
+    vi.advanceTimersByTime(4000);
+    await writeFile(fs, "log", "");
+  }
+  expect(await codeOf(writeFile(fs, "d", ""))).toBe("EISDIR");
 });
