@@ -109,6 +109,7 @@ export class Bucket {
     const { Key = "", Prefix = Key } = input as { Key?: string; Prefix?: string };
     if (isTooLong(Prefix)) fail("ENAMETOOLONG");
     if (/\p{Surrogate}/u.test(Prefix)) fail("EILSEQ", "a key cannot hold a lone surrogate");
+    this.checkUnderstood(Prefix);
     // The compiler cannot follow a name to its command, so one command's types stand for all.
     const Command = (await loadSdk())[`${name}Command`] as typeof Sdk.HeadObjectCommand;
     const command = new Command({ Key: undefined, ...input, Bucket: this.name });
@@ -125,7 +126,13 @@ export class Bucket {
     const sending = this.during((abortSignal) =>
       this.client.send(command, { abortSignal }).catch((error) => Promise.reject(fromService(error))),
     );
-    return (await needingSocket(sending)) as Output<N>;
+    // This may be the first reply, which tells the server. No first request changes anything.
+    return (await needingSocket(sending).finally(() => this.checkUnderstood(Prefix))) as Output<N>;
+  }
+
+  private checkUnderstood(key: string): void {
+    if (this.quirks.misreadsBackslashes && key.includes("\\"))
+      fail("EINVAL", "this server takes a backslash in a name for a slash");
   }
 
   /** Equal for the clients of one service, as far as their settings show. */

@@ -1,9 +1,10 @@
 // A directory is there just when a key lies below it, whatever else a server remembers.
 import { copyTree, exists, memoryFS, mkdirAll, move, readDir, readText, removeAll, toTree, writeFile } from "everyfs";
 import { mirror } from "everyfs/mirror";
+import { s3FS } from "everyfs/s3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { codeOf } from "../../support/index.js";
-import { fresh } from "./server.js";
+import { bucket, fresh, newClient, S3_SERVER } from "./server.js";
 
 describe.each([
   ["removeAll", (fs) => removeAll(fs, "t/a")],
@@ -89,4 +90,19 @@ test("steady writing does not keep an old listing for good", async () => {
     await writeFile(fs, "log", "");
   }
   expect(await codeOf(writeFile(fs, "d", ""))).toBe("EISDIR");
+});
+
+test("a name with a backslash never reaches the file that has a slash there", async () => {
+  const { direct, put, prefix } = fresh();
+  await put("a/b", "kept");
+  const isRefused = S3_SERVER === "seaweedfs";
+  for (const act of [
+    (fs) => writeFile(fs, "a\\b", "other"),
+    (fs) => readText(fs, "a\\b"),
+    (fs) => fs.remove("a\\b"),
+    (fs) => removeAll(fs, "a\\b"),
+  ]) {
+    const outcome = await act(s3FS({ client: newClient(), bucket, prefix })).catch(({ code }) => code);
+    expect([outcome === "EINVAL", await toTree(direct)]).toMatchObject([isRefused, { "a/b": "kept" }]);
+  }
 });
