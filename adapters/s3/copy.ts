@@ -25,9 +25,10 @@ async function copy(from: Bucket, source: Version, to: Bucket, Key: string, give
   };
   const { storageClass = "STANDARD" } = source;
   const wanted = storageClass === "STANDARD" ? given : { "x-amz-storage-class": storageClass, ...given };
+  const overrides = Object.keys(given).length > Object.keys(storageHeadersOf(given)).length;
+  if (overrides && to.quirks.copiesOldHeaders) fail("ENOTSUP");
   // The store carries over all of an object's own headers or none, and to a copy in parts none.
-  const restates =
-    source.size > MOST_AT_ONCE || Object.keys(given).length > Object.keys(storageHeadersOf(given)).length;
+  const restates = overrides || source.size > MOST_AT_ONCE;
   const own = restates ? (source.headers ?? (await headObject(from, source.key)).headers) : {};
   const settings = settingsOf({ ...own, ...wanted });
   if (source.size <= MOST_AT_ONCE) {
