@@ -83,6 +83,17 @@ export function uploadSettings(path: string, given: Headers, original: Headers =
   return settingsOf({ ...original, "content-type": type, ...given });
 }
 
+/** The storage headers for the marker of the directory at `path`, which ends in a slash. A policy may demand them. */
+export function markerSettings(headers: ((path: string) => Headers | undefined) | undefined, path: string): Settings {
+  let given: Headers | undefined;
+  try {
+    given = checkHeaders(headers?.(path));
+  } catch {
+    // A function that looks its files up need not know a directory.
+  }
+  return { ...settingsOf(storageHeadersOf(given ?? {})), WebsiteRedirectLocation: undefined };
+}
+
 export function storageHeadersOf(given: Headers): Headers {
   return Object.fromEntries(Object.entries(given).filter(([name]) => name in KEEPING));
 }

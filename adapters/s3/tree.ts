@@ -7,7 +7,7 @@ import { copyObject } from "./copy.js";
 import { type Doomed, deleteObjects } from "./delete.js";
 import { headObject, type OpenObject, openObject } from "./download.js";
 import { isDenied, isMissing, isMissingOrDenied, unless } from "./errors.js";
-import { checkHeaders, type Headers, storageHeadersOf, uploadSettings } from "./headers.js";
+import { checkHeaders, type Headers, markerSettings, storageHeadersOf, uploadSettings } from "./headers.js";
 import { entriesOf, firstKeys, holdsKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
 import { partSizeFor } from "./multipart.js";
 import { Upload } from "./upload.js";
@@ -176,7 +176,8 @@ export class KeyTree {
       if (!parent || typeof parent === "object") fail(parent ? "ENOTDIR" : "ENOENT");
       guard.sawDirectory(parentOf(prefix));
     }
-    await this.bucket.send("PutObject", { Key: prefix, Body: new Uint8Array(0) });
+    const settings = markerSettings(this.layout.headers, `${path.slice(1)}/`);
+    await this.bucket.send("PutObject", { ...settings, Key: prefix, Body: new Uint8Array(0) });
     guard.madeDirectory(prefix, !obstacle);
   }
 

@@ -17,8 +17,12 @@ export interface HeaderRule {
 /** Only a directory that is named plainly or with a final slash stands for its files: `*.js` must not take `chart.js/`. */
 function objectMatcher(pattern: string): HeaderRule["matches"] {
   const matches = flagMatcher("header", [pattern]);
-  if (/[*?]/.test(pattern) && !pattern.endsWith("/")) return matches;
-  return (path) => entriesDownTo(path, "file").some(matches);
+  const takesFilesBelow = !/[*?]/.test(pattern) || pattern.endsWith("/");
+  return (path) => {
+    // A directory's marker ends in a slash.
+    const way = path.endsWith("/") ? entriesDownTo(path.slice(0, -1), "directory") : entriesDownTo(path, "file");
+    return (takesFilesBelow ? way : way.slice(-1)).some(matches);
+  };
 }
 
 export function readHeader(given: string): HeaderRule {

@@ -52,20 +52,30 @@ afterAll(async () => {
   await admin.send(new DeleteBucketCommand({ Bucket: bucket }));
 });
 
-/** A client that may get, put and delete objects, and not list them. It needs `S3_GUEST`: a second user, or "anyone". */
-export async function clientWithoutList() {
+const OBJECTS = `arn:aws:s3:::${bucket}/*`;
+const USING = ["s3:GetObject", "s3:PutObject", "s3:DeleteObject"];
+
+/** A client for `S3_GUEST`, who is a second user or "anyone", and whose rights are these statements of a policy. */
+async function guestClient(...statements) {
   const isAnonymous = S3_GUEST === "anyone";
-  const grant = {
-    Effect: "Allow",
-    Principal: { AWS: [isAnonymous ? "*" : `arn:aws:iam:::user/${S3_GUEST}`] },
-    Action: ["s3:GetObject", "s3:PutObject", "s3:DeleteObject"],
-    Resource: [`arn:aws:s3:::${bucket}/*`],
-  };
-  const Policy = JSON.stringify({ Version: "2012-10-17", Statement: [grant] });
+  const Principal = isAnonymous ? "*" : { AWS: [`arn:aws:iam:::user/${S3_GUEST}`] };
+  const Statement = statements.map((each) => ({ Effect: "Allow", Principal, Resource: OBJECTS, ...each }));
+  const Policy = JSON.stringify({ Version: "2012-10-17", Statement });
   await admin.send(new PutBucketPolicyCommand({ Bucket: bucket, Policy }));
   if (isAnonymous) return newClient({ signer: { sign: async (request) => request } });
   return newClient({ credentials: { accessKeyId: S3_GUEST, secretAccessKey: AWS_SECRET_ACCESS_KEY } });
 }
+
+/** It may get, put and delete objects, and not list them. */
+export const clientWithoutList = () => guestClient({ Action: USING });
+
+/** It may put an object only if the request asks for encryption. */
+export const clientThatMustEncrypt = () =>
+  guestClient(
+    { Action: USING },
+    { Action: "s3:ListBucket", Resource: `arn:aws:s3:::${bucket}` },
+    { Effect: "Deny", Action: "s3:PutObject", Condition: { Null: { "s3:x-amz-server-side-encryption": "true" } } },
+  );
 
 /** An FS under a prefix of its own, the names of the requests that it makes, and ways to go behind its back. */
 export function fresh(options = {}, client = newClient()) {

@@ -1,0 +1,32 @@
+// How objects are kept: their encryption, and the headers that choose it.
+import { copyTree, memoryFS, mkdirAll, toTree, writeFile } from "everyfs";
+import { mirror } from "everyfs/mirror";
+import { describe, expect, test } from "vitest";
+import { codeOf } from "../../support/index.js";
+import { clientThatMustEncrypt, fresh, S3_BUCKETS, S3_KMS_KEY } from "./server.js";
+
+// A bucket that encrypts by default adds the header before the policy sees the request.
+describe.runIf(S3_KMS_KEY && S3_BUCKETS !== "kms")("under a policy that demands encryption", () => {
+  const TREE = { "a/b/f": "f", "a/empty": {} };
+  const headers = () => ({ "x-amz-server-side-encryption": "aws:kms", "cache-control": "no-cache" });
+
+  test("directories are made as files are, and without the header neither is", async () => {
+    const { fs, head } = fresh({ headers }, await clientThatMustEncrypt());
+    await mirror(memoryFS(TREE), ".", fs, "mirrored");
+    await copyTree(memoryFS(TREE), ".", fs, "copied");
+    await mkdirAll(fs, "made/deep");
+    expect([await toTree(fs, "mirrored"), await toTree(fs, "copied")]).toEqual([TREE, TREE]);
+    const { ServerSideEncryption, CacheControl } = await head("made/deep/");
+    expect([ServerSideEncryption, CacheControl]).toEqual(["aws:kms", undefined]);
+    const plain = fresh({}, await clientThatMustEncrypt()).fs;
+    expect([await codeOf(plain.mkdir("d")), await codeOf(writeFile(plain, "f", ""))]).toEqual(["EACCES", "EACCES"]);
+  });
+});
+
+test("headers is asked about a directory with a final slash, and need not know it", async () => {
+  const asked = [];
+  const manifest = { "d/f": { type: "text/x-own" } };
+  const { fs } = fresh({ headers: (path) => asked.push(path) && { "content-type": manifest[path].type } });
+  await copyTree(memoryFS({ "d/f": "f" }), ".", fs, ".");
+  expect([asked, await toTree(fs)]).toEqual([["d/", "d/f"], { "d/f": "f" }]);
+});
