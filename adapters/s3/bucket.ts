@@ -35,11 +35,15 @@ export interface Version {
   mtimeMs: number;
   etag: string | undefined;
   storageClass?: string | undefined;
-  /** A listing does not show them. */
+  /** Only a reply shows these, and a listing does not. */
   headers?: Record<string, string>;
+  /** Its encryption and its redirection, as storage headers. */
+  keeping?: Record<string, string>;
 }
 
 const MAX_KEY_BYTES = 1024;
+/** By the `headers` of an info, which wrappers pass on. A key of KMS is no header of it, as it must not leave its bucket. */
+const described = new WeakMap<object, { dev: number; keeping: Version["keeping"] }>();
 let sdk: Promise<typeof Sdk> | undefined;
 
 export function loadSdk(): Promise<typeof Sdk> {
@@ -145,17 +149,32 @@ export class Bucket {
     return this.client === other.client || (await this.service()) === (await other.service());
   }
 
+  private device(): Promise<number> {
+    this.known.dev ??= this.service().then((service) => 2 ** 48 + numberFor(service + this.name));
+    return this.known.dev;
+  }
+
   /**
    * Describes an object, or the directory with that prefix. Identity comes from where a key is, so two adapters over
    * one bucket know their files for the same. Through two addresses of one service, only `dev` differs.
    */
   async info(what: Version | string): Promise<FileInfo> {
-    this.known.dev ??= this.service().then((service) => 2 ** 48 + numberFor(service + this.name));
-    const dev = await this.known.dev;
+    const dev = await this.device();
     if (typeof what === "string")
       return completeInfo({ type: "directory", dev, ino: numberFor(`${this.name}/${what}`) });
     const { key, size, mtimeMs, etag, headers } = what;
     const ino = numberFor(`${this.name}/${key}`);
+    if (headers) described.set(headers, { dev, keeping: what.keeping });
     return completeInfo({ size, mtimeMs, etag, dev, ino, ...(headers && { headers }) });
+  }
+
+  async isSameAs(other: Bucket): Promise<boolean> {
+    return (await this.device()) === (await other.device());
+  }
+
+  /** How the file that `info` describes is kept, if it is an object of this bucket. */
+  async keepingOf(info: FileInfo | undefined): Promise<Version["keeping"]> {
+    const found = info?.headers && described.get(info.headers);
+    return found?.dev === (await this.device()) ? found.keeping : undefined;
   }
 }

@@ -2,7 +2,7 @@ import { codeOf, fail } from "../../src/core/errors.js";
 import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
 import { headObject } from "./download.js";
-import { type Headers, settingsOf, storageHeadersOf } from "./headers.js";
+import { type Headers, overKeeping, settingsOf, storageHeadersOf } from "./headers.js";
 import { MIB, Multipart, partSizeFor } from "./multipart.js";
 
 /** The most that the stores copy in one request. */
@@ -29,8 +29,9 @@ async function copy(from: Bucket, source: Version, to: Bucket, Key: string, give
   if (overrides && to.quirks.copiesOldHeaders) fail("ENOTSUP");
   // The store carries over all of an object's own headers or none, and to a copy in parts none.
   const restates = overrides || source.size > MOST_AT_ONCE;
-  const own = restates ? (source.headers ?? (await headObject(from, source.key)).headers) : {};
-  const settings = settingsOf({ ...own, ...wanted });
+  const isWithin = await from.isSameAs(to);
+  const { headers, keeping } = !source.headers && (restates || isWithin) ? await headObject(from, source.key) : source;
+  const settings = settingsOf({ ...(restates && headers), ...overKeeping(wanted, isWithin ? keeping : {}) });
   if (source.size <= MOST_AT_ONCE) {
     const MetadataDirective = restates ? "REPLACE" : undefined;
     const reply = await to.send("CopyObject", { ...origin, ...settings, MetadataDirective, Key });

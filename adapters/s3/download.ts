@@ -1,3 +1,4 @@
+import type { HeadObjectOutput } from "@aws-sdk/client-s3";
 import type { RandomAccessFile } from "../../src/core/abilities.js";
 import type { BareFile } from "../../src/core/any-fs.js";
 import { concatBytes } from "../../src/core/bytes.js";
@@ -10,7 +11,7 @@ import { closing, onFailure, runAsync, type Task } from "../../src/runtime/task.
 import { type Body, getObject } from "./body.js";
 import { type Bucket, type Version, versionOf } from "./bucket.js";
 import { replyOf } from "./errors.js";
-import { storedHeaders } from "./headers.js";
+import { keepingHeaders, storedHeaders } from "./headers.js";
 
 /** A smaller body is taken in at once, and so never holds a socket. */
 const SMALL = 128 * 1024;
@@ -160,12 +161,16 @@ function* measure(body: Reader): Task<[size: number, bytes: Uint8Array | undefin
   }
 }
 
+function versionIn(key: string, size: number, reply: HeadObjectOutput): Version {
+  return { ...versionOf(key, size, reply), headers: storedHeaders(reply), keeping: keepingHeaders(reply) };
+}
+
 /** One request gives both the metadata and the start of the bytes. */
 export async function openObject(bucket: Bucket, key: string): Promise<[OpenObject, Version]> {
   const [reply, body] = await getObject(bucket, { Key: key }, RESERVE.first);
   const { ContentLength: stated } = reply;
   const [size, kept] = stated === undefined ? await runAsync(closing(body, measure(body))) : [stated];
-  const version = { ...versionOf(key, size, reply), headers: storedHeaders(reply) };
+  const version = versionIn(key, size, reply);
   const info = await bucket.info(version);
   if (kept) return [{ ...bytesMethods(kept, info), readDir: () => fail("ENOTDIR") }, version];
   if (stated === undefined) return [new Download(bucket, version, info, undefined, false), version];
@@ -179,7 +184,7 @@ export async function headObject(bucket: Bucket, key: string): Promise<Version> 
   try {
     const reply = await bucket.send("HeadObject", { Key: key });
     const { ContentLength: size } = reply;
-    if (size !== undefined) return { ...versionOf(key, size, reply), headers: storedHeaders(reply) };
+    if (size !== undefined) return versionIn(key, size, reply);
   } catch (error) {
     // Its reply has no body to tell an expired token from a bad request.
     if (replyOf(error).status !== 400) throw error;

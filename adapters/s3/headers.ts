@@ -14,11 +14,14 @@ const CONTENT = {
   "content-type": "ContentType",
 } as const;
 
+const ENCRYPTION = "x-amz-server-side-encryption";
+const KMS_KEY = "x-amz-server-side-encryption-aws-kms-key-id";
+
 /** These say how an object is kept. The server's copy does not carry them over. */
 const KEEPING = {
   "x-amz-acl": "ACL",
-  "x-amz-server-side-encryption": "ServerSideEncryption",
-  "x-amz-server-side-encryption-aws-kms-key-id": "SSEKMSKeyId",
+  [ENCRYPTION]: "ServerSideEncryption",
+  [KMS_KEY]: "SSEKMSKeyId",
   "x-amz-storage-class": "StorageClass",
   "x-amz-website-redirect-location": "WebsiteRedirectLocation",
 } as const;
@@ -44,6 +47,22 @@ export function storedHeaders(reply: HeadObjectOutput): Record<string, string> {
     ...Object.entries(reply.Metadata ?? {}).map(([name, value]) => [METADATA + name, name === WRITER ? "" : value]),
   ];
   return Object.fromEntries(headers.filter(([, value]) => value));
+}
+
+/** The storage headers that a reply shows, but for the class, which a listing shows too. */
+export function keepingHeaders(reply: HeadObjectOutput): Record<string, string> {
+  const headers = [
+    [ENCRYPTION, reply.ServerSideEncryption],
+    [KMS_KEY, reply.SSEKMSKeyId],
+    ["x-amz-website-redirect-location", reply.WebsiteRedirectLocation],
+  ];
+  return Object.fromEntries(headers.filter(([, value]) => value));
+}
+
+/** For a copy within one bucket: the user's headers over those of the source. A key goes only with its kind of encryption. */
+export function overKeeping(given: Headers, source: Headers = {}): Headers {
+  const { [KMS_KEY]: _, ...keyless } = source;
+  return { ...(given[ENCRYPTION] && given[ENCRYPTION] !== source[ENCRYPTION] ? keyless : source), ...given };
 }
 
 /** The user's headers, by lower-case name. */

@@ -7,7 +7,14 @@ import { copyObject } from "./copy.js";
 import { type Doomed, deleteObjects } from "./delete.js";
 import { headObject, type OpenObject, openObject } from "./download.js";
 import { isDenied, isMissing, isMissingOrDenied, unless } from "./errors.js";
-import { checkHeaders, type Headers, markerSettings, storageHeadersOf, uploadSettings } from "./headers.js";
+import {
+  checkHeaders,
+  type Headers,
+  markerSettings,
+  overKeeping,
+  storageHeadersOf,
+  uploadSettings,
+} from "./headers.js";
 import { entriesOf, firstKeys, holdsKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
 import { partSizeFor } from "./multipart.js";
 import { Upload } from "./upload.js";
@@ -141,8 +148,9 @@ export class KeyTree {
     const partSize = partSizeFor(size, this.layout.partSize);
     // Where the store does not tell, the conditional write will.
     if (isExclusive && (await unless(isUntold, this.find(path)))) fail("EEXIST");
+    const keeping = await this.bucket.keepingOf(original);
     const [given, onEnd] = await this.prepare(path);
-    const settings = uploadSettings(path, given, original?.headers);
+    const settings = uploadSettings(path, overKeeping(given, keeping), original?.headers);
     return new Upload(this.bucket, this.keyOf(path), settings, partSize, size, isExclusive, { onEnd });
   }
 

@@ -34,7 +34,7 @@ export interface S3Options {
    *
    * The server's own copy keeps an object's content headers, metadata and storage class, and takes only the storage
    * headers from here. A copy that passes through your process keeps the content headers and metadata that this does
-   * not override.
+   * not override. Within one bucket, both keep its encryption and its redirection, unless this sets them.
    */
   headers?: ((path: string) => Readonly<Record<string, string | undefined>> | undefined) | undefined;
   /** True puts all of `headers` on the server's own copies too, over what the object had. That costs a request more. */

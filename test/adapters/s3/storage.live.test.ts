@@ -1,5 +1,6 @@
 // How objects are kept: their encryption, and the headers that choose it.
-import { copyTree, memoryFS, mkdirAll, toTree, writeFile } from "everyfs";
+import { copyFile, copyTree, memoryFS, mkdirAll, move, toTree, writeFile } from "everyfs";
+import { wrap } from "everyfs/adapter";
 import { mirror } from "everyfs/mirror";
 import { describe, expect, test } from "vitest";
 import { codeOf } from "../../support/index.js";
@@ -29,4 +30,36 @@ test("headers is asked about a directory with a final slash, and need not know i
   const { fs } = fresh({ headers: (path) => asked.push(path) && { "content-type": manifest[path].type } });
   await copyTree(memoryFS({ "d/f": "f" }), ".", fs, ".");
   expect([asked, await toTree(fs)]).toEqual([["d/", "d/f"], { "d/f": "f" }]);
+});
+
+describe.runIf(S3_KMS_KEY)("an object that has a key of KMS", () => {
+  const passingThrough = (fs) => wrap(fs, { open: (path) => fs.open(path) });
+  async function encrypted(options) {
+    const end = fresh(options);
+    await end.put("d/f", "secret", { ServerSideEncryption: "aws:kms", SSEKMSKeyId: S3_KMS_KEY });
+    return end;
+  }
+
+  test.each([
+    ["move", (fs) => move(fs, "d/f", "e/f", { parents: true })],
+    ["the move of a tree", (fs) => move(fs, "d", "e")],
+    ["copyFile", (fs) => copyFile(fs, "d/f", "e/f")],
+    ["copyTree", (fs) => copyTree(fs, "d", "e")],
+    ["mirror", (fs) => mirror(fs, "d", fs, "e")],
+    ["a move through this process", (fs) => move(passingThrough(fs), "d", fs, "e")],
+  ])("keeps it in %s", async (_, act) => {
+    const { fs, head } = await encrypted();
+    await act(fs);
+    expect(await head("e/f")).toMatchObject({
+      ServerSideEncryption: "aws:kms",
+      SSEKMSKeyId: expect.stringContaining(S3_KMS_KEY),
+    });
+  });
+
+  test("is kept as headers says, if that chooses another encryption", async () => {
+    const { fs, head } = await encrypted({ headers: () => ({ "x-amz-server-side-encryption": "AES256" }) });
+    await move(fs, "d", "e");
+    const { ServerSideEncryption, SSEKMSKeyId } = await head("e/f");
+    expect([ServerSideEncryption, SSEKMSKeyId]).toEqual(["AES256", undefined]);
+  });
 });
