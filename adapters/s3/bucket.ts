@@ -141,8 +141,12 @@ export class Bucket {
 
   /** Equal for the clients of one service, as far as their settings show. */
   private async service(): Promise<string> {
-    const endpoint = await this.client.config?.endpoint?.();
-    return JSON.stringify([endpoint?.hostname, endpoint?.port, endpoint?.path]);
+    const { config } = this.client;
+    // One from the environment or a profile gets into `endpoint` only with the first request.
+    const configured = config?.endpoint ? undefined : await config?.serviceConfiguredEndpoint?.();
+    const url = configured ? new URL(configured) : undefined;
+    const { hostname, port, path = url?.pathname } = (await config?.endpoint?.()) ?? Object(url);
+    return JSON.stringify([hostname, Number(port) || undefined, path]);
   }
 
   async sharesServiceWith(other: Bucket): Promise<boolean> {

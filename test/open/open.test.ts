@@ -1,3 +1,4 @@
+import dns from "node:dns";
 import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { pathToFileURL } from "node:url";
@@ -118,5 +119,45 @@ test("a bucket is reached as the SDK's environment says", async () => {
   }
   expect(requests).toEqual(
     ["f", "f", "a%20b/100%25/f", "a%20b/f"].map((key) => [`/bucket/${key}`, ["dummy", "eu-west-3"]]),
+  );
+});
+
+test.each([
+  ["the default profile", undefined, "[default]\nendpoint_url = URL\n", "/bucket/f"],
+  ["a named one", "own", "[default]\n[profile own]\r\nendpoint_url=URL\r\n", "/bucket/f"],
+  ["its services", "own", "[profile own]\nservices = s\n[services s]\ns3 =\n  endpoint_url = URL\n", "/bucket/f"],
+  ["one that wants host names", "own", "[profile own]\nendpoint_url = URL\ns3 =\n  addressing_style = virtual\n", "/f"],
+  [
+    "one beside that",
+    "own",
+    "[default]\ns3 =\n  addressing_style = virtual\n[profile own]\nendpoint_url = URL",
+    "/bucket/f",
+  ],
+])("an endpoint is taken from %s", async (_, profile, config, path) => {
+  const port = await listen(createServer(({ url }, response) => response.end(url.split("?")[0])));
+  const dir = folder({ config: config.replace("URL", `http://store.localhost:${port}`) });
+  const env = {
+    AWS_CONFIG_FILE: `${dir}/config`,
+    AWS_SHARED_CREDENTIALS_FILE: `${dir}/credentials`,
+    AWS_PROFILE: profile,
+    AWS_ENDPOINT_URL: undefined,
+    AWS_ENDPOINT_URL_S3: undefined,
+    AWS_REGION: "eu-west-3",
+    AWS_EC2_METADATA_DISABLED: "true",
+  };
+  writeFileSync(
+    env.AWS_SHARED_CREDENTIALS_FILE,
+    `[${profile ?? "default"}]\naws_access_key_id=a\naws_secret_access_key=b`,
+  );
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+  const { lookup } = dns;
+  // Whatever host the SDK settles on, the request stays on loopback.
+  const looked = vi.spyOn(dns, "lookup").mockImplementation((_host, ...rest) => lookup("127.0.0.1", ...rest));
+  await using fs = await openFS("s3://bucket");
+  expect(await readText(fs, "f")).toBe(path);
+  expect(looked).toHaveBeenCalledWith(
+    path === "/f" ? "bucket.store.localhost" : "store.localhost",
+    expect.anything(),
+    expect.anything(),
   );
 });
