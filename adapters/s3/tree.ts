@@ -1,5 +1,6 @@
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail, PathError } from "../../src/core/errors.js";
+import type { CopyMkdirOptions } from "../../src/core/fast-paths.js";
 import { dirname } from "../../src/core/paths.js";
 import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import { type Bucket, isTooLong, type Version } from "./bucket.js";
@@ -174,7 +175,7 @@ export class KeyTree {
     return (await unless(isDenied, holdsKeys(this.bucket, this.prefixOf(path)))) === false ? undefined : found;
   }
 
-  async mkdir(path: string): Promise<void> {
+  async mkdir(path: string, options?: CopyMkdirOptions): Promise<void> {
     const { guard } = this.layout;
     const prefix = this.prefixOf(path);
     const obstacle = await this.obstacle(path).catch((error) => (isUntold(error) ? "untold" : Promise.reject(error)));
@@ -184,9 +185,13 @@ export class KeyTree {
       if (!parent || typeof parent === "object") fail(parent ? "ENOTDIR" : "ENOENT");
       guard.sawDirectory(parentOf(prefix));
     }
-    const settings = markerSettings(this.layout.headers, `${path.slice(1)}/`);
-    await this.bucket.send("PutObject", { ...settings, Key: prefix, Body: new Uint8Array(0) });
+    await this.mark(path, options);
     guard.madeDirectory(prefix, !obstacle);
+  }
+
+  protected async mark(path: string, _options?: CopyMkdirOptions): Promise<void> {
+    const settings = markerSettings(this.layout.headers, `${path.slice(1)}/`);
+    await this.bucket.send("PutObject", { ...settings, Key: this.prefixOf(path), Body: new Uint8Array(0) });
   }
 
   async remove(path: string): Promise<void> {
@@ -199,7 +204,7 @@ export class KeyTree {
       if (keys.length !== 1 || keys[0] !== Key) fail(keys.length === 0 ? "ENOENT" : "ENOTEMPTY");
     }
     await this.bucket.send("DeleteObject", { Key });
-    this.layout.guard.forget();
+    this.layout.guard.noteRemoval();
   }
 
   /** Goes on past keys that cannot be deleted, and then reports each of them. */
@@ -222,7 +227,7 @@ export class KeyTree {
       // With no right to read it, only a listing shows it.
       if (typeof (file ?? (await this.findByListing(path))) === "object") await removeEach([{ key: this.keyOf(path) }]);
     } finally {
-      layout.guard.forget();
+      layout.guard.noteRemoval();
     }
     const [first] = failures;
     if (!first) return;

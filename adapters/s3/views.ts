@@ -1,6 +1,6 @@
 // The two ends of one copy, move or mirror. Each asks the store for nothing twice.
 
-import type { CopyEnd, CopyView } from "../../src/core/fast-paths.js";
+import type { CopyEnd, CopyMkdirOptions, CopyView } from "../../src/core/fast-paths.js";
 import { dirname, isWithin, normalize } from "../../src/core/paths.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import type { Bucket, Version } from "./bucket.js";
@@ -109,7 +109,7 @@ class SourceTree extends KeyTree {
       }
     }
     const going = doomed.filter(({ key }) => !staying.has(key));
-    const failures = await deleteObjects(bucket, going).finally(() => this.layout.guard.forget());
+    const failures = await deleteObjects(bucket, going).finally(() => this.layout.guard.noteRemoval());
     for (const key of failures.keys()) keep(key);
     const stays = (path: string): boolean =>
       !this.prefixOf(path).startsWith(whole.top) || staying.has(this.keyOf(path)) || staying.has(this.prefixOf(path));
@@ -120,7 +120,10 @@ class SourceTree extends KeyTree {
 class TargetTree extends KeyTree {
   /** The number of the first listing made in this call. Older ones may guard a write, but not answer a `stat`. */
   private readonly oldest: number;
-  private readonly directories = new Set<string>();
+  /** Those that were found or marked, each with the count of removals until then. */
+  private readonly directories = new Map<string, number>();
+  /** Directories that have no marker, and may have no key yet. */
+  private readonly implied = new Set<string>();
 
   constructor(
     bucket: Bucket,
@@ -133,7 +136,8 @@ class TargetTree extends KeyTree {
 
   /** Below the top, one listing answers for all the names in a directory. */
   private async findIn(path: string, otherwise: () => Promise<KeyContents>): Promise<KeyContents> {
-    if (this.directories.has(path)) return "directory";
+    const { removals } = this.layout.guard;
+    if (this.directories.get(path) === removals || this.implied.has(path)) return "directory";
     let found: KeyContents;
     if (path === this.top || !isWithin(this.top, path)) found = await otherwise();
     else if ((await this.find(dirname(path))) === "directory") {
@@ -143,7 +147,7 @@ class TargetTree extends KeyTree {
       else if (!file && entries.get(this.prefixOf(path))) found = "directory";
       else if (file || state !== "whole") found = await otherwise();
     }
-    if (found === "directory") this.directories.add(path);
+    if (found === "directory") this.directories.set(path, removals);
     return found;
   }
 
@@ -161,14 +165,14 @@ class TargetTree extends KeyTree {
     return this.findIn(path, () => super.obstacle(path));
   }
 
-  override async mkdir(path: string): Promise<void> {
-    await super.mkdir(path);
-    this.directories.add(path);
+  protected override async mark(path: string, options?: CopyMkdirOptions): Promise<void> {
+    if (options?.isImplied) return void this.implied.add(path);
+    await super.mark(path);
+    this.directories.set(path, this.layout.guard.removals);
   }
 
   /** A copy may clean up after an abort. */
   override remove(path: string): Promise<void> {
-    this.directories.clear();
     return new KeyTree(this.bucket.unbound, this.layout).remove(path);
   }
 }

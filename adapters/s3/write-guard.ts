@@ -29,6 +29,8 @@ export interface Look {
 export class WriteGuard {
   /** The serial of the next look. */
   serial = 0;
+  /** What was seen before the last of these may have gone with it. */
+  removals = 0;
   private readonly looks = new Map<string, Look>();
   private remembered = 0;
   private usedAt = 0;
@@ -97,7 +99,12 @@ export class WriteGuard {
   }
 
   /** Call it when directories or files have gone. */
-  forget(): void {
+  noteRemoval(): void {
+    this.removals++;
+    this.forget();
+  }
+
+  private forget(): void {
     this.looks.clear();
     this.remembered = 0;
     this.forgotAt = Date.now();

@@ -1,4 +1,5 @@
 // Quicker ways to what an FS's methods do, with the same results and failures. It states them beside its facts.
+import type { ModeOptions } from "./abilities.js";
 import type { AnyFS, Maybe } from "./any-fs.js";
 import type { FileInfo } from "./contracts.js";
 import type { LastLink } from "./resolver.js";
@@ -22,6 +23,12 @@ export interface CopyEnd {
   signal: AbortSignal | undefined;
   /** For a `"tree"`: takes each key that would fail a listing, by what follows `path` in it. The rest is then listed. */
   onInvalidKey?: ((below: string, reason: string) => void) | undefined;
+}
+
+/** What a copy gives to `mkdir`. */
+export interface CopyMkdirOptions extends ModeOptions {
+  /** Entries will be put in it, so a view of a bucket need store nothing for it. */
+  isImplied?: boolean | undefined;
 }
 
 /** Takes all the bytes of some file, in order, and tells whether they are those of a store's file. */

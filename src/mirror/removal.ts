@@ -1,10 +1,12 @@
 import type { FileInfo } from "../core/contracts.js";
 import type { CopyView } from "../core/fast-paths.js";
 import { attempt, type CopyStep, forEachStep, type Plan } from "../helpers/copy/plan.js";
+import { implying } from "../helpers/copy/store-views.js";
 import { mkdirAllTask } from "../helpers/mkdir-all.js";
 import { removeIfLinkOrEmpty, removeStep } from "../helpers/remove-all.js";
 import { lookTask } from "../helpers/stat.js";
 import { isLocked, keepMode, openUp } from "../helpers/support/attributes.js";
+import { parentOf } from "../helpers/support/native-paths.js";
 import type { Job } from "../runtime/job.js";
 import { closing, onFailure, start, type Task, wait } from "../runtime/task.js";
 import { mayNotBeUtf8 } from "./failures.js";
@@ -30,7 +32,13 @@ export class Removal {
     const locked = parents.filter((dir) => extras.has(dir) && isLocked(dir.old as FileInfo));
     yield* closing({ close: () => start(this.lockAgain(locked)) }, this.unlockAndRemove(doomed, locked, listed));
     // In a bucket, a directory with no marker has gone with its last key.
-    for (const dir of parents) if (!extras.has(dir)) yield* attempt(plan, dir, mkdirAllTask(dir.toFs, dir.to));
+    for (const dir of parents) if (!extras.has(dir)) yield* attempt(plan, dir, this.makeAgain(dir));
+  }
+
+  private *makeAgain({ toFs, to, isImplied }: CopyStep): Task<void> {
+    const above = implying(toFs, true);
+    if (above && parentOf(to) !== to) yield* mkdirAllTask(toFs, parentOf(to), above);
+    yield* mkdirAllTask(toFs, to, implying(toFs, isImplied));
   }
 
   private *unlockAndRemove(doomed: CopyStep[], locked: CopyStep[], listed: CopyView | undefined): Task<void> {

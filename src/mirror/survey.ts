@@ -27,6 +27,7 @@ const MIRRORING: Policy = {
   unsureOfLinks: "follow",
   removesSource: false,
   countsEachName: true,
+  impliesDirectories: true,
 };
 
 export interface Survey {

@@ -48,6 +48,8 @@ export interface CopyStep extends Ends {
   old: FileInfo | undefined;
   /** What a move copied: a link's target, or the sum of a file whose times cannot be trusted to show a change. */
   contents: string | Checksum | undefined;
+  /** Of a directory: it has entries, and the policy lets those imply it. */
+  isImplied?: boolean | undefined;
 }
 
 /** Lets a copy go on past an entry that fails. */
@@ -166,6 +168,7 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
       while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
       const { dir, prefix } = open.at(-1) as (typeof open)[number];
       const step = stepIn(dir, path, prefix + name, type);
+      dir.isImplied = plan.policy.impliesDirectories;
       if (type === "file" && !mayBeMisread(name)) plan.files.push(step);
       else yield* attempt(plan, step, addChecked(plan, step, dir, name));
       if (type === "directory") open.push({ dir: step, length: path.length + 1, prefix: `${step.to}/` });

@@ -12,6 +12,8 @@ export interface Policy {
   readonly unsureOfLinks: "try" | "follow";
   /** Then it notes what it has copied, so that a later save is not removed. */
   readonly removesSource: boolean;
+  /** Whether a bucket may do without the marker of a directory that has entries. It then goes with the last of them. */
+  readonly impliesDirectories?: boolean;
   /** Then not even a probe is written. */
   readonly isDryRun?: boolean | undefined;
   /** Whether the progress counts a file's bytes for each of its names. */

@@ -2,7 +2,7 @@
 // them on views that last for the one call.
 import type { FileInfo, SignalOptions } from "../../core/contracts.js";
 import { copyViewOf } from "../../core/facts.js";
-import type { CopyEnd } from "../../core/fast-paths.js";
+import type { CopyEnd, CopyMkdirOptions, CopyView } from "../../core/fast-paths.js";
 import { labelled, type Task } from "../../runtime/task.js";
 import type { Ends } from "./ends.js";
 
@@ -18,6 +18,11 @@ export function withStoreViews(ends: Ends, { signal, skip, onInvalidKey }: ViewO
     fromFs: copyViewOf(fromFs, { path: from, role: skip ? "source" : "tree", signal, onInvalidKey }) ?? fromFs,
     toFs: copyViewOf(toFs, { path: to, role: "target", signal }) ?? toFs,
   };
+}
+
+/** The options for making a directory that its entries may imply. Only a view is told. */
+export function implying(toFs: CopyView, isImplied: boolean | undefined): CopyMkdirOptions | undefined {
+  return isImplied && toFs.copyPicked ? { isImplied } : undefined;
 }
 
 /** Describes the source if its store has made the copy. */

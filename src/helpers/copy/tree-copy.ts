@@ -42,6 +42,7 @@ import {
 } from "./plan.js";
 import type { Policy } from "./policy.js";
 import { SmallFiles } from "./small-files.js";
+import { implying } from "./store-views.js";
 import { surveyTargets } from "./survey.js";
 
 /** Carries out a plan. The copy's own links are made last, so that nothing is written through them. */
@@ -69,7 +70,8 @@ export class TreeCopy {
   /** Does `work`, which writes the plan in one part or in several, and then gives the directories their attributes. */
   *run<T>(work: Task<T>): Task<T> {
     const { toFs, to, old } = this.plan.root;
-    if (this.policy.merges && !old && parentOf(to) !== ".") yield* mkdirAllTask(toFs, parentOf(to));
+    const above = implying(toFs, this.policy.impliesDirectories);
+    if (this.policy.merges && !old && parentOf(to) !== ".") yield* mkdirAllTask(toFs, parentOf(to), above);
     return yield* onFailure(this.finishAfter(work), () => start(this.lockAgain()));
   }
 
@@ -111,10 +113,9 @@ export class TreeCopy {
       step.old = undefined;
     }
     if (!step.old) {
+      const mode = (info ? wantedOf(this.plan, step).mode : 0o777) | 0o700;
       try {
-        return yield* wait(
-          this.job.quickest(toFs).mkdir?.(to, { mode: (info ? wantedOf(this.plan, step).mode : 0o777) | 0o700 }),
-        );
+        return yield* wait(this.job.quickest(toFs).mkdir?.(to, { mode, ...implying(toFs, step.isImplied) }));
       } catch (error) {
         if (codeOf(error) !== "EEXIST") throw toPathError(error, "mkdir", to);
         if (!this.policy.merges && !step.parent) refuseStep("ENOTEMPTY", step, "someone else has just made it");

@@ -1,5 +1,18 @@
 // A directory is there just when a key lies below it, whatever else a server remembers.
-import { copyTree, exists, memoryFS, mkdirAll, move, readDir, readText, removeAll, toTree, writeFile } from "everyfs";
+import {
+  copyTree,
+  exists,
+  memoryFS,
+  mkdirAll,
+  mount,
+  move,
+  readDir,
+  readText,
+  removeAll,
+  sub,
+  toTree,
+  writeFile,
+} from "everyfs";
 import { mirror } from "everyfs/mirror";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -105,4 +118,30 @@ test("a name with a backslash never reaches the file that has a slash there", as
     const outcome = await act(s3FS({ client: newClient(), bucket, prefix })).catch(({ code }) => code);
     expect([outcome === "EINVAL", await toTree(direct)]).toMatchObject([isRefused, { "a/b": "kept" }]);
   }
+});
+
+test.each([
+  ["a bucket", (fs) => fs],
+  ["a part of one", (fs) => sub(fs, ".")],
+  ["a mounted one", (fs) => sub(mount({ m: fs }), "m")],
+])("in %s, mirror marks only the directories that are empty", async (_, view) => {
+  const { fs, keys } = fresh();
+  for (const [tree, expected] of [
+    [{ "a/b/f": "", "a/empty": {}, "c/d/e": {}, "g/was-file": "" }, ["a/b/f", "a/empty/", "c/d/e/", "g/was-file"]],
+    [{ "a/b": {}, "c/f": "", "g/was-file/f": "" }, ["a/b/", "c/f", "g/was-file/f"]],
+    [{ "new/f": "" }, ["new/f"]],
+    [{}, [""]],
+  ]) {
+    const run = () => mirror(memoryFS(tree), ".", view(fs), "deep/site", { remove: true });
+    await run();
+    expect([(await keys()).sort(), await run()]).toEqual([expected.map((key) => `deep/site/${key}`), []]);
+  }
+});
+
+test("a directory that copyTree or move made outlasts its files", async () => {
+  const { fs } = fresh();
+  await copyTree(memoryFS({ f: "" }), ".", fs, "copied");
+  await move(memoryFS({ "d/f": "" }), "d", fs, "moved");
+  await Promise.all([fs.remove("copied/f"), fs.remove("moved/f")]);
+  expect(await toTree(fs)).toEqual({ copied: {}, moved: {} });
 });
