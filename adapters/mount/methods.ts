@@ -1,4 +1,4 @@
-import type { Ability } from "../../src/core/abilities.js";
+import type { Ability, ReadDirOptions } from "../../src/core/abilities.js";
 import { type AnyFS, abilitiesOf, has, type Method, need, pathPositions, WRITING } from "../../src/core/any-fs.js";
 import { fail, Refusal } from "../../src/core/errors.js";
 import { fastPathsOf } from "../../src/core/facts.js";
@@ -32,10 +32,12 @@ const FIXED_ANSWERS: Partial<Record<Ability, string>> = {
 
 const MAKES_NAME: readonly Ability[] = ["mkdir", "symlink", "link", "rename", "writeFile", "replaceFile", "copyFile"];
 
-function* read(table: MountTable, ability: Ability, location: Location): Task<unknown> {
+function* read(table: MountTable, ability: Ability, location: Location, options?: ReadDirOptions): Task<unknown> {
   const { mount, inner, isFixed } = location;
   if (ability === "readDir")
-    return yield* isFixed ? table.listFixed(location) : readDirTask(mount?.fs ?? fail("ENOENT"), inner);
+    return yield* isFixed
+      ? table.listFixed(location, options)
+      : readDirTask(mount?.fs ?? fail("ENOENT"), inner, options);
   if (ability === "open" && !isFixed) return yield* wait((mount?.fs ?? fail("ENOENT")).open(inner));
   const info = yield* table.lstat(location);
   if (ability === "open") return directoryMethods(() => start(table.listFixed(location)), info);
@@ -68,7 +70,8 @@ function* call(table: MountTable, ability: Ability, args: unknown[]): Task<unkno
   const onlyReads =
     access && !access.write && !(first.mount && has(first.mount.fs, "openFile") && !table.below(first.path)[0]);
   if (onlyReads) return yield* read(table, "open", first);
-  if (["open", "stat", "lstat", "readDir", "realPath"].includes(ability)) return yield* read(table, ability, first);
+  if (ability === "readDir") return yield* read(table, ability, first, args[1] as ReadDirOptions);
+  if (["open", "stat", "lstat", "realPath"].includes(ability)) return yield* read(table, ability, first);
 
   if (ability === "link" && first.isFixed && first.mount !== last.mount) fail("EPERM");
   const answer = access?.write ? (access.exclusive ? "EEXIST" : "EISDIR") : FIXED_ANSWERS[ability];
@@ -95,7 +98,7 @@ function method(table: MountTable, ability: Ability, linkTests: Map<AnyFS, FastP
     if (location?.mount && !location.isFixed && !table.impliedParent(location.path)) {
       const { fs } = location.mount;
       if (fs[ability] && linkTests.get(fs)?.(location.inner, lastLinkOf(ability, args, 0))) {
-        if (ability === "readDir") return start(readDirTask(fs, location.inner));
+        if (ability === "readDir") return start(readDirTask(fs, location.inner, args[1] as ReadDirOptions));
         return (fs[ability] as Method)(location.inner, args[1], args[2], args[3]);
       }
     }

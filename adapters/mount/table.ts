@@ -1,3 +1,4 @@
+import type { ReadDirOptions } from "../../src/core/abilities.js";
 import { type AnyFS, has } from "../../src/core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
@@ -131,9 +132,9 @@ export class MountTable {
   }
 
   /** The entries of a fixed directory: its own, and the next name on the way to each mount below it. */
-  *listFixed({ path, mount, inner }: Location): Task<DirEntry[]> {
+  *listFixed({ path, mount, inner }: Location, options?: ReadDirOptions): Task<DirEntry[]> {
     const names = new Set(this.below(path).map(({ point }) => pathUnder(path, point).split("/")[0] as string));
-    const own = (mount && (yield* unlessMissing(readDirTask(mount.fs, inner)))) ?? [];
+    const own = (mount && (yield* unlessMissing(readDirTask(mount.fs, inner, options)))) ?? [];
     const fixed = Array.from(names, (name): DirEntry => ({ name, type: "directory" }));
     return [...own.filter(({ name }) => !names.has(name)), ...fixed];
   }

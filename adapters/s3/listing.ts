@@ -1,4 +1,3 @@
-import type { DirEntry } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
 import { isName } from "../../src/core/paths.js";
 import { forEachLimited, runAsync, wait } from "../../src/runtime/task.js";
@@ -88,24 +87,25 @@ export function parentOf(key: string): string {
   return key.slice(0, key.lastIndexOf("/", key.length - 2) + 1);
 }
 
-/** A directory's entries from its shallow listing, or undefined if no key starts with `prefix`. */
+/** A directory's objects and prefixes by name, from its shallow listing, or undefined if no key starts with `prefix`. */
 export async function entriesOf(
   prefix: string,
   pages: AsyncIterable<Page> | Iterable<Page>,
   invalid: (key: string, why: string, isPrefix: boolean) => void,
-): Promise<DirEntry[] | undefined> {
-  const entries = new Map<string, DirEntry>();
+): Promise<Map<string, Version | string> | undefined> {
+  const entries = new Map<string, Version | string>();
   let isThere = false;
-  const add = (key: string, name: string, type: DirEntry["type"]): void => {
-    if (!isName(name)) invalid(key, "is no valid path", type === "directory");
-    else if (entries.has(name)) invalid(key, "makes one name both a file and a directory", type === "directory");
-    else entries.set(name, { name, type });
+  const add = (key: string, name: string, object?: Version): void => {
+    if (!isName(name)) invalid(key, "is no valid path", !object);
+    else if (entries.has(name)) invalid(key, "makes one name both a file and a directory", !object);
+    else entries.set(name, object ?? key);
   };
   for await (const { objects, prefixes } of pages) {
     isThere ||= objects.length + prefixes.length > 0;
     // A directory's marker is no entry, unless it holds bytes that no path could reach.
-    for (const { key, size } of objects) if (key !== prefix || size > 0) add(key, key.slice(prefix.length), "file");
-    for (const key of prefixes) add(key, key.slice(prefix.length, -1), "directory");
+    for (const each of objects)
+      if (each.key !== prefix || each.size > 0) add(each.key, each.key.slice(prefix.length), each);
+    for (const key of prefixes) add(key, key.slice(prefix.length, -1));
   }
-  return isThere ? [...entries.values()] : undefined;
+  return isThere ? entries : undefined;
 }

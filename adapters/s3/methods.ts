@@ -56,7 +56,7 @@ export function methodsOf(tree: KeyTree): Bare<S3FS & S3Shortcuts> {
     open: (path) => open(tree, path),
     openFile: (path, flags, options) => openFile(tree, path, flags, options),
     stat: async (path) => tree.stat(await locate(tree, path)),
-    readDir: async (path) => tree.readDir(await locate(tree, path)),
+    readDir: async (path, options) => tree.readDir(await locate(tree, path), options),
     mkdir: async (path, options) => tree.mkdir(await locate(tree, path, "mkdir"), options),
     remove: async (path) => tree.remove(await locate(tree, path, "remove")),
     async removeAll(path, options) {

@@ -1,4 +1,5 @@
-import type { DirEntry, FileInfo } from "../../src/core/contracts.js";
+import type { ListedEntry, ReadDirOptions } from "../../src/core/abilities.js";
+import type { FileInfo } from "../../src/core/contracts.js";
 import { fail, PathError } from "../../src/core/errors.js";
 import type { CopyMkdirOptions } from "../../src/core/fast-paths.js";
 import { dirname } from "../../src/core/paths.js";
@@ -127,9 +128,15 @@ export class KeyTree {
     else fail("EINVAL", `the key ${JSON.stringify(key)} ${why}; remove it, or set onInvalidKey to list the rest`);
   }
 
-  async readDir(path: string): Promise<DirEntry[]> {
+  private async entryOf(name: string, what: Version | string, stat: boolean | undefined): Promise<ListedEntry> {
+    const type = typeof what === "string" ? "directory" : "file";
+    return stat ? { name, type, info: { ...(await this.bucket.info(what)), name } } : { name, type };
+  }
+
+  async readDir(path: string, options?: ReadDirOptions): Promise<ListedEntry[]> {
     const entries = await entriesOf(this.prefixOf(path), await this.listing(path), this.invalid.bind(this));
-    if (entries || path === "/") return entries ?? [];
+    if (entries || path === "/")
+      return Promise.all(Array.from(entries ?? [], ([name, what]) => this.entryOf(name, what, options?.stat)));
     const found = await unless(isUntold, this.findByListing(path));
     // A server that is not known for it has listed a prefix with no key. A walk that was led here goes on.
     return found === "directory" ? [] : fail(found ? "ENOTDIR" : "ENOENT");

@@ -120,6 +120,7 @@ export function wrap(fs: FS & { readonly sync?: AnyFS }, overrides: Overrides): 
       return guard ? forward(bare, guard) : bare;
     },
     hasFallbacks: true,
+    keepsInfos: !(overrides.open || overrides.stat || overrides.lstat),
     facts: isPlain ? undefined : underOverrides,
     paths: isPlain
       ? { guard: () => guard ?? ((_, args, next) => next(args)), isWatched: guard !== undefined }

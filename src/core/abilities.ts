@@ -36,6 +36,18 @@ export interface WatchOptions extends SignalOptions {
   recursive?: boolean | undefined;
 }
 
+/** Options of an adapter's `readDir`. */
+export interface ReadDirOptions {
+  /** Asks for each entry's `info`, if the listing holds it anyway. An adapter may ignore this. */
+  stat?: boolean | undefined;
+}
+
+/** One name in an adapter's listing. */
+export interface ListedEntry extends DirEntry {
+  /** What `lstat` would say, but perhaps without `headers`. `walk` and `mirror` then make no call for it. */
+  info?: FileInfo | undefined;
+}
+
 /** One change that a watch has seen. */
 export interface WatchEvent {
   /** `"rename"`: the name appeared or went. `"change"`: contents or attributes changed. */
@@ -135,7 +147,7 @@ export interface StatFS extends FS {
 /** A shortcut for opening a directory and listing it whole. */
 export interface ReadDirFS extends FS {
   /** A new array, in any order. */
-  readDir(path: string): Promise<DirEntry[]>;
+  readDir(path: string, options?: ReadDirOptions): Promise<ListedEntry[]>;
 }
 /** A shortcut for opening a file and reading it whole. */
 export interface ReadFileFS extends FS {

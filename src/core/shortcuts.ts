@@ -22,6 +22,20 @@ export function bypassedBy(fs: AnyFS, name: Ability): Ability | undefined {
   return undefined;
 }
 
+/** On a wrapper's `readDir`: the infos that it passes on are its base's, and may not be what the wrapper would say. */
+const LISTS_OTHERS = /* @__PURE__ */ Symbol.for("everyfs.listsOthers");
+
+/** Whether an info in a listing of `fs` is what its `lstat` would say. It is not in `{ ...base, stat }`. */
+export function listsOwnInfos(fs: AnyFS): boolean {
+  if (!fs.readDir || LISTS_OTHERS in fs.readDir || bypassedBy(fs, "readDir")) return false;
+  const original = (fs.readDir as { [MADE_WITH]?: AnyFS })[MADE_WITH] ?? fs;
+  return fs.stat === original.stat && fs.lstat === original.lstat;
+}
+
+export function disownListedInfos({ readDir }: AnyFS): void {
+  if (readDir) Object.assign(readDir, { [LISTS_OTHERS]: true });
+}
+
 /** A wrapper's shortcut calls its base's, and so gets round whatever that one does. */
 export function passBypassesOn(base: AnyFS, wrapper: AnyFS): void {
   for (const name of Object.keys(STANDS_FOR) as Ability[]) {

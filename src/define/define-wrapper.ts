@@ -2,7 +2,7 @@ import type { Ability } from "../core/abilities.js";
 import type { AnyFile, AnyFS, Maybe, WithSync } from "../core/any-fs.js";
 import { copyViewOf, directOf, type Facts, factsOf, fastPathsOf, stateFacts } from "../core/facts.js";
 import type { CopyView, DirectAccess, FastPaths } from "../core/fast-paths.js";
-import { passBypassesOn } from "../core/shortcuts.js";
+import { disownListedInfos, listsOwnInfos, passBypassesOn } from "../core/shortcuts.js";
 import { labelled, start, type Task, wait } from "../runtime/task.js";
 import { defineAnyFS } from "./define-fs.js";
 import { forward, forwardFile, type Intercept } from "./forward.js";
@@ -17,6 +17,8 @@ export interface Wrapping {
   paths?: PathGuard | undefined;
   /** It does without any shortcut of the base that would get round a replaced method. */
   hasFallbacks?: boolean;
+  /** It describes each entry as its base does, which goes without saying if it has `paths`. */
+  keepsInfos?: boolean;
 }
 
 /** All that a wrapper does to the paths of a call. */
@@ -77,7 +79,8 @@ function passedOn(base: AnyFS, wrapping: Wrapping, paths: PathGuard): FastPaths 
     },
     forCopy(end) {
       const view = copyViewOf(base, { ...end, path: toBase(end.path) });
-      return view && withStoreCalls(defineWrapper(view, { methods: wrapping.methods }), view, guard(view, false));
+      const inner: Wrapping = { methods: wrapping.methods, keepsInfos: true };
+      return view && withStoreCalls(defineWrapper(view, inner), view, guard(view, false));
     },
   };
 }
@@ -93,6 +96,7 @@ export function defineWrapper<F = AnyFS>(base: WithSync, wrapping: Wrapping): F 
   for (const [outer, inner] of [[fs, base] as const, [fs.sync, base.sync] as const]) {
     if (!outer || !inner) continue;
     if (!wrapping.hasFallbacks) passBypassesOn(inner, outer);
+    if (!(paths || wrapping.keepsInfos) || !listsOwnInfos(inner)) disownListedInfos(outer);
     stateFacts(outer, facts(factsOf(inner), inner), paths && passedOn(inner, wrapping, paths));
   }
   return fs as F;

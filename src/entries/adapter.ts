@@ -5,6 +5,7 @@ export { parseFlags } from "../adapter/flags.js";
 export { type Location, locate, type NameTree, type Purpose, type TreeEntry } from "../adapter/locate.js";
 export { type Overrides, type WrappedCall, type Wrapper, wrap } from "../adapter/wrap.js";
 export { type FileOverrides, type FileWrapper, wrapFile } from "../adapter/wrap-file.js";
+export type { ListedEntry, ReadDirOptions } from "../core/abilities.js";
 export type { Bare, BareFile } from "../core/any-fs.js";
 export { type Facts, factsOf, stateFacts } from "../core/facts.js";
 export type { FastPaths } from "../core/fast-paths.js";

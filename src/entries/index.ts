@@ -49,7 +49,7 @@ export { tempDir, tempDirSync } from "../helpers/temp-dir.js";
 export { tempFile, tempFileSync } from "../helpers/temp-file.js";
 export { type ToTreeOptions, toTree, toTreeSync } from "../helpers/to-tree.js";
 export { truncate, truncateSync } from "../helpers/truncate.js";
-export { type WalkEntry, type WalkOptions, walk, walkSync } from "../helpers/walk.js";
+export { type StatWalkEntry, type WalkEntry, type WalkOptions, walk, walkSync } from "../helpers/walk.js";
 export { type WriteFileOptions, writeFile, writeFileSync } from "../helpers/write-file.js";
 export { writeFileAtomic, writeFileAtomicSync } from "../helpers/write-file-atomic.js";
 export { type WriteJsonOptions, writeJson, writeJsonSync } from "../helpers/write-json.js";

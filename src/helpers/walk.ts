@@ -1,22 +1,30 @@
-import type { SyncFS } from "../core/abilities.js";
+import type { ListedEntry, SyncFS } from "../core/abilities.js";
 import { type AnyFS, has, type Maybe, syncOf } from "../core/any-fs.js";
-import type { DirEntry, FileType, FS, SignalOptions } from "../core/contracts.js";
-import { PathError } from "../core/errors.js";
+import type { DirEntry, FileInfo, FileType, FS, SignalOptions } from "../core/contracts.js";
+import { codeOf, PathError } from "../core/errors.js";
 import { identityOf } from "../core/info.js";
 import { childPath } from "../core/paths.js";
 import { untilAborted } from "../runtime/abort.js";
 import { type Batches, iterateAsync, iterateSync } from "../runtime/batches.js";
 import { Job } from "../runtime/job.js";
-import { ignoring, isPromise, start, type Task, wait } from "../runtime/task.js";
+import { forEachLimited, ignoring, isPromise, start, type Task, wait } from "../runtime/task.js";
 import { listTask } from "./read-dir.js";
 import { realPathTask } from "./real-path.js";
-import { statTask, UNREACHABLE } from "./stat.js";
+import { lookTask, statTask, UNREACHABLE } from "./stat.js";
 import { type Spelling, spellingOf } from "./support/native-paths.js";
 
 /** One file, directory or link that a walk found. */
 export interface WalkEntry extends DirEntry {
   /** Starts with the walked directory, so it can be given back to the same FS. */
   path: string;
+  /** Only with the option `stat`. */
+  info?: FileInfo | undefined;
+}
+
+/** What a walk with the option `stat` found. */
+export interface StatWalkEntry extends WalkEntry {
+  /** Of a link itself, unless it is followed. It may lack the `headers` that `stat` gives. */
+  info: FileInfo;
 }
 
 /** A `skip` that is made from patterns has under this key a function that gives the same test, blind to case. */
@@ -44,29 +52,39 @@ export interface WalkOptions extends SignalOptions {
   skip?: ((entry: WalkEntry) => boolean) | undefined;
   /** Reports what links lead to, and enters it. A link that dangles or closes a cycle stays a `"symlink"`. */
   follow?: boolean | undefined;
-  /** Takes the failure to list a directory below the first, and the walk goes on. By default it is thrown. */
+  /**
+   * Gives each entry its `info`. That costs no call where the listing holds it, as on S3. An entry that has gone since
+   * it was listed is left out. `skip` comes first, and sees no `info`.
+   */
+  stat?: boolean | undefined;
+  /** Takes the failure to list a directory below the first, or to describe an entry, and the walk goes on. By default it is thrown. */
   onError?: ((error: unknown, entry: WalkEntry) => void) | undefined;
 }
+
+type WithStat = WalkOptions & { stat: true };
 
 /** What a helper may ask of its walk besides. */
 export interface BatchOptions extends WalkOptions {
   /** Runs for each directory below the first. */
-  beforeListing?: ((dir: string) => Task<void>) | undefined;
+  beforeListing?: ((dir: WalkEntry) => Task<void>) | undefined;
   /** A link that may not be followed stays a `"symlink"` too, and does not fail its whole directory. */
   keepsForbiddenLinks?: boolean;
+  /** As `stat`, but only for the entries whose listing holds it. */
+  takesListedInfos?: boolean;
 }
 
 /** The most directories that are listed ahead of the caller. */
 const READ_AHEAD = 128;
 /** The most entries that are handled between two looks at the clock. */
 const RUN = 256;
+const LOOKS_IN_FLIGHT = 16;
 
 type Listing = Level | { error: unknown };
 
 /** One listed directory, and how far the walk has come in it. */
 class Level {
-  readonly entries: WalkEntry[] = [];
-  readonly directories: WalkEntry[] = [];
+  entries: WalkEntry[] = [];
+  directories: WalkEntry[] = [];
   /** The listings of `directories`, for those that were started. */
   readonly ahead: Maybe<Listing>[] = [];
   nextEntry = 0;
@@ -99,20 +117,41 @@ function* typeBehind(fs: AnyFS, path: string, level: Level, options: BatchOption
   return "directory";
 }
 
+/** Gives each entry its `info`, and drops those that cannot have one. */
+function* describeAll(fs: AnyFS, level: Level, { follow, onError }: WalkOptions, job: Job): Task<void> {
+  const lacking = level.entries.filter(({ info }) => !info);
+  yield* forEachLimited(lacking, LOOKS_IN_FLIGHT, function* (entry) {
+    try {
+      entry.info = yield* lookTask(fs, entry.path, job, follow && entry.type !== "symlink");
+    } catch (error) {
+      job.signal?.throwIfAborted();
+      // A name that is not UTF-8 is never found as it was listed, and must not pass for gone.
+      if (codeOf(error) === "ENOENT" && !entry.name.includes("\ufffd")) return;
+      if (!onError) throw error;
+      onError(error, entry);
+    }
+  });
+  level.entries = level.entries.filter(({ info }) => info);
+  level.directories = level.directories.filter(({ info }) => info);
+}
+
 function* list(fs: AnyFS, dir: string, parent: Level | undefined, options: BatchOptions, job: Job): Task<Level> {
   const { follow, skip } = options;
   const level = new Level(dir, parent);
   const prefix = childPath(dir, "");
-  const listed = yield* listTask(fs, dir, job);
+  const stat = options.stat || options.takesListedInfos;
+  const listed = yield* listTask(fs, dir, job, stat ? { stat: true } : undefined);
   for (let at = 0; at < listed.length; at++) {
     if (at % RUN === RUN - 1) yield* job.step();
-    const { name, type } = listed[at] as DirEntry;
-    const entry = { path: prefix + name, name, type };
+    const { name, type, info } = listed[at] as ListedEntry;
+    const entry: WalkEntry = { path: prefix + name, name, type };
     if (follow && type === "symlink") entry.type = yield* typeBehind(fs, entry.path, level, options);
     if (skip && answeredAtOnce("walk", dir, "skip", skip(entry))) continue;
+    if (stat && info && entry.type === type) entry.info = info;
     level.entries.push(entry);
     if (entry.type === "directory") level.directories.push(entry);
   }
+  if (options.stat) yield* describeAll(fs, level, options, job);
   return level;
 }
 
@@ -135,7 +174,7 @@ class Lister {
   /** Its failure is kept for when the walk gets there, which may be never. */
   private *listNext(parent: Level, dir: WalkEntry): Task<Listing> {
     try {
-      if (this.options.beforeListing) yield* this.options.beforeListing(dir.path);
+      if (this.options.beforeListing) yield* this.options.beforeListing(dir);
       return yield* list(this.fs, dir.path, parent, this.options, this.job);
     } catch (error) {
       return { error };
@@ -251,17 +290,21 @@ function callersBatches(fs: AnyFS, dir: string, options: WalkOptions | undefined
 }
 
 /**
- * Everything below `dir`, lazily: each directory before its contents, and names sorted by code unit. An entry has no
- * size or times: ask `stat` for those.
+ * Everything below `dir`, lazily: each directory before its contents, and names sorted by code unit. For sizes and
+ * times, give the option `stat`.
  *
  * Where listing has to wait, it lists ahead by as many directories as it has entered, up to 128. On `osFS()`, a walk
  * that starts at a path with Windows's backslashes gives backslashes back.
  */
+export function walk(fs: FS, dir: string | undefined, options: WithStat): AsyncIterableIterator<StatWalkEntry>;
+export function walk(fs: FS, dir?: string, options?: WalkOptions): AsyncIterableIterator<WalkEntry>;
 export function walk(fs: FS, dir = ".", options?: WalkOptions): AsyncIterableIterator<WalkEntry> {
   return iterateAsync(callersBatches(fs, dir, options, new Job("async", options?.signal)));
 }
 
 /** The blocking form of `walk`. */
+export function walkSync(fs: SyncFS, dir: string | undefined, options: WithStat): IterableIterator<StatWalkEntry>;
+export function walkSync(fs: SyncFS, dir?: string, options?: WalkOptions): IterableIterator<WalkEntry>;
 export function walkSync(fs: SyncFS, dir = ".", options?: WalkOptions): IterableIterator<WalkEntry> {
   return iterateSync(callersBatches(syncOf(fs, "readDir", dir), dir, options, new Job("sync", options?.signal)));
 }

@@ -148,8 +148,8 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
   const { fromFs, toFs } = root;
   const infos = new Map<string, FileInfo>();
   // A listing changes the directory's time of access.
-  function* beforeListing(dir: string): Task<void> {
-    infos.set(dir, yield* lookTask(fromFs, dir, job, follows));
+  function* beforeListing({ path, info }: WalkEntry): Task<void> {
+    infos.set(path, info ?? (yield* lookTask(fromFs, path, job, follows)));
   }
   const needsInfos = plan.source.keepsIdentities || has(toFs, "chmod") || has(toFs, "utimes");
   // The directories that the walk is in, each with what its entries' paths start with.

@@ -3,6 +3,8 @@ import { has } from "../../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../core/contracts.js";
 import { byName } from "../../core/info.js";
 import { basename, childPath } from "../../core/paths.js";
+import { listsOwnInfos } from "../../core/shortcuts.js";
+import { lstatTask } from "../../helpers/stat.js";
 import { fill } from "../../io/read.js";
 import { readAll } from "../../io/read-all.js";
 import { runAsync } from "../../runtime/task.js";
@@ -126,6 +128,12 @@ export function directoryChecks(fs: Subject, path: string): Checks {
       });
       same("entries", plainListing(paged), whole);
       if (has(fs, "readDir")) same("the readDir shortcut", plainListing(await fs.readDir(path)), whole);
+    },
+    async "an info in the listing is what lstat gives"() {
+      for (const { name, info } of has(fs, "readDir") ? (await fs.readDir(path, { stat: true })).slice(0, 20) : []) {
+        if (!info || !listsOwnInfos(fs)) continue;
+        same(name, core(info), core(await runAsync(lstatTask(fs, childPath(path, name)))));
+      }
     },
     "a directory has no bytes": () => refuses("read", "EISDIR", () => contentsOf(fs, path)),
     async "a missing name is ENOENT, with the caller's path"() {

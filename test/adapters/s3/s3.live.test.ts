@@ -39,7 +39,7 @@ import { checkFS, withFaults } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
 import { all, bytes, codeOf, failureOf, link, listen, text, tick } from "../../support/index.js";
-import { bucket, countOf, fresh, newClient, S3_ENDPOINT } from "./server.js";
+import { bucket, CHECKS_OF_A_LISTING, countOf, fresh, newClient, S3_ENDPOINT } from "./server.js";
 
 const LARGE = randomBytes(30 << 20);
 
@@ -295,4 +295,18 @@ test("it works under a mount and an overlay", async () => {
   await draft.rename("d", "e");
   await draft.commit();
   expect(await toTree(fs)).toEqual({ "e/f": "f", "linked/l": "f", "n.json": "1\n" });
+});
+
+test("a walk that describes its entries costs no more than one that does not", async () => {
+  const { fs, direct, requests } = fresh();
+  const tree = Object.fromEntries(Array.from({ length: 300 }, (_, at) => [`d${at % 30}/f${at}`, "x".repeat(at)]));
+  await copyTree(memoryFS(tree), ".", direct, ".");
+  expect((await all(walk(fs))).length).toBe(330);
+  const plain = countOf(requests.splice(0));
+  const entries = await all(walk(fs, ".", { stat: true }));
+  expect([entries.reduce((sum, { info }) => sum + info.size, 0), countOf(requests)]).toEqual([44_850, plain]);
+  expect(plain).toEqual({ ListObjectsV2: 31 + CHECKS_OF_A_LISTING });
+  for (const { path, info } of entries.slice(0, 3))
+    expect(info).toEqual({ ...(await fs.stat(path)), headers: undefined });
+  expect((await fs.readDir("."))[0]).toEqual({ name: "d0", type: "directory" });
 });

@@ -21,6 +21,9 @@ if (!S3_ENDPOINT) throw new Error("run these with npm run test:s3");
 /** `S3_SERVER` is set for a server that the tests have started. `S3_BUCKETS` is "versioned" or "kms", if they are to be. */
 export const { S3_SERVER, S3_BUCKETS, S3_KMS_KEY } = process.env;
 
+/** The requests that it takes to be sure of the directories in a listing. */
+export const CHECKS_OF_A_LISTING = S3_SERVER === "minio" || S3_SERVER === "seaweedfs" ? 1 : 0;
+
 export const bucket = `everyfs-${randomUUID()}`;
 
 export function newClient(settings = {}) {
