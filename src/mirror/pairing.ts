@@ -1,3 +1,4 @@
+import type { ListedEntry } from "../core/abilities.js";
 import type { AnyFS } from "../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../core/contracts.js";
 import { completeInfo } from "../core/info.js";
@@ -36,6 +37,7 @@ export class Pairing {
   readonly directories: CopyStep[] = [];
 
   private readonly children = new Map<CopyStep | undefined, CopyStep[]>();
+  private readonly listedInfos = new WeakMap<CopyStep, FileInfo>();
   private readonly ignoringCase = new Set<CopyStep>();
   /** The directories of the next level, at either end. */
   private readonly below: CopyStep[] = [];
@@ -71,11 +73,11 @@ export class Pairing {
     return obstacles.size + twins.size > 0 && (isAmong(obstacles, step) || isAmong(twins, step));
   }
 
-  private *list(dir: CopyStep): Task<DirEntry[]> {
+  private *list(dir: CopyStep): Task<ListedEntry[]> {
     if (dir.old?.type !== "directory") return [];
     // A directory that will be left alone need not be readable.
     const codes = this.extras.has(dir) && !this.mayRemove ? UNREACHABLE : [];
-    return (yield* ignoring(codes, listTask(this.target, dir.to, this.job))) ?? [];
+    return (yield* ignoring(codes, listTask(this.target, dir.to, this.job, { stat: true }))) ?? [];
   }
 
   private *pairIn(dir: CopyStep): Task<void> {
@@ -89,8 +91,10 @@ export class Pairing {
       const entry = unpaired.get(basename(step.to));
       if (step.type === "directory") this.below.push(step);
       if (!entry) fresh.add(step);
-      else if (entry.type === step.type && step.type !== "directory") this.paired.push(step);
-      else yield* attempt(this.plan, step, this.pair(step, entry));
+      else if (entry.type === step.type && step.type !== "directory") {
+        step.old = entry.info;
+        this.paired.push(step);
+      } else yield* attempt(this.plan, step, this.pair(step, entry));
       if (entry) unpaired.delete(entry.name);
     }
     if (fresh.size > 0) yield* this.pairSpellings(steps, fresh, unpaired);
@@ -144,13 +148,16 @@ export class Pairing {
     }
   }
 
-  private stepFor(dir: CopyStep, { name, type }: DirEntry): CopyStep {
-    return stepIn(dir, childPath(dir.from, name), childPath(dir.to, name), type);
+  private stepFor(dir: CopyStep, { name, type, info }: ListedEntry): CopyStep {
+    const step = stepIn(dir, childPath(dir.from, name), childPath(dir.to, name), type);
+    if (info) this.listedInfos.set(step, info);
+    return step;
   }
 
   /** The listing decides the type, since an FS without `lstat` describes what a link leads to. */
-  private *describe({ to, type }: CopyStep): Task<FileInfo> {
-    return completeInfo({ ...(yield* ignoring(UNREACHABLE, lookTask(this.target, to, this.job))), type });
+  private *describe(step: CopyStep): Task<FileInfo> {
+    const info = this.listedInfos.get(step) ?? (yield* ignoring(UNREACHABLE, lookTask(this.target, step.to, this.job)));
+    return completeInfo({ ...info, type: step.type });
   }
 
   private *pair(step: CopyStep, entry: DirEntry): Task<void> {

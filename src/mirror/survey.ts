@@ -27,6 +27,7 @@ const MIRRORING: Policy = {
   unsureOfLinks: "follow",
   removesSource: false,
   countsEachName: true,
+  describesAll: true,
   impliesDirectories: true,
 };
 

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { memoryFS, mount, overlay, readOnly, sub, walk, walkSync } from "everyfs";
 import { defineFS, wrap } from "everyfs/adapter";
+import { mirror } from "everyfs/mirror";
 import { osFS } from "everyfs/os";
 import { checkFS, withFaults } from "everyfs/testing";
 import { expect, test } from "vitest";
@@ -92,4 +93,12 @@ test("checkFS finds an info that differs from lstat's", async () => {
   const { fs } = listing(memoryFS({ f: "12" }), doubled);
   await expect(checkFS(readOnly(fs))).rejects.toThrow("an info in the listing is what lstat gives");
   await checkFS(readOnly(listing(memoryFS({ f: "12" })).fs));
+});
+
+test("mirror takes the infos of both ends from their listings", async () => {
+  const [from, to] = [listing(memoryFS({ "d/f": "12", "d/g": "" })), listing(memoryFS())];
+  await mirror(from.fs, ".", to.fs, ".");
+  from.looks.length = to.looks.length = 0;
+  expect(await mirror(from.fs, ".", to.fs, ".", { remove: true })).toEqual([]);
+  expect([...from.looks, ...to.looks].filter((path) => /[dfg]$/.test(path))).toEqual([]);
 });

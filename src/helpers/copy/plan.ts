@@ -160,14 +160,16 @@ function* addEntries(plan: Plan, job: Job): Task<void> {
     beforeListing: needsInfos ? beforeListing : undefined,
     onError: failures && ((error) => failures.note((open.at(-1) as (typeof open)[number]).dir, atEnd("source", error))),
     keepsForbiddenLinks: failures !== undefined,
+    takesListedInfos: plan.policy.describesAll,
   };
   const nextBatch = walkBatches(fromFs, root.from, options, job);
   const list = (): ReturnType<typeof nextBatch> => inEnd("source", nextBatch());
   for (let batch = yield* list(); batch; batch = yield* list()) {
-    for (const { path, name, type } of batch) {
+    for (const { path, name, type, info } of batch) {
       while (open.length > 1 && open.at(-1)?.length !== path.length - name.length) open.pop();
       const { dir, prefix } = open.at(-1) as (typeof open)[number];
       const step = stepIn(dir, path, prefix + name, type);
+      step.info = info;
       dir.isImplied = plan.policy.impliesDirectories;
       if (type === "file" && !mayBeMisread(name)) plan.files.push(step);
       else yield* attempt(plan, step, addChecked(plan, step, dir, name));

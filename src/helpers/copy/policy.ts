@@ -14,6 +14,8 @@ export interface Policy {
   readonly removesSource: boolean;
   /** Whether a bucket may do without the marker of a directory that has entries. It then goes with the last of them. */
   readonly impliesDirectories?: boolean;
+  /** Whether each entry is described before any is copied. A listing that holds the infos then saves those calls. */
+  readonly describesAll?: boolean;
   /** Then not even a probe is written. */
   readonly isDryRun?: boolean | undefined;
   /** Whether the progress counts a file's bytes for each of its names. */
