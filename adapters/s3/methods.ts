@@ -1,3 +1,4 @@
+import type { ReadDirOptions } from "../../src/core/abilities.js";
 import type { AnyFS, Bare } from "../../src/core/any-fs.js";
 import type { SignalOptions } from "../../src/core/contracts.js";
 import { fail } from "../../src/core/errors.js";
@@ -56,7 +57,7 @@ export function methodsOf(tree: KeyTree): Bare<S3FS & S3Shortcuts> {
     open: (path) => open(tree, path),
     openFile: (path, flags, options) => openFile(tree, path, flags, options),
     stat: async (path) => tree.stat(await locate(tree, path)),
-    readDir: async (path, options) => tree.readDir(await locate(tree, path), options),
+    readDir: async (path, options?: ReadDirOptions) => tree.readDir(await locate(tree, path), options),
     mkdir: async (path, options) => tree.mkdir(await locate(tree, path, "mkdir"), options),
     remove: async (path) => tree.remove(await locate(tree, path, "remove")),
     async removeAll(path, options) {

@@ -36,9 +36,9 @@ export interface WatchOptions extends SignalOptions {
   recursive?: boolean | undefined;
 }
 
-/** Options of an adapter's `readDir`. */
+/** What the helpers may give an adapter's `readDir` after the path. */
 export interface ReadDirOptions {
-  /** Asks for each entry's `info`, if the listing holds it anyway. An adapter may ignore this. */
+  /** Each entry's `info` is wanted, if the listing holds it anyway. An adapter may also give it unasked. */
   stat?: boolean | undefined;
 }
 
@@ -146,8 +146,8 @@ export interface StatFS extends FS {
 }
 /** A shortcut for opening a directory and listing it whole. */
 export interface ReadDirFS extends FS {
-  /** A new array, in any order. */
-  readDir(path: string, options?: ReadDirOptions): Promise<ListedEntry[]>;
+  /** A new array, in any order. An adapter may put each entry's `info` in it: see `ListedEntry`. */
+  readDir(path: string): Promise<DirEntry[]>;
 }
 /** A shortcut for opening a file and reading it whole. */
 export interface ReadFileFS extends FS {

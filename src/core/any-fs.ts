@@ -1,7 +1,7 @@
 /** A result that a blocking call gives at once, and any other as a promise. */
 export type Maybe<T> = T | Promise<T>;
 
-import type { Abilities, Ability, FullFile, Precompressed } from "./abilities.js";
+import type { Abilities, Ability, FullFile, ListedEntry, Precompressed, ReadDirOptions } from "./abilities.js";
 import type { FS } from "./contracts.js";
 import { PathError } from "./errors.js";
 
@@ -29,7 +29,10 @@ export type FileMethod = keyof FileMethods;
 export type AnyFile = Pick<FileMethods, "stat" | "close"> & Partial<FileMethods>;
 
 /** An FS, or its `sync` view, as a task sees it. */
-export type AnyFS = Pick<Either<Abilities>, "open"> & Partial<Either<Abilities>>;
+export type AnyFS = Pick<Either<Abilities>, "open"> &
+  Partial<Omit<Either<Abilities>, "readDir">> & {
+    readDir?: (path: string, options?: ReadDirOptions) => Maybe<ListedEntry[]>;
+  };
 
 /** An FS that may have a `sync` view. */
 export type WithSync = AnyFS & { readonly sync?: AnyFS | undefined };

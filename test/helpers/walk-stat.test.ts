@@ -74,7 +74,7 @@ test.each([
 });
 
 test("what has gone is left out, what is skipped is not asked about, and any other failure is told", async () => {
-  const faulty = (code) => withFaults(memoryFS({ "d/f": "", g: "" }), [{ op: "lstat", path: "d", code }]);
+  const faulty = (code) => withFaults(memoryFS({ "d/f": "", g: "" }), [{ op: "stat", path: "d", code }]);
   expect(await walked(faulty("ENOENT"))).toEqual(["g file0"]);
   expect(await walked(faulty("EIO"), { skip: ({ name }) => name === "d" })).toEqual(["g file0"]);
   expect(await codeOf(walked(faulty("EIO")))).toBe("EIO");

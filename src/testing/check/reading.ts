@@ -1,5 +1,5 @@
 import type { FullFile } from "../../core/abilities.js";
-import { has } from "../../core/any-fs.js";
+import { type AnyFS, has } from "../../core/any-fs.js";
 import type { DirEntry, FileInfo } from "../../core/contracts.js";
 import { byName } from "../../core/info.js";
 import { basename, childPath } from "../../core/paths.js";
@@ -130,10 +130,9 @@ export function directoryChecks(fs: Subject, path: string): Checks {
       if (has(fs, "readDir")) same("the readDir shortcut", plainListing(await fs.readDir(path)), whole);
     },
     async "an info in the listing is what lstat gives"() {
-      for (const { name, info } of has(fs, "readDir") ? (await fs.readDir(path, { stat: true })).slice(0, 20) : []) {
-        if (!info || !listsOwnInfos(fs)) continue;
-        same(name, core(info), core(await runAsync(lstatTask(fs, childPath(path, name)))));
-      }
+      const entries = listsOwnInfos(fs) ? await (fs as AnyFS).readDir?.(path, { stat: true }) : [];
+      for (const { name, info } of entries?.slice(0, 20) ?? [])
+        if (info) same(name, core(info), core(await runAsync(lstatTask(fs, childPath(path, name)))));
     },
     "a directory has no bytes": () => refuses("read", "EISDIR", () => contentsOf(fs, path)),
     async "a missing name is ENOENT, with the caller's path"() {
