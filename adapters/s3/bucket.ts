@@ -39,6 +39,8 @@ export interface Version {
   headers?: Record<string, string>;
   /** Its encryption and its redirection, as storage headers. */
   keeping?: Record<string, string>;
+  /** What its metadata gives as the MD5 of its bytes. */
+  md5?: string | undefined;
 }
 
 const MAX_KEY_BYTES = 1024;

@@ -1,6 +1,7 @@
 import { codeOf, fail } from "../../src/core/errors.js";
 import { forEachLimited, onFailure, runAsync, type Task, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
+import { trustedMd5, withChecksum } from "./checksums.js";
 import { headObject } from "./download.js";
 import { type Headers, overKeeping, settingsOf, storageHeadersOf } from "./headers.js";
 import { MIB, Multipart, partSizeFor } from "./multipart.js";
@@ -30,8 +31,11 @@ async function copy(from: Bucket, source: Version, to: Bucket, Key: string, give
   // The store carries over all of an object's own headers or none, and to a copy in parts none.
   const restates = overrides || source.size > MOST_AT_ONCE;
   const isWithin = await from.isSameAs(to);
-  const { headers, keeping } = !source.headers && (restates || isWithin) ? await headObject(from, source.key) : source;
-  const settings = settingsOf({ ...(restates && headers), ...overKeeping(wanted, isWithin ? keeping : {}) });
+  const head = !source.headers && (restates || isWithin) ? await headObject(from, source.key) : source;
+  // The request is held to the version that was listed, so no other may lend it a checksum.
+  const md5 = restates && head.etag === source.etag && trustedMd5(head);
+  const headers = { ...(restates && head.headers), ...overKeeping(wanted, isWithin ? head.keeping : {}) };
+  const settings = withChecksum(settingsOf(headers), md5 ? { md5, size: source.size } : undefined);
   if (source.size <= MOST_AT_ONCE) {
     const MetadataDirective = restates ? "REPLACE" : undefined;
     const reply = await to.send("CopyObject", { ...origin, ...settings, MetadataDirective, Key });

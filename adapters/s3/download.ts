@@ -10,6 +10,7 @@ import { CHUNK_SIZE, fill } from "../../src/io/read.js";
 import { closing, onFailure, runAsync, type Task } from "../../src/runtime/task.js";
 import { type Body, getObject } from "./body.js";
 import { type Bucket, type Version, versionOf } from "./bucket.js";
+import { md5In } from "./checksums.js";
 import { replyOf } from "./errors.js";
 import { keepingHeaders, storedHeaders } from "./headers.js";
 
@@ -162,7 +163,8 @@ function* measure(body: Reader): Task<[size: number, bytes: Uint8Array | undefin
 }
 
 function versionIn(key: string, size: number, reply: HeadObjectOutput): Version {
-  return { ...versionOf(key, size, reply), headers: storedHeaders(reply), keeping: keepingHeaders(reply) };
+  const md5 = md5In(reply.Metadata, size);
+  return { ...versionOf(key, size, reply), headers: storedHeaders(reply), keeping: keepingHeaders(reply), md5 };
 }
 
 /** One request gives both the metadata and the start of the bytes. */

@@ -14,7 +14,7 @@ const CONTENT = {
   "content-type": "ContentType",
 } as const;
 
-const ENCRYPTION = "x-amz-server-side-encryption";
+export const ENCRYPTION = "x-amz-server-side-encryption";
 const KMS_KEY = "x-amz-server-side-encryption-aws-kms-key-id";
 
 /** These say how an object is kept. The server's copy does not carry them over. */
@@ -27,12 +27,14 @@ const KEEPING = {
 } as const;
 
 const FIELDS = new Map<string, string>(Object.entries({ ...CONTENT, ...KEEPING }));
-const METADATA = "x-amz-meta-";
+export const METADATA = "x-amz-meta-";
 const UNTYPED = /^(application|binary)\/octet-stream$/;
 const PRINTABLE = /^[\t -~]*$/;
 
 /** The metadata that tells an exclusive write its own object. */
 export const WRITER = "everyfs-writer";
+/** The metadata that holds an upload's checksum. Neither is a header of the file, to be shown or copied. */
+export const CHECKSUM = "everyfs-md5";
 
 type Values<T> = T[keyof T];
 export type Settings = Pick<PutObjectRequest, Values<typeof KEEPING> | Values<typeof CONTENT> | "Expires" | "Metadata">;
@@ -44,7 +46,10 @@ export function storedHeaders(reply: HeadObjectOutput): Record<string, string> {
   const headers = [
     ...Object.entries(CONTENT).map(([name, field]) => [name, { ...reply, ContentEncoding }[field]]),
     ["expires", reply.ExpiresString],
-    ...Object.entries(reply.Metadata ?? {}).map(([name, value]) => [METADATA + name, name === WRITER ? "" : value]),
+    ...Object.entries(reply.Metadata ?? {}).map(([name, value]) => [
+      METADATA + name,
+      name === WRITER || name === CHECKSUM ? "" : value,
+    ]),
   ];
   return Object.fromEntries(headers.filter(([, value]) => value));
 }

@@ -44,11 +44,12 @@ async function openFile(tree: KeyTree, path: string, flags: OpenFlags, options?:
 }
 
 /** The single calls behind the whole-file ones, on which the signal ends the open and the close too. */
-function singleCalls(tree: KeyTree, options: SignalOptions | undefined): AnyFS {
+function singleCalls(tree: KeyTree, options: SignalOptions | undefined, bytes?: Uint8Array): AnyFS {
   const bound = tree.until(options?.signal);
   return defineFS({
     open: (path: string) => open(bound, path),
-    openFile: (path: string, flags: OpenFlags) => openFile(bound, path, flags),
+    openFile: (path: string, flags: OpenFlags) =>
+      openFile(bound, path, flags, { original: bytes && tree.originalOf(bytes) }),
   });
 }
 
@@ -65,9 +66,10 @@ export function methodsOf(tree: KeyTree): Bare<S3FS & S3Shortcuts> {
       return bound.removeAll(await locate(bound, path, "remove"));
     },
     readFile: (path, options) => runAsync(readFileTask(singleCalls(tree, options), path, options)),
-    writeFile: (path, bytes, options) => runAsync(writeFileTask(singleCalls(tree, options), path, bytes, options)),
+    writeFile: (path, bytes, options) =>
+      runAsync(writeFileTask(singleCalls(tree, options, bytes), path, bytes, options)),
     replaceFile: (path, bytes, { signal } = {}) =>
-      runAsync(writeFileTask(singleCalls(tree, { signal }), path, bytes, { signal })),
+      runAsync(writeFileTask(singleCalls(tree, { signal }, bytes), path, bytes, { signal })),
     async copyFile(from, to) {
       if (!(await tree.copyTo(await locate(tree, from), tree, await locate(tree, to, "create")))) fail("ENOTSUP");
     },

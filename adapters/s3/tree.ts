@@ -1,10 +1,12 @@
 import type { ListedEntry, ReadDirOptions } from "../../src/core/abilities.js";
 import type { FileInfo } from "../../src/core/contracts.js";
 import { fail, PathError } from "../../src/core/errors.js";
-import type { CopyMkdirOptions } from "../../src/core/fast-paths.js";
+import type { CopyMkdirOptions, Original } from "../../src/core/fast-paths.js";
+import { completeInfo } from "../../src/core/info.js";
 import { dirname } from "../../src/core/paths.js";
 import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import { type Bucket, isTooLong, type Version } from "./bucket.js";
+import { checksumOf } from "./checksums.js";
 import { copyObject } from "./copy.js";
 import { type Doomed, deleteObjects } from "./delete.js";
 import { headObject, type OpenObject, openObject } from "./download.js";
@@ -150,16 +152,23 @@ export class KeyTree {
     return [headers, await this.layout.guard.claim(this.bucket, this.keyOf(path))];
   }
 
+  /** What `create` is to be told of a file that will hold just these bytes. */
+  originalOf(bytes: Uint8Array): Original | undefined {
+    const checksum = bytes.length > this.layout.partSize ? checksumOf(bytes)?.md5 : undefined;
+    return checksum === undefined ? undefined : { ...completeInfo({ size: bytes.length }), checksum };
+  }
+
   /** `original` describes the file that this is to be a copy of. */
-  async create(path: string, isExclusive: boolean, original?: FileInfo): Promise<Upload> {
+  async create(path: string, isExclusive: boolean, original?: Original): Promise<Upload> {
     const size = original?.size ?? 0;
+    const checksum = original?.checksum === undefined ? undefined : { md5: original.checksum, size };
     const partSize = partSizeFor(size, this.layout.partSize);
     // Where the store does not tell, the conditional write will.
     if (isExclusive && (await unless(isUntold, this.find(path)))) fail("EEXIST");
     const keeping = await this.bucket.keepingOf(original);
     const [given, onEnd] = await this.prepare(path);
     const settings = uploadSettings(path, overKeeping(given, keeping), original?.headers);
-    return new Upload(this.bucket, this.keyOf(path), settings, partSize, size, isExclusive, { onEnd });
+    return new Upload(this.bucket, this.keyOf(path), settings, partSize, size, isExclusive, { checksum, onEnd });
   }
 
   /** Has the server copy a file. Gives what it copied, or undefined if it will not. */

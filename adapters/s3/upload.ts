@@ -1,8 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { FileInfo, SignalOptions } from "../../src/core/contracts.js";
 import { codeOf, fail, PathError, suppress } from "../../src/core/errors.js";
+import type { Digest } from "../../src/core/fast-paths.js";
 import { completeInfo } from "../../src/core/info.js";
 import { type Bucket, versionOf } from "./bucket.js";
+import { type Checksum, checksumOf, startMd5, withChecksum } from "./checksums.js";
 import { isMissingOrDenied, replyOf, unless } from "./errors.js";
 import { type Settings, WRITER } from "./headers.js";
 import { MOST_PARTS, Multipart, nextPartSize } from "./multipart.js";
@@ -10,6 +12,8 @@ import { MOST_PARTS, Multipart, nextPartSize } from "./multipart.js";
 const PARTS_IN_FLIGHT = 2;
 
 interface UploadOptions {
+  /** An upload in parts must state its checksum before the first. Without this it has none. */
+  checksum?: Checksum | undefined;
   /** Called when the object has appeared or never will, and perhaps again. */
   onEnd?: () => void;
 }
@@ -28,6 +32,8 @@ export class Upload {
   private readonly settings: Settings;
   /** Stored with an exclusive write's object. Its bytes would not do: two lock files hold the same. */
   private readonly writer: string | undefined;
+  /** Of the parts, to hold them to the checksum that was stated. */
+  private readonly digest: Digest | undefined;
 
   constructor(
     private readonly caller: Bucket,
@@ -42,7 +48,8 @@ export class Upload {
     this.bucket = caller.until(this.stop.signal);
     this.writer = isExclusive ? randomUUID() : undefined;
     this.settings = this.writer ? { ...settings, Metadata: { ...settings.Metadata, [WRITER]: this.writer } } : settings;
-    this.parts = new Multipart(this.bucket, key, this.settings);
+    this.parts = new Multipart(this.bucket, key, withChecksum(this.settings, options.checksum));
+    this.digest = options.checksum && startMd5();
   }
 
   private get partSize(): number {
@@ -76,6 +83,7 @@ export class Upload {
   private async sendPart(): Promise<void> {
     const { buffer } = this;
     const Body = buffer.subarray(0, this.used);
+    this.digest?.add(Body);
     const sending = this.parts
       .add(async (part) => (await this.bucket.send("UploadPart", { ...part, Body })).ETag)
       .catch((error) => {
@@ -115,6 +123,9 @@ export class Upload {
       await this.sendPart();
       await Promise.all(this.inFlight);
       this.checkSound();
+      const { checksum } = this.options;
+      if (checksum?.size === this.size && checksum.md5 !== this.digest?.value())
+        fail("ESTALE", "the bytes do not match the checksum taken before: the source changed while it was read");
     }
     // Google's store ignores the condition, and some others do on a multipart upload.
     if (writer && (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key })))) fail("EEXIST");
@@ -122,7 +133,7 @@ export class Upload {
       const Body = this.buffer.subarray(0, this.used);
       await (isInParts
         ? parts.complete(IfNoneMatch)
-        : bucket.send("PutObject", { ...this.settings, Key, IfNoneMatch, Body }));
+        : bucket.send("PutObject", { ...withChecksum(this.settings, checksumOf(Body)), Key, IfNoneMatch, Body }));
     } catch (error) {
       if (await this.hasLanded(error)) return;
       throw codeOf(error) === "ESTALE" ? new PathError("EEXIST", "close", "", { cause: Object(error).cause }) : error;

@@ -4,8 +4,10 @@ import type { CopyEnd, CopyMkdirOptions, CopyView } from "../../src/core/fast-pa
 import { dirname, isWithin, normalize } from "../../src/core/paths.js";
 import { defineFS } from "../../src/define/define-fs.js";
 import type { Bucket, Version } from "./bucket.js";
+import { startMd5, trustedMd5 } from "./checksums.js";
 import { type Doomed, deleteObjects } from "./delete.js";
-import { type OpenObject, openObject } from "./download.js";
+import { headObject, type OpenObject, openObject } from "./download.js";
+import { isMissingOrDenied, unless } from "./errors.js";
 import { etagCheck } from "./etags.js";
 import { type Page, pagesOf, parentOf } from "./listing.js";
 import { locate, methodsOf } from "./methods.js";
@@ -85,6 +87,16 @@ class SourceTree extends KeyTree {
     };
     if (isPrefix) tellBelow(key);
     else tell(key);
+  }
+
+  /** Of the version that was shown. Undefined if it has none, or cannot be asked. */
+  async storedChecksum(path: string): Promise<string | undefined> {
+    const key = this.keyOf(path);
+    const shown = this.shown.get(key);
+    const head = shown?.headers ? shown : await unless(isMissingOrDenied, headObject(this.bucket, key));
+    if (!head || (shown && head.etag !== shown.etag)) return undefined;
+    if (shown) this.shown.set(key, { ...head, mtimeMs: shown.mtimeMs });
+    return trustedMd5(head);
   }
 
   /** Removes the files that are still as they were shown and the directories that they leave empty. Gives the rest. */
@@ -182,10 +194,12 @@ const picked = new WeakMap<object, [SourceTree, path: string]>();
 
 export function copyView(bucket: Bucket, layout: Layout, end: CopyEnd): CopyView {
   const { path: top, role, signal, onInvalidKey } = end;
+  const checksums = { start: startMd5, neededAbove: layout.partSize };
   if (role === "target") {
     const tree = new TargetTree(bucket.until(signal), layout, normalize(`/${top}`));
     return {
       ...defineFS(methodsOf(tree)),
+      checksums,
       async copyPicked(to, file) {
         const [source, from = ""] = picked.get(file) ?? [];
         const copied = await source?.copyTo(from, tree, await locate(tree, to, "create"));
@@ -202,6 +216,8 @@ export function copyView(bucket: Bucket, layout: Layout, end: CopyEnd): CopyView
       return file;
     },
     etagCheck: (info) => etagCheck(info, layout.partSize),
+    checksums,
+    storedChecksum: async (path) => tree.storedChecksum(await locate(tree, path)),
     async removeUnchanged(paths) {
       const located: string[] = [];
       for (const path of paths) located.push(await locate(tree, path));

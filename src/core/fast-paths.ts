@@ -38,6 +38,25 @@ export interface EtagCheck {
   matches(): boolean;
 }
 
+/** Takes all the bytes of some file, in order, and gives their checksum. */
+export interface Digest {
+  add(chunk: Uint8Array): void;
+  value(): string;
+}
+
+/** Describes the file that a new one is to be a copy of. */
+export interface Original extends FileInfo {
+  /** Of its bytes, for a store that asks for it. */
+  checksum?: string | undefined;
+}
+
+/** How a store sums the bytes of its files. */
+export interface Checksums {
+  start(): Digest | undefined;
+  /** The upload of a larger file has to be told its checksum at the start. */
+  neededAbove: number;
+}
+
 /** A store for the length of one copy or move. It asks for nothing twice, and its requests end with the signal. */
 export interface CopyView extends AnyFS {
   /** Stands for a file of the source. Nothing can be learnt from it or done with it, except by `copyPicked`. */
@@ -48,6 +67,9 @@ export interface CopyView extends AnyFS {
   removeUnchanged?(paths: readonly string[]): Maybe<readonly string[]>;
   /** For a file that the view has described. Undefined if its etag cannot be worked out from its bytes. */
   etagCheck?(info: FileInfo): EtagCheck | undefined;
+  /** The checksum that is stored with a file, at the cost of a request. An etag that equals one is one too. */
+  storedChecksum?(path: string): Maybe<string | undefined>;
+  checksums?: Checksums | undefined;
 }
 
 /**

@@ -64,6 +64,8 @@ export function withStoreCalls(fs: AnyFS, view: CopyView, guard: Intercept): Cop
       view.copyPicked && ((path, picked) => at("openFile", path, (inner) => view.copyPicked?.(inner, picked))),
     removeUnchanged: view.removeUnchanged && ((paths) => start(removeUnchanged(paths))),
     etagCheck: view.etagCheck,
+    storedChecksum: view.storedChecksum && ((path) => at("stat", path, (inner) => view.storedChecksum?.(inner))),
+    checksums: view.checksums,
   } satisfies Partial<CopyView>);
 }
 

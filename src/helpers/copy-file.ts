@@ -7,7 +7,7 @@ import { type Ends, endsOf, refuseBetween } from "./copy/ends.js";
 import { giveMode, withModeOfCopy } from "./copy/modes.js";
 import { openOver, pourOver } from "./copy/overwrite.js";
 import { isOneFile } from "./copy/same-file.js";
-import { copiedByStore, withStoreViews } from "./copy/store-views.js";
+import { addChecksum, copiedByStore, withStoreViews } from "./copy/store-views.js";
 import { lstatTask, statTask, UNREACHABLE } from "./stat.js";
 import { modeOfCopy } from "./support/attributes.js";
 import { NO_SHORTCUT, shortcut } from "./support/calls.js";
@@ -18,7 +18,9 @@ import { keepsModesOf } from "./support/probe.js";
 
 type CopyFileOptions = ParentsOptions & SignalOptions;
 
-function* stream(source: ChunkReader, { fromFs, toFs, to }: Ends, old: FileInfo | undefined): Task<void> {
+function* stream(source: ChunkReader, ends: Ends, old: FileInfo | undefined, job: Job): Task<void> {
+  const { fromFs, toFs, to } = ends;
+  yield* addChecksum(ends, source, job);
   // A source that cannot be read must not cost the target.
   yield* source.next();
   yield* pourOver(source, yield* openOver(toFs, to, withModeOfCopy(source.info, old, keepsModesOf(fromFs)), old));
@@ -50,7 +52,7 @@ export function* copyFileTask(given: Ends, job = new Job("either")): Task<void> 
   const isNative = !job.signal && (yield* mayTakeShortcut(ends, info, target));
   if (isNative && (yield* shortcut(toFs, "copyFile", from, to)) !== NO_SHORTCUT) return;
   const source = yield* ChunkReader.open(fromFs, from, job, { mayBlock: true });
-  yield* closing(source, stream(source, ends, target));
+  yield* closing(source, stream(source, ends, target, job));
   if (info.type === "file" && target?.type !== "other")
     yield* giveMode(toFs, to, withModeOfCopy(info, target, keepsModesOf(fromFs)));
 }

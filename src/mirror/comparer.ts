@@ -1,27 +1,20 @@
 import { has } from "../core/any-fs.js";
 import type { FileInfo } from "../core/contracts.js";
-import type { CopyView, EtagCheck } from "../core/fast-paths.js";
+import type { CopyView } from "../core/fast-paths.js";
 import { hasMode, hasTime, sameFile } from "../core/info.js";
 import { inEnd } from "../helpers/copy/failed-end.js";
 import { type CopyStep, describe, forEachStep, type Plan } from "../helpers/copy/plan.js";
 import { lookTask } from "../helpers/stat.js";
 import { modeOfCopy, TICK_MS } from "../helpers/support/attributes.js";
 import { readExactLink, readlinkTask } from "../helpers/support/calls.js";
-import { type ChunkReader, sameBytes, withChunks } from "../helpers/support/chunk-reader.js";
+import { sameBytes } from "../helpers/support/chunk-reader.js";
 import type { Job } from "../runtime/job.js";
 import { ignoring, type Task } from "../runtime/task.js";
 import { isSameByTimes, stampTest } from "./clocks.js";
 import type { MirrorOptions } from "./options.js";
+import { isSameBySums } from "./sums.js";
 
 export type Difference = "none" | "attributes" | "contents";
-
-function* passes(check: EtagCheck, reader: ChunkReader): Task<boolean> {
-  do {
-    yield* reader.next();
-    check.add(reader.chunk);
-  } while (!reader.isDone);
-  return check.matches();
-}
 
 /** Finds how an entry of the target differs from its source, as cheaply as can be trusted. */
 export class Comparer {
@@ -114,21 +107,12 @@ export class Comparer {
   }
 
   private *hasSameBytes(step: CopyStep, source: FileInfo, old: FileInfo, byTimes: boolean | undefined): Task<boolean> {
+    const ends = { ...step, toFs: this.target };
     if (!this.byContents) {
-      if (yield* this.isSameByEtags(step, source, old)) return true;
+      const bySums = yield* isSameBySums(this.plan, ends, source, old, this.job);
+      if (bySums !== undefined) return bySums;
       if (byTimes === false) return false;
     }
-    return yield* sameBytes({ ...step, toFs: this.target }, this.job, "source");
-  }
-
-  /** False proves nothing. Other storage's etags may be counters, which are equal for different files. */
-  private *isSameByEtags({ fromFs, from, to }: CopyStep, source: FileInfo, old: FileInfo): Task<boolean> {
-    const { target, plan, job } = this;
-    const areComparable = plan.source.etagsShowChange && plan.source.kind === plan.target.kind;
-    if (areComparable && source.etag && source.etag === old.etag) return true;
-    const ofTarget = target.etagCheck?.(old);
-    if (ofTarget) return yield* withChunks(fromFs, from, job, (reader) => passes(ofTarget, reader), "source");
-    const ofSource = fromFs.etagCheck?.(source);
-    return ofSource !== undefined && (yield* withChunks(target, to, job, (reader) => passes(ofSource, reader)));
+    return yield* sameBytes(ends, this.job, "source");
   }
 }

@@ -1,5 +1,8 @@
+import type { AnyFS } from "../../core/any-fs.js";
+import type { End } from "../../core/errors.js";
+import type { Job } from "../../runtime/job.js";
 import type { Task } from "../../runtime/task.js";
-import type { ChunkReader } from "../support/chunk-reader.js";
+import { summed } from "../support/chunk-reader.js";
 
 /** 64 bits that tell whether a file was changed, however its bytes are cut into chunks. It is not for adversaries. */
 export class Checksum {
@@ -24,11 +27,6 @@ export class Checksum {
   }
 }
 
-export function* sumOf(source: ChunkReader): Task<string> {
-  const sum = new Checksum();
-  do {
-    yield* source.next();
-    sum.add(source.chunk);
-  } while (!source.isDone);
-  return sum.value;
+export function* sumOf(fs: AnyFS, path: string, job: Job, end?: End): Task<string> {
+  return (yield* summed(new Checksum(), fs, path, job, end)).value;
 }

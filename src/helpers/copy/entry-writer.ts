@@ -20,7 +20,7 @@ import { type CopyOpenOptions, type Opened, openOver, pourOver } from "./overwri
 import { carryOwner } from "./owner.js";
 import { type CopyStep, type Plan, wantedOf } from "./plan.js";
 import { stamp } from "./small-files.js";
-import { copiedByStore } from "./store-views.js";
+import { addChecksum, copiedByStore } from "./store-views.js";
 import { checkKinds, refuseClash } from "./survey.js";
 
 /** Whether a save just after the copy might leave the file's size and times as they were. A small file is cheap to sum. */
@@ -128,6 +128,7 @@ export class EntryWriter {
   }
 
   *write(step: CopyStep, source: ChunkReader, isAside: boolean): Task<unknown> {
+    yield* addChecksum(step, source, this.job, "source");
     // A source that cannot be read must not cost the target.
     yield* source.next();
     if (this.plan.policy.removesSource && mayChangeUnseen(source.info)) step.contents = new Checksum();

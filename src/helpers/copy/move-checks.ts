@@ -9,7 +9,7 @@ import { sharedAcrossCopies } from "../../runtime/shared.js";
 import { forEachLimited, ignoring, type Task, wait } from "../../runtime/task.js";
 import { listTask, readDirTask } from "../read-dir.js";
 import { lookTask, unlessMissing } from "../stat.js";
-import { sameBytes, withChunks } from "../support/chunk-reader.js";
+import { sameBytes } from "../support/chunk-reader.js";
 import { parentOf } from "../support/native-paths.js";
 import { isInKeyValueStore } from "../support/probe.js";
 import { sumOf } from "./checksum.js";
@@ -23,7 +23,7 @@ export function* isAsCopied(step: CopyStep, path: string, now: FileInfo, job: Jo
   const then = step.info as FileInfo;
   if (now.type !== step.type) return false;
   if (typeof contents === "string") return contents === (yield* wait(fromFs.readlink?.(path)));
-  if (contents) return contents.value === (yield* withChunks(fromFs, path, job, sumOf, "source"));
+  if (contents) return contents.value === (yield* sumOf(fromFs, path, job, "source"));
   if (then.etag !== undefined) return then.etag === now.etag;
   // Renaming a file, or removing another of its names, sets its ctime too.
   const keepsCtime = step.parent && then.nlink === 1;

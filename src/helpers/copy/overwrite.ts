@@ -4,6 +4,7 @@ import type { ModeOptions } from "../../core/abilities.js";
 import { type AnyFile, type AnyFS, has, need, needOfFile } from "../../core/any-fs.js";
 import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
+import type { Original } from "../../core/fast-paths.js";
 import { fill } from "../../io/read.js";
 import { call, closing, ignoring, type Task, wait } from "../../runtime/task.js";
 import { modeOfCopy } from "../support/attributes.js";
@@ -19,7 +20,7 @@ export function writesWhole(fs: AnyFS): boolean {
 
 /** What a copy gives to `openFile`, so that a store can choose its part size and keep the headers. */
 export interface CopyOpenOptions extends ModeOptions {
-  original?: FileInfo | undefined;
+  original?: Original | undefined;
 }
 
 /** A target that is open at its start. */

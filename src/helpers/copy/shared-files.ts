@@ -7,7 +7,7 @@ import { basename, childPath, pathUnder } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../../runtime/task.js";
 import { realPathTask } from "../real-path.js";
-import { sameBytes, withChunks } from "../support/chunk-reader.js";
+import { sameBytes } from "../support/chunk-reader.js";
 import { sumOf } from "./checksum.js";
 import type { Ends } from "./ends.js";
 import { type CopyStep, describe, entriesOf, forEachStep, type Plan, refuseStep, type Steps } from "./plan.js";
@@ -88,11 +88,11 @@ function* refuseByBytes(sources: Reading[], targets: Destroying[], plan: Plan, j
   };
   const untraced = yield* mayLieInTarget(sources.filter(hasSuspect), plan);
 
-  const sumOfSource = ({ fromFs, from }: Ends): Task<string> => withChunks(fromFs, from, job, sumOf, "source");
+  const sumOfSource = ({ fromFs, from }: Ends): Task<string> => sumOf(fromFs, from, job, "source");
   const suspects = [...new Set(untraced.map(({ info }) => info.size))].flatMap((size) => bySize.get(size) ?? []);
   const lost = new Map<string, Destroying>();
   yield* forEachLimited(suspects, plan.concurrency, function* (target) {
-    const sum = yield* withChunks(target.toFs, target.to, job, sumOf);
+    const sum = yield* sumOf(target.toFs, target.to, job);
     if (target.info?.type !== "file" || sum !== (yield* sumOfSource(target))) lost.set(sum, target);
   });
   yield* forEachLimited(lost.size > 0 ? untraced : [], plan.concurrency, function* (step) {

@@ -3,6 +3,7 @@ import { equalBytes } from "../../core/bytes.js";
 import type { FileInfo } from "../../core/contracts.js";
 import { type End, PathError, rethrow, toPathError } from "../../core/errors.js";
 import { factsOf } from "../../core/facts.js";
+import type { Original } from "../../core/fast-paths.js";
 import { ON_WINDOWS } from "../../core/platform.js";
 import { fill, readSome } from "../../io/read.js";
 import type { Job } from "../../runtime/job.js";
@@ -46,7 +47,7 @@ export class ChunkReader {
   private constructor(
     private readonly file: AnyFile,
     readonly path: string,
-    readonly info: FileInfo,
+    public info: Original,
     private readonly job: Job,
     private readonly end: End | undefined,
   ) {}
@@ -152,6 +153,18 @@ export function* withChunks<T>(
 ): Task<T> {
   const source = yield* ChunkReader.open(fs, path, job, { end });
   return yield* closing(source, use(source));
+}
+
+/** Gives all the bytes of a file to `sum`, and returns that. */
+export function summed<S extends { add: OnChunk }>(sum: S, fs: AnyFS, path: string, job: Job, end?: End): Task<S> {
+  function* addAll(reader: ChunkReader): Task<S> {
+    do {
+      yield* reader.next();
+      sum.add(reader.chunk);
+    } while (!reader.isDone);
+    return sum;
+  }
+  return withChunks(fs, path, job, addAll, end);
 }
 
 /** Whether the files at the two ends hold the same bytes. `end` is for the errors of the first. */

@@ -60,13 +60,6 @@ test("no change is missed, in either direction", async () => {
   }
 });
 
-test("an object whose etag cannot be worked out is downloaded, and not uploaded again", async () => {
-  const { fs, prefix, requests } = fresh();
-  const source = memoryFS({ f: randomBytes(3 * PART + 1) });
-  await mirrored(source, s3FS({ client: newClient(), bucket, prefix, partSize: PART }));
-  expect(await costOf([{ requests }], source, fs)).toEqual({ GetObject: 1, ListObjectsV2: 2 });
-});
-
 test("a folder is not read to learn that an old object is unchanged", async () => {
   const { fs, put } = fresh();
   await put("f", "text");

@@ -27,7 +27,7 @@ import { wrap } from "everyfs/adapter";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, test } from "vitest";
 import { bytes, codeOf, failureOf, listen } from "../../support/index.js";
-import { bucket, clientWithoutList, countOf, fresh, newClient, S3_ENDPOINT, S3_GUEST } from "./server.js";
+import { bucket, clientWithoutList, countOf, fresh, newClient, S3_ENDPOINT, S3_GUEST, SUMMED } from "./server.js";
 
 const isPlainHttp = S3_ENDPOINT.startsWith("http:");
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
@@ -158,10 +158,10 @@ describe("headers", () => {
     await writeJson(fs, "n.json", 1);
     const heads = await Promise.all(["index.html", "a/v.mp4", "x", "n.json"].map(head));
     expect(heads.map(({ ContentType, CacheControl, Metadata }) => [ContentType, CacheControl, Metadata])).toEqual([
-      ["text/html; charset=utf-8", undefined, {}],
-      ["video/mp4", "max-age=60", { path: "a/v.mp4" }],
-      ["application/octet-stream", undefined, {}],
-      ["application/json; charset=utf-8", undefined, {}],
+      ["text/html; charset=utf-8", undefined, SUMMED],
+      ["video/mp4", "max-age=60", { ...SUMMED, path: "a/v.mp4" }],
+      ["application/octet-stream", undefined, SUMMED],
+      ["application/json; charset=utf-8", undefined, SUMMED],
     ]);
     expect((await stat(fs, "a/s.css")).headers).toEqual(CSS);
   });

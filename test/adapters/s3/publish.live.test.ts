@@ -6,7 +6,7 @@ import { osFS } from "everyfs/os";
 import { expect, test } from "vitest";
 import { CLI, recipe } from "../../cli/support.js";
 import { folder, link, run } from "../../support/index.js";
-import { bucket, fresh, S3_ENDPOINT } from "./server.js";
+import { bucket, fresh, S3_ENDPOINT, SUMMED } from "./server.js";
 
 function site(tree) {
   const end = fresh();
@@ -47,9 +47,9 @@ test("each header goes to what its pattern matches, and reaches an unchanged obj
   expect((await stored()).map(({ CacheControl }) => CacheControl)).toEqual([undefined, undefined, undefined]);
   await cli("dist", remote, ...headers, "-I");
   expect((await stored()).map(({ CacheControl, Metadata }) => [CacheControl, Metadata])).toEqual([
-    ["max-age=1", {}],
-    ["max-age=2", {}],
-    ["max-age=1", { at: "a=b: c" }],
+    ["max-age=1", SUMMED],
+    ["max-age=2", SUMMED],
+    ["max-age=1", { ...SUMMED, at: "a=b: c" }],
   ]);
 });
 

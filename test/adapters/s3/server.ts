@@ -13,7 +13,7 @@ import {
 } from "@aws-sdk/client-s3";
 import { removeAll } from "everyfs";
 import { s3FS } from "everyfs/s3";
-import { afterAll, beforeAll } from "vitest";
+import { afterAll, beforeAll, expect } from "vitest";
 
 export const { S3_ENDPOINT, S3_GUEST, AWS_ACCESS_KEY_ID = "dummy", AWS_SECRET_ACCESS_KEY = "dummy" } = process.env;
 if (!S3_ENDPOINT) throw new Error("run these with npm run test:s3");
@@ -23,6 +23,9 @@ export const { S3_SERVER, S3_BUCKETS, S3_KMS_KEY } = process.env;
 
 /** The requests that it takes to be sure of the directories in a listing. */
 export const CHECKS_OF_A_LISTING = S3_SERVER === "minio" || S3_SERVER === "seaweedfs" ? 1 : 0;
+
+/** The metadata that every upload gets. */
+export const SUMMED = { "everyfs-md5": expect.stringMatching(/^[\da-f]{32}-\d+$/) };
 
 export const bucket = `everyfs-${randomUUID()}`;
 
