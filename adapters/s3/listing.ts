@@ -48,7 +48,8 @@ async function emptyAmong(bucket: Bucket, top: string, prefixes: string[]): Prom
   const { objects, token } = await pageAsListed(bucket, top, {});
   for (const { key } of objects) empty.delete(key.slice(0, key.indexOf("/", top.length) + 1));
   const check = async (prefix: string): Promise<unknown> => (await holdsKeys(bucket, prefix)) && empty.delete(prefix);
-  if (token) await runAsync(forEachLimited([...empty], CHECKS_IN_FLIGHT, (prefix) => wait(check(prefix))));
+  if (token || bucket.quirks.cutsDeepListings)
+    await runAsync(forEachLimited([...empty], CHECKS_IN_FLIGHT, (prefix) => wait(check(prefix))));
   return empty;
 }
 
@@ -59,10 +60,24 @@ export async function pageOf(bucket: Bucket, prefix: string, query: Query): Prom
   return { ...page, prefixes: page.prefixes.filter((each) => !empty.has(each)), emptyPrefixes: [...empty] };
 }
 
-export async function* pagesOf(bucket: Bucket, prefix: string, query: Query = {}): AsyncIterable<Page> {
+/** A deep listing that is made of one shallow listing for each directory. */
+async function* pagesByDirectory(bucket: Bucket, prefix: string): AsyncIterable<Page> {
   let token: string | undefined;
   do {
-    const page = await pageOf(bucket, prefix, { ...query, token });
+    const page = await pageAsListed(bucket, prefix, { isShallow: true, token });
+    yield { objects: page.objects, prefixes: [] };
+    for (const each of page.prefixes) yield* pagesByDirectory(bucket, each);
+    token = page.token;
+  } while (token);
+}
+
+export async function* pagesOf(bucket: Bucket, prefix: string, query: Query = {}): AsyncIterable<Page> {
+  const mayBeCut = () => !query.isShallow && bucket.quirks.cutsDeepListings;
+  let token: string | undefined;
+  do {
+    const page = mayBeCut() ? undefined : await pageOf(bucket, prefix, { ...query, token });
+    // It may have been the first reply, which tells the server.
+    if (!page || mayBeCut()) return yield* pagesByDirectory(bucket, prefix);
     yield page;
     token = page.token;
   } while (token);
@@ -75,7 +90,7 @@ export async function firstKeys(bucket: Bucket, prefix: string, count: number): 
   for await (const { objects } of pagesOf(bucket, prefix, { pageSize: count })) {
     if (keys.push(...objects.map(({ key }) => key)) >= count) break;
   }
-  return keys;
+  return keys.slice(0, count);
 }
 
 export async function holdsKeys(bucket: Bucket, prefix: string): Promise<boolean> {

@@ -4,6 +4,10 @@ export interface Quirks {
   listsEmptyPrefixes?: boolean;
   /** Behind such a prefix is a real directory, which keeps a file from taking its name. */
   keepsDirectories?: boolean;
+  /** A deep listing that meets such directories may end early, and pass for whole. */
+  cutsDeepListings?: boolean;
+  /** In a versioned bucket, no listing shows the keys below the name of a deleted file. */
+  hidesBelowDeleted?: boolean;
   /** A backslash in a key is taken for a slash, so the key would name another file. */
   misreadsBackslashes?: boolean;
   /** Its copy keeps the content headers of the source, whatever the request says. */
@@ -13,7 +17,13 @@ export interface Quirks {
 /** `server` is the header of that name in a reply. */
 export function quirksOf(server = ""): Quirks {
   if (server.startsWith("SeaweedFS"))
-    return { listsEmptyPrefixes: true, keepsDirectories: true, misreadsBackslashes: true, copiesOldHeaders: true };
-  // Only a versioned bucket does, but to ask which kind this is takes a right of its own.
-  return server.startsWith("MinIO") ? { listsEmptyPrefixes: true } : {};
+    return {
+      listsEmptyPrefixes: true,
+      keepsDirectories: true,
+      cutsDeepListings: true,
+      misreadsBackslashes: true,
+      copiesOldHeaders: true,
+    };
+  // Only a versioned bucket has these, but to ask which kind this is takes a right of its own.
+  return server.startsWith("MinIO") ? { listsEmptyPrefixes: true, hidesBelowDeleted: true } : {};
 }

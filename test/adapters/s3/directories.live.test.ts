@@ -145,3 +145,13 @@ test("a directory that copyTree or move made outlasts its files", async () => {
   await Promise.all([fs.remove("copied/f"), fs.remove("moved/f")]);
   expect(await toTree(fs)).toEqual({ copied: {}, moved: {} });
 });
+
+test("no key is missed behind a thousand directories that have gone", async () => {
+  const { fs, direct, put } = fresh();
+  const gone = Array.from({ length: 1010 }, (_, at) => `d/a${at}/f`);
+  for (let at = 0; at < gone.length; at += 101) await Promise.all(gone.slice(at, at + 101).map((key) => put(key)));
+  await removeAll(direct, "d");
+  await put("d/z/f", "kept");
+  const target = memoryFS({ "z/f": "kept" });
+  expect([await mirror(fs, "d", target, ".", { remove: true }), await exists(fs, "d")]).toEqual([[], true]);
+});

@@ -9,7 +9,7 @@ import { expect, test } from "vitest";
 import { CLI } from "../../cli/support.js";
 import { file, forgivingly, mirrored, readsOf } from "../../mirror/support.js";
 import { codeOf, folder, run, started } from "../../support/index.js";
-import { bucket, countOf, fresh, newClient, S3_ENDPOINT } from "./server.js";
+import { bucket, countOf, fresh, KEEPS_FILES, newClient, S3_BUCKETS, S3_ENDPOINT } from "./server.js";
 
 const PART = 5 * 2 ** 20;
 const treeOf = (count) =>
@@ -143,7 +143,7 @@ const withOddKeys = async () => {
   return end;
 };
 
-test.each(Object.entries({ itself: (fs) => fs, mounted: (fs) => sub(mount({ m: fs }), "m") }))(
+test.skipIf(KEEPS_FILES).each(Object.entries({ itself: (fs) => fs, mounted: (fs) => sub(mount({ m: fs }), "m") }))(
   "in a source bucket %s, each odd key is one failure, and all else arrives",
   async (_, view) => {
     const { fs } = await withOddKeys();
@@ -155,7 +155,7 @@ test.each(Object.entries({ itself: (fs) => fs, mounted: (fs) => sub(mount({ m: f
   },
 );
 
-test("in a target bucket, each odd key is one failure, and all else arrives", async () => {
+test.skipIf(KEEPS_FILES)("in a target bucket, each odd key is one failure, and all else arrives", async () => {
   const { fs, keys } = await withOddKeys();
   const source = memoryFS({ "2024/new": "", "2024/ok": "x", "2024/full/f": "" });
   expect(await forgivingly(source, fs, { remove: true }, source)).toMatchObject({
@@ -165,7 +165,7 @@ test("in a target bucket, each odd key is one failure, and all else arrives", as
   expect(await keys()).toEqual([...ODD, "2024/full/f", "2024/new", "2024/ok", "2024/z/ok"].sort());
 });
 
-test("an odd key that is skipped, or that onInvalidKey takes, is no failure", async () => {
+test.skipIf(KEEPS_FILES)("an odd key that is skipped, or that onInvalidKey takes, is no failure", async () => {
   const { fs, prefix } = await withOddKeys();
   const skip = matcher(["2024//odd", "top", "dot", "deep/", "full", "below"], { baseNameMatch: true });
   const told = s3FS({ client: newClient(), bucket, prefix, onInvalidKey: () => {} });
@@ -173,13 +173,16 @@ test("an odd key that is skipped, or that onInvalidKey takes, is no failure", as
     expect(outcome).toMatchObject({ failures: [], tree: { "2024/ok": "x" } });
 });
 
-test("an odd key of the target that is skipped keeps its directories, and the rest is removed", async () => {
-  const { fs, put, keys } = fresh();
-  await Promise.all(["a/b//odd", "a/b/gone", "c/gone"].map((key) => put(key)));
-  expect(await mirrored(memoryFS(), fs, { remove: true, skip: matcher("a/b/odd") })).toEqual([
-    "-a/b/gone",
-    "-c",
-    "-c/gone",
-  ]);
-  expect(await keys()).toEqual(["a/b//odd"]);
-});
+test.skipIf(KEEPS_FILES)(
+  "an odd key of the target that is skipped keeps its directories, and the rest is removed",
+  async () => {
+    const { fs, put, keys } = fresh();
+    await Promise.all(["a/b//odd", "a/b/gone", "c/gone"].map((key) => put(key)));
+    expect(await mirrored(memoryFS(), fs, { remove: true, skip: matcher("a/b/odd") })).toEqual([
+      "-a/b/gone",
+      "-c",
+      "-c/gone",
+    ]);
+    expect(await keys()).toEqual(["a/b//odd"]);
+  },
+);

@@ -6,7 +6,7 @@ import { osFS } from "everyfs/os";
 import { expect, test } from "vitest";
 import { CLI, recipe } from "../../cli/support.js";
 import { folder, link, run } from "../../support/index.js";
-import { bucket, fresh, S3_ENDPOINT, SUMMED } from "./server.js";
+import { bucket, fresh, KEEPS_FILES, S3_ENDPOINT, SUMMED } from "./server.js";
 
 function site(tree) {
   const end = fresh();
@@ -88,7 +88,7 @@ test("a link out of the source names --copy-links", async () => {
   expect((await cli("dist", remote)).stderr).toMatch(/^.* out: .*leads out of the source; .*--copy-links\n$/);
 });
 
-test("an odd key is named, holds back only the removals, and can be excluded", async () => {
+test.skipIf(KEEPS_FILES)("an odd key is named, holds back only the removals, and can be excluded", async () => {
   const { cli, put, keys, cwd, remote } = site({ "dist/index.html": "page", "to/extra": "" });
   await Promise.all([put("site/2024//odd"), put("site/2024/ok", "ok")]);
   const named = { code: 1, stderr: expect.stringMatching(/^.*site\/2024\/\/odd.*--exclude\n/) };

@@ -39,7 +39,16 @@ import { checkFS, withFaults } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
 import { all, bytes, codeOf, failureOf, link, listen, text, tick } from "../../support/index.js";
-import { bucket, CHECKS_OF_A_LISTING, countOf, fresh, newClient, S3_ENDPOINT } from "./server.js";
+import {
+  bucket,
+  CHECKS_OF_A_LISTING,
+  countOf,
+  fresh,
+  KEEPS_FILES,
+  newClient,
+  S3_ENDPOINT,
+  S3_SERVER,
+} from "./server.js";
 
 const LARGE = randomBytes(30 << 20);
 
@@ -60,7 +69,8 @@ test("what it cannot do is ENOTSUP, and changes nothing", async () => {
 
 test("odd keys round-trip, and an empty directory is a marker", async () => {
   const { fs, keys } = fresh();
-  const tree = { "a b/c+d": "1", "100%/%2F": "2", "é/日本 😀": "3", "q?&=#<x>": "4", "back\\slash": "5", empty: {} };
+  const tree = { "a b/c+d": "1", "100%/%2F": "2", "é/日本 😀": "3", "q?&=#<x>": "4", empty: {} };
+  if (S3_SERVER !== "seaweedfs") tree["back\\slash"] = "5";
   await copyTree(memoryFS(tree), ".", fs, ".");
   expect(await toTree(fs)).toEqual(tree);
   expect(await keys()).toEqual(expect.arrayContaining(["a b/c+d", "100%/%2F", "empty/"]));
@@ -78,7 +88,7 @@ test("a write implies its directories, but never makes a key that is also a pref
   expect(await keys()).toEqual(["a/b/c", "up"]);
 });
 
-test.each(["d//b", "d/../../escaped", "d/./x", "d/ok/under", "d/"])(
+test.skipIf(KEEPS_FILES).each(["d//b", "d/../../escaped", "d/./x", "d/ok/under", "d/"])(
   "the key %j is reported, never dropped or followed",
   async (key) => {
     const invalid = [];
@@ -101,7 +111,7 @@ test("2,500 keys list whole, and go in batches, with no needless request per fil
   expect(countOf(requests).PutObject).toBe(2501);
   expect(requests.splice(0).length).toBeLessThan(2520);
   expect(await all(walk(fs))).toHaveLength(2501);
-  expect(countOf(requests.splice(0))).toEqual({ ListObjectsV2: 4 });
+  expect(countOf(requests.splice(0))).toEqual({ ListObjectsV2: 4 + CHECKS_OF_A_LISTING });
   const copied = memoryFS();
   await copyTree(fs, ".", copied, ".");
   expect(await toTree(copied)).toEqual(tree);

@@ -21,8 +21,10 @@ if (!S3_ENDPOINT) throw new Error("run these with npm run test:s3");
 /** `S3_SERVER` is set for a server that the tests have started. `S3_BUCKETS` is "versioned" or "kms", if they are to be. */
 export const { S3_SERVER, S3_BUCKETS, S3_KMS_KEY } = process.env;
 
+/** These keep their keys as files. So they hold no `a//b` and no key below another, and show a missing one to anyone. */
+export const KEEPS_FILES = S3_SERVER === "minio" || S3_SERVER === "seaweedfs";
 /** The requests that it takes to be sure of the directories in a listing. */
-export const CHECKS_OF_A_LISTING = S3_SERVER === "minio" || S3_SERVER === "seaweedfs" ? 1 : 0;
+export const CHECKS_OF_A_LISTING = KEEPS_FILES ? 1 : 0;
 
 /** The metadata that every upload gets. */
 export const SUMMED = { "everyfs-md5": expect.stringMatching(/^[\da-f]{32}-\d+$/) };
