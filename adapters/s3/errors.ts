@@ -49,6 +49,7 @@ interface ServiceError {
   name?: string;
   message?: string;
   $metadata?: { httpStatusCode?: number; attempts?: number };
+  $response?: { headers?: Record<string, string> };
 }
 
 /** What the SDK said of one of our errors. */
@@ -61,6 +62,12 @@ export function replyOf(error: unknown): { name: string; status: number; attempt
 export function isDenied(error: unknown): boolean {
   const { name, status } = replyOf(error);
   return status === 403 && !BAD_CREDENTIALS.includes(name);
+}
+
+/** Whether the key is missing because its latest version is a delete marker. */
+export function isDeleted(error: unknown): boolean {
+  const { $response }: ServiceError = Object(error instanceof PathError && error.cause);
+  return $response?.headers?.["x-amz-delete-marker"] === "true";
 }
 
 export function unless<T>(isPassed: (error: unknown) => boolean, pending: Promise<T>): Promise<T | undefined> {

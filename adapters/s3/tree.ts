@@ -22,7 +22,7 @@ import {
 import { entriesOf, firstKeys, holdsKeys, type Page, pageOf, pagesOf, parentOf } from "./listing.js";
 import { partSizeFor } from "./multipart.js";
 import { Upload } from "./upload.js";
-import type { WriteGuard } from "./write-guard.js";
+import { checkDirectoryName, type WriteGuard } from "./write-guard.js";
 
 /** What all the calls of one `s3FS` share. */
 export interface Layout {
@@ -201,6 +201,7 @@ export class KeyTree {
       if (!parent || typeof parent === "object") fail(parent ? "ENOTDIR" : "ENOENT");
       guard.sawDirectory(parentOf(prefix));
     }
+    if (this.bucket.quirks.hidesBelowDeleted) await checkDirectoryName(this.bucket, prefix);
     await this.mark(path, options);
     guard.madeDirectory(prefix, !obstacle);
   }

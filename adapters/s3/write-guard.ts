@@ -2,7 +2,7 @@ import { fail } from "../../src/core/errors.js";
 import { onFailure, runAsync, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
 import { deleteEmptyPrefix } from "./delete.js";
-import { isDenied, isMissingOrDenied, unless } from "./errors.js";
+import { isDeleted, isDenied, isMissingOrDenied, unless } from "./errors.js";
 import { holdsKeys, pageOf, parentOf } from "./listing.js";
 
 /** When listings are dropped: without a write, and in any case. Another client can race a write however fresh they are. */
@@ -20,6 +20,22 @@ export interface Look {
   isThere: boolean;
   token?: string | undefined;
   busy?: Promise<unknown> | undefined;
+}
+
+/** Fails unless a directory may be made there. */
+export async function checkDirectoryName(bucket: Bucket, prefix: string): Promise<void> {
+  try {
+    await bucket.send("HeadObject", { Key: prefix.slice(0, -1) });
+  } catch (error) {
+    if (isDeleted(error) && bucket.quirks.hidesBelowDeleted)
+      fail(
+        "ENOTSUP",
+        "this server never lists a directory that has the name of a deleted file; delete the file's versions first",
+      );
+    if (isMissingOrDenied(error)) return;
+    throw error;
+  }
+  fail("ENOTDIR");
 }
 
 /**
@@ -166,8 +182,7 @@ export class WriteGuard {
     if (look.isThere) return;
     await this.inTurn(bucket, look, async () => {
       if (look.isThere) return;
-      const key = prefix.slice(0, -1);
-      if (await unless(isMissingOrDenied, bucket.send("HeadObject", { Key: key }))) fail("ENOTDIR");
+      await checkDirectoryName(bucket, prefix);
       const parent = await this.look(bucket, parentOf(prefix));
       await this.imply(bucket, parentOf(prefix), parent);
       this.remember(parent, prefix, true);

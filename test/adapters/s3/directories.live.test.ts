@@ -17,7 +17,7 @@ import { mirror } from "everyfs/mirror";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { codeOf } from "../../support/index.js";
-import { bucket, fresh, newClient, S3_SERVER } from "./server.js";
+import { bucket, fresh, KEEPS_NAMES, newClient, S3_SERVER } from "./server.js";
 
 describe.each([
   ["removeAll", (fs) => removeAll(fs, "t/a")],
@@ -126,8 +126,9 @@ test.each([
   ["a mounted one", (fs) => sub(mount({ m: fs }), "m")],
 ])("in %s, mirror marks only the directories that are empty", async (_, view) => {
   const { fs, keys } = fresh();
+  const first = KEEPS_NAMES ? "g/other" : "g/was-file";
   for (const [tree, expected] of [
-    [{ "a/b/f": "", "a/empty": {}, "c/d/e": {}, "g/was-file": "" }, ["a/b/f", "a/empty/", "c/d/e/", "g/was-file"]],
+    [{ "a/b/f": "", "a/empty": {}, "c/d/e": {}, [first]: "" }, ["a/b/f", "a/empty/", "c/d/e/", first]],
     [{ "a/b": {}, "c/f": "", "g/was-file/f": "" }, ["a/b/", "c/f", "g/was-file/f"]],
     [{ "new/f": "" }, ["new/f"]],
     [{}, [""]],
@@ -154,4 +155,18 @@ test("no key is missed behind a thousand directories that have gone", async () =
   await put("d/z/f", "kept");
   const target = memoryFS({ "z/f": "kept" });
   expect([await mirror(fs, "d", target, ".", { remove: true }), await exists(fs, "d")]).toEqual([[], true]);
+});
+
+test.each([
+  ["writeFile", (fs) => writeFile(fs, "x/d/f", "f")],
+  ["mirror", (fs) => mirror(memoryFS({ "d/f": "f" }), ".", fs, "x")],
+  ["move", (fs, source) => move(source, "x", fs, "x")],
+])("what %s puts below the name of a deleted file is listed, or else refused", async (_, write) => {
+  const { fs } = fresh();
+  const source = memoryFS({ "x/d/f": "f" });
+  await writeFile(fs, "x", "");
+  await fs.remove("x");
+  if (KEEPS_NAMES) expect(await codeOf(write(fs, source))).toBe("ENOTSUP");
+  else await write(fs, source);
+  expect(await toTree(KEEPS_NAMES ? source : fs)).toEqual({ "x/d/f": "f" });
 });

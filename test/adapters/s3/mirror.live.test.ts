@@ -9,7 +9,7 @@ import { expect, test } from "vitest";
 import { CLI } from "../../cli/support.js";
 import { file, forgivingly, mirrored, readsOf } from "../../mirror/support.js";
 import { codeOf, folder, run, started } from "../../support/index.js";
-import { bucket, countOf, fresh, KEEPS_FILES, newClient, S3_BUCKETS, S3_ENDPOINT } from "./server.js";
+import { bucket, countOf, fresh, KEEPS_FILES, KEEPS_NAMES, newClient, S3_BUCKETS, S3_ENDPOINT } from "./server.js";
 
 const PART = 5 * 2 ** 20;
 const treeOf = (count) =>
@@ -68,7 +68,7 @@ test("a folder is not read to learn that an old object is unchanged", async () =
   expect([await mirrored(fs, target), readsOf(target)]).toEqual([[], []]);
 });
 
-test("types change and extras go in batches, also where directories have no markers", async () => {
+test.skipIf(KEEPS_NAMES)("types change and extras go in batches, also where directories have no markers", async () => {
   const { fs, put, requests } = fresh();
   for (const key of ["emptied/x", "only/was-file", "was-dir/in", "kept/a.log", "kept/b", ...Object.keys(treeOf(60))])
     await put(key, "old");

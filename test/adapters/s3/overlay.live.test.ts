@@ -1,7 +1,7 @@
 import { memoryFS, mount, overlay, readAll, readText, toTree, writeFile } from "everyfs";
 import { expect, test } from "vitest";
 import { failureOf, text } from "../../support/index.js";
-import { fresh } from "./server.js";
+import { fresh, KEEPS_NAMES } from "./server.js";
 
 /** Its directories are only implied by their keys. */
 async function bucketOf(tree) {
@@ -10,26 +10,29 @@ async function bucketOf(tree) {
   return store;
 }
 
-test("a commit moves objects by the server's copy, and keeps the directories that it empties", async () => {
-  const { fs: base, direct, requests } = await bucketOf({ "a/x": "X", "a/deep/y": "Y", b: "B", "c/only": "C" });
-  const fs = overlay(base);
-  const file = await fs.open("a/x");
-  await fs.rename("a", "spare");
-  await fs.rename("b", "a");
-  await fs.rename("spare", "b");
-  await fs.remove("c/only");
-  requests.length = 0;
-  await fs.commit();
-  // For the open file.
-  expect(requests.filter((name) => name === "GetObject")).toHaveLength(1);
-  expect(await toTree(direct)).toEqual({ a: "B", "b/x": "X", "b/deep/y": "Y", c: {} });
-  expect([text(await readAll(file)), await readText(fs, "b/deep/y"), await fs.changes()]).toEqual(["X", "Y", []]);
-  await file.close();
-  await writeFile(fs, "c/next", "N");
-  await writeFile(fs, "a", "again");
-  await fs.commit();
-  expect(await toTree(direct)).toEqual(await toTree(fs));
-});
+test.skipIf(KEEPS_NAMES)(
+  "a commit moves objects by the server's copy, and keeps the directories that it empties",
+  async () => {
+    const { fs: base, direct, requests } = await bucketOf({ "a/x": "X", "a/deep/y": "Y", b: "B", "c/only": "C" });
+    const fs = overlay(base);
+    const file = await fs.open("a/x");
+    await fs.rename("a", "spare");
+    await fs.rename("b", "a");
+    await fs.rename("spare", "b");
+    await fs.remove("c/only");
+    requests.length = 0;
+    await fs.commit();
+    // For the open file.
+    expect(requests.filter((name) => name === "GetObject")).toHaveLength(1);
+    expect(await toTree(direct)).toEqual({ a: "B", "b/x": "X", "b/deep/y": "Y", c: {} });
+    expect([text(await readAll(file)), await readText(fs, "b/deep/y"), await fs.changes()]).toEqual(["X", "Y", []]);
+    await file.close();
+    await writeFile(fs, "c/next", "N");
+    await writeFile(fs, "a", "again");
+    await fs.commit();
+    expect(await toTree(direct)).toEqual(await toTree(fs));
+  },
+);
 
 test("an object that was saved again, at the same size, is not overwritten", async () => {
   const { fs: base, direct, put } = await bucketOf({ f: "1" });

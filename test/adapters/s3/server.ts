@@ -26,6 +26,9 @@ export const KEEPS_FILES = S3_SERVER === "minio" || S3_SERVER === "seaweedfs";
 /** The requests that it takes to be sure of the directories in a listing. */
 export const CHECKS_OF_A_LISTING = KEEPS_FILES ? 1 : 0;
 
+/** No directory can take the name of a file that was deleted. */
+export const KEEPS_NAMES = S3_SERVER === "minio" && S3_BUCKETS === "versioned";
+
 /** The metadata that every upload gets. */
 export const SUMMED = { "everyfs-md5": expect.stringMatching(/^[\da-f]{32}-\d+$/) };
 
