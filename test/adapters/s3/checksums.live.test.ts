@@ -1,6 +1,6 @@
 // Where an etag is no MD5, an unchanged object costs a HEAD, and no download.
 import { createHash, randomBytes } from "node:crypto";
-import { copyFile, copyTree, memoryFS, readFile, stat, sub, writeFile, writeFileAtomic } from "everyfs";
+import { copyFile, copyTree, memoryFS, readFile, stat, sub, writeFile, writeFileAtomic, writeFileSync } from "everyfs";
 import { osFS } from "everyfs/os";
 import { s3FS } from "everyfs/s3";
 import { expect, test } from "vitest";
@@ -99,16 +99,9 @@ test.skipIf(S3_BUCKETS === "kms")(
 
 test("a file that changes between its two readings gets no checksum that would be believed", async () => {
   const changingTo = async (bytes) => {
-    const client = newClient();
     const source = osFS(folder({ f: DATA }));
-    const change =
-      (next, { commandName }) =>
-      async (args) => {
-        if (commandName === "ListObjectsV2Command" && args.input.Delimiter) await writeFile(source, "f", bytes);
-        return next(args);
-      };
-    client.middlewareStack.add(change, { step: "initialize" });
-    const end = fresh({ partSize: PART }, client);
+    // It is asked when the upload starts.
+    const end = fresh({ partSize: PART, headers: () => writeFileSync(source, "f", bytes) });
     return { ...end, copying: copyFile(source, "f", end.fs, "f") };
   };
   const rewritten = await changingTo(OTHER);

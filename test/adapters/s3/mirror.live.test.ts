@@ -9,7 +9,17 @@ import { expect, test } from "vitest";
 import { CLI } from "../../cli/support.js";
 import { file, forgivingly, mirrored, readsOf } from "../../mirror/support.js";
 import { codeOf, folder, run, started } from "../../support/index.js";
-import { bucket, countOf, fresh, KEEPS_FILES, KEEPS_NAMES, newClient, S3_BUCKETS, S3_ENDPOINT } from "./server.js";
+import {
+  bucket,
+  countOf,
+  fresh,
+  KEEPS_FILES,
+  KEEPS_NAMES,
+  newClient,
+  S3_BUCKETS,
+  S3_ENDPOINT,
+  S3_SERVER,
+} from "./server.js";
 
 const PART = 5 * 2 ** 20;
 const treeOf = (count) =>
@@ -39,16 +49,24 @@ test("an unchanged tree costs its listings, whichever end the bucket is", async 
   ])
     await mirrored(from, to);
   expect(await diff(disk, source)).toEqual([]);
-  // Two pages of keys, and one look at the root.
+  // Two pages of keys, or on SeaweedFS one for each directory, and one look at the root.
+  const listings = S3_SERVER === "seaweedfs" ? 83 : 3;
+  // Under KMS no etag is an MD5.
+  const heads = S3_BUCKETS === "kms" && { HeadObject: 1103 };
+  // MinIO's copy of an object in parts has another etag.
+  const headsOfBoth = heads ? { HeadObject: 2206 } : S3_SERVER === "minio" && { HeadObject: 4 };
   for (const options of [{}, { skip: matcher("**/*.log") }]) {
-    expect(await costOf([one], source, one.fs, options)).toEqual({ ListObjectsV2: 3 });
-    expect(await costOf([two], two.fs, disk, options)).toEqual({ ListObjectsV2: 3 });
-    expect(await costOf([one, two], one.fs, two.fs, options)).toEqual({ ListObjectsV2: 6 });
+    expect(await costOf([one], source, one.fs, options)).toEqual({ ListObjectsV2: listings, ...heads });
+    expect(await costOf([two], two.fs, disk, options)).toEqual({ ListObjectsV2: listings });
+    expect(await costOf([one, two], one.fs, two.fs, options)).toEqual({ ListObjectsV2: 2 * listings, ...headsOfBoth });
   }
   // These wrappers check their paths first.
-  expect(await costOf([one], source, sub(mount({ "/m": one.fs }), "m"))).toEqual({ ListObjectsV2: 4 });
+  expect(await costOf([one], source, sub(mount({ "/m": one.fs }), "m"))).toEqual({
+    ListObjectsV2: listings + 1,
+    ...heads,
+  });
   // The times differ, but the etags save the download.
-  expect(await costOf([one], one.fs, source)).toEqual({ ListObjectsV2: 3 });
+  expect(await costOf([one], one.fs, source)).toEqual({ ListObjectsV2: listings, ...heads });
 });
 
 test("no change is missed, in either direction", async () => {
@@ -74,7 +92,7 @@ test.skipIf(KEEPS_NAMES)("types change and extras go in batches, also where dire
     await put(key, "old");
   const source = memoryFS({ emptied: {}, "only/was-file/in": "in", "was-dir": "file" });
   await mirrored(source, fs, { remove: true, skip: matcher("**/*.log") });
-  expect(requests.length).toBeLessThan(50);
+  expect(requests.length).toBeLessThan(S3_SERVER === "seaweedfs" ? 300 : 50);
   expect(await toTree(fs)).toEqual({ ...(await toTree(source)), "kept/a.log": "old" });
 });
 
@@ -112,7 +130,7 @@ test("an abort leaves no upload behind", async () => {
 test("the command mirrors among a folder, a bucket and an archive in it, and serves the bucket", async () => {
   const { fs, prefix } = fresh();
   const tree = { "a/b.txt": "b", empty: {} };
-  const options = { cwd: folder({ from: tree }), env: { ...process.env, AWS_ENDPOINT_URL: S3_ENDPOINT } };
+  const options = { cwd: folder({ from: tree }), env: { ...process.env, AWS_ENDPOINT_URL: S3_ENDPOINT, S3_SERVER } };
   const cli = (...args) => run(process.execPath, [CLI, "mirror", ...args], options);
   const remote = `s3://${bucket}/${prefix}`;
   for (const args of [

@@ -27,7 +27,17 @@ import { wrap } from "everyfs/adapter";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, test } from "vitest";
 import { bytes, codeOf, failureOf, listen } from "../../support/index.js";
-import { bucket, clientWithoutList, countOf, fresh, newClient, S3_ENDPOINT, S3_GUEST, SUMMED } from "./server.js";
+import {
+  bucket,
+  clientWithoutList,
+  countOf,
+  fresh,
+  KEEPS_FILES,
+  newClient,
+  S3_ENDPOINT,
+  S3_GUEST,
+  SUMMED,
+} from "./server.js";
 
 const isPlainHttp = S3_ENDPOINT.startsWith("http:");
 const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
@@ -207,6 +217,8 @@ test("a copy behind wrappers is made by the server, unless that would pass an ov
 });
 
 describe("requests", () => {
+  /** The others take a few more for each directory. */
+  const BUDGET = KEEPS_FILES ? 200 : 150;
   const SITE = Object.fromEntries(times(100, (at) => [`${at % 2 ? "" : "d1/"}d${at % 20}/f${at}.txt`, `${at}`]));
 
   test.each([
@@ -214,32 +226,37 @@ describe("requests", () => {
     ["sub", (fs) => sub(fs, ".")],
     ["mount", (fs) => mount({ "/": fs })],
     ["a hook", (fs) => wrap(fs, { before() {} })],
-  ])("behind %s, 100 files in 20 directories go up, up again, across and away in 150 each", async (_, wrapped) => {
-    const { fs: bare, direct, requests } = fresh();
-    const fs = wrapped(bare);
-    const steps = {
-      up: () => copyTree(memoryFS(SITE), ".", fs, "site"),
-      again: () => copyTree(memoryFS(SITE), ".", fs, "site"),
-      copy: () => copyTree(fs, "site", "copy"),
-      move: () => move(fs, "site", "moved"),
-      down: () => move(fs, "copy", memoryFS(), "copy"),
-    };
-    for (const [name, step] of Object.entries(steps)) {
-      await step();
-      expect(requests.length, `${name}: ${JSON.stringify(countOf(requests))}`).toBeLessThanOrEqual(150);
-      requests.length = 0;
-    }
-    expect([await readDir(direct), await toTree(direct, "moved")]).toEqual([
-      [{ name: "moved", type: "directory" }],
-      SITE,
-    ]);
-  });
+  ])(
+    "behind %s, 100 files in 20 directories go up, up again, across and away in a request or two each",
+    async (_, wrapped) => {
+      const { fs: bare, direct, requests } = fresh();
+      const fs = wrapped(bare);
+      const steps = {
+        up: () => copyTree(memoryFS(SITE), ".", fs, "site"),
+        again: () => copyTree(memoryFS(SITE), ".", fs, "site"),
+        copy: () => copyTree(fs, "site", "copy"),
+        move: () => move(fs, "site", "moved"),
+        down: () => move(fs, "copy", memoryFS(), "copy"),
+      };
+      for (const [name, step] of Object.entries(steps)) {
+        await step();
+        // Within a bucket each object is asked for its encryption.
+        const most = BUDGET + (name === "copy" || name === "move" ? 100 : 0);
+        expect(requests.length, `${name}: ${JSON.stringify(countOf(requests))}`).toBeLessThanOrEqual(most);
+        requests.length = 0;
+      }
+      expect([await readDir(direct), await toTree(direct, "moved")]).toEqual([
+        [{ name: "moved", type: "directory" }],
+        SITE,
+      ]);
+    },
+  );
 
   test.each([false, true])("so they do one by one, making the directories first: %s", async (makesThem) => {
     const { fs, requests } = fresh();
     if (makesThem) for (const dir of new Set(Object.keys(SITE).map(dirname).sort())) await mkdirAll(fs, dir);
     for (const [path, text] of Object.entries(SITE)) await writeFile(fs, path, text);
-    expect(requests.length).toBeLessThanOrEqual(150);
+    expect(requests.length).toBeLessThanOrEqual(BUDGET);
   });
 });
 
@@ -276,7 +293,7 @@ test("keys that XML cannot carry are moved and removed with the rest, and no oth
 });
 
 test.runIf(S3_GUEST)("without the right to list, all that names a file works", async () => {
-  const headers = () => ({ "x-amz-acl": "bucket-owner-full-control" });
+  const headers = () => (S3_GUEST === "anyone" ? {} : { "x-amz-acl": "bucket-owner-full-control" });
   const { fs, direct } = fresh({ partSize: 5 << 20, headers }, await clientWithoutList());
   await writeFile(fs, "a/f", "f");
   await writeFile(fs, "a/once", "1", { flags: "wx" });
@@ -285,7 +302,7 @@ test.runIf(S3_GUEST)("without the right to list, all that names a file works", a
   expect(await codeOf(writeFile(fs, "a/f/under", ""))).toBe("ENOTDIR");
   await writeJson(fs, "n.json", 1);
   await copyFile(fs, "a/f", "b/copy");
-  await move(fs, "b/copy", "c/moved");
+  await move(fs, "b/copy", "c/moved", { parents: KEEPS_FILES });
   await move(memoryFS({ f: "up" }), "f", fs, "c/up");
   for (const _ of [1, 2]) {
     await mkdirAll(fs, "made/deep");
@@ -306,7 +323,9 @@ test.runIf(S3_GUEST)("without the right to list, all that names a file works", a
   };
   expect([await readText(fs, "a/f"), await toTree(direct)]).toEqual(["f", tree]);
 
-  expect((await failureOf(readText(fs, "missing"))).message).toMatch(/^open missing: .*s3:ListBucket/);
+  expect((await failureOf(readText(fs, "missing"))).message).toMatch(
+    KEEPS_FILES ? /no such file/ : /^open missing: .*s3:ListBucket/,
+  );
   for (const act of [
     () => readDir(fs, "a"),
     () => removeAll(fs, "a"),

@@ -161,7 +161,8 @@ test.each([
 test("a failed or aborted copy publishes nothing and leaves no upload", async () => {
   const { fs, uploads, requests } = fresh();
   await writeFile(fs, "f", "old");
-  const source = () => withFaults(memoryFS({ f: LARGE }), [{ op: "read", after: 22 }]);
+  // The first 33 reads are for the checksum.
+  const source = () => withFaults(memoryFS({ f: LARGE }), [{ op: "read", after: 33 + 22 }]);
   const stop = new AbortController();
   const attempts = [
     () => copyFile(source(), "f", fs, "f"),

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { BROWSER, noise, send } from "../../serve/client.js";
 import { SITE, survivesLoad } from "../../serve/load.js";
 import { listen } from "../../support/index.js";
-import { clientWithoutList, fresh, newClient, S3_GUEST } from "./server.js";
+import { clientWithoutList, fresh, KEEPS_FILES, newClient, S3_GUEST } from "./server.js";
 
 async function serving(tree, options, client) {
   const store = fresh({}, client);
@@ -79,5 +79,5 @@ test.runIf(S3_GUEST)("without the right to list, files, indexes and the fallback
   const { get } = await serving(tree, { fallback: "index.html" }, await clientWithoutList());
   const replies = await Promise.all(["/", "/d/", "/a.js", "/b.js", "/users/7"].map((path) => get(path)));
   expect(replies.map(({ body }) => body)).toEqual(["home", "d", "a", "gz", "home"]);
-  expect([(await get("/d")).location, (await get("/missing.js")).status]).toEqual(["/d/", 403]);
+  expect([(await get("/d")).location, (await get("/missing.js")).status]).toEqual(["/d/", KEEPS_FILES ? 404 : 403]);
 });
