@@ -4,6 +4,7 @@ import { type OpenFlags, parseFlags } from "../core/flags.js";
 import { checkCreate, checkNewName, checkRemove, checkRename, checkReplace } from "../core/name-rules.js";
 import { childPath, isWithin } from "../core/paths.js";
 import { checkPathLength, type LastLink, lastLinkOfOpen, Resolver } from "../core/resolver.js";
+import type { Found } from "../helpers/support/resolve.js";
 import { labelled, runAsync, type Task, wait } from "../runtime/task.js";
 
 /** What an adapter keeps for a file or a directory. */
@@ -48,29 +49,40 @@ function* resolve<E extends TreeEntry>(tree: NameTree<E>, path: string, last: La
   return walk;
 }
 
-export function* locateTask<E extends TreeEntry>(tree: NameTree<E>, path: string, purpose: Purpose): Task<Location<E>> {
-  let walk: Resolver<PathNode<E>>;
+type Resolve<N extends Found> = (path: string, last: LastLink) => Task<Resolver<N>>;
+
+/** The walk of `path`, if the shape of the tree lets `purpose` be done there. */
+export function* walkFor<N extends Found>(resolve: Resolve<N>, path: string, purpose: Purpose): Task<Resolver<N>> {
   if (typeof purpose === "object") {
-    const from = yield* resolve(tree, purpose.renameFrom, "parent");
-    walk = yield* resolve(tree, path, "parent");
+    const from = yield* resolve(purpose.renameFrom, "parent");
+    const walk = yield* resolve(path, "parent");
     const moved = checkRename(from, walk, (top, dir) => isWithin(top.path, dir.path));
     if (walk.node) checkReplace(moved, walk.node);
-  } else if (purpose === "mkdir" || purpose === "remove") {
-    walk = yield* resolve(tree, path, "parent");
+    return walk;
+  }
+  if (purpose === "mkdir" || purpose === "remove") {
+    const walk = yield* resolve(path, "parent");
     if (purpose === "mkdir") checkNewName(walk, true);
     else checkRemove(walk);
-  } else {
-    const access = parseFlags(purpose);
-    walk = yield* resolve(tree, path, lastLinkOfOpen(access));
-    const isNew = access.create && checkCreate(walk, access.exclusive);
-    if (!isNew && walk.existing().type === "directory" && access.write) fail("EISDIR");
+    return walk;
   }
+  const access = parseFlags(purpose);
+  const walk = yield* resolve(path, lastLinkOfOpen(access));
+  const isNew = access.create && checkCreate(walk, access.exclusive);
+  if (!isNew && walk.existing().type === "directory" && access.write) fail("EISDIR");
+  return walk;
+}
+
+export function* locateTask<E extends TreeEntry>(tree: NameTree<E>, path: string, purpose: Purpose): Task<Location<E>> {
+  const walk = yield* walkFor((each, last) => resolve(tree, each, last), path, purpose);
   return { dir: walk.dir.entry, name: walk.name, entry: walk.node?.entry };
 }
 
 /**
  * Follows `path` through `tree`, and fails as Linux would if `purpose` cannot be done there: `ENOENT`, `EEXIST`,
  * `ENOTDIR`, `EISDIR` and the rest. Whether a directory is empty is left to the caller.
+ *
+ * It looks up every name on the way. Where a server follows paths itself, use `explainFailures`.
  */
 export function locate<E extends TreeEntry>(tree: NameTree<E>, path: string, purpose: Purpose): Promise<Location<E>> {
   const op = typeof purpose === "object" ? "rename" : purpose === "mkdir" || purpose === "remove" ? purpose : "open";

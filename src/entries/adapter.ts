@@ -1,7 +1,9 @@
 export { type BlockingStoreFS, fsFromStore, type StoreFS } from "../../adapters/store/index.js";
 export type { StoreFile } from "../../adapters/store/open-file.js";
 export type { BlockingStore, Store } from "../../adapters/store/store.js";
+export { explainFailures } from "../adapter/explain.js";
 export { parseFlags } from "../adapter/flags.js";
+export { fileOverHandle, type RemoteHandle } from "../adapter/handle-file.js";
 export { type Location, locate, type NameTree, type Purpose, type TreeEntry } from "../adapter/locate.js";
 export { type Overrides, type WrappedCall, type Wrapper, wrap } from "../adapter/wrap.js";
 export { type FileOverrides, type FileWrapper, wrapFile } from "../adapter/wrap-file.js";
