@@ -26,6 +26,13 @@ export function seemDistinct(a: FileInfo, b: FileInfo): boolean {
   return a.etag === undefined || a.etag !== b.etag;
 }
 
+/** `looksAlike` for what two adapters say, of which one may cut its times to whole seconds. */
+export function mayLookAlike(a: FileInfo, b: FileInfo): boolean {
+  const isCutFrom = (cut: FileInfo, exact: FileInfo): boolean =>
+    looksAlike(cut, { ...exact, mtimeMs: Math.floor(exact.mtimeMs / 1000) * 1000 });
+  return looksAlike(a, b) || (!sameFile(a, b) && (isCutFrom(a, b) || isCutFrom(b, a)));
+}
+
 export function* haveOneRealPath({ fromFs, from, toFs, to }: Ends): Task<boolean> {
   return fromFs === toFs && (yield* realPathTask(fromFs, from)) === (yield* realPathTask(toFs, to));
 }
@@ -69,7 +76,7 @@ export function* isOneEntry(ends: Ends, source: FileInfo, target: FileInfo): Tas
 export function* isOneFile(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
   if (source.type !== target.type || seemDistinct(source, target)) return false;
   if (yield* haveOneRealPath(ends)) return true;
-  if (!looksAlike(source, target)) {
+  if (!mayLookAlike(source, target)) {
     // One file can look different only if it was being changed.
     return sameFile(source, target) && !looksAlike(source, yield* statTask(ends.fromFs, ends.from));
   }

@@ -2,7 +2,7 @@
 // removes a file of the target may destroy a source that is yet to be read.
 import { has } from "../../core/any-fs.js";
 import type { FileInfo } from "../../core/contracts.js";
-import { identityOf, looksAlike } from "../../core/info.js";
+import { identityOf } from "../../core/info.js";
 import { basename, childPath, pathUnder } from "../../core/paths.js";
 import type { Job } from "../../runtime/job.js";
 import { forEachLimited, ignoring, type Task } from "../../runtime/task.js";
@@ -11,7 +11,7 @@ import { sameBytes } from "../support/chunk-reader.js";
 import { sumOf } from "./checksum.js";
 import type { Ends } from "./ends.js";
 import { type CopyStep, describe, entriesOf, forEachStep, type Plan, refuseStep, type Steps } from "./plan.js";
-import { isOneFile, showsThrough } from "./same-file.js";
+import { isOneFile, mayLookAlike, showsThrough } from "./same-file.js";
 
 /** A step whose source has been described, and one whose target has. */
 type Reading = CopyStep & { info: FileInfo };
@@ -43,7 +43,7 @@ function* isSameFile(step: Reading, target: Destroying, plan: Plan, job: Job): T
   if (step.to === target.to || !isBorrowed(plan, info)) {
     // A target with several names is replaced, so a source that has a name of its own is safe.
     if (step.to !== target.to && (info.nlink ?? 1) > 1 && !plan.follows) return false;
-    if (!looksAlike(info, target.old) || !(yield* isOneFile(ends, info, target.old))) return false;
+    if (!mayLookAlike(info, target.old) || !(yield* isOneFile(ends, info, target.old))) return false;
   }
   return yield* sameBytes(ends, job, "source");
 }
