@@ -11,8 +11,8 @@ import { longestFirst, type Mount, type MountTable } from "./table.js";
 function* mountFacts(mounts: readonly Mount[]): Task<MountFacts[]> {
   const found: MountFacts[] = [];
   for (const { point, fs } of mounts) {
-    const { kind, names, canRename, ignoresCase, borrowsFiles, user, umask, mounts: inner } = factsOf(fs);
-    const whole = { kind, names, canRename, ignoresCase, borrowsFiles, user, umask, point: "/" };
+    const { kind, names, canRename, ignoresCase, borrowsFiles, timeStepMs, user, umask, mounts: inner } = factsOf(fs);
+    const whole = { kind, names, canRename, ignoresCase, borrowsFiles, timeStepMs, user, umask, point: "/" };
     for (const each of (yield* wait(inner?.())) ?? [whole]) {
       const joined = { ...each, point: join(point, each.point), canRename: has(fs, "rename") && each.canRename };
       // A longer point of this table hides what the mount has there.

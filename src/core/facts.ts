@@ -27,6 +27,11 @@ export interface StorageFacts {
   canRename?: boolean | undefined;
   /** Whether its modes are real. If that is not known, a copy takes `0o644`, and a directory's `0o755`, for made up. */
   keepsModes?: boolean | undefined;
+  /**
+   * Its clock gives times only in steps of this many milliseconds, as SFTP does in 1,000. Two saves in one step then
+   * have one time, so `mirror` lets the step end before it copies.
+   */
+  timeStepMs?: number | undefined;
   /** Whether `a` and `A` are one name. */
   ignoresCase?: boolean | undefined;
   /** As in an overlay, a file may be read from where other storage has it, under another name. */

@@ -24,21 +24,29 @@ function isRacy(info: FileInfo, tick: number): boolean {
   return Math.abs(ctimeMs - mtimeMs) < tick && (!hasRealDevice(info) || Math.abs(Date.now() - ctimeMs) < RECENT_MS);
 }
 
-/** Whether the times show `old` to be a copy of `source` as it is now. Undefined if they cannot tell. */
-export function isSameByTimes(source: FileInfo, old: FileInfo): boolean | undefined {
+/**
+ * Whether the times show `old` to be a copy of `source` as it is now. Undefined if they cannot tell. `steps` are those
+ * that the two ends state.
+ */
+export function isSameByTimes(
+  source: FileInfo,
+  old: FileInfo,
+  steps: (number | undefined)[] = [],
+): boolean | undefined {
   const gap = Math.abs(source.mtimeMs - old.mtimeMs);
   if (gap < 1) return isRacy(old, 1) ? undefined : true;
-  const rounder = tickOf(source.mtimeMs) > tickOf(old.mtimeMs) ? source : old;
-  const tick = tickOf(rounder.mtimeMs);
+  const [ofSource = tickOf(source.mtimeMs), ofOld = tickOf(old.mtimeMs)] = steps;
+  const [rounder, tick] = ofSource > ofOld ? [source, ofSource] : [old, ofOld];
   if (gap >= tick) return false;
   return isCoarse(rounder) && !isRacy(old, tick) ? true : undefined;
 }
 
 /**
  * When a file that was saved by `now` can no longer be saved again with the same time. A copy that is made from then on
- * is not racy. A kernel's clock for files may move only every 10 ms.
+ * is not racy. A kernel's clock for files may move only every 10 ms, and an end may state a longer `step`.
  */
-export function endOfTick(now: number, isOnDisk: boolean): number {
+export function endOfTick(now: number, isOnDisk: boolean, step: number): number {
+  if (step > 0) return now - (now % step) + step + 12;
   return now + (isOnDisk ? 12 : 2);
 }
 

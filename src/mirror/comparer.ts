@@ -19,6 +19,8 @@ export type Difference = "none" | "attributes" | "contents";
 /** Finds how an entry of the target differs from its source, as cheaply as can be trusted. */
 export class Comparer {
   private isStamp: ((info: FileInfo) => boolean) | undefined;
+  /** Whether the source has a coarse clock of its own. */
+  private readonly isServer: boolean;
   private readonly byContents: boolean;
   private readonly takesAllForChanged: boolean;
 
@@ -29,6 +31,7 @@ export class Comparer {
     { compare, ignoreTimes }: MirrorOptions,
     private readonly job: Job,
   ) {
+    this.isServer = plan.source.kind === "bucket" || plan.source.timeStepMs !== undefined;
     this.byContents = compare === "contents";
     this.takesAllForChanged = ignoreTimes === true;
   }
@@ -65,8 +68,8 @@ export class Comparer {
     } else {
       if (source.size !== old.size || this.takesAllForChanged) return "contents";
       const byTimes = this.byTimes(source, old);
-      // An archive has no clock of its own, as a disk and a bucket have.
-      const mayBeStamp = byTimes && source.ctimeMs === undefined && this.plan.source.kind !== "bucket";
+      // An archive has no clock of its own, as a disk and a server have.
+      const mayBeStamp = byTimes && source.ctimeMs === undefined && !this.isServer;
       if (mayBeStamp && !this.isStamp && !this.byContents) return undefined;
       const isSure =
         byTimes && !this.byContents && !(mayBeStamp && this.isStamp?.(source)) && !this.mayBeAnother(source, old);
@@ -100,9 +103,9 @@ export class Comparer {
 
   private byTimes(source: FileInfo, old: FileInfo): boolean | undefined {
     if (!this.keepsTime(source, old)) return undefined;
-    const isSame = isSameByTimes(source, old);
-    // An object may be put again within the second in which it was copied, and by a clock that is not quite ours.
-    const isRacy = this.plan.source.kind === "bucket" && (old.ctimeMs ?? Infinity) < source.mtimeMs + TICK_MS;
+    const isSame = isSameByTimes(source, old, [this.plan.source.timeStepMs, this.plan.target.timeStepMs]);
+    // A file may be saved again within the second in which it was copied, and by a clock that is not quite ours.
+    const isRacy = this.isServer && (old.ctimeMs ?? Infinity) < source.mtimeMs + TICK_MS;
     return isSame && isRacy ? undefined : isSame;
   }
 

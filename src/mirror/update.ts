@@ -65,8 +65,9 @@ export class Update {
     const { root, files, follows } = plan;
     const totalBytes = this.options.onProgress && (yield* this.measure());
     const onProgress = totalBytes === undefined ? undefined : (now: CopyProgress) => caller.report(now, totalBytes);
+    const step = Math.max(plan.source.timeStepMs ?? 0, plan.target.timeStepMs ?? 0);
     if (files.length + survey.retouched.length > 0 && has(root.toFs, "utimes"))
-      yield* job.until(endOfTick(startedAt, !root.old || [root.info ?? {}, root.old].some(hasRealDevice)));
+      yield* job.until(endOfTick(startedAt, !root.old || [root.info ?? {}, root.old].some(hasRealDevice), step));
     const copy = new TreeCopy(plan, { links: follows ? "follow" : "keep", onProgress }, job);
     return yield* copy.run(this.write(copy));
   }

@@ -14,6 +14,7 @@ export interface Traits {
   readonly kind: StorageFacts["kind"];
   readonly keepsModes: boolean | undefined;
   readonly keepsTimes: boolean | undefined;
+  readonly timeStepMs: number | undefined;
   readonly keepsLinks: boolean | undefined;
   /** Whether a link to a directory may pass for that directory. */
   readonly hidesLinks: boolean;
@@ -39,6 +40,7 @@ function* traitsAt(fs: AnyFS, dir: string, isWritten: boolean, info?: FileInfo):
     // A source may hold what it cannot set, as an archive does.
     keepsModes: isWritten ? sets("chmod") : keepsModesOf(fs),
     keepsTimes: sets("utimes") || (isWritten ? false : undefined),
+    timeStepMs: yield* factAt(fs, dir, "timeStepMs"),
     // A mount has every ability, though only what is mounted further down may have links.
     keepsLinks: has(fs, linking) && (isWritten && holdsOnlyBytes ? undefined : true),
     hidesLinks: !has(fs, "lstat") && !holdsOnlyBytes,
