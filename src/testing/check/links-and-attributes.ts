@@ -61,6 +61,17 @@ export const LINKS_AND_ATTRIBUTES: WriteCase[] = [
   }),
   showsInStat("chmod", "mode", 0o640, (fs, path) => fs.chmod(path, 0o640)),
   showsInStat("utimes", "mtimeMs", 1e12, (fs, path) => fs.utimes(path, 2e12, 1e12)),
+  writeCase(
+    "utimes that is not to follow a link leaves its file alone",
+    ["utimes", "symlink", "stat"],
+    async (fs, at) => {
+      await put(fs, at("f"), "text");
+      await makeLink(fs, "f", at("link"));
+      const { mtimeMs } = await fs.stat(at("f"));
+      await fs.utimes(at("link"), 1e12, 1e12, { follow: false });
+      same("the file's mtimeMs", (await fs.stat(at("f"))).mtimeMs, mtimeMs);
+    },
+  ),
   writeCase("chown to the present owner changes nothing", ["chown", "stat"], async (fs, at) => {
     await put(fs, at("f"), "text");
     const { uid = -1, gid } = await fs.stat(at("f"));
