@@ -83,7 +83,7 @@ export class Bucket {
     /** Each of them ends every request. */
     private readonly signals: readonly AbortSignal[] = [],
     /** What is known of the server, whichever signals a request has. */
-    private readonly known: { dev?: Promise<number>; quirks?: Quirks } = {},
+    private readonly known: { dev?: Promise<number>; quirks?: Quirks | undefined } = {},
   ) {}
 
   until(signal: AbortSignal | undefined): Bucket {
@@ -123,7 +123,7 @@ export class Bucket {
       (next) => async (args) => {
         const result = await next(args);
         const { headers, body } = Object(result.response);
-        if (headers?.server) this.known.quirks = quirksOf(headers.server);
+        this.known.quirks ??= quirksOf(headers);
         onBody?.(body);
         return result;
       },

@@ -14,16 +14,23 @@ export interface Quirks {
   copiesOldHeaders?: boolean;
 }
 
-/** `server` is the header of that name in a reply. */
-export function quirksOf(server = ""): Quirks {
-  if (server.startsWith("SeaweedFS"))
-    return {
-      listsEmptyPrefixes: true,
-      keepsDirectories: true,
-      cutsDeepListings: true,
-      misreadsBackslashes: true,
-      copiesOldHeaders: true,
-    };
-  // Only a versioned bucket has these, but to ask which kind this is takes a right of its own.
-  return server.startsWith("MinIO") ? { listsEmptyPrefixes: true, hidesBelowDeleted: true } : {};
+const SEAWEEDFS: Quirks = {
+  listsEmptyPrefixes: true,
+  keepsDirectories: true,
+  cutsDeepListings: true,
+  misreadsBackslashes: true,
+  copiesOldHeaders: true,
+};
+/** Only a versioned bucket has these, but to ask which kind one is takes a right of its own. */
+const MINIO: Quirks = { listsEmptyPrefixes: true, hidesBelowDeleted: true };
+
+/**
+ * From the headers of a reply. A proxy may put its own name in `server`, but passes on the request's id, which both
+ * start with the time in nanoseconds.
+ */
+export function quirksOf(headers: Record<string, string | undefined> = {}): Quirks | undefined {
+  const { server = "", "x-amz-request-id": id = "", "x-amz-id-2": host = "" } = headers;
+  if (server.startsWith("SeaweedFS") || /^1[\dA-F]{23}$/.test(id)) return SEAWEEDFS;
+  if (server.startsWith("MinIO") || (/^1[\dA-F]{15}$/.test(id) && /^[\da-f]{64}$/.test(host))) return MINIO;
+  return undefined;
 }

@@ -170,3 +170,17 @@ test.each([
   else await write(fs, source);
   expect(await toTree(KEEPS_NAMES ? source : fs)).toEqual({ "x/d/f": "f" });
 });
+
+test("a server is known behind a proxy that gives its own name", async () => {
+  const client = newClient();
+  const { handle } = client.config.requestHandler;
+  vi.spyOn(client.config.requestHandler, "handle").mockImplementation(async function (...args) {
+    const result = await handle.apply(this, args);
+    result.response.headers.server = "nginx";
+    return result;
+  });
+  const { fs, put } = fresh({}, client);
+  await Promise.all(["a/f", "b/f", "c/f", "d/f", "z/f"].map((key) => put(`t/${key}`)));
+  for (const name of "abcd") await removeAll(fs, `t/${name}`);
+  expect([await exists(fs, "t"), await toTree(fs)]).toEqual([true, { "t/z/f": "" }]);
+});
