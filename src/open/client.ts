@@ -3,6 +3,9 @@ import { homedir } from "node:os";
 import type { S3Client, S3ClientConfig } from "@aws-sdk/client-s3";
 import { loadSdk } from "../../adapters/s3/bucket.js";
 
+// Whoever loads this file needs the adapter too.
+export { s3FS } from "../../adapters/s3/index.js";
+
 /** The lines of the profile in use. The SDK gives no way to see what was set there. */
 async function profileText(env: NodeJS.ProcessEnv): Promise<string> {
   const name = env.AWS_PROFILE || "default";

@@ -75,8 +75,8 @@ function* openOnDisk(path: string, options: OpenOptions, closers: Close[]): Task
 
 /** A key is taken for a prefix, at the cost of no request, unless it is named as an archive and is an object. */
 function* openInBucket(bucket: string, key: string, options: OpenOptions, closers: Close[]): Task<FS> {
-  const { s3FS } = yield* wait(import("../../adapters/s3/index.js"));
-  const client = yield* wait((yield* wait(import("./client.js"))).clientFromEnvironment());
+  const { s3FS, clientFromEnvironment } = yield* wait(import("./client.js"));
+  const client = yield* wait(clientFromEnvironment());
   closers.push(() => client.destroy());
   const below = s3FS({ client, bucket, prefix: key });
   if (!formatByName(key)) return below;

@@ -17,8 +17,8 @@ export function openSource(from: string, options: ArchiveOptions): Promise<FS> {
 }
 
 export async function openBucket(bucket: string, prefix: string, headers: S3Options["headers"]): Promise<S3FS> {
-  const { s3FS } = await import("../../../adapters/s3/index.js");
-  const client = await (await import("../../open/client.js")).clientFromEnvironment();
+  const { s3FS, clientFromEnvironment } = await import("../../open/client.js");
+  const client = await clientFromEnvironment();
   return s3FS({ client, bucket, prefix, headers, overridesOnCopy: true });
 }
 
