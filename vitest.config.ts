@@ -10,6 +10,7 @@ const MOCKING = ["test/mock/*.test.ts", "test/node/clients.test.ts"];
 const INTEROP = ["test/interop/*.test.ts"];
 const BROWSERS = ["test/browsers/*.test.ts"];
 const HOSTS = ["test/hosts/*.test.ts"];
+const SFTP = ["test/sftp/*.test.ts"];
 const LIVE_S3 = ["test/**/*.live.test.ts"];
 
 export default defineConfig({
@@ -42,7 +43,7 @@ export default defineConfig({
           ...BROWSERS,
           ...HOSTS,
           ...LIVE_S3,
-          "test/{runners,runtimes}/**",
+          "test/{runners,runtimes,sftp}/**",
           "**/fixtures/**",
         ],
       },
@@ -52,6 +53,7 @@ export default defineConfig({
       { name: "interop", include: INTEROP, testTimeout: 300_000 },
       { name: "browsers", include: BROWSERS, testTimeout: 180_000 },
       { name: "hosts", include: HOSTS, globalSetup: "test/package/setup.ts", testTimeout: 300_000 },
+      { name: "sftp", include: SFTP },
       { name: "s3", include: LIVE_S3, testTimeout: 180_000 },
     ].map((test) => ({ extends: true, test })),
   },
