@@ -51,7 +51,8 @@ async function proxied(loses = () => false, settings = {}) {
       reply.resume();
       asked.socket.resetAndDestroy();
     });
-    asked.pipe(passed);
+    // A server may hang up on a request that it refuses.
+    asked.pipe(passed.on("error", () => asked.socket.destroy()));
   });
   return newClient({ endpoint: `http://127.0.0.1:${await listen(proxy)}`, ...settings });
 }

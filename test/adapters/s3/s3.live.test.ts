@@ -2,6 +2,8 @@ import { randomBytes } from "node:crypto";
 import { createServer as createHttpServer } from "node:http";
 import { connect, createServer } from "node:net";
 import { pipeline } from "node:stream/promises";
+import { GetObjectCommand } from "@aws-sdk/client-s3";
+import { getSignedUrl } from "@aws-sdk/s3-request-presigner";
 import {
   appendFile,
   bufferedWriter,
@@ -38,6 +40,7 @@ import { fetchHandler } from "everyfs/serve";
 import { checkFS, withFaults } from "everyfs/testing";
 import { writeZip, zipFS } from "everyfs/zip";
 import { expect, test } from "vitest";
+import { blocksOf } from "../../../scripts/manual.js";
 import { all, bytes, codeOf, failureOf, link, listen, text, tick } from "../../support/index.js";
 import {
   bucket,
@@ -320,4 +323,15 @@ test("a walk that describes its entries costs no more than one that does not", a
   for (const { path, info } of entries.slice(0, 3))
     expect(info).toEqual({ ...(await fs.stat(path)), headers: undefined });
   expect((await fs.readDir("."))[0]).toEqual({ name: "d0", type: "directory" });
+});
+
+test("the manual's signed URL gives the file at a path", async () => {
+  const { fs, prefix } = fresh();
+  await writeFile(fs, "a b/é+.txt", "text");
+  const { code } = blocksOf("docs/s3.md").find((block) => block.code.includes("getSignedUrl"));
+  const body = /=>([^;]*);/.exec(code)[1].replace("my-bucket", bucket).replace("site/", prefix);
+  const urlFor = new Function("getSignedUrl", "GetObjectCommand", "client", "path", `return (${body})`);
+  expect(await (await fetch(await urlFor(getSignedUrl, GetObjectCommand, newClient(), "a b/é+.txt"))).text()).toBe(
+    "text",
+  );
 });

@@ -72,13 +72,13 @@ async function guestClient(...statements) {
   const Principal = isAnonymous ? "*" : { AWS: [`arn:aws:iam:::user/${S3_GUEST}`] };
   const Statement = statements.map((each) => ({ Effect: "Allow", Principal, Resource: OBJECTS, ...each }));
   const Policy = JSON.stringify({ Version: "2012-10-17", Statement });
-  await admin.send(new PutBucketPolicyCommand({ Bucket: bucket, Policy }));
+  if (Statement.length > 0) await admin.send(new PutBucketPolicyCommand({ Bucket: bucket, Policy }));
   if (isAnonymous) return newClient({ signer: { sign: async (request) => request } });
   return newClient({ credentials: { accessKeyId: S3_GUEST, secretAccessKey: AWS_SECRET_ACCESS_KEY } });
 }
 
-/** It may get, put and delete objects, and not list them. */
-export const clientWithoutList = () => guestClient({ Action: USING });
+/** It may get, put and delete objects, and not list them. On SeaweedFS the user has just those rights already. */
+export const clientWithoutList = () => guestClient(...(S3_SERVER === "seaweedfs" ? [] : [{ Action: USING }]));
 
 /** It may put an object only if the request asks for encryption. */
 export const clientThatMustEncrypt = () =>
