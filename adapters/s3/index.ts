@@ -21,8 +21,9 @@ import { WriteGuard } from "./write-guard.js";
  * - `copyFile`, `copyTree`, `move` and `mirror` use the server's copy between two `s3FS` on one endpoint. The bytes
  *   pass through your process between two stores, where the server will not copy, and behind a wrapper that replaces a
  *   method.
- * - Copying a tree costs one request for each file and directory, and about ten more. That holds through `sub`,
- *   `mount`, `readOnly` and a `wrap` that has only `before`. Behind any other wrapper it costs several for each.
+ * - Copying a tree costs one request for each file and directory, and about ten more. Within one bucket each file takes
+ *   a HEAD too. That holds through `sub`, `mount`, `readOnly` and a `wrap` that has only `before`. Behind any other
+ *   wrapper it costs several for each.
  * - `removeAll` deletes 1,000 keys a request, and singly where a key holds a control code or the store has no batches.
  *   It goes on past keys that it cannot delete, and then fails with an `AggregateError` of them as its `cause`.
  * - `readDir`, `walk`, `glob` and `mirror` need `s3:ListBucket`, as does copying, moving or removing a directory.
