@@ -108,9 +108,10 @@ export class KeyTree {
   }
 
   protected async openKey(key: string): Promise<OpenObject> {
-    const [file, { size }] = await openObject(this.bucket, key);
-    // SeaweedFS answers the GET of a directory as that of an empty file, and only the HEAD rightly.
-    if (size === 0) await this.bucket.send("HeadObject", { Key: key });
+    const [file, { size, etag }] = await openObject(this.bucket, key);
+    // The GET of a real directory may be answered as that of an empty file, and only the HEAD rightly.
+    if (size === 0 && (!etag || this.bucket.quirks.keepsDirectories))
+      await this.bucket.send("HeadObject", { Key: key });
     return file;
   }
 

@@ -59,13 +59,14 @@ test("a directory is told from one that has gone, past the first page of keys to
 });
 
 test("a directory is never read as an empty file", async () => {
-  const { fs, put } = fresh();
+  const { fs, put, requests } = fresh();
   await Promise.all([put("implied/f"), put("marked/"), put("empty")]);
   for (const path of ["implied", "marked"]) {
     await using dir = await fs.open(path);
     expect([(await dir.stat()).type, await codeOf(readText(fs, path))]).toEqual(["directory", "EISDIR"]);
   }
-  expect(await readText(fs, "empty")).toBe("");
+  requests.length = 0;
+  expect([await readText(fs, "empty"), requests.length]).toEqual(["", S3_SERVER === "seaweedfs" ? 2 : 1]);
 });
 
 test("a refusal with EISDIR ends as soon as the directory has gone", async () => {
