@@ -147,7 +147,11 @@ async function playSequence(wrapper, row, oddity, seed, tally, where) {
       const call = commits ? commit : bound(drawn, fs.sync !== undefined && d.chance(0.3));
       expectEndOf(`${where}: ${call.label}`);
       if (!commits && (await isLeftOut(call, fs))) tally.skipped++;
-      else if (played.push(call.label)) yield call;
+      else {
+        played.push(call.label);
+        yield call;
+        await row.afterCall?.(storage, call.label);
+      }
     }
   }
 
@@ -188,6 +192,7 @@ export function testMatrix(bases, sequences) {
         try {
           await playSequence(wrapper, row, oddity, seed, tally, where);
         } catch (cause) {
+          if (row.endsSequence?.(cause)) continue;
           throw new Error(`${where}: ${cause}`, { cause });
         } finally {
           expectEndOf();

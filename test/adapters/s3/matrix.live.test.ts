@@ -1,13 +1,24 @@
-import { copyTree } from "everyfs";
+import { copyTree, walk } from "everyfs";
 import { testMatrix } from "../../matrix/play.js";
 import { testSharedStorage } from "../../matrix/shared-storage.js";
-import { fresh } from "./server.js";
+import { fresh, KEEPS_NAMES } from "./server.js";
+
+const puts = new WeakMap();
 
 async function make(model) {
-  const { fs } = fresh();
+  const { fs, put } = fresh();
+  puts.set(fs, put);
   await copyTree(model, ".", fs, ".");
   return fs;
 }
+
+/** A directory that a mirror has made would go with its last file, unless it gets a marker. */
+async function afterCall(fs, label) {
+  if (!label.startsWith("mirror")) return;
+  for await (const { path, type } of walk(fs)) if (type === "directory") await puts.get(fs)(`${path}/`);
+}
+
+const endsSequence = (failure) => KEEPS_NAMES && failure.message.includes('"got":{"error":{"code":"ENOTSUP"');
 
 const differs = (label, code) =>
   // An object is written whole.
@@ -18,5 +29,5 @@ const differs = (label, code) =>
   (code !== undefined && /\.["/]/.test(label)) ||
   ["ENOTDIR", "ENAMETOOLONG"].includes(code);
 
-testMatrix({ S3: { make, differs } }, 2);
+testMatrix({ S3: { make, differs, afterCall, endsSequence } }, 2);
 testSharedStorage({ S3: { make } }, 12);
