@@ -88,9 +88,10 @@ export function fromService(cause: unknown, op = "s3", path = ""): PathError {
   const status = $metadata?.httpStatusCode ?? 0;
   // A broken socket while sending is the connection's failure, not a closed pipe of the caller's.
   const network = codeOf(cause) === "EPIPE" ? "ECONNRESET" : codeOf(cause)?.match(/^E[A-Z]+$/)?.[0];
-  const usual = BAD_CREDENTIALS.includes(name) ? "EACCES" : BY_STATUS[status];
+  // MinIO's 404 for a key of KMS does not mean that the file is missing.
+  const usual = BAD_CREDENTIALS.includes(name) || name === "kms:KeyNotFound" ? "EACCES" : BY_STATUS[status];
   const [code = "EIO", reason] = network
     ? [network, message]
-    : (BY_NAME[name] ?? [usual, status === 404 ? undefined : `${name}: ${message}`]);
+    : (BY_NAME[name] ?? [usual, usual === "ENOENT" ? undefined : `${name}: ${message}`]);
   return new PathError(code, op, path, { cause, reason });
 }

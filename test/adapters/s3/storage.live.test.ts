@@ -3,7 +3,7 @@ import { copyFile, copyTree, memoryFS, mkdirAll, move, toTree, writeFile } from 
 import { wrap } from "everyfs/adapter";
 import { mirror } from "everyfs/mirror";
 import { describe, expect, test } from "vitest";
-import { codeOf } from "../../support/index.js";
+import { codeOf, failureOf } from "../../support/index.js";
 import { clientThatMustEncrypt, fresh, S3_BUCKETS, S3_KMS_KEY } from "./server.js";
 
 // A bucket that encrypts by default adds the header before the policy sees the request.
@@ -62,4 +62,14 @@ describe.runIf(S3_KMS_KEY)("an object that has a key of KMS", () => {
     const { ServerSideEncryption, SSEKMSKeyId } = await head("e/f");
     expect([ServerSideEncryption, SSEKMSKeyId]).toEqual(["AES256", undefined]);
   });
+});
+
+test.runIf(S3_KMS_KEY)("a key of KMS that does not exist is named, and is no missing file", async () => {
+  const headers = () => ({
+    "x-amz-server-side-encryption": "aws:kms",
+    "x-amz-server-side-encryption-aws-kms-key-id": "none",
+  });
+  const { fs } = fresh({ headers });
+  for (const act of [() => writeFile(fs, "f", "f"), () => mkdirAll(fs, "d")])
+    expect(await failureOf(act)).toMatchObject({ code: "EACCES", message: expect.stringContaining("KeyNotFound") });
 });
