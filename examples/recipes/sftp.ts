@@ -1,8 +1,9 @@
 // All the files of an OpenSSH server, over the package ssh2. `sftp` is what a connected `Client` gives to `client.sftp()`.
-// As in `osFS()`, nothing is confined, and a relative path starts in the user's home.
+// As in `osFS()`, nothing is confined, and a relative path starts in the user's home. It knows no owners and no hard
+// links. The server answers one request at a time, so to open a pipe holds up the whole session.
 import { type FileInfo, type FileType, type OpenFlags, PathError } from "everyfs";
 import { defineFS, explainFailures, type Facts, fileOverHandle, stateFacts } from "everyfs/adapter";
-import type { InputAttributes, SFTPWrapper, Stats } from "ssh2";
+import type { FileEntryWithStats, InputAttributes, SFTPWrapper, Stats } from "ssh2";
 
 /** The protocol's few statuses. `explainFailures` finds the cause behind them. */
 const CODES: Record<number, string> = { 2: "ENOENT", 3: "EACCES", 4: "EIO", 5: "EINVAL", 8: "ENOTSUP" };
@@ -10,8 +11,11 @@ const TYPES: Record<number, FileType> = { 8: "file", 4: "directory", 10: "symlin
 const FACTS: Facts = { kind: "disk", names: "posix", hasDrives: false, canRename: true, timeStepMs: 1000 };
 
 type Done<T> = (error?: (Error & { code?: number }) | null, value?: T) => void;
-/** The types of ssh2 lack this call. */
-type Extended = SFTPWrapper & { ext_openssh_lsetstat(path: string, attrs: InputAttributes, done: Done<void>): void };
+/** What the types of ssh2 lack. */
+type Extended = SFTPWrapper & {
+  ext_openssh_lsetstat(path: string, attrs: InputAttributes, done: Done<void>): void;
+  readdir(path: string, options: { full: true }, done: Done<FileEntryWithStats[]>): void;
+};
 
 /** Makes one request. An error with no status is the connection's, or is for a call that the server lacks. */
 function ask<T = void>(request: (done: Done<T>) => void): Promise<T> {
@@ -36,8 +40,11 @@ export function sftpFS(sftp: SFTPWrapper) {
 
   /** The listing describes each entry, so `walk` and `mirror` need not ask. */
   async function readDir(path: string) {
-    const entries = await ask<{ filename: string; attrs: Stats }[]>((done) => sftp.readdir(path, done));
+    const entries = await ask<FileEntryWithStats[]>((done) => (sftp as Extended).readdir(path, { full: true }, done));
+    // OpenSSH leaves out what it cannot describe, so a directory that may not be searched would pass for empty.
+    if (!entries.some(({ filename }) => filename === ".")) throw new PathError("EACCES", "readDir", path);
     return entries
+      .filter(({ filename }) => filename !== "." && filename !== "..")
       .map(({ filename, attrs }) => infoOf(attrs, filename))
       .map((info) => ({ name: info.name, type: info.type, info }));
   }

@@ -224,3 +224,12 @@ test.runIf(isRoot)(
     expect(await onDisk(dir)).toEqual(TREE);
   },
 );
+
+test.runIf(isRoot)("a directory that may be read but not searched does not pass for empty", async () => {
+  const { fs } = await remote({ isNobody: true });
+  const [dir, backup] = [folder({ "d/f": "f" }), memoryFS({ "d/f": "backup" })];
+  chmodSync(dir, 0o755);
+  chmodSync(`${dir}/d`, 0o444);
+  expect(await codeOf(mirror(fs, dir, backup, ".", { remove: true }))).toBe("EACCES");
+  expect(await toTree(backup)).toEqual({ "d/f": "backup" });
+});
