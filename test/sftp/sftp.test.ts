@@ -233,3 +233,21 @@ test.runIf(isRoot)("a directory that may be read but not searched does not pass 
   expect(await codeOf(mirror(fs, dir, backup, ".", { remove: true }))).toBe("EACCES");
   expect(await toTree(backup)).toEqual({ "d/f": "backup" });
 });
+
+test.runIf(isRoot)("a directory that an earlier copy made read-only is updated, and stays so", async () => {
+  const { fs } = await remote({ isNobody: true });
+  const [from, to] = [folder({ "ro/f": "one" }), folder()];
+  chmodSync(to, 0o777);
+  chmodSync(`${from}/ro`, 0o555);
+  for (const [act, text] of [
+    [mirror, "one"],
+    [mirror, "second"],
+    [copyTree, "the third"],
+  ]) {
+    await writeFile(osFS(), `${from}/ro/f`, text);
+    // With one time, either directory might be the source, and only a probe can tell.
+    for (const dir of [from, `${from}/ro`]) utimesSync(dir, 1e9 + 0.5, 1e9 + 0.5);
+    await act(osFS(), from, fs, `${to}/copy`);
+    expect([await onDisk(`${to}/copy`), statSync(`${to}/copy/ro`).mode & 0o777]).toEqual([{ "ro/f": text }, 0o555]);
+  }
+});

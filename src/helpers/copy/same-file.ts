@@ -8,6 +8,7 @@ import { closing, ignoring, start, type Task } from "../../runtime/task.js";
 import { readDirTask } from "../read-dir.js";
 import { realPathTask } from "../real-path.js";
 import { statTask, UNREACHABLE } from "../stat.js";
+import { isLocked, keepMode, openUp } from "../support/attributes.js";
 import { removeIfThere } from "../support/calls.js";
 import { parentOf } from "../support/native-paths.js";
 import { temporaryName } from "../support/temporary-names.js";
@@ -60,6 +61,17 @@ function* isOneDirectory(ends: Ends): Task<boolean> {
   return (yield* haveOneRealPath(ends)) || (yield* showsThrough(ends, true));
 }
 
+/** An earlier copy may have made the target read-only, and the probe has to write there. */
+function* isOneEvenIfLocked(ends: Ends, target: FileInfo): Task<boolean> {
+  const { toFs, to } = ends;
+  if (!isLocked(target) || !has(toFs, "remove") || (yield* haveOneRealPath(ends))) return yield* isOneDirectory(ends);
+  function* lockAgain(): Task<void> {
+    yield* keepMode(toFs, to, target);
+  }
+  yield* openUp(toFs, to, target);
+  return yield* closing({ close: () => start(lockAgain()) }, isOneDirectory(ends));
+}
+
 /** Whether both ends, which exist, are one name in one directory. Two hard links of a file are not. */
 export function* isOneEntry(ends: Ends, source: FileInfo, target: FileInfo): Task<boolean> {
   const [name, other] = [basename(ends.from), basename(ends.to)];
@@ -82,6 +94,6 @@ export function* isOneFile(ends: Ends, source: FileInfo, target: FileInfo): Task
   }
   const hasOtherNames = !has(ends.fromFs, "lstat") || (source.type !== "directory" && source.nlink !== 1);
   if (sameFile(source, target) && (ends.fromFs !== ends.toFs || hasOtherNames)) return true;
-  if (source.type === "directory") return yield* isOneDirectory(ends);
+  if (source.type === "directory") return yield* isOneEvenIfLocked(ends, target);
   return foldCase(basename(ends.from)) === foldCase(basename(ends.to)) && (yield* isOneEntry(ends, source, target));
 }
