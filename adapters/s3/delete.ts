@@ -1,8 +1,8 @@
 import { codeOf, PathError } from "../../src/core/errors.js";
+import { temporaryName } from "../../src/helpers/support/temporary-names.js";
 import { forEachLimited, runAsync, wait } from "../../src/runtime/task.js";
 import type { Bucket } from "./bucket.js";
-import { fromService, isDenied, isMissing, replyOf } from "./errors.js";
-import { pagesOf } from "./listing.js";
+import { fromService, isDenied, isMissing, replyOf, unless } from "./errors.js";
 
 const BATCH = 1000;
 const SINGLES_IN_FLIGHT = 16;
@@ -42,6 +42,17 @@ async function deleteSingly(bucket: Bucket, key: string, failures: Failures): Pr
   }
 }
 
+/**
+ * For a marker that has been deleted. A server that keeps directories clears the name some minutes later, even if a file
+ * has it by then. So an empty directory is left there, which holds every client's file off until then.
+ */
+export async function holdName(bucket: Bucket, marker: string): Promise<void> {
+  if (!bucket.quirks.keepsDirectories || !marker.endsWith("/")) return;
+  const Key = marker + temporaryName();
+  if (await unless(isDenied, bucket.send("PutObject", { Key, Body: new Uint8Array(0) })))
+    await bucket.unbound.send("DeleteObject", { Key });
+}
+
 /** Deletes in batches, and singly what no batch will take. It goes on past the keys that it returns. */
 export async function deleteObjects(bucket: Bucket, doomed: readonly Doomed[]): Promise<Failures> {
   const failures: Failures = new Map();
@@ -52,12 +63,7 @@ export async function deleteObjects(bucket: Bucket, doomed: readonly Doomed[]): 
     if (!(await deleteBatch(bucket, batch, failures))) singles.push(...batch);
   }
   await runAsync(forEachLimited(singles, SINGLES_IN_FLIGHT, ({ key }) => wait(deleteSingly(bucket, key, failures))));
+  const gone = doomed.filter(({ key }) => !failures.has(key));
+  await runAsync(forEachLimited(gone, SINGLES_IN_FLIGHT, ({ key }) => wait(holdName(bucket, key))));
   return failures;
-}
-
-/** Removes the directories that a server has kept for a prefix with no key, the deepest first. */
-export async function deleteEmptyPrefix(bucket: Bucket, prefix: string): Promise<void> {
-  for await (const { emptyPrefixes = [] } of pagesOf(bucket, prefix, { isShallow: true }))
-    for (const each of emptyPrefixes) await deleteEmptyPrefix(bucket, each);
-  await bucket.send("DeleteObject", { Key: prefix });
 }

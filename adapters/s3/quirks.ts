@@ -2,7 +2,7 @@
 export interface Quirks {
   /** A shallow listing may go on showing a prefix after its last key has gone. */
   listsEmptyPrefixes?: boolean;
-  /** Behind such a prefix is a real directory, which keeps a file from taking its name. */
+  /** Behind such a prefix is a real directory, which keeps a file from taking its name until the server clears it. */
   keepsDirectories?: boolean;
   /** A deep listing that meets such directories may end early, and pass for whole. */
   cutsDeepListings?: boolean;

@@ -8,7 +8,7 @@ import { seekableDirectoryMethods } from "../../src/io/file-constructors.js";
 import { type Bucket, isTooLong, type Version } from "./bucket.js";
 import { checksumOf } from "./checksums.js";
 import { copyObject } from "./copy.js";
-import { type Doomed, deleteObjects } from "./delete.js";
+import { type Doomed, deleteObjects, holdName } from "./delete.js";
 import { headObject, type OpenObject, openObject } from "./download.js";
 import { isDenied, isMissing, isMissingOrDenied, unless } from "./errors.js";
 import {
@@ -222,7 +222,7 @@ export class KeyTree {
       if (keys.length !== 1 || keys[0] !== Key) fail(keys.length === 0 ? "ENOENT" : "ENOTEMPTY");
     }
     await this.bucket.send("DeleteObject", { Key });
-    this.layout.guard.noteRemoval();
+    await holdName(this.bucket, Key).finally(() => this.layout.guard.noteRemoval());
   }
 
   /** Goes on past keys that cannot be deleted, and then reports each of them. */

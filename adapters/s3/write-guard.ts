@@ -1,7 +1,6 @@
 import { fail } from "../../src/core/errors.js";
 import { onFailure, runAsync, wait } from "../../src/runtime/task.js";
 import type { Bucket, Version } from "./bucket.js";
-import { deleteEmptyPrefix } from "./delete.js";
 import { isDeleted, isDenied, isMissingOrDenied, unless } from "./errors.js";
 import { holdsKeys, pageOf, parentOf } from "./listing.js";
 
@@ -36,6 +35,13 @@ export async function checkDirectoryName(bucket: Bucket, prefix: string): Promis
     throw error;
   }
   fail("ENOTDIR");
+}
+
+/** To delete such a directory is no way round: the server would later clear away the file in its place. */
+async function refuseKeptDirectory(bucket: Bucket, key: string): Promise<void> {
+  const page = await unless(isDenied, pageOf(bucket, key, { isShallow: true }));
+  if (page?.emptyPrefixes?.includes(`${key}/`))
+    fail("EAGAIN", "this server still keeps a directory of this name that was removed; try again in five minutes");
 }
 
 /**
@@ -88,8 +94,8 @@ export class WriteGuard {
     if (look.state === "partial" || look.entries.has(prefix)) {
       // What we remember only says where to look: the directory may have gone since.
       if ((await unless(isDenied, holdsKeys(bucket, prefix))) ?? look.entries.get(prefix)) fail("EISDIR");
-      if (bucket.quirks.keepsDirectories) await deleteEmptyPrefix(bucket, prefix);
       if (look.entries.has(prefix)) this.forget();
+      if (bucket.quirks.keepsDirectories) await refuseKeptDirectory(bucket, key);
     }
     this.remember(look, key, true);
   }

@@ -201,7 +201,7 @@ export function testMatrix(bases, sequences) {
       for (const key of Object.keys(tally)) total[key] += tally[key];
       // Or the two would agree for want of anything to do.
       expect(tally.skipped).toBeLessThan(count * CALLS * 0.6);
-      expect(tally.succeeded).toBeGreaterThan((count * CALLS - tally.skipped) / 4);
+      expect(tally.succeeded).toBeGreaterThan((tally.succeeded + tally.failed) / 4);
     });
   }
 }

@@ -17,7 +17,7 @@ import { mirror } from "everyfs/mirror";
 import { s3FS } from "everyfs/s3";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { codeOf } from "../../support/index.js";
-import { bucket, fresh, KEEPS_NAMES, newClient, S3_SERVER } from "./server.js";
+import { bucket, fresh, KEEPS_DIRECTORIES, KEEPS_NAMES, newClient, S3_SERVER } from "./server.js";
 
 describe.each([
   ["removeAll", (fs) => removeAll(fs, "t/a")],
@@ -45,6 +45,7 @@ describe.each([
     ["a mirror of an empty directory", (fs) => mirror(memoryFS({ a: {} }), ".", fs, "t"), { a: {} }],
   ])("leaves its name to %s", async (_, make, made) => {
     const fs = await cleared();
+    if (KEEPS_DIRECTORIES && made.a === "file") return expect(await codeOf(make(fs))).toBe("EAGAIN");
     await make(fs);
     expect(await toTree(fs, "t")).toEqual({ ...made, "keep/f": "f" });
   });
@@ -69,7 +70,7 @@ test("a directory is never read as an empty file", async () => {
   expect([await readText(fs, "empty"), requests.length]).toEqual(["", S3_SERVER === "seaweedfs" ? 2 : 1]);
 });
 
-test("a refusal with EISDIR ends as soon as the directory has gone", async () => {
+test.skipIf(KEEPS_DIRECTORIES)("a refusal with EISDIR ends as soon as the directory has gone", async () => {
   const { fs, direct } = fresh();
   await Promise.all([writeFile(direct, "theirs/f", ""), writeFile(fs, "ours/deep/f", "")]);
   for (const path of ["theirs", "ours"]) {
@@ -184,4 +185,17 @@ test("a server is known behind a proxy that gives its own name", async () => {
   await Promise.all(["a/f", "b/f", "c/f", "d/f", "z/f"].map((key) => put(`t/${key}`)));
   for (const name of "abcd") await removeAll(fs, `t/${name}`);
   expect([await exists(fs, "t"), await toTree(fs)]).toEqual([true, { "t/z/f": "" }]);
+});
+
+test.runIf(KEEPS_DIRECTORIES).each([
+  ["remove", (fs) => fs.remove("d/e/f").then(() => fs.remove("d/e"))],
+  ["removeAll", (fs) => removeAll(fs, "d")],
+  ["move", (fs) => move(fs, "d", memoryFS(), "d")],
+])("no file is moved to a name that the server is about to clear, after %s of a marked directory", async (_, clear) => {
+  const { fs, direct } = fresh();
+  await copyTree(memoryFS({ "d/e/f": "" }), ".", direct, ".");
+  await clear(direct);
+  const source = memoryFS({ f: "precious" });
+  expect(await codeOf(move(source, "f", fs, "d/e", { parents: true }))).toBe("EAGAIN");
+  expect([await toTree(source), await toTree(fs)]).toEqual([{ f: "precious" }, { d: {} }]);
 });

@@ -1,7 +1,7 @@
 import { copyTree, walk } from "everyfs";
 import { testMatrix } from "../../matrix/play.js";
 import { testSharedStorage } from "../../matrix/shared-storage.js";
-import { fresh, KEEPS_NAMES } from "./server.js";
+import { fresh, KEEPS_DIRECTORIES, KEEPS_NAMES } from "./server.js";
 
 const puts = new WeakMap();
 
@@ -18,7 +18,9 @@ async function afterCall(fs, label) {
   for await (const { path, type } of walk(fs)) if (type === "directory") await puts.get(fs)(`${path}/`);
 }
 
-const endsSequence = (failure) => KEEPS_NAMES && failure.message.includes('"got":{"error":{"code":"ENOTSUP"');
+/** Two servers refuse a name that has had another type. */
+const refusal = KEEPS_NAMES ? "ENOTSUP" : KEEPS_DIRECTORIES && "EAGAIN";
+const endsSequence = ({ message }) => refusal && message.includes(`"got":{"error":{"code":"${refusal}"`);
 
 const differs = (label, code) =>
   // An object is written whole.

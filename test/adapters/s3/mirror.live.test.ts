@@ -13,6 +13,7 @@ import {
   bucket,
   countOf,
   fresh,
+  KEEPS_DIRECTORIES,
   KEEPS_FILES,
   KEEPS_NAMES,
   newClient,
@@ -86,15 +87,18 @@ test("a folder is not read to learn that an old object is unchanged", async () =
   expect([await mirrored(fs, target), readsOf(target)]).toEqual([[], []]);
 });
 
-test.skipIf(KEEPS_NAMES)("types change and extras go in batches, also where directories have no markers", async () => {
-  const { fs, put, requests } = fresh();
-  for (const key of ["emptied/x", "only/was-file", "was-dir/in", "kept/a.log", "kept/b", ...Object.keys(treeOf(60))])
-    await put(key, "old");
-  const source = memoryFS({ emptied: {}, "only/was-file/in": "in", "was-dir": "file" });
-  await mirrored(source, fs, { remove: true, skip: matcher("**/*.log") });
-  expect(requests.length).toBeLessThan(S3_SERVER === "seaweedfs" ? 300 : 50);
-  expect(await toTree(fs)).toEqual({ ...(await toTree(source)), "kept/a.log": "old" });
-});
+test.skipIf(KEEPS_NAMES || KEEPS_DIRECTORIES)(
+  "types change and extras go in batches, also where directories have no markers",
+  async () => {
+    const { fs, put, requests } = fresh();
+    for (const key of ["emptied/x", "only/was-file", "was-dir/in", "kept/a.log", "kept/b", ...Object.keys(treeOf(60))])
+      await put(key, "old");
+    const source = memoryFS({ emptied: {}, "only/was-file/in": "in", "was-dir": "file" });
+    await mirrored(source, fs, { remove: true, skip: matcher("**/*.log") });
+    expect(requests.length).toBeLessThan(50);
+    expect(await toTree(fs)).toEqual({ ...(await toTree(source)), "kept/a.log": "old" });
+  },
+);
 
 test("a prefix with no key is a missing source, and overlapping prefixes are refused", async () => {
   const { fs, prefix } = fresh();

@@ -1,7 +1,7 @@
 import { memoryFS, mount, overlay, readAll, readText, toTree, writeFile } from "everyfs";
 import { expect, test } from "vitest";
 import { failureOf, text } from "../../support/index.js";
-import { fresh, KEEPS_NAMES } from "./server.js";
+import { fresh, KEEPS_DIRECTORIES, KEEPS_NAMES } from "./server.js";
 
 /** Its directories are only implied by their keys. */
 async function bucketOf(tree) {
@@ -10,7 +10,7 @@ async function bucketOf(tree) {
   return store;
 }
 
-test.skipIf(KEEPS_NAMES)(
+test.skipIf(KEEPS_NAMES || KEEPS_DIRECTORIES)(
   "a commit moves objects by the server's copy, and keeps the directories that it empties",
   async () => {
     const { fs: base, direct, requests } = await bucketOf({ "a/x": "X", "a/deep/y": "Y", b: "B", "c/only": "C" });

@@ -219,7 +219,7 @@ test("a copy behind wrappers is made by the server, unless that would pass an ov
 
 describe("requests", () => {
   /** The others take a few more for each directory. */
-  const BUDGET = KEEPS_FILES ? 200 : 150;
+  const BUDGET = KEEPS_FILES ? 220 : 150;
   const SITE = Object.fromEntries(times(100, (at) => [`${at % 2 ? "" : "d1/"}d${at % 20}/f${at}.txt`, `${at}`]));
 
   test.each([

@@ -28,6 +28,8 @@ export const CHECKS_OF_A_LISTING = KEEPS_FILES ? 1 : 0;
 
 /** No directory can take the name of a file that was deleted. */
 export const KEEPS_NAMES = S3_SERVER === "minio" && S3_BUCKETS === "versioned";
+/** For some minutes, no file can take the name of a directory that was removed. */
+export const KEEPS_DIRECTORIES = S3_SERVER === "seaweedfs";
 
 /** The metadata that every upload gets. */
 export const SUMMED = { "everyfs-md5": expect.stringMatching(/^[\da-f]{32}-\d+$/) };
