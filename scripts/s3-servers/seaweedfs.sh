@@ -9,6 +9,7 @@ printf "{ \"identities\": [$user, $user] }" \
   "$S3_GUEST" "$S3_GUEST" "$AWS_SECRET_ACCESS_KEY" '["Read", "Write"]' >"$state/users.json"
 
 filer=$(free_port)
+export SEAWEEDFS_FILER=http://127.0.0.1:$filer
 options=(-ip=127.0.0.1 "-dir=$state" -master.telemetry=false -volume.max=1000 -master.volumeSizeLimitMB=1000)
 options+=(-s3 "-s3.config=$state/users.json" "-s3.port=${address#*:}" -s3.port.iceberg=0 "-s3.localSocket=$state/s3.sock")
 options+=("-filer.port=$filer" "-filer.localSocket=$state/filer.sock")
@@ -16,5 +17,5 @@ for port in {master,volume}.port {master,volume,filer,s3}.port.grpc; do options+
 launch "$bin/weed" -logtostderr server "${options[@]}"
 
 # Its gateway answers before a file can be stored.
-is_ready() { is_listening && answers "http://127.0.0.1:$filer/ready" PUT; }
+is_ready() { is_listening && answers "$SEAWEEDFS_FILER/ready" PUT; }
 wait_until is_ready

@@ -52,6 +52,11 @@ const admin = newClient();
 beforeAll(async () => {
   const Bucket = bucket;
   await admin.send(new CreateBucketCommand({ Bucket }));
+  // It would clear empty directories at times that no test can foresee.
+  if (S3_SERVER === "seaweedfs") {
+    const request = { method: "PUT", headers: { "Seaweed-X-Amz-Allow-Empty-Folders": "true" } };
+    expect((await fetch(`${process.env.SEAWEEDFS_FILER}/buckets/${bucket}?tagging`, request)).ok).toBe(true);
+  }
   if (S3_BUCKETS === "versioned")
     await admin.send(new PutBucketVersioningCommand({ Bucket, VersioningConfiguration: { Status: "Enabled" } }));
   if (S3_BUCKETS !== "kms") return;
