@@ -43,7 +43,7 @@ async function deleteSingly(bucket: Bucket, key: string, failures: Failures): Pr
 }
 
 /**
- * For a marker that has been deleted. A server that keeps directories clears the name some minutes later, even if a file
+ * For a marker that has been deleted. A server that keeps directories clears the name a little later, even if a file
  * has it by then. So an empty directory is left there, which holds every client's file off until then.
  */
 export async function holdName(bucket: Bucket, marker: string): Promise<void> {

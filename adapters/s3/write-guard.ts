@@ -4,7 +4,7 @@ import type { Bucket, Version } from "./bucket.js";
 import { isDeleted, isDenied, isMissingOrDenied, unless } from "./errors.js";
 import { holdsKeys, pageOf, parentOf } from "./listing.js";
 
-/** When listings are dropped: without a write, and in any case. Another client can race a write however fresh they are. */
+/** Listings go after a pause, and at some age. Another client can race a write however fresh they are. */
 const KEPT_MS = { idle: 5000, most: 60_000 };
 const MOST_REMEMBERED = 100_000;
 
@@ -12,7 +12,7 @@ const MOST_REMEMBERED = 100_000;
 export interface Look {
   /** Later looks have higher numbers. */
   readonly serial: number;
-  /** By key or prefix. True for a directory and for a file that we have written, and false for a prefix with no key. */
+  /** By key or prefix. True for a directory or a file that we have written, and false for a prefix with no key. */
   readonly entries: Map<string, Version | boolean>;
   /** Without the right to list, there are only our own entries. */
   state: "unread" | "partial" | "whole" | "denied";
@@ -41,7 +41,7 @@ export async function checkDirectoryName(bucket: Bucket, prefix: string): Promis
 async function refuseKeptDirectory(bucket: Bucket, key: string): Promise<void> {
   const page = await unless(isDenied, pageOf(bucket, key, { isShallow: true }));
   if (page?.emptyPrefixes?.includes(`${key}/`))
-    fail("EAGAIN", "this server still keeps a directory of this name that was removed; try again in five minutes");
+    fail("EAGAIN", "this server still keeps a directory of this name that was removed; try again in a minute");
 }
 
 /**

@@ -57,7 +57,10 @@ export interface WalkOptions extends SignalOptions {
    * it was listed is left out. `skip` comes first, and sees no `info`.
    */
   stat?: boolean | undefined;
-  /** Takes the failure to list a directory below the first, or to describe an entry, and the walk goes on. By default it is thrown. */
+  /**
+   * Takes the failure to list a directory below the first, or to describe an entry, and the walk goes on. By default it
+   * is thrown.
+   */
   onError?: ((error: unknown, entry: WalkEntry) => void) | undefined;
 }
 

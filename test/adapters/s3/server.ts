@@ -28,7 +28,7 @@ export const CHECKS_OF_A_LISTING = KEEPS_FILES ? 1 : 0;
 
 /** No directory can take the name of a file that was deleted. */
 export const KEEPS_NAMES = S3_SERVER === "minio" && S3_BUCKETS === "versioned";
-/** For some minutes, no file can take the name of a directory that was removed. */
+/** For a while, no file can take the name of a directory that was removed. */
 export const KEEPS_DIRECTORIES = S3_SERVER === "seaweedfs";
 
 /** The metadata that every upload gets. */
