@@ -44,7 +44,7 @@ export interface Version {
 }
 
 const MAX_KEY_BYTES = 1024;
-/** By the `headers` of an info, which wrappers pass on. A key of KMS is no header of it, as it must not leave its bucket. */
+/** By the `headers` of an info, which wrappers pass on. A key of KMS is not among them: it stays in its bucket. */
 const described = new WeakMap<object, { dev: number; keeping: Version["keeping"] }>();
 let sdk: Promise<typeof Sdk> | undefined;
 

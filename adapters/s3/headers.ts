@@ -64,7 +64,7 @@ export function keepingHeaders(reply: HeadObjectOutput): Record<string, string> 
   return Object.fromEntries(headers.filter(([, value]) => value));
 }
 
-/** For a copy within one bucket: the user's headers over those of the source. A key goes only with its kind of encryption. */
+/** The user's headers over those of a source in the same bucket. A key goes only with its kind of encryption. */
 export function overKeeping(given: Headers, source: Headers = {}): Headers {
   const { [KMS_KEY]: _, ...keyless } = source;
   return { ...(given[ENCRYPTION] && given[ENCRYPTION] !== source[ENCRYPTION] ? keyless : source), ...given };

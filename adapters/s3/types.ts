@@ -30,7 +30,8 @@ export interface S3Options {
    * Values are printable ASCII. It may set `content-type`, `content-encoding`, `content-disposition`,
    * `content-language`, `cache-control`, `expires` and `x-amz-meta-*`. It may also set the storage headers `x-amz-acl`,
    * `x-amz-storage-class`, `x-amz-website-redirect-location`, `x-amz-server-side-encryption` and
-   * `x-amz-server-side-encryption-aws-kms-key-id`. A directory's marker gets these alone, for its path with a final slash.
+   * `x-amz-server-side-encryption-aws-kms-key-id`. A directory's marker gets these alone, and its path ends in a
+   * slash.
    *
    * The server's own copy keeps an object's content headers, metadata and storage class, and takes only the storage
    * headers from here. A copy that passes through your process keeps the content headers and metadata that this does

@@ -1,6 +1,6 @@
-// All the files of an OpenSSH server, over the package ssh2. `sftp` is what a connected `Client` gives to `client.sftp()`.
-// As in `osFS()`, nothing is confined, and a relative path starts in the user's home. It knows no owners and no hard
-// links. The server answers one request at a time, so to open a pipe holds up the whole session.
+// All the files of an OpenSSH server, over the package ssh2. `sftp` is what `client.sftp()` gives. As in `osFS()`,
+// nothing is confined, and a relative path starts in the user's home. It knows no owners and no hard links. The server
+// answers one request at a time, so to open a pipe holds up the whole session.
 import { type FileInfo, type FileType, type OpenFlags, PathError } from "everyfs";
 import { defineFS, explainFailures, type Facts, fileOverHandle, stateFacts } from "everyfs/adapter";
 import type { FileEntryWithStats, InputAttributes, SFTPWrapper, Stats } from "ssh2";

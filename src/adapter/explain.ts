@@ -73,8 +73,8 @@ function* explained(fs: AnyFS, ability: Ability, args: unknown[], act: () => unk
 
 /**
  * Bare methods for `defineFS`, from those of a server that follows paths itself but is vague about failures. A call
- * that succeeds costs nothing more. After `EIO`, `ENOENT` or `EINVAL`, it looks at the path with your `stat`, `lstat` and
- * `readlink`, and fails as Linux would: with `EEXIST`, `ENOTDIR`, `ENOTEMPTY`, `ELOOP` and the rest. If it finds no
+ * that succeeds costs nothing more. After `EIO`, `ENOENT` or `EINVAL`, it looks at the path with your `stat`, `lstat`
+ * and `readlink`, and fails as Linux would: with `EEXIST`, `ENOTDIR`, `ENOTEMPTY`, `ELOOP` and the rest. If it finds no
  * cause, your error stands.
  */
 export function explainFailures<B extends AnyFS>(bare: B): B {
