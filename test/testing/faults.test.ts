@@ -208,6 +208,11 @@ describe("checkFS", () => {
       "expected ENOTEMPTY",
     ],
     ["a chmod that does nothing", (fs) => ({ ...barelyWritable(fs), chmod: async () => {} }), "chmod shows in stat"],
+    [
+      "a utimes that always follows a link",
+      (fs) => ({ ...fs, sync: undefined, utimes: (path, atime, mtime) => fs.utimes(path, atime, mtime) }),
+      "utimes that is not to follow",
+    ],
     ["a sync view that waits", (fs) => ({ ...openOnly(fs), sync: openOnly(fs) }), "never return promises"],
     [
       "a sync view of other files",

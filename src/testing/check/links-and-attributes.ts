@@ -1,6 +1,9 @@
 import type { Ability } from "../../core/abilities.js";
 import { sameFile } from "../../core/info.js";
 import { ON_WINDOWS } from "../../core/platform.js";
+import { statTask } from "../../helpers/stat.js";
+import { shortcut } from "../../helpers/support/calls.js";
+import { runAsync } from "../../runtime/task.js";
 import { refuses, type Subject, same, skip, unlessWindowsRefuses, using, type WriteCase, writeCase } from "./case.js";
 import { listingOf } from "./reading.js";
 import { holds, put } from "./writing.js";
@@ -8,6 +11,13 @@ import { holds, put } from "./writing.js";
 /** On Windows it takes a right that most users lack. */
 function makeLink(fs: Subject, target: string, path: string): Promise<void> {
   return unlessWindowsRefuses("EPERM", () => fs.symlink(target, path));
+}
+
+/** A copy sets a link's times, and must not reach the file behind it. */
+async function checkOwnTimes(fs: Subject, link: string): Promise<void> {
+  const { mtimeMs } = await runAsync(statTask(fs, link));
+  await runAsync(shortcut(fs, "utimes", link, 1e12, 1e12, { follow: false }));
+  same("the file's mtimeMs after utimes that is not to follow", (await runAsync(statTask(fs, link))).mtimeMs, mtimeMs);
 }
 
 type Change = (fs: Subject, path: string) => Promise<void>;
@@ -34,6 +44,7 @@ export const LINKS_AND_ATTRIBUTES: WriteCase[] = [
     same("lstat's type", (await fs.lstat(at("link"))).type, "symlink");
     await refuses("symlink onto a file", "EEXIST", () => fs.symlink("d", at("f")));
     await refuses("readlink of a file", "EINVAL", () => fs.readlink(at("f")));
+    await checkOwnTimes(fs, at("link"));
     await fs.remove(at("link"));
     await holds(fs, at("f"), "text");
   }),
@@ -61,17 +72,6 @@ export const LINKS_AND_ATTRIBUTES: WriteCase[] = [
   }),
   showsInStat("chmod", "mode", 0o640, (fs, path) => fs.chmod(path, 0o640)),
   showsInStat("utimes", "mtimeMs", 1e12, (fs, path) => fs.utimes(path, 2e12, 1e12)),
-  writeCase(
-    "utimes that is not to follow a link leaves its file alone",
-    ["utimes", "symlink", "stat"],
-    async (fs, at) => {
-      await put(fs, at("f"), "text");
-      await makeLink(fs, "f", at("link"));
-      const { mtimeMs } = await fs.stat(at("f"));
-      await fs.utimes(at("link"), 1e12, 1e12, { follow: false });
-      same("the file's mtimeMs", (await fs.stat(at("f"))).mtimeMs, mtimeMs);
-    },
-  ),
   writeCase("chown to the present owner changes nothing", ["chown", "stat"], async (fs, at) => {
     await put(fs, at("f"), "text");
     const { uid = -1, gid } = await fs.stat(at("f"));
