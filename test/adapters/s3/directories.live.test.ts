@@ -72,7 +72,8 @@ test("a directory is never read as an empty file", async () => {
 
 test.skipIf(KEEPS_DIRECTORIES)("a refusal with EISDIR ends as soon as the directory has gone", async () => {
   const { fs, direct } = fresh();
-  await Promise.all([writeFile(direct, "theirs/f", ""), writeFile(fs, "ours/deep/f", "")]);
+  await writeFile(direct, "theirs/f", "");
+  await writeFile(fs, "ours/deep/f", "");
   for (const path of ["theirs", "ours"]) {
     expect(await codeOf(writeFile(fs, path, "file"))).toBe("EISDIR");
     await removeAll(direct, path);
